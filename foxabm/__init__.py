@@ -1,0 +1,69 @@
+"""Optimal learners that become anxious, by two independent routes.
+
+>>> import foxabm
+>>> result = foxabm.run("simple", seed=1)
+>>> result.verdict.outcome
+'pass'
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from foxabm.errors import InputError
+    from foxabm.exact import propagate, solve
+    from foxabm.population import simulate
+    from foxabm.population.fox import Fox
+    from foxabm.population.model import FoxModel, trace
+    from foxabm.scenario import Scenario, load
+    from foxabm.studies.compare import compare
+    from foxabm.studies.run import check, run
+    from foxabm.studies.sweep import sweep
+    from foxabm.validation import validate
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Fox",
+    "FoxModel",
+    "InputError",
+    "Scenario",
+    "check",
+    "compare",
+    "load",
+    "propagate",
+    "run",
+    "simulate",
+    "solve",
+    "sweep",
+    "trace",
+    "validate",
+]
+
+# Names load on first use, so that a command imports only the libraries that it needs.
+_HOMES = {
+    "Fox": "population.fox",
+    "FoxModel": "population.model",
+    "InputError": "errors",
+    "Scenario": "scenario",
+    "check": "studies.run",
+    "compare": "studies.compare",
+    "load": "scenario",
+    "propagate": "exact",
+    "run": "studies.run",
+    "simulate": "population",
+    "solve": "exact",
+    "sweep": "studies.sweep",
+    "trace": "population.model",
+    "validate": "validation",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'foxabm' has no attribute {name!r}")
+    return getattr(import_module(f"foxabm.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

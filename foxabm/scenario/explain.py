@@ -1,0 +1,51 @@
+"""Turn pydantic's errors into messages that name the key, the value, the line and the cure."""
+
+import re
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from foxabm.scenario.keys import KEYS, advise
+
+
+def explain(error: ValidationError, text: str = "") -> str:
+    """One line for each fault. `text` is the file's, for line numbers."""
+    faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+    return "\n".join(_sentence(fault, text) for fault in faults)
+
+
+def _sentence(fault: ErrorDetails, text: str) -> str:
+    key, value = ".".join(map(str, fault["loc"])), fault["input"]
+    setting = key if isinstance(value, dict) else f"{key} = {value!r}"
+    message = fault["msg"].removeprefix("Value error, ").replace("Input should", "this must")
+    match fault["type"]:
+        case "missing":
+            return f"{key} is missing. Add it; `foxabm init` writes a complete example."
+        case "extra_forbidden":
+            message = f"unknown key. {advise(key)}"
+        case "model_type":
+            inner = [k.removeprefix(f"{key}.") for k in KEYS if k.startswith(f"{key}.")]
+            message = f"this must be a table, with keys such as {' and '.join(inner[:2])}"
+        case "greater_than_equal":
+            message = "this must be above 0"
+        case "bool_parsing" | "bool_type":
+            message = "this must be true or false"
+    if not key:  # a fault of the whole scenario begins with the key that it is about
+        sentence, key = message, message.split()[0]
+    else:
+        sentence = f"{setting}: {message}"
+    return _place(key, text) + sentence + ("" if sentence.endswith(("?", ".")) else ".")
+
+
+def _place(key: str, text: str) -> str:
+    table = ""
+    for number, line in enumerate(text.split("\n"), start=1):
+        if header := re.match(r"\s*\[\s*([^\]\s]+)", line):
+            table = f"{header[1]}."
+            if header[1] == key:
+                return f"line {number}: "
+        elif (setting := re.match(r"\s*([^#=\s]+)\s*=", line)) and f"{key}.".startswith(
+            f"{table}{setting[1]}."
+        ):
+            return f"line {number}: "
+    return ""

@@ -1,0 +1,164 @@
+"""A whole scenario, and the views of it that the rest of the package works from."""
+
+import math
+from decimal import Decimal
+from typing import Annotated, Any, Literal, Self
+
+import tomli_w
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from foxabm import limits
+from foxabm.scenario import consistency
+from foxabm.scenario.parts import (
+    Chance,
+    Exposure,
+    Learner,
+    Part,
+    Stake,
+    Switching,
+    ViciousCircle,
+    World,
+    to_number,
+    to_step,
+)
+
+
+def _to_horizon(value: Any) -> int | str:
+    try:
+        return value if value == "lifespan" else to_step(value)
+    except ValueError as error:
+        raise ValueError(f'{error}, or write "lifespan"') from None
+
+
+class Scenario(Part):
+    """A frozen scenario. Keys are those of the file; `load` reads one or changes one."""
+
+    prior: Chance
+    death_rate: Chance
+    reward: Stake | None = None
+    cost: Stake | None = None
+    horizon: Annotated[int | Literal["lifespan"], BeforeValidator(_to_horizon)] = Field(
+        alias="steps"
+    )
+    good: World
+    bad: World
+    actual: World | None = None
+    switching: Switching = Switching()
+    exposure: Exposure | None = None
+    vicious_circle: ViciousCircle = ViciousCircle()
+    learner: Learner = Learner()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _discount_as_death_rate(cls, data: Any) -> Any:
+        if not isinstance(data, dict) or "discount" not in data:
+            return data
+        data = dict(data)
+        given = data.pop("discount")
+        if "death_rate" in data:
+            raise ValueError(
+                f"death_rate = {data['death_rate']} and discount = {given} are one setting "
+                "(discount is 1 - death_rate). Keep one of them"
+            )
+        try:
+            death_rate = float(1 - Decimal(repr(to_number(given))))
+        except ValueError as error:
+            raise ValueError(f"discount = {given!r}: {error}") from None
+        if not limits.SMALLEST_DEATH_RATE <= death_rate <= 1:
+            raise ValueError(
+                f"discount = {given}: this must be from 0 to {1 - limits.SMALLEST_DEATH_RATE}. "
+                "At 1 a fox never dies, and no policy is best"
+            )
+        return data | {"death_rate": death_rate}
+
+    @field_validator("death_rate")
+    @classmethod
+    def _mortal(cls, death_rate: float) -> float:
+        if death_rate == 0:
+            raise ValueError(
+                "a fox that never dies has an infinite lifetime payoff, so no policy is best. "
+                "Use a small rate, such as 0.001"
+            )
+        if death_rate < limits.SMALLEST_DEATH_RATE:
+            raise ValueError(f"this is below the limit. Use {limits.SMALLEST_DEATH_RATE} or more")
+        return death_rate
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        consistency.check(self)
+        return self
+
+    @property
+    def steps(self) -> int:
+        if self.horizon == "lifespan":
+            return math.floor(1 / self.death_rate + 0.5)
+        return self.horizon
+
+    @property
+    def discount(self) -> float:
+        return 1 - self.death_rate
+
+    @property
+    def has_cues(self) -> bool:
+        return self.good.badger_cue is not None
+
+    def payoff(self, world: World, badger: bool) -> float:
+        """What a dig brings in a world: its own stakes, or else the scenario's."""
+        own, shared = (world.cost, self.cost) if badger else (world.reward, self.reward)
+        stake = (shared if own is None else own) or 0.0
+        return -stake if badger else stake
+
+    # What the fox assumes.
+
+    @property
+    def assumed_worlds(self) -> tuple[World, World]:
+        return self.good, self.bad
+
+    @property
+    def expects_switching(self) -> bool:
+        return self.switching.to_bad > 0 or self.switching.to_good > 0
+
+    @property
+    def on_lattice(self) -> bool:
+        """Whether belief depends only on the counts of badgers and rabbits seen."""
+        return not self.has_cues and not self.expects_switching
+
+    # What is true.
+
+    @property
+    def true_worlds(self) -> dict[str, World]:
+        """The worlds that foxes are born in, by the names that results carry."""
+        return {"actual": self.actual} if self.actual else {"good": self.good, "bad": self.bad}
+
+    @property
+    def worlds_switch(self) -> bool:
+        return self.expects_switching and self.actual is None
+
+    @property
+    def fox_is_right(self) -> bool:
+        """Whether burrows behave as the fox assumes."""
+        return self.actual is None and self.vicious_circle.strength == 0
+
+    def lifespans(self) -> list[float]:
+        """The chance of living through exactly 0, 1, ... `steps` steps."""
+        reaches = [self.discount**step for step in range(self.steps)]
+        return [0.0, *(chance * self.death_rate for chance in reaches[:-1]), reaches[-1]]
+
+    def forced_up_to(self, step: int) -> float:
+        """The loudest cue at which exposure makes a fox dig in this step, counted from 1."""
+        exposure = self.exposure
+        if exposure is None or not exposure.first_step <= step <= exposure.last_step:
+            return -math.inf
+        return math.inf if exposure.up_to_cue is None else exposure.up_to_cue
+
+    # As a file.
+
+    def to_dict(self) -> dict[str, Any]:
+        """The scenario as resolved, in the file's shape."""
+        return self.model_dump(exclude_unset=True, exclude_none=True) | {"steps": self.steps}
+
+    def to_toml(self) -> str:
+        return tomli_w.dumps(self.to_dict())
+
+    def __repr__(self) -> str:
+        return f"Scenario({', '.join(f'{k}={v!r}' for k, v in self.to_dict().items())})"

@@ -1,0 +1,68 @@
+"""Text and numbers as people save and type them."""
+
+import codecs
+import re
+from pathlib import Path
+
+from foxabm.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+PLAIN_CHARACTERS = str.maketrans(
+    dict.fromkeys("\u201c\u201d\u201e\u00ab\u00bb", '"')
+    | dict.fromkeys("\u2018\u2019\u201a", "'")
+    | dict.fromkeys("\u2212\u2013", "-")
+    | dict.fromkeys("\u00a0\u2009\u202f\u3000", " ")
+    | dict.fromkeys("\ufeff\u200b\x1a", "")
+)
+
+
+def require_file(path: Path, limit: int) -> None:
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Name a file in it.")
+    if not path.exists():
+        raise InputError(f"There is no file {path}.")
+    if (size := path.stat().st_size) > limit:
+        raise InputError(f"{path} has {size:,} bytes, past the limit of {limit:,}.")
+
+
+def detect_encoding(start: bytes) -> str:
+    """The encoding of a file that begins with these bytes.
+
+    Every name and number that foxabm reads is ASCII, so a wrong guess between code pages can
+    change only comments and unused columns.
+    """
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
+        if start[offset::2].count(0) > len(start) / 4:
+            return encoding
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(start)
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8-sig"
+
+
+def parse_number(text: str) -> float:
+    """Read "0.25", "0,25", "1/4", "25%" or "1_000"."""
+    plain = text.translate(PLAIN_CHARACTERS).strip().strip("\"'").strip()
+    if re.fullmatch(r"[+-]?[1-9]\d{0,2}(,\d{3})+", plain):
+        raise InputError(
+            f"the comma in {plain} could mark decimals or thousands. "
+            f"Write {plain.replace(',', '')}, or use a decimal point"
+        )
+    plain = plain.replace(",", ".")
+    try:
+        if plain.endswith("%"):
+            return float(f"{plain[:-1].strip()}e-2")
+        top, slash, bottom = plain.partition("/")
+        return float(top) / float(bottom) if slash else float(plain)
+    except (ValueError, ZeroDivisionError):
+        raise InputError("this is not a number. Write it like 0.25, 1/4 or 25%") from None
