@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from math import floor
 from typing import Any
 
 import numpy as np
@@ -75,13 +76,23 @@ class CueRule:
 
     def reader(self) -> Callable[[float, float], bool]:
         """The same look-up for one fox, on plain lists: NumPy is slow on single numbers."""
-        locate, rows = self.axis.position, np.dstack([self.edges, self.slopes]).tolist()
+        axis, rows = self.axis, np.dstack([self.edges, self.slopes]).tolist()
+        if isinstance(axis, PaperAxis):
+            return lambda log_odds, cue: cue < rows[round(axis.position(log_odds))][0][0]
+        centre, scale, half = axis.centre, axis.scale, float(axis.half)
+        table = [tuple((edge, slope, float(k)) for edge, slope in row) for k, row in enumerate(rows)]
+        # Most cues are beyond every edge, where the belief makes no difference.
+        quiet, loud, odd = float(self.edges.min()), float(self.edges.max()), len(rows[0]) % 2 == 1
 
         def digs(log_odds: float, cue: float) -> bool:
-            position = locate(log_odds)
-            row = int(position + 0.5)
+            if cue < quiet:
+                return odd
+            if cue > loud:
+                return False
+            offset = log_odds - centre
+            position = half * (1.0 + offset / (scale + (offset if offset > 0.0 else -offset)))
             inside = False
-            for edge, slope in rows[row]:
+            for edge, slope, row in table[floor(position + 0.5)]:
                 if cue < edge + (position - row) * slope:
                     inside = not inside
             return inside

@@ -145,9 +145,11 @@ class Distribution:
         levels = [np.bincount(r.digs, r.share, size).cumsum() for r in rows]
         return levels[0].clip(0, 1), maximum_filter1d(_error(levels), 3)
 
-    def payoff(self, world: str) -> tuple[float, float, float]:
-        """The mean total payoff of a fox born in this world, its sd, and the mean's error."""
+    def payoff(self, world: str, *, survivors: bool = False) -> tuple[float, float, float]:
+        """The mean total payoff of all foxes born in this world, its sd, and the mean's error."""
         lifespans = np.array(self.scenario.lifespans())
+        if survivors:
+            lifespans = np.eye(1, len(lifespans), self.scenario.steps)[0]
         moments = [lifespans @ c.below[:, -1].sum(axis=1) for c in self.courses[world]]
         mean, square = moments[0][[PAYOFF, PAYOFF_SQUARED]]
         error = _error([m[PAYOFF] for m in moments], ROUNDING * np.sqrt(square))
