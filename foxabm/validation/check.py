@@ -1,0 +1,34 @@
+"""What a check is given, and what it gives back."""
+
+from dataclasses import dataclass
+
+from foxabm.exact import Distribution
+from foxabm.population import Population
+from foxabm.validation.statistics import binomial
+
+
+@dataclass(frozen=True)
+class Outcome:
+    p_value: float
+    detail: str
+
+
+class LeftOut(Exception):
+    """A check that does not apply here, and why."""
+
+
+@dataclass(frozen=True, eq=False)
+class Checks:
+    exact: Distribution
+    population: Population
+
+    def needs(self, *columns: str) -> None:
+        if missing := [name for name in columns if name not in self.population.columns]:
+            raise LeftOut(f"the table has no {' or '.join(missing)} column")
+
+
+def share(count: int, trials: int, chance: float, error: float = 1e-9) -> Outcome:
+    if not trials:
+        raise LeftOut("there are no foxes to count")
+    detail = f"{count:,} of {trials:,} seen, {trials * chance:,.1f} expected"
+    return Outcome(binomial(count, trials, chance, error), detail)

@@ -1,0 +1,79 @@
+"""The two routes side by side, as tidy tables. Either route may be absent."""
+
+import numpy as np
+import pandas as pd
+
+from foxabm.exact import Distribution
+from foxabm.logodds import BAR_EDGES, Array
+from foxabm.population import Population
+from foxabm.validation.statistics import interval
+
+
+def intervals(population: Population) -> dict[str, dict[str, list[float]]]:
+    """A 95% interval for each simulated figure: exact for shares, and normal for payoff."""
+    found: dict[str, dict[str, list[float]]] = {}
+    for world, row in population.shares.iterrows():
+        alive, born = int(row.alive), int(row.born)
+        shares = row.drop(["born", "alive", "payoff"], errors="ignore").dropna()
+        found[world] = {name: interval(round(x * alive), alive).tolist() for name, x in shares.items()}
+        if "payoff" in row and born > 1:
+            squares = population.tally.payoffs[_row(population, world), 1]
+            margin = 1.96 * np.sqrt(max(squares / born - row.payoff**2, 0) / (born - 1))
+            found[world]["payoff"] = [row.payoff - margin, row.payoff + margin]
+    return found
+
+
+def beliefs(exact: Distribution | None, population: Population | None) -> pd.DataFrame:
+    """Final beliefs in bars: the exact share, the simulated one, and their gap in standard errors."""
+    if population is None:
+        assert exact is not None
+        return exact.histogram().rename(columns={"share": "exact"})
+    tally, tables = population.tally, []
+    cuts = np.unique(abs(tally.edges[:, None] - BAR_EDGES).argmin(axis=0))
+    bounds = np.r_[0, tally.edges[cuts], 1]
+    for world in population.shares.index:
+        table = pd.DataFrame({"world": world, "low": bounds[:-1], "high": bounds[1:]})
+        counts = np.add.reduceat(tally.beliefs[_row(population, world)].sum(0), np.r_[0, cuts + 1])
+        table = _with_counts(table, counts, np.full(len(counts), counts.sum()))
+        if exact is not None:
+            table["exact"] = np.diff(np.r_[0, exact.cdf(world, bounds[1:-1])[0], 1]).clip(0)
+            spread = np.sqrt(table.exact * (1 - table.exact) / max(counts.sum(), 1))
+            table["residual"] = (table.simulated - table.exact) / spread.where(spread > 1e-9)
+        tables.append(table)
+    return pd.concat(tables, ignore_index=True)
+
+
+def wrong_at_last_step(population: Population) -> pd.DataFrame:
+    """The share that was wrong, among foxes whose life ended at each step.
+
+    Death is independent of belief, so they are a random sample of those who reached that step.
+    """
+    tables = []
+    for world in population.shares.index:
+        lives = population.tally.lives[_row(population, world)]
+        table = pd.DataFrame({"world": world, "step": np.arange(len(lives))})
+        wrong = lives[:, 0 if world == "bad" else -1]
+        tables.append(_with_counts(table, wrong, lives.sum(axis=1)).dropna())
+    return pd.concat(tables, ignore_index=True)
+
+
+def survival(population: Population) -> pd.DataFrame:
+    """The share of each world that is alive after each step."""
+    tally, scenario, tables = population.tally, population.scenario, []
+    steps = np.arange(scenario.steps + 1)
+    for world in population.shares.index:
+        row = _row(population, world)
+        alive = np.r_[(tally.born[row] - tally.lives[row].sum(axis=1).cumsum())[:-1], tally.alive[row]]
+        columns = {"exact": scenario.discount**steps, "simulated": alive / tally.born[row]}
+        tables.append(pd.DataFrame({"world": world, "step": steps} | columns))
+    return pd.concat(tables, ignore_index=True)
+
+
+def _row(population: Population, world: str) -> int:
+    return list(population.scenario.true_worlds).index(world)
+
+
+def _with_counts(table: pd.DataFrame, counts: Array, trials: Array) -> pd.DataFrame:
+    low, high = interval(counts, trials)
+    simulated = counts / np.where(trials > 0, trials, np.nan)
+    return table.assign(simulated=simulated, simulated_low=low, simulated_high=high)
