@@ -43,7 +43,9 @@ class Crew:
     executor: Any = None
     threads: bool = False  # for tasks that release the interpreter lock
 
-    def map(self, job: Callable[[Task], Result], tasks: Iterable[Task]) -> Generator[Result, None, None]:
+    def map(
+        self, job: Callable[[Task], Result], tasks: Iterable[Task]
+    ) -> Generator[Result, None, None]:
         """Like `map`, with only a few tasks in flight, so memory does not grow with their number."""
         if self.executor is None and self.workers == 1:
             yield from map(job, tasks)
@@ -78,7 +80,9 @@ class Crew:
         else:
             import loky  # unlike multiprocessing, it works in notebooks and unguarded scripts
 
-            pool = loky.ProcessPoolExecutor(self.workers, initializer=_serve, initargs=[os.getpid()])
+            pool = loky.ProcessPoolExecutor(
+                self.workers, initializer=_serve, initargs=[os.getpid()]
+            )
             try:
                 yield pool, self.workers
             finally:

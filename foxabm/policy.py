@@ -80,7 +80,9 @@ class CueRule:
         if isinstance(axis, PaperAxis):
             return lambda log_odds, cue: cue < rows[round(axis.position(log_odds))][0][0]
         centre, scale, half = axis.centre, axis.scale, float(axis.half)
-        table = [tuple((edge, slope, float(k)) for edge, slope in row) for k, row in enumerate(rows)]
+        table = [
+            tuple((edge, slope, float(k)) for edge, slope in row) for k, row in enumerate(rows)
+        ]
         # Most cues are beyond every edge, where the belief makes no difference.
         quiet, loud, odd = float(self.edges.min()), float(self.edges.max()), len(rows[0]) % 2 == 1
 

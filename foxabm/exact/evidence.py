@@ -67,8 +67,12 @@ def drift(scenario: Scenario, log_odds: Array) -> Array:
     to_bad, to_good = scenario.switching.to_bad, scenario.switching.to_good
     # Weights with the larger scaled to 1, or a near-certain belief would swallow the rates.
     was_bad, was_good = np.minimum(log_odds, 0), np.minimum(-log_odds, 0)
-    bad = np.logaddexp(was_bad + log_chance(1 - to_good, NEVER), was_good + log_chance(to_bad, NEVER))
-    good = np.logaddexp(was_bad + log_chance(to_good, NEVER), was_good + log_chance(1 - to_bad, NEVER))
+    bad = np.logaddexp(
+        was_bad + log_chance(1 - to_good, NEVER), was_good + log_chance(to_bad, NEVER)
+    )
+    good = np.logaddexp(
+        was_bad + log_chance(to_good, NEVER), was_good + log_chance(1 - to_bad, NEVER)
+    )
     return np.clip(bad - good, -CERTAIN, CERTAIN)
 
 

@@ -63,7 +63,9 @@ class BeliefProblem:
         self._joint = {
             badger: [
                 np.outer(weight, world.chance(badger) * cells.masses(world.cue(badger)))
-                for world, weight in zip(scenario.assumed_worlds, (1 - beliefs, beliefs), strict=True)
+                for world, weight in zip(
+                    scenario.assumed_worlds, (1 - beliefs, beliefs), strict=True
+                )
             ]
             for badger in OCCUPANTS
         }

@@ -28,7 +28,9 @@ def solve(scenario: Source, method: str = "auto") -> Policy:
     else:
         policy = _on_lattice(scenario) if scenario.on_lattice else _on_grid(scenario)
     if not policy.converged:
-        warnings.warn("Policy iteration did not converge: the policy may not be optimal.", stacklevel=2)
+        warnings.warn(
+            "Policy iteration did not converge: the policy may not be optimal.", stacklevel=2
+        )
     return policy
 
 
@@ -71,7 +73,9 @@ def _on_grid(scenario: Scenario) -> Policy:
         problem = BeliefProblem(scenario, regions.grid_beliefs(axis), cells, interpolate)
         if learner.rule == "optimal":
             _, best, converged = problem.optimise(lambda gain: 1.0 * (gain > 0), best)
-        rule = (regions.cue_rule if scenario.has_cues else regions.belief_rule)(scenario, best, axis)
+        rule = (regions.cue_rule if scenario.has_cues else regions.belief_rule)(
+            scenario, best, axis
+        )
         curve = best
         if curve is None or learner.optimism:
             curve = _evaluate(problem, rule, logit(problem.beliefs))

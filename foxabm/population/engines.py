@@ -130,7 +130,9 @@ def simulate(
         tally = ledger.restore() or tally
     progress("simulate", int(tally.born.sum()), foxes)
     chunks = cohort.chunks(int(tally.born.sum()), foxes, chunk)
-    with closing(cohort.crew(workers, executor).map(partial(cohort.live, rows=rows), chunks)) as done:
+    with closing(
+        cohort.crew(workers, executor).map(partial(cohort.live, rows=rows), chunks)
+    ) as done:
         for counted, table in done:
             tally += counted
             if table is not None:

@@ -12,7 +12,6 @@ if TYPE_CHECKING:
     from foxabm.population.model import FoxModel
 
 
-
 class Fox(mesa.Agent):  # type: ignore[misc]
     """A fox that follows its model's policy. Override a method to make another kind."""
 

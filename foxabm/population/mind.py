@@ -42,12 +42,16 @@ class Mind:
         self.drifts = scenario.expects_switching
         self.rounds = policy.method == "paper"
         self.restless = self.drifts or self.rounds
-        self.first_log_odds = _on_grid(scenario.prior) if self.rounds else float(logit(scenario.prior))
+        self.first_log_odds = (
+            _on_grid(scenario.prior) if self.rounds else float(logit(scenario.prior))
+        )
 
     def evidence(self, cue: float, badger: bool | None) -> float:
         """The log likelihood ratio, bad over good, of a cue and, if it was seen, the occupant."""
         if badger is not None:
-            good, good_mean, good_scale, bad, bad_mean, bad_scale = self.badger if badger else self.rabbit
+            good, good_mean, good_scale, bad, bad_mean, bad_scale = (
+                self.badger if badger else self.rabbit
+            )
             in_good = (cue - good_mean) * good_scale
             in_bad = (cue - bad_mean) * bad_scale
             return bad - good + 0.5 * (in_good - in_bad) * (in_good + in_bad)

@@ -8,13 +8,13 @@ import pandas as pd
 from scipy.special import ndtri
 
 from foxabm import limits
+from foxabm.policy import Policy
 from foxabm.population import luck
 from foxabm.population.engines import DEFAULT_FOXES, require_policy
 from foxabm.population.fox import Fox
 from foxabm.population.habitat import chance_of_second_world, habitats
 from foxabm.population.mind import Mind
 from foxabm.population.tally import fox_table
-from foxabm.policy import Policy
 
 
 class FoxModel(mesa.Model):  # type: ignore[misc]
@@ -47,7 +47,9 @@ class FoxModel(mesa.Model):  # type: ignore[misc]
         self.luck = (0.5, 0.0, 0.5, 0.5)  # of the fox whose turn it is
 
         numbers = np.arange(first_fox, first_fox + foxes)
-        homes = luck.uniforms(self.luck_seed, numbers, 0)[0] < chance_of_second_world(scenario, world)
+        homes = luck.uniforms(self.luck_seed, numbers, 0)[0] < chance_of_second_world(
+            scenario, world
+        )
         self.foxes = [  # living and dead
             fox_class(self, number, self.habitats[home])
             for number, home in zip(numbers.tolist(), homes.tolist(), strict=True)

@@ -101,7 +101,11 @@ class Tally:
         if "digs" in column:
             _add(tally.digs, [home, column["digs"][alive]])
         if "badgers" in column:
-            _add(tally.unhurt, [home], (belief > tally.class_edges[1]) & (column["badgers"][alive] == 0))
+            _add(
+                tally.unhurt,
+                [home],
+                (belief > tally.class_edges[1]) & (column["badgers"][alive] == 0),
+            )
         if "payoff" in column:
             for power in (1, 2):
                 _add(tally.payoffs[:, power - 1], [world], column["payoff"] ** power)

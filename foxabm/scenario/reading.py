@@ -23,7 +23,9 @@ BUNDLED = ("simple", "cues")
 Source = Scenario | str | os.PathLike[str] | Mapping[str, Any]
 
 _SAME_SETTING = {"discount": "death_rate", "death_rate": "discount"}
-_BARE_VALUE = re.compile(r"""(=[ \t]*)([^\s"'{\[#,}](?:[^#,}\n"'=]|,(?=\d))*?)(?=[ \t]*(?:[#}\n]|,\D|$))""")
+_BARE_VALUE = re.compile(
+    r"""(=[ \t]*)([^\s"'{\[#,}](?:[^#,}\n"'=]|,(?=\d))*?)(?=[ \t]*(?:[#}\n]|,\D|$))"""
+)
 
 
 def load(source: Source, changes: Mapping[str, Any] | None = None) -> Scenario:
@@ -38,7 +40,7 @@ def load(source: Source, changes: Mapping[str, Any] | None = None) -> Scenario:
     if isinstance(source, Mapping):
         return _build(dict(source), changes or {})
     if isinstance(source, str) and source.lower() in BUNDLED and not Path(source).is_file():
-        return from_bytes(bundled_text(source.lower()).encode(), source, changes)
+        return bundled(source.lower(), changes)
     path = Path(source).expanduser()
     if not path.exists():
         nearby = [*BUNDLED, *map(str, path.parent.glob("*.toml*"))]
@@ -60,6 +62,10 @@ def from_bytes(content: bytes, name: str, changes: Mapping[str, Any] | None = No
         return _build(_parse(text), changes or {}, text)
     except InputError as error:
         raise InputError(f"{name}: {error}".replace("\n", f"\n{name}: ")) from None
+
+
+def bundled(name: str, changes: Mapping[str, Any] | None = None) -> Scenario:
+    return from_bytes(bundled_text(name).encode(), name, changes)
 
 
 def bundled_text(name: str) -> str:

@@ -59,7 +59,12 @@ class WorldChecks(Checks):
             between = abs((edges - FINE_EDGES[0] + 0.0005) % 0.001 - 0.0005) < 1e-4
             error = np.where(between, error, 1.0)
         bounds = np.r_[0, edges, 1]
-        return _fit(self._counts, below, error, lambda a, b: f"beliefs {bounds[a]:.6g} to {bounds[b + 1]:.6g}")
+        return _fit(
+            self._counts,
+            below,
+            error,
+            lambda a, b: f"beliefs {bounds[a]:.6g} to {bounds[b + 1]:.6g}",
+        )
 
     def on_lattice(self) -> Outcome:
         below, error = self._below
@@ -70,7 +75,9 @@ class WorldChecks(Checks):
         if strays.any():
             near = self.population.tally.belief_sums[self._row][strays.argmax()] / strays.max()
             detail = f"{strays.sum():,} beliefs lie where the lattice has none, as at {near:.4g}"
-        return Outcome(float(stats.binom.sf(strays.sum() - 1, self.alive, most[empty].sum())), detail)
+        return Outcome(
+            float(stats.binom.sf(strays.sum() - 1, self.alive, most[empty].sum())), detail
+        )
 
     def _believers(self, bad: bool) -> tuple[int, float, float]:
         """How many believe in one world, the exact share that should, and its error."""
@@ -152,4 +159,6 @@ def _fit(counts: Array, below: Array, error: Array, name: Callable[[int, int], s
     if fit is None:
         raise LeftOut("too few foxes are expected outside one bin")
     where = name(fit.first, fit.last)
-    return Outcome(fit.p_value, f"furthest at {where}: {fit.seen:,} seen, {fit.expected:,.1f} expected")
+    return Outcome(
+        fit.p_value, f"furthest at {where}: {fit.seen:,} seen, {fit.expected:,.1f} expected"
+    )

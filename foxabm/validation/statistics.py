@@ -8,7 +8,7 @@ from scipy import special, stats
 
 from foxabm.logodds import Array
 
-_FEWEST_EXPECTED = 20
+_FEWEST_EXPECTED = 10
 _MOST_BINS = 50
 
 

@@ -15,7 +15,9 @@ def intervals(population: Population) -> dict[str, dict[str, list[float]]]:
     for world, row in population.shares.iterrows():
         alive, born = int(row.alive), int(row.born)
         shares = row.drop(["born", "alive", "payoff"], errors="ignore").dropna()
-        found[world] = {name: interval(round(x * alive), alive).tolist() for name, x in shares.items()}
+        found[world] = {
+            name: interval(round(x * alive), alive).tolist() for name, x in shares.items()
+        }
         if "payoff" in row and born > 1:
             squares = population.tally.payoffs[_row(population, world), 1]
             margin = 1.96 * np.sqrt(max(squares / born - row.payoff**2, 0) / (born - 1))
@@ -63,7 +65,9 @@ def survival(population: Population) -> pd.DataFrame:
     steps = np.arange(scenario.steps + 1)
     for world in population.shares.index:
         row = _row(population, world)
-        alive = np.r_[(tally.born[row] - tally.lives[row].sum(axis=1).cumsum())[:-1], tally.alive[row]]
+        alive = np.r_[
+            (tally.born[row] - tally.lives[row].sum(axis=1).cumsum())[:-1], tally.alive[row]
+        ]
         columns = {"exact": scenario.discount**steps, "simulated": alive / tally.born[row]}
         tables.append(pd.DataFrame({"world": world, "step": steps} | columns))
     return pd.concat(tables, ignore_index=True)

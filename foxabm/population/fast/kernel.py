@@ -263,7 +263,12 @@ def _settle(plan: Plan, foxes: Block, n: int) -> None:
         leave_good, leave_bad = plan.p_leave
         for i in range(n):
             was_bad, was_good = min(log_odds[i], 0.0), min(-log_odds[i], 0.0)
-            a, b, c, d = was_bad + stays_bad, was_good + to_bad, was_bad + to_good, was_good + stays_good
+            a, b, c, d = (
+                was_bad + stays_bad,
+                was_good + to_bad,
+                was_bad + to_good,
+                was_good + stays_good,
+            )
             rest = maths.log_quotient(maths.sum_over_larger(a - b), maths.sum_over_larger(c - d))
             drifted = max(a, b) - max(c, d) + rest
             log_odds[i] = max(-CERTAIN, min(drifted, CERTAIN))

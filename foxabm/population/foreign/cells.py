@@ -79,7 +79,9 @@ def _check_rows(scenario: Scenario, rows: pd.DataFrame, world: str | None) -> No
         cause = "is fewer than the scenario's steps, but without an alive column all are survivors"
         _require(rows.steps_lived >= scenario.steps, rows.steps_lived, cause)
     if "world_now" in rows and not scenario.worlds_switch:
-        _require(rows.world_now == rows.world, rows.world_now, "differs from world without switching")
+        _require(
+            rows.world_now == rows.world, rows.world_now, "differs from world without switching"
+        )
 
 
 def _require(sound: pd.Series, shown: pd.Series, cause: str) -> None:
@@ -116,7 +118,11 @@ def _identifiers(column: pd.Series) -> Array:
     if pd.api.types.is_integer_dtype(column) and not column.hasnans:
         return column.to_numpy(np.int64)
     text = _text(column)
-    return text.where(text.str.fullmatch(r"\d{1,18}"), "-1").astype("int64[pyarrow]").to_numpy(np.int64)
+    return (
+        text.where(text.str.fullmatch(r"\d{1,18}"), "-1")
+        .astype("int64[pyarrow]")
+        .to_numpy(np.int64)
+    )
 
 
 def _numbers(column: pd.Series, decimal_comma: bool) -> Array:

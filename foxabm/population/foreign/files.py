@@ -149,7 +149,9 @@ def _text_chunks(
                 chunksize=_CHUNK,
             ):
                 chunk.index += header_line + 1
-                filled = chunk.fillna("").apply(lambda column: column.str.strip(" \t\x1a\xa0") != "")
+                filled = chunk.fillna("").apply(
+                    lambda column: column.str.strip(" \t\x1a\xa0") != ""
+                )
                 if (extra := filled[spare].any(axis=1)).any():
                     raise InputError(f"row {extra.idxmax()} {too_long}")
                 yield chunk.loc[filled.any(axis=1), list(columns)].rename(columns=columns)
@@ -158,4 +160,6 @@ def _text_chunks(
                 row = int(found[1]) + header_line + 1
                 raise InputError(f"row {row} opens a quote that is never closed.") from None
             found = re.search(r"in line (\d+)", str(error))
-            raise InputError(f"row {header_line + (int(found[1]) if found else 1)} {too_long}") from None
+            raise InputError(
+                f"row {header_line + (int(found[1]) if found else 1)} {too_long}"
+            ) from None

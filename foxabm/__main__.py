@@ -1,0 +1,3 @@
+from foxabm.cli import main
+
+main()

@@ -1,0 +1,111 @@
+"""The options that commands share, and how their text is read."""
+
+import re
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, BadParameter, Option
+
+from foxabm.errors import InputError
+
+if TYPE_CHECKING:
+    from foxabm.scenario import Scenario
+    from foxabm.studies.folder import NewFolder
+
+
+def whole(text: str | int) -> int:
+    try:
+        number = Decimal(re.sub(r",(?=\d{3}\b)", "", str(text)))
+        if number.adjusted() < 100 and number == int(number):
+            return int(number)
+    except (InvalidOperation, ValueError, OverflowError):
+        pass
+    raise BadParameter(f"{text!r} is not a whole number, such as 20000, 1e6 or 1_000_000.")
+
+
+def fraction(text: str | float) -> float:
+    from foxabm.text import parse_number
+
+    try:
+        return parse_number(str(text))
+    except InputError as error:
+        raise BadParameter(f"{text!r}: {error}.") from None
+
+
+def _option(name: str, metavar: str, help: str, **options: Any) -> Any:
+    return Option(name, metavar=metavar, help=help, show_default=False, **options)
+
+
+ScenarioName = Annotated[
+    str, Argument(metavar="SCENARIO", help="A TOML file, or a bundled name: simple or cues.")
+]
+Set = Annotated[
+    list[str] | None, _option("--set", "KEY=VALUE", "Change a scenario key. Repeatable.")
+]
+Foxes = Annotated[
+    int,
+    Option("--foxes", metavar="N", parser=whole, help="Foxes born, over all worlds. 1e6 works."),
+]
+Seed = Annotated[
+    int | None, _option("--seed", "S", "Without it, a fresh one is drawn and shown.", parser=whole)
+]
+World = Annotated[
+    str | None, _option("--world", "good|bad", "All foxes are born here.", parser=str.lower)
+]
+Method = Annotated[
+    str, _option("--method", "auto|paper", "paper: use Appendix B's grid.", parser=str.lower)
+]
+Against = Annotated[
+    str | None,
+    _option(
+        "--against", "paper", "Hold continuous foxes against the paper's grid.", parser=str.lower
+    ),
+]
+Engine = Annotated[
+    str, _option("--engine", "auto|mesa|fast", "auto: Mesa up to 100,000 foxes.", parser=str.lower)
+]
+Workers = Annotated[int | None, _option("--workers", "K", "Cores to use.", parser=whole)]
+Scheduler = Annotated[str | None, _option("--scheduler", "ADDRESS", "Run on this Dask cluster.")]
+Alpha = Annotated[
+    float, Option("--alpha", metavar="A", parser=fraction, help="The verdict's false-alarm rate.")
+]
+Rows = Annotated[
+    bool | None,
+    Option(
+        "--rows/--no-rows",
+        help="Write foxes.parquet. By default, up to a million foxes.",
+        show_default=False,
+    ),
+]
+Out = Annotated[
+    Path | None, _option("--out", "DIR", "For results. By default, a new folder under runs/.")
+]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace results that are already there.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON object in place of the table.")]
+
+
+def pairs(option: str, given: list[str] | None) -> dict[str, str]:
+    """Repeated KEY=VALUE options. Only --set may repeat a key, and then the last one holds."""
+    found: dict[str, str] = {}
+    for text in given or []:
+        key, equals, value = text.partition("=")
+        if not (equals and key.strip() and value.strip()):
+            raise InputError(f"{option} {text}: write it as KEY=VALUE.")
+        if found.pop(key.strip(), None) and option != "--set":
+            raise InputError(f"{option} names {key} twice. Keep one.")
+        found[key.strip()] = value.strip()
+    return found
+
+
+def scenario_of(name: str, changes: list[str] | None) -> "Scenario":
+    from foxabm.scenario import load
+
+    return load(name, pairs("--set", changes))
+
+
+def folder_for(out: Path | None, *words: str) -> "Path | NewFolder":
+    from foxabm.studies.folder import NewFolder
+
+    label = "-".join(re.sub(r"[^\w.-]+", "_", Path(word).stem)[:40] for word in words)
+    return out or NewFolder(Path("runs"), label)

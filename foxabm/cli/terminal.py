@@ -1,0 +1,108 @@
+"""Results on standard output; progress and warnings on standard error."""
+
+import json
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import typer
+from rich import box, progress
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+if TYPE_CHECKING:
+    from foxabm.parallel import Progress
+    from foxabm.report import Findings
+
+VALIDATION_FAILED, INTERRUPTED = 3, 130
+
+_VERDICT_STYLES = {"pass": "bold green", "fail": "bold red", "inconclusive": "bold yellow"}
+_SECONDS_BETWEEN_LINES = 2
+
+
+@contextmanager
+def working(
+    scheduler: str | None = None, *, resumes: bool = False
+) -> Iterator[tuple["Progress", Any]]:
+    """Show progress, and give the cluster's client if there is one."""
+    from foxabm.parallel import connect
+
+    console = Console(stderr=True)
+    try:
+        with (
+            connect(scheduler) as client,
+            (_bar if console.is_terminal else _lines)(console) as show,
+        ):
+            yield show, client
+    except KeyboardInterrupt:
+        advice = " Repeat the command to resume." if resumes else ""
+        print(f"Stopped before the end.{advice}", file=sys.stderr)
+        raise typer.Exit(INTERRUPTED) from None
+
+
+@contextmanager
+def _bar(console: Console) -> Iterator["Progress"]:
+    with progress.Progress(console=console, transient=True, redirect_stdout=False) as bar:
+        tasks: dict[tuple[str, int], progress.TaskID] = {}
+
+        def show(stage: str, done: int, total: int) -> None:
+            if (stage, total) not in tasks:
+                while tasks:
+                    bar.remove_task(tasks.popitem()[1])
+                tasks[stage, total] = bar.add_task(stage, total=total or None)
+            bar.update(tasks[stage, total], completed=done)
+
+        yield show
+
+
+@contextmanager
+def _lines(console: Console) -> Iterator["Progress"]:
+    """For a log file: a line every few seconds, and none for quick work."""
+    last = time.monotonic()
+
+    def show(stage: str, done: int, total: int) -> None:
+        nonlocal last
+        if time.monotonic() - last > _SECONDS_BETWEEN_LINES:
+            last = time.monotonic()
+            console.out(
+                f"{stage}: {done:,} of {total:,} ({done / total:.0%})" if total else f"{stage}..."
+            )
+
+    yield show
+
+
+def present(findings: "Findings", *, as_json: bool, judge: bool = True) -> None:
+    summary = findings.to_dict()
+    if as_json:
+        folder = {"folder": str(findings.folder)} if findings.folder else {}
+        print(json.dumps(summary | folder, indent=2, allow_nan=False))
+    else:
+        _print(findings)
+    if judge and summary.get("validation", {}).get("verdict") == "fail":
+        raise typer.Exit(VALIDATION_FAILED)
+
+
+def _print(findings: "Findings") -> None:
+    layout, summary = findings.layout, findings.summary
+    console = Console(
+        markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 120
+    )
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for name in layout.headline:
+        table.add_column(name, overflow="fold")
+    for row in layout.headline.itertuples(index=False):
+        table.add_row(*map(Text, row))
+    console.print(" ".join(layout.lead), table)
+    if layout.verdict:
+        console.print(
+            Text.assemble("Verdict: ", (layout.verdict.upper(), _VERDICT_STYLES[layout.verdict]))
+        )
+    for remark in layout.remarks:
+        console.print(remark)
+    if summary.get("seed") is not None:
+        console.print(f"Seed: {summary['seed']}")
+    if findings.folder:
+        console.print(f"Report: {findings.folder / 'report.html'}", soft_wrap=True)

@@ -1,0 +1,34 @@
+"""Each figure is a function from tidy tables to a matplotlib Figure. None changes global style."""
+
+from foxabm.report.figures.grids import differences, sweep_lines, sweep_maps
+from foxabm.report.figures.lives import life, lives, two_lives
+from foxabm.report.figures.populations import (
+    beliefs,
+    checks,
+    paper_beliefs,
+    survival,
+    wrong_over_time,
+)
+from foxabm.report.figures.rules import cues, cues_and_policy, policy
+from foxabm.report.figures.style import COLOURS, new_figure, save, styled
+
+__all__ = [
+    "COLOURS",
+    "beliefs",
+    "checks",
+    "cues",
+    "cues_and_policy",
+    "differences",
+    "life",
+    "lives",
+    "new_figure",
+    "paper_beliefs",
+    "policy",
+    "save",
+    "styled",
+    "survival",
+    "sweep_lines",
+    "sweep_maps",
+    "two_lives",
+    "wrong_over_time",
+]

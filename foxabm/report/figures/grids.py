@@ -1,0 +1,145 @@
+"""Figures across scenarios."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.colors import CenteredNorm, Colormap, ListedColormap, Normalize
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from foxabm.report.figures.style import COLOURS, as_percent, new_figure, simulated_points, styled
+from foxabm.report.layouts.parts import MEASURES
+
+_SHARES = {
+    "wrong_in_bad": ("bad", "Wrong in the bad world"),
+    "wrong_in_good": ("good", "Wrong in the good world"),
+    "believe_bad_in_actual": ("actual", "Believe bad in the actual world"),
+}
+_LARGEST_LOG_RATIO = 4
+
+
+def _shares_in(table: pd.DataFrame) -> list[str]:
+    return [name for name in _SHARES if name in table and table[name].notna().any()]
+
+
+@styled()
+def sweep_lines(table: pd.DataFrame, key: str) -> Figure:
+    figure, ((shares, value),) = new_figure(1, 2, sharex=True)
+    table, marker = table.sort_values(key), "." if len(table) <= 30 else None
+    for name in _shares_in(table):
+        world, label = _SHARES[name]
+        sns.lineplot(
+            table,
+            x=key,
+            y=name,
+            estimator=None,
+            color=COLOURS[world],
+            marker=marker,
+            label=label,
+            ax=shares,
+        )
+        if f"simulated_{name}" in table:
+            shares.plot(
+                table[key], table[f"simulated_{name}"], "k+", label="simulated" * (world != "bad")
+            )
+    shares.set(ylabel="Share of survivors")
+    shares.set_ylim(bottom=0)
+    shares.legend()
+    as_percent(shares.yaxis)
+    sns.lineplot(table, x=key, y="value", estimator=None, color="black", marker=marker, ax=value)
+    value.set(ylabel="Lifetime payoff that the fox expects")
+    return figure
+
+
+@styled()
+def sweep_maps(table: pd.DataFrame, x: str, y: str) -> Figure:
+    """The share that is wrong in each world, and the log of their ratio, as in Figures A1 and A2."""
+    names = _shares_in(table)
+    # A fox that never digs may still learn, from cues or exposure. Only those that do not are grey.
+    idle = ~table.explores.astype(bool) & table[names].round(9).isin([0, 1]).all(axis=1)
+    table = table.assign(idle=idle.where(idle))
+    figure, _ = new_figure(height=7 if len(names) > 1 else 4)
+    figure.clear()
+    grid = figure.add_gridspec(len(names), 4)
+    shares = Normalize(0, max(np.nan_to_num(table.loc[~idle, names].max().max()), 1e-9))
+    axes = [figure.add_subplot(grid[0, 2 * k : 2 * k + 4 // len(names)]) for k in range(len(names))]
+    for ax, name in zip(axes, names, strict=True):
+        mesh = _map(ax, table, x, y, table[name], sns.color_palette("mako_r", as_cmap=True), shares)
+        ax.set(title=_SHARES[name][1])
+    as_percent(figure.colorbar(mesh, ax=axes, label="Share of survivors").ax.yaxis)
+    if len(names) > 1:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ratio = np.log10(table.wrong_in_good / table.wrong_in_bad)
+        ratio = ratio.mask(table.wrong_in_good == table.wrong_in_bad, 0)
+        ax = figure.add_subplot(grid[1, 1:3])
+        ratio = ratio.clip(-_LARGEST_LOG_RATIO, _LARGEST_LOG_RATIO)
+        norm = CenteredNorm(halfrange=max(np.nan_to_num(ratio[~idle].abs().max()), 0.1))
+        mesh = _map(ax, table, x, y, ratio, sns.color_palette("PuOr", as_cmap=True), norm)
+        ax.set(title="Wrong in good, over wrong in bad")
+        figure.colorbar(
+            mesh, cax=ax.inset_axes((1.05, 0, 0.05, 1)), label="log10 of the ratio", extend="both"
+        )
+    if idle.any():
+        figure.legend(
+            handles=[Patch(color=COLOURS["idle"], label="no fox explores")],
+            loc="outside lower right",
+        )
+    return figure
+
+
+def _map(
+    ax: Axes,
+    table: pd.DataFrame,
+    x: str,
+    y: str,
+    values: pd.Series,
+    colours: Colormap,
+    norm: Normalize,
+) -> Any:
+    cells = table.assign(shown=values).pivot(index=y, columns=x, values=["shown", "idle"])
+    places = []
+    for axis, labels in ((ax.xaxis, cells.shown.columns), (ax.yaxis, cells.index)):
+        gaps = np.diff(labels)
+        if len(labels) > 8 and np.allclose(gaps, gaps[0], rtol=1e-6, atol=0):
+            places.append(labels.to_numpy(float))
+        else:  # few or uneven values get a cell and a label each
+            places.append(np.arange(len(labels)))
+            every = 1 + len(labels) // 9
+            axis.set_ticks(places[-1][::every], [f"{label:.3g}" for label in labels[::every]])
+    mesh = ax.pcolormesh(
+        *places, cells.shown.to_numpy(float), cmap=colours, norm=norm, rasterized=True
+    )
+    ax.pcolormesh(
+        *places, cells.idle.to_numpy(float), cmap=ListedColormap([COLOURS["idle"]]), rasterized=True
+    )
+    ax.set(xlabel=x, ylabel=y)
+    return mesh
+
+
+@styled()
+def differences(table: pd.DataFrame) -> Figure:
+    """From a comparison's table."""
+    figure, (axes,) = new_figure(1, 2, height=3.6, width_ratios=[4, 1])
+    table = table.rename(columns={"low": "simulated_low", "high": "simulated_high"})
+    for ax, rows in zip(
+        axes, (table[table.measure != "payoff"], table[table.measure == "payoff"]), strict=True
+    ):
+        labels = (
+            rows.world
+            + "\n"
+            + rows.measure.map(MEASURES).str.replace(" ", "\n", n=1).str.replace(", ", ",\n")
+        )
+        palette = {world: COLOURS.get(world, COLOURS["actual"]) for world in rows.world}
+        sns.barplot(
+            x=labels, y=rows.exact, hue=rows.world, palette=palette, alpha=0.6, legend=False, ax=ax
+        )
+        simulated_points(ax, np.arange(len(rows)), rows)
+        ax.axhline(0, color="black", lw=0.6)
+        ax.tick_params(axis="x", labelsize=7)
+    axes[0].set(xlabel=None, ylabel="Change in the share of survivors")
+    axes[1].set(xlabel=None, ylabel="Change in mean payoff")
+    as_percent(axes[0].yaxis)
+    return figure

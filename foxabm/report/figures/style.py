@@ -1,0 +1,82 @@
+"""One look for all figures, in colours that the colour-blind can tell apart."""
+
+import io
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import pandas as pd
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+COLOURS = {
+    "good": "#0173b2",
+    "bad": "#d55e00",
+    "actual": "#029e73",
+    "rabbit": "#8c5a2b",
+    "badger": "#1f4e8c",
+    "dig": "#f0dfc0",
+    "pass": "#bcd7ee",
+    "idle": "#c8c8c8",
+}
+BELIEF = "Belief that the world is bad"
+
+_STYLE = (
+    sns.axes_style("ticks")
+    | sns.plotting_context("paper", font_scale=1.1)
+    | {
+        "font.sans-serif": ["DejaVu Sans"],  # ships with matplotlib, so figures match everywhere
+        "axes.prop_cycle": mpl.cycler(color=sns.color_palette("colorblind")),
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "legend.frameon": False,
+        "pdf.fonttype": 42,  # journals ask for text that can be edited
+    }
+)
+_LOCK = threading.RLock()  # matplotlib's settings are global, and the app draws on many threads
+
+
+class _NotebookFigure(Figure):
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png")
+        return buffer.getvalue()
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """foxabm's style, for the length of a `with` block or a decorated function."""
+    with _LOCK, mpl.rc_context(_STYLE):
+        yield
+
+
+def new_figure(
+    rows: int = 1, columns: int = 1, *, height: float = 3.2, width: float = 8, **options: Any
+) -> tuple[Figure, Any]:
+    """A figure that pyplot does not track, and its two-dimensional array of axes."""
+    figure = _NotebookFigure(figsize=(width, height), layout="constrained")
+    return figure, figure.subplots(rows, columns, squeeze=False, **options)
+
+
+@styled()
+def save(figure: Figure, stem: Path) -> Path:
+    """Write a PNG and a PDF, and return the PNG's path."""
+    png = stem.with_suffix(".png")
+    figure.savefig(png, dpi=200, pil_kwargs={"compress_level": 3})
+    figure.set_layout_engine("none")  # the layout is settled, and is half the cost of a save
+    figure.savefig(stem.with_suffix(".pdf"), dpi=300, metadata={"CreationDate": None})
+    return png
+
+
+def as_percent(axis: Any) -> None:
+    axis.set_major_formatter(lambda share, _: f"{100 * share:.10g}%")
+
+
+def simulated_points(ax: Axes, x: Any, table: pd.DataFrame, colour: str = "black") -> None:
+    """The `simulated` column as points, with its interval."""
+    bars = abs(table[["simulated_low", "simulated_high"]].sub(table.simulated, axis=0).T)
+    ax.errorbar(x, table.simulated, bars, fmt="o", ms=2.5, lw=0.7, color=colour, label="simulated")

@@ -1,0 +1,64 @@
+"""What a command found: all that its report is made from, and all that its folder stores."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from foxabm.errors import require_choice
+from foxabm.report.layouts import Layout, lay_out
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(eq=False)
+class Findings:
+    summary: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
+    folder: Path | None = None
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The main table: a sweep's cells, the paper's claims, or else the headline figures."""
+        return next(iter(self.tables.values()))
+
+    @property
+    def layout(self) -> Layout:
+        return lay_out(self.summary, self.tables)
+
+    @property
+    def figure_names(self) -> list[str]:
+        return list(self.layout.figures)
+
+    def figure(self, name: str) -> "Figure":
+        """One of the report's figures."""
+        figures = self.layout.figures
+        require_choice("figure", name, figures)
+        return figures[name].draw()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The summary as strict JSON data: what is not a finite number is None."""
+        return _strict(self.summary)
+
+    def __repr__(self) -> str:
+        layout = self.layout
+        return "\n".join([*layout.lead, "", layout.headline.to_string(index=False)])
+
+    def _repr_html_(self) -> str:
+        from foxabm.report.page import render_summary
+
+        return render_summary(self.layout)
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,77 @@
+"""The report of the paper's figures and claims."""
+
+import pandas as pd
+
+from foxabm.report.layouts.parts import Layout, Picture, Summary, Tables
+
+
+def lay_out(summary: Summary, tables: Tables) -> Layout:
+    claims, cues = tables["claims"], summary["scenarios"]["cues"]
+    counts = ", ".join(f"{n} {word}" for word, n in claims.judgement.value_counts().items())
+    lead = [f"Of {len(claims)} claims in Meacham and Bergstrom (2016): {counts}."]
+    text = pd.DataFrame(
+        {
+            "section": claims.section,
+            "claim": claims.claim,
+            "published": claims.published,
+            "exact": claims.exact.map("{:.5g}".format),
+            "simulated (95% interval)": [
+                "" if pd.isna(x) else f"{x:.4g} ({low:.4g} to {high:.4g})"
+                for x, low, high in claims[
+                    ["simulated", "simulated_low", "simulated_high"]
+                ].to_numpy()
+            ],
+            "judgement": claims.judgement,
+        }
+    )
+    sweeps = "Exact shares that are wrong in each world, and the log of their ratio. Grey: no fox explores."
+    figures = {
+        "figure_1": Picture(
+            "Figure 1: two lives",
+            "The grey fox has bad luck, stops digging and learns no more. The black fox keeps "
+            "digging. The bars show what each dug up.",
+            "two_lives",
+            (tables["lives"], tables["simple_policy"]),
+        ),
+        "figure_2": Picture(
+            "Figure 2: beliefs without cues",
+            "Exact beliefs of survivors after 20 steps, coloured by number of digs. Points are "
+            "simulated foxes, with 95% intervals.",
+            "paper_beliefs",
+            (tables["simple_beliefs"], tables["simple_digs"]),
+        ),
+        "figure_3": Picture(
+            "Figure 3: cues and the optimal rule",
+            "(A) The cues of each occupant in each world. (B) Where to dig and where to pass.",
+            "cues_and_policy",
+            (tables["cues_policy"], cues),
+        ),
+        "figure_4": Picture(
+            "Figure 4: beliefs with cues",
+            "Exact beliefs of survivors after 20 steps. Points are simulated foxes, with 95% intervals.",
+            "paper_beliefs",
+            (tables["cues_beliefs"],),
+        ),
+        "figure_A1": Picture(
+            "Figure A1: varying the badger rates",
+            sweeps,
+            "sweep_maps",
+            (tables["A1"], "good.p_badger", "bad.p_badger"),
+        ),
+        "figure_A2": Picture(
+            "Figure A2: varying cost and discount",
+            f"{sweeps} Each cell is measured at its mean lifespan.",
+            "sweep_maps",
+            (tables["A2"], "cost", "discount"),
+        ),
+    }
+    validation = summary["validation"]
+    remarks = [
+        f"{summary['foxes']:,} foxes were held against the exact result of each model: "
+        + ", ".join(f"{name} {verdict}" for name, verdict in validation["models"].items())
+        + "."
+    ]
+    appendices = {"How each claim is judged": claims[["section", "claim", "test"]]}
+    return Layout(
+        "The paper, reproduced", lead, text, figures, validation["verdict"], remarks, appendices
+    )

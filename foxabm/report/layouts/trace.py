@@ -1,0 +1,28 @@
+"""The report of one fox's life."""
+
+import pandas as pd
+
+from foxabm.report.layouts.parts import Layout, Picture, Summary, Tables
+
+
+def lay_out(summary: Summary, tables: Tables) -> Layout:
+    life = tables["life"]
+    last, lived = life.iloc[-1], life[life.step > 0]
+    rows = pd.DataFrame({"step": lived.step.astype(str), "world": lived.world})
+    if "cue" in life:
+        rows["cue"] = lived.cue.map("{:.4g}".format)
+    rows = rows.assign(
+        occupant=lived.occupant,
+        choice=lived.dug.map({True: "digs", False: "passes"}),
+        payoff=lived.payoff.map("{:.6g}".format),
+        belief=lived.belief.map("{:.6f}".format),
+    )
+    fate = "survives all" if last.alive else "dies after"
+    lead = (
+        f"Fox {summary['fox']} is born in the {life.world.iloc[0]} world, and {fate} {last.step} "
+        f"step{'s' * int(last.step > 1)}. Its belief in the bad world goes from "
+        f"{life.belief.iloc[0]:.4g} to {last.belief:.4g}."
+    )
+    caption = "Belief after each step, and what the fox did at each burrow."
+    picture = Picture("The life", caption, "life", (life, tables["policy"]))
+    return Layout("One fox's life", [lead], rows, {"life": picture})

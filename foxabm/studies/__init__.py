@@ -1,0 +1,1 @@
+"""Whole jobs: they put the parts together, and store the results."""

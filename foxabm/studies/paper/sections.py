@@ -1,0 +1,114 @@
+"""The claims of sections 2 and 3."""
+
+from collections.abc import Iterator
+from math import inf, log
+
+import numpy as np
+
+from foxabm.exact import propagate, solve
+from foxabm.exact.walk import Walk
+from foxabm.policy import Policy
+from foxabm.scenario import load
+from foxabm.studies.paper.judging import Claim, Model, estimate, number, statement
+
+
+def _share(section: str, model: Model, world: str, published: str) -> Claim:
+    figure = "believe_bad" if world == "good" else "believe_good"
+    exact, on_grid = (100 * d.shares.loc[world, figure] for d in (model.exact, model.on_paper_grid))
+    claim = f"Wrong in the {world} world after 20 steps (%)"
+    return number(section, claim, published, exact, model.simulated(world, figure), on_grid)
+
+
+def without_cues(model: Model) -> Iterator[Claim]:
+    policy, scenario = model.exact.policy, model.exact.scenario
+    walk, rule = Walk.of(scenario), policy.to_dict()
+    yield number("2.2", "Mean payoff of a dig in the good world", "0.5", walk.gains[0])
+    yield number("2.2", "Mean loss of a dig in the bad world", "0.5", -walk.gains[1])
+    intervals = len(model.on_paper_grid.policy.to_dict()["dig_beliefs"])
+    yield statement(
+        "2.2", "The rule is a threshold in belief (dig intervals found)", "one", intervals, (1, 1)
+    )
+    claim = (
+        "A fox digs on after one badger (belief 0.75), and stops two badgers ahead (0.9): threshold"
+    )
+    yield statement("2.2", claim, "between", rule["belief_threshold"], (0.75, 0.9))
+    claim = "A fox may dig although this dig loses on average (lowest such mean payoff)"
+    worst = np.dot([1 - rule["belief_threshold"], rule["belief_threshold"]], walk.gains)
+    yield statement("2.1", claim, "below 0", worst, (-inf, -1e-9))
+    yield _share("2.3", model, "good", "11.1")
+    yield _share("2.3", model, "bad", "0.2")
+
+    joint = model.exact.beliefs()
+    anxious = joint[(joint.world == "good") & (joint.belief > 0.5 + 1e-9)]
+    few = 100 * anxious.share[anxious.digs <= 5].sum() / anxious.share.sum()
+    claim = "Anxious foxes that dug at most 5 times (%)"
+    yield statement("2.3", claim, "the majority", few, (50, inf))
+    tally = model.population.tally
+    for row, world in enumerate(scenario.true_worlds):
+        survival, unbiased = (
+            estimate(tally.alive[row], tally.born[row]),
+            100 * scenario.discount**20,
+        )
+        claim = f"Survival to step 20 does not depend on the world: {world} (%)"
+        exact = 100 * scenario.lifespans()[-1] * scenario.discount
+        yield statement(
+            "2.3", claim, "0.95^20", exact, (unbiased - 1e-9, unbiased + 1e-9), survival
+        )
+    later = 100 * propagate(load(scenario, {"steps": 200})).shares.believe_bad["good"]
+    claim = "Pessimism perpetuates itself: wrong in the good world after 200 steps (%)"
+    yield statement("2.4", claim, "it stays", later, (10, inf))
+
+    optimisms = np.arange(1, 41) * log(3) / 10
+    losses = policy.value - np.array([walk.value(walk.barrier() + x) for x in optimisms])
+    claim = "More optimistic rules that pay less, of 40 tried (%)"
+    yield statement(
+        "2.4",
+        claim,
+        "any",
+        100 * np.mean(losses > 1e-9),
+        (100, 100),
+        with_ties=100 * np.mean(losses > -1e-9),
+    )
+
+
+def _highest_cue(policy: Policy, belief: float) -> float:
+    return policy.dig_cues(belief)[-1][1]
+
+
+def with_cues(model: Model) -> Iterator[Claim]:
+    exact, policy, on_grid = model.exact, model.exact.policy, model.on_paper_grid.policy
+    for claim, published, belief in (
+        ("always digs below", "0.11", 1),
+        ("never digs above", "0.81", 0),
+    ):
+        ours, theirs = _highest_cue(policy, belief), _highest_cue(on_grid, belief)
+        yield number("3.2", f"The cue that the fox {claim}", published, ours, on_paper_grid=theirs)
+    most = policy.table.groupby("belief").size().max()
+    yield statement(
+        "3.2", "One curve parts digging from passing (most dig intervals)", "one", most, (1, 1)
+    )
+    myopic = solve(load(exact.scenario, {"learner.rule": "myopic"}))
+    claim = "A fox that leans to bad (0.6) still explores: cues dug beyond a myopic fox's"
+    yield statement(
+        "3.2", claim, "some", _highest_cue(policy, 0.6) - _highest_cue(myopic, 0.6), (1e-3, inf)
+    )
+    yield _share("3.3", model, "good", "8.8")
+    yield _share("3.3", model, "bad", "4.5")
+    ratio = exact.shares.believe_bad["good"] / exact.shares.believe_good["bad"]
+    yield statement("3.3", "Wrong in good, over wrong in bad", "roughly twice", ratio, (1.75, 2.25))
+
+    tenths = {
+        w: np.diff(np.r_[0, exact.cdf(w, np.arange(1, 10) / 10)[0], 1]) for w in exact.courses
+    }
+    claim = "In the bad world, beliefs grow commoner towards 1 (rises among 9 steps between tenths)"
+    yield statement("3.3", claim, "roughly monotone", (np.diff(tenths["bad"]) > 0).sum(), (7, 9))
+    claim = "In the good world there is a small peak near 1 (top tenth over the one below)"
+    yield statement("3.3", claim, "a peak", tenths["good"][-1] / tenths["good"][-2], (1, inf))
+    long_lived = propagate(solve(load(exact.scenario, {"steps": 100})), resolution=256)
+    claim = "With cues no fox is stuck for ever: wrong in the good world after 100 steps (%)"
+    yield statement("3.3", claim, "it fades", 100 * long_lived.shares.believe_bad["good"], (0, 1))
+    anxious = model.population.tally.classes[0, :, -1].sum()
+    hurt = estimate(anxious - model.population.tally.unhurt[0], anxious)
+    share = 100 * (1 - exact.shares.believe_bad_unhurt["good"] / exact.shares.believe_bad["good"])
+    claim = "Anxiety comes from being punished: anxious foxes that dug up a badger (%)"
+    yield statement("3.3", claim, "the reason given", share, (50, inf), hurt)
