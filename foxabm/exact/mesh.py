@@ -1,6 +1,6 @@
 """Where one step carries probability, between beliefs on a grid."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -48,6 +48,10 @@ class Mesh:
 
     policy: Policy
     axis: Axis | PaperAxis
+    _matrices: dict[tuple[World, Event, float], Array] = field(default_factory=dict)
+    _last_spread: dict[tuple[World, Event, float], tuple[Array, Array]] = field(
+        default_factory=dict
+    )
 
     @cached_property
     def _cells(self) -> dict[bool, Cells]:
@@ -64,10 +68,6 @@ class Mesh:
         """Each event's evidence if the cue does not change it."""
         scenario = self.policy.scenario
         return {event: fixed_evidence(scenario, event) for event in events(scenario)}
-
-    @cached_property
-    def _built(self) -> dict[tuple[World, Event, float], Array]:
-        return {}
 
     def place(self, log_odds: Array) -> tuple[Array, Array]:
         """The node below each belief, and the weight of the node above."""
@@ -100,17 +100,24 @@ class Mesh:
     def matrix(self, world: World, event: Event, forced: float) -> Array:
         """The chance, (to node, from node), of an event and the move that it causes."""
         key = world, event, forced
-        if key not in self._built:
+        if key not in self._matrices:
             nodes, jump = self.axis.nodes, self.jumps[event]
             if jump is None:
-                self._built[key] = self.spread(world, event, forced, nodes)
+                self._matrices[key] = self._spread(world, event, forced, nodes)
             else:
                 moved = drift(self.policy.scenario, nodes + jump)
-                self._built[key] = self.deposit(moved, self.chance(world, event, forced, nodes))
-        return self._built[key]
+                self._matrices[key] = self.deposit(moved, self.chance(world, event, forced, nodes))
+        return self._matrices[key]
 
-    def spread(self, world: World, event: Event, forced: float, log_odds: Array) -> Array:
-        """The same from any beliefs, (to node, from belief), summed over the cue's cells."""
+    def spread(self, world: World, event: Event, forced: float, atoms: Array) -> Array:
+        """The same from atoms, (to node, from atom). They often stay put from step to step."""
+        key = world, event, forced
+        if key not in self._last_spread or not np.array_equal(self._last_spread[key][0], atoms):
+            self._last_spread[key] = atoms, self._spread(world, event, forced, atoms)
+        return self._last_spread[key][1]
+
+    def _spread(self, world: World, event: Event, forced: float, log_odds: Array) -> Array:
+        """Sum over the cue's cells."""
         scenario, size = self.policy.scenario, len(self.axis.nodes)
         cells, edges = self._cells[len(log_odds) <= _FEW_ATOMS], self._edges(forced, log_odds)
         flow = np.zeros((len(log_odds), size))

@@ -80,12 +80,15 @@ class FoxModel(mesa.Model):  # type: ignore[misc]
         columns["world_now"] = np.array([index[fox.habitat.name] for fox in self.foxes])
         return fox_table(self.policy.scenario, self.foxes[0].number, columns)
 
+    def release(self) -> None:
+        """Leave the registry in which Mesa 3.3 keeps models for ever. Add no agent afterwards."""
+        getattr(mesa.Agent, "_ids", {}).pop(self, None)
+
     def run_to_end(self) -> pd.DataFrame:
         """Take all remaining steps, and return the table."""
         while self.running:
             self.step()
-        # Mesa 3.3 would keep this model alive for ever in a class-level registry.
-        getattr(mesa.Agent, "_ids", {}).pop(self, None)
+        self.release()
         return self.table()
 
 
@@ -106,6 +109,6 @@ def trace(
         if not model.running:
             break
         model.step()
-    model.run_to_end()
+    model.release()
     life = pd.DataFrame(rows)
     return life if policy.scenario.has_cues else life.drop(columns="cue")

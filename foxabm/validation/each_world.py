@@ -5,11 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import stats
 
 from foxabm.logodds import FINE_EDGES, Array
 from foxabm.validation.check import Checks, LeftOut, Outcome, share
-from foxabm.validation.statistics import bennett, goodness_of_fit
+from foxabm.validation.statistics import at_least, bennett, goodness_of_fit
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,9 +74,7 @@ class WorldChecks(Checks):
         if strays.any():
             near = self.population.tally.belief_sums[self._row][strays.argmax()] / strays.max()
             detail = f"{strays.sum():,} beliefs lie where the lattice has none, as at {near:.4g}"
-        return Outcome(
-            float(stats.binom.sf(strays.sum() - 1, self.alive, most[empty].sum())), detail
-        )
+        return Outcome(at_least(int(strays.sum()), self.alive, most[empty].sum()), detail)
 
     def _believers(self, bad: bool) -> tuple[int, float, float]:
         """How many believe in one world, the exact share that should, and its error."""

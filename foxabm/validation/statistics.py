@@ -1,10 +1,11 @@
 """Tests whose null hypothesis is a range, so that numerical error cannot cause a false alarm."""
 
 import math
+from bisect import bisect_left
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 from foxabm.logodds import Array
 
@@ -12,11 +13,17 @@ _FEWEST_EXPECTED = 10
 _MOST_BINS = 50
 
 
+def at_least(count: int, trials: int, chance: float) -> float:
+    """The binomial chance of `count` or more."""
+    return (
+        float(special.betainc(count, trials - count + 1, np.clip(chance, 0, 1))) if count else 1.0
+    )
+
+
 def binomial(count: int, trials: int, chance: float, error: float = 0.0) -> float:
     """The exact two-sided p-value, for a true chance within `error` of `chance`."""
-    too_few = stats.binom.cdf(count, trials, np.clip(chance - error, 0, 1))
-    too_many = stats.binom.sf(count - 1, trials, np.clip(chance + error, 0, 1))
-    return min(1.0, 2 * float(min(too_few, too_many)))
+    too_few = at_least(trials - count, trials, 1 - (chance - error))
+    return min(1.0, 2 * too_few, 2 * at_least(count, trials, chance + error))
 
 
 def interval(count: Array | int, trials: Array | int) -> Array:
@@ -30,10 +37,14 @@ def interval(count: Array | int, trials: Array | int) -> Array:
 def detectable(trials: int, chance: float, error: float, level: float) -> float:
     """The smallest shift in a share, towards 0.5, that `binomial` catches 95% of the time."""
     chance = min(chance, 1 - chance)
-    critical = stats.binom.isf(level / 2, trials, min(chance + error, 1)) + 1
+    critical = bisect_left(
+        range(trials + 1),
+        True,
+        key=lambda count: at_least(count, trials, chance + error) <= level / 2,
+    )
     if critical > trials:
         return 1.0
-    return float(stats.beta.ppf(0.95, critical, trials - critical + 1)) - chance
+    return float(special.betaincinv(critical, trials - critical + 1, 0.95)) - chance
 
 
 def bennett(gap: float, trials: int, sd: float, reach: float) -> float:
@@ -85,7 +96,7 @@ def goodness_of_fit(counts: Array, below: Array, error: Array) -> Fit | None:
     deviance = 2 * special.kl_div(seen, kindest)
     williams = 1 + ((trials / expected).sum() - 1) / (6 * trials * len(cuts))
     worst = int(np.argmax(deviance))
-    p_value = float(stats.chi2.sf(deviance.sum() / williams, len(cuts)))
+    p_value = float(special.chdtrc(len(cuts), max(deviance.sum(), 0) / williams))
     last = [*cuts, len(below)][worst]
     return Fit(p_value, int(starts[worst]), last, int(seen[worst]), float(expected[worst]))
 

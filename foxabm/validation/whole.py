@@ -19,8 +19,8 @@ class WholeChecks(Checks):
             "mean belief": self.mean_belief,
             "calibration": self.calibration,
             "lifetime value": self.value,
-            "neighbours' lifespans are independent": self.independent_lives,
-            "neighbours' digs are independent": self.independent_digs,
+            "independent lifespans": self.independent_lives,
+            "independent digs": self.independent_digs,
         }
         if self.population.tally.overlong.any():
             checks["number of steps"] = self.overlong

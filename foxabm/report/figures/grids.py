@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
-from matplotlib.colors import CenteredNorm, Colormap, ListedColormap, Normalize
+from matplotlib.colors import Colormap, ListedColormap, Normalize, TwoSlopeNorm
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
@@ -55,38 +55,44 @@ def sweep_lines(table: pd.DataFrame, key: str) -> Figure:
 
 
 @styled()
-def sweep_maps(table: pd.DataFrame, x: str, y: str) -> Figure:
+def sweep_maps(
+    table: pd.DataFrame, x: str, y: str, labels: tuple[str, str] | None = None
+) -> Figure:
     """The share that is wrong in each world, and the log of their ratio, as in Figures A1 and A2."""
     names = _shares_in(table)
     # A fox that never digs may still learn, from cues or exposure. Only those that do not are grey.
     idle = ~table.explores.astype(bool) & table[names].round(9).isin([0, 1]).all(axis=1)
     table = table.assign(idle=idle.where(idle))
-    figure, _ = new_figure(height=7 if len(names) > 1 else 4)
+    both = len(names) > 1
+    figure, _ = new_figure(height=7.2 if both else 4.5)
     figure.clear()
-    grid = figure.add_gridspec(len(names), 4)
+    above, *below = figure.subfigures(len(names), squeeze=False).flat
+    axes = list(above.subplots(1, len(names), squeeze=False)[0])
     shares = Normalize(0, max(np.nan_to_num(table.loc[~idle, names].max().max()), 1e-9))
-    axes = [figure.add_subplot(grid[0, 2 * k : 2 * k + 4 // len(names)]) for k in range(len(names))]
     for ax, name in zip(axes, names, strict=True):
         mesh = _map(ax, table, x, y, table[name], sns.color_palette("mako_r", as_cmap=True), shares)
         ax.set(title=_SHARES[name][1])
-    as_percent(figure.colorbar(mesh, ax=axes, label="Share of survivors").ax.yaxis)
-    if len(names) > 1:
+    as_percent(above.colorbar(mesh, ax=axes, label="Share of survivors").ax.yaxis)
+    if both:
         with np.errstate(divide="ignore", invalid="ignore"):
             ratio = np.log10(table.wrong_in_good / table.wrong_in_bad)
         ratio = ratio.mask(table.wrong_in_good == table.wrong_in_bad, 0)
-        ax = figure.add_subplot(grid[1, 1:3])
         ratio = ratio.clip(-_LARGEST_LOG_RATIO, _LARGEST_LOG_RATIO)
-        norm = CenteredNorm(halfrange=max(np.nan_to_num(ratio[~idle].abs().max()), 0.1))
-        mesh = _map(ax, table, x, y, ratio, sns.color_palette("PuOr", as_cmap=True), norm)
-        ax.set(title="Wrong in good, over wrong in bad")
-        figure.colorbar(
-            mesh, cax=ax.inset_axes((1.05, 0, 0.05, 1)), label="log10 of the ratio", extend="both"
-        )
+        # Each sign has its own scale, or the few cells below zero would be too faint to see.
+        ends = ratio[~idle].dropna().to_numpy()
+        norm = TwoSlopeNorm(0, ends.min(initial=-0.1), ends.max(initial=0.1))
+        axes.append(below[0].subplots())
+        mesh = _map(axes[-1], table, x, y, ratio, sns.color_palette("PuOr", as_cmap=True), norm)
+        axes[-1].set(title="Wrong in good, over wrong in bad")
+        bar = below[0].colorbar(mesh, cax=axes[-1].inset_axes((1.05, 0, 0.05, 1)), extend="both")
+        ticks = np.array([ends.min(initial=-0.1), 0, *ends.max(initial=0.1) * np.array([0.5, 1])])
+        bar.set_ticks(ticks.tolist(), labels=[f"{tick:.2g}" for tick in ticks])
+        bar.set_label("log10 of the ratio")
+    for ax in axes:
+        ax.set(xlabel=(labels or (x, y))[0], ylabel=(labels or (x, y))[1], box_aspect=1)
     if idle.any():
-        figure.legend(
-            handles=[Patch(color=COLOURS["idle"], label="no fox explores")],
-            loc="outside lower right",
-        )
+        grey = Patch(color=COLOURS["idle"], label="no fox explores")
+        axes[-1].legend(handles=[grey], loc="upper right", bbox_to_anchor=(-0.2, 1))
     return figure
 
 
@@ -115,7 +121,6 @@ def _map(
     ax.pcolormesh(
         *places, cells.idle.to_numpy(float), cmap=ListedColormap([COLOURS["idle"]]), rasterized=True
     )
-    ax.set(xlabel=x, ylabel=y)
     return mesh
 
 

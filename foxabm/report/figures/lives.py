@@ -12,12 +12,20 @@ from foxabm.report.figures.style import BELIEF, COLOURS, new_figure, styled
 
 
 @styled()
-def life(table: pd.DataFrame, policy: pd.DataFrame, width: float = 8) -> Figure:
-    figure, ((ax,),) = new_figure(width=width)
+def life(
+    table: pd.DataFrame,
+    policy: pd.DataFrame,
+    width: float = 8,
+    height: float = 3.2,
+    steps: int | None = None,
+) -> Figure:
+    figure, ((ax,),) = new_figure(width=width, height=height)
     if "cue" not in table:
         shade_beliefs(ax, policy, vertical=True)
     _path(ax, table, "0.35")
     _frame(ax)
+    if steps:
+        ax.set(xlim=(-0.02 * steps, 1.02 * steps))
     if ax.get_legend_handles_labels()[0]:
         figure.legend(loc="outside upper center", ncols=3)
     return figure

@@ -43,7 +43,8 @@ def beliefs(table: pd.DataFrame, *, residuals: bool = True, stacked: bool = Fals
             column[1].axhspan(-1.96, 1.96, color="0.9", lw=0)
             centres = (rows.low + rows.high) / 2
             sns.scatterplot(x=centres, y=rows.residual, s=10, color=COLOURS[world], ax=column[1])
-            column[1].set(ylabel="Residual")
+            reach = max(3, 1.1 * table.residual.abs().max())
+            column[1].set(ylabel="Residual", ylim=(-reach, reach))
         column[-1].set(xlabel=BELIEF)
     for ax in axes.flat:
         ax.label_outer()
@@ -80,12 +81,10 @@ def paper_beliefs(table: pd.DataFrame, joint: pd.DataFrame | None = None) -> Fig
             _bars(ax, rows if joint is None else rows.drop(columns="exact"), COLOURS[world])
             ax.axvspan(*((-0.02, 0.5) if world == "bad" else (0.5, 1.02)), color="0.94", zorder=0)
             as_percent(ax.yaxis)
-        inner = rows.exact.iloc[1:] if world == "good" else rows.exact.iloc[:-1]
-        row[0].set(title=f"{world.capitalize()} world (shaded: wrongly {wrong})", ylim=(0, 1))
+        mistaken = rows.exact[rows.high < 0.5 if world == "bad" else rows.low > 0.5]
+        row[0].set(title=f"{world.capitalize()} world (shaded: wrongly {wrong})", ylim=(0, 1.03))
         row[1].set(
-            title="The same, magnified",
-            ylim=(0, min(1.25 * inner.max(), 0.02 + 0.1 * (joint is not None))),
-            ylabel=None,
+            title="The same, magnified", ylim=(0, max(1.25 * mistaken.max(), 0.012)), ylabel=None
         )
     for ax in axes[1]:
         ax.set(xlabel=BELIEF)

@@ -15,9 +15,11 @@ _CHOICES = [Patch(color=COLOURS[choice], label=choice) for choice in ("dig", "pa
 
 
 @styled()
-def policy(table: pd.DataFrame, scenario: dict[str, Any], width: float = 8) -> Figure:
+def policy(
+    table: pd.DataFrame, scenario: dict[str, Any], width: float = 8, height: float = 3.2
+) -> Figure:
     """From `Policy.table` and `Scenario.to_dict()`."""
-    figure, ((ax,),) = new_figure(width=width)
+    figure, ((ax,),) = new_figure(width=width, height=height)
     if "badger_cue" in scenario["good"]:
         _cue_regions(ax, table, scenario)
     else:

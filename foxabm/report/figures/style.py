@@ -42,9 +42,7 @@ _LOCK = threading.RLock()  # matplotlib's settings are global, and the app draws
 
 class _NotebookFigure(Figure):
     def _repr_png_(self) -> bytes:
-        buffer = io.BytesIO()
-        self.savefig(buffer, format="png")
-        return buffer.getvalue()
+        return as_png(self)
 
 
 @contextmanager
@@ -63,11 +61,21 @@ def new_figure(
 
 
 @styled()
+def as_png(figure: Figure, dpi: int = 130) -> bytes:
+    if layout := figure.get_layout_engine():  # lay out once, and not again for each file
+        figure.set_dpi(dpi)
+        layout.execute(figure)
+        figure.set_layout_engine(None)
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=dpi, pil_kwargs={"compress_level": 3})
+    return buffer.getvalue()
+
+
+@styled()
 def save(figure: Figure, stem: Path) -> Path:
     """Write a PNG and a PDF, and return the PNG's path."""
     png = stem.with_suffix(".png")
-    figure.savefig(png, dpi=200, pil_kwargs={"compress_level": 3})
-    figure.set_layout_engine("none")  # the layout is settled, and is half the cost of a save
+    png.write_bytes(as_png(figure, dpi=200))
     figure.savefig(stem.with_suffix(".pdf"), dpi=300, metadata={"CreationDate": None})
     return png
 

@@ -7,15 +7,15 @@ from foxabm.report.layouts.parts import Layout, Picture, Summary, Tables
 
 def lay_out(summary: Summary, tables: Tables) -> Layout:
     claims, cues = tables["claims"], summary["scenarios"]["cues"]
-    counts = ", ".join(f"{n} {word}" for word, n in claims.judgement.value_counts().items())
-    lead = [f"Of {len(claims)} claims in Meacham and Bergstrom (2016): {counts}."]
+    counts = "; ".join(f"{word}, {n}" for word, n in claims.judgement.value_counts().items())
+    lead = [f"{len(claims)} claims of Meacham and Bergstrom (2016) were judged: {counts}."]
     text = pd.DataFrame(
         {
             "section": claims.section,
             "claim": claims.claim,
             "published": claims.published,
             "exact": claims.exact.map("{:.5g}".format),
-            "simulated (95% interval)": [
+            "simulated (95%)": [
                 "" if pd.isna(x) else f"{x:.4g} ({low:.4g} to {high:.4g})"
                 for x, low, high in claims[
                     ["simulated", "simulated_low", "simulated_high"]
@@ -56,13 +56,18 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
             "Figure A1: varying the badger rates",
             sweeps,
             "sweep_maps",
-            (tables["A1"], "good.p_badger", "bad.p_badger"),
+            (
+                tables["A1"],
+                "bad.p_badger",
+                "good.p_badger",
+                ("Badger rate in the bad world", "Badger rate in the good world"),
+            ),
         ),
         "figure_A2": Picture(
             "Figure A2: varying cost and discount",
             f"{sweeps} Each cell is measured at its mean lifespan.",
             "sweep_maps",
-            (tables["A2"], "cost", "discount"),
+            (tables["A2"], "cost", "discount", ("Cost over reward", "Discount factor")),
         ),
     }
     validation = summary["validation"]

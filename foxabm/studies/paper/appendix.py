@@ -18,7 +18,10 @@ def _explored(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _trend(rows: pd.DataFrame, key: str) -> float:
-    return rows[[key, "wrong_in_good"]].corr("spearman").iloc[0, 1]
+    """The mean rank correlation of a key with wrong in good, with the other key held fixed."""
+    (other,) = set(rows.columns[:2]) - {key}
+    shares = rows.assign(wrong_in_good=rows.wrong_in_good.round(9)).groupby(other)
+    return shares[[key, "wrong_in_good"]].corr("spearman").wrong_in_good[:, key].mean()
 
 
 def varying_rates(table: pd.DataFrame) -> Iterator[Claim]:
@@ -27,10 +30,8 @@ def varying_rates(table: pd.DataFrame) -> Iterator[Claim]:
     yield statement("A", claim, "over 93", 100 * rows.more.mean(), (93, 100))
     claim = "A1: cells in which no fox explores (%)"
     yield statement("A", claim, "a region", 100 * (1 - len(rows) / len(table)), (1, 99))
-    others = rows[~rows.more]
-    from_edge = np.minimum(others["good.p_badger"], others["bad.p_badger"] - 0.5)
-    claim = "A1: the other cells lie near an edge (their greatest distance from one)"
-    yield statement("A", claim, "all near", from_edge.max(), (0, 0.1))
+    claim = "A1: the other cells lie on the left half (their highest badger rate in bad)"
+    yield statement("A", claim, "left side", rows["bad.p_badger"][~rows.more].max(), (0.5, 0.75))
     claim = "A1: wrong in good rises with the good world's badger rate (rank correlation)"
     yield statement("A", claim, "rises", _trend(rows, "good.p_badger"), (0.1, 1))
     apart = rows[rows["bad.p_badger"] - rows["good.p_badger"] > 0.5]
