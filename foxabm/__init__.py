@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from foxabm.scenario import Scenario, load
     from foxabm.studies.compare import compare
     from foxabm.studies.run import check, run
+    from foxabm.studies.store import open_results
     from foxabm.studies.sweep import sweep
     from foxabm.validation import validate
 
@@ -31,6 +32,7 @@ __all__ = [
     "check",
     "compare",
     "load",
+    "open_results",
     "propagate",
     "run",
     "simulate",
@@ -49,6 +51,7 @@ _HOMES = {
     "check": "studies.run",
     "compare": "studies.compare",
     "load": "scenario",
+    "open_results": "studies.store",
     "propagate": "exact",
     "run": "studies.run",
     "simulate": "population",

@@ -2,6 +2,7 @@
 
 import os
 import socket
+import warnings
 from importlib.util import find_spec
 
 from foxabm.errors import InputError
@@ -29,6 +30,8 @@ def serve(scenario: Scenario, *, host: str, port: int, open_browser: bool) -> No
     os.environ[SCENARIO_VARIABLE] = scenario.to_toml()
     os.environ["SOLARA_TELEMETRY_MIXPANEL_ENABLE"] = "false"
     os.environ["SOLARA_THEME_SHOW_BANNER"] = "false"
+    # Solara warns of Mesa's own hooks, and of embedding the page over plain HTTP.
+    warnings.filterwarnings("ignore", r"(?s).*(rules of hooks|samesite)")
     from solara.__main__ import cli
 
     place = ["--host", host, "--port", str(port), "--open" if open_browser else "--no-open"]

@@ -73,7 +73,9 @@ def Dial(
         on_v_model=set_shown,
         min=min(low, value),
         max=max(high, value),
-        step=step,
+        step=step
+        if abs(math.remainder(value - low, step)) < 1e-6 * step
+        else 0,  # or it would snap
         dense=True,
         hide_details=True,
         attributes={"aria-label": label},

@@ -1,7 +1,9 @@
 """The page: Mesa's SolaraViz for step, play and reset, and the package's own figures."""
 
+import base64
 import os
 from collections.abc import Callable
+from pathlib import Path
 
 import pandas as pd
 import solara
@@ -18,13 +20,7 @@ from foxabm.report.layouts.parts import percent
 from foxabm.scenario.reading import from_bytes
 
 _WIDTH = 5  # inches: narrow figures keep their text readable on a phone
-_CSS = """
-.panels { display: grid; gap: 4px 28px; grid-template-columns: repeat(auto-fit, minmax(min(330px, 100%), 1fr)); }
-.panels img { width: 100%; max-width: 620px; }
-.panels h3 { margin-top: 6px; }
-.dial { display: block; font-size: 0.85rem; margin-top: 6px; }
-.v-navigation-drawer .v-card:has(> .v-card__text > .v-sheet:empty) { display: none; }
-"""
+_CSS = Path(__file__).with_name("page.css")
 
 
 @solara.component
@@ -45,16 +41,17 @@ def Page() -> None:
     settings = model.value.settings
     solara.Title("foxabm")
     solara.Style(_CSS)
+    with solara.Column(style="padding: 8px"):
+        solara.Text("Step, play and the settings are in the menu, top left.", classes=["on-phones"])
+        if problem:
+            solara.Error(problem)
+        Dashboard(model.value).key("dashboard")
     # SolaraViz reads its parameters once, so new settings need a new one.
     SolaraViz(
         model, components=[], model_params={"settings": settings}, name="foxabm", play_interval=300
     ).key(repr(settings))
-    with solara.Sidebar():
+    with solara.Sidebar(), solara.Column(style="order: 1"):
         Controls(settings, apply)
-    with solara.Column(style="padding: 8px"):
-        if problem:
-            solara.Error(problem)
-        Dashboard(model.value)
 
 
 @solara.component
@@ -71,10 +68,10 @@ def Dashboard(lesson: Lesson) -> None:
             lambda: as_png(figures.beliefs(bars, stacked=True)), [lesson, step]
         ),
         "policy": solara.use_memo(
-            lambda: as_png(figures.policy(lesson.policy.table, scenario.to_dict(), _WIDTH, 2.2)),
+            lambda: as_png(figures.policy(lesson.policy.table, scenario.to_dict(), _WIDTH, 2.6)),
             [scenario],
         ),
-        "life": as_png(figures.life(life, lesson.policy.table, _WIDTH, 2.4, scenario.steps)),
+        "life": as_png(figures.life(life, lesson.policy.table, _WIDTH, 2.6, scenario.steps)),
     }
 
     def find_anxious() -> None:
@@ -89,14 +86,14 @@ def Dashboard(lesson: Lesson) -> None:
                 solara.HTML(
                     "div", _wrong_share(world, row, scenario.steps, lesson.exact.shares.loc[world])
                 )
-            solara.Image(images["beliefs"], classes=["beliefs"])
+            _picture("beliefs", images["beliefs"])
         with solara.Div():
             solara.HTML("h3", "The policy")
-            solara.Image(images["policy"], classes=["policy"])
+            _picture("policy", images["policy"])
             last = life.iloc[-1]
             fate = f"believes {last.belief:.3f}" if last.alive else f"died in step {last.step}"
             solara.HTML("h3", f"Fox {fox}, in the {last.world} world, {fate}")
-            solara.Image(images["life"], classes=["life"])
+            _picture("life", images["life"])
             with solara.Row(style="align-items: center"):
                 solara.InputInt("Fox to follow", fox, set_fox)
                 solara.Button(
@@ -104,6 +101,11 @@ def Dashboard(lesson: Lesson) -> None:
                 )
             if none_anxious:
                 solara.Info("No fox of this population ends up anxious.")
+
+
+def _picture(name: str, png: bytes) -> None:
+    source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
+    solara.v.Html(tag="img", class_=name, attributes={"src": source, "alt": name})
 
 
 def _wrong_share(world: str, now: pd.Series, steps: int, final: pd.Series) -> str:

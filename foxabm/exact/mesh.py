@@ -33,12 +33,15 @@ def grid_axis(scenario: Scenario, half: int) -> Axis:
     for _ in range(scenario.steps):
         settled = drift(scenario, settled)
     reach = typical_evidence(scenario) * np.sqrt(scenario.steps) + abs(settled[0] - centre)
+    if reach > abs(centre) > 4:  # beliefs soon leave so extreme a prior
+        centre = 0.0
     scale = float(np.clip(reach, 1e-4, 2 + abs(centre)))
-    if world := scenario.actual:  # where evidence can be far stronger than the fox expects
+    # An actual world's evidence can be far stronger than the fox expects, and still cancel out.
+    if (world := scenario.actual) and not scenario.expects_switching:
         for event in events(scenario):
             for cue in (world.cue(b) for b in event.occupants if world.chance(b)):
                 jumps = abs(evidence(scenario, event, cue.mean + cue.sd * np.array([-1, 1])))
-                scale = max(scale, jumps[jumps < 1e50].max(initial=0) / 8)
+                scale = max(scale, jumps[jumps < 1e50].max(initial=0) / 64)
     return Axis(centre, scale, half)
 
 

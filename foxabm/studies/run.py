@@ -14,6 +14,7 @@ from foxabm.parallel import Progress, count_workers, silent
 from foxabm.policy import Policy
 from foxabm.population import DEFAULT_FOXES, Cohort, Population, simulate
 from foxabm.population.engines import choose_engine
+from foxabm.population.foreign import Table, read_foxes
 from foxabm.population.habitat import chance_of_second_world
 from foxabm.population.luck import choose_seed
 from foxabm.report import Findings
@@ -23,7 +24,6 @@ from foxabm.studies.store import preamble, save, timed
 from foxabm.validation import DEFAULT_ALPHA, Verdict, require_alpha, tables, validate
 
 if TYPE_CHECKING:
-    from foxabm.population.foreign import Table
     from foxabm.population.fox import Fox
 
 _LIVES_CONSIDERED, _LIVES_SHOWN = 300, 3
@@ -143,7 +143,7 @@ def run_exact(
 
 def check(
     scenario: Source,
-    table: "Table",
+    table: Table,
     *,
     columns: Mapping[str, str] | None = None,
     world: str | None = None,
@@ -154,8 +154,6 @@ def check(
     progress: Progress = silent,
 ) -> Run:
     """Validate foxes that another program simulated. `columns` maps our names to the table's."""
-    from foxabm.population.foreign import read_foxes
-
     scenario = load(scenario)
     require_alpha(alpha)
     name = "TABLE" if isinstance(table, pd.DataFrame) else Path(table).name

@@ -9,6 +9,7 @@ import pandas as pd
 from foxabm.errors import InputError
 from foxabm.exact import Distribution
 from foxabm.population import Population
+from foxabm.population.foreign import read_foxes
 from foxabm.validation.check import LeftOut
 from foxabm.validation.each_world import WorldChecks
 from foxabm.validation.statistics import detectable, holm
@@ -51,8 +52,15 @@ def require_alpha(alpha: float) -> None:
         raise InputError(f"alpha = {alpha} must be between 0 and 1, such as {DEFAULT_ALPHA}.")
 
 
-def validate(exact: Distribution, population: Population, alpha: float = DEFAULT_ALPHA) -> Verdict:
-    """Test foxes against an exact distribution. Correct foxes fail with chance at most `alpha`."""
+def validate(
+    exact: Distribution, population: Population | pd.DataFrame, alpha: float = DEFAULT_ALPHA
+) -> Verdict:
+    """Test foxes, or a table of them, against an exact distribution.
+
+    Correct foxes fail with chance at most `alpha`.
+    """
+    if isinstance(population, pd.DataFrame):
+        population, _ = read_foxes(exact.scenario, population)
     require_alpha(alpha)
     scenario, theirs = exact.scenario, population.scenario
     if (scenario.steps, list(scenario.true_worlds)) != (theirs.steps, list(theirs.true_worlds)):

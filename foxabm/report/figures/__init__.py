@@ -10,10 +10,12 @@ from foxabm.report.figures.populations import (
     wrong_over_time,
 )
 from foxabm.report.figures.rules import cues, cues_and_policy, policy
-from foxabm.report.figures.style import COLOURS, new_figure, save, styled
+from foxabm.report.figures.style import COLOURS, as_percent, as_png, new_figure, save, styled
 
 __all__ = [
     "COLOURS",
+    "as_percent",
+    "as_png",
     "beliefs",
     "checks",
     "cues",

@@ -1,0 +1,1 @@
+"""Speed as ratios against peers in one run, and how time and memory grow."""

@@ -1,0 +1,78 @@
+"""Speed against the peers. Rounds are interleaved, and each job's best time counts."""
+
+import gc
+import time
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+import foxabm
+from analysis.benchmarks import peers
+
+ROUNDS = 5
+
+
+def best_times(jobs: dict[str, Callable[[], object]]) -> dict[str, float]:
+    best = dict.fromkeys(jobs, np.inf)
+    for _ in range(ROUNDS):
+        for name, job in jobs.items():
+            gc.collect()
+            start = time.perf_counter()
+            job()
+            best[name] = min(best[name], time.perf_counter() - start)
+    return best
+
+
+def simulation() -> None:
+    policy = foxabm.solve("cues")
+
+    def ours(**options: object) -> Callable[[int], object]:
+        return lambda foxes: foxabm.simulate(policy, foxes, seed=1, world="good", **options)
+
+    engines = {
+        "plain Mesa": (peers.plain_mesa, 50_000),
+        "foxabm, Mesa": (ours(engine="mesa"), 50_000),
+        "AMBER": (peers.amber, 2_000_000),
+        "plain NumPy": (peers.plain_numpy, 2_000_000),
+        "bare draws": (peers.bare_draws, 2_000_000),
+        "foxabm, fast, one core": (ours(workers=1), 8_000_000),
+        "foxabm, fast, two cores": (ours(workers=2), 16_000_000),
+    }
+    times = best_times({name: partial(job, n) for name, (job, n) in engines.items()})
+    rates = {name: n * peers.MEAN_LIFE / times[name] for name, (_, n) in engines.items()}
+    for name, rate in rates.items():
+        peer = "plain Mesa" if "Mesa" in name else "plain NumPy"
+        print(f"{name:24} {rate / 1e6:7.2f} M fox-steps/s  {rate / rates[peer]:5.2f} x {peer}")
+
+
+def solving() -> None:
+    assert abs(foxabm.solve("cues", "paper").value - peers.quantecon_value()) < 1e-6
+    times = best_times(
+        {"ours": lambda: foxabm.solve("cues", "paper"), "peer": peers.quantecon_value}
+    )
+    print(
+        f"The paper's grid: {times['ours']:.2f} s, {times['peer'] / times['ours']:.1f} x QuantEcon"
+    )
+
+
+def sweeping() -> None:
+    middles = (np.arange(100) + 0.5) / 200
+    grid = {"good.p_badger": middles, "bad.p_badger": 0.5 + middles}
+    sample = [(good, 0.5 + bad) for good in middles[5::10] for bad in middles[5::10]]
+    times = best_times(
+        {
+            "all cores": lambda: foxabm.sweep("simple", grid),
+            "one core": lambda: foxabm.sweep("simple", grid, workers=1),
+            "peer": lambda: [peers.value_iteration_cell(*cell) for cell in sample],
+        }
+    )
+    peer = times.pop("peer") * 10_000 / len(sample)
+    for name, seconds in times.items():
+        print(f"Figure A1, {name}: {seconds:.1f} s, {peer / seconds:.1f} x value iteration")
+
+
+if __name__ == "__main__":
+    simulation()
+    solving()
+    sweeping()

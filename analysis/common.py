@@ -1,0 +1,46 @@
+"""What the studies share."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+import foxabm
+from foxabm.report.figures import COLOURS, as_percent, as_png
+
+ROOT = Path(__file__).parent.parent
+FOXES = 400_000
+
+
+def scenario(name: str, changes: Mapping[str, object] | None = None) -> foxabm.Scenario:
+    return foxabm.load(ROOT / "runs" / f"{name}.toml", changes)
+
+
+def both_routes(base: foxabm.Scenario | str, vary: Mapping[str, Iterable[float]]) -> pd.DataFrame:
+    """A sweep in which every cell is simulated too, and must agree."""
+    result = foxabm.sweep(base, vary, FOXES, seed=1)
+    validation = result.summary["validation"]
+    if validation["cells"]["pass"] < len(result.table):
+        raise SystemExit(f"The two routes do not agree in every cell: {validation}")
+    return result.table
+
+
+def plot_wrong(ax: Axes, table: pd.DataFrame, key: str, title: str) -> None:
+    """Exact lines and simulated points, for the share that is wrong in each world."""
+    for world in ("good", "bad"):
+        name, colour = f"wrong_in_{world}", COLOURS[world]
+        ax.plot(table[key], table[name], color=colour, label=f"wrong in {world}")
+        ax.plot(table[key], table[f"simulated_{name}"], "o", ms=3, color=colour)
+    ax.set(title=title, xlabel=key, ylabel="Share of survivors", ylim=(0, None))
+    as_percent(ax.yaxis)
+    ax.legend()
+
+
+def show(table: pd.DataFrame) -> None:
+    print(table.to_string(index=False, float_format="{:.5g}".format), end="\n\n", flush=True)
+
+
+def publish(figure: Figure, name: str) -> None:
+    (ROOT / "docs" / "figures" / f"{name}.png").write_bytes(as_png(figure, dpi=120))

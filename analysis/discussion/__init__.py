@@ -1,0 +1,1 @@
+"""The questions that the paper's Discussion raises, one study each."""

@@ -1,0 +1,34 @@
+"""A changing world: does the trap dissolve, and who is wrong about the world they are in now?"""
+
+import pandas as pd
+
+import foxabm
+from analysis.common import plot_wrong, publish, scenario, show
+from foxabm.report.figures import new_figure, styled
+
+RATES = [1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.03, 0.06, 0.1, 0.2, 0.3]
+BASES = {"Without cues": scenario("switching"), "With cues": foxabm.load("cues", {"steps": 60})}
+
+
+def wrong_now(base: foxabm.Scenario, rate: float) -> dict[str, float]:
+    rates = {"switching.to_bad": rate, "switching.to_good": rate}
+    result = foxabm.run(foxabm.load(base, rates), 4_000_000, seed=1, alpha=0.001 / len(RATES))
+    if result.verdict.outcome != "pass":
+        raise SystemExit(f"The two routes do not agree: {result.verdict}")
+    row = {"rate": rate, "threshold": result.summary["policy"].get("belief_threshold")}
+    for route, outcome in (("", result.exact), ("simulated_", result.population)):
+        # Equal rates and an even prior keep half of all foxes in each world.
+        for world in ("good", "bad"):
+            row[f"{route}wrong_in_{world}"] = outcome.shares[f"wrong_in_{world}_now"].sum()
+    return row
+
+
+with styled():
+    figure, (axes,) = new_figure(1, 2, sharey=True)
+    for ax, (title, base) in zip(axes, BASES.items(), strict=True):
+        table = pd.DataFrame(wrong_now(base, rate) for rate in RATES)
+        show(table)
+        plot_wrong(ax, table, "rate", title)
+        ax.set(xscale="log", xlabel="Chance each step that the world switches", ylim=(0, 0.7))
+        ax.set(ylabel="Share of those now in that world")
+    publish(figure, "switching")

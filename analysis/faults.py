@@ -1,0 +1,117 @@
+"""Faults planted in the cue model, for measuring the validator's power. The tests use them too.
+
+Each takes a number of foxes and a seed, and gives an exact result and foxes that should not agree.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+import foxabm
+
+Fault = Callable[[int, int], tuple[Any, Any]]
+
+
+@cache
+def exact(method: str = "auto") -> Any:
+    return foxabm.propagate(foxabm.solve("cues", method))
+
+
+@cache
+def _mistyped(key: str, value: Any) -> Any:
+    return foxabm.solve(foxabm.load("cues", {key: value}))
+
+
+def mistyped(key: str, value: Any) -> Fault:
+    def fault(foxes: int, seed: int) -> tuple[Any, Any]:
+        policy = _mistyped(key, value)
+        return exact(), foxabm.simulate(policy, foxes, seed=seed, engine="fast", rows=False)
+
+    return fault
+
+
+def with_class(fox_class: type) -> Fault:
+    return lambda foxes, seed: (
+        exact(),
+        foxabm.simulate(exact().policy, foxes, seed=seed, fox_class=fox_class),
+    )
+
+
+class DeafWhenPassing(foxabm.Fox):
+    def learn(self, cue: float, badger: bool | None) -> None:
+        if badger is not None:
+            super().learn(cue, badger)
+
+
+class DiesOfWorry(foxabm.Fox):
+    def step(self) -> None:
+        self.model.death_rate = 0.04 + 0.02 * self.belief
+        super().step()
+
+
+def one_step_too_many(foxes: int, seed: int) -> tuple[Any, Any]:
+    """With only the survivors' beliefs to go on. A count of steps would give it away at once."""
+    table = foxabm.simulate(_mistyped("steps", 21), foxes, seed=seed, engine="fast").table
+    return exact(), table.loc[table.alive, ["world", "belief"]]
+
+
+def shared_luck(stream: Callable[[np.ndarray], np.ndarray]) -> Fault:
+    def fault(foxes: int, seed: int) -> tuple[Any, Any]:
+        table = foxabm.simulate(exact().policy, foxes, seed=seed, engine="fast").table
+        return exact(), table.iloc[stream(np.arange(foxes))].assign(fox=np.arange(foxes))
+
+    return fault
+
+
+def appendix_b_thresholds(*, slip: bool) -> np.ndarray:
+    """The highest cue dug at each of 1001 beliefs, by plain value iteration on the paper's grid."""
+    q, x = np.linspace(0, 1, 1001)[:, None], np.linspace(-2, 4, 200)
+    bells = stats.norm.pdf(x, np.array([[0], [2], [1]]), 0.5)
+    rabbit, good_badger, bad_badger = [[0.8], [0.2], [0.2]] * bells / bells.sum(1, keepdims=True)
+    in_good, in_bad = rabbit + good_badger, rabbit + bad_badger
+    heard, badger = (1 - q) * in_good + q * in_bad, (1 - q) * good_badger + q * bad_badger
+    after_badger = np.rint(1000 * q * bad_badger / badger).astype(int)
+    after_passing = np.rint(1000 * q * in_bad / heard).astype(int)
+    if slip:
+        badger = heard * ((1 - q) * good_badger / in_good + q * bad_badger / in_bad)
+    value = np.zeros(1001)
+    for _ in range(400):
+        passing = heard * 0.95 * value[after_passing]
+        digging = badger * (0.95 * value[after_badger] - 19)
+        digging += (heard - badger) * (1 + 0.95 * value[:, None])
+        gains = (digging - passing).cumsum(axis=1)
+        value = passing.sum(axis=1) + gains.max(axis=1)
+    return x[gains.argmax(axis=1)]
+
+
+@cache
+def exact_with_slip() -> Any:
+    policy = exact("paper").policy
+    edges = appendix_b_thresholds(slip=True)[:, None] + 1e-9
+    return foxabm.propagate(replace(policy, rule=replace(policy.rule, edges=edges)))
+
+
+def slip(foxes: int, seed: int) -> tuple[Any, Any]:
+    policy = exact("paper").policy
+    return exact_with_slip(), foxabm.simulate(policy, foxes, seed=seed, engine="fast", rows=False)
+
+
+FAULTS: dict[str, Fault] = {
+    "badger rate 0.21 for 0.2 in the good world": mistyped("good.p_badger", 0.21),
+    "badger cue sd 2% too wide in the bad world": mistyped("bad.badger_cue.sd", 0.51),
+    "rabbit cue sd 2% too wide in the good world": mistyped("good.rabbit_cue.sd", 0.51),
+    "cost 18 for 19": mistyped("cost", 18),
+    "death rate 0.051 for 0.05": mistyped("death_rate", 0.051),
+    "prior 0.52 for 0.5": mistyped("prior", 0.52),
+    "a myopic policy": mistyped("learner.rule", "myopic"),
+    "no learning from passed burrows": with_class(DeafWhenPassing),
+    "death rate from 0.04 to 0.06 with belief": with_class(DiesOfWorry),
+    "one step too many": one_step_too_many,
+    "neighbours share their luck": shared_luck(lambda fox: fox // 2),
+    "only 500 streams of luck": shared_luck(lambda fox: fox % 500),
+    "Appendix B's slip on the exact route": slip,
+}
