@@ -1,4 +1,4 @@
-"""A billion foxes against the default propagator, and how many it takes to reject the paper's grid."""
+"""A billion foxes against the default propagator, and how many reject the paper's grid."""
 
 import time
 

@@ -46,7 +46,7 @@ class Crew:
     def map(
         self, job: Callable[[Task], Result], tasks: Iterable[Task]
     ) -> Generator[Result, None, None]:
-        """Like `map`, with only a few tasks in flight, so memory does not grow with their number."""
+        """Like `map`, with only a few tasks in flight, so that memory stays flat."""
         if self.executor is None and self.workers == 1:
             yield from map(job, tasks)
             return

@@ -99,7 +99,7 @@ def bare_draws(foxes: int) -> None:
 
 
 def quantecon_value() -> float:
-    """Build the paper's grid with an action for each threshold, and solve it by policy iteration."""
+    """Build the paper's grid with an action for each threshold, and solve it."""
     beliefs, cues = np.linspace(0, 1, 1001)[:, None], np.linspace(-2, 4, 200)
     bells = stats.norm.pdf(cues, np.array([[0], [2], [1]]), 0.5)
     rabbit, loud, quiet = [[0.8], [0.2], [0.2]] * bells / bells.sum(axis=1, keepdims=True)

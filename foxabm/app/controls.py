@@ -49,8 +49,9 @@ def _range(key: str, first: Scenario) -> tuple[float, float, float]:
     if name in ("mean", "sd", "up_to_cue"):
         means = [x for k, x in numbers.items() if k.endswith(".mean")]
         sd = max(x for k, x in numbers.items() if k.endswith(".sd"))
-        ends = (0, 4 * sd) if name == "sd" else (min(means) - 4 * sd, max(means) + 4 * sd)
-        return *ends, sd / 10
+        if name == "sd":
+            return 0, 4 * sd, sd / 10
+        return min(means) - 4 * sd, max(means) + 4 * sd, sd / 10
     return (-4, 4, 0.1) if name == "optimism" else (0, 1, 0.01)
 
 

@@ -101,8 +101,8 @@ class BeliefProblem:
             flow, target, weight = flow[happens], (rows + o.lower)[happens], o.weight[happens]
             targets += [target, target + 1]
             flows += [flow * (1 - weight), flow * weight]
-        system = np.bincount(np.concatenate(targets), np.concatenate(flows), size * size)
-        system = -self.scenario.discount * system.reshape(size, size)
+        moves = np.bincount(np.concatenate(targets), np.concatenate(flows), size * size)
+        system = -self.scenario.discount * moves.reshape(size, size)
         system[np.diag_indices(size)] += 1
         factors = linalg.lu_factor(system.T, overwrite_a=True, check_finite=False)
         return ValueCurve(self.beliefs, linalg.lu_solve(factors, (self.payoff * digs).sum(1), 1))

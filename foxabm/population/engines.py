@@ -63,7 +63,8 @@ class Cohort:
             from foxabm.population import fast
 
             return fast.live(self.policy, self.seed, self.world, numbers, rows=rows)
-        from foxabm.population.model import Fox, FoxModel
+        from foxabm.population.fox import Fox
+        from foxabm.population.model import FoxModel
 
         table = FoxModel(
             self.policy,
@@ -121,7 +122,8 @@ def simulate(
     if rows and folder is None:
         limits.whole_number("foxes", foxes, 1, limits.ROWS_IN_MEMORY, "Give more rows a folder.")
 
-    tally, tables, ledger = Tally.empty(scenario), [], None
+    tally, ledger = Tally.empty(scenario), None
+    tables: list[pd.DataFrame] = []
     if folder is not None:
         from foxabm.population.ledger import Ledger
 

@@ -52,7 +52,7 @@ class Fox(mesa.Agent):  # type: ignore[misc]
             self.remove()
 
     def listen(self, occupant_luck: float, cue_luck: float) -> float:
-        """Come to a new burrow and hear how loud it is. The lucks are uniform and standard normal."""
+        """Come to a new burrow and hear it. One luck is uniform, the other standard normal."""
         habitat = self.habitat
         p_badger = habitat.p_badger
         if habitat.vicious_circle:

@@ -14,7 +14,7 @@ from foxabm.errors import InputError
 from foxabm.logodds import CLASS_EDGES, CLASSES, FINE_EDGES, Array
 from foxabm.scenario import Scenario
 
-COLUMNS = {
+COLUMNS: dict[str, type[np.generic]] = {
     "fox": np.int64,
     "world": np.int8,
     "alive": np.bool_,

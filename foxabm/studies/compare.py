@@ -146,7 +146,7 @@ def _paired(products: Array, name: str, *, differ: bool) -> tuple[float, float, 
         ratio = products[0, start + top] / count
         difference += sign * ratio
         influence[[start + top, start + bottom]] = sign / count, -sign * ratio / count
-    variance = max(influence @ products @ influence, 0)
+    variance = max(float(influence @ products @ influence), 0.0)
     if differ and name != "payoff":  # seeing no fox change its mind is no proof that none would
         variance += 2 / count**2
     margin = 1.96 * np.sqrt(variance)

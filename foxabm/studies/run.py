@@ -222,7 +222,8 @@ def _add_shares(result: Run, route: str, shares: pd.DataFrame) -> None:
 
 def _sample_lives(cohort: Cohort, sample: Any) -> pd.DataFrame:
     """In each world, the longest-lived few of those that end up wrong and of the rest."""
-    from foxabm.population.model import Fox, trace
+    from foxabm.population.fox import Fox
+    from foxabm.population.model import trace
 
     wrong = (sample.belief > 0.5) != (sample.world == "bad")
     by_length = sample.assign(wrong=wrong).sort_values(

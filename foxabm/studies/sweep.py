@@ -104,7 +104,8 @@ def _axes(vary: Mapping[str, str | Iterable[float]]) -> dict[str, list[float]]:
         except ValueError as error:
             shown = values if isinstance(values, str) else "..."
             raise InputError(
-                f"{key}={shown}: {str(error).removesuffix('.')}. Values are a,b,c or first:last:count."
+                f"{key}={shown}: {str(error).removesuffix('.')}. "
+                "Values are a,b,c or first:last:count."
             ) from None
         axes[key] = (
             [int(x) for x in numbers]

@@ -26,7 +26,7 @@ def intervals(population: Population) -> dict[str, dict[str, list[float]]]:
 
 
 def beliefs(exact: Distribution | None, population: Population | None) -> pd.DataFrame:
-    """Final beliefs in bars: the exact share, the simulated one, and their gap in standard errors."""
+    """Final beliefs in bars: exact, simulated, and their gap in standard errors."""
     if population is None:
         assert exact is not None
         return exact.histogram().rename(columns={"share": "exact"})

@@ -86,9 +86,9 @@ def live(plan: Plan, first_fox: int, foxes: Block, rows: Rows) -> None:
 
 
 @inlined
-def _whole_vectors(n: int) -> int:
+def _whole_vectors(n: int | np.uint64) -> int:
     """Stepping a few spare slots is cheaper than finishing each loop one fox at a time."""
-    return (n + 15) // 16 * 16
+    return (np.int64(n) + 15) // 16 * 16  # type: ignore[return-value]
 
 
 @inlined
@@ -132,7 +132,7 @@ def _draw_normals(foxes: Block, n: int) -> None:
         count += np.uint64(abs(luck[i] - 0.5) > maths.MIDDLE)
     for k in range(count):
         tails[k] = luck[picked[k]]
-    for k in range(_whole_vectors(np.int64(count))):
+    for k in range(_whole_vectors(count)):
         tails[k] = maths.ndtri_tail(tails[k])
     for k in range(count):
         foxes.cue[picked[k]] = tails[k]
@@ -242,7 +242,7 @@ def _learn(plan: Plan, foxes: Block, n: int) -> None:
         count += np.uint64(foxes.dug[i] == 0)
     for k in range(count):
         heard[k] = foxes.cue[passed[k]]
-    lanes = _whole_vectors(np.int64(count))
+    lanes = _whole_vectors(count)
     for k in range(lanes):
         rabbit_good, rabbit_bad, _ = _weigh(rabbit, heard[k])
         badger_good, badger_bad, _ = _weigh(badger, heard[k])

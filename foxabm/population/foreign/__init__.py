@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from foxabm.population.tally import EDGES, Population, Tally
 from foxabm.scenario import Scenario
 from foxabm.text import require_file
 
-Table = pd.DataFrame | str | os.PathLike[str]
+Table: TypeAlias = pd.DataFrame | str | os.PathLike[str]
 
 
 def read_foxes(
@@ -53,7 +54,7 @@ def read_foxes(
 
 
 def _precision(beliefs: Array) -> tuple[Array, float, float]:
-    """Edges that rounding cannot have carried a belief across, the rounding, and what doubt is left."""
+    """Edges that rounding cannot carry a belief across, the rounding, and the doubt left."""
     largest = beliefs[beliefs >= beliefs.max(initial=0) / 10]
     decimals = next((k for k in range(1, 13) if _has_decimals(largest, k)), None)
     if decimals is None and not np.array_equal(beliefs.astype(np.float32), beliefs):

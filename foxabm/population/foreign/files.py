@@ -50,7 +50,8 @@ class Wanted:
         if missing := self.missing(header):
             raise InputError(
                 f"no column is named {' or '.join(missing)}; the nearest to a header is "
-                f"{', '.join(header[:12])[:200]!r}. Map other names with --column, as in --column belief=q."
+                f"{', '.join(header[:12])[:200]!r}. "
+                "Map other names with --column, as in --column belief=q."
             )
         found = {}
         for ours, theirs in self.names.items():

@@ -58,7 +58,7 @@ def sweep_lines(table: pd.DataFrame, key: str) -> Figure:
 def sweep_maps(
     table: pd.DataFrame, x: str, y: str, labels: tuple[str, str] | None = None
 ) -> Figure:
-    """The share that is wrong in each world, and the log of their ratio, as in Figures A1 and A2."""
+    """The share that is wrong in each world and their log ratio, as in Figures A1 and A2."""
     names = _shares_in(table)
     # A fox that never digs may still learn, from cues or exposure. Only those that do not are grey.
     idle = ~table.explores.astype(bool) & table[names].round(9).isin([0, 1]).all(axis=1)

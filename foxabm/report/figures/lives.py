@@ -1,7 +1,10 @@
 """Figures of single foxes, from `foxabm.trace` tables."""
 
+from typing import Any
+
 import pandas as pd
 import seaborn as sns
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
@@ -36,14 +39,14 @@ def lives(table: pd.DataFrame) -> Figure:
     homes = table.groupby("fox").world.transform("first")
     worlds = [world for world in COLOURS if world in set(homes)]
     figure, (axes,) = new_figure(1, len(worlds), sharey=True, sharex=True)
-    legend = {}
+    legend: dict[str, Artist] = {}
     for ax, world in zip(axes, worlds, strict=True):
         for _, fox in table[homes == world].groupby("fox"):
             _path(ax, fox, "0.55")
         _frame(ax)
         ax.set(title=f"Born in the {world} world")
-        legend |= dict(zip(*ax.get_legend_handles_labels()[::-1], strict=True))
-    figure.legend(legend.values(), legend.keys(), loc="outside lower center", ncols=4)
+        legend |= {str(mark.get_label()): mark for mark in ax.get_legend_handles_labels()[0]}
+    figure.legend(handles=legend.values(), loc="outside lower center", ncols=4)
     return figure
 
 
@@ -77,15 +80,15 @@ def two_lives(table: pd.DataFrame, policy: pd.DataFrame) -> Figure:
 def _path(ax: Axes, fox: pd.DataFrame, colour: str) -> None:
     ax.plot(fox.step, fox.belief, color=colour, lw=1)
     size = 4.5 if len(fox) <= 60 else 2
-    for label, rows, marker, edge, face in (
-        ("dug up a rabbit", fox.dug & (fox.occupant == "rabbit"), "o", *[COLOURS["rabbit"]] * 2),
-        ("dug up a badger", fox.dug & (fox.occupant == "badger"), "s", *[COLOURS["badger"]] * 2),
-        ("passed", ~fox.dug & (fox.step > 0), "o", colour, "white"),
-    ):
-        if rows.any():
-            ax.plot(
-                fox.step[rows], fox.belief[rows], marker, ms=size, mec=edge, mfc=face, label=label
-            )
+    choices = fox.occupant.where(fox.dug, "passed")[fox.step > 0]
+    for choice, rows in fox.groupby(choices):
+        label = choice if choice == "passed" else f"dug up a {choice}"
+        colours: dict[str, Any] = {
+            "mec": COLOURS.get(choice, colour),
+            "mfc": COLOURS.get(choice, "white"),
+        }
+        marker = "s" if choice == "badger" else "o"
+        ax.plot(rows.step, rows.belief, marker, ms=size, label=label, **colours)
 
 
 def _frame(ax: Axes) -> None:

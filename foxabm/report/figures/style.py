@@ -30,7 +30,6 @@ _STYLE = (
     | sns.plotting_context("paper", font_scale=1.1)
     | {
         "font.sans-serif": ["DejaVu Sans"],  # ships with matplotlib, so figures match everywhere
-        "axes.prop_cycle": mpl.cycler(color=sns.color_palette("colorblind")),
         "axes.spines.top": False,
         "axes.spines.right": False,
         "legend.frameon": False,

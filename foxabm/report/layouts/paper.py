@@ -24,7 +24,7 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
             "judgement": claims.judgement,
         }
     )
-    sweeps = "Exact shares that are wrong in each world, and the log of their ratio. Grey: no fox explores."
+    sweeps = "Exact shares that are wrong in each world, and the log of their ratio."
     figures = {
         "figure_1": Picture(
             "Figure 1: two lives",
@@ -48,7 +48,8 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
         ),
         "figure_4": Picture(
             "Figure 4: beliefs with cues",
-            "Exact beliefs of survivors after 20 steps. Points are simulated foxes, with 95% intervals.",
+            "Exact beliefs of survivors after 20 steps. Points are simulated foxes, with 95% "
+            "intervals.",
             "paper_beliefs",
             (tables["cues_beliefs"],),
         ),

@@ -34,7 +34,7 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
         headline=_headline(summary),
         figures=_figures(summary, tables),
         verdict=validation and validation["verdict"],
-        remarks=[*_agreement(summary), *summary.get("notes", [])],
+        remarks=[*_agreement(summary), *_accuracy(summary), *summary.get("notes", [])],
         appendices=appendices,
     )
 
@@ -86,7 +86,8 @@ def _policy(summary: Summary) -> str:
     elif "dig_cues" in policy:
         rule = "A newborn fox digs at " + " or ".join(_cues(*ends) for ends in policy["dig_cues"])
     elif policy["belief_threshold"] is not None:
-        rule = f"The fox digs while its belief in the bad world is below {policy['belief_threshold']:.4g}"
+        threshold = policy["belief_threshold"]
+        rule = f"The fox digs while its belief in the bad world is below {threshold:.4g}"
     else:
         spans = " or ".join(f"{low:.4g} to {high:.4g}" for low, high in policy["dig_beliefs"])
         rule = f"The fox digs while its belief in the bad world is from {spans}"
@@ -132,7 +133,7 @@ def _agreement(summary: Summary) -> list[str]:
         remarks.append(
             {
                 "pass": f"{born:,} foxes agree with the exact result in all {family}.",
-                "fail": f"{born:,} foxes differ from the exact result in {len(failed)} of {family}.",
+                "fail": f"{born:,} foxes fail {len(failed)} of {family} against the exact result.",
                 "inconclusive": "No check failed, but too few foxes survived to say more.",
             }[validation["verdict"]]
         )
@@ -155,16 +156,21 @@ def _agreement(summary: Summary) -> list[str]:
                 if c["reason"] == reason
             ]
             remarks.append(f"Left out, as {reason}: {', '.join(dict.fromkeys(names))}.")
-    if exact := summary.get("exact"):
-        error = max(shares["error"] for shares in exact.values())
-        remarks.append(
-            "Exact shares are those of the paper's grid, which has a bias of its own."
-            if "paper" in (summary["method"], summary.get("against"))
-            else f"Exact shares ({summary['method']}) are within about {100 * error:.1g} percentage points."
-            if error > 1e-10
-            else "Exact shares have only rounding error."
-        )
     return remarks
+
+
+def _accuracy(summary: Summary) -> list[str]:
+    if "exact" not in summary:
+        return []
+    if "paper" in (summary["method"], summary.get("against")):
+        return ["Exact shares are those of the paper's grid, which has a bias of its own."]
+    error = max(shares["error"] for shares in summary["exact"].values())
+    if error < 1e-10:
+        return ["Exact shares have only rounding error."]
+    return [
+        f"Exact shares come from a grid, with an estimated error of "
+        f"{100 * error:.2g} percentage points."
+    ]
 
 
 def _figures(summary: Summary, tables: Tables) -> dict[str, Picture]:
@@ -205,7 +211,7 @@ def _figures(summary: Summary, tables: Tables) -> dict[str, Picture]:
     if (validation := summary.get("validation")) and validation["checks"]:
         figures["checks"] = Picture(
             "The checks",
-            "The run fails if a p-value is left of the dashed line, where Holm's correction begins.",
+            "The run fails if any p-value is left of the dashed line.",
             "checks",
             (pd.DataFrame(validation["checks"]), validation["alpha"]),
         )

@@ -17,7 +17,7 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
         if explored.wrong_in_good.notna().any():
             more = (explored.wrong_in_good > explored.wrong_in_bad + explored.error).mean()
             lead.append(
-                f"In {percent(more, 1)} of those, more foxes are wrong in the good world than in the bad."
+                f"In {percent(more, 1)} of those, more are wrong in the good world than the bad."
             )
 
     remarks, appendices, verdict = [], {}, None

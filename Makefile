@@ -1,0 +1,25 @@
+PYTHON ?= python3
+VENV ?= .venv
+
+.PHONY: run test lint
+
+run: $(VENV)/.with-run
+	$(VENV)/bin/foxabm run cues
+
+test: $(VENV)/.with-test
+	$(VENV)/bin/pytest -n auto
+
+lint: $(VENV)/.with-dev
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/mypy
+	$(VENV)/bin/lint-imports
+
+$(VENV)/bin/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "foxabm needs Python 3.11 or later: make PYTHON=python3.11 ...")'
+	$(PYTHON) -m venv $(VENV)
+
+# `.with-EXTRA` records that the environment has that extra. `run` needs none.
+$(VENV)/.with-%: pyproject.toml | $(VENV)/bin/pip
+	$(VENV)/bin/pip install --quiet -e ".$(if $(filter run,$*),,[$*])"
+	touch $@

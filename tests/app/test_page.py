@@ -1,0 +1,84 @@
+"""The interactive page, in headless Chromium."""
+
+import socket
+import subprocess
+import sys
+import time
+
+import pytest
+
+from foxabm import load, propagate
+
+
+@pytest.fixture(scope="module")
+def address(browser):
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    server = subprocess.Popen(
+        [sys.executable, "-m", "foxabm", "app", "--port", str(port), "--no-open"]
+    )
+    try:
+        for _ in range(600):
+            with socket.socket() as probe:
+                if server.poll() is not None or probe.connect_ex(("127.0.0.1", port)) == 0:
+                    break
+            time.sleep(0.2)
+        yield f"http://127.0.0.1:{port}"
+    finally:
+        server.kill()
+        server.wait()
+
+
+@pytest.fixture
+def app(page, address):
+    page.goto(address)
+    page.get_by_text("after step 0 of 20").wait_for()
+    page.wait_for_function("document.querySelector('img.beliefs')?.naturalWidth > 500")
+    return page
+
+
+def press(app, name):
+    app.get_by_role("button", name=name).click()
+
+
+def redraws(app, name, action):
+    before = app.get_attribute(f"img.{name}", "src")
+    action()
+    app.wait_for_function(f"old => document.querySelector('img.{name}').src != old", arg=before)
+
+
+def test_step_play_and_reset(app):
+    redraws(app, "beliefs", lambda: press(app, "Step"))
+    app.get_by_text("25.00% exact").first.wait_for()
+    press(app, "Reset")
+    app.get_by_text("after step 0 of 20").wait_for()
+    press(app, "Find an anxious fox")
+    press(app, "\u25b6")
+    app.get_by_text("after step 20 of 20").wait_for()
+    app.get_by_text("11.05% exact").wait_for()
+    app.get_by_text("in the good world, believes 0.900").wait_for()
+    redraws(app, "life", app.get_by_text("Make every fox dig").click)
+    treated = propagate(load("simple", {"exposure": {"first_step": 11, "last_step": 20}}))
+    app.get_by_text(f"{treated.shares.believe_bad['good']:.2%} exact").wait_for()
+
+
+def test_a_slider_changes_the_exact_value_and_the_download(app, tmp_path):
+    slider = app.get_by_role("slider", name="good.p_badger")
+    redraws(app, "policy", lambda: slider.press("ArrowRight"))
+    changed = load("simple", {"good.p_badger": 0.26})
+    app.get_by_text(f"by step 20: {propagate(changed).shares.believe_bad['good']:.2%}").wait_for()
+    with app.expect_download() as download:
+        press(app, "Download scenario")
+    assert load(download.value.path()) == changed
+
+
+def test_invalid_settings_show_a_message_and_the_page_lives(app, tmp_path):
+    app.get_by_role("slider", name="death_rate").press("Home")
+    app.get_by_text("never dies").wait_for()
+    (path := tmp_path / "mine.toml").write_text("<b>not toml</b>")
+    app.set_input_files("input[type=file]", path)
+    app.get_by_text("<b>not toml</b>").wait_for()
+    path.write_text(load("cues", {"steps": 7}).to_toml(), encoding="utf-16")
+    app.set_input_files("input[type=file]", path)
+    app.get_by_text("after step 0 of 7").wait_for()
+    redraws(app, "beliefs", lambda: press(app, "Step"))
