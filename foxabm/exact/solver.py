@@ -4,6 +4,7 @@ import warnings
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import expit
 
 from foxabm.errors import require_choice
 from foxabm.exact import regions
@@ -70,7 +71,13 @@ def _on_grid(scenario: Scenario) -> Policy:
         axis = _axis(scenario, half)
         cues = cues_of(scenario.assumed_worlds)
         cells = Cells.covering(cues, half // 2) if scenario.has_cues else WHOLE_LINE
-        problem = BeliefProblem(scenario, regions.grid_beliefs(axis), cells, interpolate)
+        beliefs = regions.grid_beliefs(axis)
+        if policy and isinstance(policy.rule, BeliefRule):
+            # The value has a kink at a threshold, which only close nodes can place well.
+            kinks = np.array([x for x in policy.rule.edges if abs(x) < 20]) - learner.optimism
+            around = kinks[:, None] + np.linspace(-16, 16, 129) / half
+            beliefs = np.union1d(beliefs, expit(around))
+        problem = BeliefProblem(scenario, beliefs, cells, interpolate)
         if learner.rule == "optimal":
             _, best, converged = problem.optimise(lambda gain: 1.0 * (gain > 0), best)
         rule = (regions.cue_rule if scenario.has_cues else regions.belief_rule)(

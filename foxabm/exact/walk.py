@@ -11,6 +11,7 @@ from foxabm.policy import INDIFFERENT, BeliefRule
 from foxabm.scenario import Scenario
 
 _NEGLIGIBLE = 1e-14
+_LONGEST_LEAP = 64
 
 
 @dataclass(frozen=True)
@@ -123,15 +124,24 @@ class Walk:
         if self.start >= barrier:
             stops[0] = 1
             return stops, np.zeros(0), 0
-        diggers, fewest, kernel = np.ones(1), 0, np.array([chance, 1 - chance])
-        for dig, allowed in enumerate(most.tolist()[1:], start=1):
-            diggers = np.correlate(diggers, kernel, "full")
+        # A fox can give up only at digs where the limit on setbacks does not rise, so the walk
+        # leaps from one such dig to the next.
+        lands = most[1:] == most[:-1]
+        lands[::-_LONGEST_LEAP] = True
+        leaps = np.flatnonzero(lands) + 1
+        kernels = [np.ones(1), np.array([chance, 1 - chance])]
+        diggers, fewest, last = kernels[0], 0, 0
+        for dig, allowed in zip(leaps.tolist(), most[leaps].tolist(), strict=True):
+            while len(kernels) <= dig - last:
+                kernels.append(np.correlate(kernels[-1], kernels[1][::-1], "full"))
+            diggers, last = np.correlate(diggers, kernels[dig - last], "full"), dig
             if fewest + len(diggers) - 1 > allowed:
                 stops[dig], diggers = diggers[-1], diggers[:-1]
-            if diggers[0] < 1e-34:
-                diggers, fewest = diggers[1:], fewest + 1
-                if not len(diggers):
+            if len(diggers) > 256:
+                kept = np.flatnonzero(diggers > 1e-34)
+                if not len(kept):
                     break
+                diggers, fewest = diggers[kept[0] : kept[-1] + 1], fewest + int(kept[0])
         return stops, diggers, fewest
 
     def _rise(self, setbacks: Array, seen: Array | int) -> Array:

@@ -94,7 +94,7 @@ def claim(
             f"{path} already holds {', '.join(present[:3])}. "
             "Choose another folder, or add --overwrite to replace the results there."
         )
-    with _working_in(path) as work:
+    with _working_in(path, is_new=isinstance(out, NewFolder) or not path.exists()) as work:
         earlier = _unfinished(work)
         if not _resumes(earlier, request, seed):
             if earlier is not None and not overwrite:
@@ -119,8 +119,8 @@ def revise(path: Path) -> Iterator[Folder]:
 
 
 @contextmanager
-def _working_in(path: Path) -> Iterator[Path]:
-    work, is_new = path / _WORK, not path.exists()
+def _working_in(path: Path, *, is_new: bool = False) -> Iterator[Path]:
+    work = path / _WORK
     work.mkdir(parents=True, exist_ok=True)
     lock = FileLock(work / _LOCK)
     try:

@@ -121,7 +121,7 @@ def test_the_app_without_its_extra_gives_the_install_line(cli, monkeypatch):
 @pytest.mark.parametrize(
     ("line", "unused"),
     [
-        ("run --help", {"numpy", "pydantic"}),
+        ("run --help", {"numpy", "pandas"}),
         ("exact simple", {"mesa", "seaborn", "matplotlib", "numba", "dask"}),
     ],
 )

@@ -51,7 +51,7 @@ def test_closed_forms_match_a_separate_implementation(case, threshold, value):
     [
         lattice(0.13, 0.41, 1.5, 4, 0.93, prior=0.3),
         lattice(0.7, 0.2, 1, 1, 0.9),  # "good" is the worse world
-        lattice(0.5, 0.3, 1, 0.5, 0.9, **{"bad.cost": 5}),  # rabbits are bad news
+        lattice(0.5, 0.3, 1, 0.5, 0.9, prior=0.1, **{"bad.cost": 5}),  # rabbits are bad news
     ],
 )
 def test_closed_forms_match_backward_induction(scenario):

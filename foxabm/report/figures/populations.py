@@ -13,6 +13,7 @@ from foxabm.report.figures.style import (
     BELIEF,
     COLOURS,
     as_percent,
+    legend,
     new_figure,
     simulated_points,
     styled,
@@ -48,7 +49,7 @@ def beliefs(table: pd.DataFrame, *, residuals: bool = True, stacked: bool = Fals
         column[-1].set(xlabel=BELIEF)
     for ax in axes.flat:
         ax.label_outer()
-    axes[0, 0].legend(loc="upper center", ncols=2)
+    legend(axes[0, 0], loc="upper center", ncols=2)
     return figure
 
 
@@ -131,7 +132,7 @@ def wrong_over_time(history: pd.DataFrame | None, simulated: pd.DataFrame | None
         ax.set(ylabel="Share of survivors")
         ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
         as_percent(ax.yaxis)
-        ax.legend()
+        legend(ax)
     axes[0].set_ylim(bottom=0)
     return figure
 

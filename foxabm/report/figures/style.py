@@ -83,7 +83,15 @@ def as_percent(axis: Any) -> None:
     axis.set_major_formatter(lambda share, _: f"{100 * share:.10g}%")
 
 
+def legend(ax: Axes, **options: Any) -> None:
+    """A legend, unless a tiny population left nothing to draw."""
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(**options)
+
+
 def simulated_points(ax: Axes, x: Any, table: pd.DataFrame, colour: str = "black") -> None:
     """The `simulated` column as points, with its interval."""
-    bars = abs(table[["simulated_low", "simulated_high"]].sub(table.simulated, axis=0).T)
+    if table.empty:
+        return
+    bars = abs(table[["simulated_low", "simulated_high"]].sub(table.simulated, axis=0)).to_numpy().T
     ax.errorbar(x, table.simulated, bars, fmt="o", ms=2.5, lw=0.7, color=colour, label="simulated")
