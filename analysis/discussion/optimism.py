@@ -39,4 +39,5 @@ with styled():
         for world, label in (("good", "full feedback"), ("bad", None)):
             below.axhline(informed[f"wrong_in_{world}"], color=COLOURS[world], ls=":", label=label)
         plot_wrong(below, table, KEY, "")
+        below.legend(ncols=2 if base.has_cues else 1)
     publish(figure, "optimism")

@@ -1,5 +1,7 @@
 """A changing world: does the trap dissolve, and who is wrong about the world they are in now?"""
 
+import math
+
 import pandas as pd
 
 import foxabm
@@ -15,7 +17,10 @@ def wrong_now(base: foxabm.Scenario, rate: float) -> dict[str, float]:
     result = foxabm.run(foxabm.load(base, rates), 4_000_000, seed=1, alpha=0.001 / len(RATES))
     if result.verdict.outcome != "pass":
         raise SystemExit(f"The two routes do not agree: {result.verdict}")
-    row = {"rate": rate, "threshold": result.summary["policy"].get("belief_threshold")}
+    row = {"rate": rate}
+    if threshold := result.summary["policy"].get("belief_threshold"):
+        # The steps that a fox waits, from a belief of 0.9, before it digs again.
+        row["wait"] = math.ceil(math.log((threshold - 0.5) / 0.4) / math.log(1 - 2 * rate))
     for route, outcome in (("", result.exact), ("simulated_", result.population)):
         # Equal rates and an even prior keep half of all foxes in each world.
         for world in ("good", "bad"):

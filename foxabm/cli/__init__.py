@@ -3,7 +3,8 @@
 import sys
 import warnings
 
-from foxabm.cli.commands import app
+from foxabm.cli import many_scenarios, one_scenario, tools  # noqa: F401 (in help order)
+from foxabm.cli.root import app
 from foxabm.errors import InputError
 
 BAD_INPUT = 2

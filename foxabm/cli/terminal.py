@@ -78,7 +78,8 @@ def present(findings: "Findings", *, as_json: bool, judge: bool = True) -> None:
     summary = findings.to_dict()
     if as_json:
         folder = {"folder": str(findings.folder)} if findings.folder else {}
-        print(json.dumps(summary | folder, indent=2, allow_nan=False))
+        rows = {"rows": findings.records()} if summary["command"] == "sweep" else {}
+        print(json.dumps(summary | folder | rows, indent=2, allow_nan=False))
     else:
         _print(findings)
     if judge and summary.get("validation", {}).get("verdict") == "fail":

@@ -44,6 +44,10 @@ class Findings:
         """The summary as strict JSON data: what is not a finite number is None."""
         return _strict(self.summary)
 
+    def records(self) -> list[dict[str, Any]]:
+        """The main table, likewise."""
+        return _strict(self.table.to_dict("records"))
+
     def __repr__(self) -> str:
         layout = self.layout
         return "\n".join([*layout.lead, "", layout.headline.to_string(index=False)])

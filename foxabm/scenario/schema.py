@@ -27,7 +27,8 @@ def _to_horizon(value: Any) -> int | str:
     try:
         return value if value == "lifespan" else to_step(value)
     except ValueError as error:
-        raise ValueError(f'{error}, or write "lifespan"') from None
+        cause = error if "comma" in str(error) else "this must be a whole number from 1"
+        raise ValueError(f'{cause}, or "lifespan"') from None
 
 
 class Scenario(Part):
@@ -162,3 +163,5 @@ class Scenario(Part):
 
     def __repr__(self) -> str:
         return f"Scenario({', '.join(f'{k}={v!r}' for k, v in self.to_dict().items())})"
+
+    __str__ = __repr__

@@ -70,7 +70,8 @@ def test_init_trace_compare_sweep_and_report(cli):
     assert "Fox 7 is born" in cli("trace simple --seed 1 --fox 7 --out t")[1]
     assert Path("t/figures/life.pdf").exists()
     assert "exact change" in cli("compare simple --change learner.optimism=1 --foxes 500")[1]
-    assert cli("sweep simple --vary cost=1,2 --out s")[0] == 0
+    rows = strict(cli("sweep simple --vary cost=1,9,-1 --out s --json")[1])["rows"]
+    assert [row["explores"] for row in rows] == [True, False, None]
     assert list(pd.read_csv("s/sweep.csv"))[:5] == [
         "cost",
         "explores",

@@ -46,6 +46,15 @@ def test_files_as_people_save_them(cues, foxes, tmp_path, form, encoding):
     assert np.allclose(read.belief, foxes.belief, rtol=1e-14, atol=0)
 
 
+@pytest.mark.parametrize(
+    "row", ["1,002;0.5;-1,900.5", "1.002;0,5;-1.900,5", "1 002;50%;(1 900,5)", "1002.0;0.5;-1900.5"]
+)
+def test_grouped_digits(cues, tmp_path, row):
+    (path := tmp_path / "foxes.csv").write_text(f"world;fox;belief;payoff\ngood;{row}\n")
+    fox = read_foxes(cues.scenario, path)[0].table.iloc[0]
+    assert (fox.fox, fox.belief, fox.payoff) == (1002, 0.5, -1900.5)
+
+
 def test_parquet_with_other_names_and_one_world(cues, foxes, tmp_path):
     good = foxes[foxes.world == "good"]
     good[["belief"]].rename(columns={"belief": "P(bad)"}).to_parquet(path := tmp_path / "f")

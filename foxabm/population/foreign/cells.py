@@ -117,7 +117,7 @@ def _identifiers(column: pd.Series) -> Array:
     """Fox numbers serve only to pair neighbours, so a label that is no number pairs with none."""
     if pd.api.types.is_integer_dtype(column) and not column.hasnans:
         return column.to_numpy(np.int64)
-    text = _text(column)
+    text = _text(column).str.replace(r"[.,]0{1,2}$|[.,' \xa0]", "", regex=True)
     return (
         text.where(text.str.fullmatch(r"\d{1,18}"), "-1")
         .astype("int64[pyarrow]")
@@ -140,9 +140,13 @@ def _numbers(column: pd.Series, decimal_comma: bool) -> Array:
     percent = text.str.endswith("%")
     text = text.str.removesuffix("%")
     if column.name != "belief":
-        mark = r"\." if decimal_comma else ","
-        grouped = text.str.fullmatch(rf"[+-]?[1-9]\d{{0,2}}({mark}\d{{3}})+([^\d]\d*)?")
-        text = text.where(~grouped, text.str.replace(mark, "", regex=True))
+        for mark, decimal in ((",", "."), (".", ",")):
+            # With no decimals after it, a mark groups digits only if beliefs use the other one.
+            optional = "?" if decimal_comma == (decimal == ",") else ""
+            grouped = text.str.fullmatch(
+                rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{decimal}\d*){optional}"
+            )
+            text = text.where(~grouped, text.str.replace(mark, ""))
     text = text.str.replace(",", ".")
     missing = text.isin(_MISSING)
     _require(missing | text.str.fullmatch(_NUMBER), column, "is not a number")

@@ -1,0 +1,136 @@
+"""Commands across scenarios."""
+
+from typing import Annotated
+
+import typer
+
+import foxabm
+from foxabm.cli import options as o
+from foxabm.cli.root import app, examples
+from foxabm.cli.terminal import present, working
+from foxabm.errors import InputError
+
+
+@app.command(
+    epilog=examples(
+        "compare simple --change learner.optimism=1.5", "compare cues runs/exposure.toml"
+    )
+)
+def compare(
+    scenario: o.ScenarioName,
+    second: Annotated[
+        str | None, typer.Argument(help="By default, the first with --change.")
+    ] = None,
+    change: Annotated[
+        list[str] | None, typer.Option(metavar="KEY=VALUE", help="Like --set, for the second only.")
+    ] = None,
+    changes: o.Set = None,
+    foxes: o.Foxes = 20_000,
+    seed: o.Seed = None,
+    world: o.World = None,
+    method: o.Method = "auto",
+    engine: o.Engine = "auto",
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
+    out: o.Out = None,
+    overwrite: o.Overwrite = False,
+    json: o.Json = False,
+) -> None:
+    """Compare two scenarios on the same luck."""
+    if second is None and not change:
+        raise InputError("Name a second scenario, or say what differs with --change KEY=VALUE.")
+    both = (
+        o.scenario_of(scenario, changes),
+        o.scenario_of(second or scenario, [*(changes or []), *(change or [])]),
+    )
+    with working(scheduler) as (progress, client):
+        findings = foxabm.compare(
+            *both,
+            foxes,
+            seed=seed,
+            world=world,
+            method=method,
+            engine=engine,
+            workers=workers,
+            executor=client,
+            out=o.folder_for(out, "compare", scenario),
+            overwrite=overwrite,
+            progress=progress,
+        )
+    present(findings, as_json=json)
+
+
+@app.command(
+    epilog=examples(
+        "sweep simple --vary cost=0.5:2.5:21",
+        "sweep cues --vary cost=5,19 --vary bad.badger_cue.mean=0.5,1 --foxes 1e5",
+    )
+)
+def sweep(
+    scenario: o.ScenarioName,
+    vary: Annotated[
+        list[str], typer.Option(metavar="KEY=VALUES", help="a,b,c or first:last:count. Repeatable.")
+    ],
+    changes: o.Set = None,
+    foxes: Annotated[
+        int | None,
+        typer.Option(metavar="N", parser=o.whole, help="Also simulate and validate each cell."),
+    ] = None,
+    seed: o.Seed = None,
+    method: o.Method = "auto",
+    alpha: o.Alpha = 0.001,
+    engine: o.Engine = "auto",
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
+    out: o.Out = None,
+    overwrite: o.Overwrite = False,
+    json: o.Json = False,
+) -> None:
+    """Vary numeric keys over a grid."""
+    question, axes = o.scenario_of(scenario, changes), o.pairs("--vary", vary)
+    with working(scheduler, resumes=True) as (progress, client):
+        findings = foxabm.sweep(
+            question,
+            axes,
+            foxes,
+            seed=seed,
+            method=method,
+            alpha=alpha,
+            engine=engine,
+            workers=workers,
+            executor=client,
+            out=o.folder_for(out, "sweep", scenario),
+            overwrite=overwrite,
+            progress=progress,
+        )
+    present(findings, as_json=json)
+
+
+@app.command(epilog=examples("paper", "paper --foxes 1e7 --out runs/paper"))
+def paper(
+    foxes: o.Foxes = 50_000,
+    seed: o.Seed = None,
+    alpha: o.Alpha = 0.001,
+    engine: o.Engine = "auto",
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
+    out: o.Out = None,
+    overwrite: o.Overwrite = False,
+    json: o.Json = False,
+) -> None:
+    """Reproduce every figure and claim of the paper."""
+    from foxabm.studies.paper import paper as reproduce
+
+    with working(scheduler) as (progress, client):
+        findings = reproduce(
+            foxes,
+            seed=seed,
+            alpha=alpha,
+            engine=engine,
+            workers=workers,
+            executor=client,
+            out=o.folder_for(out, "paper"),
+            overwrite=overwrite,
+            progress=progress,
+        )
+    present(findings, as_json=json)
