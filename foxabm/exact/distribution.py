@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice
+from itertools import count, islice
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from foxabm.exact.cloud import PAYOFF, PAYOFF_SQUARED, PROBABILITY, UNHURT, Clou
 from foxabm.exact.mesh import Mesh, grid_axis
 from foxabm.exact.solver import solve
 from foxabm.logodds import BAR_EDGES, CLASS_EDGES, CLASSES, Array, PaperAxis
+from foxabm.parallel import Progress, silent
 from foxabm.policy import Policy
 from foxabm.scenario import Scenario, Source
 
@@ -26,7 +27,9 @@ _CUTS = np.r_[CLASS_EDGES, BAR_EDGES, 1]
 _NEAR_HALF = np.r_[np.linspace(0.4705, 0.5305, 13), CLASS_EDGES]
 
 
-def propagate(policy: Policy | Source, *, resolution: int | None = None) -> "Distribution":
+def propagate(
+    policy: Policy | Source, *, resolution: int | None = None, progress: Progress = silent
+) -> "Distribution":
     """Carry the whole population through every step. Given a scenario, solve it first.
 
     `resolution` is the number of grid nodes on each side of the prior, where a grid is needed.
@@ -36,9 +39,15 @@ def propagate(policy: Policy | Source, *, resolution: int | None = None) -> "Dis
         resolution = 1024 if policy.scenario.steps <= 250 else 512
     resolution = limits.whole_number("resolution", resolution, 32, 4096)
     courses: dict[str, list[Course]] = {name: [] for name in policy.scenario.true_worlds}
-    for mesh in _meshes(policy, resolution, 3):
+    total, done = len(courses) * (policy.scenario.steps + 1), count(1)
+    for level, mesh in enumerate(_meshes(policy, resolution, 3)):
         for name, levels in courses.items():
-            levels.append(Course.of(mesh, name))
+            below = []
+            for cloud in evolve(mesh, name, count_digs=False):
+                below.append(cloud.below(_CUTS))
+                if level == 0:  # the finest mesh is most of the work
+                    progress("propagate", next(done), total)
+            levels.append(Course(np.array(below), cloud))
     return Distribution(policy, resolution, courses)
 
 
@@ -58,13 +67,6 @@ class Course:
 
     below: Array  # (step, cut, present world, channel) at _CUTS
     final: Cloud
-
-    @classmethod
-    def of(cls, mesh: Mesh, world: str) -> "Course":
-        below = []
-        for cloud in evolve(mesh, world, count_digs=False):
-            below.append(cloud.below(_CUTS))
-        return cls(np.array(below), cloud)
 
     @cached_property
     def classes(self) -> Array:

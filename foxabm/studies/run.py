@@ -189,7 +189,7 @@ def _solved(summary: dict[str, Any], scenario: Source, method: str, progress: Pr
 
 def _add_exact(result: Run, policy: Policy, progress: Progress) -> None:
     with timed(result.summary, "propagate", progress):
-        result.exact = propagate(policy)
+        result.exact = propagate(policy, progress=progress)
         result.summary["exact"] = result.exact.to_dict()
     result.tables["history"] = result.exact.history
     _add_shares(result, "exact", result.exact.shares)

@@ -53,7 +53,7 @@ class Layout:
 def percent(share: float | None, digits: int = 2) -> str:
     if share is None or pd.isna(share):
         return "-"
-    if 1e-11 < abs(share) < 10.0 ** -(digits + 2):
+    if 1e-8 < abs(share) < 10.0 ** -(digits + 2):
         return f"{100 * share:.1e}%"
     return f"{round(100 * share, digits) + 0:.{digits}f}%"
 
@@ -67,6 +67,6 @@ def measure(name: str, value: float | None, digits: int = 3) -> str:
 def with_interval(name: str, value: float | None, ends: Sequence[float] | None) -> str:
     if value is None or ends is None or pd.isna([value, *ends]).any():
         return measure(name, value, 2)
-    digits = 2 if ends[1] - ends[0] > 0.001 else 4
+    digits = 2 if ends[1] - ends[0] > 0.0005 else 4
     low, high = (measure(name, end, digits).removesuffix("%") for end in ends)
     return f"{measure(name, value, digits)} ({low} to {high})"

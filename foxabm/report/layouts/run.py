@@ -70,7 +70,7 @@ def _finding(summary: Summary) -> list[str]:
     ):
         unhurt = min(anxious["believe_bad_unhurt"] / anxious["believe_bad"], 1)
         sentences.append(
-            f"Of the anxious foxes (in the {'good' if 'good' in results else 'actual'} world, and "
+            f"Of the anxious foxes (born in the {'good' if 'good' in results else 'actual'} world, and "
             f"believing it bad), {percent(unhurt, 1)} never dug up a badger and "
             f"{percent(1 - unhurt, 1)} did."
         )

@@ -39,7 +39,8 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
 
     shown = table.head(_ROWS_SHOWN)
     headline = pd.DataFrame({key: shown[key].map("{:.6g}".format) for key in [*keys, "value"]})
-    for name in ("wrong_in_good", "wrong_in_bad", "believe_bad_in_actual"):
+    origins = ["unhurt_in_good", "unhurt_in_actual"] * ("badger_cue" in summary["scenario"]["good"])
+    for name in ("wrong_in_good", "wrong_in_bad", "believe_bad_in_actual", *origins):
         if name in shown and shown[name].notna().any():
             headline[name] = shown[name].map(lambda share: percent(share, 3))
     headline = headline.replace("nan", "-")
