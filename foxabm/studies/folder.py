@@ -9,7 +9,7 @@ import os
 import shutil
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
@@ -17,6 +17,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
+import foxabm
 from foxabm.errors import InputError
 
 MANIFEST = "run.json"
@@ -61,15 +62,21 @@ class Folder:
         return self.path / _WORK / "draft"
 
     def publish(self, replaces: tuple[str, ...] = _RESULTS) -> None:
-        """Put the draft in place of any earlier results."""
+        """Put the draft in place of any earlier results, or else leave them as they were."""
         old = self.path / _WORK / "old"
         shutil.rmtree(old, ignore_errors=True)
         old.mkdir()
-        for name in replaces:
-            with suppress(FileNotFoundError):
-                (self.path / name).rename(old / name)
-        for item in sorted(self.draft.iterdir(), key=lambda item: item.name == MANIFEST):
-            item.rename(self.path / item.name)
+        new = sorted(self.draft.iterdir(), key=lambda item: item.name == MANIFEST)
+        moves = [(self.path / name, old / name) for name in replaces if (self.path / name).exists()]
+        moves += [(item, self.path / item.name) for item in new]
+        with ExitStack() as undo:
+            for source, target in moves:
+                source.rename(target)
+                undo.callback(target.rename, source)
+            undo.pop_all()
+
+    def would_replace(self, file: Path) -> bool:
+        return any(file.resolve().is_relative_to((self.path / name).resolve()) for name in _RESULTS)
 
 
 @contextmanager
@@ -85,17 +92,14 @@ def claim(
     if out is None:
         yield None
         return
-    request = json.loads(json.dumps(request))
+    # Work from another version must not be mixed with this one's.
+    request = json.loads(json.dumps(request | {"version": foxabm.__version__}))
     path = _choose(out, request, seed) if isinstance(out, NewFolder) else Path(out).expanduser()
     if path.exists() and not path.is_dir():
         raise InputError(f"{path} is a file. Name a folder for the results.")
-    if not overwrite and (present := [name for name in _RESULTS if (path / name).exists()]):
-        raise InputError(
-            f"{path} already holds {', '.join(present[:3])}. "
-            "Choose another folder, or add --overwrite to replace the results there."
-        )
     with _working_in(path, is_new=isinstance(out, NewFolder) or not path.exists()) as work:
         earlier = _unfinished(work)
+        _require_room(path, overwrite=overwrite, is_ours=earlier is not None)
         if not _resumes(earlier, request, seed):
             if earlier is not None and not overwrite:
                 raise InputError(
@@ -109,6 +113,19 @@ def claim(
         assert earlier is not None
         yield Folder(path, earlier["seed"])
         (work / _REQUEST).unlink()
+
+
+def _require_room(path: Path, *, overwrite: bool, is_ours: bool) -> None:
+    present = ", ".join([name for name in _RESULTS if (path / name).exists()][:3])
+    if present and not (is_ours or (path / MANIFEST).exists()):
+        raise InputError(
+            f"{path} is not a folder of results, and its {present} would be replaced. "
+            "Choose another folder."
+        )
+    if present and not overwrite:
+        raise InputError(
+            f"{path} already holds results. Choose another folder, or add --overwrite."
+        )
 
 
 @contextmanager

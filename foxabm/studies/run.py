@@ -1,6 +1,8 @@
 """One scenario, from question to report: by both routes, by one, or against another's foxes."""
 
+import os
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -156,19 +158,20 @@ def check(
     """Validate foxes that another program simulated. `columns` maps our names to the table's."""
     scenario = load(scenario)
     require_alpha(alpha)
-    name = "TABLE" if isinstance(table, pd.DataFrame) else Path(table).name
     mapped = [f"{ours}={theirs}" for ours, theirs in (columns or {}).items()]
-    summary = preamble(
-        "check", "scenario.toml", name, column=mapped, world=world, method=method, alpha=alpha
-    )
+    path = Path("TABLE" if isinstance(table, pd.DataFrame) else table).expanduser()
     with claim(out, {"check": scenario.to_dict()}, overwrite=overwrite) as folder:
-        if folder and (folder.path / "foxes.parquet").resolve() == Path(str(table)).resolve():
+        if folder and folder.would_replace(path):
             raise InputError(
-                f"Results in {folder.path} would replace the table. Choose another folder."
+                f"Results in {folder.path} would replace {path}. Choose another folder."
             )
+        with suppress(ValueError):  # no relative path leads to another drive
+            path = Path(os.path.relpath(path, folder.path)) if folder and path.exists() else path
+        options = {"column": mapped, "world": world, "method": method, "alpha": alpha}
+        summary = preamble("check", "scenario.toml", path, **options)
         with timed(summary, "read", progress):
             population, notes = read_foxes(scenario, table, columns, world)
-        summary["notes"] = [f"All {len(population.table):,} rows of {name} were read.", *notes]
+        summary["notes"] = [f"All {len(population.table):,} rows of {path.name} were read.", *notes]
         result = _solved(summary, scenario, method, progress)
         _add_exact(result, result.policy, progress)
         _add_population(result, population, alpha, progress)

@@ -4,6 +4,7 @@ import json
 import os
 import platform
 import shlex
+import shutil
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -74,7 +75,10 @@ def save(
     summary["tables"] = list(findings.tables)
     (draft / MANIFEST).write_text(json.dumps(findings.to_dict(), indent=2, allow_nan=False) + "\n")
     if rows is not None:
-        rows.rename(draft / "foxes.parquet")
+        try:  # the original stays until the end, in case the job must resume
+            (draft / "foxes.parquet").hardlink_to(rows)
+        except OSError:
+            shutil.copy(rows, draft / "foxes.parquet")
     folder.publish()
     findings.folder = folder.path
 
@@ -92,7 +96,7 @@ def open_results(folder: str | os.PathLike[str]) -> Findings:
     """The findings stored in a folder."""
     path = Path(folder).expanduser()
     if not path.is_dir():
-        raise InputError(f"There is no folder {path}. Name the folder of a run.")
+        raise InputError(f"There is no folder {path}. Name the folder that holds {MANIFEST}.")
     if not (path / MANIFEST).exists():
         cure = (
             "Repeat its command to finish it"
@@ -127,9 +131,9 @@ def rebuild_report(folder: str | os.PathLike[str]) -> Findings:
     with revise(findings.folder) as held:
         with _damage(held.path, "its contents"):
             write_report(findings, held.draft)
-        for figure in (held.path / "figures").glob("*"):  # the user's own stay
-            if not (held.draft / "figures" / figure.name).exists():
-                figure.rename(held.draft / "figures" / figure.name)
+        if (figures := held.path / "figures").is_dir():  # the user's own files there stay
+            redrawn = shutil.ignore_patterns(*(f.name for f in held.draft.glob("figures/*")))
+            shutil.copytree(figures, held.draft / "figures", ignore=redrawn, dirs_exist_ok=True)
         held.publish(replaces=("report.html", "figures"))
     return findings
 

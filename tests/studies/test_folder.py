@@ -82,6 +82,37 @@ def test_an_interrupted_run_looks_unfinished_and_resumes_with_its_seed(no_figure
     assert resumed.population.table.equals(small_run(None, seed=77).population.table)
 
 
+def test_a_folder_of_other_things_is_never_overwritten(tmp_path):
+    (tmp_path / "figures").mkdir()
+    with pytest.raises(InputError, match="not a folder of results"):
+        small_run(tmp_path, overwrite=True)
+    assert [path.name for path in tmp_path.iterdir()] == ["figures"]
+
+
+def test_a_check_never_replaces_its_own_table(no_figures, tmp_path):
+    small_run(tmp_path)
+    with pytest.raises(InputError, match="would replace"):
+        foxabm.check("simple", tmp_path / "foxes.parquet", out=tmp_path, overwrite=True)
+
+
+def test_a_failure_while_publishing_is_undone_and_the_job_resumes(
+    no_figures, tmp_path, monkeypatch
+):
+    small_run(tmp_path)
+    before, rename = contents(tmp_path), Path.rename
+
+    def locked(source, target):
+        if source.parts[-2:] == ("draft", "run.json"):
+            raise PermissionError
+        return rename(source, target)
+
+    with monkeypatch.context() as patch, pytest.raises(PermissionError):
+        patch.setattr(Path, "rename", locked)
+        small_run(tmp_path, seed=2, overwrite=True)
+    assert contents(tmp_path) == before
+    assert len(small_run(tmp_path, seed=2, overwrite=True).population.table) == 500
+
+
 def test_two_jobs_cannot_share_a_folder(tmp_path):
     with claim(tmp_path, {}), pytest.raises(InputError, match="Another foxabm"):
         small_run(tmp_path)
