@@ -22,13 +22,13 @@ PLAIN_CHARACTERS = str.maketrans(
 )
 
 
-def require_file(path: Path, limit: int) -> None:
+def require_file(path: Path, limit: int, kind: str) -> None:
     if path.is_dir():
         raise InputError(f"{path} is a folder. Name a file in it.")
     if not path.exists():
         raise InputError(f"There is no file {path}.")
     if (size := path.stat().st_size) > limit:
-        raise InputError(f"{path} has {size:,} bytes, past the limit of {limit:,}.")
+        raise InputError(f"{path} has {size:,} bytes, past the limit of {limit:,} for {kind}.")
 
 
 def detect_encoding(start: bytes) -> str:

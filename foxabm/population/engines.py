@@ -77,7 +77,7 @@ class Cohort:
         return Tally.of(self.policy.scenario, table), table if rows else None
 
     def chunks(self, start: int, stop: int, size: int | None = None) -> Iterator[range]:
-        """Even-sized, so that neighbours stay together, and fixed, so that sums do not vary."""
+        """An even number of foxes keeps neighbours together, and a fixed one keeps sums equal."""
         if size is None:
             scenario = self.policy.scenario
             life = min(scenario.steps, round(1 / scenario.death_rate))

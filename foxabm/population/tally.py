@@ -166,6 +166,7 @@ class Population:
     columns: frozenset[str] = frozenset(COLUMNS)  # those that the tally was made from
     rounding: float = 0.0  # how far a recorded belief may be from the true one
     blur: float = 1e-12  # how near an edge a belief must be for its bin to be in doubt
+    payoff_rounding: float = 0.0
 
     @cached_property
     def table(self) -> pd.DataFrame:

@@ -49,7 +49,7 @@ def load(source: Source, changes: Mapping[str, Any] | None = None) -> Scenario:
             f"There is no scenario {source}. {f'Did you mean {close[0]}? ' if close else ''}"
             f"Name a TOML file, or one of: {', '.join(BUNDLED)}."
         )
-    require_file(path, limits.SCENARIO_BYTES)
+    require_file(path, limits.SCENARIO_BYTES, "a scenario")
     return from_bytes(path.read_bytes(), str(source), changes)
 
 

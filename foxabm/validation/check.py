@@ -12,6 +12,10 @@ class Outcome:
     p_value: float
     detail: str
 
+    def hinting(self, hint: str) -> "Outcome":
+        """With a likely cause added, if the check is far from passing."""
+        return Outcome(self.p_value, f"{self.detail}; {hint}") if self.p_value < 1e-6 else self
+
 
 class LeftOut(Exception):
     """A check that does not apply here, and why."""
@@ -24,7 +28,7 @@ class Checks:
 
     def needs(self, *columns: str) -> None:
         if missing := [name for name in columns if name not in self.population.columns]:
-            raise LeftOut(f"the table has no {' or '.join(missing)} column")
+            raise LeftOut(f"the table has no {missing[0]} column")
 
 
 def share(count: int, trials: int, chance: float, error: float = 1e-9) -> Outcome:

@@ -112,9 +112,8 @@ class WorldChecks(Checks):
         self.needs("alive")
         scenario, born = self.exact.scenario, int(self.population.tally.born[self._row])
         outcome = share(self.alive, born, scenario.discount**scenario.steps)
-        if self.alive == born and outcome.p_value < 1e-6:
-            hint = "; if the table holds only survivors, remove its alive column"
-            return Outcome(outcome.p_value, outcome.detail + hint)
+        if self.alive == born:
+            return outcome.hinting("if the table holds only survivors, remove its alive column")
         return outcome
 
     def lifespans(self) -> Outcome:
@@ -129,7 +128,7 @@ class WorldChecks(Checks):
         mean, sd, error = self.exact.payoff(self.world, survivors=survivors)
         seen = tally.payoffs[self._row, 0] / tally.born[self._row]
         least, most = payoff_range(self)
-        gap = abs(seen - mean) - error - 1e-9 * (most - least)
+        gap = abs(seen - mean) - error - self.population.payoff_rounding - 1e-9 * (most - least)
         reach = most - mean if seen > mean else mean - least
         p_value = bennett(gap, int(tally.born[self._row]), 1.01 * sd, reach)
         return Outcome(p_value, f"{seen:.6g} seen, {mean:.6g} expected")

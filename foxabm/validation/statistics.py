@@ -97,6 +97,8 @@ def goodness_of_fit(counts: Array, below: Array, error: Array) -> Fit | None:
     williams = 1 + ((trials / expected).sum() - 1) / (6 * trials * len(cuts))
     worst = int(np.argmax(deviance))
     p_value = float(special.chdtrc(len(cuts), max(deviance.sum(), 0) / williams))
+    if len(cuts) == 1:  # the chi-square tail is at its worst here, and an exact test exists
+        p_value = binomial(int(seen[0]), trials, below[cuts[0]], error[cuts[0]])
     last = [*cuts, len(below)][worst]
     return Fit(p_value, int(starts[worst]), last, int(seen[worst]), float(expected[worst]))
 

@@ -97,7 +97,7 @@ def _too_few(exact: Distribution, population: Population) -> list[str]:
     tally, prior = population.tally, exact.scenario.prior
     expected = np.array([prior < 1, prior > 0]) if population.by_prior else tally.born > 0
     return [
-        f"Only {alive} foxes of the {world} world survived, and a pass needs {FEWEST_SURVIVORS}. "
+        f"Survivors in the {world} world: {alive}, and a pass needs {FEWEST_SURVIVORS}. "
         "Use more foxes or fewer steps."
         for world, alive, due in zip(exact.scenario.true_worlds, tally.alive, expected, strict=True)
         if due and alive < FEWEST_SURVIVORS

@@ -44,7 +44,10 @@ class WholeChecks(Checks):
     def split(self) -> Outcome:
         self._needs_the_prior()
         born = self.population.tally.born
-        return share(int(born[1]), int(born.sum()), self.exact.scenario.prior)
+        outcome = share(int(born[1]), int(born.sum()), self.exact.scenario.prior)
+        if self.population.engine == "table":
+            return outcome.hinting("if you chose the worlds yourself, check each one's rows alone")
+        return outcome
 
     def mean_belief(self) -> Outcome:
         """Evidence moves belief, but not its mean. Only switching does that."""
@@ -89,6 +92,8 @@ class WholeChecks(Checks):
             raise LeftOut("the policy's value does not allow for exposure")
         self.needs("payoff", "alive")
         born, counts = int(tally.born.sum()), tally.beliefs.sum(axis=(0, 1))
+        # A survivor's remaining value lies between those at the ends of its bin, give or take twice
+        # what refining the curve changed nearby.
         bounds, slack = np.r_[0, tally.edges, 1], self.population.blur
         beliefs = np.array([bounds[:-1] - slack, bounds[1:] + slack])
         values = policy.curve(beliefs)
@@ -100,8 +105,10 @@ class WholeChecks(Checks):
         weights = np.array([1 - scenario.prior, scenario.prior])
         means, sds, _ = np.array([self.exact.payoff(world) for world in scenario.true_worlds]).T
         sd = np.sqrt(weights @ (sds**2 + (means - weights @ means) ** 2))
+        # The sd of a sum is at most the sum of the sds.
         sd += largest * np.sqrt(scenario.discount**scenario.steps)
         error = counts @ doubt / born + policy.value_error + 1e-9 * (most - least)
+        error += self.population.payoff_rounding
         reach = (most - policy.value if seen > policy.value else policy.value - least) + largest
         p_value = bennett(abs(seen - policy.value) - error, born, sd, reach)
         return Outcome(p_value, f"{seen:.6g} seen, {policy.value:.6g} expected")

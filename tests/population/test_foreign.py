@@ -1,9 +1,10 @@
 import csv
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from foxabm import InputError, simulate, validate
+from foxabm import InputError, load, propagate, simulate, validate
 from foxabm.population.foreign import read_foxes
 
 
@@ -21,6 +22,7 @@ FORMS = {
     "quoted decimal commas": lambda t: as_csv(t, decimal=","),
     "tabs": lambda t: as_csv(t, sep="\t"),
     "a title": lambda t: "My foxes, by world and belief\n\n" + as_csv(t),
+    "a title above spaces": lambda t: "Final belief by world\n" + as_csv(t, sep=" "),
     "empty rows": lambda t: as_csv(t).replace("\n", "\n\n,,,,,,,\n"),
     "trailing delimiters": lambda t: as_csv(t).replace("\n", ",\n"),
     "old Mac line ends": lambda t: as_csv(t, lineterminator="\r"),
@@ -79,6 +81,7 @@ def test_parquet_with_other_names_and_one_world(cues, foxes, tmp_path):
         ("world,belief,alive\ngood,0.1,maybe\n", "row 2: alive = 'maybe'"),
         ("world,belief,digs\ngood,0.1,2.5\n", "row 2: digs = '2.5'"),
         ("world,belief,steps_lived\ngood,0.1,3\n", "row 2: .* without an alive column"),
+        ("id,belief,world\n1,0,5,good\n2,0,25,bad\n3,1,0,bad\n", "row 2 has more fields"),
         ("PAR1 and no more", "damaged"),
     ],
 )
@@ -100,6 +103,32 @@ def test_rounded_beliefs_cause_no_false_failure_and_hide_no_fault(request, model
     ):
         assert validate(exact, table.assign(belief=belief)).outcome == "pass"
     assert validate(exact, table.assign(belief=(table.belief**1.1).round(2))).outcome == "fail"
+
+
+def test_significant_digits_and_rounded_payoffs():
+    changes = {"good.p_badger": 0, "bad.p_badger": 0.1, "reward": "1/3", "steps": 5}
+    exact = propagate(load("simple", changes))
+    table = simulate(exact.policy, 5000, seed=1).table.query("alive").drop(columns="alive")
+    assert read_foxes(exact.scenario, table.assign(belief=table.belief**3))[1] == []
+    table = table.assign(belief=table.belief.map("{:.2g}".format), payoff=table.payoff.round(2))
+    assert validate(exact, table).outcome == "pass"
+
+
+def test_two_significant_digits_where_no_belief_reaches_one():
+    exact = propagate(load("cues", {"bad.badger_cue.mean": 1.8, "steps": 5}), resolution=256)
+    table = simulate(exact.policy, 20_000, seed=1, engine="fast").table
+    assert validate(exact, table.assign(belief=table.belief.map("{:.2g}".format))).outcome == "pass"
+
+
+def test_equal_groups_are_a_design_and_other_splits_are_tested():
+    exact = propagate(load("simple", {"prior": 0.3}))
+    groups = [
+        simulate(exact.policy, 9000, seed=k, world=w).table for k, w in enumerate(("good", "bad"))
+    ]
+    table = pd.concat(groups).drop(columns="fox")
+    assert validate(exact, table).outcome == "pass"
+    assert validate(exact, table.query("alive").drop(columns="alive")).outcome == "pass"
+    assert validate(exact, table.iloc[3000:]).outcome == "fail"
 
 
 def test_beliefs_in_the_good_world_are_recognised(cues, foxes):

@@ -24,7 +24,7 @@ def live(
         batch = numbers[start : start + _BATCH]
         view = kernel.Rows(*(c[start if rows else 0 :][: len(batch)] for c in columns.values()))
         kernel.live(plan, batch.start, block, view)
-        _count(view, batch.start, *tally.arrays().values())
+        _count(view, batch.start, **tally.arrays())
     return tally, fox_table(policy.scenario, numbers.start, columns) if rows else None
 
 

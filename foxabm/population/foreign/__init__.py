@@ -33,7 +33,7 @@ def read_foxes(
     label = "the table" if isinstance(table, pd.DataFrame) else str(table)
     if not isinstance(table, pd.DataFrame):
         table = Path(table).expanduser()
-        require_file(table, limits.TABLE_BYTES)
+        require_file(table, limits.TABLE_BYTES, "a table of foxes")
     try:
         rows, notes = cells.parse(scenario, files.open_table(table, wanted), world)
     except InputError as error:
@@ -46,31 +46,54 @@ def read_foxes(
             "for that. Foxes whose belief rounds to 0.5 count as undecided."
         )
     tally = Tally.of(scenario, rows, edges)
-    # One world alone, or equal numbers that the prior would not give, is a design and no draw.
-    designed = not tally.born.all() or (len(set(tally.born)) == 1 and scenario.prior != 0.5)
-    by_prior = scenario.actual is None and not designed
-    known = frozenset(rows.columns)
-    return Population(scenario, tally, "table", None, by_prior, rows, known, rounding, blur), notes
+    by_prior = scenario.actual is None and not _by_design(scenario, tally.born, "alive" in rows)
+    precision = rounding, blur, _payoff_rounding(scenario, rows)
+    return Population(
+        scenario, tally, "table", None, by_prior, rows, frozenset(rows), *precision
+    ), notes
+
+
+def _by_design(scenario: Scenario, counts: Array, with_dead: bool) -> bool:
+    """Whether there is one world alone, or equal groups that the prior would not have given."""
+    if not counts.all():
+        return True
+    noise = 4 * np.sqrt(counts.sum())  # of the difference between the groups, in survivors
+    gap, due = counts[1] - counts[0], (2 * scenario.prior - 1) * counts.sum()
+    if with_dead:
+        return gap == 0 and due != 0
+    return abs(gap) < noise and abs(gap) < abs(gap - due)
 
 
 def _precision(beliefs: Array) -> tuple[Array, float, float]:
     """Edges that rounding cannot carry a belief across, the rounding, and the doubt left."""
-    largest = beliefs[beliefs >= beliefs.max(initial=0) / 10]
-    decimals = next((k for k in range(1, 13) if _has_decimals(largest, k)), None)
-    if decimals is None and not np.array_equal(beliefs.astype(np.float32), beliefs):
+    inner = beliefs[(beliefs > 1e-30) & (beliefs < 1)]
+    decades = np.floor(np.log10(inner) + 1e-12)
+    single = np.array_equal(inner.astype(np.float32), inner)
+    digits = _decimals(inner / 10**decades, 2e-7 if single else 1e-14)
+    if digits is None:
         return EDGES, 0.0, 1e-12
-    unit = 10.0 ** -min(decimals or 6, 6)
+    # The largest beliefs are the coarsest. Past six decimals, a blur of 1e-7 covers the rounding.
+    decimals = int(min(digits - (decades.max() if len(inner) else -1), 6))
+    unit = 10.0**-decimals
     halves = np.unique(np.floor(EDGES / unit + 1e-6)) + 0.5
     halves = np.union1d(halves, [round(0.5 / unit) - 0.5, round(0.5 / unit) + 0.5])
     # Rounding to significant digits leaves smaller beliefs with more decimals.
-    uniform = decimals is not None and decimals <= 6 and _has_decimals(beliefs, decimals)
+    uniform = (_decimals(inner, 2e-7 if single else 1e-14) or 99) <= decimals
     return halves[halves * unit < 1] * unit, unit / 2, 1e-7 if uniform else max(unit / 20, 1e-7)
 
 
-def _has_decimals(numbers: Array, decimals: int) -> bool:
-    def fits(sample: Array) -> bool:
-        rounded = sample.round(decimals)
-        close = np.isclose(rounded, sample, rtol=1e-15, atol=0)
-        return bool((close | (rounded.astype(np.float32) == sample)).all())
+def _decimals(numbers: Array, tolerance: float = 1e-14) -> int | None:
+    """The fewest decimals, up to 11, in which all these numbers can be written."""
 
-    return fits(numbers[:1000]) and fits(numbers)
+    def fits(sample: Array, decimals: int) -> bool:
+        return np.allclose(sample.round(decimals), sample, rtol=tolerance, atol=0)
+
+    return next((k for k in range(12) if fits(numbers[:1000], k) and fits(numbers, k)), None)
+
+
+def _payoff_rounding(scenario: Scenario, rows: pd.DataFrame) -> float:
+    """Half the last decimal, if the table has some decimals, but fewer than the stakes do."""
+    stakes = [scenario.payoff(w, b) for w in scenario.true_worlds.values() for b in (False, True)]
+    shown = _decimals(rows.payoff.to_numpy()) if "payoff" in rows else None
+    needed = _decimals(np.array(stakes))
+    return 0.5 * 10.0**-shown if shown and (needed is None or shown < needed) else 0.0

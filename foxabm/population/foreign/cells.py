@@ -39,6 +39,8 @@ def parse(scenario: Scenario, raw: RawTable, world: str | None) -> tuple[pd.Data
     if in_range and (titled or large) and not signed:
         rows["belief"] /= 100
         notes.append("Beliefs are read as percentages.")
+    elif titled and not signed:
+        notes.append("No belief is above 1, so they are read as fractions despite the heading.")
     _check_rows(scenario, rows, world)
     return rows.reset_index(drop=True), notes
 
@@ -93,10 +95,10 @@ def _refuse(column: pd.Series, faulty: Array, cause: str) -> NoReturn:
     first, others = int(faulty.argmax()), int(faulty.sum()) - 1
     value = column.iloc[first]
     shown = "" if pd.isna(value) else f" = {str(value)[:60]!r}"
-    raise InputError(
-        f"row {column.index[first]}: {column.name}{shown} {cause}"
-        f"{f', and {others:,} more rows are like it' if others else ''}. Mend or remove the row."
-    )
+    cure = "Mend or remove the row."
+    if others > 10:
+        cure = f"{others:,} more rows are like it: recode the column, or map another with --column."
+    raise InputError(f"row {column.index[first]}: {column.name}{shown} {cause}. {cure}")
 
 
 def _text(column: pd.Series) -> pd.Series:

@@ -110,12 +110,23 @@ def _open_text(path: Path, encoding: str, wanted: Wanted) -> RawTable:
         for number, line in enumerate(lines[:_HEADER_WITHIN], start=1)
         if line.strip()
     ]
-    delimiter, number, header = min(readings, key=lambda reading: len(wanted.missing(reading[2])))
+
+    def unlikeliness(reading: tuple[str, int, list[str]]) -> tuple[int, int]:
+        """Spaces part the words of a title too, so among such lines the fewest strangers win."""
+        delimiter, _, names = reading
+        strangers = set(map(_plain, names)) - set(map(_plain, wanted.names.values()))
+        return len(wanted.missing(names)), 1 + len(strangers) if delimiter == " " else 0
+
+    delimiter, number, header = min(readings, key=unlikeliness)
+    delimiter = delimiter if len(header) > 1 else ";"  # in a lone column, commas are decimal
     places = wanted.positions(header)
     body = [_split(line, delimiter) for line in lines[number:] if line.strip(f" \n{delimiter}")]
     # R's write.table gives rows a name, and gives the names no heading.
     named_rows = bool(body) and len({row[0] for row in body}) == len(body) > 2
     named_rows &= all(len(row) == len(header) + 1 and row[-1] for row in body)
+    if named_rows and delimiter == ",":  # or is the extra field the decimals of a belief?
+        at = places["belief"]
+        named_rows = not all(row[at] in ("0", "1") and row[at + 1].isdigit() for row in body)
     columns = {place + named_rows: name for name, place in places.items()}
     chunks = _text_chunks(path, encoding, delimiter, number, len(header) + named_rows, columns)
     return RawTable(chunks, header[places["belief"]])
