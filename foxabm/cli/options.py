@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 def whole(text: str | int) -> int:
     try:
         number = Decimal(re.sub(r",(?=\d{3}\b)", "", str(text)))
-        if number.adjusted() < 100 and number == int(number):
+        ambiguous = re.fullmatch(r"\d{1,3}\.\d{3}", str(text))  # 20.000
+        if not ambiguous and number.adjusted() < 100 and number == int(number):
             return int(number)
     except (InvalidOperation, ValueError, OverflowError):
         pass

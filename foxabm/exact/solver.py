@@ -109,6 +109,13 @@ def _on_paper_grid(scenario: Scenario) -> Policy:
         digs, curve, converged = problem.optimise(_best_thresholds)
     else:
         digs = _best_thresholds(problem.payoff)
+    gain = problem.advantage(curve.values) if curve else problem.payoff
+    if (np.maximum(gain, 0) - digs * gain).sum(axis=1).max() > 1e-3 * abs(gain).sum(axis=1).max():
+        warnings.warn(
+            "The paper's grid lets the fox dig only below one cue, and here another region would "
+            "do better. The default method finds it.",
+            stacklevel=3,
+        )
     if curve is None or learner.optimism:
         digs = digs[nearest_node(axis.position(axis.nodes - learner.optimism))]
         curve = problem.evaluate(digs)

@@ -32,13 +32,12 @@ class Job:
 
     @property
     def is_quick(self) -> bool:
-        """Whether cells are likely to take the walk's closed forms, well under a millisecond."""
+        """Whether cells look like they take the walk's closed forms. This only sizes batches."""
         plain = self.base.on_lattice and Walk.of(self.base).is_plain
-        scalar_keys = all(
-            key.partition(".")[0] not in ("switching", "exposure", "actual", "vicious_circle")
-            for key in self.keys
+        adds_a_part = any(
+            k.count(".") and not k.startswith(("good.", "bad.", "learner.")) for k in self.keys
         )
-        return plain and scalar_keys and self.method == "auto" and self.foxes is None
+        return plain and not adds_a_part and self.method == "auto" and self.foxes is None
 
     def __call__(self, cells: list[tuple[float, ...]]) -> list[Row]:
         # One BLAS thread: cells already fill the cores, and results must not depend on how many.
@@ -50,6 +49,8 @@ class Job:
             return self._compute(load(self.base, changes))
         except InputError as error:
             return {"problem": " ".join(str(error).splitlines())}
+        except MemoryError:  # no fault of the cell, so it must not be logged as done
+            raise
         except Exception as error:  # one cell must not stop the rest
             return {"problem": f"{type(error).__name__}: {error}"}
 
@@ -78,7 +79,7 @@ class Job:
             now = np.array([1 - scenario.prior, scenario.prior]) @ exact.shares
             now = dict(zip(exact.shares, now, strict=True))
             for world, present in (("good", 1 - now["in_bad_now"]), ("bad", now["in_bad_now"])):
-                row[f"wrong_in_{world}_now"] = (
+                row[f"wrong_if_now_{world}"] = (
                     now[f"wrong_in_{world}_now"] / present if present > 1e-12 else np.nan
                 )
         if self.foxes is not None:
@@ -90,6 +91,8 @@ class Job:
             )
             verdict = validate(exact, foxes, self.alpha)
             row |= {f"simulated_{name}": x for name, x in _columns(foxes.to_dict()).items()}
+            for world, alive in foxes.shares.alive.items():
+                row[f"alive_in_{world}"] = alive
             row |= {"verdict": verdict.outcome, "smallest_p_value": verdict.checks.p_value.min()}
             row["failed_checks"] = "; ".join(verdict.checks.name[~verdict.checks.passed])
         return row

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, suppress
 from itertools import islice, product
@@ -118,6 +119,8 @@ def _axes(vary: Mapping[str, str | Iterable[float]]) -> dict[str, list[float]]:
 def _values(values: str | Iterable[float]) -> list[float]:
     if not isinstance(values, str):
         return [to_number(value) for value in islice(values, limits.CELLS + 1)]
+    if re.search(r"\d,0\d", values):
+        raise ValueError("commas separate values, so they cannot mark thousands or decimals")
     if ":" not in values:
         return [to_number(value) for value in values.split(",")]
     if values.count(":") != 2:
@@ -203,4 +206,6 @@ def _overall_verdict(table: pd.DataFrame, alpha: float) -> dict[str, Any]:
     verdicts = table.get("verdict", pd.Series(dtype=str))
     counts = {name: int((verdicts == name).sum()) for name in ("fail", "inconclusive", "pass")}
     verdict = next((name for name, count in counts.items() if count), "inconclusive")
+    if untested := len(table) - sum(counts.values()):
+        counts["without a result"] = untested
     return {"verdict": verdict, "alpha": alpha, "cells": counts}

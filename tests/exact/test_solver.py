@@ -102,6 +102,11 @@ def test_the_papers_grid_matches_plain_value_iteration():
     assert policy.value == pytest.approx(9.73079, abs=5e-6)
 
 
+def test_the_papers_grid_says_when_one_threshold_is_not_enough():
+    with pytest.warns(UserWarning, match="only below one cue"):
+        solve(load("cues", {"bad.badger_cue.mean": -1}), "paper")
+
+
 def test_a_solver_that_has_not_converged_says_so(monkeypatch):
     monkeypatch.setattr("foxabm.exact.mdp.MAX_ITERATIONS", 1)
     with pytest.warns(UserWarning, match="did not converge"):

@@ -10,7 +10,7 @@ from matplotlib.colors import Colormap, ListedColormap, Normalize, TwoSlopeNorm
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from foxabm.report.figures.style import COLOURS, as_percent, new_figure, simulated_points, styled
+from foxabm.report.figures.style import COLOURS, as_percent, new_figure, styled
 from foxabm.report.layouts.parts import MEASURES
 
 _SHARES = {
@@ -42,9 +42,20 @@ def sweep_lines(table: pd.DataFrame, key: str) -> Figure:
             ax=shares,
         )
         if f"simulated_{name}" in table:
-            shares.plot(
-                table[key], table[f"simulated_{name}"], "k+", label="simulated" * (world != "bad")
+            # The range in which 95% of correct simulations of this size would fall.
+            spread = 1.96 * np.sqrt(
+                table[name] * (1 - table[name]) / table[f"alive_in_{world}"].clip(1)
             )
+            ends = (table[name] - spread).clip(0), (table[name] + spread).clip(upper=1)
+            shares.fill_between(table[key], *ends, color=COLOURS[world], alpha=0.15, lw=0)
+            shares.plot(table[key], table[f"simulated_{name}"], "x", color=COLOURS[world])
+    if f"simulated_{name}" in table:
+        shares.plot([], [], "kx", label="simulated (band: 95% expected)")
+    if (
+        0 < 100 * table[key].min() <= table[key].max()
+        and table[key].median() < table[key].max() / 4
+    ):
+        shares.set(xscale="log")
     shares.set(ylabel="Share of survivors")
     shares.set_ylim(bottom=0)
     shares.legend()
@@ -56,7 +67,7 @@ def sweep_lines(table: pd.DataFrame, key: str) -> Figure:
 
 @styled()
 def sweep_maps(
-    table: pd.DataFrame, x: str, y: str, labels: tuple[str, str] | None = None
+    table: pd.DataFrame, x: str, y: str, labels: tuple[str, str] | None = None, title: str = ""
 ) -> Figure:
     """The share that is wrong in each world and their log ratio, as in Figures A1 and A2."""
     names = _shares_in(table)
@@ -66,6 +77,8 @@ def sweep_maps(
     both = len(names) > 1
     figure, _ = new_figure(height=7.2 if both else 4.5)
     figure.clear()
+    if title:
+        figure.suptitle(title)
     above, *below = figure.subfigures(len(names), squeeze=False).flat
     axes = list(above.subplots(1, len(names), squeeze=False)[0])
     shares = Normalize(0, max(np.nan_to_num(table.loc[~idle, names].max().max()), 1e-9))
@@ -85,7 +98,9 @@ def sweep_maps(
         mesh = _map(axes[-1], table, x, y, ratio, sns.color_palette("PuOr", as_cmap=True), norm)
         axes[-1].set(title="Wrong in good, over wrong in bad")
         bar = below[0].colorbar(mesh, cax=axes[-1].inset_axes((1.05, 0, 0.05, 1)), extend="both")
-        ticks = np.array([ends.min(initial=-0.1), 0, *ends.max(initial=0.1) * np.array([0.5, 1])])
+        ticks = (
+            np.unique(np.outer([ends.min(initial=-0.1), ends.max(initial=0.1)], [0, 0.5, 1])) + 0
+        )
         bar.set_ticks(ticks.tolist(), labels=[f"{tick:.2g}" for tick in ticks])
         bar.set_label("log10 of the ratio")
     for ax in axes:
@@ -127,24 +142,28 @@ def _map(
 @styled()
 def differences(table: pd.DataFrame) -> Figure:
     """From a comparison's table."""
-    figure, (axes,) = new_figure(1, 2, height=3.6, width_ratios=[4, 1])
-    table = table.rename(columns={"low": "simulated_low", "high": "simulated_high"})
-    for ax, rows in zip(
-        axes, (table[table.measure != "payoff"], table[table.measure == "payoff"]), strict=True
-    ):
-        labels = (
-            rows.world
-            + "\n"
-            + rows.measure.map(MEASURES).str.replace(" ", "\n", n=1).str.replace(", ", ",\n")
-        )
-        palette = {world: COLOURS.get(world, COLOURS["actual"]) for world in rows.world}
+    table = table[
+        table[["exact", "simulated"]].abs().max(axis=1).gt(1e-9)
+        | table.measure.isin(["believe_bad", "payoff"])
+    ]
+    parts = table[table.measure != "payoff"], table[table.measure == "payoff"]
+    sizes = [len(rows) + 0.5 for rows in parts]
+    figure, axes = new_figure(2, height=1.4 + 0.3 * sum(sizes), height_ratios=sizes)
+    for ax, rows in zip(axes.flat, parts, strict=True):
+        labels = rows.world + ": " + rows.measure.map(MEASURES)
         sns.barplot(
-            x=labels, y=rows.exact, hue=rows.world, palette=palette, alpha=0.6, legend=False, ax=ax
+            x=rows.exact, y=labels, hue=rows.world, palette=COLOURS, alpha=0.6, legend=False, ax=ax
         )
-        simulated_points(ax, np.arange(len(rows)), rows)
-        ax.axhline(0, color="black", lw=0.6)
-        ax.tick_params(axis="x", labelsize=7)
-    axes[0].set(xlabel=None, ylabel="Change in the share of survivors")
-    axes[1].set(xlabel=None, ylabel="Change in mean payoff")
-    as_percent(axes[0].yaxis)
+        margin = (rows.high - rows.simulated).to_numpy()
+        ax.errorbar(rows.simulated, range(len(rows)), xerr=margin, fmt="ko", ms=3, lw=0.8)
+        ax.axvline(0, color="black", lw=0.6)
+        ax.use_sticky_edges = False
+    shares, payoffs = axes.flat
+    shares.set(
+        ylabel=None,
+        xlabel="Change in the share of survivors",
+        title="Bars: exact. Points: simulated.",
+    )
+    payoffs.set(ylabel=None, xlabel="Change in mean payoff")
+    as_percent(shares.xaxis)
     return figure

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from foxabm.report.figures.rules import shade_beliefs
+from foxabm.report.figures.rules import CHOICES, shade_beliefs
 from foxabm.report.figures.style import BELIEF, COLOURS, new_figure, styled
 
 
@@ -29,8 +29,11 @@ def life(
     _frame(ax)
     if steps:
         ax.set(xlim=(-0.02 * steps, 1.02 * steps))
-    if ax.get_legend_handles_labels()[0]:
-        figure.legend(loc="outside upper center", ncols=3)
+    handles = ax.get_legend_handles_labels()[0]
+    if "cue" not in table:
+        handles += CHOICES
+    if handles:
+        figure.legend(handles=handles, loc="outside upper center", ncols=5 if width > 6 else 3)
     return figure
 
 

@@ -170,7 +170,8 @@ def checks(table: pd.DataFrame, alpha: float) -> Figure:
         s=40,
         ax=ax,
     )
-    ax.axvline(limit, color="black", ls="--", lw=0.8)
+    ax.axvline(limit, color="black", ls="--", lw=0.8, label="limit")
+    ax.legend(loc="upper left")
     ax.set(xscale="log", xlim=(limit / 200, 1.5), ylim=(len(table) - 0.4, -0.6), ylabel=None)
     ax.set(xlabel="p-value (smaller ones are drawn at the left edge)")
     ax.xaxis.set_minor_locator(NullLocator())

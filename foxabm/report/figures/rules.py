@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 
 from foxabm.report.figures.style import BELIEF, COLOURS, new_figure, styled
 
-_CHOICES = [Patch(color=COLOURS[choice], label=choice) for choice in ("dig", "pass")]
+CHOICES = [Patch(color=COLOURS[choice], label=choice) for choice in ("dig", "pass")]
 
 
 @styled()
@@ -26,7 +26,7 @@ def policy(
         shade_beliefs(ax, table, vertical=False)
         sns.lineplot(table, x="belief", y="value", estimator=None, color="black", ax=ax)
         ax.set(xlim=(0, 1), xlabel=BELIEF, ylabel="Expected lifetime payoff")
-    ax.legend(handles=_CHOICES, frameon=True, loc="upper right")
+    ax.legend(handles=CHOICES, frameon=True, loc="upper right")
     return figure
 
 
@@ -49,7 +49,7 @@ def cues_and_policy(table: pd.DataFrame, scenario: dict[str, Any]) -> Figure:
         _densities(ax, scenario, world, weighted=False)
         ax.set(xlabel=None)
     _cue_regions(rule, table, scenario)
-    rule.legend(handles=_CHOICES, frameon=True, loc="upper right")
+    rule.legend(handles=CHOICES, frameon=True, loc="upper right")
     for ax, letter in ((good, "A"), (rule, "B")):
         ax.set_title(letter, loc="left", weight="bold")
     return figure

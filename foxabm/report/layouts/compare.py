@@ -40,6 +40,13 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
         f"{n['newly']:,} others now do."
         for world, n in summary["same_foxes"].items()
     ]
+    first, second = summary["scenarios"].values()
+    if first["steps"] != second["steps"]:
+        lead.append(f"They are measured after {first['steps']} and {second['steps']} steps.")
+    if ("actual" in first) != ("actual" in second):
+        which = "first" if "actual" in first else "second"
+        lead.append(f"In the {which} scenario, both groups really live in its actual world.")
+    remarks.append("Changes in shares are in percentage points.")
     caption = "Second scenario minus first. Bars are exact; points are paired, with 95% intervals."
     figures = {"differences": Picture("The change", caption, "differences", (table,))}
     return Layout("Two scenarios, one luck", lead, pd.DataFrame(rows), figures, remarks=remarks)

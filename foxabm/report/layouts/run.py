@@ -49,6 +49,8 @@ def _finding(summary: Summary) -> list[str]:
         if pd.notna(share := shares[f"believe_{belief}"]):
             home = f"{'born ' * switches}in the {world} world"
             clauses.append(f"{percent(share)} of those {home} {wrongly}believe that it is {belief}")
+    if summary["scenario"]["death_rate"] == 1:
+        return ["Every fox dies in its first step. Exact shares are of their last beliefs."]
     if not clauses:
         return [f"No fox survived all {steps} steps."]
     sentences = [
@@ -70,8 +72,8 @@ def _finding(summary: Summary) -> list[str]:
     ):
         unhurt = min(anxious["believe_bad_unhurt"] / anxious["believe_bad"], 1)
         sentences.append(
-            f"Of the anxious foxes (born in the {'good' if 'good' in results else 'actual'} world, and "
-            f"believing it bad), {percent(unhurt, 1)} never dug up a badger and "
+            f"Of the anxious foxes (born in the {'good' if 'good' in results else 'actual'} "
+            f"world, and believing it bad), {percent(unhurt, 1)} never dug up a badger and "
             f"{percent(1 - unhurt, 1)} did."
         )
     return sentences
@@ -137,11 +139,11 @@ def _agreement(summary: Summary) -> list[str]:
                 "inconclusive": "No check failed, but too few foxes survived to say more.",
             }[validation["verdict"]]
         )
+        remarks += validation["notes"]
         remarks += [
             f"Failed in {c['name']} (p = {c['p_value']:.2g}); {c['detail']}." for c in failed
         ]
-        remarks += validation["notes"]
-        if validation["verdict"] != "fail" and validation["detectable"]:
+        if validation["verdict"] == "pass" and validation["detectable"]:
             sizes = " and ".join(
                 f"{100 * x:.2g} in {w}" for w, x in validation["detectable"].items()
             )

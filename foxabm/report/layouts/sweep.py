@@ -16,8 +16,10 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
         lead.append(f"In {len(explored):,} of them a newborn fox may dig.")
         if explored.wrong_in_good.notna().any():
             more = (explored.wrong_in_good > explored.wrong_in_bad + explored.error).mean()
+            home = "born in" if "wrong_if_now_good" in table else "in"
             lead.append(
-                f"In {percent(more, 1)} of those, more are wrong in the good world than the bad."
+                f"In {percent(more, 1)} of those, more foxes {home} the good world believe it bad "
+                "than the reverse."
             )
 
     remarks, appendices, verdict = [], {}, None
@@ -31,7 +33,7 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
         )
     if len(problems := table[table.problem != ""]):
         remarks.append(
-            f"{len(problems):,} cells have no result. The first: {problems.problem.iloc[0]}"
+            f"Cells without a result: {len(problems):,}. The first: {problems.problem.iloc[0]}"
         )
         appendices["Cells without a result"] = problems[[*keys, "problem"]].head(100).astype(str)
     if len(table) > _ROWS_SHOWN:
@@ -40,7 +42,8 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
     shown = table.head(_ROWS_SHOWN)
     headline = pd.DataFrame({key: shown[key].map("{:.6g}".format) for key in [*keys, "value"]})
     origins = ["unhurt_in_good", "unhurt_in_actual"] * ("badger_cue" in summary["scenario"]["good"])
-    for name in ("wrong_in_good", "wrong_in_bad", "believe_bad_in_actual", *origins):
+    present = ["wrong_if_now_good", "wrong_if_now_bad"]
+    for name in ("wrong_in_good", "wrong_in_bad", "believe_bad_in_actual", *present, *origins):
         if name in shown and shown[name].notna().any():
             headline[name] = shown[name].map(lambda share: percent(share, 3))
     headline = headline.replace("nan", "-")
@@ -51,12 +54,13 @@ def _figures(valid: pd.DataFrame, keys: list[str]) -> dict[str, Picture]:
     if valid.empty:
         return {}
     varied = [key for key in keys if valid[key].nunique() > 1] or keys[:1]
-    caption = "Exact shares of survivors."
-    for key in varied[2:]:
-        first = valid[key].iloc[0]
+    fixed = {key: valid[key].iloc[0] for key in varied[2:]}
+    for key, first in fixed.items():
         valid = valid[valid[key] == first]
-        caption += f" Shown at {key} = {first:g}."
+    caption = "Exact shares of survivors, by world of birth."
     if len(varied) == 1:
         return {"sweep": Picture("Along the sweep", caption, "sweep_lines", (valid, varied[0]))}
     caption += " Grey cells are those in which no fox explores."
-    return {"sweep": Picture("Across the sweep", caption, "sweep_maps", (valid, *varied[:2]))}
+    title = ", ".join(f"at {key} = {first:g}" for key, first in fixed.items())
+    arguments = valid, *varied[:2], None, title
+    return {"sweep": Picture("Across the sweep", caption, "sweep_maps", arguments)}

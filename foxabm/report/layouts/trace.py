@@ -14,9 +14,9 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
     rows = rows.assign(
         occupant=lived.occupant,
         choice=lived.dug.map({True: "digs", False: "passes"}),
-        payoff=lived.payoff.map("{:.6g}".format),
+        total_payoff=lived.payoff.map("{:.6g}".format),
         belief=lived.belief.map("{:.6f}".format),
-    )
+    ).rename(columns={"total_payoff": "total payoff"})
     fate = "survives all" if last.alive else "dies after"
     lead = (
         f"Fox {summary['fox']} is born in the {life.world.iloc[0]} world, and {fate} {last.step} "
