@@ -8,6 +8,7 @@ import foxabm
 from foxabm.cli import options as o
 from foxabm.cli.root import app, examples
 from foxabm.cli.terminal import present, working
+from foxabm.defaults import DEFAULT_ALPHA, DEFAULT_FOXES, PAPER_FOXES
 from foxabm.errors import InputError
 
 
@@ -25,7 +26,7 @@ def compare(
         list[str] | None, typer.Option(metavar="KEY=VALUE", help="Like --set, for the second only.")
     ] = None,
     changes: o.Set = None,
-    foxes: o.Foxes = 20_000,
+    foxes: o.Foxes = DEFAULT_FOXES,
     seed: o.Seed = None,
     world: o.World = None,
     method: o.Method = "auto",
@@ -78,7 +79,7 @@ def sweep(
     ] = None,
     seed: o.Seed = None,
     method: o.Method = "auto",
-    alpha: o.Alpha = 0.001,
+    alpha: o.Alpha = DEFAULT_ALPHA,
     engine: o.Engine = "auto",
     workers: o.Workers = None,
     scheduler: o.Scheduler = None,
@@ -108,9 +109,9 @@ def sweep(
 
 @app.command(epilog=examples("paper", "paper --foxes 1e7 --out runs/paper"))
 def paper(
-    foxes: o.Foxes = 50_000,
+    foxes: o.Foxes = PAPER_FOXES,
     seed: o.Seed = None,
-    alpha: o.Alpha = 0.001,
+    alpha: o.Alpha = DEFAULT_ALPHA,
     engine: o.Engine = "auto",
     workers: o.Workers = None,
     scheduler: o.Scheduler = None,

@@ -9,18 +9,19 @@ import foxabm
 from foxabm.cli import options as o
 from foxabm.cli.root import app, examples
 from foxabm.cli.terminal import present, working
+from foxabm.defaults import DEFAULT_ALPHA, DEFAULT_FOXES
 
 
 @app.command(epilog=examples("run cues", "run simple --set cost=2 --foxes 1e6 --seed 1"))
 def run(
     scenario: o.ScenarioName,
     changes: o.Set = None,
-    foxes: o.Foxes = 20_000,
+    foxes: o.Foxes = DEFAULT_FOXES,
     seed: o.Seed = None,
     world: o.World = None,
     method: o.Method = "auto",
     against: o.Against = None,
-    alpha: o.Alpha = 0.001,
+    alpha: o.Alpha = DEFAULT_ALPHA,
     engine: o.Engine = "auto",
     workers: o.Workers = None,
     scheduler: o.Scheduler = None,
@@ -59,7 +60,7 @@ def exact(
 def simulate(
     scenario: o.ScenarioName,
     changes: o.Set = None,
-    foxes: o.Foxes = 20_000,
+    foxes: o.Foxes = DEFAULT_FOXES,
     seed: o.Seed = None,
     world: o.World = None,
     method: o.Method = "auto",
@@ -123,7 +124,7 @@ def check(
     changes: o.Set = None,
     world: o.World = None,
     method: o.Method = "auto",
-    alpha: o.Alpha = 0.001,
+    alpha: o.Alpha = DEFAULT_ALPHA,
     out: o.Out = None,
     overwrite: o.Overwrite = False,
     json: o.Json = False,

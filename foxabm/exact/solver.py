@@ -44,8 +44,8 @@ def _axis(scenario: Scenario, half: int) -> Axis:
     return Axis(centre, scale, half)
 
 
-def _evaluate(problem: BeliefProblem, rule: Rule, log_odds: Array) -> ValueCurve:
-    edges = rule.cue_edges(log_odds)
+def _evaluate(problem: BeliefProblem, rule: Rule) -> ValueCurve:
+    edges = rule.cue_edges(logit(problem.beliefs))
     digs = regions.dug_fractions(problem.scenario, problem.cells, problem.beliefs, edges)
     return problem.evaluate(digs)
 
@@ -58,7 +58,7 @@ def _on_lattice(scenario: Scenario) -> Policy:
     for half in (256, 512):
         beliefs = regions.grid_beliefs(_axis(scenario, half))
         problem = BeliefProblem(scenario, beliefs, WHOLE_LINE, interpolate)
-        curve = _evaluate(problem, rule, logit(beliefs))
+        curve = _evaluate(problem, rule)
         policy = Policy(scenario, "lattice", rule, value, 0.0, curve, coarser=policy)
     assert policy
     return policy
@@ -85,7 +85,7 @@ def _on_grid(scenario: Scenario) -> Policy:
         )
         curve = best
         if curve is None or learner.optimism:
-            curve = _evaluate(problem, rule, logit(problem.beliefs))
+            curve = _evaluate(problem, rule)
         value = float(curve(scenario.prior))
         change = value - policy.value if policy else 0.0
         error = max(1.5 * abs(change), policy.value_error / 4 if policy else 0.0)

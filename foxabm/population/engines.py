@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from foxabm import limits
+from foxabm.defaults import DEFAULT_FOXES
 from foxabm.errors import InputError, require_choice
 from foxabm.parallel import Crew, Progress, count_workers, silent
 from foxabm.policy import Policy
@@ -21,7 +22,6 @@ from foxabm.population.tally import Population, Tally
 if TYPE_CHECKING:
     from foxabm.population.fox import Fox
 
-DEFAULT_FOXES = 20_000
 MESA_UP_TO = 100_000
 ENGINES = ("auto", "mesa", "fast")
 

@@ -8,9 +8,10 @@ import pandas as pd
 from scipy.special import ndtri
 
 from foxabm import limits
+from foxabm.defaults import DEFAULT_FOXES
 from foxabm.policy import Policy
 from foxabm.population import luck
-from foxabm.population.engines import DEFAULT_FOXES, require_policy
+from foxabm.population.engines import require_policy
 from foxabm.population.fox import Fox
 from foxabm.population.habitat import chance_of_second_world, habitats
 from foxabm.population.mind import Mind

@@ -194,6 +194,10 @@ class Population:
             table.insert(len(counts), "payoff", tally.payoffs[:, 0] / table.born)
         return table[tally.born > 0]
 
+    def row_of(self, world: str) -> int:
+        """A world's place on the first axis of the tally's arrays."""
+        return list(self.scenario.true_worlds).index(world)
+
     @property
     def fox_steps(self) -> int:
         """The steps taken by living foxes."""

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+import tomli_w
 
 from foxabm.errors import require_choice
 from foxabm.report.layouts import Layout, lay_out
@@ -25,6 +26,12 @@ class Findings:
     def table(self) -> pd.DataFrame:
         """The main table: a sweep's cells, the paper's claims, or else the headline figures."""
         return next(iter(self.tables.values()))
+
+    @property
+    def scenario_files(self) -> dict[str, str]:
+        """The text of each scenario's file, by name."""
+        scenarios = self.summary.get("scenarios") or {"scenario": self.summary["scenario"]}
+        return {name: tomli_w.dumps(scenario) for name, scenario in scenarios.items()}
 
     @property
     def layout(self) -> Layout:

@@ -4,7 +4,6 @@ import base64
 from pathlib import Path
 
 import jinja2
-import tomli_w
 
 from foxabm.report.findings import Findings
 from foxabm.report.layouts import Layout
@@ -31,11 +30,10 @@ def write_report(findings: Findings, folder: Path) -> None:
     for name, picture in layout.figures.items():
         png = save(picture.draw(), folder / "figures" / name)
         images[name] = base64.b64encode(png.read_bytes()).decode()
-    scenarios = summary.get("scenarios") or {"scenario": summary["scenario"]}
     page = _TEMPLATES.get_template("report.html").render(
         layout=layout,
         images=images,
         summary=summary,
-        scenarios={name: tomli_w.dumps(scenario) for name, scenario in scenarios.items()},
+        scenarios=findings.scenario_files,
     )
     (folder / "report.html").write_text(page, encoding="utf-8", errors="replace")

@@ -132,6 +132,11 @@ class Scenario(Part):
         return {"actual": self.actual} if self.actual else {"good": self.good, "bad": self.bad}
 
     @property
+    def true_payoffs(self) -> list[float]:
+        """Everything that one dig can bring."""
+        return [self.payoff(w, b) for w in self.true_worlds.values() for b in (False, True)]
+
+    @property
     def worlds_switch(self) -> bool:
         return self.expects_switching and self.actual is None
 

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from foxabm.defaults import DEFAULT_FOXES
 from foxabm.exact import propagate, solve
 from foxabm.logodds import TIE, Array
 from foxabm.parallel import Progress, silent
-from foxabm.population import DEFAULT_FOXES, Cohort
+from foxabm.population import Cohort
 from foxabm.population.engines import choose_engine
 from foxabm.population.habitat import chance_of_second_world
 from foxabm.population.luck import choose_seed

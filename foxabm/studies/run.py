@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from foxabm import limits
+from foxabm.defaults import DEFAULT_ALPHA, DEFAULT_FOXES
 from foxabm.errors import InputError, require_choice
 from foxabm.exact import Distribution, propagate, solve
 from foxabm.parallel import Progress, count_workers, silent
 from foxabm.policy import Policy
-from foxabm.population import DEFAULT_FOXES, Cohort, Population, simulate
+from foxabm.population import Cohort, Population, simulate
 from foxabm.population.engines import choose_engine
 from foxabm.population.foreign import Table, read_foxes
 from foxabm.population.habitat import chance_of_second_world
@@ -23,7 +24,7 @@ from foxabm.report import Findings
 from foxabm.scenario import Source, load
 from foxabm.studies.folder import Destination, claim
 from foxabm.studies.store import preamble, save, timed
-from foxabm.validation import DEFAULT_ALPHA, Verdict, require_alpha, tables, validate
+from foxabm.validation import Verdict, require_alpha, tables, validate
 
 if TYPE_CHECKING:
     from foxabm.population.fox import Fox

@@ -13,7 +13,6 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import tomli_w
 
 import foxabm
 from foxabm.errors import InputError
@@ -32,8 +31,8 @@ def preamble(command: str, *arguments: object, **options: object) -> dict[str, A
     words = ["foxabm", command, *map(str, arguments)]
     for name, value in options.items():
         for item in value if isinstance(value, list) else [value]:
-            if item is not None and item is not False and item != "auto":
-                words += [f"--{name}"] if item is True else [f"--{name}", str(item)]
+            if item not in (None, "auto"):
+                words += [f"--{name}", str(item)]
     versions = {"foxabm": foxabm.__version__, "python": platform.python_version()}
     return {
         "format": FORMAT,
@@ -67,10 +66,9 @@ def save(
             table.to_parquet(draft / "tables" / f"{name}.parquet", index=False)
             if name in _SPREADSHEETS:
                 write_csv(table, draft / f"{name}.csv")
-        scenarios = summary.get("scenarios") or {"scenario": summary["scenario"]}
         if summary["command"] != "paper":
-            for name, scenario in scenarios.items():
-                (draft / f"{name}.toml").write_text(tomli_w.dumps(scenario), encoding="utf-8")
+            for name, text in findings.scenario_files.items():
+                (draft / f"{name}.toml").write_text(text, encoding="utf-8")
         write_report(findings, draft)
     summary["tables"] = list(findings.tables)
     (draft / MANIFEST).write_text(json.dumps(findings.to_dict(), indent=2, allow_nan=False) + "\n")

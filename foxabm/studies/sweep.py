@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from foxabm import limits
+from foxabm.defaults import DEFAULT_ALPHA
 from foxabm.errors import InputError, require_choice
 from foxabm.parallel import Crew, Progress, count_workers, silent
 from foxabm.policy import METHODS
@@ -26,7 +27,7 @@ from foxabm.scenario.reading import normal_key
 from foxabm.studies.cells import Job, Row
 from foxabm.studies.folder import Destination, NewFolder, claim
 from foxabm.studies.store import open_results, preamble, save, timed
-from foxabm.validation import DEFAULT_ALPHA, require_alpha
+from foxabm.validation import OUTCOMES, require_alpha
 
 _QUICK_BATCH = 100
 _QUICK_CELLS_WITHOUT_WORKERS = 2000  # done before workers could have started
@@ -204,7 +205,7 @@ def _tabulate(
 
 def _overall_verdict(table: pd.DataFrame, alpha: float) -> dict[str, Any]:
     verdicts = table.get("verdict", pd.Series(dtype=str))
-    counts = {name: int((verdicts == name).sum()) for name in ("fail", "inconclusive", "pass")}
+    counts = {name: int((verdicts == name).sum()) for name in OUTCOMES}
     verdict = next((name for name, count in counts.items() if count), "inconclusive")
     if untested := len(table) - sum(counts.values()):
         counts["without a result"] = untested

@@ -26,6 +26,12 @@ class Checks:
     exact: Distribution
     population: Population
 
+    @property
+    def payoff_range(self) -> tuple[float, float]:
+        """The least and the most that a fox can earn."""
+        steps, payoffs = self.exact.scenario.steps, self.exact.scenario.true_payoffs
+        return steps * min(payoffs), steps * max(payoffs)
+
     def needs(self, *columns: str) -> None:
         if missing := [name for name in columns if name not in self.population.columns]:
             raise LeftOut(f"the table has no {missing[0]} column")

@@ -33,7 +33,7 @@ class WorldChecks(Checks):
 
     @property
     def _row(self) -> int:
-        return list(self.exact.scenario.true_worlds).index(self.world)
+        return self.population.row_of(self.world)
 
     @property
     def alive(self) -> int:
@@ -127,7 +127,7 @@ class WorldChecks(Checks):
         tally, survivors = self.population.tally, "alive" not in self.population.columns
         mean, sd, error = self.exact.payoff(self.world, survivors=survivors)
         seen = tally.payoffs[self._row, 0] / tally.born[self._row]
-        least, most = payoff_range(self)
+        least, most = self.payoff_range
         gap = abs(seen - mean) - error - self.population.payoff_rounding - 1e-9 * (most - least)
         reach = most - mean if seen > mean else mean - least
         p_value = bennett(gap, int(tally.born[self._row]), 1.01 * sd, reach)
@@ -137,13 +137,6 @@ class WorldChecks(Checks):
         self.needs("world_now")
         in_bad = int(self.population.tally.beliefs[self._row, 1].sum())
         return share(in_bad, self.alive, self.exact.shares.in_bad_now[self.world])
-
-
-def payoff_range(checks: Checks) -> tuple[float, float]:
-    """The least and the most that a fox can earn."""
-    scenario = checks.exact.scenario
-    payoffs = [scenario.payoff(w, b) for w in scenario.true_worlds.values() for b in (False, True)]
-    return scenario.steps * min(payoffs), scenario.steps * max(payoffs)
 
 
 def _span(first: int, last: int) -> str:

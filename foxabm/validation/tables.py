@@ -19,7 +19,7 @@ def intervals(population: Population) -> dict[str, dict[str, list[float]]]:
             name: interval(round(x * alive), alive).tolist() for name, x in shares.items()
         }
         if "payoff" in row and born > 1:
-            squares = population.tally.payoffs[_row(population, world), 1]
+            squares = population.tally.payoffs[population.row_of(world), 1]
             margin = 1.96 * np.sqrt(max(squares / born - row.payoff**2, 0) / (born - 1))
             found[world]["payoff"] = [row.payoff - margin, row.payoff + margin]
     return found
@@ -35,7 +35,7 @@ def beliefs(exact: Distribution | None, population: Population | None) -> pd.Dat
     bounds = np.r_[0, tally.edges[cuts], 1]
     for world in population.shares.index:
         table = pd.DataFrame({"world": world, "low": bounds[:-1], "high": bounds[1:]})
-        counts = np.add.reduceat(tally.beliefs[_row(population, world)].sum(0), np.r_[0, cuts + 1])
+        counts = np.add.reduceat(tally.beliefs[population.row_of(world)].sum(0), np.r_[0, cuts + 1])
         table = _with_counts(table, counts, np.full(len(counts), counts.sum()))
         if exact is not None:
             table["exact"] = np.diff(np.r_[0, exact.cdf(world, bounds[1:-1])[0], 1]).clip(0)
@@ -52,7 +52,7 @@ def wrong_at_last_step(population: Population) -> pd.DataFrame:
     """
     tables = []
     for world in population.shares.index:
-        lives = population.tally.lives[_row(population, world)]
+        lives = population.tally.lives[population.row_of(world)]
         table = pd.DataFrame({"world": world, "step": np.arange(len(lives))})
         wrong = lives[:, 0 if world == "bad" else -1]
         tables.append(_with_counts(table, wrong, lives.sum(axis=1)).dropna())
@@ -64,17 +64,13 @@ def survival(population: Population) -> pd.DataFrame:
     tally, scenario, tables = population.tally, population.scenario, []
     steps = np.arange(scenario.steps + 1)
     for world in population.shares.index:
-        row = _row(population, world)
+        row = population.row_of(world)
         alive = np.r_[
             (tally.born[row] - tally.lives[row].sum(axis=1).cumsum())[:-1], tally.alive[row]
         ]
         columns = {"exact": scenario.discount**steps, "simulated": alive / tally.born[row]}
         tables.append(pd.DataFrame({"world": world, "step": steps} | columns))
     return pd.concat(tables, ignore_index=True)
-
-
-def _row(population: Population, world: str) -> int:
-    return list(population.scenario.true_worlds).index(world)
 
 
 def _with_counts(table: pd.DataFrame, counts: Array, trials: Array) -> pd.DataFrame:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from foxabm.defaults import DEFAULT_ALPHA
 from foxabm.errors import InputError
 from foxabm.exact import Distribution
 from foxabm.population import Population
@@ -15,13 +16,13 @@ from foxabm.validation.each_world import WorldChecks
 from foxabm.validation.statistics import detectable, holm
 from foxabm.validation.whole import WholeChecks
 
-DEFAULT_ALPHA = 0.001
+OUTCOMES = ("fail", "inconclusive", "pass")  # worst first
 FEWEST_SURVIVORS = 50
 
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
-    outcome: str  # "pass", "fail" or "inconclusive"
+    outcome: str  # one of OUTCOMES
     alpha: float
     checks: pd.DataFrame  # name, world, p_value, adjusted_p_value, passed, detail
     left_out: pd.DataFrame  # name, reason

@@ -7,7 +7,6 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from foxabm.validation.check import Checks, LeftOut, Outcome, share
-from foxabm.validation.each_world import payoff_range
 from foxabm.validation.statistics import bennett, binomial, hoeffding
 
 
@@ -101,7 +100,7 @@ class WholeChecks(Checks):
         doubt = 2 * maximum_filter1d(doubt, 5) + np.ptp(values, axis=0) / 2
         seen = (tally.payoffs[:, 0].sum() + counts @ values.mean(axis=0)) / born
 
-        (least, most), largest = payoff_range(self), abs(policy.curve.values).max()
+        (least, most), largest = self.payoff_range, abs(policy.curve.values).max()
         weights = np.array([1 - scenario.prior, scenario.prior])
         means, sds, _ = np.array([self.exact.payoff(world) for world in scenario.true_worlds]).T
         sd = np.sqrt(weights @ (sds**2 + (means - weights @ means) ** 2))

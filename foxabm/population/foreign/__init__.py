@@ -93,7 +93,6 @@ def _decimals(numbers: Array, tolerance: float = 1e-14) -> int | None:
 
 def _payoff_rounding(scenario: Scenario, rows: pd.DataFrame) -> float:
     """Half the last decimal, if the table has some decimals, but fewer than the stakes do."""
-    stakes = [scenario.payoff(w, b) for w in scenario.true_worlds.values() for b in (False, True)]
     shown = _decimals(rows.payoff.to_numpy()) if "payoff" in rows else None
-    needed = _decimals(np.array(stakes))
+    needed = _decimals(np.array(scenario.true_payoffs))
     return 0.5 * 10.0**-shown if shown and (needed is None or shown < needed) else 0.0

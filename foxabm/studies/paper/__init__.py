@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from foxabm.defaults import DEFAULT_ALPHA, PAPER_FOXES
 from foxabm.exact import propagate, solve
 from foxabm.parallel import Progress, silent
 from foxabm.policy import Policy
 from foxabm.population import simulate
-from foxabm.population.engines import MESA_UP_TO, choose_engine
+from foxabm.population.engines import choose_engine
 from foxabm.population.luck import choose_seed, uniforms
 from foxabm.population.model import trace
 from foxabm.report import Findings
@@ -20,9 +21,7 @@ from foxabm.studies.paper import appendix, sections
 from foxabm.studies.paper.judging import Model
 from foxabm.studies.store import preamble, save, timed
 from foxabm.studies.sweep import sweep
-from foxabm.validation import DEFAULT_ALPHA, require_alpha, tables, validate
-
-PAPER_FOXES = MESA_UP_TO // 2
+from foxabm.validation import OUTCOMES, require_alpha, tables, validate
 
 
 def paper(
@@ -92,7 +91,7 @@ def paper(
                 for n, m in models.items()
             }
         table = pd.DataFrame(claims)
-        worst = min(verdicts.values(), key=("fail", "inconclusive", "pass").index)
+        worst = min(verdicts.values(), key=OUTCOMES.index)
         summary |= {
             "scenarios": {name: model.exact.scenario.to_dict() for name, model in models.items()},
             "seed": seed,
