@@ -1,8 +1,10 @@
 """Text and numbers as people save and type them."""
 
 import codecs
+import os
 import re
 from pathlib import Path
+from typing import TextIO
 
 from foxabm.errors import InputError
 
@@ -22,6 +24,11 @@ PLAIN_CHARACTERS = str.maketrans(
 )
 
 
+def user_path(path: str | os.PathLike[str]) -> Path:
+    """A path with ~ for the home folder. Where ~ names no one's home, it is part of the name."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111, since Path's own method would raise
+
+
 def require_file(path: Path, limit: int, kind: str) -> None:
     if path.is_dir():
         raise InputError(f"{path} is a folder. Name a file in it.")
@@ -34,8 +41,8 @@ def require_file(path: Path, limit: int, kind: str) -> None:
 def detect_encoding(start: bytes) -> str:
     """The encoding of a file that begins with these bytes.
 
-    Every name and number that foxabm reads is ASCII, so a wrong guess between code pages can
-    change only comments and unused columns.
+    Every key and number that foxabm reads is ASCII, so a wrong guess between code pages can change
+    only comments and the spelling of subjects' names.
     """
     for mark, encoding in _MARKS:
         if start.startswith(mark):
@@ -48,6 +55,27 @@ def detect_encoding(start: bytes) -> str:
     except UnicodeDecodeError:
         return "cp1252"
     return "utf-8-sig"
+
+
+def encoding_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return detect_encoding(file.read(1 << 16))
+
+
+def open_text(path: Path) -> TextIO:
+    """A file in whatever encoding it has, even UTF-8 with some bytes of a Windows code page."""
+    encoding = encoding_of(path)
+    if encoding in ("cp1252", "utf-8-sig"):
+        return path.open(encoding="utf-8-sig", errors="foxabm.cp1252")
+    return path.open(encoding=encoding, errors="backslashreplace")
+
+
+def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "backslashreplace"), error.end
+
+
+codecs.register_error("foxabm.cp1252", _as_cp1252)
 
 
 def parse_number(text: str) -> float:
