@@ -1,0 +1,13 @@
+"""How foxes learn and choose, on arrays. A new built-in learner is one more file here.
+
+The propagator, the audit and the fit use these. Simulated foxes have their own Bayes' rule and
+delta rule in `population`, so that a fault in one route cannot hide in the other.
+"""
+
+from foxabm.learners.bayes import Bayes
+from foxabm.learners.choice import Choice
+from foxabm.learners.delta import Delta
+from foxabm.learners.guarded import Own
+from foxabm.learners.rule import Rule, State
+
+__all__ = ["Bayes", "Choice", "Delta", "Own", "Rule", "State"]
