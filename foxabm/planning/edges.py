@@ -1,0 +1,94 @@
+"""From a Bayesian's plan to the regions in which it would rather dig than pass."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from foxabm.learners import Bayes, Choice
+from foxabm.learners.curve import ZERO
+from foxabm.logodds import Array, Axis
+from foxabm.planning.cue_cells import CueCells
+from foxabm.planning.events import largest_stake, planning_horizon
+from foxabm.regions import BeliefRegion, CueRegion, Region
+from foxabm.scenario.parts import sounds_of
+
+_POINTS_AT_ONCE = 2**14  # keeps the working arrays in cache
+_TRIES_AT_ONCE = 1024  # fewer cost no less, so few brackets are cut into many sections
+
+
+def find_regions(learner: Bayes, axis: Axis, cells: int = 1) -> tuple[Region, ...]:
+    """A region for each step of the plan. `cells` for each sound went into making the plan."""
+    steps = range(1, len(learner.futures) + 1)
+    if not learner.scenario.has_cues:
+        return tuple(_belief_region(learner, axis, step) for step in steps)
+    sounds = sounds_of(learner.scenario.assumed_worlds)
+    far = np.geomspace(10, 1000, 8)
+    tails = [sound.mean + sound.sd * side * far for sound in sounds for side in (-1, 1)]
+    near = CueCells.covering(sounds, min(cells // 5, 48)).bounds[1:-1]
+    scan = np.unique(np.concatenate([near, *tails]))
+    halvings = 16 if cells > 128 else 8  # either leaves far less error than the plan has
+    return tuple(_cue_region(learner, axis, scan, halvings, step) for step in steps)
+
+
+def _margin(learner: Bayes, step: int, log_odds: Array, cue: Array) -> Array:
+    """The pull towards digging, less what rounding could account for: a fox passes on a tie."""
+    scenario, future = learner.scenario, learner.future(step)
+    advantage, at_stake = learner.weigh(log_odds - learner.optimism, cue, future)
+    rounding = 1e-12 * at_stake
+    if future is not ZERO:
+        rounding += 1e-14 * largest_stake(scenario) * planning_horizon(scenario)
+    return Choice.of(scenario).pull(advantage, cue) - rounding
+
+
+def _belief_region(learner: Bayes, axis: Axis, step: int) -> BeliefRegion:
+    def margin(rows: Array, log_odds: Array) -> Array:
+        return _margin(learner, step, log_odds, np.zeros(1))
+
+    (edges,) = _find_edges(margin, 1, axis.nodes[1:-1] + learner.optimism, halvings=40)
+    return BeliefRegion(tuple(edges.tolist()))
+
+
+def _cue_region(learner: Bayes, axis: Axis, scan: Array, halvings: int, step: int) -> CueRegion:
+    def margin(rows: Array, cue: Array) -> Array:
+        return _margin(learner, step, axis.nodes[rows], cue)
+
+    edges = _find_edges(margin, len(axis.nodes), scan, halvings)
+    return CueRegion(axis, edges, _slopes(edges))
+
+
+def _find_edges(
+    margin: Callable[[Array, Array], Array], count: int, scan: Array, halvings: int
+) -> Array:
+    """For each of `count` rows, the region in which the margin is above zero.
+
+    A scan brackets each edge. The bracket is narrowed by this many halvings, and then the edge is
+    placed on the straight line between its ends.
+    """
+    blocks = np.array_split(np.arange(count), min(count, 1 + count * len(scan) // _POINTS_AT_ONCE))
+    inside = np.concatenate([margin(rows[:, None], scan[None, :]) > 0 for rows in blocks])
+    rows, gaps = np.nonzero(inside[:, 1:] != inside[:, :-1])
+    edges = np.full(inside.shape, -np.inf)
+    if len(rows):
+        low, high, each = scan[gaps], scan[gaps + 1], np.arange(len(rows))
+        sections = int(np.clip(_TRIES_AT_ONCE // len(rows), 4, 256))
+        for _ in range(math.ceil(halvings / math.log2(sections))):
+            points = np.linspace(low, high, sections + 1, axis=1)
+            margins = margin(rows[:, None], points)
+            crossed = (margins[:, 1:] > 0) != inside[rows, gaps, None]
+            crossed[:, -1] = True
+            first = crossed.argmax(axis=1)
+            low, high = points[each, first], points[each, first + 1]
+        before, after = abs(margins[each, first]), abs(margins[each, first + 1])
+        edges[rows, gaps] = low + (high - low) * before / np.maximum(before + after, 1e-300)
+    edges[inside[:, -1], -1] = np.inf
+    width = max(1, (edges > -np.inf).sum(axis=1).max())
+    return -np.sort(-edges)[:, :width]
+
+
+def _slopes(edges: Array) -> Array:
+    """The gentler of each edge's two neighbouring slopes; zero where the region changes shape."""
+    finite = np.isfinite(edges)
+    alike = (finite[1:] == finite[:-1]).all(axis=1, keepdims=True)
+    change = np.pad(np.diff(np.where(finite, edges, 0), axis=0) * alike, ((1, 1), (0, 0)))
+    return np.median([change[:-1], change[1:], np.zeros_like(edges)], axis=0)
