@@ -1,0 +1,70 @@
+"""The exact value of any policy on the lattice, by recursion on the counts of occupants seen.
+
+With c the chance of digging, m the mean payoff of a dig, and s the chance of seeing the occupant
+(c, or 1 under full feedback), the value V at some counts and V' one step later satisfy
+
+    V = c m + discount (s E[V' after one more occupant] + (1 - s) V' at the same counts)
+"""
+
+import math
+
+import numpy as np
+from scipy.special import expit
+
+from foxabm.logodds import Array, log_chance, logit
+from foxabm.policy import Policy
+from foxabm.scenario import Scenario
+
+_LONGEST_LIFE = 3000  # in occupants seen, where only death ends it
+_LATEST_END = 300
+
+
+def value_by_counts(policy: Policy) -> float | None:
+    """The value at the prior, or None if a life is too long for this to be quick."""
+    scenario = policy.scenario
+    if scenario.learner.knows_end:
+        return _to_a_known_end(policy) if scenario.steps <= _LATEST_END else None
+    longest = 2 + int(math.log(1e-14) / log_chance(scenario.discount))
+    return _until_death(policy, longest) if longest <= _LONGEST_LIFE else None
+
+
+def _until_death(policy: Policy, longest: int) -> float:
+    """V' at the same counts is V itself. Values are indexed by the badgers among those seen."""
+    discount, values = policy.scenario.discount, np.zeros(longest + 2)
+    for seen in range(longest, -1, -1):
+        badgers = np.arange(seen + 1)
+        payoff, sees, p_badger = _step(policy, badgers, seen - badgers, 1)
+        later = p_badger * values[1:] + (1 - p_badger) * values[:-1]
+        values = (payoff + discount * sees * later) / (1 - discount * (1 - sees))
+    return float(values[0])
+
+
+def _to_a_known_end(policy: Policy) -> float:
+    """Values are indexed by (badgers, rabbits)."""
+    discount, steps = policy.scenario.discount, policy.scenario.steps
+    values = np.zeros((steps + 1, steps + 1))
+    for step in range(steps, 0, -1):
+        counts = np.arange(step)
+        payoff, sees, p_badger = _step(policy, counts[:, None], counts, step)
+        later = p_badger * values[1:, :-1] + (1 - p_badger) * values[:-1, 1:]
+        values = payoff + discount * (sees * later + (1 - sees) * values[:-1, :-1])
+    return float(values[0, 0])
+
+
+def _step(policy: Policy, badgers: Array, rabbits: Array, step: int) -> tuple[Array, Array, Array]:
+    """At these counts: c m, s, and the chance that the occupant is a badger."""
+    scenario, good, bad = policy.scenario, policy.scenario.good, policy.scenario.bad
+    evidence = badgers * _evidence(scenario, True) + rabbits * _evidence(scenario, False)
+    log_odds = logit(scenario.prior) + evidence
+    is_good, is_bad, digs = (
+        expit(-log_odds),
+        expit(log_odds),
+        policy.dig_chance(log_odds, 0.0, step),
+    )
+    payoff = is_good * scenario.mean_payoff(good) + is_bad * scenario.mean_payoff(bad)
+    sees = np.ones_like(digs) if scenario.learner.full_feedback else digs
+    return digs * payoff, sees, is_good * good.p_badger + is_bad * bad.p_badger
+
+
+def _evidence(scenario: Scenario, badger: bool) -> float:
+    return log_chance(scenario.bad.chance(badger)) - log_chance(scenario.good.chance(badger))
