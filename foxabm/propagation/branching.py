@@ -1,0 +1,166 @@
+"""Where one step can take each of a list of states, and how likely that is, for any learner."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from foxabm.learners import State
+from foxabm.logodds import CERTAIN, Array
+from foxabm.planning.cue_cells import WHOLE_LINE, CueCells
+from foxabm.planning.events import Event, events
+from foxabm.policy import Policy
+from foxabm.propagation.cloud import Burrows
+
+_NEGLIGIBLE = 1e-24
+_STATES_PROBED, _STATES_INTEGRATED = 48, 1024
+
+
+class Outcome(NamedTuple):
+    event: Event
+    payoff: float  # as the fox sees it: NaN if it does not
+    worlds: list[int]  # the present worlds in which the event shows this payoff
+
+
+@dataclass(frozen=True)
+class Branch:
+    """The states that one outcome leads to."""
+
+    event: Event
+    sources: Array  # the row that each came from
+    chances: Array  # (new state, present world)
+    weights: Array  # their probability, over all worlds
+    states: Array
+
+
+class Branching:
+    """States are rows of numbers. If digs are counted, they are the last number."""
+
+    def __init__(self, policy: Policy, resolution: int, *, counts_digs: bool) -> None:
+        scenario, start = policy.scenario, policy.learner.start()
+        self.policy, self._counts_digs = policy, counts_digs
+        self._is_tuple = isinstance(start, tuple)
+        self.numbers = len(start) if self._is_tuple else 1
+        self.first = np.array([np.r_[start, [0] * counts_digs]], float)
+        self._outcomes = _outcomes(policy)
+        self._resolution = resolution
+        self._forced_up_to = scenario.exposure.up_to_cue if scenario.exposure else None
+        self._plain_cells = WHOLE_LINE.cut_at(self._forced_up_to)
+        # What has been found so far. Either makes the result depend on the resolution.
+        self.choice_listens = self.cues_teach = False
+
+    def state(self, rows: Array) -> State:
+        """Rows as the learner takes them."""
+        return tuple(rows.T[: self.numbers]) if self._is_tuple else rows[:, 0]
+
+    def branches(self, rows: Array, probability: Array, step: int) -> list[Branch]:
+        """`probability` is (state, present world). What is negligible is left out.
+
+        The cue may not matter; or it may sway only the choice, and then its cells are summed; or it
+        may teach, and then each cell leads to a state of its own.
+        """
+        self._probe(rows, step)
+        integrates = self.choice_listens or self.cues_teach
+        cells = self._fine_cells(len(rows)) if integrates else self._plain_cells
+        # A chance that is integrated over the cue is smooth, so some states can stand for the rest.
+        sampled = self.choice_listens and not self.cues_teach and len(rows) > _STATES_INTEGRATED
+        sample = _sample(rows, probability) if sampled else rows
+        burrows = Burrows(self.policy, self.state(sample), cells, step)
+        found = []
+        for outcome in self._outcomes:
+            chances = np.zeros(
+                (probability.shape[1], len(rows), len(cells) if self.cues_teach else 1)
+            )
+            for world in outcome.worlds:
+                chance = burrows.chance(world, outcome.event)
+                if not self.cues_teach and len(cells) > 1:
+                    chance = chance.sum(axis=1, keepdims=True)
+                if sampled:
+                    chance = np.interp(rows[:, :1], sample[:, 0], chance[:, 0])
+                chances[world] = chance
+            weights = (chances * probability.T[:, :, None]).sum(axis=0).ravel()
+            (kept,) = np.nonzero(weights > _NEGLIGIBLE)
+            if not len(kept):
+                continue
+            cue: Array | float = self._any_cue(outcome)
+            sources = kept
+            if self.cues_teach:
+                sources, cell = np.divmod(kept, len(cells))
+                cue = cells.points(self.policy.scenario.sounds)[cell]
+            after = self._after(rows[sources], cue, outcome)
+            chances = chances.reshape(len(chances), -1).take(kept, axis=1).T
+            found.append(Branch(outcome.event, sources, chances, weights[kept], after))
+        return found
+
+    def _fine_cells(self, states: int) -> CueCells:
+        """A lone state, such as the first, has no others over which its error could average out."""
+        each = self._resolution // 4 * (64 if states <= 4 else 1)
+        return CueCells.covering(self.policy.scenario.sounds, each).cut_at(self._forced_up_to)
+
+    def _after(self, rows: Array, cue: Array | float, outcome: Outcome) -> Array:
+        """Changes the rows in place."""
+        for column, numbers in enumerate(self._learned(self.state(rows), cue, outcome)):
+            rows[:, column] = numbers
+        if self._counts_digs:
+            rows[:, -1] += outcome.event.dug
+        return rows
+
+    def _learned(self, state: State, cue: Array | float, outcome: Outcome) -> tuple[Array, ...]:
+        event = outcome.event
+        after = self.policy.learner.learn(state, cue, event.dug, outcome.payoff, event.badger)
+        if self.policy.scenario.is_bayesian and abs(after).max() > 1e90:
+            after = np.where(abs(after) > 1e90, np.sign(after) * CERTAIN, after)  # one certainty
+        return after if self._is_tuple else (after,)
+
+    def _any_cue(self, outcome: Outcome) -> float:
+        return self.policy.scenario.good.cue(outcome.event.badger).mean
+
+    def _probe(self, rows: Array, step: int) -> None:
+        """Find whether the cue matters: for some states at every cue, and for all at some cues.
+
+        Dig regions need no probe, since they are integrated exactly. Nor does a Bayesian's
+        learning: if cues taught it anything, it would be on a grid.
+        """
+        policy, scenario = self.policy, self.policy.scenario
+        if not scenario.has_cues or policy.follows_regions:
+            return
+        self.choice_listens |= bool(policy.choice.cue_weight) or scenario.is_bayesian
+        if scenario.own is None:
+            return
+        every = self._fine_cells(_STATES_INTEGRATED).bounds[1:-1]
+        few = np.r_[every[:: len(every) // 3], every[-1]]
+        for some, cues in ((rows[:: 1 + len(rows) // _STATES_PROBED], every), (rows, few)):
+            state = (some[:, :1],) if self._is_tuple else some[:, :1]
+            if not self.choice_listens:
+                self.choice_listens = _varies(policy.learner.advantage(state, cues, step))
+            if not self.cues_teach:
+                self.cues_teach = any(
+                    _varies(self._learned(state, cues, outcome)[0]) for outcome in self._outcomes
+                )
+
+
+def _outcomes(policy: Policy) -> list[Outcome]:
+    scenario, found = policy.scenario, []
+    worlds = list(range(len(scenario.true_worlds)))
+    for event in events(scenario):
+        payoffs = [scenario.payoff(world, event.badger) for world in scenario.true_worlds.values()]
+        if not event.seen:
+            found.append(Outcome(event, np.nan, worlds))
+        elif scenario.is_bayesian or len(set(payoffs)) == 1:  # a Bayesian reads only the occupant
+            found.append(Outcome(event, payoffs[0], worlds))
+        else:
+            found += [Outcome(event, payoffs[world], [world]) for world in worlds]
+    return found
+
+
+def _sample(rows: Array, probability: Array) -> Array:
+    """In rising order: an even spread of the states, and all the heavy ones."""
+    order = np.argsort(rows[:, 0], kind="stable")
+    chosen = probability.sum(axis=1)[order] > 2 / _STATES_INTEGRATED
+    chosen[:: len(order) // _STATES_INTEGRATED] = chosen[-1] = True
+    return rows[order[chosen]]
+
+
+def _varies(values: Array) -> bool:
+    """Whether values (state, cue) differ between cues."""
+    return bool((values != values[:, :1]).any())
