@@ -1,0 +1,203 @@
+"""The paper's fox: Bayes' rule over two worlds, in log-odds."""
+
+from dataclasses import dataclass
+from math import copysign, exp, log, log1p
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from foxabm.learners import Bayes
+from foxabm.learners.curve import Curve
+from foxabm.logodds import CERTAIN, NEVER, log_chance, logit
+from foxabm.policy import Policy
+from foxabm.population.dig_tables import dig_table
+from foxabm.population.mind import Mind, logistic
+from foxabm.scenario import Scenario, World
+
+if TYPE_CHECKING:
+    from foxabm.population.fox import Fox
+
+
+@dataclass(frozen=True, slots=True)
+class Prospect:
+    """What the fox expects of one occupant in one world: its payoff, and its cues' bell curve.
+
+    ln P(occupant and cue) = log_height - z^2 / 2, where z = (cue - mean) * sharpness.
+    """
+
+    log_height: float
+    mean: float
+    sharpness: float
+    payoff: float
+
+    @classmethod
+    def of(cls, policy: Policy, world: World, badger: bool) -> "Prospect":
+        cue, paper_cues = world.cue(badger), policy.paper_cues
+        if paper_cues is None:
+            log_area = np.log(cue.sd)  # up to a constant that all bells share
+        else:
+            log_area = np.logaddexp.reduce(-0.5 * ((paper_cues - cue.mean) / cue.sd) ** 2)
+        log_height = log_chance(world.chance(badger)) - float(log_area)
+        return cls(log_height, cue.mean, 1 / cue.sd, policy.scenario.payoff(world, badger))
+
+    def log_likelihood(self, cue: float) -> float:
+        z = (cue - self.mean) * self.sharpness
+        return self.log_height - 0.5 * z * z
+
+
+@dataclass(frozen=True, slots=True)
+class Occupant:
+    """A rabbit or a badger, as the fox thinks of it."""
+
+    in_good: Prospect
+    in_bad: Prospect
+    weight: float  # how far the fox takes the sight of it to heart; 1 for a true Bayesian
+    sight_tells: float  # the evidence of seeing it, apart from its cue
+    cue_tells: bool  # whether it sounds different in the two worlds
+
+    @classmethod
+    def of(cls, policy: Policy, badger: bool, weight: float) -> "Occupant":
+        good, bad = (Prospect.of(policy, world, badger) for world in policy.scenario.assumed_worlds)
+        cue_tells = (good.mean, good.sharpness) != (bad.mean, bad.sharpness)
+        return cls(good, bad, weight, bad.log_height - good.log_height, cue_tells)
+
+    def evidence(self, cue: float) -> float:
+        """The difference of log likelihoods, factored so that a far-off cue loses no precision."""
+        z_good = (cue - self.in_good.mean) * self.in_good.sharpness
+        z_bad = (cue - self.in_bad.mean) * self.in_bad.sharpness
+        return self.sight_tells + 0.5 * (z_good - z_bad) * (z_good + z_bad)
+
+
+@dataclass(frozen=True, slots=True)
+class Drift:
+    """The log chances of what a world does in one step."""
+
+    stays_good: float
+    turns_bad: float
+    stays_bad: float
+    turns_good: float
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> "Drift":
+        to_bad, to_good = scenario.switching.to_bad, scenario.switching.to_good
+        return cls(
+            stays_good=log_chance(1 - to_bad, NEVER),
+            turns_bad=log_chance(to_bad, NEVER),
+            stays_bad=log_chance(1 - to_good, NEVER),
+            turns_good=log_chance(to_good, NEVER),
+        )
+
+    def applied_to(self, log_odds: float) -> float:
+        """P(bad) becomes P(bad) stays_bad + P(good) turns_bad, and P(good) likewise."""
+        # ln P, but for a constant
+        was_bad, was_good = (0.0, -log_odds) if log_odds > 0 else (log_odds, 0.0)
+        bad = _log_sum(was_bad + self.stays_bad, was_good + self.turns_bad)
+        good = _log_sum(was_bad + self.turns_good, was_good + self.stays_good)
+        drifted = bad - good
+        return drifted if -CERTAIN < drifted < CERTAIN else copysign(CERTAIN, drifted)
+
+
+class BayesianMind(Mind):
+    """It weighs the two worlds against each other. Its state is the log-odds of the bad one."""
+
+    def __init__(self, policy: Policy) -> None:
+        super().__init__(policy)
+        scenario, keys = policy.scenario, policy.scenario.learner
+        self.rabbit = Occupant.of(policy, False, keys.rabbit_weight)
+        self.badger = Occupant.of(policy, True, keys.badger_weight)
+        self.drift = Drift.of(scenario)
+        self.drifts = scenario.expects_switching
+        self.rounds = policy.method == "paper"
+        self.first_state = self.state_at_belief(scenario.prior)
+        self.optimism = keys.optimism
+        # The solver's tables, for each step in turn. Only a noisy choice needs the curves.
+        # The last is repeated, for a subclass that asks what a fox would do after it.
+        steps = [*range(1, scenario.steps + 1), scenario.steps]
+        tables = {region: dig_table(region) for region in policy.regions}
+        self.tables = [tables[policy.region(step)] for step in steps]
+        self.curves = [_curve(policy, step) for step in steps if self.noise]
+        if not (self.noise or self.lapse):
+            self.dig_tables = self.tables
+
+    def dig_chance(self, log_odds: float, cue: float, step: int) -> float:
+        if self.noise:
+            return super().dig_chance(log_odds, cue, step)
+        return self.with_lapses(self.tables[step - 1].contains(log_odds, cue))
+
+    def advantage(self, log_odds: float, cue: float, step: int) -> float:
+        """The dig's mean payoff, plus what seeing the occupant is worth to the rest of life.
+
+        With W the curve, q the belief after the cue and q_o that after also seeing occupant o:
+        E[payoff | cue] + sum over o of P(o | cue) W(q_o) - W(q).
+        """
+        log_odds, curve = log_odds - self.optimism, self.curves[step - 1]
+        if not self.hears_cues:
+            return float(curve(logistic(log_odds)))
+        is_bad, is_good = min(log_odds, 0.0), min(-log_odds, 0.0)  # ln P, but for a constant
+        occupants = self.rabbit, self.badger
+        in_good = [is_good + occupant.in_good.log_likelihood(cue) for occupant in occupants]
+        in_bad = [is_bad + occupant.in_bad.log_likelihood(cue) for occupant in occupants]
+        likeliest = max(*in_good, *in_bad)
+        worth = total = total_bad = 0.0
+        for occupant, log_good, log_bad in zip(occupants, in_good, in_bad, strict=True):
+            good, bad = exp(log_good - likeliest), exp(log_bad - likeliest)
+            worth += good * occupant.in_good.payoff + bad * occupant.in_bad.payoff
+            if good + bad:
+                worth += (good + bad) * curve(bad / (good + bad))
+            total, total_bad = total + good + bad, total_bad + bad
+        return float(worth / total - curve(total_bad / total))
+
+    def learn(self, fox: "Fox", cue: float, badger: bool | None) -> float:
+        """Bayes' rule: add the evidence, ln(likelihood in bad / likelihood in good)."""
+        log_odds = fox.learner_state
+        if badger is not None:
+            seen = self.badger if badger else self.rabbit
+            log_odds += seen.weight * (seen.evidence(cue) if seen.cue_tells else seen.sight_tells)
+        elif self.hears_cues:  # either occupant may have made the cue
+            in_good = _log_likelihood_of_either(self.rabbit.in_good, self.badger.in_good, cue)
+            in_bad = _log_likelihood_of_either(self.rabbit.in_bad, self.badger.in_bad, cue)
+            log_odds += in_bad - in_good
+        if self.drifts:
+            log_odds = self.drift.applied_to(log_odds)
+        return _on_grid(logistic(log_odds)) if self.rounds else log_odds
+
+    def belief(self, log_odds: float) -> float:
+        return logistic(log_odds)
+
+    def log_odds(self, log_odds: float) -> float:
+        return log_odds
+
+    def state_at_belief(self, belief: float) -> float:
+        return _on_grid(belief) if self.rounds else float(logit(belief))
+
+    def state_at_log_odds(self, log_odds: float) -> float:
+        return log_odds
+
+
+def _curve(policy: Policy, step: int) -> Curve:
+    """Against belief: with cues the worth of the rest of life, and without them the advantage."""
+    plan = policy.learner
+    assert isinstance(plan, Bayes)
+    return plan.future(step) if policy.scenario.has_cues else plan.advantage_curve(step)
+
+
+def _log_likelihood_of_either(rabbit: Prospect, badger: Prospect, cue: float) -> float:
+    """`_log_sum` of their `log_likelihood`s, written out because most of Mesa's time goes here."""
+    z_rabbit = (cue - rabbit.mean) * rabbit.sharpness
+    z_badger = (cue - badger.mean) * badger.sharpness
+    a = rabbit.log_height - 0.5 * z_rabbit * z_rabbit
+    b = badger.log_height - 0.5 * z_badger * z_badger
+    return a + log1p(exp(b - a)) if a > b else b + log1p(exp(a - b))
+
+
+def _log_sum(a: float, b: float) -> float:
+    """ln(e^a + e^b)."""
+    return a + log1p(exp(b - a)) if a > b else b + log1p(exp(a - b))
+
+
+def _on_grid(belief: float) -> float:
+    """The log-odds of the nearest thousandth. A half, to within rounding, goes to the even one."""
+    node = round(round(belief * 1000 * 1e8) / 1e8)
+    if node in (0, 1000):
+        return CERTAIN if node else -CERTAIN
+    return log(node / (1000 - node))
