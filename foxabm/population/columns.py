@@ -1,0 +1,49 @@
+"""What a subclass of `Fox` adds to the table of foxes and to a trace."""
+
+from collections.abc import Collection
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from foxabm.errors import InputError
+from foxabm.population.fox import Fox
+
+# What Mesa and `Fox` themselves keep on a fox.
+_BUILT_IN = frozenset(
+    {"model", "unique_id", "pos", "turns_taken", "number", "world", "habitat", "learner_state"}
+    | {"alive", "steps_lived", "digs", "badgers", "payoff", "cue", "badger", "dug"}
+)
+_SCALAR = (float, int, str, np.bool_, Real)
+
+
+def own_columns(fox: Fox, taken: Collection[str]) -> dict[str, Any]:
+    """The fox's own attributes, apart from any whose name the table has already `taken`."""
+    if fox.columns is None:
+        return {
+            name: value
+            for name, value in vars(fox).items()
+            if name not in _BUILT_IN
+            and name not in taken
+            and not name.startswith("_")
+            and isinstance(value, _SCALAR)
+        }
+    names = [fox.columns] if isinstance(fox.columns, str) else fox.columns
+    return {name: _named_column(fox, name) for name in names if name not in taken}
+
+
+def _named_column(fox: Fox, name: str) -> Any:
+    kind = type(fox).__name__
+    try:
+        value = getattr(fox, name)
+    except AttributeError as error:
+        raise InputError(
+            f"{kind}.columns names {name!r}, which fox {fox.number} lacks ({error}). "
+            "Give it a value in __init__, if only None."
+        ) from error
+    if value is not None and not isinstance(value, _SCALAR):
+        raise InputError(
+            f"{kind}.columns names {name!r}, which is a {type(value).__name__}. A column holds "
+            "numbers or text: name a property that sums it up."
+        )
+    return value
