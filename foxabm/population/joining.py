@@ -1,0 +1,57 @@
+"""Join Parquet files into one, with one of them in memory at a time.
+
+The columns that a user's fox adds may differ between chunks: whole numbers in one and fractions in
+the next, or nothing but None. Each column takes a type that holds all of its parts.
+"""
+
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from foxabm import disk
+
+
+def join_parts(parts: list[Path], whole: Path) -> None:
+    schema = _read_schema(parts[0])
+    for part in parts[1:]:
+        schema = _wider_schema(schema, _read_schema(part))
+    with disk.writing_whole(whole) as target, pq.ParquetWriter(target, schema) as writer:
+        for part in parts:
+            with part.open("rb") as source:
+                table = pq.ParquetFile(source).read()
+            writer.write_table(pa.table([_column(table, field) for field in schema], schema=schema))
+
+
+def _read_schema(path: Path) -> pa.Schema:
+    with path.open("rb") as file:
+        return pq.read_schema(file)
+
+
+def _wider_schema(first: pa.Schema, second: pa.Schema) -> pa.Schema:
+    if first.equals(second):
+        return first
+    types = dict(zip(first.names, first.types, strict=True))
+    for field in second:
+        types[field.name] = _wider_type(types.get(field.name, pa.null()), field.type)
+    return pa.schema(types)
+
+
+def _wider_type(first: pa.DataType, second: pa.DataType) -> pa.DataType:
+    for one, other in ((first, second), (second, first)):
+        if one == pa.bool_() and (pa.types.is_integer(other) or pa.types.is_floating(other)):
+            return other
+    try:
+        both = [pa.schema({"column": first}), pa.schema({"column": second})]
+        return pa.unify_schemas(both, promote_options="permissive").types[0]
+    except pa.ArrowException:
+        return pa.string()
+
+
+def _column(table: pa.Table, field: pa.Field) -> pa.Array:
+    if field.name not in table.column_names:
+        return pa.nulls(len(table), field.type)
+    column = table[field.name]
+    if field.type == pa.string() and column.type != pa.string():
+        return pa.array([None if x is None else str(x) for x in column.to_pylist()], pa.string())
+    return column.cast(field.type, safe=False)
