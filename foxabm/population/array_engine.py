@@ -1,0 +1,109 @@
+"""The fast engine for a user's own learner: `Fox.step` in NumPy, for all the living at once."""
+
+from typing import Any
+
+import numpy as np
+
+from foxabm.learners import State
+from foxabm.logodds import Array
+from foxabm.policy import Policy
+from foxabm.population import luck
+from foxabm.population.habitat import Truth
+from foxabm.population.lives import COLUMNS, Lives, by_fox, fox_table, trial_table
+from foxabm.population.tally import Tally
+
+
+def live(
+    policy: Policy, seed: int, world: str | None, numbers: range, *, rows: bool, trials: int
+) -> Lives:
+    """The lives of these foxes, with the trials of the first `trials` of them."""
+    scenario, foxes = policy.scenario, _Foxes(policy, seed, world, numbers)
+    choices, diary = Tally.empty(scenario).choices, []
+    for step in range(1, scenario.steps + 1):
+        living = np.flatnonzero(foxes.alive)
+        if not len(living):
+            break
+        cue, badger, outcome = foxes.step(living, step)
+        world_and_choice = 2 * foxes.world[living] + foxes.dug[living]
+        choices[:, step] = np.bincount(world_and_choice, minlength=2 * len(choices)).reshape(-1, 2)
+        if watched := np.searchsorted(living, trials):
+            burrows = {"cue": cue, "badger": badger, "outcome": outcome}
+            diary.append(
+                foxes.columns(living[:watched])
+                | {name: column[:watched] for name, column in burrows.items()}
+                | {"step": np.full(watched, step)}
+            )
+    table = fox_table(scenario, numbers.start, foxes.columns(np.arange(len(numbers))))
+    tally = Tally.of(scenario, table)
+    tally.choices[:] = choices
+    return Lives(
+        tally,
+        table=table if rows else None,
+        trials=trial_table(scenario, by_fox(_joined(diary))) if trials else None,
+        dug_last=foxes.dug if rows else None,
+    )
+
+
+class _Foxes:
+    """An array for each attribute of `Fox`, over the living and the dead."""
+
+    def __init__(self, policy: Policy, seed: int, world: str | None, numbers: range) -> None:
+        self._policy, self._seed, self._truth = policy, seed, Truth.of(policy, world)
+        count = len(numbers)
+        self.fox = np.arange(numbers.start, numbers.stop)
+        self.world = (luck.birth_luck(seed, self.fox) < self._truth.born_bad).astype(np.int8)
+        self.world_now = self.world.copy()
+        self.alive, self.dug = np.ones(count, bool), np.zeros(count, bool)
+        self.steps_lived, self.digs, self.badgers = np.zeros((3, count), np.int64)
+        self.payoff = np.zeros(count)
+        first_state = policy.learner.start()
+        self._state_is_tuple = isinstance(first_state, tuple)
+        self._states = np.outer(first_state, np.ones(count))  # (part of the state, fox)
+
+    def step(self, living: Array, step: int) -> tuple[Array, Array, Array]:
+        """Take these foxes through a step. Return their burrows' cues, occupants and payoffs."""
+        truth, learner = self._truth, self._policy.learner
+        numbers, world, state = self.fox[living], self.world_now[living], self._state(living)
+        occupant_luck, cue_luck, switch_luck, death_luck = luck.burrow_luck(
+            self._seed, numbers, step
+        )
+
+        p_badger = np.take(truth.p_badger, world)
+        if truth.vicious_circle:
+            p_badger += truth.vicious_circle * learner.belief(state) * (1 - p_badger)
+        badger = occupant_luck < p_badger
+        burrow = 2 * world + badger
+        cue, outcome = np.zeros(len(living)), np.take(truth.payoffs, burrow)
+        if truth.has_cues:
+            cue = np.take(truth.cue_means, burrow) + np.take(truth.cue_sds, burrow) * cue_luck
+
+        chance = self._policy.dig_chance(state, cue, step)
+        if self._policy.choice.is_random:
+            dug = luck.choice_luck(self._seed, numbers, step)[0] < chance
+        else:
+            dug = chance == 1
+        dug |= cue <= truth.forced_up_to[step]
+        self.dug[living] = dug
+        self.digs[living] += dug
+        self.badgers[living] += dug & badger
+        self.payoff[living] += np.where(dug, outcome, 0.0)
+
+        seen = np.where(dug | self._policy.scenario.learner.full_feedback, outcome, np.nan)
+        self._states[:, living] = learner.learn(state, cue, dug, seen, badger)
+        self.steps_lived[living] = step
+        self.world_now[living] = world != (switch_luck < np.take(truth.p_leave, world))
+        self.alive[living] = death_luck >= truth.death_rate
+        return cue, badger, outcome
+
+    def columns(self, which: Array) -> dict[str, Array]:
+        """These foxes as they stand."""
+        found = {name: getattr(self, name)[which] for name in [*COLUMNS, "dug"] if name != "belief"}
+        return found | {"belief": self._policy.learner.belief(self._state(which))}
+
+    def _state(self, which: Array) -> State:
+        parts = self._states[:, which]
+        return tuple(parts) if self._state_is_tuple else parts[0]
+
+
+def _joined(steps: list[dict[str, Any]]) -> dict[str, Array]:
+    return {name: np.concatenate([step[name] for step in steps]) for name in steps[0]}

@@ -1,0 +1,99 @@
+"""The Mesa engine: run a `FoxModel` to its end, and note what its foxes do on the way."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from foxabm.logodds import Array
+from foxabm.parallel.heap import no_garbage_collection
+from foxabm.policy import Policy
+from foxabm.population.fox import Fox
+from foxabm.population.lives import TRIAL_COLUMNS, Lives, by_fox, trial_table
+from foxabm.population.model import FoxModel
+from foxabm.population.tally import Tally
+
+
+@no_garbage_collection()
+def live(
+    policy: Policy,
+    seed: int,
+    world: str | None,
+    numbers: range,
+    *,
+    rows: bool,
+    trials: int,
+    fox_class: type[Fox] | None,
+) -> Lives:
+    """The lives of these foxes, with the trials of the first `trials` of them."""
+    model = FoxModel(
+        policy,
+        len(numbers),
+        seed=seed,
+        world=world,
+        fox_class=fox_class or Fox,
+        first_fox=numbers.start,
+    )
+    worlds, diary = list(policy.scenario.true_worlds), _Diary(model, model.foxes[:trials])
+    digs = np.zeros((len(worlds), model.last_step + 1), np.int64)
+    while stepped := model.take_step():
+        diggers = [fox.world for fox in stepped if fox.dug]
+        digs[:, model.steps] = [diggers.count(name) for name in worlds]
+        diary.note_step(model.steps)
+    table = model.table()
+    tally = Tally.of(policy.scenario, table)
+    tally.choices[:, 1:] = np.dstack([_took_step(model, table) - digs, digs])[:, 1:]
+    return Lives(
+        tally,
+        table=table if rows else None,
+        trials=diary.table() if trials else None,
+        dug_last=np.array([fox.dug for fox in model.foxes], bool) if rows else None,
+    )
+
+
+def _took_step(model: FoxModel, table: pd.DataFrame) -> Array:
+    """How many foxes took each step, by world of birth."""
+    ended = np.zeros((len(table.world.cat.categories), model.last_step + 1), np.int64)
+    np.add.at(ended, (table.world.cat.codes, model.turns_of_each(model.foxes)), 1)
+    return ended[:, ::-1].cumsum(axis=1)[:, ::-1]
+
+
+class _Diary:
+    """Trials, read off the foxes after each step, so that they show what a subclass really did."""
+
+    def __init__(self, model: FoxModel, foxes: list[Fox]) -> None:
+        self._scenario = model.policy.scenario
+        self._worlds = {habitat.name: k for k, habitat in enumerate(model.habitats)}
+        self._rows: list[tuple[Any, ...]] = []
+        self._remember(foxes)
+
+    def _remember(self, foxes: list[Fox]) -> None:
+        self._living = [fox for fox in foxes if fox.alive]
+        self._habitats = [fox.habitat for fox in self._living]
+        self._payoffs = [fox.payoff for fox in self._living]
+
+    def note_step(self, step: int) -> None:
+        before = zip(self._living, self._habitats, self._payoffs, strict=True)
+        for fox, habitat, earlier_payoff in before:
+            outcome = habitat.payoffs[1 if fox.badger else 0]
+            if fox.dug and fox.payoff != earlier_payoff + outcome:  # a subclass took another
+                outcome = fox.payoff - earlier_payoff
+            self._rows.append(
+                (  # in the order of TRIAL_COLUMNS
+                    fox.number,
+                    step,
+                    self._worlds[fox.world],
+                    fox.cue,
+                    fox.dug,
+                    outcome,
+                    fox.badger,
+                    fox.alive,
+                    fox.belief,
+                    self._worlds[fox.habitat.name],
+                )
+            )
+        self._remember(self._living)
+
+    def table(self) -> pd.DataFrame:
+        rows = np.array(self._rows, list(TRIAL_COLUMNS.items()))
+        return trial_table(self._scenario, by_fox({name: rows[name] for name in TRIAL_COLUMNS}))
