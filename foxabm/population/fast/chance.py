@@ -1,0 +1,62 @@
+"""The twin of `luck.py`."""
+
+import numpy as np
+
+from foxabm.population.fast import maths
+from foxabm.population.fast.block import Block
+from foxabm.population.fast.compiling import inlined, part
+from foxabm.population.fast.searching import pick_below
+from foxabm.population.luck import FOR_BURROW, FOR_CHOICE, KEY_STEPS, MULTIPLIERS, ROUNDS, WORD
+
+_WORD, _SHIFT = np.uint64(WORD), np.uint64(32)
+_TIMES_A, _TIMES_C = map(np.uint64, MULTIPLIERS)
+_STEP_LOW, _STEP_HIGH = map(np.uint64, KEY_STEPS)
+_CARRIER = 2.0**20
+_CARRIER_BITS = np.float64(_CARRIER).view(np.uint64)
+
+
+@inlined
+def _philox(seed: np.uint64, fox: np.uint64, step: int, purpose: int) -> tuple[np.uint64, ...]:
+    """Only the low half of each word counts, so the high halves are not cleared on the way."""
+    a, b, c, d = fox & _WORD, fox >> _SHIFT, np.uint64(step) & _WORD, np.uint64(purpose)
+    low, high = seed & _WORD, seed >> _SHIFT
+    for _ in range(ROUNDS):
+        first, second = (a & _WORD) * _TIMES_A, (c & _WORD) * _TIMES_C
+        a, b, c, d = (second >> _SHIFT) ^ b ^ low, second, (first >> _SHIFT) ^ d ^ high, first
+        low, high = low + _STEP_LOW, high + _STEP_HIGH
+    return a, b, c, d
+
+
+@inlined
+def _uniform(word: np.uint64) -> float:
+    """(word + 1/2) / 2^32. As the last bits of 2^20, a word counts in just those units."""
+    return np.uint64(_CARRIER_BITS | word & _WORD).view(np.float64) - (_CARRIER - 2.0**-33)
+
+
+@part
+def draw_burrow_luck(seed: np.uint64, foxes: Block, n: int, step: int) -> None:
+    for i in range(n):
+        a, b, c, d = _philox(seed, foxes.number[i], step, FOR_BURROW)
+        foxes.occupant_luck[i], foxes.cue_luck[i] = _uniform(a), _uniform(b)
+        foxes.switch_luck[i], foxes.death_luck[i] = _uniform(c), _uniform(d)
+
+
+@part
+def draw_choice_luck(seed: np.uint64, foxes: Block, n: int, step: int) -> None:
+    for i in range(n):
+        foxes.choice_luck[i] = _uniform(_philox(seed, foxes.number[i], step, FOR_CHOICE)[0])
+
+
+@part
+def draw_normals(foxes: Block, n: int) -> None:
+    """Put cue luck into `cue` as standard normals. Only the tails take the costly formula."""
+    luck, tails, picked = foxes.cue_luck, foxes.scratch_a, foxes.indices
+    for i in range(n):
+        foxes.cue[i], tails[i] = maths.ndtri_middle(luck[i]), -abs(luck[i] - 0.5)
+    count = pick_below(tails, -maths.MIDDLE, n, picked)
+    for k in range(count):
+        tails[k] = luck[picked[k]]
+    for k in range(maths.whole_vectors(count)):
+        tails[k] = maths.ndtri_tail(tails[k])
+    for k in range(count):
+        foxes.cue[picked[k]] = tails[k]

@@ -1,0 +1,97 @@
+"""The twin of `Tally.of`, which in NumPy would take about as long as the foxes' lives."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from foxabm.logodds import CLASS_EDGES, Array
+from foxabm.population.classes import BELIEVES_BAD
+from foxabm.population.fast.block import Block
+from foxabm.population.fast.compiling import inlined, part
+from foxabm.population.fast.searching import bucket_index, count_nodes_below
+from foxabm.population.tally import Tally
+
+_BELOW_HALF, _ABOVE_HALF = CLASS_EDGES
+
+
+class Counts(NamedTuple):
+    """A tally's own arrays, and an index of its edges."""
+
+    edges: Array
+    buckets: Array
+    born: Array
+    lives: Array
+    payoffs: Array
+    beliefs: Array
+    belief_sums: Array
+    digs: Array
+    choices: Array
+    unhurt: Array
+    same_life: Array
+    same_digs: Array
+
+    @classmethod
+    def of(cls, tally: Tally) -> "Counts":
+        arrays = tally.arrays()
+        arrays |= {"edges": np.r_[tally.edges, np.inf], "buckets": bucket_index(tally.edges)}
+        return cls(**{name: arrays[name] for name in cls._fields})
+
+
+@part
+def count_choices(foxes: Block, n: int, step: int, choices: Array) -> None:
+    born_bad = digs = digs_by_bad = 0
+    for i in range(n):
+        born_bad += foxes.born_bad[i] > 0
+        digs += foxes.dug[i] > 0
+        digs_by_bad += foxes.dug[i] * foxes.born_bad[i] > 0
+    digs_by_good = digs - digs_by_bad
+    choices[0, step, 0] += n - born_bad - digs_by_good
+    choices[0, step, 1] += digs_by_good
+    if born_bad:
+        choices[1, step, 0] += born_bad - digs_by_bad
+        choices[1, step, 1] += digs_by_bad
+
+
+@inlined
+def _class_of(belief: float) -> np.uint64:
+    return np.uint64(belief > _BELOW_HALF) + np.uint64(belief > _ABOVE_HALF)
+
+
+@part
+def count_all(rows: Array, born: Array, lives: Array, payoffs: Array) -> None:
+    for i in range(len(rows)):
+        fox = rows[i]
+        world = np.uint64(fox.world)
+        born[world] += 1
+        lives[world, np.uint64(fox.steps_lived), _class_of(fox.belief)] += 1
+        payoffs[world, 0] += fox.payoff
+        payoffs[world, 1] += fox.payoff * fox.payoff
+
+
+@part
+def count_survivors(rows: Array, scratch: Block, counts: Counts) -> None:
+    survivors, beliefs, bins = scratch.indices, scratch.scratch_a, scratch.places
+    found = np.uint64(0)
+    for i in range(len(rows)):
+        survivors[found], beliefs[found] = i, rows[i].belief
+        found += np.uint64(rows[i].alive)
+    count_nodes_below(counts.edges, counts.buckets, beliefs, bins, int(found))
+    for k in range(found):
+        fox = rows[survivors[k]]
+        world = np.uint64(fox.world)
+        counts.beliefs[world, np.uint64(fox.world_now), bins[k]] += 1
+        counts.belief_sums[world, bins[k]] += fox.belief
+        counts.digs[world, np.uint64(fox.digs)] += 1
+        counts.unhurt[world] += (_class_of(fox.belief) == BELIEVES_BAD) & (fox.badgers == 0)
+
+
+@part
+def count_neighbours(rows: Array, first_fox: int, same_life: Array, same_digs: Array) -> None:
+    for i in range(first_fox % 2, len(rows) - 1, 2):
+        even, odd = rows[i], rows[i + 1]
+        world = np.uint64(even.world)
+        kin = even.alive & odd.alive & (even.world == odd.world)
+        same_life[world, 0] += 1
+        same_life[world, 1] += even.steps_lived == odd.steps_lived
+        same_digs[world, 0] += kin
+        same_digs[world, 1] += kin & (even.digs == odd.digs)

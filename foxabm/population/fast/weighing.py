@@ -1,0 +1,107 @@
+"""The twin of `BayesianMind.advantage`, for a choice under noise.
+
+Reading a curve is the costly part. So each fox first gets an estimate of its advantage, and a bound
+on how far off that is. Only if the bound leaves its choice in doubt is the curve read.
+"""
+
+from foxabm.population.fast import curves, maths
+from foxabm.population.fast.block import Block
+from foxabm.population.fast.compiling import inlined, part
+from foxabm.population.fast.curves import Curves
+from foxabm.population.fast.learning import log_likelihood
+from foxabm.population.fast.plan import Bayes, Choice
+from foxabm.population.fast.searching import pick_below
+
+
+@part
+def weigh_beliefs(
+    advantage: Curves, bayes: Bayes, choice: Choice, foxes: Block, n: int, step: int
+) -> None:
+    """Without cues, the curve is the advantage itself."""
+    rough, places, beliefs = advantage.rough[advantage.of_step[step]], foxes.places, foxes.scratch_a
+    for i in range(n):
+        places[i] = curves.rough_place(foxes.state[i] - bayes.optimism)
+    for i in range(n):
+        foxes.advantage[i], foxes.doubt[i] = rough[places[i], 0], rough[places[i], 1]
+    count, doubtful = _pick_doubtful(choice, foxes, n), foxes.indices
+    for k in range(count):
+        beliefs[k] = maths.expit(foxes.state[doubtful[k]] - bayes.optimism)
+    curves.read(advantage, step, beliefs, places, count)
+    for k in range(count):
+        foxes.advantage[doubtful[k]] = beliefs[k]
+
+
+@part
+def weigh_cues(
+    future: Curves, bayes: Bayes, choice: Choice, foxes: Block, n: int, step: int
+) -> None:
+    """The estimate is the mean payoff, and leaves out what seeing the occupant is worth.
+
+    That is sum over o of P(o) W(q_o) - W(q), where q is the mean of the two q_o. Its size is at
+    most P(rabbit) P(badger) |q_badger - q_rabbit| times the range of W's slopes.
+    """
+    _weigh_prospects(bayes, foxes, n)
+    rabbit, badger, bend = bayes.rabbit, bayes.badger, future.bends[future.of_step[step]]
+    for i in range(n):
+        rabbit_good, rabbit_bad, badger_good, badger_bad = _weights(foxes, i)
+        share = 1 / (rabbit_good + rabbit_bad + badger_good + badger_bad)
+        from_rabbit = rabbit_good * rabbit.in_good.payoff + rabbit_bad * rabbit.in_bad.payoff
+        from_badger = badger_good * badger.in_good.payoff + badger_bad * badger.in_bad.payoff
+        foxes.advantage[i] = (from_rabbit + from_badger) * share
+        spread = abs(badger_bad * rabbit_good - rabbit_bad * badger_good) * share * share
+        foxes.doubt[i] = bend * spread
+
+    count, doubtful = _pick_doubtful(choice, foxes, n), foxes.indices
+    # These arrays are not in use at this point of the step.
+    p_badger, after_cue = foxes.doubt, foxes.cue_luck
+    after_rabbit, after_badger = foxes.outcome, foxes.belief
+    for k in range(count):
+        rabbit_good, rabbit_bad, badger_good, badger_bad = _weights(foxes, doubtful[k])
+        share = 1 / (rabbit_good + rabbit_bad + badger_good + badger_bad)
+        p_badger[k] = (badger_good + badger_bad) * share
+        after_rabbit[k] = rabbit_bad / (rabbit_good + rabbit_bad)
+        after_badger[k] = badger_bad / (badger_good + badger_bad)
+        after_cue[k] = (rabbit_bad + badger_bad) * share
+    curves.read(future, step, after_rabbit, foxes.places, count)
+    curves.read(future, step, after_badger, foxes.places, count)
+    curves.read(future, step, after_cue, foxes.places, count)
+    for k in range(count):
+        after_dig = after_rabbit[k] + p_badger[k] * (after_badger[k] - after_rabbit[k])
+        foxes.advantage[doubtful[k]] += after_dig - after_cue[k]
+
+
+@part
+def _weigh_prospects(bayes: Bayes, foxes: Block, n: int) -> None:
+    """Set `_weights`: P(occupant and world | cue), scaled so that the likeliest is 1."""
+    for i in range(n):
+        log_odds, cue = foxes.state[i] - bayes.optimism, foxes.cue[i]
+        is_bad, is_good = min(log_odds, 0.0), min(-log_odds, 0.0)
+        rabbit_good = is_good + log_likelihood(bayes.rabbit.in_good, cue)
+        rabbit_bad = is_bad + log_likelihood(bayes.rabbit.in_bad, cue)
+        badger_good = is_good + log_likelihood(bayes.badger.in_good, cue)
+        badger_bad = is_bad + log_likelihood(bayes.badger.in_bad, cue)
+        likeliest = max(max(rabbit_good, rabbit_bad), max(badger_good, badger_bad))
+        foxes.scratch_a[i], foxes.scratch_b[i] = rabbit_good - likeliest, rabbit_bad - likeliest
+        foxes.scratch_c[i], foxes.scratch_d[i] = badger_good - likeliest, badger_bad - likeliest
+    for weights in (foxes.scratch_a, foxes.scratch_b, foxes.scratch_c, foxes.scratch_d):
+        for i in range(n):
+            weights[i] = maths.exp(max(weights[i], -300.0))  # so that no product underflows
+
+
+@inlined
+def _weights(foxes: Block, i: int) -> tuple[float, float, float, float]:
+    return foxes.scratch_a[i], foxes.scratch_b[i], foxes.scratch_c[i], foxes.scratch_d[i]
+
+
+@inlined
+def pull(choice: Choice, advantage: float, cue: float) -> float:
+    return advantage + choice.bias - choice.cue_weight * cue
+
+
+@part
+def _pick_doubtful(choice: Choice, foxes: Block, n: int) -> int:
+    """Put into `indices` the foxes whose pull is nearer their hurdle than their `doubt`."""
+    for i in range(n):
+        margin = pull(choice, foxes.advantage[i], foxes.cue[i]) - foxes.hurdle[i]
+        foxes.doubt[i] = abs(margin) - foxes.doubt[i]
+    return pick_below(foxes.doubt, 0.0, n, foxes.indices)
