@@ -1,0 +1,214 @@
+"""Read a column's cells as numbers, words or names. A cell that cannot be read stops everything."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from foxabm.errors import InputError
+from foxabm.logodds import Array
+from foxabm.text import PLAIN_CHARACTERS
+
+# In the form that `comparable` gives, where TRUE is 1 and FALSE is 0.
+YES = ("1", "t", "yes", "y", "wahr", "vrai", "verdadero", "vero", "waar")
+NO = ("0", "f", "no", "n", "falsch", "faux", "falso", "onwaar")
+MISSING = ("", "na", "nan", "n/a", "#n/a", "<na>", "null", "#null!", "none", "missing", "-", ".")
+
+PADDING = ' \t\r\n"\0\x1a\xa0\u2009\u202f\u3000\u200b\ufeff'
+NO_NUMBER = -1  # for a fox, which then has no neighbour
+_NUMBER = r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,4})?"
+
+
+@dataclass(frozen=True)
+class Column:
+    """Some cells of one column, indexed by row number and named by the table's heading."""
+
+    cells: pd.Series
+    labels: Mapping[Any, str] = field(default_factory=dict)  # Stata's, for coded values
+
+    def distinct(self) -> tuple[Array, list[tuple[str, ...]]]:
+        """For each cell an index, and for each index the value's spellings: label, then code."""
+        indices, values = pd.factorize(self.cells, use_na_sentinel=False)
+        return indices, [
+            (self.labels[value], as_text(value))
+            if self.labels and value in self.labels
+            else (as_text(value),)
+            for value in values.to_numpy()
+        ]
+
+
+def as_text(value: Any) -> str:
+    """A cell as a spreadsheet shows it, so that 7.0 is 7 and a missing value is blank."""
+    if isinstance(value, bytes):
+        value = value.decode(errors="backslashreplace")
+    if isinstance(value, str):
+        return value.strip(PADDING)
+    if pd.isna(value) is True:
+        return ""
+    if isinstance(value, float | np.floating) and float(value).is_integer():
+        return str(int(value))
+    return str(value)
+
+
+def comparable(text: str) -> str:
+    """One spelling for 1, 1.0, "1,0" and TRUE, and for Left and left. 007 stays apart from 7."""
+    word = unicodedata.normalize("NFKC", text).translate(PLAIN_CHARACTERS)
+    word = word.strip(" \t\"':").casefold()
+    number = word.replace(",", ".")
+    if re.fullmatch(_NUMBER, number, re.ASCII) and not re.match(r"0\d", number):
+        digits = format(Decimal(number), "zf")
+        return digits.rstrip("0").rstrip(".") if "." in digits else digits
+    return {"true": "1", "false": "0"}.get(word, word)
+
+
+def listing(values: Iterable[str], most: int = 12) -> str:
+    """Some values, for a message."""
+    shown = [value[:40] or "a blank" for value in values]
+    more = f" and {len(shown) - most:,} more" if len(shown) > most else ""
+    return ", ".join(shown[:most]) + more
+
+
+def require(sound: Any, cells: pd.Series, cause: str, cure: str | None = None) -> None:
+    """Refuse the first cell that is not sound, by its row."""
+    faulty = np.flatnonzero(~np.asarray(sound, bool))
+    if len(faulty) == 0:
+        return
+    first, others = faulty[cells.index[faulty].argmin()], len(faulty) - 1
+    value = as_text(cells.iloc[first])
+    shown = f" = {value[:60]!r}" if value else ""
+    if cure is None and others > 10:
+        cure = f"{others:,} more rows are like it: recode the column, or map another with --column."
+    raise InputError(
+        f"row {cells.index[first]}: {cells.name}{shown} {cause}. "
+        f"{cure or 'Mend or remove the row.'}"
+    )
+
+
+def words(column: Column, meanings: Mapping[str, int], expected: str) -> Array:
+    """What each cell means, as a small number."""
+    indices, values = column.distinct()
+    known = []
+    for spellings in values:
+        found = [meanings[word] for word in map(comparable, spellings) if word in meanings]
+        known.append(found[0] if found else -1)
+    meant = np.array(known, np.int8)[indices]
+    if (meant < 0).any():
+        blank = np.array([spellings == ("",) for spellings in values])[indices]
+        cause = (
+            f"is blank, and must be {expected}" if blank[meant.argmin()] else f"is not {expected}"
+        )
+        require(meant >= 0, column.cells, cause)
+    return meant
+
+
+def names(column: Column) -> pa.Array:
+    """Each cell as text, with any leading zeros."""
+    cells = column.cells
+    if isinstance(cells.dtype, pd.StringDtype):
+        return _trimmed(cells)
+    if pd.api.types.is_integer_dtype(cells) and not column.labels:
+        return _trimmed(pc.cast(pa.array(cells), pa.string()))
+    indices, values = column.distinct()
+    labels_differ = len(set(column.labels.values())) == len(column.labels)
+    texts = [spellings[0 if labels_differ else -1] for spellings in values]
+    return pa.array(texts, pa.string()).take(indices)
+
+
+def fox_numbers(names: pa.Array) -> Array:
+    """Numbers that tell foxes apart. A blank is NO_NUMBER, and other text is hashed below it."""
+    with suppress(pa.ArrowInvalid):
+        return names.cast(pa.int64()).to_numpy()
+    text = pd.Series(pd.arrays.ArrowStringArray(pa.chunked_array([names.cast(pa.large_string())])))
+    digits = text.str.replace("[.,]0{1,2}$|[.,' \xa0]", "", regex=True)
+    is_number = digits.str.fullmatch(r"\d{1,18}").to_numpy(bool)
+    found = np.full(len(text), NO_NUMBER, np.int64)
+    found[is_number] = digits[is_number].astype("int64[pyarrow]")
+    is_word = ~is_number & (text != "").to_numpy(bool)
+    hashes = pd.util.hash_array(text[is_word].to_numpy(object))
+    found[is_word] = NO_NUMBER - 1 - (hashes // 4).astype(np.int64)
+    return found
+
+
+def _trimmed(cells: Any) -> pa.Array:
+    text = pa.array(cells) if isinstance(cells, pd.Series) else cells
+    if isinstance(text, pa.ChunkedArray):
+        text = text.combine_chunks()
+    return pc.utf8_trim(text.cast(pa.string()).fill_null(""), PADDING)
+
+
+def decimal_mark(columns: Iterable[Column]) -> str | None:
+    """The mark in the first cell that shows it beyond doubt, as 0,5 does and 1,500 does not."""
+    beyond_doubt = re.compile(r"(?<![\d.,])0?([.,])\d|\d([.,])(?:\d{1,2}|\d{4,})(?![\d.,])")
+    for column in columns:
+        for cell in column.cells.head(1000).tolist():
+            if isinstance(cell, str) and (found := beyond_doubt.search(cell)):
+                return found[1] or found[2]
+    return None
+
+
+def numbers(column: Column, mark: str | None) -> Array:
+    """Each cell as a number, or NaN where it is missing. `mark` is the table's decimal mark."""
+    cells = column.cells
+    if pd.api.types.is_numeric_dtype(cells):
+        return cells.to_numpy(float, na_value=np.nan)
+    mark = decimal_mark([column]) or mark
+    if isinstance(cells.dtype, pd.StringDtype):
+        return _numbers_in_text(cells, mark)
+    # A workbook's column may mix numbers with numbers stored as text.
+    is_number = np.array([isinstance(cell, Real | Decimal) for cell in cells], bool)
+    found = np.empty(len(cells))
+    found[is_number] = cells[is_number].to_numpy(float)
+    text = cells[~is_number].astype(object).map(as_text).astype("string[pyarrow]")
+    found[~is_number] = _numbers_in_text(text, mark)
+    return found
+
+
+def _numbers_in_text(cells: pd.Series, mark: str | None) -> Array:
+    text = pc.ascii_lower(_trimmed(cells))
+    text = pc.if_else(pc.is_in(text, pa.array(MISSING)), "nan", text)
+    if mark == ",":  # swap the marks' roles, so that a point is left to the careful route
+        text = pc.replace_substring(pc.replace_substring(text, ".", "'"), ",", ".")
+    try:
+        return pc.cast(text, pa.float64()).to_numpy()
+    except pa.ArrowInvalid:
+        return _formatted_numbers(cells, mark)
+
+
+def _formatted_numbers(cells: pd.Series, mark: str | None) -> Array:
+    """Numbers with percent signs, grouped digits, typographic minus signs or brackets."""
+    text = cells.fillna("").str.strip(PADDING).str.lower()
+    is_list = text.str.match(r"\[.*\]$")
+    require(~is_list, cells, "is a list", "Save a table with one value in each cell.")
+    text = text.str.replace("[\u2212\u2013\u2014]", "-", regex=True)
+    text = text.str.replace("[ \u00a0\u2009\u202f\ufeff'\u2019\"]", "", regex=True)
+    text = text.str.replace(r"^\((.*)\)$", r"-\1", regex=True)
+    percent = text.str.endswith("%")
+    text = text.str.removesuffix("%")
+    if mark is None:
+        require(
+            ~text.str.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}"),
+            cells,
+            "has a comma that could mark decimals or thousands",
+            "Save the column without grouped digits, and with decimal points.",
+        )
+    for grouping, decimal in ((",", "."), (".", ",")):
+        # With no decimals after it, a mark groups digits only if decimals use the other one.
+        optional = "?" if (mark or ".") == decimal else ""
+        grouped = text.str.fullmatch(
+            rf"[+-]?[1-9]\d{{0,2}}(\{grouping}\d{{3}})+(\{decimal}\d*){optional}"
+        )
+        text = text.where(~grouped, text.str.replace(grouping, ""))
+    text = text.str.replace(",", ".")
+    missing = text.isin(MISSING) | text.str.fullmatch(r"\.[a-z]")  # Stata's .a to .z
+    require(missing | text.str.fullmatch(_NUMBER), cells, "is not a number")
+    found = pc.cast(pa.array(text.mask(missing, "nan")), pa.float64()).to_numpy()
+    return np.where(percent, found / 100, found)
