@@ -1,0 +1,131 @@
+"""Tables whose columns have types: DataFrames, Parquet, Arrow and Stata. Rows count from 1."""
+
+import struct
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from foxabm.errors import InputError
+from foxabm.tables.sheet import CHUNK, Sheet
+from foxabm.tables.values import as_text
+
+_TEXT = dict.fromkeys([pa.string(), pa.large_string()], pd.StringDtype("pyarrow"))
+
+
+def open_frame(frame: pd.DataFrame) -> Sheet:
+    """The levels of the index count as columns."""
+    header = [as_text(title) for title in frame.columns]
+    columns = [frame.iloc[:, place].array for place in range(len(header))]
+    for level, name in enumerate(frame.index.names):
+        unnamed = "index" if frame.index.nlevels == 1 else f"level_{level}"
+        title = unnamed if name is None else as_text(name)
+        if title not in header:
+            header.append(title)
+            columns.append(frame.index.get_level_values(level))
+
+    def chunks(places: list[int]) -> Iterator[pd.DataFrame]:
+        for start in range(0, len(frame), CHUNK):
+            yield _chunk({place: columns[place][start : start + CHUNK] for place in places}, start)
+
+    return Sheet(header, chunks)
+
+
+def open_parquet(path: Path) -> Sheet:
+    """Arrow gets an open file, since it takes a name with : or = for an address or a column."""
+
+    def batches(names: list[str]) -> Iterator[pa.RecordBatch]:
+        with _damage("Parquet"), path.open("rb") as file:
+            reader = pq.ParquetFile(file, pre_buffer=False)
+            yield from reader.iter_batches(CHUNK, columns=names, use_threads=False)
+
+    with _damage("Parquet"), path.open("rb") as file:
+        return _arrow_sheet(pq.ParquetFile(file).schema_arrow, batches)
+
+
+def open_arrow(path: Path) -> Sheet:
+    """Feather, which is Arrow's file format, or an Arrow stream."""
+    with _damage("Arrow"), path.open("rb") as file:
+        open_reader = pa.ipc.open_file if file.read(6) == b"ARROW1" else pa.ipc.open_stream
+        file.seek(0)
+        table = open_reader(file).read_all()
+        table.validate(full=True)
+        return _arrow_sheet(table.schema, lambda names: table.select(names).to_batches(CHUNK))
+
+
+def open_stata(path: Path) -> Sheet:
+    """A labelled value may be known by its label or by its code."""
+    with _damage("Stata"):
+        with path.open("rb") as file:
+            codes = pd.read_stata(file, convert_categoricals=False, convert_dates=False)
+        labels = {}
+        for place, title in enumerate(codes.columns):
+            if found := _stata_labels(path, codes[title]):
+                labels[place] = found
+    return replace(open_frame(codes), labels=labels)
+
+
+def _stata_labels(path: Path, codes: pd.Series) -> dict[Any, str]:
+    """pandas does not say which labels belong to a column, so read it again with them."""
+    if not pd.api.types.is_numeric_dtype(codes) or (codes.dropna() % 1 != 0).any():
+        return {}
+    try:
+        with path.open("rb") as file:
+            labelled = pd.read_stata(file, columns=[codes.name], convert_dates=False)[codes.name]
+    except ValueError:  # two codes share a label
+        return {}
+    firsts = ~codes.duplicated()
+    pairs = zip(codes[firsts], labelled[firsts], strict=True)
+    return {code: label for code, label in pairs if isinstance(label, str)}
+
+
+def _arrow_sheet(
+    schema: pa.Schema, batches: Callable[[list[str]], Iterable[pa.RecordBatch]]
+) -> Sheet:
+    # pandas stores an index that is a range as its ends alone.
+    indexes = (schema.pandas_metadata or {}).get("index_columns", [])
+    ranges = {
+        index["name"]: range(index["start"], index["stop"], index["step"])
+        for index in indexes
+        if isinstance(index, dict) and index["name"] not in (None, *schema.names)
+    }
+    titles = [*schema.names, *ranges]
+
+    def chunks(places: list[int]) -> Iterator[pd.DataFrame]:
+        start, stored = 0, [titles[place] for place in places if titles[place] not in ranges]
+        for batch in batches(stored):
+            columns = {}
+            for place in places:
+                if titles[place] in ranges:
+                    columns[place] = pd.Index(ranges[titles[place]][start : start + len(batch)])
+                else:
+                    columns[place] = batch[titles[place]].to_pandas(types_mapper=_TEXT.get).array
+            yield _chunk(columns, start)
+            start += len(batch)
+
+    return Sheet(list(map(str, titles)), chunks)
+
+
+def _chunk(columns: dict[int, Iterable[Any]], start: int) -> pd.DataFrame:
+    chunk = pd.DataFrame({place: _simple(pd.Series(cells)) for place, cells in columns.items()})
+    return chunk.set_axis(pd.RangeIndex(start + 1, start + 1 + len(chunk)))
+
+
+def _simple(cells: pd.Series) -> pd.Series:
+    """Lists and the like become text, so that they can be refused by their row."""
+    if cells.dtype == object and pd.api.types.infer_dtype(cells).startswith(("mixed", "unknown")):
+        return cells.map(lambda cell: cell if pd.api.types.is_scalar(cell) else str(cell))
+    return cells
+
+
+@contextmanager
+def _damage(kind: str) -> Iterator[None]:
+    try:
+        yield
+    except (pa.ArrowException, OSError, ValueError, struct.error) as error:
+        raise InputError(f"this {kind} file is damaged ({error}). Save it again.") from None
