@@ -1,0 +1,60 @@
+"""BehaviorSpace's layouts: read its table, with a list of beliefs in a cell, and name the rest."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+import pandas as pd
+
+from foxabm.errors import InputError
+from foxabm.tables.names import OF_AGENTS
+from foxabm.tables.sheet import Sheet
+
+_ROW_FOR_EACH = "save a row for each turtle, with export-world or csv:to-file"
+
+
+def is_behaviorspace(lines: list[str]) -> bool:
+    return any("[run number]" in line or "BehaviorSpace results" in line for line in lines[:20])
+
+
+def require_table_layout(lines: list[str]) -> None:
+    first_cells = [re.split(r"[,;\t]", line)[0].strip('"\n') for line in lines]
+    if {"[all run data]", "[final value]", "[initial & final values]"} & set(first_cells):
+        layout = "spreadsheet"
+    elif named := re.search(r"(Spreadsheet|Lists|Stats) version", lines[0]):
+        layout = named[1].lower()
+    elif "[reporter]" in first_cells:
+        layout = "spreadsheet" if "[run number]" in first_cells else "lists"
+    else:
+        return
+    raise InputError(
+        f"this is the {layout} layout of NetLogo's BehaviorSpace, which has no row for each fox. "
+        f"Run the experiment with Table output (--table), or {_ROW_FOR_EACH}."
+    )
+
+
+def with_lists_spread(sheet: Sheet) -> Sheet:
+    """Give each item of a list a row of its own, with the number of the row that held it."""
+
+    def chunks(places: list[int]) -> Iterator[pd.DataFrame]:
+        for chunk in sheet.chunks(places):
+            lists = [place for place in places if chunk[place].str.match(r"\[.*\]$").all()]
+            titles = [sheet.header[place] for place in lists]
+            if len(lists) > 1 and any(map(OF_AGENTS.fullmatch, titles)):
+                raise InputError(
+                    f"{' and '.join(titles)} are lists in a cell, and NetLogo gives each in a "
+                    f"random order of its own, so they cannot be paired. Instead, {_ROW_FOR_EACH}."
+                )
+            yield _spread(chunk, lists) if lists else chunk
+
+    return replace(sheet, chunks=chunks)
+
+
+def _spread(chunk: pd.DataFrame, lists: list[int]) -> pd.DataFrame:
+    chunk = chunk.copy()
+    for place in lists:
+        chunk[place] = chunk[place].astype(object).str[1:-1].str.split()
+    lengths = chunk[lists].map(len)
+    if (uneven := lengths.nunique(axis=1) > 1).any():
+        raise InputError(f"row {uneven.idxmax()} has lists of different lengths. Mend the row.")
+    return chunk[lengths[lists[0]] > 0].explode(lists).astype("string[pyarrow]")

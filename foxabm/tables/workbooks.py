@@ -1,0 +1,80 @@
+"""Tables in Excel and OpenDocument workbooks."""
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from python_calamine import (
+    CalamineError,
+    CalamineSheet,
+    CalamineWorkbook,
+    SheetTypeEnum,
+    SheetVisibleEnum,
+)
+
+from foxabm.errors import InputError
+from foxabm.tables.names import Wanted
+from foxabm.tables.sheet import CHUNK, HEADER_WITHIN, Body, Sheet, chunk_of
+from foxabm.tables.values import as_text, comparable, listing
+
+
+def open_workbook(path: Path, wanted: Wanted, chosen: Sequence[str]) -> Sheet:
+    """The one sheet that has the wanted columns, among those chosen if any are."""
+    grids, hidden = _load(path)
+    sheets = [_sheet(name, grid, wanted) for name, grid in grids.items() if grid]
+    if not sheets:
+        raise InputError("the workbook is empty.")
+    keys = set(map(comparable, chosen))
+    sheets = [sheet for sheet in sheets if comparable(sheet.name or "") in keys] or sheets
+    fitting = [sheet for sheet in sheets if not wanted.missing(sheet.header)]
+    fitting = [sheet for sheet in fitting if sheet.name not in hidden] or fitting
+    if len(fitting) > 1:
+        names = [sheet.name or "" for sheet in fitting]
+        raise InputError(
+            f"{len(names)} sheets hold such a table: {listing(names)}. "
+            f'Choose one, as in --where "sheet={names[0]}", or put all the rows on one sheet.'
+        )
+    sheet = min(fitting or sheets, key=lambda sheet: len(wanted.missing(sheet.header)))
+    if len(grids) > 1:
+        sheet.notes.append(f"Of {len(grids)} sheets, {sheet.name} was read.")
+    return sheet
+
+
+def _load(path: Path) -> tuple[dict[str, list[list[Any]]], set[str]]:
+    """The cells of each sheet from A1 on, and the names of the hidden sheets."""
+    try:
+        with path.open("rb") as file:  # so that the content tells the format, and not the name
+            book = CalamineWorkbook.from_filelike(file)
+        sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+        grids = {sheet.name: _grid(book.get_sheet_by_name(sheet.name)) for sheet in sheets}
+    except CalamineError as error:
+        raise InputError(
+            f"this workbook is damaged or has a password ({error}). Save it again, without one."
+        ) from None
+    return grids, {sheet.name for sheet in sheets if sheet.visible != SheetVisibleEnum.Visible}
+
+
+def _grid(sheet: CalamineSheet) -> list[list[Any]]:
+    """A cell merged down a column, as pandas saves an index, counts for each of its rows."""
+    grid: list[list[Any]] = sheet.to_python(skip_empty_area=False)
+    for (top, left), (bottom, right) in sheet.merged_cell_ranges or []:
+        for cells in grid[top + 1 : bottom + 1]:
+            if left == right < len(cells) and any(map(as_text, cells)):
+                cells[left] = grid[top][left]
+    return grid
+
+
+def _sheet(name: str, grid: list[list[Any]], wanted: Wanted) -> Sheet:
+    top = [list(map(as_text, cells)) for cells in grid[:HEADER_WITHIN]]
+    header = min(top, key=lambda titles: (len(wanted.missing(titles)), -sum(map(bool, titles))))
+    header_row = top.index(header) + 1
+    body = Body(header, wanted)
+
+    def chunks(places: list[int]) -> Iterator[pd.DataFrame]:
+        rows = body.rows(enumerate(grid[header_row:], start=header_row + 1))
+        while some := list(islice(rows, CHUNK)):
+            yield chunk_of(some, places, object)
+
+    return Sheet(header, chunks, body.notes, name=name)
