@@ -1,0 +1,213 @@
+"""Read a sheet's columns under our names, chunk by chunk, into compact arrays."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from foxabm.errors import InputError
+from foxabm.logodds import Array
+from foxabm.tables import values
+from foxabm.tables.choices import Choices
+from foxabm.tables.growing import Growing, GrowingNames
+from foxabm.tables.names import Places, Wanted, find, plain_name
+from foxabm.tables.reading import Reading
+from foxabm.tables.selection import Condition, conditions
+from foxabm.tables.sheet import Sheet
+from foxabm.tables.spellings import unify
+from foxabm.tables.values import MISSING, NO, YES, Column, require
+
+EXTRA = "extra:"  # before the name of a column that is none of ours
+UNSAID = 2  # in `badger`, for a blank
+
+_NAMES = ("fox", "site", "run", EXTRA)
+_COUNTS = ("steps_lived", "digs", "badgers")
+_NUMBERS = ("belief", "cue", "outcome", "payoff", "step", *_COUNTS)
+_YES_OR_NO = dict.fromkeys(YES, 1) | dict.fromkeys(NO, 0)
+_ALIVE = _YES_OR_NO | {"alive": 1, "dead": 0}
+_BADGER = _YES_OR_NO | {"badger": 1, "rabbit": 0} | dict.fromkeys(MISSING, UNSAID)
+
+
+@dataclass
+class Parsed:
+    """A table under our names, indexed by row number, and what there is to say of it."""
+
+    rows: pd.DataFrame
+    titles: dict[str, str]  # the table's name for each of ours
+    step_in_doubt: bool  # whether `step` has a name, such as time, that may mean something else
+    notes: list[str]
+
+    def take(self, positions: Array) -> None:
+        """Keep these rows, in this order. Going column by column, it needs no second table."""
+        index = self.rows.index[positions]
+        taken = {name: self.rows.pop(name).array[positions] for name in list(self.rows)}
+        self.rows = pd.DataFrame(taken, index, copy=False)
+
+    def require(self, sound: Any, name: str, cause: str, cure: str | None = None) -> None:
+        require(sound, self.rows[name].rename(self.titles.get(name, name)), cause, cure)
+
+    def drop(self, name: str) -> None:
+        del self.rows[name], self.titles[name]
+
+    def all_notes(self) -> list[str]:
+        renamed = [
+            f"{ours} is {theirs}"
+            for ours, theirs in self.titles.items()
+            if plain_name(theirs) != ours and not ours.startswith(EXTRA)
+        ]
+        return [f"Columns: {', '.join(renamed)}.", *self.notes] if renamed else self.notes
+
+
+def read_columns(
+    sheet: Sheet,
+    wanted: Wanted,
+    reading: Reading,
+    worlds: Sequence[str] = (),
+    extra: Sequence[str] = (),
+) -> Parsed:
+    places = wanted.places(sheet.header)
+    for name in extra:
+        places[EXTRA + name] = places.get(name) or find(name, sheet.header)
+    titles = {
+        ours: "+".join(sheet.header[place].strip() for place in joined)
+        for ours, joined in places.items()
+    }
+    step_in_doubt = "step" in titles and wanted.doubts_step(titles["step"])
+    # Only trials are reported by name. Millions of foxes are read far faster as numbers.
+    named = [ours for ours in places if ours.startswith(_NAMES) and "dug" in places]
+    parser = _Parser(list(worlds), Choices(reading), step_in_doubt, named)
+    notes: list[str] = []
+    growing: dict[str, Growing | GrowingNames] = {
+        ours: GrowingNames() if ours in named else Growing() for ours in places
+    }
+    row_numbers = Growing()
+    for chunk in _selected(sheet, places, conditions(sheet, reading, places), notes):
+        for ours, piece in parser.parse(chunk).items():
+            growing[ours].append(piece)
+        row_numbers.append(next(iter(chunk.values()))[0].cells.index.to_numpy(np.int32))
+    if row_numbers.is_empty:
+        raise InputError("there are no foxes under the header.")
+    if "dug" in places:
+        parser.choices.require_known(titles["dug"])
+        notes += parser.choices.notes(titles["dug"])
+
+    whole = {ours: growing.pop(ours).finish() for ours in places}
+    for name in whole.keys() & {"world", "world_now"}:
+        whole[name] = pd.Categorical.from_codes(whole[name], list(worlds))
+    for name in named:
+        whole[name], doubts = unify(whole[name], titles[name])
+        notes += doubts
+    rows = pd.DataFrame(whole, pd.Index(row_numbers.finish(), copy=False), copy=False)
+    if unused := [ours for ours, name in wanted.mapped.items() if name and ours not in wanted.ours]:
+        notes.append(f"This job has no use for {' or '.join(unused)} in such a table.")
+    parsed = Parsed(rows, titles, step_in_doubt, [*sheet.notes, *notes])
+    if "belief" in rows:
+        _beliefs_as_fractions(parsed, parser.percent_signs)
+    return parsed
+
+
+def _selected(
+    sheet: Sheet, places: dict[str, Places], where: list[Condition], notes: list[str]
+) -> Iterator[dict[str, list[Column]]]:
+    """Chunks of the rows that meet the conditions: for each of our names, the columns it joins."""
+    needed = {place for joined in places.values() for place in joined}
+    needed |= {condition.place for condition in where}
+
+    def column(chunk: pd.DataFrame, place: int) -> Column:
+        return Column(chunk[place].rename(sheet.header[place].strip()), sheet.labels.get(place, {}))
+
+    seen = kept = 0
+    for chunk in sheet.chunks(sorted(needed)):
+        seen += len(chunk)
+        if where:
+            met = [condition.met_in(column(chunk, condition.place)) for condition in where]
+            chunk = chunk[np.all(met, axis=0)]
+        if len(chunk):
+            kept += len(chunk)
+            yield {ours: [column(chunk, place) for place in places[ours]] for ours in places}
+    if where and seen:
+        for condition in where:
+            condition.require_matched()
+        asked = " and ".join(map(str, where))
+        if not kept:
+            raise InputError(f"there is no row where {asked}. Leave out one --where.")
+        notes.append(f"Of {seen:,} rows, the {kept:,} where {asked} are used.")
+
+
+@dataclass
+class _Parser:
+    worlds: list[str]
+    choices: Choices
+    step_in_doubt: bool
+    named: list[str]  # the columns that stay text
+    mark: str | None = None  # of decimals, once a cell has shown it
+    percent_signs: bool = False  # on beliefs
+
+    def parse(self, chunk: dict[str, list[Column]]) -> dict[str, Any]:
+        self.mark = self.mark or values.decimal_mark(chunk[n][0] for n in _NUMBERS if n in chunk)
+        return {ours: self._one(ours, columns) for ours, columns in chunk.items()}
+
+    def _one(self, ours: str, columns: list[Column]) -> Any:
+        if ours.startswith(_NAMES):
+            names = _joined(columns)
+            return names if ours in self.named else values.fox_numbers(names)
+        (column,) = columns
+        if ours in _NUMBERS:
+            return self._numbers(ours, column)
+        if ours == "dug":
+            return self.choices.read(column)
+        if ours == "alive":
+            return values.words(column, _ALIVE, "TRUE or FALSE, or 1 or 0").astype(bool)
+        if ours == "badger":
+            return values.words(column, _BADGER, "TRUE or FALSE, or 1 or 0")
+        meanings = {world: code for code, world in enumerate(self.worlds)}
+        return values.words(column, meanings, " or ".join(self.worlds))
+
+    def _numbers(self, ours: str, column: Column) -> Array:
+        try:
+            found = values.numbers(column, self.mark)
+        except InputError:
+            if ours == "step" and self.step_in_doubt:  # a date, say
+                return np.full(len(column.cells), np.nan)
+            raise
+        if ours == "belief":
+            self.percent_signs |= any("%" in str(cell) for cell in column.cells.head(1000))
+        elif ours in _COUNTS:
+            whole = (found >= 0) & (found <= 2**53) & (found == found.round())
+            require(whole, column.cells, "is not a whole number from 0")
+            return found.astype(np.int64)
+        else:
+            may_be_blank = np.isnan(found) & (ours != "payoff")
+            require(may_be_blank | (abs(found) < 1e100), column.cells, "is not a finite number")
+        return found
+
+
+def _joined(columns: list[Column]) -> pa.Array:
+    """Parts are joined with +. One within a part is escaped, so that no two names merge."""
+    parts = [values.names(column) for column in columns]
+    if len(parts) == 1:
+        return parts[0]
+    blank = np.any([pc.equal(part, "").to_numpy(zero_copy_only=False) for part in parts], axis=0)
+    escaped = [pc.replace_substring_regex(part, r"([+\\])", r"\\\1") for part in parts]
+    return pc.if_else(blank, "", pc.binary_join_element_wise(*escaped, "+"))
+
+
+def _beliefs_as_fractions(parsed: Parsed, percent_signs: bool) -> None:
+    belief = parsed.rows.belief
+    # Percentages without their sign are unmistakable only if many are well above 1.
+    titled, large = "%" in parsed.titles["belief"], (belief > 2).mean() > 0.1
+    in_range = belief.min() >= 0 and 1 < belief.max() <= 100
+    if in_range and (titled or large) and not percent_signs:
+        parsed.rows["belief"] = belief = belief / 100
+        parsed.notes.append("Beliefs are read as percentages.")
+    elif titled and not percent_signs:
+        parsed.notes.append(
+            "No belief is above 1, so they are read as fractions despite the heading."
+        )
+    parsed.require(~((belief < 0) | (belief > 1 + 1e-12)), "belief", "is not from 0 to 1")
+    if belief.max() > 1:
+        parsed.rows["belief"] = belief.clip(0, 1)
