@@ -1,0 +1,109 @@
+"""A table of foxes that another program simulated, as a population."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from foxabm.errors import require_choice
+from foxabm.logodds import Array
+from foxabm.population import Population, Tally
+from foxabm.scenario import Scenario
+from foxabm.tables.columns import Parsed, read_columns
+from foxabm.tables.formats import Table, open_table
+from foxabm.tables.last_step import keep_last_step
+from foxabm.tables.names import OF_FOXES, Wanted
+from foxabm.tables.reading import Reading
+from foxabm.tables.rounding import belief_bins, payoff_rounding
+from foxabm.tables.values import NO_NUMBER
+
+
+def read_foxes(
+    scenario: Scenario,
+    table: Table,
+    columns: Mapping[str, str] | None = None,
+    world: str | None = None,
+) -> tuple[Population, list[str]]:
+    """The population in a table of foxes, and notes on how it was read.
+
+    `columns` maps our names to the table's. With `world`, the table needs no world column.
+    """
+    reading = Reading(columns)
+    wanted = wanted_of_foxes(scenario, reading, world)
+    with open_table(table, wanted, reading) as sheet:
+        parsed = read_columns(sheet, wanted, reading, list(scenario.true_worlds))
+        return foxes_of(parsed, scenario, world), parsed.all_notes()
+
+
+def wanted_of_foxes(scenario: Scenario, reading: Reading, world: str | None) -> Wanted:
+    if world is None:
+        return Wanted(OF_FOXES, ("belief", "world"), reading.columns)
+    require_choice("world", world, scenario.true_worlds)
+    return Wanted(OF_FOXES, ("belief",), reading.columns)
+
+
+def foxes_of(parsed: Parsed, scenario: Scenario, world: str | None) -> Population:
+    keep_last_step(parsed, scenario.steps)
+    settle_worlds(parsed, scenario, world)
+    rows = parsed.rows
+    alive = np.asarray(rows.get("alive", True))
+    parsed.require(rows.belief.notna() | ~alive, "belief", "is missing for a survivor")
+    if "steps_lived" in rows and "alive" not in rows:
+        cause = "is fewer than the scenario's steps, but without an alive column all are survivors"
+        parsed.require(rows.steps_lived >= scenario.steps, "steps_lived", cause)
+    if "fox" in rows:
+        rows["fox"] = rows.fox.clip(lower=NO_NUMBER)
+
+    totals = rows.payoff.to_numpy() if "payoff" in rows else np.empty(0)
+    payoff_error = payoff_rounding(totals, scenario.true_payoffs)
+    population = population_of(scenario, rows.reset_index(drop=True), payoff_error)
+    if population.rounding > 1e-6:
+        parsed.notes.append(
+            f"Beliefs are read as rounded to the nearest {2 * population.rounding:g}, and the "
+            "checks allow for that. Foxes whose belief rounds to 0.5 count as undecided."
+        )
+    return population
+
+
+def settle_worlds(parsed: Parsed, scenario: Scenario, world: str | None) -> None:
+    """Give every row its world, and refuse one that the options or the scenario rule out."""
+    rows, worlds = parsed.rows, list(scenario.true_worlds)
+    if world is not None and "world" not in rows:
+        codes = np.full(len(rows), worlds.index(world), np.int8)
+        rows["world"] = pd.Categorical.from_codes(codes, worlds)
+    if world is not None:
+        cure = f"To check that world's rows alone, add --where world={world}."
+        parsed.require(rows.world == world, "world", f"contradicts --world {world}", cure)
+    if "world_now" in rows and not scenario.worlds_switch:
+        same = rows.world_now == rows.world
+        parsed.require(same, "world_now", "differs from world without switching")
+
+
+def population_of(scenario: Scenario, foxes: pd.DataFrame, payoff_error: float) -> Population:
+    """`payoff_error` is how far rounding may have moved a fox's total payoff."""
+    bins = belief_bins(foxes.belief.dropna().to_numpy())
+    tally = Tally.of(scenario, foxes, bins.edges)
+    by_design = scenario.actual is not None or _by_design(scenario, tally.born, "alive" in foxes)
+    return Population(
+        scenario=scenario,
+        tally=tally,
+        engine="table",
+        seed=None,
+        by_prior=not by_design,
+        rows=foxes,
+        columns=frozenset(foxes),
+        rounding=bins.rounding,
+        blur=bins.blur,
+        payoff_rounding=payoff_error,
+    )
+
+
+def _by_design(scenario: Scenario, counts: Array, with_dead: bool) -> bool:
+    """Whether there is one world alone, or equal groups that the prior would not have given."""
+    if not counts.all():
+        return True
+    noise = 4 * np.sqrt(counts.sum())  # of the difference between the groups, in survivors
+    gap, due = counts[1] - counts[0], (2 * scenario.prior - 1) * counts.sum()
+    if with_dead:
+        return gap == 0 and due != 0
+    return abs(gap) < noise and abs(gap) < abs(gap - due)

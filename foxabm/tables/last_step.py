@@ -1,0 +1,110 @@
+"""Reduce a table with a row for each fox and step, as Mesa's collector saves it, to the foxes."""
+
+import numpy as np
+import pandas as pd
+
+from foxabm.errors import InputError
+from foxabm.logodds import Array
+from foxabm.tables.columns import Parsed
+from foxabm.tables.names import TIMES, plain_name
+from foxabm.tables.values import NO_NUMBER
+
+
+def keep_last_step(parsed: Parsed, steps: int) -> None:
+    """Leave one row for each fox, and neither `step` nor `run`."""
+    if "step" in parsed.rows and not _counts_steps(parsed, steps):
+        parsed.drop("step")
+    if "step" in parsed.rows:
+        _keep_final_rows(parsed, _last_step(parsed, steps))
+        del parsed.rows["step"]
+    elif repeats := _repeated_foxes(parsed.rows).sum():
+        parsed.notes.append(
+            f"{repeats:,} rows repeat an earlier row's fox, and each counts as a fox of its own. "
+            "If they are steps of one life, name the column of steps with --column step=NAME."
+        )
+    if "run" in parsed.rows:
+        parsed.drop("run")
+
+
+def _counts_steps(parsed: Parsed, steps: int) -> bool:
+    """A column called time may hold anything, such as how long the program ran."""
+    rows = parsed.rows
+    whole = (rows.step >= 0) & (rows.step == rows.step.round())
+    if not parsed.step_in_doubt:
+        cure = "Mend the row, or leave the column out with --column step=."
+        parsed.require(whole, "step", "is not a whole number from 0", cure)
+        return True
+    if not whole.all():
+        return False
+    if "fox" in rows and _repeated_foxes(rows).any():
+        return True
+    if plain_name(parsed.titles["step"]) not in TIMES:
+        return False
+    # With no fox to follow, a count of steps starts at 0 or 1, skips nothing, and repeats.
+    times = rows.step.nunique()
+    counting = rows.step.min() <= 1 and rows.step.max() <= times and 1 < times <= len(rows) / 2
+    return bool(rows.step.max() == steps or (counting and "fox" not in rows))
+
+
+def _last_step(parsed: Parsed, steps: int) -> int:
+    """The table's number for the scenario's last step."""
+    rows, title = parsed.rows, parsed.titles["step"]
+    least, most = int(rows.step.min()), int(rows.step.max())
+    everyone_died = "alive" in rows and not rows.alive[rows.step == most].any()
+    if (rows.step == steps).any() or (everyone_died and most < steps):
+        return steps
+    # At birth all foxes believe the same, so a step 0 at which they differ is their first step.
+    if (least, most) == (0, steps - 1) and rows.belief[rows.step == 0].nunique() > 1:
+        parsed.notes.append(f"Beliefs already differ at {title} 0, so steps count from 0.")
+        return most
+    raise InputError(
+        f"no row is at the scenario's last step, {steps}: {title} runs from {least} to {most}. "
+        f"Record the foxes after their last step, or give --set steps={max(most, 1)}. "
+        f"If {title} does not count steps, leave it out with --column step=."
+    )
+
+
+def _keep_final_rows(parsed: Parsed, last: int) -> None:
+    rows, title = parsed.rows, parsed.titles["step"]
+    step = rows.step.to_numpy()
+    if (step == last).all():
+        return
+    alive = rows.alive.to_numpy() if "alive" in rows else np.ones(len(rows), bool)
+    final = _final_rows_with_the_dead(step, alive, last)
+    survivors = (step == last) & alive
+    note = f"The {survivors.sum():,} survivors are the rows at {title} {last}, the last step"
+    note += " of the scenario. " if step.max() > last else ". "
+    if final is None:
+        note += f"The other {len(rows) - survivors.sum():,} rows are not used."
+        parsed.take(np.flatnonzero(survivors))
+        if "alive" in parsed.rows:
+            parsed.drop("alive")
+    else:
+        note += f"The {(final & ~alive).sum():,} dead are counted once each."
+        parsed.take(np.flatnonzero(final))
+    parsed.notes.append(note)
+    if "fox" in parsed.rows and (alive & (step != last)).any():
+        cure = "If the table holds several runs, name their column with --column run=NAME."
+        parsed.require(~_repeated_foxes(parsed.rows), "step", "is there twice for one fox", cure)
+
+
+def _final_rows_with_the_dead(step: Array, alive: Array, last: int) -> Array | None:
+    """One row for every fox that was born, if the table accounts for them all."""
+    at_last, died_earlier = step == last, ~alive & (step < last)
+    if alive[step <= last].all():
+        return None
+    if not (alive & ~at_last).any():  # each row is the end of a life
+        return step <= last
+    born = np.unique(step, return_counts=True)[1].max()
+    if at_last.sum() == born:  # the dead stay in the table
+        return at_last
+    if at_last.sum() + died_earlier.sum() == born:  # the dead leave after their fatal step
+        return at_last | died_earlier
+    return None
+
+
+def _repeated_foxes(rows: pd.DataFrame) -> Array:
+    if "fox" not in rows:
+        return np.zeros(len(rows), bool)
+    repeated = rows.duplicated([name for name in ("run", "fox") if name in rows])
+    return (repeated & (rows.fox != NO_NUMBER)).to_numpy()
