@@ -1,0 +1,172 @@
+"""A table of trials: a row for each fox and step."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from foxabm.tables.choices import DUG, MISSED
+from foxabm.tables.columns import EXTRA, UNSAID, Parsed, read_columns
+from foxabm.tables.formats import Table, open_table
+from foxabm.tables.names import OF_OBSERVED_TRIALS, Wanted, plain_name
+from foxabm.tables.order import first_rows, fox_codes, sort_trials
+from foxabm.tables.reading import Reading
+from foxabm.tables.rounding import Rounding
+
+REQUIRED = ("fox", "dug", "outcome")
+_LIKE_SITES = ("deck", "option", "block", "bandit", "arm", "stimulus")
+_TOTALS = ("total", "totals", "grand total", "sum", "mean", "average")
+
+
+@dataclass(frozen=True, eq=False)
+class Trials:
+    """Trials under our names, sorted by fox and step, and indexed by the user's row numbers.
+
+    `rows` always has these columns, and `site`, `cue`, `alive`, `world`, `belief` and `world_now`
+    where the table has them and the job uses them:
+
+        fox             categorical, of text, as `site` is
+        step            from 1; observed trials may have gaps
+        dug, missed     a missed trial is not dug
+        outcome         NaN on a missed trial, and where it was blank after a pass
+        badger          as given, or else whether the outcome is below zero
+        occupant_given  whether the row has a badger or an outcome, even one that went unseen
+    """
+
+    rows: pd.DataFrame
+    extra: pd.DataFrame  # the other columns asked for, as categorical text, row for row
+    titles: dict[str, str]  # the table's name for each of our columns that it has
+    notes: list[str]
+    counts_from: int = 1  # the table's own number for step 1
+    rounding: dict[str, Rounding] = field(default_factory=dict)  # in simulated trials, by column
+
+
+def read_trials(
+    table: Table, reading: Reading | None = None, *, extra: Sequence[str] = ()
+) -> Trials:
+    """Observed trials, which may have sites, gaps and missed trials."""
+    reading = reading or Reading()
+    wanted = Wanted(OF_OBSERVED_TRIALS, REQUIRED, reading.columns)
+    with open_table(table, wanted, reading) as sheet:
+        parsed = read_columns(sheet, wanted, reading, extra=extra)
+        counts_from = arrange(parsed, steps=None)
+        settle_trials(parsed)
+    if "site" not in parsed.rows and "site" not in reading.columns:
+        parsed.notes += _site_hint(sheet.header)
+    return trials_of(parsed, counts_from, {})
+
+
+def arrange(parsed: Parsed, steps: int | None) -> int:
+    """Sort the rows, keep those that are steps of a life, and number them from 1.
+
+    Returns the table's own number for step 1. `steps` is the scenario's, if lives are held to it.
+    """
+    parsed.require(parsed.rows.fox != "", "fox", "is missing", "Fill it in on every row.")
+    _refuse_totals(parsed)
+    sort_trials(parsed)
+    counts_from = 1
+    if parsed.rows.step.min() == 0:
+        if _step_0_is_birth(parsed.rows, steps):
+            parsed.take(np.flatnonzero(parsed.rows.step > 0))
+            parsed.notes.append("The rows of step 0 are read as births, and not as trials.")
+        else:
+            parsed.rows["step"] += 1
+            parsed.notes.append("The table counts steps from 0, so its step 0 is step 1 here.")
+            counts_from = 0
+    if "alive" in parsed.rows:
+        _drop_rows_after_death(parsed)
+    return counts_from
+
+
+def _refuse_totals(parsed: Parsed) -> None:
+    fox = parsed.rows.fox
+    names = fox.cat.categories
+    for name in names[names.str.lower().isin(_TOTALS)]:
+        if (fox == name).sum() == 1:
+            parsed.require(
+                fox != name, "fox", "marks a summary, and not a trial", "Remove the row."
+            )
+
+
+def _step_0_is_birth(rows: pd.DataFrame, steps: int | None) -> bool:
+    at_0, most = (rows.step == 0).to_numpy(), rows.step.max()
+    choices = rows.dug[at_0]
+    if most == 0 or (choices == DUG).any():
+        return False
+    if (choices == MISSED).all():
+        return steps is not None or len(choices) > 1  # a lone subject may just have missed it
+    if steps is None:
+        return False
+    nothing_happened = (rows.outcome[at_0].fillna(0) == 0).all()
+    return bool(most >= steps or (most < steps - 1 and nothing_happened))
+
+
+def _drop_rows_after_death(parsed: Parsed) -> None:
+    """Some programs go on recording the dead."""
+    rows = parsed.rows
+    after_death = np.roll(~rows.alive.to_numpy(), 1) & ~first_rows(fox_codes(parsed))
+    if not after_death.any():
+        return
+    parsed.require(~(after_death & rows.alive), "alive", "follows the death of this fox")
+    if "belief" in rows:
+        changed = rows.belief.diff().abs() > 0
+        cure = "alive must say whether the fox survived the step of its row."
+        parsed.require(~(after_death & changed), "belief", "changes after the fox's death", cure)
+    parsed.take(np.flatnonzero(~after_death))
+    parsed.notes.append(f"{after_death.sum():,} rows come after a fox's death, and are not used.")
+
+
+def settle_trials(parsed: Parsed) -> None:
+    """Say what happened in each trial, and refuse one that lacks what it needs."""
+    rows = parsed.rows
+    dug, missed = (rows.dug == DUG).to_numpy(), (rows.dug == MISSED).to_numpy()
+    parsed.require(rows.outcome.notna() | ~dug, "outcome", "is missing after a dig")
+    if "cue" in rows and rows.cue.isna().all():
+        parsed.drop("cue")
+    if "cue" in rows:
+        parsed.require(rows.cue.notna() | missed, "cue", "is missing")
+    if "site" in rows:
+        parsed.require((rows.site != "") | missed, "site", "is missing")
+    if missed.any():
+        rows["outcome"] = rows.outcome.mask(missed)
+        parsed.notes.append(f"Missed trials: {missed.sum():,} of {len(rows):,}.")
+
+    badger, occupant_given = rows.outcome < 0, rows.outcome.notna()
+    if "badger" in rows:
+        said = (rows.badger != UNSAID) & ~missed
+        badger, occupant_given = badger.mask(said, rows.badger == 1), occupant_given | said
+    rows["dug"], rows["missed"] = dug, missed
+    rows["badger"], rows["occupant_given"] = badger, occupant_given
+
+
+def trials_of(parsed: Parsed, counts_from: int, rounding: dict[str, Rounding]) -> Trials:
+    columns = {name: column.array for name, column in parsed.rows.items()}
+    extra = {
+        name.removeprefix(EXTRA): columns.pop(name)
+        for name in list(columns)
+        if name.startswith(EXTRA)
+    }
+    for name in columns.keys() & {"fox", "site"}:
+        columns[name] = _without_unused(columns[name])
+    rows = pd.DataFrame(columns, parsed.rows.index.rename("row"), copy=False)
+    titles = {ours: title for ours, title in parsed.titles.items() if ours in rows}
+    extra_rows = pd.DataFrame(extra, rows.index)
+    return Trials(rows, extra_rows, titles, parsed.all_notes(), counts_from, rounding)
+
+
+def _without_unused(names: pd.Categorical) -> pd.Categorical:
+    """pandas sorts all the codes to do this, so first see whether there is a need."""
+    used = np.zeros(len(names.categories), bool)
+    used[names.codes] = True
+    return names if used.all() else names.remove_unused_categories()
+
+
+def _site_hint(header: list[str]) -> list[str]:
+    likely = [title.strip() for title in header if plain_name(title) in _LIKE_SITES]
+    if not likely:
+        return []
+    return [
+        f"All of a subject's trials are read as one site. If each {likely[0]} is learned "
+        f"separately, give --column site={likely[0]}."
+    ]
