@@ -1,0 +1,182 @@
+"""Trials as the audit reads them: flat arrays, with each fox's steps together and in order."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from foxabm.logodds import Array
+from foxabm.scenario import Scenario
+from foxabm.tables import Rounding, Trials
+from foxabm.validation.check import LeftOut
+
+_FOXES_IN_A_BLOCK = 2**15
+_ROWS_IN_A_BLOCK = 2**21
+
+
+@dataclass(frozen=True, eq=False)
+class Lives:
+    """Whole lives. `rows` is a table of trials, sorted by fox and step, with no step missing."""
+
+    scenario: Scenario
+    rows: pd.DataFrame
+    tells_every_occupant: bool = True  # or only those that were dug up
+    rounding: dict[str, Rounding] = field(default_factory=dict)  # by column
+    counts_from: int = 1  # the table's own number for step 1
+
+    @classmethod
+    def of_table(cls, scenario: Scenario, trials: Trials) -> "Lives":
+        rows, has_badger = trials.rows, "badger" in trials.titles
+        if not has_badger and 0 in scenario.true_payoffs[1::2]:
+            raise LeftOut("a badger costs nothing, and the table has no badger column")
+        if scenario.learner.full_feedback and not rows.occupant_given.all():
+            raise LeftOut("feedback is full, but the table lacks the outcome of some passes")
+        # A badger column that is never true after a pass may mean "dug up a badger".
+        tells_passed = (rows.badger & ~rows.dug).any() or rows.dug.all()
+        tells_all = has_badger and rows.occupant_given.all() and tells_passed
+        tells_all = bool(tells_all or scenario.learner.full_feedback)
+        return cls(scenario, rows, tells_all, trials.rounding, trials.counts_from)
+
+    def half_unit(self, column: str) -> Array:
+        """How far rounding may have moved each value of a column."""
+        if column not in self.rounding:
+            return np.zeros(len(self))
+        return self.rounding[column].half_width(getattr(self, column))
+
+    @property
+    def from_table(self) -> bool:
+        """If so, the index of `rows` has that table's row numbers."""
+        return bool(self.rounding)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def blocks(self) -> Iterator["Lives"]:
+        """The same lives a few at a time, so that memory does not grow with the table."""
+        bounds, first = np.r_[self.starts, len(self)], 0
+        while first < len(self.starts):
+            fitting = int(np.searchsorted(bounds, bounds[first] + _ROWS_IN_A_BLOCK))
+            stop = min(fitting, first + _FOXES_IN_A_BLOCK, len(self.starts))
+            yield self._of_rows(self.rows.iloc[bounds[first] : bounds[stop]])
+            first = stop
+
+    def life_at(self, position: int) -> tuple["Lives", int]:
+        """The life that holds the row at this position, and the row's position within it."""
+        fox = np.searchsorted(self.starts, position, side="right") - 1
+        start = int(self.starts[fox])
+        return self._of_rows(self.rows.iloc[start : start + self.lengths[fox]]), position - start
+
+    @property
+    def only_survivors(self) -> bool:
+        """Without an `alive` column, a table in which no life ends early has left out the dead."""
+        return "alive" not in self.rows and self.lengths.min() >= self.scenario.steps
+
+    def _of_rows(self, rows: pd.DataFrame) -> "Lives":
+        return replace(self, rows=rows)
+
+    # For each fox.
+
+    @cached_property
+    def starts(self) -> Array:
+        """Its first row."""
+        return np.flatnonzero(self.rows.step.to_numpy() == 1)
+
+    @cached_property
+    def lengths(self) -> Array:
+        return np.diff(self.starts, append=len(self))
+
+    def count(self, flags: Array) -> Array:
+        """How many of its rows are flagged."""
+        return np.add.reduceat(flags, self.starts, dtype=int)
+
+    # For each row.
+
+    @cached_property
+    def step(self) -> Array:
+        return self.rows.step.to_numpy(int)
+
+    def before(self, values: Array, at_birth: Array | float) -> Array:
+        """What the same fox had one step earlier."""
+        return np.where(self.step == 1, at_birth, np.roll(values, 1))
+
+    def any_before(self, flags: Array) -> Array:
+        """Whether an earlier step of the same fox is flagged."""
+        earlier = flags.cumsum() - flags
+        return earlier > np.repeat(earlier[self.starts], self.lengths)
+
+    @cached_property
+    def dug(self) -> Array:
+        return self.rows.dug.to_numpy(bool)
+
+    @cached_property
+    def cue(self) -> Array:
+        return self.rows.cue.to_numpy(float) if self.scenario.has_cues else np.zeros(len(self))
+
+    @cached_property
+    def cue_range(self) -> tuple[Array, Array]:
+        """The true cue lies within this. To two digits, 1.0 stands for 0.995 to 1.05."""
+        if "cue" not in self.rounding or not self.scenario.has_cues:
+            return self.cue, self.cue
+        half_width, nudge = self.rounding["cue"].half_width, 1e-6 * abs(self.cue)
+        return self.cue - half_width(self.cue - nudge), self.cue + half_width(self.cue + nudge)
+
+    @cached_property
+    def belief(self) -> Array:
+        return self.rows.belief.to_numpy(float)
+
+    @cached_property
+    def outcome(self) -> Array:
+        return self.rows.outcome.to_numpy(float)
+
+    @cached_property
+    def seen(self) -> Array:
+        """Whether the fox saw the occupant."""
+        return self.dug | self.scenario.learner.full_feedback
+
+    @cached_property
+    def badger(self) -> Array:
+        """Whether the occupant is known to be one."""
+        return self.rows.badger.to_numpy(bool) & (self.dug | self.tells_every_occupant)
+
+    @cached_property
+    def born_in(self) -> Array:
+        """The world of birth, as its place among the scenario's true worlds."""
+        return self.rows.world.cat.codes.to_numpy()
+
+    @cached_property
+    def world_after(self) -> Array:
+        return self.rows.get("world_now", self.rows.world).cat.codes.to_numpy()
+
+    @cached_property
+    def world(self) -> Array:
+        """The world in which the step is taken, where `world_is_known`."""
+        return self.before(self.world_after, self.born_in)
+
+    @cached_property
+    def world_is_known(self) -> Array:
+        hidden = self.scenario.worlds_switch and "world_now" not in self.rows
+        return self.step == 1 if hidden else np.ones(len(self), bool)
+
+    @cached_property
+    def payoff(self) -> Array:
+        """The occupant's payoff. If the world is not known, it is the one nearer the outcome."""
+        payoffs = np.reshape(self.scenario.true_payoffs, (-1, 2))  # by world and occupant
+        occupant = self.badger.astype(int)
+        due = payoffs[self.world, occupant]
+        other = payoffs[::-1][self.world, occupant]
+        nearer = ~self.world_is_known & (abs(self.outcome - other) < abs(self.outcome - due))
+        return np.where(nearer, other, due)
+
+    @cached_property
+    def outcome_departs(self) -> Array:
+        wrong = ~(abs(self.outcome - self.payoff) <= self.half_unit("outcome"))
+        return wrong & (self.dug | (self.seen & ~np.isnan(self.outcome)))
+
+    @cached_property
+    def dies(self) -> Array:
+        """Without an `alive` column, a death in the scenario's last step is not seen."""
+        if "alive" in self.rows:
+            return ~self.rows.alive.to_numpy(bool)
+        return (np.roll(self.step, -1) == 1) & (self.step < self.scenario.steps)
