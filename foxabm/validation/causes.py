@@ -1,0 +1,88 @@
+"""Plain causes of departures. One is named only if it explains every step of every fox."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from foxabm.learners import Bayes
+from foxabm.logodds import Array
+from foxabm.policy import Policy
+from foxabm.validation.lives import Lives
+from foxabm.validation.replay import Habit, replay
+
+_SAME_BELIEF = 1e-9
+
+
+def cause_of_beliefs(policy: Policy, lives: Lives) -> str | None:
+    """A habit under which nothing would depart."""
+    for habit, cause in _habits(policy):
+        replays = (replay(policy, block, habit) for block in lives.blocks())
+        if not any((due.belief_departs | due.decision_departs).any() for due in replays):
+            return cause
+    return None
+
+
+def _habits(policy: Policy) -> Iterator[tuple[Habit, str]]:
+    flipped = "belief is given for the good world. foxabm expects the bad one: give 1 - belief"
+    yield Habit(gives_belief_in_good=True), flipped
+    early = "belief is recorded before the step. foxabm expects it after the fox has learned"
+    yield Habit(records_before_step=True), early
+    deaf = "there is no learning from a pass"
+    yield Habit(after_a_pass=lambda state: state), deaf
+    if isinstance(policy.learner, Bayes) and policy.scenario.expects_switching:
+        yield Habit(after_a_pass=policy.learner.settle), deaf
+
+
+def cause_of_decisions(policy: Policy, lives: Lives) -> str | None:
+    """Given that every belief is right: is there a threshold that all decisions keep to?
+
+    There is if digs lie to one side of passes, in belief and in cue alike.
+    """
+    choices = _free_choices(policy, lives)
+    groups = [choices]
+    if policy.changes_with_step:
+        groups = [group for _, group in choices.groupby("step")]
+    for fearful, loud in ((1, 1), (1, -1), (-1, 1), (-1, -1)):
+        if all(_separate(g.dug, fearful * g.belief, loud * g.cue, g.margin) for g in groups):
+            return f"the threshold is elsewhere{_where(policy, choices)}"
+    return None
+
+
+def _free_choices(policy: Policy, lives: Lives) -> pd.DataFrame:
+    """The decisions that exposure did not force, with the belief that each was made at."""
+    scenario, learner = policy.scenario, policy.learner
+    forced_up_to = np.array([scenario.forced_up_to(t) for t in range(lives.lengths.max() + 1)])
+    tables = []
+    for block in lives.blocks():
+        belief = block.before(replay(policy, block).belief, learner.belief(learner.start()))
+        quietest, loudest = block.cue_range
+        columns = {"step": block.step, "dug": block.dug, "belief": belief, "cue": block.cue}
+        table = pd.DataFrame(columns).assign(margin=loudest - quietest)  # twice the rounding
+        free = table[quietest > forced_up_to[block.step]]
+        tables.append(free.astype({"step": np.int16, "margin": np.float32}))
+    return pd.concat(tables, ignore_index=True)
+
+
+def _separate(dug: pd.Series, belief: pd.Series, cue: pd.Series, margin: pd.Series) -> bool:
+    """Whether no fox dug where another passed with a belief and a cue that were no higher."""
+    order: Array = np.argsort((belief + _SAME_BELIEF * dug).to_numpy())
+    quietest_pass = np.minimum.accumulate(np.where(dug, np.inf, cue + margin)[order])
+    dug_at = np.where(dug, cue - margin, -np.inf)[order]
+    return not (quietest_pass <= dug_at).any()
+
+
+def _where(policy: Policy, choices: pd.DataFrame) -> str:
+    scenario = policy.scenario
+    if scenario.has_cues:
+        among, axis, words = choices[choices.step == 1], "cue", ", for newborn foxes dig at cues"
+    elif not policy.changes_with_step:
+        among, axis, words = choices, "belief", ", for foxes dig at beliefs"
+    else:
+        return ""
+    digs, passes = among[axis][among.dug], among[axis][~among.dug]
+    if digs.empty or passes.empty:
+        return ""
+    if digs.mean() < passes.mean():
+        return f"{words} up to {digs.max():.4g}, and pass from {passes.min():.4g}"
+    return f"{words} down to {digs.min():.4g}, and pass up to {passes.max():.4g}"
