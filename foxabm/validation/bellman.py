@@ -1,0 +1,216 @@
+"""Is the policy the best one? Its value curve and dig regions are put into Bellman's equation.
+
+No sum here is shared with the solver or the learners: the quadrature, Bayes' rule and the payoffs
+are written out again from the scenario.
+
+Let V be the policy's value curve and λ the discount. For a belief q, define
+
+    followed(q) = E[payoff + λ V(next belief)], deciding at each cue as the policy does,
+    best(q)     = the same, taking the better decision at each cue.
+
+Both maps are monotone in V, and adding c to V adds λc to them. So if best <= V + a at every
+belief, applying `best` again and again shows that no policy earns more than V + a / (1 - λ).
+Likewise, if followed >= V - b, this policy earns at least V - b / (1 - λ). Hence
+
+    what a better policy could gain <= (a + b) / (1 - λ).
+
+This holds however V was found. With a known end each step has its own V, a and b, and the bound
+is the sum of λ^(step - 1) (a + b). The maxima a and b are taken over 1,000 beliefs or more.
+"""
+
+from dataclasses import dataclass
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from foxabm.learners.curve import ZERO, Curve
+from foxabm.logodds import Array, logit
+from foxabm.policy import Policy
+from foxabm.scenario import Cue
+
+_ROUNDING = 1e-9  # as a share of the values and stakes
+_NARROW_REGIONS = 5e-6  # of a stake: what a grid of cues may miss, however its refinements agree
+_BELIEFS_WITH_CUES, _BELIEFS_WITHOUT_CUES = 1000, 20_000  # shared among the steps that differ
+_FEWEST_BELIEFS = 8  # in a step
+_OCCUPANTS = (False, True)  # whether it is a badger
+_PANELS = np.linspace(-7, 7, 21)  # their ends, in sds from each cue's mean
+_NEAR_AN_EDGE = np.outer([-1, 1], 5.0 ** -np.arange(1, 7)).ravel()  # more ends, in sds
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
+
+_known: WeakKeyDictionary[Policy, "Optimality"] = WeakKeyDictionary()
+
+
+@dataclass(frozen=True)
+class Optimality:
+    gain: float  # a bound on the lifetime payoff that a better policy could add
+    flaw: str | None  # where the equation fails by more than the policy's own error explains
+
+
+@dataclass(frozen=True, eq=False)
+class Backup:
+    """One step of Bellman's equation. Each array has an entry for each belief."""
+
+    beliefs: Array
+    stated: Array
+    followed: Array
+    best: Array
+    inexcusable: Array  # the part of best - followed that the curve's error cannot explain
+
+
+def optimality(policy: Policy) -> Optimality:
+    if policy not in _known:
+        _known[policy] = _judge(policy)
+    return _known[policy]
+
+
+def _judge(policy: Policy) -> Optimality:
+    scenario, error = policy.scenario, _allowed_error(policy)
+    knows_end = scenario.learner.knows_end
+    later_curves = (*policy.curves[1:], ZERO) if knows_end else policy.curves
+    gain, flaw = 0.0, None
+    for step, later in enumerate(later_curves, start=1):
+        backup = _back_up(policy, step, later, error)
+        a = np.max(backup.best - backup.stated)
+        b = np.max(backup.stated - backup.followed)
+        gain += (a + b) * (
+            scenario.discount ** (step - 1) if knows_end else 1 / scenario.death_rate
+        )
+        flaw = flaw or _flaw(policy, step, backup, error)
+    return Optimality(float(gain), flaw)
+
+
+def _allowed_error(policy: Policy) -> float:
+    """How far the equation may fail for the right policy, whose curve may be only a table."""
+    scenario = policy.scenario
+    stakes = [scenario.payoff(w, badger) for w in scenario.assumed_worlds for badger in _OCCUPANTS]
+    largest_stake = max(map(abs, stakes))
+    size = largest_stake + max(abs(curve.values).max() for curve in policy.curves)
+    if policy.coarser is None:  # it is exact, or exact on the paper's grid
+        return _ROUNDING * size
+    between_nodes = max(_cut_corner(curve.beliefs, curve.values) for curve in policy.curves)
+    over_cues = 0.0
+    if scenario.has_cues:  # the value's error is a lifetime's, of which one step has a part
+        part = 1 if scenario.learner.knows_end else scenario.death_rate
+        over_cues = part * (policy.value_error or 0.0) + _NARROW_REGIONS * largest_stake
+    return 2 * (between_nodes + over_cues) + _ROUNDING * size
+
+
+def _cut_corner(beliefs: Array, values: Array) -> float:
+    """The most that dropping one node changes a curve: a measure of what its nodes can miss.
+
+    The best value is convex. A wrong policy's may jump, which must not excuse it, so nodes above
+    the line between their neighbours are dropped first.
+    """
+    nodes, noise = np.arange(len(beliefs)), 1e-12 * abs(values).max()
+    while True:
+        q, v = beliefs[nodes], values[nodes]
+        along = (q[1:-1] - q[:-2]) / (q[2:] - q[:-2])
+        below_the_line = v[:-2] + along * (v[2:] - v[:-2]) - v[1:-1]
+        if not (below_the_line < -noise).any():
+            break
+        nodes = nodes[np.r_[True, below_the_line >= -noise, True]]
+    turn = np.diff(np.diff(v) / np.diff(q))
+    left, right = np.diff(beliefs)[nodes[1:-1] - 1], np.diff(beliefs)[nodes[1:-1]]
+    return float((turn * left * right / (left + right)).max(initial=0))
+
+
+def _flaw(policy: Policy, step: int, backup: Backup, error: float) -> str | None:
+    when = f" in step {step}" if policy.scenario.learner.knows_end else ""
+    has_table = policy.scenario.has_cues and policy.method != "paper"
+    # A table of regions blurs the few beliefs at which a region changes shape, at a slight loss.
+    slight_losses = np.count_nonzero(backup.inexcusable > error / 1000)
+    widespread = slight_losses > (2 + len(backup.beliefs) // 10 if has_table else 0)
+    if widespread or not backup.inexcusable.max() <= error:
+        worst = np.argmax(backup.inexcusable)
+        loss = backup.best[worst] - backup.followed[worst]
+        return f"at belief {backup.beliefs[worst]:.4g}{when}, other decisions gain {loss:.2g}"
+    residuals = abs(backup.followed - backup.stated)
+    if not residuals.max() <= error:
+        worst = np.argmax(residuals)
+        return (
+            f"at belief {backup.beliefs[worst]:.4g}{when}, its value is {backup.stated[worst]:.8g} "
+            f"but its decisions give {backup.followed[worst]:.8g}"
+        )
+    return None
+
+
+def _beliefs(policy: Policy, step: int) -> Array:
+    """Where to try the equation: half evenly, half as the curve's nodes lie, and anew each step."""
+    nodes = policy.curves[step - 1].beliefs
+    if policy.method == "paper":
+        return nodes
+    in_all = _BELIEFS_WITH_CUES if policy.scenario.has_cues else _BELIEFS_WITHOUT_CUES
+    half = max(in_all // len(policy.curves), _FEWEST_BELIEFS) // 2
+    evenly = (np.arange(half) + step * _GOLDEN_RATIO % 1) / half
+    among_nodes = np.interp(evenly, np.linspace(0, 1, len(nodes)), nodes)
+    return np.r_[policy.scenario.prior, evenly, among_nodes]
+
+
+def _back_up(policy: Policy, step: int, later: Curve, error: float) -> Backup:
+    """Every array here is (belief, cue), and is weighted by the chance of that cue."""
+    scenario, beliefs = policy.scenario, _beliefs(policy, step)
+    edges = policy.region(step).cue_edges(logit(beliefs))
+    cues, mass = _quadrature(policy, edges)
+    digs = (edges[:, None, :] > cues[:, :, None]).sum(axis=2) % 2 == 1
+
+    def future(in_good: Array, in_bad: Array) -> Array:
+        """The worth of the next step, after an event that has these joint chances."""
+        chance, switching = in_good + in_bad, scenario.switching
+        bad_next = in_bad * (1 - switching.to_good) + in_good * switching.to_bad
+        belief = bad_next / np.maximum(chance, 1e-300)
+        if policy.method == "paper":  # to the nearest thousandth, and a half to the even one
+            belief = np.rint(np.round(1000 * belief, 8)) / 1000
+        return scenario.discount * chance * later(belief)
+
+    payoff = np.zeros_like(cues)
+    joint = np.zeros((2, 2, *cues.shape))  # by occupant and world
+    for row, badger in enumerate(_OCCUPANTS):
+        for column, world in enumerate(scenario.assumed_worlds):
+            in_world = beliefs if column else 1 - beliefs
+            joint[row, column] = in_world[:, None] * world.chance(badger) * mass[world.cue(badger)]
+            payoff += joint[row, column] * scenario.payoff(world, badger)
+    after_seeing = future(*joint[0]) + future(*joint[1])
+    passing = after_seeing if scenario.learner.full_feedback else future(*joint.sum(axis=0))
+    advantage = payoff + after_seeing - passing
+
+    def regret(advantage: Array) -> Array:
+        if policy.method == "paper":  # that grid allows only "dig below one cue"
+            most = advantage.cumsum(axis=1).max(axis=1, initial=0)
+        else:
+            most = np.maximum(advantage, 0).sum(axis=1)
+        return most - (advantage * digs).sum(axis=1)
+
+    followed = (passing + advantage * digs).sum(axis=1)
+    benefit_of_doubt = np.where(digs, error, -error) * joint.sum(axis=(0, 1))
+    best = followed + regret(advantage)
+    stated = policy.curves[step - 1](beliefs)
+    return Backup(beliefs, stated, followed, best, regret(advantage + benefit_of_doubt))
+
+
+def _quadrature(policy: Policy, edges: Array) -> tuple[Array, dict[Cue, Array]]:
+    """Cues for each belief, and the chance that each stands for under every bell curve.
+
+    Gauss-Legendre panels end at the dig region's edges, so that no panel holds a jump, and
+    shrink towards them, so that an edge a little out of place is seen.
+    """
+    scenario = policy.scenario
+    bells = {world.cue(badger) for world in scenario.assumed_worlds for badger in _OCCUPANTS}
+    if not scenario.has_cues:
+        cues = widths = np.ones((len(edges), 1))
+    elif policy.paper_cues is not None:
+        cues, widths = np.tile(policy.paper_cues, (len(edges), 1)), np.ones((1, 1))
+    else:
+        fixed = np.unique([bell.mean + bell.sd * _PANELS for bell in bells])
+        offsets = np.r_[0, min(bell.sd for bell in bells) * _NEAR_AN_EDGE]
+        moving = (edges[:, :, None] + offsets).reshape(len(edges), -1).clip(fixed[0], fixed[-1])
+        ends = np.sort(np.c_[np.tile(fixed, (len(edges), 1)), moving])
+        half = np.diff(ends)[:, :, None] / 2
+        cues = (ends[:, :-1, None] + half * (1 + _NODES)).reshape(len(edges), -1)
+        widths = (half * _WEIGHTS).reshape(len(edges), -1)
+    mass = {}
+    for bell in bells:
+        exponent = -0.5 * ((cues - bell.mean) / bell.sd) ** 2
+        height = widths * np.exp(exponent - exponent.max(axis=1, keepdims=True))
+        mass[bell] = height / height.sum(axis=1, keepdims=True)
+    return cues, mass
