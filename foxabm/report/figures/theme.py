@@ -1,0 +1,56 @@
+"""matplotlib's settings for all figures: seaborn's "ticks" style in its "paper" context.
+
+They are written out because importing seaborn takes as long as drawing three figures. Only the
+figures that use its plots import it.
+"""
+
+from typing import Any
+
+import matplotlib as mpl
+
+from foxabm.report.figures.font import FONT
+
+_INK = ".15"
+_LARGE, _SMALL = 10.56, 9.68  # points: font_scale=1.1
+
+SEABORN: dict[str, Any] = {
+    "axes.axisbelow": True,
+    "axes.edgecolor": _INK,
+    "axes.labelcolor": _INK,
+    "axes.labelsize": _LARGE,
+    "axes.linewidth": 1.0,
+    "axes.titlesize": _LARGE,
+    "font.size": _LARGE,
+    "grid.color": ".8",
+    "legend.fontsize": _SMALL,
+    "legend.title_fontsize": _LARGE,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 4.8,
+    "lines.solid_capstyle": "round",
+    "patch.edgecolor": "w",
+    "patch.force_edgecolor": True,
+    "patch.linewidth": 0.8,
+    "text.color": _INK,
+}
+for _ticks in ("xtick", "ytick"):
+    SEABORN |= {
+        f"{_ticks}.color": _INK,
+        f"{_ticks}.labelsize": _SMALL,
+        f"{_ticks}.major.size": 4.8,
+        f"{_ticks}.major.width": 1.0,
+        f"{_ticks}.minor.size": 3.2,
+        f"{_ticks}.minor.width": 0.8,
+    }
+
+_OURS = {
+    "font.sans-serif": [FONT],
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titley": 1.0,  # or each drawing measures every label to place the title
+    "legend.frameon": False,
+    "pdf.fonttype": 42,  # journals ask for text that can be edited
+}
+
+# Every other setting is given too, so that none comes from the user's matplotlibrc or session.
+_DEFAULTS = {key: mpl.rcParamsDefault[key] for key in mpl.rcParamsDefault if "backend" not in key}
+THEME: dict[Any, Any] = _DEFAULTS | SEABORN | _OURS
