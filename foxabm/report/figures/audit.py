@@ -1,0 +1,46 @@
+"""The life in which the audit found its first departure, beside the right one."""
+
+from typing import Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from foxabm.report.figures.style import COLOURS, new_figure, styled
+
+_LONGEST = 60  # steps shown, around the departure
+
+
+@styled()
+def departure(life: pd.DataFrame, found: dict[str, Any]) -> Figure:
+    """From `Verdict.first_departure`: its `life`, and its `to_dict()`."""
+    life = life[abs(life.step - max(found["step"], _LONGEST // 2)) <= _LONGEST // 2]
+    figure, ((beliefs,), (choices,)) = new_figure(2, height=4.2, sharex=True, height_ratios=[3, 1])
+    beliefs.plot(life.step, life.belief_due, "o-", color="0.75", lw=3, ms=6, label="due")
+    beliefs.plot(life.step, life.belief, ".-", color="black", lw=1, label="found")
+    beliefs.set(ylim=(-0.03, 1.03), ylabel="Belief that the world is bad,\nafter the step")
+    _choices(choices, life)
+    what = f"first departure: the {found['what']}"
+    if found["what"] == "outcome":
+        what += f" is {found['found']:.6g}, not {found['expected']:.6g}"
+    for ax, label in ((beliefs, what), (choices, None)):
+        ax.axvline(found["step"], color=COLOURS["bad"], lw=1, ls="--", zorder=0, label=label)
+    beliefs.set_title(f"Fox {str(found['fox'])[:40]}", parse_math=False)
+    figure.legend(loc="outside lower center", ncols=3)
+    return figure
+
+
+def _choices(ax: Axes, life: pd.DataFrame) -> None:
+    ax.plot(life.step, life.dig_chance, "o", color="0.75", ms=10)
+    kinds = {
+        "dug up a rabbit": (life.dug & ~life.badger, "o", COLOURS["rabbit"]),
+        "dug up a badger": (life.dug & life.badger, "s", COLOURS["badger"]),
+        "passed": (~life.dug, "x", "black"),
+    }
+    for label, (steps, marker, colour) in kinds.items():
+        if steps.any():
+            height = life.dug[steps].astype(float)
+            ax.plot(life.step[steps], height, marker, color=colour, ms=4.5, label=label)
+    ax.set(ylim=(-0.3, 1.3), yticks=[0, 1], yticklabels=["pass", "dig"], xlabel="Step")
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))

@@ -1,0 +1,90 @@
+"""Rules that no fixed edge describes: noisy, changing with the step, or without a belief.
+
+All are drawn from `Policy.chances`.
+"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LinearSegmentedColormap, Normalize
+from matplotlib.lines import Line2D
+
+from foxabm.report.figures.style import BELIEF, as_percent, count_steps
+
+_CHANCE = "Chance of digging"
+_ADVANTAGE = "Learned advantage of digging"
+_SHADES: dict[str, Any] = {
+    "cmap": LinearSegmentedColormap.from_list("chance", ["#8fbbe0", "#f4f4f4", "#e3c185"]),
+    "vmin": 0,
+    "vmax": 1,
+}
+_DASHES = ("-", "--", "-.", ":")
+
+
+def draw_chances(ax: Axes, table: pd.DataFrame) -> None:
+    state, label = ("belief", BELIEF) if "belief" in table else ("advantage", _ADVANTAGE)
+    if "cue" in table:
+        _by_cue(ax, table, state)
+        ax.set(xlabel="Cue", ylabel=label)
+        _colour_bar(ax)
+    elif table.step.nunique() > 1:
+        _mesh(ax, table.pivot(index=state, columns="step", values="chance"))
+        ax.set(ylim=(0, 1), ylabel=label)
+        count_steps(ax)
+        _colour_bar(ax)
+    else:
+        ax.pcolormesh(table[state], [0, 1], [table.chance] * 2, rasterized=True, **_SHADES)
+        ax.plot(table[state], table.chance, color="black")
+        ax.set(xlim=(table[state].min(), table[state].max()), xlabel=label)
+        _chance_axis(ax)
+
+
+def shade_life(ax: Axes, table: pd.DataFrame, steps: int) -> None:
+    """Without cues: colour each belief after each step by the chance of digging in the next."""
+    grid = table.pivot(index="belief", columns="step", values="chance")
+    if grid.shape[1] == 1:
+        grid[steps + 1] = grid[1]
+    else:
+        grid[grid.columns[-1] + 1] = np.nan  # no step follows the last
+    _mesh(ax, grid.rename(columns=lambda step: step - 1))
+    ax.set(xlim=(-0.02 * steps, 1.02 * steps))
+    _colour_bar(ax)
+
+
+def _by_cue(ax: Axes, table: pd.DataFrame, state: str) -> None:
+    first = table[table.step == 1].pivot(index=state, columns="cue")
+    cues, states = first.chance.columns, first.index
+    levels = np.unique(first.chance)
+    if len(levels) == 2:  # a sharp choice, whose edge the pull places between the grid's nodes
+        shades = _SHADES["cmap"](levels)
+        ax.set_facecolor(shades[0])
+        ax.contourf(cues, states, first.pull, [0, np.inf], colors=[shades[1]])
+    else:
+        ax.pcolormesh(cues, states, first.chance, shading="gouraud", rasterized=True, **_SHADES)
+    lines = []
+    for (step, rows), dashes in zip(table.groupby("step"), _DASHES, strict=False):
+        pull = rows.pivot(index=state, columns="cue", values="pull").to_numpy()
+        if pull.min() < 0 < pull.max():
+            ax.contour(cues, states, pull, [0], colors="black", linewidths=1, linestyles=dashes)
+            lines.append(Line2D([], [], color="black", lw=1, ls=dashes, label=f"step {step}"))
+    if lines and table.step.nunique() > 1:
+        ax.legend(handles=lines, loc="upper right", frameon=True)
+    ax.set(xlim=(cues[0], cues[-1]), ylim=(states[0], states[-1]))
+
+
+def _mesh(ax: Axes, grid: pd.DataFrame) -> None:
+    ax.pcolormesh(grid.columns, grid.index, grid, rasterized=True, zorder=0, **_SHADES)
+
+
+def _chance_axis(ax: Axes) -> None:
+    ax.set(ylim=(-0.03, 1.03), ylabel=_CHANCE)
+    as_percent(ax.yaxis)
+
+
+def _colour_bar(ax: Axes) -> None:
+    shades = ScalarMappable(Normalize(0, 1), _SHADES["cmap"])
+    bar = ax.figure.colorbar(shades, ax=ax, label=_CHANCE, ticks=[0, 0.5, 1], pad=0.02)
+    as_percent(bar.ax.yaxis)
