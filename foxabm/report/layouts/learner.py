@@ -1,0 +1,121 @@
+"""The learner and its rule, in words and as a figure."""
+
+import pandas as pd
+
+from foxabm.report.layouts.parts import Picture, Summary, Tables, has_cues, percent, plural
+
+
+def in_words(summary: Summary) -> list[str]:
+    """How the fox learns and decides."""
+    scenario, policy = summary["scenario"], summary["policy"]
+    keys = scenario.get("learner", {})
+    if own := summary.get("own_learner"):
+        return [f"The learner is {own_name(own)}.", *_choice(keys)]
+    if keys.get("rule") == "delta":
+        return [_delta(keys), *_choice(keys)]
+    sentences = [_bayesian(scenario, policy), *_choice(keys), *_weights(keys)]
+    if pd.notna(policy["value"]):
+        if keys.get("knows_end"):
+            expected = f"a payoff of {policy['value']:.5g} over {plural(scenario['steps'], 'step')}"
+        else:
+            expected = f"a lifetime payoff of {policy['value']:.5g}"
+        sentences.append(f"It expects {expected}.")
+    if policy["converged"] is False:
+        sentences.append("The solver did not converge, so this may not be optimal.")
+    return sentences
+
+
+def on_belief(summary: Summary) -> list[str]:
+    """What "believes" means for a learner that has no belief."""
+    if own := summary.get("own_learner"):
+        return [] if own["has_belief"] else [_stand_in("its advantage at cue 0")]
+    is_delta = summary["scenario"].get("learner", {}).get("rule") == "delta"
+    return [_stand_in("its value")] if is_delta else []
+
+
+def own_name(own: Summary) -> str:
+    values = ", ".join(f"{name}={value:g}" for name, value in own["parameters"].items())
+    return f"{own['name']}({values})"
+
+
+def rule_table(tables: Tables) -> pd.DataFrame:
+    """The table to draw the rule from: its chances, where fixed edges do not describe it."""
+    return tables.get("chances", tables["policy"])
+
+
+def picture(table: pd.DataFrame, scenario: Summary) -> Picture:
+    if "chance" not in table:
+        caption = "Where the fox's rule says to dig (tan) and to pass (blue)."
+    else:
+        caption = "The fox's chance of digging, from never (blue) to always (tan)."
+        if "advantage" in table:
+            caption += " The advantage is what it thinks that a dig gains over a pass."
+        elif table.step.nunique() > 1 and has_cues(scenario):
+            caption += " The shading is for step 1, and each line is the edge in one step."
+        elif table.step.nunique() > 1:
+            caption += " It changes as the end that the fox knows of comes near."
+    if "exposure" in scenario:
+        caption += " Exposure overrides it."
+    return Picture("The policy", caption, "policy", (table, scenario))
+
+
+def _stand_in(number: str) -> str:
+    return (
+        f"This learner has no belief about worlds. It counts as believing bad while {number} is "
+        "below zero, and figures show that number on the scale of belief."
+    )
+
+
+def _delta(keys: Summary) -> str:
+    badger, rabbit = (keys.get(name, keys.get("rate")) for name in ("badger_rate", "rabbit_rate"))
+    rates = f"{badger:g} after a badger and {rabbit:g} after a rabbit"
+    return (
+        "The fox learns the value of a dig by the delta rule, at a rate of "
+        f"{f'{badger:g}' if badger == rabbit else rates}."
+    )
+
+
+def _bayesian(scenario: Summary, policy: Summary) -> str:
+    keys = scenario.get("learner", {})
+    random = bool(keys.get("noise") or keys.get("lapse"))
+    digs, when = "leans towards digging" if random else "digs", ""
+    if keys.get("knows_end") and keys.get("rule") != "myopic":
+        when = " in its first step"
+
+    if policy["digs"] in ("always", "never"):
+        return f"The fox {policy['digs']} {digs}{when}, whatever it believes."
+    if not policy["explores"] and not random:
+        return "A newborn fox does not choose to dig."
+    if has_cues(scenario):
+        cues = " or ".join(_cues(*ends) for ends in policy.get("dig_cues") or [])
+        return f"A newborn fox {digs} at {cues or 'no cue'}."
+    if not policy.get("dig_beliefs"):
+        return f"The fox never {digs}{when}, whatever it believes."
+    if policy["belief_threshold"] is not None:
+        beliefs = f"below {policy['belief_threshold']:.4g}"
+    else:
+        spans = (f"{low:.4g} to {high:.4g}" for low, high in policy["dig_beliefs"])
+        beliefs = f"from {' or '.join(spans)}"
+    return f"The fox {digs}{when} while its belief in the bad world is {beliefs}."
+
+
+def _cues(low: float | None, high: float | None) -> str:
+    if low is None:
+        return "any cue" if high is None else f"cues below {high:.4g}"
+    return f"cues above {low:.4g}" if high is None else f"cues from {low:.4g} to {high:.4g}"
+
+
+def _choice(keys: Summary) -> list[str]:
+    names = {"noise": "noise", "bias": "bias", "cue_weight": "cue weight"}
+    parts = [f"a {name} of {keys[key]:g}" for key, name in names.items() if keys.get(key)]
+    sentences = [f"Its choice has {' and '.join(parts)}."] if parts else []
+    if keys.get("lapse"):
+        sentences.append(f"In {percent(keys['lapse'], 1)} of choices it tosses a coin.")
+    return sentences
+
+
+def _weights(keys: Summary) -> list[str]:
+    badger, rabbit = keys.get("badger_weight", 1), keys.get("rabbit_weight", 1)
+    if badger == rabbit == 1:
+        return []
+    return [f"It weighs the evidence of a badger by {badger:g}, and of a rabbit by {rabbit:g}."]
