@@ -1,0 +1,50 @@
+"""The command line that repeats a job from its folder."""
+
+import os
+import re
+import shlex
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from foxabm.scenario.own import Learner, values_of
+
+_ON_WINDOWS = os.name == "nt"
+
+
+@dataclass(frozen=True)
+class Command:
+    """A flag's value may be a list, to repeat it, or True, for a switch."""
+
+    name: str
+    arguments: Sequence[object] = ()
+    flags: Mapping[str, Any] = field(default_factory=dict)
+
+    def __str__(self) -> str:
+        words = ["foxabm", self.name, *map(str, self.arguments)]
+        for flag, given in self.flags.items():
+            for value in given if isinstance(given, list) else [given]:
+                if value is True:
+                    words.append(f"--{flag}")
+                elif value is not False and value not in (None, "auto"):
+                    words += [f"--{flag}", str(value)]
+        return " ".join(map(quote, words))
+
+
+def learner_flags(own: Learner | None) -> dict[str, Any]:
+    """A folder never names a file to run, so whoever repeats the job must fill that in."""
+    if own is None:
+        return {}
+    values = [f"learner.{name}={value}" for name, value in values_of(own).items()]
+    return {"learner": f"YOUR_FILE:{type(own).__name__}", "set": values}
+
+
+def quote(word: str) -> str:
+    """One word for this system's shell. On Windows, cmd and PowerShell both take double quotes."""
+    if not _ON_WINDOWS:
+        return shlex.quote(word)
+    if re.fullmatch(r"[\w+=:./\\-]+", word):
+        return word
+    # Backslashes are doubled only before a quotation mark, which includes the closing one.
+    escaped = re.sub(r'(\\*)("|\Z)', r"\1\1\2", word).replace('"', '""')
+    return f'"{escaped}"'

@@ -1,0 +1,98 @@
+"""A job in progress: its folder, its seed, and the time that each stage takes."""
+
+import os
+import shutil
+import time
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar
+
+from foxabm import provenance
+from foxabm.errors import InputError
+from foxabm.parallel import Progress
+from foxabm.population.luck import choose_seed
+from foxabm.report import Findings
+from foxabm.scenario import Scenario
+from foxabm.studies import format, store
+from foxabm.studies.command import Command
+from foxabm.studies.folder import Folder, claim
+from foxabm.studies.options import Output
+from foxabm.text import user_path
+
+Found = TypeVar("Found", bound=Findings)
+
+
+@dataclass
+class Job:
+    folder: Folder | None
+    seed: int  # the one asked for, or the one that an interrupted job drew, or a fresh one
+    progress: Progress
+    seconds: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def scratch(self) -> Path | None:
+        """Where to keep what is needed to resume."""
+        return self.folder.progress if self.folder else None
+
+    @contextmanager
+    def stage(self, name: str) -> Iterator[None]:
+        self.progress(name, 0, 0)
+        start = time.perf_counter()
+        yield
+        self.seconds[name] = time.perf_counter() - start
+
+    def input_path(self, file: Path) -> Path:
+        """The way from the folder to a file that the job reads, and so must not replace."""
+        file = user_path(file)
+        if self.folder is None or not file.exists():
+            return file
+        if self.folder.would_replace(file):
+            raise InputError(
+                f"Results in {self.folder.path} would replace {file}. Choose another folder."
+            )
+        with suppress(ValueError):  # no relative path leads to another drive
+            return Path(os.path.relpath(file, self.folder.path))
+        return file.absolute()
+
+    def give_up(self) -> None:
+        """Discard unfinished work that no repeat could use."""
+        if self.scratch is not None:
+            shutil.rmtree(self.scratch, ignore_errors=True)
+
+    def finish(
+        self, command: Command, findings: Found, files: Mapping[str, Path] | None = None
+    ) -> Found:
+        """Say what made the findings, and store them if there is a folder.
+
+        `files` are large ones that the job has already written, by their names in the folder.
+        """
+        findings.summary = format.heading(command, self.seconds) | findings.summary
+        if self.folder is not None:
+            with self.stage("report"):
+                store.write_tables(findings, self.folder.draft)
+                failure = store.draw_report(findings, self.folder)
+            store.publish(findings, self.folder, files or {})
+            if failure:
+                warnings.warn(failure, stacklevel=2)
+        return findings
+
+
+def request_for(command: str, scenario: Scenario) -> dict[str, Any]:
+    """The start of a request. A user's learner counts by its code and its values."""
+    learner = None if scenario.own is None else provenance.fingerprint_of(scenario.own)
+    return {"command": command, "scenario": scenario.to_dict(), "learner": learner}
+
+
+@contextmanager
+def start(output: Output, request: dict[str, Any], seed: int | None = None) -> Iterator[Job]:
+    """Begin or resume a job. `request` names all that decides its unfinished work but the seed."""
+    if seed is not None:
+        seed = choose_seed(seed)
+    if output.out is None:
+        yield Job(None, choose_seed(seed), output.progress)
+        return
+    with claim(output.out, request, seed=seed, overwrite=output.overwrite) as (folder, seed):
+        yield Job(folder, seed, output.progress)

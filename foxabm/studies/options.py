@@ -1,0 +1,174 @@
+"""Options that travel together. Each group checks itself when it is made."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from foxabm import limits, provenance
+from foxabm.defaults import DEFAULT_ALPHA, DEFAULT_FOXES, DEFAULT_TOLERANCE
+from foxabm.errors import require_choice
+from foxabm.parallel import Progress, count_workers, silent
+from foxabm.policy import METHODS, Policy
+from foxabm.population import Cohort, Population, simulate
+from foxabm.population.engines import choose_engine
+from foxabm.population.luck import choose_seed
+from foxabm.propagation.distribution import require_tolerance
+from foxabm.propagation.refinement import ROUNDING
+from foxabm.validation import require_alpha
+
+if TYPE_CHECKING:
+    from foxabm.population.fox import Fox
+
+
+@dataclass
+class Accuracy:
+    """How the exact route works."""
+
+    method: str = "auto"
+    tolerance: float = DEFAULT_TOLERANCE
+
+    def __post_init__(self) -> None:
+        require_choice("method", self.method, METHODS)
+        self.tolerance = require_tolerance(self.tolerance)
+
+    @property
+    def flags(self) -> dict[str, Any]:
+        return {"method": self.method, "tolerance": self.tolerance}
+
+    def is_met(self, error: Any) -> Any:
+        """Rounding is within any tolerance."""
+        return error <= max(self.tolerance, ROUNDING)
+
+    def shortfall(self, error: float, where: str = "") -> list[str]:
+        """A note, if refining had to stop before this error was within the tolerance."""
+        if self.is_met(error):
+            return []
+        return [
+            f"The limit of resolution came before the tolerance of {self.tolerance:g}{where}: the "
+            f"exact shares have an estimated error of up to {error:.2g}."
+        ]
+
+
+@dataclass
+class Judging:
+    """How a verdict is reached."""
+
+    alpha: float = DEFAULT_ALPHA
+    against: str | None = None
+
+    def __post_init__(self) -> None:
+        require_alpha(self.alpha)
+        self.alpha = float(self.alpha)
+        if self.against is not None:
+            require_choice("against", self.against, ["paper"])
+
+    @property
+    def flags(self) -> dict[str, Any]:
+        return {"against": self.against, "alpha": self.alpha}
+
+
+@dataclass
+class Workers:
+    """Where the work is done, which changes no result."""
+
+    count: int | None = None
+    executor: Any = None
+
+    def __post_init__(self) -> None:
+        if self.count is not None:
+            self.count = count_workers(self.count)
+
+
+@dataclass
+class Simulation:
+    """Which foxes live, and what is kept of them."""
+
+    foxes: int = DEFAULT_FOXES
+    seed: int | None = None  # without one, the job draws it
+    world: str | None = None
+    engine: str = "auto"
+    fox_class: "type[Fox] | None" = None
+    rows: bool | None = None
+    trials: bool = False
+
+    def __post_init__(self) -> None:
+        self.engine, self.foxes = choose_engine(self.engine, self.foxes, self.fox_class)
+        if self.seed is not None:
+            self.seed = choose_seed(self.seed)
+        self.rows = self.foxes <= limits.ROWS_BY_DEFAULT if self.rows is None else bool(self.rows)
+        self.trials = bool(self.trials)
+
+    @property
+    def flags(self) -> dict[str, Any]:
+        return {
+            "seed": self.seed,
+            "foxes": self.foxes,
+            "world": self.world,
+            "engine": self.engine,
+            "trials": self.trials,
+        }
+
+    @property
+    def request(self) -> dict[str, Any]:
+        """What must be the same for a job to resume, but for the seed."""
+        return {
+            "number of foxes": self.foxes,
+            "world": self.world,
+            "engine": self.engine,
+            "fox class": self.fox_class and provenance.fingerprint_of(self.fox_class),
+            "choice of rows": self.rows,
+            "choice of trials": self.trials,
+        }
+
+    @property
+    def notes(self) -> list[str]:
+        if self.fox_class is None:
+            return []
+        return [f"The foxes were of class {self.fox_class.__name__}, which only Python can repeat."]
+
+    def cohort(self, policy: Policy) -> Cohort:
+        assert self.seed is not None
+        return Cohort(policy, self.seed, self.engine, self.world, self.fox_class)
+
+    def simulate(
+        self,
+        policy: Policy,
+        workers: Workers,
+        progress: Progress = silent,
+        folder: Path | None = None,
+    ) -> Population:
+        return simulate(
+            policy,
+            self.foxes,
+            seed=self.seed,
+            world=self.world,
+            engine=self.engine,
+            fox_class=self.fox_class,
+            rows=self.rows,
+            trials=self.trials,
+            workers=workers.count,
+            executor=workers.executor,
+            folder=folder,
+            progress=progress,
+        )
+
+
+@dataclass(frozen=True)
+class NewFolder:
+    """A new folder under `parent`, unless one there holds this same job unfinished."""
+
+    parent: Path
+    label: str
+
+
+Destination = str | os.PathLike[str] | NewFolder | None
+
+
+@dataclass(frozen=True)
+class Output:
+    """Where results and progress go."""
+
+    out: Destination = None
+    overwrite: bool = False
+    progress: Progress = silent
