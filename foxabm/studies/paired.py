@@ -1,0 +1,104 @@
+"""Foxes that lived once in each of two scenarios, reduced to sums that merge."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from foxabm.logodds import Array
+from foxabm.population import Cohort
+from foxabm.population.classes import BELIEVES_BAD, BELIEVES_GOOD, UNDECIDED, class_of
+from foxabm.studies.results import ChangesOfMind
+
+# A measure is the sum over foxes of its own column, over the sum of this one.
+MEASURES = {
+    "believe_bad": "alive",
+    "believe_bad_unhurt": "alive",
+    "undecided": "alive",
+    "believe_good": "alive",
+    "dig_rate": "took_last_step",
+    "payoff": "born",
+}
+_COLUMNS = ("born", "alive", "took_last_step", *MEASURES)
+_FIRST = {name: place for place, name in enumerate(_COLUMNS)}
+_SECOND = {name: place + len(_COLUMNS) for name, place in _FIRST.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class Pairs:
+    products: Array  # for every two columns of either scenario, their product summed over foxes
+
+    @classmethod
+    def empty(cls) -> "Pairs":
+        return cls(np.zeros((2 * len(_COLUMNS), 2 * len(_COLUMNS))))
+
+    @classmethod
+    def of(cls, cohorts: list[Cohort], numbers: range) -> "Pairs":
+        first, second = (_columns(cohort, numbers) for cohort in cohorts)
+        matrix = np.array([lives[name] for lives in (first, second) for name in _COLUMNS], float)
+        return cls(np.einsum("if,jf->ij", matrix, matrix))
+
+    def __add__(self, other: "Pairs") -> "Pairs":
+        return Pairs(self.products + other.products)
+
+    @property
+    def born(self) -> int:
+        return int(self._sum(_FIRST["born"]))
+
+    def first(self, measure: str) -> float:
+        return self._ratio(_FIRST, measure)
+
+    def second(self, measure: str) -> float:
+        return self._ratio(_SECOND, measure)
+
+    def difference(self, measure: str, *, scenarios_differ: bool) -> tuple[float, float]:
+        """Second minus first, and the half-width of its 95% interval.
+
+        By the delta method, a fox moves the ratio r = sum(x) / sum(n) by (x - r n) / sum(n). The
+        variance is the sum over foxes of the square of its second move minus its first.
+        """
+        moves = np.zeros(len(self.products))
+        for place, sign in ((_FIRST, -1), (_SECOND, 1)):
+            top, bottom = place[measure], place[MEASURES[measure]]
+            count = self._sum(bottom)
+            if not count:
+                return math.nan, math.nan
+            moves[top] = sign / count
+            moves[bottom] = -sign * self._ratio(place, measure) / count
+        variance = max(float(moves @ self.products @ moves), 0.0)
+        if scenarios_differ and measure != "payoff":
+            variance += 2 / count**2  # seeing no fox change its mind is no proof that none would
+        return self.second(measure) - self.first(measure), 1.96 * math.sqrt(variance)
+
+    def changes_of_mind(self) -> ChangesOfMind:
+        before = int(self.products[_FIRST["believe_bad"], _SECOND["alive"]])
+        after = int(self.products[_FIRST["alive"], _SECOND["believe_bad"]])
+        both = int(self.products[_FIRST["believe_bad"], _SECOND["believe_bad"]])
+        return ChangesOfMind(believed_bad=before, recovered=before - both, newly=after - both)
+
+    def _ratio(self, place: dict[str, int], measure: str) -> float:
+        count = self._sum(place[MEASURES[measure]])
+        return self._sum(place[measure]) / count if count else math.nan
+
+    def _sum(self, column: int) -> float:
+        return float(self.products[_FIRST["born"], column])  # `born` is 1 for every fox
+
+
+def _columns(cohort: Cohort, numbers: range) -> dict[str, Array]:
+    lives = cohort.live(numbers, rows=True)
+    assert lives.table is not None
+    foxes = lives.table
+    alive, classes = foxes.alive.to_numpy(), class_of(foxes.belief)
+    believes_bad = alive & (classes == BELIEVES_BAD)
+    took_last_step = foxes.steps_lived.to_numpy() == cohort.policy.scenario.steps
+    return {
+        "born": np.ones(len(foxes)),
+        "alive": alive,
+        "took_last_step": took_last_step,
+        "believe_bad": believes_bad,
+        "believe_bad_unhurt": believes_bad & (foxes.badgers == 0),
+        "undecided": alive & (classes == UNDECIDED),
+        "believe_good": alive & (classes == BELIEVES_GOOD),
+        "dig_rate": took_last_step & lives.dug_last,
+        "payoff": foxes.payoff,
+    }
