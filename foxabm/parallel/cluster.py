@@ -1,0 +1,124 @@
+"""A Dask cluster, watched so that no job waits for one that can no longer work."""
+
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, Future, wait
+from contextlib import contextmanager, suppress
+from functools import partial
+from typing import Any
+
+from foxabm.errors import InputError, WorkerError
+
+_TO_CONNECT = 5  # seconds to wait for a scheduler, and then for its first worker
+_PATIENCE = 30.0  # seconds of silence, in which a worker may be restarted or replaced
+_BETWEEN_LOOKS = 1.0
+
+
+class Cluster:
+    """A Dask client as an executor."""
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+        self._heartbeats: dict[str, tuple[float, float]] = {}  # its time, and ours when it was new
+        self._last_working = time.monotonic()
+        self._reported: set[str] = set()
+
+    @property
+    def threads(self) -> int:
+        return sum(worker["nthreads"] for worker in self._workers().values())
+
+    def submit(self, job: Callable[[Any], Any], task: Any) -> "Future[Any]":
+        import asyncio  # only a cluster needs it
+
+        async def result(future: Any) -> Any:
+            return await future
+
+        with self._reaching_scheduler():
+            future = self._client.submit(partial(job, task), pure=False)
+            # Unlike Dask's own, this future can be cancelled without a word from the scheduler.
+            return asyncio.run_coroutine_threadsafe(result(future), self._client.loop.asyncio_loop)
+
+    def wait_for(self, future: "Future[Any]") -> None:
+        from distributed import KilledWorker
+        from distributed.comm import CommClosedError
+
+        self._last_working = time.monotonic()
+        while not wait([future], timeout=_BETWEEN_LOOKS).done:
+            self._require_a_worker()
+        error = CancelledError() if future.cancelled() else future.exception()
+        is_cut_off = error is not None and self._client.status != "running"
+        if is_cut_off or isinstance(error, CancelledError | CommClosedError):
+            raise _lost("The Dask scheduler was lost, or it cancelled the job") from error
+        if isinstance(error, KilledWorker):
+            raise _lost(
+                "Each Dask worker that took one of the tasks died, perhaps for lack of memory or "
+                "because its Python differs from ours. See the workers' logs"
+            )
+
+    def _require_a_worker(self) -> None:
+        """The scheduler takes five minutes to drop a silent worker, so we watch the heartbeats."""
+        workers, now = self._workers(), time.monotonic()
+        for address, worker in workers.items():
+            beat, heard = self._heartbeats.get(address, (None, now))
+            if worker["last_seen"] != beat:
+                self._heartbeats[address] = (worker["last_seen"], now)
+                if worker["status"] == "running":
+                    self._last_working = now
+            elif now - heard > _PATIENCE + 2 * _BETWEEN_LOOKS and address not in self._reported:
+                self._reported.add(address)
+                message = f"The worker at {address} is silent. Its tasks wait until Dask drops it."
+                warnings.warn(message, stacklevel=1)
+        if now - self._last_working > _PATIENCE:
+            state = "only silent or paused workers" if workers else "no workers"
+            raise _lost(f"The Dask cluster has had {state} for {_PATIENCE:.0f} seconds")
+
+    def _workers(self) -> dict[str, Any]:
+        with self._reaching_scheduler():
+            identity = self._client.scheduler.identity
+            return self._client.sync(identity, n_workers=-1, callback_timeout=_PATIENCE)["workers"]
+
+    @contextmanager
+    def _reaching_scheduler(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            if self._client.status == "running" and not isinstance(error, OSError):
+                raise
+            raise _lost("The Dask scheduler no longer answers") from error
+
+
+def _lost(cause: str) -> WorkerError:
+    return WorkerError(f"{cause}. Finished work is kept: repeat the job once the cluster works.")
+
+
+@contextmanager
+def connect(address: str | None) -> Iterator[Any]:
+    """A client of the Dask scheduler at this address, if there is an address."""
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            '--scheduler needs the cluster extra. In the foxabm folder: pip install ".[cluster]"'
+        ) from None
+    try:
+        client = Client(address, timeout=_TO_CONNECT, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`, "
+            "and give its address as tcp://HOST:PORT."
+        ) from None
+    try:
+        try:
+            client.wait_for_workers(1, timeout=_TO_CONNECT)
+        except TimeoutError:
+            raise InputError(
+                f"The scheduler at {address} has no workers. Start one: dask worker {address}"
+            ) from None
+        yield client
+    finally:
+        with suppress(OSError):  # a scheduler that is gone cannot say goodbye
+            client.close(timeout=_TO_CONNECT)
