@@ -60,9 +60,9 @@ class Findings:
         return "\n".join([*layout.lead, "", layout.headline.to_string(index=False)])
 
     def _repr_html_(self) -> str:
-        from foxabm.report.page import render_summary
+        from foxabm.report.markup import render
 
-        return render_summary(self.layout)
+        return render("summary.html", layout=self.layout)
 
 
 def _strict(value: Any) -> Any:

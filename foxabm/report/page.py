@@ -3,22 +3,8 @@
 import base64
 from pathlib import Path
 
-import jinja2
-
 from foxabm.report.findings import Findings
-from foxabm.report.layouts import Layout
-
-_TEMPLATES = jinja2.Environment(
-    loader=jinja2.PackageLoader("foxabm.report", "templates"),
-    autoescape=True,
-    undefined=jinja2.StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-)
-
-
-def render_summary(layout: Layout) -> str:
-    return _TEMPLATES.get_template("summary.html").render(layout=layout)
+from foxabm.report.markup import render
 
 
 def write_report(findings: Findings, folder: Path) -> None:
@@ -30,7 +16,8 @@ def write_report(findings: Findings, folder: Path) -> None:
     for name, picture in layout.figures.items():
         png = save(picture.draw(), folder / "figures" / name)
         images[name] = base64.b64encode(png.read_bytes()).decode()
-    page = _TEMPLATES.get_template("report.html").render(
+    page = render(
+        "report.html",
         layout=layout,
         images=images,
         summary=summary,

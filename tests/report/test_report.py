@@ -1,8 +1,9 @@
 import matplotlib as mpl
+import numpy as np
 import pytest
 
 import foxabm
-from foxabm.report.figures import as_png
+from foxabm.report.figures import as_png, sweep_maps
 
 MARKUP = "<img src=x onerror=alert(1)>"
 
@@ -24,15 +25,7 @@ def test_the_page_leads_with_the_finding_and_the_two_origins(stored):
 
 def test_figures_are_labelled_and_leave_global_style_alone(stored):
     before = dict(mpl.rcParams)
-    assert stored.figure_names == [
-        "beliefs",
-        "policy",
-        "cues",
-        "lives",
-        "wrong",
-        "survival",
-        "checks",
-    ]
+    assert stored.figure_names[:5] == ["beliefs", "policy", "cues", "lives", "wrong"]
     for name in stored.figure_names:
         assert stored.figure(name).axes[-1].get_xlabel()
     assert dict(mpl.rcParams) == before
@@ -78,5 +71,14 @@ def test_the_page_opens_offline_in_a_browser(page, stored, tmp_path, width):
     (alone := tmp_path / "alone.html").write_bytes((stored.folder / "report.html").read_bytes())
     page.set_viewport_size({"width": width, "height": 800})
     page.goto(alone.as_uri())
-    assert page.evaluate("[...document.images].filter(i => i.naturalWidth > 1000).length") == 7
+    shown = page.evaluate("[...document.images].filter(i => i.naturalWidth > 1000).length")
+    assert shown == len(stored.figure_names)
     assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
+@pytest.mark.parametrize(("last", "ticks"), [(30, [1, 2, 5, 10, 20]), (2e3, [1, 10, 100, 1000])])
+def test_a_map_puts_geometric_values_on_a_log_axis_with_round_ticks(last, ticks):
+    cells = foxabm.sweep("simple", {"prior": [0.3, 0.5], "cost": np.geomspace(1, last, 12)}).table
+    axis = sweep_maps(cells, "prior", "cost").axes[0].yaxis
+    assert [float(label.get_text()) for label in axis.get_ticklabels()] == ticks
+    assert axis.get_ticklocs() == pytest.approx(np.log10(ticks))

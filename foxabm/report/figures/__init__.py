@@ -1,15 +1,16 @@
 """Each figure is a function from tidy tables to a matplotlib Figure. None changes global style."""
 
+from foxabm.report.figures import startup  # noqa: F401 (before all else)
+from foxabm.report.figures.audit import departure
 from foxabm.report.figures.grids import differences, sweep_lines, sweep_maps
 from foxabm.report.figures.lives import life, lives, two_lives
 from foxabm.report.figures.populations import (
     beliefs,
     checks,
     paper_beliefs,
-    survival,
-    wrong_over_time,
 )
 from foxabm.report.figures.rules import cues, cues_and_policy, policy
+from foxabm.report.figures.steps import dig_rate, survival, wrong_over_time
 from foxabm.report.figures.style import COLOURS, as_percent, as_png, new_figure, save, styled
 
 __all__ = [
@@ -20,7 +21,9 @@ __all__ = [
     "checks",
     "cues",
     "cues_and_policy",
+    "departure",
     "differences",
+    "dig_rate",
     "life",
     "lives",
     "new_figure",

@@ -4,14 +4,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.colors import Colormap, ListedColormap, Normalize, TwoSlopeNorm
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from matplotlib.ticker import LogLocator
 
-from foxabm.report.figures.style import COLOURS, as_percent, new_figure, styled
-from foxabm.report.layouts.parts import MEASURES
+from foxabm.logodds import Array
+from foxabm.report.figures.style import COLOURS, as_percent, legend, new_figure, styled
+from foxabm.report.labels import MEASURES
 
 _SHARES = {
     "wrong_in_bad": ("bad", "Wrong in the bad world"),
@@ -25,44 +27,56 @@ def _shares_in(table: pd.DataFrame) -> list[str]:
     return [name for name in _SHARES if name in table and table[name].notna().any()]
 
 
+def _with_shares(table: pd.DataFrame) -> pd.DataFrame:
+    """If no cell has an exact result, the simulated shares take its place."""
+    if _shares_in(table):
+        return table
+    simulated = {f"simulated_{name}": name for name in _SHARES}
+    return table.drop(columns=list(_SHARES), errors="ignore").rename(columns=simulated)
+
+
 @styled()
 def sweep_lines(table: pd.DataFrame, key: str) -> Figure:
-    figure, ((shares, value),) = new_figure(1, 2, sharex=True)
-    table, marker = table.sort_values(key), "." if len(table) <= 30 else None
+    import seaborn as sns
+
+    figure, ((shares, payoffs),) = new_figure(1, 2, sharex=True)
+    table = _with_shares(table).sort_values(key)
+    line: dict[str, Any] = {"x": key, "estimator": None, "markeredgewidth": 0}
+    line["marker"] = "." if len(table) <= 30 else None
     for name in _shares_in(table):
         world, label = _SHARES[name]
-        sns.lineplot(
-            table,
-            x=key,
-            y=name,
-            estimator=None,
-            color=COLOURS[world],
-            marker=marker,
-            label=label,
-            ax=shares,
-        )
+        sns.lineplot(table, y=name, color=COLOURS[world], label=label, ax=shares, **line)
         if f"simulated_{name}" in table:
-            # The range in which 95% of correct simulations of this size would fall.
-            spread = 1.96 * np.sqrt(
-                table[name] * (1 - table[name]) / table[f"alive_in_{world}"].clip(1)
-            )
-            ends = (table[name] - spread).clip(0), (table[name] + spread).clip(upper=1)
-            shares.fill_between(table[key], *ends, color=COLOURS[world], alpha=0.15, lw=0)
-            shares.plot(table[key], table[f"simulated_{name}"], "x", color=COLOURS[world])
-    if f"simulated_{name}" in table:
+            _simulated_cells(shares, table, key, name)
+    if any(f"simulated_{name}" in table for name in _SHARES):
         shares.plot([], [], "kx", label="simulated (band: 95% expected)")
-    if (
-        0 < 100 * table[key].min() <= table[key].max()
-        and table[key].median() < table[key].max() / 4
-    ):
+    values = table[key]
+    if 0 < 100 * values.min() <= values.max() and values.median() < values.max() / 4:
         shares.set(xscale="log")
-    shares.set(ylabel="Share of survivors")
-    shares.set_ylim(bottom=0)
-    shares.legend()
+    shares.set(ylabel="Share of survivors", ylim=(0, None))
+    legend(shares)
     as_percent(shares.yaxis)
-    sns.lineplot(table, x=key, y="value", estimator=None, color="black", marker=marker, ax=value)
-    value.set(ylabel="Lifetime payoff that the fox expects")
+
+    if table.value.notna().any():
+        sns.lineplot(table, y="value", color="black", ax=payoffs, **line)
+        payoffs.set(ylabel="Lifetime payoff that the fox expects")
+    else:  # a learner that makes no plan expects nothing
+        for world, _ in _SHARES.values():
+            earned = table.filter(like=f"payoff_in_{world}").dropna(axis="columns", how="all")
+            if not earned.empty:
+                name, label = earned.columns[0], f"Born in the {world} world"
+                sns.lineplot(table, y=name, color=COLOURS[world], label=label, ax=payoffs, **line)
+        payoffs.set(ylabel="Mean payoff")
     return figure
+
+
+def _simulated_cells(ax: Axes, table: pd.DataFrame, key: str, name: str) -> None:
+    """Crosses, and the range in which 95% of correct simulations of this size would fall."""
+    world, exact = _SHARES[name][0], table[name]
+    spread = 1.96 * np.sqrt(exact * (1 - exact) / table[f"alive_in_{world}"].clip(1))
+    low, high = (exact - spread).clip(0), (exact + spread).clip(upper=1)
+    ax.fill_between(table[key], low, high, color=COLOURS[world], alpha=0.15, lw=0)
+    ax.plot(table[key], table[f"simulated_{name}"], "x", color=COLOURS[world])
 
 
 @styled()
@@ -70,6 +84,9 @@ def sweep_maps(
     table: pd.DataFrame, x: str, y: str, labels: tuple[str, str] | None = None, title: str = ""
 ) -> Figure:
     """The share that is wrong in each world and their log ratio, as in Figures A1 and A2."""
+    import seaborn as sns
+
+    table = _with_shares(table)
     names = _shares_in(table)
     # A fox that never digs may still learn, from cues or exposure. Only those that do not are grey.
     idle = ~table.explores.astype(bool) & table[names].round(9).isin([0, 1]).all(axis=1)
@@ -121,15 +138,7 @@ def _map(
     norm: Normalize,
 ) -> Any:
     cells = table.assign(shown=values).pivot(index=y, columns=x, values=["shown", "idle"])
-    places = []
-    for axis, labels in ((ax.xaxis, cells.shown.columns), (ax.yaxis, cells.index)):
-        gaps = np.diff(labels)
-        if len(labels) > 8 and np.allclose(gaps, gaps[0], rtol=1e-6, atol=0):
-            places.append(labels.to_numpy(float))
-        else:  # few or uneven values get a cell and a label each
-            places.append(np.arange(len(labels)))
-            every = 1 + len(labels) // 9
-            axis.set_ticks(places[-1][::every], [f"{label:.3g}" for label in labels[::every]])
+    places = _places(ax.xaxis, cells.shown.columns), _places(ax.yaxis, cells.index)
     mesh = ax.pcolormesh(
         *places, cells.shown.to_numpy(float), cmap=colours, norm=norm, rasterized=True
     )
@@ -139,9 +148,34 @@ def _map(
     return mesh
 
 
+def _places(axis: Axis, key: pd.Index) -> Array:
+    """Where a key's rising values go on an axis, whose ticks are set to match."""
+    values = key.to_numpy(float)
+    if _are_even(values):
+        return values
+    if 0 < 10 * values[0] <= values[-1] and _are_even(np.log10(values)):
+        digits = (1, 2, 5) if values[-1] < 1000 * values[0] else (1,)
+        ticks = np.array(LogLocator(subs=digits, numticks=9).tick_values(values[0], values[-1]))
+        ticks = ticks[(values[0] <= ticks) & (ticks <= values[-1])]
+        axis.set_ticks(np.log10(ticks), [f"{tick:g}" for tick in ticks])
+        return np.log10(values)
+    # Few or uneven values get a cell and a label each.
+    places, every = np.arange(len(values)), 1 + len(values) // 9
+    axis.set_ticks(places[::every], [f"{value:.3g}" for value in values[::every]])
+    return places
+
+
+def _are_even(values: Array) -> bool:
+    """Whether they are many, and evenly spaced."""
+    gaps = np.diff(values)
+    return len(values) > 8 and np.allclose(gaps, gaps[0], rtol=1e-6, atol=0)
+
+
 @styled()
 def differences(table: pd.DataFrame) -> Figure:
     """From a comparison's table."""
+    import seaborn as sns
+
     table = table[
         table[["exact", "simulated"]].abs().max(axis=1).gt(1e-9)
         | table.measure.isin(["believe_bad", "payoff"])

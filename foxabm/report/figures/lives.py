@@ -3,15 +3,20 @@
 from typing import Any
 
 import pandas as pd
-import seaborn as sns
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator
 
-from foxabm.report.figures.rules import CHOICES, shade_beliefs
-from foxabm.report.figures.style import BELIEF, COLOURS, new_figure, styled
+from foxabm.report.figures.chances import shade_life
+from foxabm.report.figures.rules import choice_patches, shade_beliefs
+from foxabm.report.figures.style import BELIEF, COLOURS, count_steps, new_figure, styled
+
+_MARKS: dict[str, dict[str, Any]] = {
+    "rabbit": {"label": "dug up a rabbit", "marker": "o", "color": COLOURS["rabbit"]},
+    "badger": {"label": "dug up a badger", "marker": "s", "color": COLOURS["badger"]},
+    "passed": {"label": "passed", "marker": "o", "color": "0.45", "mfc": "white"},
+}
 
 
 @styled()
@@ -22,18 +27,21 @@ def life(
     height: float = 3.2,
     steps: int | None = None,
 ) -> Figure:
+    """Without cues, a Bayesian's rule lies behind it: from `Policy.table`, or its chances."""
     figure, ((ax,),) = new_figure(width=width, height=height)
-    if "cue" not in table:
-        shade_beliefs(ax, policy, vertical=True)
-    _path(ax, table, "0.35")
+    shading = []
+    if "cue" not in table and "belief" in policy:
+        if "chance" in policy:
+            shade_life(ax, policy, steps or table.step.max())
+        else:
+            shade_beliefs(ax, policy, vertical=True)
+            shading = choice_patches()
+    draw_path(ax, table, "0.35")
     _frame(ax)
     if steps:
         ax.set(xlim=(-0.02 * steps, 1.02 * steps))
-    handles = ax.get_legend_handles_labels()[0]
-    if "cue" not in table:
-        handles += CHOICES
-    if handles:
-        figure.legend(handles=handles, loc="outside upper center", ncols=5 if width > 6 else 3)
+    handles = [*_mark_handles(), *shading]
+    figure.legend(handles=handles, loc="outside upper center", ncols=5 if width > 6 else 3)
     return figure
 
 
@@ -42,14 +50,15 @@ def lives(table: pd.DataFrame) -> Figure:
     homes = table.groupby("fox").world.transform("first")
     worlds = [world for world in COLOURS if world in set(homes)]
     figure, (axes,) = new_figure(1, len(worlds), sharey=True, sharex=True)
-    legend: dict[str, Artist] = {}
     for ax, world in zip(axes, worlds, strict=True):
-        for _, fox in table[homes == world].groupby("fox"):
-            _path(ax, fox, "0.55")
+        foxes = table[homes == world]
+        for _, fox in foxes.groupby("fox"):
+            ax.plot(fox.step, fox.belief, color="0.55", lw=1)
+        _mark_choices(ax, foxes)
         _frame(ax)
         ax.set(title=f"Born in the {world} world")
-        legend |= {str(mark.get_label()): mark for mark in ax.get_legend_handles_labels()[0]}
-    figure.legend(handles=legend.values(), loc="outside lower center", ncols=4)
+        ax.label_outer()
+    figure.legend(handles=_mark_handles(), loc="outside lower center", ncols=len(_MARKS))
     return figure
 
 
@@ -63,14 +72,14 @@ def two_lives(table: pd.DataFrame, policy: pd.DataFrame) -> Figure:
     for fox, bar, colour, name in zip(
         foxes, (above, below), ("0.5", "black"), ("grey", "black"), strict=True
     ):
-        sns.lineplot(fox, x="step", y="belief", estimator=None, color=colour, marker="o", ax=ax)
+        ax.plot(fox.step, fox.belief, "o-", color=colour, mec="white", mew=0.75)
         dug = fox[fox.dug]
         bar.bar(dug.step, 1, 0.9, color=dug.occupant.map(COLOURS).tolist())
         for step, occupant in zip(dug.step, dug.occupant, strict=True):
             bar.text(step, 0.45, occupant[0].upper(), color="white", ha="center", va="center")
         bar.set(yticks=[0.5], yticklabels=[name], ylim=(0, 1))
         bar.tick_params(length=0)
-        sns.despine(ax=bar, left=True, bottom=True)
+        bar.spines[:].set_visible(False)
     _frame(ax)
     ax.set(xlabel=None)
     below.set(xlabel="Step")
@@ -80,21 +89,24 @@ def two_lives(table: pd.DataFrame, policy: pd.DataFrame) -> Figure:
     return figure
 
 
-def _path(ax: Axes, fox: pd.DataFrame, colour: str) -> None:
+def draw_path(ax: Axes, fox: pd.DataFrame, colour: str) -> None:
+    """One fox's beliefs, marked with what it did at each burrow."""
     ax.plot(fox.step, fox.belief, color=colour, lw=1)
-    size = 4.5 if len(fox) <= 60 else 2
-    choices = fox.occupant.where(fox.dug, "passed")[fox.step > 0]
-    for choice, rows in fox.groupby(choices):
-        label = choice if choice == "passed" else f"dug up a {choice}"
-        colours: dict[str, Any] = {
-            "mec": COLOURS.get(choice, colour),
-            "mfc": COLOURS.get(choice, "white"),
-        }
-        marker = "s" if choice == "badger" else "o"
-        ax.plot(rows.step, rows.belief, marker, ms=size, label=label, **colours)
+    _mark_choices(ax, fox)
+
+
+def _mark_choices(ax: Axes, table: pd.DataFrame) -> None:
+    size = 4.5 if table.step.max() < 60 else 2
+    choices = table.occupant.where(table.dug, "passed")[table.step > 0]
+    for choice, rows in table.groupby(choices):
+        ax.plot(rows.step, rows.belief, ls="", ms=size, **_MARKS[choice])
+
+
+def _mark_handles() -> list[Line2D]:
+    return [Line2D([], [], ls="", ms=4.5, **mark) for mark in _MARKS.values()]
 
 
 def _frame(ax: Axes) -> None:
     ax.axhline(0.5, color="0.6", lw=0.6, ls=":")
-    ax.set(ylim=(-0.03, 1.03), xlabel="Step", ylabel=BELIEF)
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    ax.set(ylim=(-0.03, 1.03), ylabel=BELIEF)
+    count_steps(ax)

@@ -1,8 +1,6 @@
-"""Figures of a whole population, exact and simulated."""
+"""Figures of how a whole population ends, exact and simulated."""
 
-import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
@@ -18,8 +16,10 @@ from foxabm.report.figures.style import (
     simulated_points,
     styled,
 )
+from foxabm.wrong import wrong_belief
 
 _SMALLEST_SHOWN = 1e-4
+_BELIEVING = {"good": (-0.02, 0.5), "bad": (0.5, 1.02)}  # the two halves of the axis
 
 
 @styled()
@@ -36,14 +36,14 @@ def beliefs(table: pd.DataFrame, *, residuals: bool = True, stacked: bool = Fals
         )
     for column, world in zip(axes.T, worlds, strict=True):
         rows, ax = table[table.world == world], column[0]
-        _bars(ax, rows, COLOURS[world])
+        draw_bars(ax, rows, COLOURS[world])
         ax.set(title=f"Born in the {world} world", ylim=(_SMALLEST_SHOWN, 1.3), yscale="log")
         ax.yaxis.set_minor_locator(NullLocator())
         as_percent(ax.yaxis)
         if residuals:
             column[1].axhspan(-1.96, 1.96, color="0.9", lw=0)
             centres = (rows.low + rows.high) / 2
-            sns.scatterplot(x=centres, y=rows.residual, s=10, color=COLOURS[world], ax=column[1])
+            column[1].plot(centres, rows.residual, "o", ms=2.5, mew=0, color=COLOURS[world])
             reach = max(3, 1.1 * table.residual.abs().max())
             column[1].set(ylabel="Residual", ylim=(-reach, reach))
         column[-1].set(xlabel=BELIEF)
@@ -56,12 +56,13 @@ def beliefs(table: pd.DataFrame, *, residuals: bool = True, stacked: bool = Fals
 @styled()
 def paper_beliefs(table: pd.DataFrame, joint: pd.DataFrame | None = None) -> Figure:
     """The paper's Figures 2 and 4. With the joint distribution, bars are coloured by digs."""
+    import seaborn as sns
+
     figure, axes = new_figure(2, 2, height=5.6, sharex=True)
     colours = ScalarMappable(Normalize(0, 1 if joint is None else joint.digs.max()), "viridis")
-    for row, world, wrong in zip(
-        axes, ("bad", "good"), ("believe good", "believe bad"), strict=True
-    ):
-        rows = table[table.world == world]
+    for row, world in zip(axes, ("bad", "good"), strict=True):
+        rows, wrong = table[table.world == world], wrong_belief(world)
+        low, high = _BELIEVING[wrong]
         for ax in row:
             if joint is not None:
                 sns.histplot(
@@ -79,11 +80,12 @@ def paper_beliefs(table: pd.DataFrame, joint: pd.DataFrame | None = None) -> Fig
                     legend=False,
                     ax=ax,
                 )
-            _bars(ax, rows if joint is None else rows.drop(columns="exact"), COLOURS[world])
-            ax.axvspan(*((-0.02, 0.5) if world == "bad" else (0.5, 1.02)), color="0.94", zorder=0)
+            draw_bars(ax, rows if joint is None else rows.drop(columns="exact"), COLOURS[world])
+            ax.axvspan(low, high, color="0.94", zorder=0)
             as_percent(ax.yaxis)
-        mistaken = rows.exact[rows.high < 0.5 if world == "bad" else rows.low > 0.5]
-        row[0].set(title=f"{world.capitalize()} world (shaded: wrongly {wrong})", ylim=(0, 1.03))
+        mistaken = rows.exact[(rows.low > low) & (rows.high < high)]
+        title = f"{world.capitalize()} world (shaded: wrongly believe {wrong})"
+        row[0].set(title=title, ylim=(0, 1.03))
         row[1].set(
             title="The same, magnified", ylim=(0, max(1.25 * mistaken.max(), 0.012)), ylabel=None
         )
@@ -98,81 +100,21 @@ def paper_beliefs(table: pd.DataFrame, joint: pd.DataFrame | None = None) -> Fig
 
 
 @styled()
-def wrong_over_time(history: pd.DataFrame | None, simulated: pd.DataFrame | None = None) -> Figure:
-    """From `Distribution.history`, and the simulated shares by last step."""
-    worlds = next(t for t in (history, simulated) if t is not None).world.unique()
-    figure, (axes,) = new_figure(1, len(worlds), sharey=True)
-    for ax, world in zip(axes, worlds, strict=True):
-        belief, colour = "good" if world == "bad" else "bad", COLOURS[world]
-        if history is not None:
-            rows = history[history.world == world]
-            lines = {"exact": rows[f"believe_{belief}"]}
-            if "in_bad_now" in rows:
-                lines["wrong about its present world"] = (
-                    rows.wrong_in_good_now + rows.wrong_in_bad_now
-                )
-            elif belief == "bad" and rows.believe_bad_unhurt.any():
-                lines["exact, met no badger"] = rows.believe_bad_unhurt
-            for (label, shares), dashes in zip(lines.items(), ("-", "--"), strict=False):
-                sns.lineplot(
-                    x=rows.step,
-                    y=shares,
-                    estimator=None,
-                    color=colour,
-                    ls=dashes,
-                    label=label,
-                    ax=ax,
-                )
-        if simulated is not None:
-            rows = simulated[simulated.world == world]
-            precise = rows[rows.simulated_high - rows.simulated_low < 0.25]
-            shown = precise.iloc[:: -1 - len(precise) // 40]
-            simulated_points(ax, shown.step, shown)
-        ax.set(title=f"Born in the {world} world, believing it {belief}", xlabel="Step")
-        ax.set(ylabel="Share of survivors")
-        ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
-        as_percent(ax.yaxis)
-        legend(ax)
-    axes[0].set_ylim(bottom=0)
-    return figure
-
-
-@styled()
-def survival(table: pd.DataFrame) -> Figure:
-    figure, ((ax,),) = new_figure(height=2.6)
-    first = table[table.world == table.world.iloc[0]]
-    sns.lineplot(first, x="step", y="exact", estimator=None, color="black", label="exact", ax=ax)
-    for (world, rows), marker in zip(table.groupby("world", sort=False), "o+", strict=False):
-        rows = rows.iloc[:: 1 + len(rows) // 60]
-        ax.plot(
-            rows.step, rows.simulated, marker, color=COLOURS[world], label=f"simulated, {world}"
-        )
-    ax.set(xlabel="Step", ylabel="Share alive", ylim=(0, 1.05))
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
-    as_percent(ax.yaxis)
-    ax.legend()
-    return figure
-
-
-@styled()
 def checks(table: pd.DataFrame, alpha: float) -> Figure:
     """From `Verdict.checks`."""
     figure, ((ax,),) = new_figure(height=0.8 + 0.19 * len(table))
     limit = alpha / len(table)
-    results = np.where(table.passed, "pass", "fail")
-    sns.scatterplot(
-        x=table.p_value.clip(lower=limit / 100),
-        y=table.name,
-        hue=results,
-        style=results,
-        palette={"pass": COLOURS["good"], "fail": COLOURS["bad"]},
-        markers={"pass": "o", "fail": "X"},
-        s=40,
-        ax=ax,
-    )
+    places, p_values = pd.Series(range(len(table)), table.index), table.p_value.clip(limit / 100)
+    for label, rows, marker, colour in (
+        ("pass", table.passed, "o", COLOURS["good"]),
+        ("fail", ~table.passed, "X", COLOURS["bad"]),
+    ):
+        if rows.any():
+            ax.plot(p_values[rows], places[rows], marker, ms=6, mew=0, color=colour, label=label)
+    ax.set_yticks(places, table.name)
     ax.axvline(limit, color="black", ls="--", lw=0.8, label="limit")
     ax.legend(loc="upper left")
-    ax.set(xscale="log", xlim=(limit / 200, 1.5), ylim=(len(table) - 0.4, -0.6), ylabel=None)
+    ax.set(xscale="log", xlim=(limit / 200, 1.5), ylim=(len(table) - 0.4, -0.6))
     ax.set(xlabel="p-value (smaller ones are drawn at the left edge)")
     ax.xaxis.set_minor_locator(NullLocator())
     ax.xaxis.set_major_formatter("{x:g}")
@@ -180,7 +122,8 @@ def checks(table: pd.DataFrame, alpha: float) -> Figure:
     return figure
 
 
-def _bars(ax: Axes, rows: pd.DataFrame, colour: str) -> None:
+def draw_bars(ax: Axes, rows: pd.DataFrame, colour: str) -> None:
+    """One world's beliefs, by whichever routes the rows have."""
     if "exact" in rows:
         ax.stairs(
             rows.exact, [*rows.low, 1], fill=True, color=colour, alpha=0.55, lw=0, label="exact"

@@ -4,29 +4,30 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from foxabm.report.figures.chances import draw_chances
 from foxabm.report.figures.style import BELIEF, COLOURS, new_figure, styled
-
-CHOICES = [Patch(color=COLOURS[choice], label=choice) for choice in ("dig", "pass")]
 
 
 @styled()
 def policy(
     table: pd.DataFrame, scenario: dict[str, Any], width: float = 8, height: float = 3.2
 ) -> Figure:
-    """From `Policy.table` and `Scenario.to_dict()`."""
+    """From `Policy.table` or a result's table of chances, and `Scenario.to_dict()`."""
     figure, ((ax,),) = new_figure(width=width, height=height)
+    if "chance" in table:
+        draw_chances(ax, table)
+        return figure
     if "badger_cue" in scenario["good"]:
-        _cue_regions(ax, table, scenario)
+        draw_cue_regions(ax, table, scenario)
     else:
         shade_beliefs(ax, table, vertical=False)
-        sns.lineplot(table, x="belief", y="value", estimator=None, color="black", ax=ax)
+        ax.plot(table.belief, table.value, color="black")
         ax.set(xlim=(0, 1), xlabel=BELIEF, ylabel="Expected lifetime payoff")
-    ax.legend(handles=CHOICES, frameon=True, loc="upper right")
+    ax.legend(handles=choice_patches(), frameon=True, loc="upper right")
     return figure
 
 
@@ -37,6 +38,8 @@ def cues(scenario: dict[str, Any]) -> Figure:
     figure, (axes,) = new_figure(1, len(worlds), height=2.6, sharex=True, sharey=True)
     for ax, world in zip(axes, worlds, strict=True):
         _densities(ax, scenario, world, weighted=True)
+        ax.label_outer()
+    axes[0].set_ylim(bottom=0)
     return figure
 
 
@@ -47,12 +50,16 @@ def cues_and_policy(table: pd.DataFrame, scenario: dict[str, Any]) -> Figure:
     good, bad, rule = axes.flat
     for ax, world in ((good, "good"), (bad, "bad")):
         _densities(ax, scenario, world, weighted=False)
-        ax.set(xlabel=None)
-    _cue_regions(rule, table, scenario)
-    rule.legend(handles=CHOICES, frameon=True, loc="upper right")
+        ax.set(xlabel=None, ylim=(0, None))
+    draw_cue_regions(rule, table, scenario)
+    rule.legend(handles=choice_patches(), frameon=True, loc="upper right")
     for ax, letter in ((good, "A"), (rule, "B")):
         ax.set_title(letter, loc="left", weight="bold")
     return figure
+
+
+def choice_patches() -> list[Patch]:
+    return [Patch(color=COLOURS[choice], label=choice) for choice in ("dig", "pass")]
 
 
 def shade_beliefs(ax: Axes, table: pd.DataFrame, *, vertical: bool) -> None:
@@ -64,7 +71,7 @@ def shade_beliefs(ax: Axes, table: pd.DataFrame, *, vertical: bool) -> None:
         (ax.axhspan if vertical else ax.axvspan)(*span, color=colour, lw=0, zorder=0)
 
 
-def _cue_range(scenario: dict[str, Any]) -> tuple[float, float]:
+def cue_range(scenario: dict[str, Any]) -> tuple[float, float]:
     worlds = [scenario[name] for name in ("good", "bad", "actual") if name in scenario]
     every = [world[key] for world in worlds for key in ("rabbit_cue", "badger_cue")]
     return min(c["mean"] - 3 * c["sd"] for c in every), max(c["mean"] + 3 * c["sd"] for c in every)
@@ -76,15 +83,17 @@ def _densities(ax: Axes, scenario: dict[str, Any], world: str, *, weighted: bool
         cue, colour = scenario[world][f"{occupant}_cue"], COLOURS[occupant]
         x = cue["mean"] + cue["sd"] * z
         y = (chance if weighted else 1) * np.exp(-(z**2) / 2) / (cue["sd"] * np.sqrt(2 * np.pi))
-        sns.lineplot(x=x, y=y, estimator=None, color=colour, ls=dashes, label=occupant, ax=ax)
+        ax.plot(x, y, color=colour, ls=dashes, label=occupant)
         ax.fill_between(x, y, color=colour, alpha=0.2, lw=0)
     ax.set(title=f"{world.capitalize()} world", xlabel="Cue", ylabel="Density")
-    ax.set(xlim=_cue_range(scenario))
-    ax.margins(y=0)
+    ax.set(xlim=cue_range(scenario))
+    ax.margins(y=0.03)
+    ax.legend()
 
 
-def _cue_regions(ax: Axes, table: pd.DataFrame, scenario: dict[str, Any]) -> None:
-    left, right = _cue_range(scenario)
+def draw_cue_regions(ax: Axes, table: pd.DataFrame, scenario: dict[str, Any]) -> None:
+    """With cues: colour where the fox digs. A belief may have several bands of such cues."""
+    left, right = cue_range(scenario)
     ax.set_facecolor(COLOURS["pass"])
     for _, band in table.groupby(table.groupby("belief").cumcount()):
         band = band.set_index("belief").reindex(table.belief.unique())

@@ -9,9 +9,12 @@ from typing import Any
 
 import matplotlib as mpl
 import pandas as pd
-import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from foxabm.report.figures.font import font_to_embed
+from foxabm.report.figures.theme import THEME
 
 COLOURS = {
     "good": "#0173b2",
@@ -25,17 +28,6 @@ COLOURS = {
 }
 BELIEF = "Belief that the world is bad"
 
-_STYLE = (
-    sns.axes_style("ticks")
-    | sns.plotting_context("paper", font_scale=1.1)
-    | {
-        "font.sans-serif": ["DejaVu Sans"],  # ships with matplotlib, so figures match everywhere
-        "axes.spines.top": False,
-        "axes.spines.right": False,
-        "legend.frameon": False,
-        "pdf.fonttype": 42,  # journals ask for text that can be edited
-    }
-)
 _LOCK = threading.RLock()  # matplotlib's settings are global, and the app draws on many threads
 
 
@@ -47,7 +39,7 @@ class _NotebookFigure(Figure):
 @contextmanager
 def styled() -> Iterator[None]:
     """foxabm's style, for the length of a `with` block or a decorated function."""
-    with _LOCK, mpl.rc_context(_STYLE):
+    with _LOCK, mpl.rc_context(THEME):
         yield
 
 
@@ -59,12 +51,17 @@ def new_figure(
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
 
 
-@styled()
-def as_png(figure: Figure, dpi: int = 130) -> bytes:
-    if layout := figure.get_layout_engine():  # lay out once, and not again for each file
+def fix_layout(figure: Figure, dpi: int) -> None:
+    """Lay a figure out once, and not again for each drawing."""
+    if layout := figure.get_layout_engine():
         figure.set_dpi(dpi)
         layout.execute(figure)
         figure.set_layout_engine(None)
+
+
+@styled()
+def as_png(figure: Figure, dpi: int = 130) -> bytes:
+    fix_layout(figure, dpi)
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=dpi, pil_kwargs={"compress_level": 3})
     return buffer.getvalue()
@@ -75,12 +72,19 @@ def save(figure: Figure, stem: Path) -> Path:
     """Write a PNG and a PDF, and return the PNG's path."""
     png = stem.with_suffix(".png")
     png.write_bytes(as_png(figure, dpi=200))
-    figure.savefig(stem.with_suffix(".pdf"), dpi=300, metadata={"CreationDate": None})
+    with mpl.rc_context({"font.sans-serif": [font_to_embed(figure)]}):
+        figure.savefig(stem.with_suffix(".pdf"), dpi=300, metadata={"CreationDate": None})
     return png
 
 
 def as_percent(axis: Any) -> None:
     axis.set_major_formatter(lambda share, _: f"{100 * share:.10g}%")
+
+
+def count_steps(ax: Axes) -> None:
+    """Make the horizontal axis one of whole steps."""
+    ax.set(xlabel="Step")
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
 
 
 def legend(ax: Axes, **options: Any) -> None:
@@ -89,9 +93,12 @@ def legend(ax: Axes, **options: Any) -> None:
         ax.legend(**options)
 
 
-def simulated_points(ax: Axes, x: Any, table: pd.DataFrame, colour: str = "black") -> None:
+def simulated_points(
+    ax: Axes, x: Any, table: pd.DataFrame, colour: str = "black", label: str = "simulated"
+) -> None:
     """The `simulated` column as points, with its interval."""
     if table.empty:
         return
-    bars = abs(table[["simulated_low", "simulated_high"]].sub(table.simulated, axis=0)).to_numpy().T
-    ax.errorbar(x, table.simulated, bars, fmt="o", ms=2.5, lw=0.7, color=colour, label="simulated")
+    shares = table.simulated.to_numpy()
+    bars = abs(table[["simulated_low", "simulated_high"]].to_numpy().T - shares)
+    ax.errorbar(x, shares, bars, fmt="o", ms=2.5, lw=0.7, color=colour, label=label)

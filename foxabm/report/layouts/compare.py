@@ -2,13 +2,15 @@
 
 import pandas as pd
 
+from foxabm.report.labels import MEASURES
+from foxabm.report.layouts import learner
 from foxabm.report.layouts.parts import (
-    MEASURES,
     Layout,
     Picture,
     Summary,
     Tables,
     measure,
+    nobody_survives,
     percent,
     with_interval,
 )
@@ -38,6 +40,8 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
         f"Of {n['believed_bad']:,} foxes in the {world} world that believe bad in the first "
         f"scenario and survive both, {n['recovered']:,} no longer do in the second; "
         f"{n['newly']:,} others now do."
+        if n["believed_bad"] or n["newly"]
+        else f"No fox in the {world} world survives both scenarios and believes bad in either."
         for world, n in summary["same_foxes"].items()
     ]
     first, second = summary["scenarios"].values()
@@ -46,7 +50,19 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
     if ("actual" in first) != ("actual" in second):
         which = "first" if "actual" in first else "second"
         lead.append(f"In the {which} scenario, both groups really live in its actual world.")
-    remarks.append("Changes in shares are in percentage points.")
+    for which, scenario in summary["scenarios"].items():
+        if nobody_survives(scenario):
+            lead.append(
+                f"In the {which} scenario every fox dies in its first step, so its exact shares "
+                f"are those that foxes would have after step {scenario['steps']} if they were "
+                "spared."
+            )
+        own = summary.get("own_learners", {}).get(which)
+        if own:
+            lead.append(f"The {which} scenario's learner is {learner.own_name(own)}.")
+        caveats = learner.on_belief({"scenario": scenario, "own_learner": own})
+        remarks += [f"In the {which} scenario: {caveat}" for caveat in caveats]
+    remarks += ["Changes in shares are in percentage points.", *summary.get("notes", [])]
     caption = "Second scenario minus first. Bars are exact; points are paired, with 95% intervals."
     figures = {"differences": Picture("The change", caption, "differences", (table,))}
     return Layout("Two scenarios, one luck", lead, pd.DataFrame(rows), figures, remarks=remarks)

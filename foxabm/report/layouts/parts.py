@@ -12,21 +12,10 @@ if TYPE_CHECKING:
 Summary = dict[str, Any]
 Tables = dict[str, pd.DataFrame]
 
-MEASURES = {
-    "believe_bad": "believe bad",
-    "believe_bad_unhurt": "believe bad, met no badger",
-    "undecided": "undecided",
-    "believe_good": "believe good",
-    "in_bad_now": "in bad now",
-    "wrong_in_good_now": "in good now, and wrong",
-    "wrong_in_bad_now": "in bad now, and wrong",
-    "payoff": "payoff",
-}
-
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    """A figure not yet drawn, so that words alone never wait for seaborn to load."""
+    """A figure not yet drawn, so that words alone never wait for matplotlib to load."""
 
     title: str
     caption: str
@@ -50,11 +39,24 @@ class Layout:
     appendices: Tables = field(default_factory=dict)  # of text, by title
 
 
+def has_cues(scenario: Summary) -> bool:
+    return "badger_cue" in scenario["good"]
+
+
+def nobody_survives(scenario: Summary) -> bool:
+    """Death is independent of belief, so exact shares exist even then, and need explaining."""
+    return bool(scenario["death_rate"] == 1)
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
 def percent(share: float | None, digits: int = 2) -> str:
     if share is None or pd.isna(share):
         return "-"
     if 1e-8 < abs(share) < 10.0 ** -(digits + 2):
-        return f"{100 * share:.1e}%"
+        return f"{100 * share:.2g}%"
     return f"{round(100 * share, digits) + 0:.{digits}f}%"
 
 

@@ -2,65 +2,155 @@
 
 import pandas as pd
 
-from foxabm.report.layouts.parts import Layout, Picture, Summary, Tables, percent
+from foxabm import limits
+from foxabm.report.layouts import learner
+from foxabm.report.layouts.parts import (
+    Layout,
+    Picture,
+    Summary,
+    Tables,
+    has_cues,
+    nobody_survives,
+    percent,
+    plural,
+)
 
 _ROWS_SHOWN = 12
+_PROBLEMS_SHOWN = 100
 
 
 def lay_out(summary: Summary, tables: Tables) -> Layout:
     table, keys = tables["sweep"], list(summary["vary"])
-    valid = table[table.problem == ""]
-    lead = [f"{len(table):,} cell{'s' * (len(table) > 1)} over {' and '.join(keys)}."]
-    if len(valid):
-        explored = valid[valid.explores.astype(bool)]
-        lead.append(f"In {len(explored):,} of them a newborn fox may dig.")
-        if explored.wrong_in_good.notna().any():
-            more = (explored.wrong_in_good > explored.wrong_in_bad + explored.error).mean()
-            home = "born in" if "wrong_if_now_good" in table else "in"
-            lead.append(
-                f"In {percent(more, 1)} of those, more foxes {home} the good world believe it bad "
-                "than the reverse."
-            )
-
-    remarks, appendices, verdict = [], {}, None
-    if validation := summary.get("validation"):
-        verdict, counts = validation["verdict"], validation["cells"]
+    valid, problems = table[table.problem == ""], table[table.problem != ""]
+    slices = _slices(valid, keys)
+    validation, remarks, appendices = summary.get("validation"), [], {}
+    if validation:
+        counts = (f"{count:,} {outcome}" for outcome, count in validation["cells"].items())
         remarks.append(
             f"Each cell was held against {summary['foxes']:,} foxes, at a false-alarm rate of "
-            f"{validation['alpha']:g} for the whole sweep: "
-            + ", ".join(f"{count:,} {outcome}" for outcome, count in counts.items())
-            + "."
+            f"{validation['alpha']:g} for the whole sweep: {', '.join(counts)}."
         )
-    if len(problems := table[table.problem != ""]):
+    if own := summary.get("own_learner"):
+        remarks += _on_own_learner(own["name"], valid)
+    if len(problems):
         remarks.append(
             f"Cells without a result: {len(problems):,}. The first: {problems.problem.iloc[0]}"
         )
-        appendices["Cells without a result"] = problems[[*keys, "problem"]].head(100).astype(str)
+        listed = problems[[*keys, "problem"]].head(_PROBLEMS_SHOWN)
+        appendices["Cells without a result"] = listed.astype(str)
     if len(table) > _ROWS_SHOWN:
         remarks.append(f"These are the first {_ROWS_SHOWN} cells; sweep.csv has all.")
+    if len(slices) > limits.SLICES_DRAWN:
+        remarks.append(f"The first {limits.SLICES_DRAWN} of {len(slices):,} slices are drawn.")
+    return Layout(
+        title="A sweep",
+        lead=_lead(summary, table, valid),
+        headline=_headline(summary, table.head(_ROWS_SHOWN)),
+        figures=_figures(valid, keys, slices[: limits.SLICES_DRAWN]),
+        verdict=validation and validation["verdict"],
+        remarks=[*remarks, *learner.on_belief(summary), *summary.get("notes", [])],
+        appendices=appendices,
+    )
 
-    shown = table.head(_ROWS_SHOWN)
-    headline = pd.DataFrame({key: shown[key].map("{:.6g}".format) for key in [*keys, "value"]})
-    origins = ["unhurt_in_good", "unhurt_in_actual"] * ("badger_cue" in summary["scenario"]["good"])
-    present = ["wrong_if_now_good", "wrong_if_now_bad"]
-    for name in ("wrong_in_good", "wrong_in_bad", "believe_bad_in_actual", *present, *origins):
-        if name in shown and shown[name].notna().any():
-            headline[name] = shown[name].map(lambda share: percent(share, 3))
-    headline = headline.replace("nan", "-")
-    return Layout("A sweep", lead, headline, _figures(valid, keys), verdict, remarks, appendices)
 
-
-def _figures(valid: pd.DataFrame, keys: list[str]) -> dict[str, Picture]:
+def _lead(summary: Summary, table: pd.DataFrame, valid: pd.DataFrame) -> list[str]:
+    lead = [f"{plural(len(table), 'cell')} over {' and '.join(summary['vary'])}."]
     if valid.empty:
+        return lead
+    explored = valid[valid.explores.astype(bool)]
+    lead.append(f"In {len(explored):,} of them a newborn fox may dig.")
+    if explored.wrong_in_good.notna().any():
+        more = (explored.wrong_in_good > explored.wrong_in_bad + explored.error).mean()
+        home = "born in" if "wrong_if_now_good" in table else "in"
+        lead.append(
+            f"In {percent(more, 1)} of those, more foxes {home} the good world believe it bad "
+            "than the reverse."
+        )
+    if doomed := _without_survivors(summary["scenario"], valid):
+        lead.append(
+            f"In {plural(doomed, 'cell')} every fox dies in its first step. Exact shares there are "
+            "those that foxes would have after the last step if they were spared."
+        )
+    if own := summary.get("own_learner"):
+        lead.append(f"The learner is {own['name']}.")
+    return lead
+
+
+def _on_own_learner(name: str, cells: pd.DataFrame) -> list[str]:
+    remarks = []
+    if _known(cells, "verdict"):
+        remarks.append(
+            f"Both routes call {name}'s own methods, so no verdict can find a fault in them."
+        )
+    reasons = cells.get("no_verdict", pd.Series(dtype=str)).dropna()
+    if len(reasons := reasons[reasons != ""]):
+        remarks.append(
+            f"Cells that were only simulated, and have no verdict: {len(reasons):,}. "
+            f"The first: {reasons.iloc[0]}"
+        )
+    return remarks
+
+
+def _without_survivors(scenario: Summary, cells: pd.DataFrame) -> int:
+    if "death_rate" in cells:
+        return int((cells.death_rate == 1).sum())
+    if "discount" in cells:
+        return int((cells.discount == 0).sum())
+    return len(cells) if nobody_survives(scenario) else 0
+
+
+def _headline(summary: Summary, cells: pd.DataFrame) -> pd.DataFrame:
+    shares = ["wrong_in_good", "wrong_in_bad", "believe_bad_in_actual"]
+    shares += [f"simulated_{name}" for name in shares if not _known(cells, name)]
+    shares += ["wrong_if_now_good", "wrong_if_now_bad"]
+    if "learner" in summary["scenario"] or "own_learner" in summary:
+        shares += ["dig_rate_in_good", "dig_rate_in_bad", "dig_rate_in_actual"]
+    if has_cues(summary["scenario"]):
+        shares += ["unhurt_in_good", "unhurt_in_actual"]
+    headline = pd.DataFrame({key: cells[key].map("{:.6g}".format) for key in summary["vary"]})
+    if _known(cells, "value"):
+        headline["value"] = cells.value.astype(float).map("{:.6g}".format).replace("nan", "-")
+    for name in shares:
+        if _known(cells, name):
+            headline[name] = cells[name].map(lambda share: percent(share, 3))
+    return headline
+
+
+def _known(cells: pd.DataFrame, name: str) -> bool:
+    return name in cells and bool(cells[name].notna().any())
+
+
+def _varied(cells: pd.DataFrame, keys: list[str]) -> list[str]:
+    return [key for key in keys if cells[key].nunique() > 1] or keys[:1]
+
+
+def _slices(cells: pd.DataFrame, keys: list[str]) -> list[dict[str, float]]:
+    """The values that the keys after the first two take together, in the sweep's order."""
+    further = _varied(cells, keys)[2:]
+    return cells[further].drop_duplicates().to_dict("records") if further else [{}]
+
+
+def _figures(
+    cells: pd.DataFrame, keys: list[str], slices: list[dict[str, float]]
+) -> dict[str, Picture]:
+    if cells.empty:
         return {}
-    varied = [key for key in keys if valid[key].nunique() > 1] or keys[:1]
-    fixed = {key: valid[key].iloc[0] for key in varied[2:]}
-    for key, first in fixed.items():
-        valid = valid[valid[key] == first]
-    caption = "Exact shares of survivors, by world of birth."
+    varied, caption = _varied(cells, keys), "Exact shares of survivors, by world of birth."
+    if cells.filter(regex="^(wrong_in|believe_bad_in)").isna().all(axis=None):
+        caption = "Simulated shares of survivors, by world of birth."
     if len(varied) == 1:
-        return {"sweep": Picture("Along the sweep", caption, "sweep_lines", (valid, varied[0]))}
+        return {"sweep": Picture("Along the sweep", caption, "sweep_lines", (cells, varied[0]))}
     caption += " Grey cells are those in which no fox explores."
-    title = ", ".join(f"at {key} = {first:g}" for key, first in fixed.items())
-    arguments = valid, *varied[:2], None, title
-    return {"sweep": Picture("Across the sweep", caption, "sweep_maps", arguments)}
+    if len(slices) > 1:
+        caption += " Each slice has colour scales of its own."
+    figures = {}
+    for number, fixed in enumerate(slices, 1):
+        within = cells[(cells[list(fixed)] == pd.Series(fixed)).all(axis=1)]
+        where = ", ".join(f"{key} = {value:.10g}" for key, value in fixed.items())
+        figures["sweep" if number == 1 else f"sweep_{number}"] = Picture(
+            f"Across the sweep, at {where}" if fixed else "Across the sweep",
+            caption,
+            "sweep_maps",
+            (within, *varied[:2], None, f"at {where}" if fixed else ""),
+        )
+    return figures

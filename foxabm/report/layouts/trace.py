@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from foxabm.report.layouts.parts import Layout, Picture, Summary, Tables
+from foxabm.report.layouts import learner
+from foxabm.report.layouts.parts import Layout, Picture, Summary, Tables, plural
 
 
 def lay_out(summary: Summary, tables: Tables) -> Layout:
@@ -19,10 +20,12 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
     ).rename(columns={"total_payoff": "total payoff"})
     fate = "survives all" if last.alive else "dies after"
     lead = (
-        f"Fox {summary['fox']} is born in the {life.world.iloc[0]} world, and {fate} {last.step} "
-        f"step{'s' * int(last.step > 1)}. Its belief in the bad world goes from "
+        f"Fox {summary['fox']} is born in the {life.world.iloc[0]} world, and {fate} "
+        f"{plural(last.step, 'step')}. Its belief in the bad world goes from "
         f"{life.belief.iloc[0]:.4g} to {last.belief:.4g}."
     )
     caption = "Belief after each step, and what the fox did at each burrow."
-    picture = Picture("The life", caption, "life", (life, tables["policy"]))
-    return Layout("One fox's life", [lead], rows, {"life": picture})
+    picture = Picture("The life", caption, "life", (life, learner.rule_table(tables)))
+    return Layout(
+        "One fox's life", [lead], rows, {"life": picture}, remarks=learner.on_belief(summary)
+    )
