@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -25,6 +26,14 @@ def both_routes(base: foxabm.Scenario | str, vary: Mapping[str, Iterable[float]]
     if validation["cells"]["pass"] < len(result.table):
         raise SystemExit(f"The two routes do not agree in every cell: {validation}")
     return result.table
+
+
+def agreed(question: foxabm.Scenario, among: int, **options: Any) -> Any:
+    """A run whose two routes must agree, as one among so many at the usual false-alarm rate."""
+    result = foxabm.run(question, 4_000_000, seed=1, alpha=0.001 / among, **options)
+    if result.verdict.outcome != "pass":
+        raise SystemExit(f"The two routes do not agree: {result.verdict}")
+    return result
 
 
 def plot_wrong(ax: Axes, table: pd.DataFrame, key: str, title: str) -> None:

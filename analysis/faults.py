@@ -53,6 +53,22 @@ class DiesOfWorry(foxabm.Fox):
         super().step()
 
 
+class Careless(foxabm.Fox):
+    def decide(self, cue: float) -> bool:
+        return super().decide(cue) != (self.random.random() < 0.0005)
+
+
+class KeepsFiveDecimals(foxabm.Fox):
+    def learn(self, cue: float, badger: bool | None) -> None:
+        super().learn(cue, badger)
+        self.log_odds = round(self.log_odds, 5)
+
+
+class HearsTooWidely(foxabm.Fox):
+    def listen(self, occupant_luck: float, cue_luck: float) -> float:
+        return super().listen(occupant_luck, 1.03 * cue_luck)
+
+
 def one_step_too_many(foxes: int, seed: int) -> tuple[Any, Any]:
     """With only the survivors' beliefs to go on. A count of steps would give it away at once."""
     table = foxabm.simulate(_mistyped("steps", 21), foxes, seed=seed, engine="fast").table
@@ -92,7 +108,7 @@ def appendix_b_thresholds(*, slip: bool) -> np.ndarray:
 def exact_with_slip() -> Any:
     policy = exact("paper").policy
     edges = appendix_b_thresholds(slip=True)[:, None] + 1e-9
-    return foxabm.propagate(replace(policy, rule=replace(policy.rule, edges=edges)))
+    return foxabm.propagate(replace(policy, regions=(replace(policy.region(), edges=edges),)))
 
 
 def slip(foxes: int, seed: int) -> tuple[Any, Any]:
@@ -114,4 +130,15 @@ FAULTS: dict[str, Fault] = {
     "neighbours share their luck": shared_luck(lambda fox: fox // 2),
     "only 500 streams of luck": shared_luck(lambda fox: fox % 500),
     "Appendix B's slip on the exact route": slip,
+}
+
+SLIGHTER_FAULTS: dict[str, Fault] = {
+    "badger rate 0.20001 for 0.2 in the good world": mistyped("good.p_badger", 0.20001),
+    "badger cue sd 0.002% too wide in the bad world": mistyped("bad.badger_cue.sd", 0.50001),
+    "cost 18.999 for 19": mistyped("cost", 18.999),
+    "prior 0.500001 for 0.5": mistyped("prior", 0.500001),
+    "optimism 0.02 for 0": mistyped("learner.optimism", 0.02),
+    "one decision in 2,000 reversed": with_class(Careless),
+    "log-odds kept to five decimals": with_class(KeepsFiveDecimals),
+    "all cues drawn 3% too wide, but read rightly": with_class(HearsTooWidely),
 }

@@ -11,23 +11,27 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from foxabm.errors import InputError
-    from foxabm.exact import propagate, solve
+    from foxabm.planning import solve
     from foxabm.population import simulate
     from foxabm.population.fox import Fox
     from foxabm.population.model import FoxModel, trace
-    from foxabm.scenario import Scenario, load
+    from foxabm.propagation import propagate
+    from foxabm.scenario import Learner, Parameter, Scenario, load
+    from foxabm.studies.check import check
     from foxabm.studies.compare import compare
-    from foxabm.studies.run import check, run
+    from foxabm.studies.run import run
     from foxabm.studies.store import open_results
     from foxabm.studies.sweep import sweep
     from foxabm.validation import validate
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Fox",
     "FoxModel",
     "InputError",
+    "Learner",
+    "Parameter",
     "Scenario",
     "check",
     "compare",
@@ -47,15 +51,17 @@ _HOMES = {
     "Fox": "population.fox",
     "FoxModel": "population.model",
     "InputError": "errors",
+    "Learner": "scenario",
+    "Parameter": "scenario",
     "Scenario": "scenario",
-    "check": "studies.run",
+    "check": "studies.check",
     "compare": "studies.compare",
     "load": "scenario",
     "open_results": "studies.store",
-    "propagate": "exact",
+    "propagate": "propagation",
     "run": "studies.run",
     "simulate": "population",
-    "solve": "exact",
+    "solve": "planning",
     "sweep": "studies.sweep",
     "trace": "population.model",
     "validate": "validation",

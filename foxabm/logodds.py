@@ -7,7 +7,7 @@ The three magnitudes are ordered: impossible evidence cannot move a certain prio
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,12 +30,27 @@ FINE_EDGES = (np.arange(1000) + 0.5) / 1000 + NUDGE
 BAR_EDGES = FINE_EDGES[10::20]  # for figures: 51 bars, one of them around 0.5
 
 
+def clip(values: Value, low: float, high: float | Value) -> Value:
+    """What `np.clip` gives, in half its time on the short arrays of a sweep's cell."""
+    return np.minimum(np.maximum(values, low), high)
+
+
 def logit(belief: Value) -> Value:
-    return np.clip(special.logit(belief), -CERTAIN, CERTAIN)
+    return clip(special.logit(belief), -CERTAIN, CERTAIN)
 
 
 def log_chance(chance: float, zero: float = IMPOSSIBLE) -> float:
     return math.log(chance) if chance > 0 else zero
+
+
+class BeliefAxis(Protocol):
+    """The nodes of a table of beliefs, from one certainty to the other."""
+
+    @property
+    def nodes(self) -> Array: ...
+
+    def position(self, log_odds: Value) -> Value:
+        """The fractional index of a belief among the nodes."""
 
 
 @dataclass(frozen=True)
@@ -50,7 +65,6 @@ class Axis:
     half: int  # the number of nodes on each side of the centre
 
     def position(self, log_odds: Value) -> Value:
-        """The fractional index of a belief among the nodes."""
         offset = log_odds - self.centre
         return self.half * (1.0 + offset / (self.scale + abs(offset)))
 
@@ -58,17 +72,3 @@ class Axis:
     def nodes(self) -> Array:
         inner = np.arange(1 - self.half, self.half) / self.half
         return np.r_[-CERTAIN, self.centre + self.scale * inner / (1 - abs(inner)), CERTAIN]
-
-
-@dataclass(frozen=True)
-class PaperAxis:
-    """Appendix B's beliefs: 0, 0.001, ..., 1."""
-
-    intervals: int = 1000
-
-    def position(self, log_odds: Value) -> Value:
-        return self.intervals * special.expit(log_odds)
-
-    @cached_property
-    def nodes(self) -> Array:
-        return logit(np.arange(self.intervals + 1) / self.intervals)

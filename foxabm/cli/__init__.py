@@ -3,14 +3,26 @@
 import sys
 import warnings
 
-from foxabm.cli import many_scenarios, one_scenario, tools  # noqa: F401 (in help order)
+from typer.models import CommandInfo
+
+from foxabm.cli import (  # noqa: F401
+    checking,
+    garbage,
+    many_scenarios,
+    one_scenario,
+    tools,
+)
 from foxabm.cli.root import app
 from foxabm.errors import InputError
 
 BAD_INPUT = 2
 
+_HELP_ORDER = "run exact simulate trace compare sweep paper check fit recover report init app"
+
 
 def main() -> None:
+    garbage.wait_for_imports()
+    app.registered_commands.sort(key=_place_in_help)
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
@@ -23,6 +35,11 @@ def main() -> None:
         _stop(f"{error.strerror or error}{place}. No earlier result was changed.")
     except MemoryError:
         _stop("This machine ran out of memory. Use fewer foxes, steps or workers.")
+
+
+def _place_in_help(command: CommandInfo) -> int:
+    assert command.callback is not None
+    return _HELP_ORDER.split().index(command.name or command.callback.__name__)
 
 
 def _stop(message: str) -> None:

@@ -8,7 +8,13 @@ import foxabm
 from foxabm.cli import options as o
 from foxabm.cli.root import app, examples
 from foxabm.cli.terminal import present, working
-from foxabm.defaults import DEFAULT_ALPHA, DEFAULT_FOXES, PAPER_FOXES
+from foxabm.defaults import (
+    DEFAULT_ALPHA,
+    DEFAULT_FOXES,
+    DEFAULT_TOLERANCE,
+    PAPER_FOXES,
+    SWEEP_TOLERANCE,
+)
 from foxabm.errors import InputError
 
 
@@ -26,10 +32,12 @@ def compare(
         list[str] | None, typer.Option(metavar="KEY=VALUE", help="Like --set, for the second only.")
     ] = None,
     changes: o.Set = None,
+    learner: o.Learner = None,
     foxes: o.Foxes = DEFAULT_FOXES,
     seed: o.Seed = None,
     world: o.World = None,
     method: o.Method = "auto",
+    tolerance: o.Tolerance = DEFAULT_TOLERANCE,
     engine: o.Engine = "auto",
     workers: o.Workers = None,
     scheduler: o.Scheduler = None,
@@ -40,17 +48,18 @@ def compare(
     """Compare two scenarios on the same luck."""
     if second is None and not change:
         raise InputError("Name a second scenario, or say what differs with --change KEY=VALUE.")
-    both = (
-        o.scenario_of(scenario, changes),
-        o.scenario_of(second or scenario, [*(changes or []), *(change or [])]),
-    )
+    first = o.scenario_of(scenario, changes, learner)
+    all_changes = o.pairs("--set", [*(changes or []), *(change or [])])
+    other = foxabm.load(second or scenario, all_changes, learner=first.own)
     with working(scheduler) as (progress, client):
         findings = foxabm.compare(
-            *both,
+            first,
+            other,
             foxes,
             seed=seed,
             world=world,
             method=method,
+            tolerance=tolerance,
             engine=engine,
             workers=workers,
             executor=client,
@@ -73,12 +82,14 @@ def sweep(
         list[str], typer.Option(metavar="KEY=VALUES", help="a,b,c or first:last:count. Repeatable.")
     ],
     changes: o.Set = None,
+    learner: o.Learner = None,
     foxes: Annotated[
         int | None,
         typer.Option(metavar="N", parser=o.whole, help="Also simulate and validate each cell."),
     ] = None,
     seed: o.Seed = None,
     method: o.Method = "auto",
+    tolerance: o.Tolerance = SWEEP_TOLERANCE,
     alpha: o.Alpha = DEFAULT_ALPHA,
     engine: o.Engine = "auto",
     workers: o.Workers = None,
@@ -88,7 +99,7 @@ def sweep(
     json: o.Json = False,
 ) -> None:
     """Vary numeric keys over a grid."""
-    question, axes = o.scenario_of(scenario, changes), o.pairs("--vary", vary)
+    question, axes = o.scenario_of(scenario, changes, learner), o.pairs("--vary", vary)
     with working(scheduler, resumes=True) as (progress, client):
         findings = foxabm.sweep(
             question,
@@ -96,6 +107,7 @@ def sweep(
             foxes,
             seed=seed,
             method=method,
+            tolerance=tolerance,
             alpha=alpha,
             engine=engine,
             workers=workers,

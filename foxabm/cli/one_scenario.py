@@ -1,44 +1,61 @@
-"""Commands about one scenario."""
+"""Commands about one scenario. Each imports its job late, so that `--help` is instant."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-import foxabm
 from foxabm.cli import options as o
 from foxabm.cli.root import app, examples
 from foxabm.cli.terminal import present, working
-from foxabm.defaults import DEFAULT_ALPHA, DEFAULT_FOXES
+from foxabm.defaults import DEFAULT_ALPHA, DEFAULT_FOXES, DEFAULT_TOLERANCE
 
 
 @app.command(epilog=examples("run cues", "run simple --set cost=2 --foxes 1e6 --seed 1"))
 def run(
     scenario: o.ScenarioName,
     changes: o.Set = None,
+    learner: o.Learner = None,
     foxes: o.Foxes = DEFAULT_FOXES,
     seed: o.Seed = None,
     world: o.World = None,
     method: o.Method = "auto",
+    tolerance: o.Tolerance = DEFAULT_TOLERANCE,
     against: o.Against = None,
     alpha: o.Alpha = DEFAULT_ALPHA,
     engine: o.Engine = "auto",
     workers: o.Workers = None,
     scheduler: o.Scheduler = None,
     rows: o.Rows = None,
+    trials: o.Trials = False,
     out: o.Out = None,
     overwrite: o.Overwrite = False,
     json: o.Json = False,
 ) -> None:
     """Solve, propagate, simulate, validate and report."""
-    _run(**locals(), exact=True)
+    from foxabm.studies.options import Accuracy, Judging, Output, Simulation, Workers
+    from foxabm.studies.run import run_foxes
+
+    question = o.scenario_of(scenario, changes, learner)
+    with working(scheduler, resumes=True) as (progress, client):
+        findings = run_foxes(
+            question,
+            Accuracy(method, tolerance),
+            Simulation(foxes, seed, world, engine, rows=rows, trials=trials),
+            Judging(alpha, against),
+            Workers(workers, client),
+            Output(o.folder_for(out, scenario), overwrite, progress),
+        )
+    present(findings, as_json=json)
 
 
 @app.command(epilog=examples("exact cues", "exact simple --set steps=100 --json"))
 def exact(
     scenario: o.ScenarioName,
     changes: o.Set = None,
+    learner: o.Learner = None,
     method: o.Method = "auto",
+    tolerance: o.Tolerance = DEFAULT_TOLERANCE,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Also store a report here.")
     ] = None,
@@ -46,12 +63,13 @@ def exact(
     json: o.Json = False,
 ) -> None:
     """Solve and propagate only."""
-    question = o.scenario_of(scenario, changes)
+    from foxabm.studies.options import Accuracy, Output
     from foxabm.studies.run import run_exact
 
+    question = o.scenario_of(scenario, changes, learner)
     with working() as (progress, _):
         findings = run_exact(
-            question, method=method, out=out, overwrite=overwrite, progress=progress
+            question, Accuracy(method, tolerance), Output(out, overwrite, progress)
         )
     present(findings, as_json=json)
 
@@ -60,6 +78,7 @@ def exact(
 def simulate(
     scenario: o.ScenarioName,
     changes: o.Set = None,
+    learner: o.Learner = None,
     foxes: o.Foxes = DEFAULT_FOXES,
     seed: o.Seed = None,
     world: o.World = None,
@@ -68,26 +87,25 @@ def simulate(
     workers: o.Workers = None,
     scheduler: o.Scheduler = None,
     rows: o.Rows = None,
+    trials: o.Trials = False,
     out: o.Out = None,
     overwrite: o.Overwrite = False,
     json: o.Json = False,
 ) -> None:
     """Solve and simulate only."""
-    _run(**locals(), exact=False)
+    from foxabm.studies.options import Accuracy, Output, Simulation, Workers
+    from foxabm.studies.run import run_foxes
 
-
-def _run(
-    scenario: str,
-    changes: list[str] | None,
-    scheduler: str | None,
-    out: Path | None,
-    json: bool,
-    **options: Any,
-) -> None:
-    question = o.scenario_of(scenario, changes)
+    question = o.scenario_of(scenario, changes, learner)
     with working(scheduler, resumes=True) as (progress, client):
-        folder = o.folder_for(out, scenario)
-        findings = foxabm.run(question, executor=client, out=folder, progress=progress, **options)
+        findings = run_foxes(
+            question,
+            Accuracy(method),
+            Simulation(foxes, seed, world, engine, rows=rows, trials=trials),
+            judging=None,
+            workers=Workers(workers, client),
+            output=Output(o.folder_for(out, scenario), overwrite, progress),
+        )
     present(findings, as_json=json)
 
 
@@ -95,6 +113,7 @@ def _run(
 def trace(
     scenario: o.ScenarioName,
     changes: o.Set = None,
+    learner: o.Learner = None,
     seed: o.Seed = None,
     fox: Annotated[int, typer.Option(metavar="K", parser=o.whole, help="Its number, from 0.")] = 0,
     world: o.World = None,
@@ -104,43 +123,11 @@ def trace(
     json: o.Json = False,
 ) -> None:
     """Print and draw one fox's life."""
-    question, folder = o.scenario_of(scenario, changes), o.folder_for(out, "trace", scenario)
     from foxabm.studies.follow import follow
+    from foxabm.studies.options import Output
 
-    findings = follow(
-        question, seed=seed, fox=fox, world=world, method=method, out=folder, overwrite=overwrite
-    )
-    present(findings, as_json=json)
-
-
-@app.command(epilog=examples("check simple my-foxes.csv", "check cues foxes.tsv --column belief=q"))
-def check(
-    scenario: o.ScenarioName,
-    table: Annotated[Path, typer.Argument(help="CSV, TSV or Parquet, with world and belief.")],
-    column: Annotated[
-        list[str] | None,
-        typer.Option(metavar="OURS=YOURS", help="Map a column's name. Repeatable."),
-    ] = None,
-    changes: o.Set = None,
-    world: o.World = None,
-    method: o.Method = "auto",
-    alpha: o.Alpha = DEFAULT_ALPHA,
-    out: o.Out = None,
-    overwrite: o.Overwrite = False,
-    json: o.Json = False,
-) -> None:
-    """Validate foxes that another program simulated."""
-    question, columns = o.scenario_of(scenario, changes), o.pairs("--column", column)
+    question = o.scenario_of(scenario, changes, learner)
     with working() as (progress, _):
-        findings = foxabm.check(
-            question,
-            table,
-            columns=columns,
-            world=world,
-            method=method,
-            alpha=alpha,
-            out=o.folder_for(out, "check", scenario),
-            overwrite=overwrite,
-            progress=progress,
-        )
+        output = Output(o.folder_for(out, "trace", scenario), overwrite, progress)
+        findings = follow(question, output, seed=seed, fox=fox, world=world, method=method)
     present(findings, as_json=json)

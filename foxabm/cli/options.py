@@ -11,7 +11,7 @@ from foxabm.errors import InputError
 
 if TYPE_CHECKING:
     from foxabm.scenario import Scenario
-    from foxabm.studies.folder import NewFolder
+    from foxabm.studies.options import NewFolder
 
 
 def whole(text: str | int) -> int:
@@ -57,6 +57,10 @@ World = Annotated[
 Method = Annotated[
     str, _option("--method", "auto|paper", "paper: use Appendix B's grid.", parser=str.lower)
 ]
+Tolerance = Annotated[
+    float,
+    Option("--tolerance", metavar="E", parser=fraction, help="The error allowed in exact shares."),
+]
 Against = Annotated[
     str | None,
     _option(
@@ -79,9 +83,26 @@ Rows = Annotated[
         show_default=False,
     ),
 ]
+Trials = Annotated[
+    bool, Option("--trials", help="Write trials.parquet, with a row for each fox and step.")
+]
+Learner = Annotated[
+    str | None,
+    _option("--learner", "FILE.py:CLASS", "Your own learner. Its parameters are learner.NAME."),
+]
 Out = Annotated[
     Path | None, _option("--out", "DIR", "For results. By default, a new folder under runs/.")
 ]
+Column = Annotated[
+    list[str] | None,
+    _option("--column", "OURS=YOURS", "Map a column's name. A+B joins two. Repeatable."),
+]
+Where = Annotated[
+    list[str] | None, _option("--where", "COLUMN=VALUE", "Keep only these rows. Repeatable.")
+]
+Dug = Annotated[list[str] | None, _option("--dug", "V", "The choice column's code for a dig.")]
+Passed = Annotated[list[str] | None, _option("--passed", "V", "Its code for a pass.")]
+Missed = Annotated[list[str] | None, _option("--missed", "V", "Its code for no response.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace results that are already there.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object in place of the table.")]
 
@@ -91,7 +112,8 @@ def pairs(option: str, given: list[str] | None) -> dict[str, str]:
     found: dict[str, str] = {}
     for text in given or []:
         key, equals, value = text.partition("=")
-        if not (equals and key.strip() and value.strip()):
+        may_be_empty = option == "--column"  # to read no such column
+        if not (equals and key.strip() and (value.strip() or may_be_empty)):
             raise InputError(f"{option} {text}: write it as KEY=VALUE.")
         if found.pop(key.strip(), None) and option != "--set":
             raise InputError(f"{option} names {key} twice. Keep one.")
@@ -99,14 +121,25 @@ def pairs(option: str, given: list[str] | None) -> dict[str, str]:
     return found
 
 
-def scenario_of(name: str, changes: list[str] | None) -> "Scenario":
+def conditions(given: list[str] | None) -> dict[str, list[str]]:
+    """Repeated --where options. A column that is named twice may have either value."""
+    found: dict[str, list[str]] = {}
+    for text in given or []:
+        for column, value in pairs("--where", [text]).items():
+            found.setdefault(column, []).append(value)
+    return found
+
+
+def scenario_of(name: str, changes: list[str] | None, learner: str | None = None) -> "Scenario":
+    from foxabm.cli.learner_file import read_learner
     from foxabm.scenario import load
 
-    return load(name, pairs("--set", changes))
+    own = None if learner is None else read_learner(learner)
+    return load(name, pairs("--set", changes), learner=own)
 
 
 def folder_for(out: Path | None, *words: str) -> "Path | NewFolder":
-    from foxabm.studies.folder import NewFolder
+    from foxabm.studies.options import NewFolder
 
     label = "-".join(re.sub(r"[^\w.-]+", "_", Path(word).stem)[:40] for word in words)
     return out or NewFolder(Path("runs"), label)

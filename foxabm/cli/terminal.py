@@ -13,6 +13,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from foxabm.cli import garbage
+
 if TYPE_CHECKING:
     from foxabm.parallel import Progress
     from foxabm.report import Findings
@@ -30,6 +32,7 @@ def working(
     """Show progress, and give the cluster's client if there is one."""
     from foxabm.parallel import connect
 
+    garbage.start_collecting()
     console = Console(stderr=True)
     try:
         with (
@@ -106,4 +109,6 @@ def _print(findings: "Findings") -> None:
     if summary.get("seed") is not None:
         console.print(f"Seed: {summary['seed']}")
     if findings.folder:
-        console.print(f"Report: {findings.folder / 'report.html'}", soft_wrap=True)
+        page = findings.folder / "report.html"
+        where = f"Report: {page}" if page.exists() else f"Results: {findings.folder}"
+        console.print(where, soft_wrap=True)

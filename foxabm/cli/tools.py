@@ -1,11 +1,11 @@
 """Commands that compute no new result."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from foxabm.cli import garbage
 from foxabm.cli import options as o
 from foxabm.cli.root import app, examples
 from foxabm.cli.terminal import present
@@ -22,13 +22,14 @@ def init(
 ) -> None:
     """Write a commented scenario file to start from."""
     from foxabm.scenario import bundled_text
+    from foxabm.studies.command import quote
 
     text, path = bundled_text(name.lower()), out / "scenario.toml" if out.is_dir() else out
     if path.exists() and not overwrite:
         raise InputError(f"{path} already exists. Name another with --out, or add --overwrite.")
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(text, encoding="utf-8")
-    print(f"Wrote {path}. Edit it, then: foxabm run {shlex.quote(str(path))}")
+    print(f"Wrote {path}. Edit it, then: foxabm run {quote(str(path))}")
 
 
 @app.command(epilog=examples("report runs/my-run"))
@@ -36,6 +37,7 @@ def report(folder: Annotated[Path, typer.Argument(metavar="DIR")], json: o.Json 
     """Rebuild the report from stored results."""
     from foxabm.studies.store import rebuild_report
 
+    garbage.start_collecting()
     present(rebuild_report(folder), as_json=json, judge=False)
 
 
@@ -50,4 +52,5 @@ def serve(
     """Open the interactive page."""
     from foxabm.app import serve
 
+    garbage.start_collecting()
     serve(o.scenario_of(scenario, changes), host=host, port=port, open_browser=browser)

@@ -5,19 +5,21 @@ from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from foxabm import limits
+from foxabm import limits, provenance
 from foxabm.defaults import DEFAULT_FOXES
 from foxabm.errors import InputError, require_choice
 from foxabm.parallel import Crew, Progress, count_workers, silent
 from foxabm.policy import Policy
-from foxabm.population.habitat import chance_of_second_world
-from foxabm.population.luck import choose_seed
-from foxabm.population.tally import Population, Tally
+from foxabm.population.habitat import chance_of_second_world, require_policy
+from foxabm.population.ledger import DiskLedger, Ledger
+from foxabm.population.lives import Lives
+from foxabm.population.results import Population
+from foxabm.population.tally import Tally
+from foxabm.scenario import Scenario
 
 if TYPE_CHECKING:
     from foxabm.population.fox import Fox
@@ -26,14 +28,14 @@ MESA_UP_TO = 100_000
 ENGINES = ("auto", "mesa", "fast")
 
 # Fox-steps in a chunk: a fraction of a second, so that Ctrl-C is prompt.
-_CHUNK_WORK = {"mesa": 2**18, "fast": 2**24}
-_LARGEST_CHUNK = {"mesa": 2**12, "fast": 2**20}
+_CHUNK_WORK = {"mesa": 2**18, "arrays": 2**22, "kernel": 2**24}
+_LARGEST_CHUNK = {"mesa": 2**12, "arrays": 2**15, "kernel": 2**20}
+_CHUNK_ROWS = 2**17
+_CHUNK_TRIALS = 2**19
 
-
-def require_policy(policy: Any) -> Policy:
-    if not isinstance(policy, Policy):
-        raise InputError("Foxes follow a policy. Pass foxabm.solve(scenario), not the scenario.")
-    return policy
+# Every simulation keeps the trials of its first foxes, for the audit.
+FIRST_FOXES = 2_000
+_MOST_FIRST_TRIALS = 10**6
 
 
 def choose_engine(engine: str, foxes: int, fox_class: "type[Fox] | None" = None) -> tuple[str, int]:
@@ -58,30 +60,50 @@ class Cohort:
     world: str | None = None
     fox_class: "type[Fox] | None" = None
 
-    def live(self, numbers: range, *, rows: bool) -> tuple[Tally, pd.DataFrame | None]:
-        if self.engine == "fast":
+    @property
+    def _runner(self) -> str:
+        """The fast engine is compiled for the built-in learners, and in NumPy for a user's."""
+        if self.engine == "mesa":
+            return "mesa"
+        return "kernel" if self.policy.scenario.own is None else "arrays"
+
+    def live(self, numbers: range, *, rows: bool, trials_before: int = 0) -> Lives:
+        """These foxes' lives, with the trials of those whose number is below `trials_before`."""
+        cohort = self.policy, self.seed, self.world, numbers
+        trials = len(range(numbers.start, min(numbers.stop, trials_before)))
+        if self._runner == "arrays":
+            from foxabm.population import array_engine
+
+            return array_engine.live(*cohort, rows=rows, trials=trials)
+        if self._runner == "kernel":
             from foxabm.population import fast
 
-            return fast.live(self.policy, self.seed, self.world, numbers, rows=rows)
-        from foxabm.population.fox import Fox
-        from foxabm.population.model import FoxModel
+            return fast.live(*cohort, rows=rows, trials=trials)
+        from foxabm.population import mesa_engine
 
-        table = FoxModel(
-            self.policy,
-            len(numbers),
-            seed=self.seed,
-            world=self.world,
-            fox_class=self.fox_class or Fox,
-            first_fox=numbers.start,
-        ).run_to_end()
-        return Tally.of(self.policy.scenario, table), table if rows else None
+        return mesa_engine.live(*cohort, rows=rows, trials=trials, fox_class=self.fox_class)
 
-    def chunks(self, start: int, stop: int, size: int | None = None) -> Iterator[range]:
-        """An even number of foxes keeps neighbours together, and a fixed one keeps sums equal."""
+    def chunks(
+        self,
+        start: int,
+        stop: int,
+        size: int | None = None,
+        *,
+        rows: bool = False,
+        trials: bool = False,
+    ) -> Iterator[range]:
+        """An even number of foxes keeps neighbours together, and a fixed one keeps sums equal.
+
+        Chunks are smaller if the caller will work on their `rows`, or wants their `trials`.
+        """
         if size is None:
-            scenario = self.policy.scenario
-            life = min(scenario.steps, round(1 / scenario.death_rate))
-            size = min(_LARGEST_CHUNK[self.engine], max(_CHUNK_WORK[self.engine] // life, 256))
+            life = _mean_life(self.policy.scenario)
+            size = max(int(_CHUNK_WORK[self._runner] / life), 256)
+            size = min(size, _LARGEST_CHUNK[self._runner])
+            if rows:
+                size = min(size, _CHUNK_ROWS)
+            if trials:
+                size = min(size, int(_CHUNK_TRIALS / life))
         size += size % 2
         return (range(first, min(first + size, stop)) for first in range(start, stop, size))
 
@@ -101,6 +123,7 @@ def simulate(
     engine: str = "auto",
     fox_class: "type[Fox] | None" = None,
     rows: bool | None = None,
+    trials: bool = False,
     workers: int | None = None,
     executor: Any = None,
     chunk: int | None = None,
@@ -110,41 +133,84 @@ def simulate(
     """Let foxes follow a policy. No choice of engine, workers or chunk changes any fox.
 
     `executor` is a `concurrent.futures` executor or a Dask client. With a `folder`, rows stream
-    to `foxes.parquet` there, and the same call resumes after an interruption.
+    to `foxes.parquet` there and trials to `trials.parquet`, and the same call resumes after an
+    interruption.
     """
     scenario = require_policy(policy).scenario
     engine, foxes = choose_engine(engine, foxes, fox_class)
     born_bad = chance_of_second_world(scenario, world)
-    cohort = Cohort(replace(policy, coarser=None), choose_seed(seed), engine, world, fox_class)
     rows = foxes <= limits.ROWS_BY_DEFAULT if rows is None else rows
     if chunk is not None:
         chunk = limits.whole_number("chunk", chunk, 1, limits.FOXES["mesa"])
     if rows and folder is None:
         limits.whole_number("foxes", foxes, 1, limits.ROWS_IN_MEMORY, "Give more rows a folder.")
+    if trials and folder is None:
+        most = int(limits.ROWS_IN_MEMORY / _mean_life(scenario))
+        limits.whole_number("foxes", foxes, 1, most, "Give more trials a folder.")
 
-    tally, ledger = Tally.empty(scenario), None
-    tables: list[pd.DataFrame] = []
-    if folder is not None:
-        from foxabm.population.ledger import Ledger
+    streams = [name for name, wanted in (("foxes", rows), ("trials", trials)) if wanted]
+    if folder is None:
+        ledger = Ledger(foxes, streams, Tally.empty(scenario), seed)
+    else:
+        job = {
+            "scenario": scenario.to_dict(),
+            "learner": provenance.fingerprint_of(scenario.own),
+            "method": policy.method,
+            "engine": engine,
+            "world": born_bad,
+            "fox class": provenance.fingerprint_of(fox_class),
+        }
+        ledger = DiskLedger(foxes, streams, Tally.empty(scenario), seed, folder, job)
+    cohort = Cohort(replace(policy, coarser=None), ledger.seed, engine, world, fox_class)
+    crew = cohort.crew(workers, executor)
+    first = _FirstTrials(cohort, foxes)
+    chunks = (
+        numbers
+        for left in ledger.to_do()
+        for numbers in cohort.chunks(left.start, left.stop, chunk, trials=trials)
+    )
+    live = partial(cohort.live, rows=rows, trials_before=foxes if trials else first.foxes)
+    progress("simulate", ledger.counted, foxes)
+    with closing(crew.map(live, chunks)) as done:
+        for lives in done:
+            ledger.add(lives.tally, {"foxes": lives.table, "trials": lives.trials})
+            first.add(lives.trials)
+            progress("simulate", ledger.counted, foxes)
 
-        identity = (scenario, policy.method, cohort.seed, engine, born_bad, fox_class, foxes, rows)
-        ledger = Ledger(Path(folder), repr(identity))
-        tally = ledger.restore() or tally
-    progress("simulate", int(tally.born.sum()), foxes)
-    chunks = cohort.chunks(int(tally.born.sum()), foxes, chunk)
-    with closing(
-        cohort.crew(workers, executor).map(partial(cohort.live, rows=rows), chunks)
-    ) as done:
-        for counted, table in done:
-            tally += counted
-            if table is not None:
-                (ledger.add_rows if ledger else tables.append)(table)
-            if ledger:
-                ledger.save(tally, now=table is not None or tally.born.sum() == foxes)
-            progress("simulate", int(tally.born.sum()), foxes)
+    kept = ledger.finish()
+    return Population(
+        scenario,
+        ledger.tally,
+        engine,
+        cohort.seed,
+        by_prior=world is None and scenario.actual is None,
+        rows=kept.get("foxes"),
+        trial_rows=kept.get("trials"),
+        first_trials=first.table(),
+        method=policy.method,
+    )
 
-    kept = None
-    if rows:
-        kept = ledger.join_rows() if ledger else pd.concat(tables, ignore_index=True)
-    by_prior = world is None and scenario.actual is None
-    return Population(scenario, tally, engine, cohort.seed, by_prior, kept)
+
+def _mean_life(scenario: Scenario) -> float:
+    """The steps that a fox takes, on average."""
+    return sum(steps * chance for steps, chance in enumerate(scenario.lifespans()))
+
+
+class _FirstTrials:
+    """Gathers the trials of the first foxes from the chunks as they pass."""
+
+    def __init__(self, cohort: Cohort, foxes: int) -> None:
+        most = int(_MOST_FIRST_TRIALS / _mean_life(cohort.policy.scenario))
+        self.foxes = min(foxes, FIRST_FOXES, most)
+        self._cohort = cohort
+        self._parts: list[pd.DataFrame] = []
+
+    def add(self, trials: pd.DataFrame | None) -> None:
+        if trials is not None and trials.fox.iloc[0] < self.foxes:
+            self._parts.append(trials[trials.fox < self.foxes])
+
+    def table(self) -> pd.DataFrame:
+        """A resumed job has not seen them all, so they live again."""
+        if sum(part.fox.nunique() for part in self._parts) < self.foxes:
+            return self._cohort.live(range(self.foxes), rows=False, trials_before=self.foxes).trials
+        return pd.concat(self._parts, ignore_index=True)

@@ -1,28 +1,38 @@
-"""One fox. `Fox.step` is the whole model."""
+"""One fox. `Fox.step` is the whole model.
 
-from bisect import bisect
-from typing import TYPE_CHECKING
+A fox lives in a good world or a bad one, and cannot see which. At each step it finds a burrow that
+holds a rabbit, which feeds it, or a badger, which hurts it. Only by digging does it find out which,
+so a fox that has come to fear its world also stops learning that it is wrong.
 
-import mesa
+All foxes of a model share one `mind`, which is their way of learning and choosing. What a fox has
+learned is its own `learner_state`. `TurnTaker` is a `mesa.Agent` that keeps count of its turns.
+"""
 
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from foxabm.errors import InputError
 from foxabm.population.habitat import Habitat
-from foxabm.population.mind import belief_of
+from foxabm.population.turns import TurnTaker, as_turn
 
 if TYPE_CHECKING:
     from foxabm.population.model import FoxModel
 
 
-class Fox(mesa.Agent):  # type: ignore[misc]
-    """A fox that follows its model's policy. Override a method to make another kind."""
+class Fox(TurnTaker):
+    """A Mesa agent that follows its model's policy. Override a method to make another kind."""
 
     model: "FoxModel"
+    # The attributes that a subclass adds to tables. By default, all that hold a number or text.
+    columns: ClassVar[Sequence[str] | None] = None
 
     def __init__(self, model: "FoxModel", number: int, habitat: Habitat) -> None:
+        """The model calls this for each fox, with its number and the world of its birth."""
         super().__init__(model)
         self.number = number
         self.world = habitat.name  # of birth
         self.habitat = habitat  # where it lives now
-        self.log_odds = model.mind.first_log_odds
+        self.learner_state = model.mind.first_state  # all that it has learned
         self.alive = True
         self.steps_lived = self.digs = self.badgers = 0
         self.payoff = 0.0
@@ -30,63 +40,102 @@ class Fox(mesa.Agent):  # type: ignore[misc]
         self.cue = 0.0
         self.badger = self.dug = False
 
-    @property
-    def belief(self) -> float:
-        """The fox's probability that its world is the bad one."""
-        return belief_of(self.log_odds)
-
     def step(self) -> None:
+        """Come to a burrow, dig or pass by, learn from it, and perhaps die."""
         model = self.model
-        occupant_luck, cue_luck, switch_luck, death_luck = model.luck
+        step = self.steps_lived + 1
+        if step > model.last_step or not self.alive:
+            return
+        # The step's random numbers, which the seed fixes for each fox.
+        occupant_luck, cue_luck, switch_luck, death_luck = model.luck.of(self, step)
+
         cue = self.listen(occupant_luck, cue_luck)
-        if self.decide(cue) or cue <= model.forced_up_to:
+        # It digs if it wants to, or if exposure therapy forces it to at a cue this quiet. In a
+        # step without exposure, that limit is minus infinity.
+        if self.decide(cue) or cue <= model.forced_up_to[step]:
             self.dig()
             self.learn(cue, self.badger)
-        else:
+        else:  # it passes, and does not see who was inside unless the scenario tells it
             self.dug = False
             self.learn(cue, self.badger if model.full_feedback else None)
-        self.steps_lived += 1
-        if switch_luck < self.habitat.p_leave:
-            self.habitat = model.habitats[self.habitat is model.habitats[0]]
+        self.steps_lived = step
+
+        if switch_luck < self.habitat.p_leave:  # good turns bad, or bad good, unseen by the fox
+            self.habitat = model.other_habitat[self.habitat.name]
         if death_luck < model.death_rate:
             self.remove()
 
     def listen(self, occupant_luck: float, cue_luck: float) -> float:
-        """Come to a new burrow and hear it. One luck is uniform, the other standard normal."""
+        """Find a burrow, and return its cue: how loud it is, which hints at who is inside.
+
+        The occupant's luck is uniform from 0 to 1, and the cue's is standard normal.
+        """
         habitat = self.habitat
         p_badger = habitat.p_badger
-        if habitat.vicious_circle:
+        if habitat.vicious_circle:  # fear itself brings badgers
             p_badger += habitat.vicious_circle * self.belief * (1 - p_badger)
-        self.badger = occupant_luck < p_badger
-        if habitat.cue_breaks:
-            cue = self.model.paper_cues[bisect(habitat.cue_breaks[self.badger], cue_luck)]
+        self.badger = badger = occupant_luck < p_badger
+        if habitat.paper_cues:  # `--method paper` allows only 200 different cues
+            self.cue = habitat.cue_on_paper_grid(badger, cue_luck)
         else:
-            mean, sd = habitat.cues[1 if self.badger else 0]
-            cue = mean + sd * cue_luck
-        self.cue = cue
-        return cue
+            mean, sd = habitat.cues[1 if badger else 0]
+            self.cue = mean + sd * cue_luck
+        return self.cue
 
     def decide(self, cue: float) -> bool:
-        """Whether to dig."""
-        return self.model.rule(self.log_odds, cue)
+        """Whether to dig, given the cue and what the fox has learned so far."""
+        mind = self.model.mind
+        if mind.dig_tables:  # a Bayesian that leaves nothing to chance follows a solved table
+            where_to_dig_now = mind.dig_tables[self.steps_lived]
+            return where_to_dig_now.contains(self.learner_state, cue)
+        step = self.steps_lived + 1
+        chance = mind.dig_chance(self.learner_state, cue, step)
+        if chance in (0, 1):
+            return chance == 1
+        # A stream of its own, so that a noisy fox meets the same burrows as any other.
+        return self.model.choice_luck.of(self, step)[0] < chance
 
     def dig(self) -> None:
+        """Eat the rabbit, or be hurt by the badger."""
+        from_rabbit, from_badger = self.habitat.payoffs
         self.dug = True
         self.digs += 1
         if self.badger:
             self.badgers += 1
-            self.payoff += self.habitat.payoffs[1]
+            self.payoff += from_badger
         else:
-            self.payoff += self.habitat.payoffs[0]
+            self.payoff += from_rabbit
 
     def learn(self, cue: float, badger: bool | None) -> None:
-        """Bayes' rule. `badger` is None if the fox did not see the occupant."""
-        mind = self.model.mind
-        self.log_odds += mind.evidence(cue, badger)
-        if mind.restless:
-            self.log_odds = mind.settle(self.log_odds)
+        """Take in the cue and the occupant. `badger` is None if the fox did not see who it was."""
+        self.learner_state = self.model.mind.learn(self, cue, badger)
 
     def remove(self) -> None:
         """Die."""
         self.alive = False
         super().remove()
+
+    @property
+    def belief(self) -> float:
+        """The fox's probability that its world is the bad one."""
+        return self.model.mind.belief(self.learner_state)
+
+    @belief.setter
+    def belief(self, belief: float) -> None:
+        if not 0 <= belief <= 1:
+            raise InputError(f"belief = {belief} is a probability. Keep it from 0 to 1.")
+        self.learner_state = self.model.mind.state_at_belief(belief)
+
+    @property
+    def log_odds(self) -> float:
+        """The same belief as ln(belief / (1 - belief)), which stays precise near certainty."""
+        return self.model.mind.log_odds(self.learner_state)
+
+    @log_odds.setter
+    def log_odds(self, log_odds: float) -> None:
+        self.learner_state = self.model.mind.state_at_log_odds(log_odds)
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        """Whatever a subclass adds to a step gets the fox's own random numbers: see `turns.py`."""
+        super().__init_subclass__(**kwargs)
+        cls.step = as_turn(cls.step)  # type: ignore[method-assign]

@@ -1,6 +1,8 @@
 """What is true: the burrows of the world that a fox lives in."""
 
+from bisect import bisect
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtri, softmax
@@ -21,8 +23,18 @@ class Habitat:
     payoffs: tuple[float, ...]
     cues: tuple[tuple[float, float], ...]  # mean and sd
     p_leave: float  # the chance each step of becoming the other world
-    # On the paper's grid: the standard normal draws at which the cue moves to its next node.
+    # On the paper's grid: its cues, and the standard normal draws that lie between them.
+    paper_cues: list[float]
     cue_breaks: tuple[list[float], ...]
+
+    def cue_on_paper_grid(self, badger: bool, luck: float) -> float:
+        return self.paper_cues[bisect(self.cue_breaks[1 if badger else 0], luck)]
+
+
+def require_policy(policy: Any) -> Policy:
+    if not isinstance(policy, Policy):
+        raise InputError("Foxes follow a policy. Pass foxabm.solve(scenario), not the scenario.")
+    return policy
 
 
 def habitats(policy: Policy) -> list[Habitat]:
@@ -33,13 +45,14 @@ def habitats(policy: Policy) -> list[Habitat]:
         cues = [world.cue(badger) for badger in (False, True)]
         found.append(
             Habitat(
-                name,
-                world.p_badger,
-                scenario.vicious_circle.strength,
-                (scenario.payoff(world, False), scenario.payoff(world, True)),
-                tuple((cue.mean, cue.sd) for cue in cues),
-                leaving.get(name, 0.0),
-                () if nodes is None else tuple(_breaks(cue, nodes) for cue in cues),
+                name=name,
+                p_badger=world.p_badger,
+                vicious_circle=scenario.vicious_circle.strength,
+                payoffs=(scenario.payoff(world, False), scenario.payoff(world, True)),
+                cues=tuple((cue.mean, cue.sd) for cue in cues),
+                p_leave=leaving.get(name, 0.0),
+                paper_cues=[] if nodes is None else nodes.tolist(),
+                cue_breaks=() if nodes is None else tuple(_breaks(cue, nodes) for cue in cues),
             )
         )
     return found
@@ -62,8 +75,43 @@ def chance_of_second_world(scenario: Scenario, world: str | None) -> float:
     return 0.0 if scenario.actual else scenario.prior
 
 
-def log_total(cue: Cue, nodes: Array | None) -> float:
-    """The log of what a cue's bell curve must be divided by, up to a shared constant."""
-    if nodes is None:
-        return float(np.log(cue.sd))
-    return float(np.logaddexp.reduce(-0.5 * ((nodes - cue.mean) / cue.sd) ** 2))
+ByWorld = tuple[float, float]
+ByBurrow = tuple[tuple[float, ...], tuple[float, ...]]  # by world, and then by occupant
+
+
+class Truth(NamedTuple):
+    """Both habitats as plain numbers, for the fast engine. A lone one is given twice."""
+
+    born_bad: float
+    death_rate: float
+    p_badger: ByWorld
+    p_leave: ByWorld
+    payoffs: ByBurrow
+    has_cues: bool
+    cue_means: ByBurrow
+    cue_sds: ByBurrow
+    cue_breaks: Array  # (world, occupant, node), on the paper's grid
+    paper_cues: Array
+    vicious_circle: float
+    forced_up_to: Array  # for each step, from 0
+
+    @classmethod
+    def of(cls, policy: Policy, world: str | None) -> "Truth":
+        scenario, homes = policy.scenario, habitats(policy)
+        good, bad = homes[0], homes[-1]
+        good_means, good_sds = zip(*good.cues, strict=True)
+        bad_means, bad_sds = zip(*bad.cues, strict=True)
+        return cls(
+            born_bad=chance_of_second_world(scenario, world),
+            death_rate=scenario.death_rate,
+            p_badger=(good.p_badger, bad.p_badger),
+            p_leave=(good.p_leave, bad.p_leave),
+            payoffs=(good.payoffs, bad.payoffs),
+            has_cues=scenario.has_cues,
+            cue_means=(good_means, bad_means),
+            cue_sds=(good_sds, bad_sds),
+            cue_breaks=np.array([home.cue_breaks or ([], []) for home in (good, bad)], float),
+            paper_cues=np.array(good.paper_cues, float),
+            vicious_circle=scenario.vicious_circle.strength,
+            forced_up_to=np.array([scenario.forced_up_to(t) for t in range(scenario.steps + 1)]),
+        )

@@ -1,58 +1,201 @@
-"""A simulation's finished chunks on disk, so that it can resume and its rows can stream."""
+"""Where a simulation's finished chunks go: into memory, or on to a disk, from which it resumes.
 
+A chunk of foxes gives a tally, and rows for each *stream* that is kept, such as "foxes" or
+"trials". Rows are in the order of their `fox` column.
+"""
+
+import json
+import os
+import re
 import time
+from collections import defaultdict
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 from zipfile import BadZipFile
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.parquet as pq
 
+from foxabm import disk, provenance
 from foxabm.errors import InputError
+from foxabm.population.luck import choose_seed
 from foxabm.population.tally import Tally
+from foxabm.text import user_path
 
 _SECONDS_BETWEEN_SAVES = 0.5
+_PART = re.compile(r"(?P<stream>\w+)-(?P<start>\d+)-(?P<stop>\d+)-(?P<checksum>\w{8})\.parquet")
 
 
 class Ledger:
-    def __init__(self, folder: Path, identity: str) -> None:
-        folder.mkdir(parents=True, exist_ok=True)
-        self._folder, self._identity = folder, identity
-        self._file, self._saved_at = folder / "checkpoint.npz", time.monotonic()
+    """Chunks in memory."""
 
-    def restore(self) -> Tally | None:
-        if not self._file.exists():
-            return None
+    def __init__(self, foxes: int, streams: list[str], empty: Tally, seed: int | None):
+        self.foxes, self.streams, self.tally = foxes, streams, empty
+        self.seed = choose_seed(seed)
+        self._tables: dict[str, list[pd.DataFrame]] = defaultdict(list)
+
+    @property
+    def counted(self) -> int:
+        """The foxes in the tally."""
+        return int(self.tally.born.sum())
+
+    def to_do(self) -> list[range]:
+        """The numbers of the foxes that must still live, in the order in which to add them."""
+        return [range(self.counted, self.foxes)]
+
+    def add(self, tally: Tally, rows: Mapping[str, Any]) -> None:
+        self.tally += tally
+        for stream in self.streams:
+            self._tables[stream].append(rows[stream])
+
+    def finish(self) -> Mapping[str, pd.DataFrame | Path]:
+        """Each stream, whole."""
+        return {name: pd.concat(parts, ignore_index=True) for name, parts in self._tables.items()}
+
+
+class DiskLedger(Ledger):
+    """Chunks in a folder. `job` names all that decides the foxes, but for the seed.
+
+    Rows wait in `parts/`, each file named for its foxes and its checksum, and end up in
+    `STREAM.parquet`. Foxes whose rows are found lost or damaged live again.
+    """
+
+    def __init__(
+        self,
+        foxes: int,
+        streams: list[str],
+        empty: Tally,
+        seed: int | None,
+        folder: str | os.PathLike[str],
+        job: Mapping[str, Any],
+    ):
+        super().__init__(foxes, streams, empty, seed)
+        self._folder = user_path(folder).absolute()
+        self._parts, self._checkpoint = self._folder / "parts", self._folder / "checkpoint.npz"
+        ours = {
+            "foxabm": provenance.fingerprint(),
+            "number of foxes": foxes,
+            "choice of rows": streams,
+        }
+        self._job = json.loads(json.dumps(ours | dict(job)))
+        self._joined: dict[str, str] = {}  # each stream's checksum, once all are whole
+        self._saved_at = time.monotonic()
+        if self._checkpoint.exists():
+            self._restore(any_seed=seed is None)
+        else:
+            self._begin()
+
+    def to_do(self) -> list[range]:
+        return [*self._lost(), *super().to_do()]
+
+    def add(self, tally: Tally, rows: Mapping[str, Any]) -> None:
+        first = int(rows[self.streams[0]].fox.iloc[0]) if self.streams else self.counted
+        for stream in self.streams:
+            self._write_part(stream, range(first, first + int(tally.born.sum())), rows[stream])
+        if first < self.counted:  # these lived again, only for their rows
+            return
+        self.tally += tally
+        is_due = time.monotonic() - self._saved_at > _SECONDS_BETWEEN_SAVES
+        if self.streams or is_due or self.counted == self.foxes:
+            self._save()
+
+    def finish(self) -> Mapping[str, pd.DataFrame | Path]:
+        from foxabm.population.joining import join_parts
+
+        files = {stream: self._file(stream) for stream in self.streams}
+        if files and not self._joined:
+            if self._lost():
+                raise OSError(f"Rows vanished from {self._parts}. Repeat the job to redo them")
+            for stream, file in files.items():
+                join_parts(sorted(self._parts.glob(f"{stream}-*.parquet")), file)
+            self._joined = {stream: disk.checksum(file) for stream, file in files.items()}
+            self._save()
+        for part in self._parts.glob("*"):
+            if _PART.match(part.name):
+                part.unlink()
+        if self._parts.is_dir() and not any(self._parts.iterdir()):
+            self._parts.rmdir()
+        return files
+
+    def _file(self, stream: str) -> Path:
+        return self._folder / f"{stream}.parquet"
+
+    def _begin(self) -> None:
+        if self._folder.is_file():
+            raise InputError(f"{self._folder} is a file. Name a folder for the simulation.")
+        for file in map(self._file, self.streams):
+            if file.exists():
+                raise InputError(f"{file} would be replaced. Delete it, or choose another folder.")
+        self._folder.mkdir(parents=True, exist_ok=True)
+
+    def _save(self) -> None:
+        if self._parts.is_dir():
+            disk.sync(self._parts)  # the checkpoint must not reach the disk before its rows
+        record = json.dumps({"job": self._job, "seed": self.seed, "joined": self._joined})
+        arrays: dict[str, Any] = self.tally.arrays()
+        with disk.writing_whole(self._checkpoint) as file:
+            np.savez(file, record=record, **arrays)
+        disk.sync(self._folder)
+        self._saved_at = time.monotonic()
+
+    def _restore(self, *, any_seed: bool) -> None:
         try:
-            with np.load(self._file) as stored:
+            with self._checkpoint.open("rb") as file, np.load(file) as stored:
                 arrays = dict(stored)
+            record = json.loads(str(arrays.pop("record", '{"job": {}}')))
         except (BadZipFile, EOFError, ValueError):
-            raise InputError(f"{self._file} is damaged. Delete it to start again.") from None
-        if arrays.pop("identity", None) != self._identity:
-            raise InputError(f"{self._folder} holds another simulation. Choose another folder.")
-        return Tally(**arrays)
+            raise InputError(f"{self._checkpoint} is damaged. Delete it to start again.") from None
+        differences = [name for name, ours in self._job.items() if record["job"].get(name) != ours]
+        if not (differences or any_seed or record["seed"] == self.seed):
+            differences = ["seed"]
+        if differences:
+            raise InputError(
+                f"{self._folder} holds another simulation: its {differences[0]} is not the same. "
+                "Choose another folder, or delete that one."
+            )
+        self.seed, self.tally, joined = record["seed"], Tally(**arrays), record["joined"]
+        if all(_is_intact(self._file(stream), checksum) for stream, checksum in joined.items()):
+            self._joined = joined
 
-    def add_rows(self, rows: pd.DataFrame) -> None:
-        path = self._folder / f"rows-{rows.fox.iloc[0]:020}.parquet"
-        pq.write_table(pa.Table.from_pandas(rows, preserve_index=False), path)
+    def _write_part(self, stream: str, numbers: range, rows: pd.DataFrame) -> None:
+        self._parts.mkdir(exist_ok=True)
+        draft = self._parts / f"{stream}.draft"
+        with draft.open("wb") as file:
+            disk.write_parquet(rows, file)
+        disk.sync(draft)
+        name = f"{stream}-{numbers.start:013}-{numbers.stop:013}-{disk.checksum(draft)}.parquet"
+        draft.replace(self._parts / name)
 
-    def save(self, tally: Tally, *, now: bool = False) -> None:
-        if now or time.monotonic() - self._saved_at > _SECONDS_BETWEEN_SAVES:
-            draft = self._folder / "checkpoint-draft.npz"
-            np.savez(draft, allow_pickle=False, identity=self._identity, **tally.arrays())
-            draft.replace(self._file)
-            self._saved_at = time.monotonic()
+    def _lost(self) -> list[range]:
+        """The counted foxes that lack rows. Parts that cannot be used are deleted."""
+        if self._joined or not self.streams:
+            return []
+        lost, reached = [], 0
+        for numbers in self._whole_chunks():
+            lost.append(range(reached, numbers.start))
+            reached = numbers.stop
+        lost.append(range(reached, self.counted))
+        return [numbers for numbers in lost if numbers]
 
-    def join_rows(self) -> Path:
-        """Stream the chunks' rows into one file. The parts go only once it is whole."""
-        parts, path = sorted(self._folder.glob("rows-*.parquet")), self._folder / "foxes.parquet"
-        if not path.exists():
-            draft = self._folder / "foxes-draft.parquet"
-            with pq.ParquetWriter(draft, pq.read_schema(parts[0])) as writer:
+    def _whole_chunks(self) -> list[range]:
+        chunks: dict[range, list[re.Match[str]]] = defaultdict(list)
+        for path in self._parts.glob("*.parquet"):
+            if part := _PART.fullmatch(path.name):
+                chunks[range(int(part["start"]), int(part["stop"]))].append(part)
+        whole = []
+        for numbers, parts in chunks.items():
+            if (
+                numbers.stop <= self.counted
+                and sorted(part["stream"] for part in parts) == sorted(self.streams)
+                and all(_is_intact(self._parts / part.string, part["checksum"]) for part in parts)
+            ):
+                whole.append(numbers)
+            else:
                 for part in parts:
-                    writer.write_table(pq.read_table(part))
-            draft.replace(path)
-        for part in parts:
-            part.unlink()
-        return path
+                    (self._parts / part.string).unlink()
+        return sorted(whole, key=lambda numbers: numbers.start)
+
+
+def _is_intact(path: Path, checksum: str) -> bool:
+    return path.is_file() and disk.checksum(path) == checksum

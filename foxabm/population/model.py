@@ -1,77 +1,90 @@
-"""The Mesa model: it deals each fox its luck and lets it take a step."""
+"""The Mesa model: a population of foxes, with the worlds, mind and luck that they share."""
 
+from functools import partial
+from numbers import Real
 from operator import attrgetter
+from typing import Any, TypedDict, Unpack
 
 import mesa
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from foxabm import limits
 from foxabm.defaults import DEFAULT_FOXES
+from foxabm.errors import InputError
+from foxabm.parallel.heap import no_garbage_collection
 from foxabm.policy import Policy
 from foxabm.population import luck
-from foxabm.population.engines import require_policy
+from foxabm.population.classes import BELIEVES_BAD, class_of
+from foxabm.population.columns import own_columns
 from foxabm.population.fox import Fox
-from foxabm.population.habitat import chance_of_second_world, habitats
-from foxabm.population.mind import Mind
-from foxabm.population.tally import fox_table
+from foxabm.population.habitat import chance_of_second_world, habitats, require_policy
+from foxabm.population.lives import COLUMNS, fox_table
+from foxabm.population.rival_minds import mind_of
+from foxabm.population.turns import TurnTakingModel
 
 
-class FoxModel(mesa.Model):  # type: ignore[misc]
-    """Foxes numbered from `first_fox`, born by the prior or all in `world`."""
+class _Seeding(TypedDict, total=False):
+    """Not a named parameter, because Mesa 3.5's `batch_run` would overwrite the user's seeds."""
+
+    seed: int | None
+
+
+class FoxModel(TurnTakingModel[Fox]):
+    """Foxes numbered from `first_fox`, born by the prior or all in `world`.
+
+    `seed`, or `rng` as Mesa calls it, fixes their luck.
+    """
 
     def __init__(
         self,
         policy: Policy,
         foxes: int = DEFAULT_FOXES,
         *,
-        seed: int | None = None,
         world: str | None = None,
         fox_class: type[Fox] = Fox,
         first_fox: int = 0,
+        rng: Any = None,
+        **seeding: Unpack[_Seeding],
     ) -> None:
-        self.luck_seed = luck.choose_seed(seed)
-        super().__init__(rng=self.luck_seed)
+        scenario = require_policy(policy).scenario
         foxes = limits.whole_number("foxes", foxes, 1, limits.FOXES["mesa"])
         first_fox = limits.whole_number("fox", first_fox, 0, luck.LAST_FOX - foxes)
-        scenario = require_policy(policy).scenario
+        if not (isinstance(fox_class, type) and issubclass(fox_class, Fox)):
+            raise InputError(f"fox_class = {fox_class!r} must be a subclass of foxabm.Fox.")
+        seed = _one_seed(rng, **seeding)
+        super().__init__(seed, scenario.steps, fox_class)
+
         self.policy = policy
-        self.rule = policy.digs
-        self.mind = Mind(policy)
+        self.mind = mind_of(policy)
         self.habitats = habitats(policy)
+        self.other_habitat = {"good": self.habitats[-1], "bad": self.habitats[0]}
         self.death_rate = scenario.death_rate
         self.full_feedback = scenario.learner.full_feedback
-        self.paper_cues = [] if policy.paper_cues is None else policy.paper_cues.tolist()
-        self.steps_taken = 0
-        self.forced_up_to = -np.inf
-        self.luck = (0.5, 0.0, 0.5, 0.5)  # of the fox whose turn it is
+        self.forced_up_to = [scenario.forced_up_to(step) for step in range(scenario.steps + 1)]
+        self.luck = luck.Luck(luck.burrow_luck, seed, self.foxes)
+        self.choice_luck = luck.Luck(luck.choice_luck, seed, self.foxes)
+        self.datacollector = self._own_collector = _collector(list(scenario.true_worlds))
 
         numbers = np.arange(first_fox, first_fox + foxes)
-        homes = luck.uniforms(self.luck_seed, numbers, 0)[0] < chance_of_second_world(
-            scenario, world
-        )
-        self.foxes = [  # living and dead
-            fox_class(self, number, self.habitats[home])
-            for number, home in zip(numbers.tolist(), homes.tolist(), strict=True)
-        ]
-        self._living = self.foxes
+        homes = luck.birth_luck(seed, numbers) < chance_of_second_world(scenario, world)
+        with no_garbage_collection():
+            for number, home in zip(numbers.tolist(), homes.tolist(), strict=True):
+                self.give_birth(number, self.habitats[home])
 
     def step(self) -> None:
-        """Every living fox meets one burrow. `running` turns false after the scenario's steps."""
-        scenario = self.policy.scenario
-        self.steps_taken += 1
-        self.forced_up_to = scenario.forced_up_to(self.steps_taken)
-        self._living = living = [fox for fox in self._living if fox.alive]
-        numbers = np.fromiter(map(attrgetter("number"), living), np.int64, len(living))
-        draws = luck.uniforms(self.luck_seed, numbers, self.steps_taken)
-        draws[1] = ndtri(draws[1])
-        for fox, self.luck in zip(living, zip(*draws.tolist(), strict=True), strict=True):
-            fox.step()
-        self.running = self.steps_taken < scenario.steps and len(self.agents) > 0
+        """Every living fox meets one burrow. Past the scenario's last step, nothing happens."""
+        if self.take_step() and self.datacollector is self._own_collector:
+            self.datacollector.collect(self)
+
+    def run_to_end(self) -> pd.DataFrame:
+        """Take all remaining steps, and return the table."""
+        self.run_model()
+        return self.table()
 
     def table(self) -> pd.DataFrame:
         """A row for each fox, living or dead."""
+        self.undo_interrupted_turn()
         index = {habitat.name: k for k, habitat in enumerate(self.habitats)}
         columns = {
             name: np.array(list(map(attrgetter(name), self.foxes)))
@@ -79,18 +92,43 @@ class FoxModel(mesa.Model):  # type: ignore[misc]
         }
         columns["world"] = np.array([index[fox.world] for fox in self.foxes])
         columns["world_now"] = np.array([index[fox.habitat.name] for fox in self.foxes])
-        return fox_table(self.policy.scenario, self.foxes[0].number, columns)
+        table = fox_table(self.policy.scenario, self.foxes[0].number, columns)
+        if self.fox_class is Fox:
+            return table
+        return table.join(pd.DataFrame([own_columns(fox, COLUMNS) for fox in self.foxes]))
 
-    def release(self) -> None:
-        """Leave the registry in which Mesa 3.3 keeps models for ever. Add no agent afterwards."""
-        getattr(mesa.Agent, "_ids", {}).pop(self, None)
 
-    def run_to_end(self) -> pd.DataFrame:
-        """Take all remaining steps, and return the table."""
-        while self.running:
-            self.step()
-        self.release()
-        return self.table()
+def _one_seed(rng: Any, seed: int | None = None) -> int:
+    if rng is None:
+        return luck.choose_seed(seed)
+    if seed is not None:
+        raise InputError(f"seed = {seed} and rng = {rng} are one setting. Keep one of them.")
+    if isinstance(rng, Real | str):
+        return luck.choose_seed(rng)  # type: ignore[arg-type]
+    return int(np.random.default_rng(rng).integers(2**63))
+
+
+def _collector(worlds: list[str]) -> mesa.DataCollector:
+    """What `mesa.batch_run` reports, unless the model is given a collector of the user's."""
+    reporters = {"steps_taken": "steps", "alive": _count_living}
+    for world in worlds:
+        reporters[f"believe_bad_in_{world}"] = partial(_share_believing_bad, world)
+    return mesa.DataCollector(reporters)
+
+
+def _count_living(model: FoxModel) -> int:
+    return len(model.living())
+
+
+def _share_believing_bad(world: str, model: FoxModel) -> float:
+    foxes = [fox for fox in model.living() if fox.world == world]
+    if not foxes:
+        return np.nan
+    if model.fox_class is Fox and model.policy.scenario.own is None:  # all at once is quicker
+        beliefs = model.policy.learner.belief(np.array([fox.learner_state for fox in foxes]))
+    else:
+        beliefs = np.array([fox.belief for fox in foxes])
+    return float(np.mean(class_of(beliefs) == BELIEVES_BAD))
 
 
 def trace(
@@ -99,17 +137,23 @@ def trace(
     """One fox's life: a row for its birth (step 0) and for each step that it lived."""
     model = FoxModel(policy, 1, seed=seed, world=world, fox_class=fox_class, first_fox=fox)
     (subject,) = model.foxes
-    rows = []
-    while True:
-        burrow = {"cue": subject.cue, "occupant": "badger" if subject.badger else "rabbit"}
-        rows.append(
-            {"fox": fox, "step": model.steps_taken, "world": subject.habitat.name}
-            | (burrow if model.steps_taken else dict.fromkeys(burrow))
-            | {name: getattr(subject, name) for name in ("dug", "payoff", "belief", "alive")}
-        )
-        if not model.running:
-            break
-        model.step()
-    model.release()
+    rows = [_moment(subject) | {"cue": None, "occupant": None}]
+    while model.take_step():
+        rows.append(_moment(subject))
     life = pd.DataFrame(rows)
     return life if policy.scenario.has_cues else life.drop(columns="cue")
+
+
+def _moment(fox: Fox) -> dict[str, Any]:
+    row = {
+        "fox": fox.number,
+        "step": fox.model.turns_of(fox),
+        "world": fox.habitat.name,
+        "cue": fox.cue,
+        "occupant": "badger" if fox.badger else "rabbit",
+        "dug": fox.dug,
+        "payoff": fox.payoff,
+        "belief": fox.belief,
+        "alive": fox.alive,
+    }
+    return row | own_columns(fox, row)

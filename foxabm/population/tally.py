@@ -1,44 +1,17 @@
 """Foxes reduced to counts and sums that merge, so memory does not grow with the population."""
 
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from foxabm import limits
-from foxabm.errors import InputError
 from foxabm.logodds import CLASS_EDGES, CLASSES, FINE_EDGES, Array
+from foxabm.population.classes import BELIEVES_BAD
 from foxabm.scenario import Scenario
-
-COLUMNS: dict[str, type[np.generic]] = {
-    "fox": np.int64,
-    "world": np.int8,
-    "alive": np.bool_,
-    "steps_lived": np.int64,
-    "belief": np.float64,
-    "digs": np.int64,
-    "badgers": np.int64,
-    "payoff": np.float64,
-    "world_now": np.int8,
-}
 
 _TAIL = np.arange(7.8, 24, 0.3)
 EDGES = np.sort(np.r_[expit(-_TAIL), FINE_EDGES, CLASS_EDGES, expit(_TAIL)])
-
-
-def fox_table(scenario: Scenario, first_fox: int, columns: dict[str, Array]) -> pd.DataFrame:
-    """The table of foxes, from columns in which worlds are indices."""
-    columns = columns | {"fox": first_fox + np.arange(len(columns["world"]))}
-    table = {name: columns[name].astype(kind, copy=False) for name, kind in COLUMNS.items()}
-    for name in ("world", "world_now"):
-        table[name] = pd.Categorical.from_codes(table[name], list(scenario.true_worlds))
-    if not scenario.worlds_switch:
-        del table["world_now"]
-    return pd.DataFrame(table, copy=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +25,7 @@ class Tally:
     beliefs: Array  # survivors, by present world and bin
     belief_sums: Array  # survivors, by bin
     digs: Array  # survivors, by number of digs
+    choices: Array  # all trials, by step (from 1) and whether the fox dug
     unhurt: Array  # survivors that believe bad and never dug up a badger
     overlong: Array  # foxes with more steps or digs than the scenario has steps
     # Neighbours are foxes 2k and 2k + 1: how many pairs there are, and how many are alike.
@@ -72,6 +46,7 @@ class Tally:
             beliefs=counts(2, bins),
             belief_sums=counts(bins).astype(float),
             digs=counts(steps),
+            choices=counts(steps, 2),
             unhurt=counts(),
             overlong=counts(),
             same_life=counts(2),
@@ -82,47 +57,62 @@ class Tally:
     def of(cls, scenario: Scenario, table: pd.DataFrame, edges: Array = EDGES) -> "Tally":
         """Count a table of foxes. What needs a column that the table lacks stays at zero."""
         tally = cls.empty(scenario, edges)
-        column = {name: table[name].to_numpy() for name in table if not name.startswith("world")}
-        world = table.world.cat.codes.to_numpy()
-        now = table.get("world_now", table.world).cat.codes.to_numpy()
-        alive = column.get("alive", np.ones(len(table), bool))
-        home, belief = world[alive], column["belief"][alive]
-        bins = np.searchsorted(edges, belief)
-        _add(tally.born, [world])
-        _add(tally.beliefs, [home, now[alive], bins])
-        _add(tally.belief_sums, [home, bins], belief)
-        counted = [name for name in ("steps_lived", "digs") if name in column]
-        if counted:
-            _add(tally.overlong, [world], table[counted].max(axis=1).to_numpy() > scenario.steps)
-            column |= {name: np.minimum(column[name], scenario.steps) for name in counted}
-        if "steps_lived" in column:
-            last_class = np.searchsorted(tally.class_edges, column["belief"])
-            _add(tally.lives, [world, column["steps_lived"], last_class])
-        if "digs" in column:
-            _add(tally.digs, [home, column["digs"][alive]])
-        if "badgers" in column:
-            _add(
-                tally.unhurt,
-                [home],
-                (belief > tally.class_edges[1]) & (column["badgers"][alive] == 0),
-            )
-        if "payoff" in column:
-            for power in (1, 2):
-                _add(tally.payoffs[:, power - 1], [world], column["payoff"] ** power)
-        if "fox" in column:
-            order = np.argsort(column["fox"], kind="stable")
-            numbers = column["fox"][order]
-            paired = np.flatnonzero((numbers[:-1] % 2 == 0) & (np.diff(numbers) == 1))
-            a, b = order[paired], order[paired + 1]
-            kin = alive[a] & alive[b] & (world[a] == world[b])
-            for name, pairs, one, other in (
-                ("steps_lived", tally.same_life, a, b),
-                ("digs", tally.same_digs, a[kin], b[kin]),
-            ):
-                if name in column:
-                    _add(pairs[:, 0], [world[one]])
-                    _add(pairs[:, 1], [world[one]], column[name][one] == column[name][other])
+        foxes = _Foxes.of(table, tally.class_edges)
+        tally._count_all(foxes, scenario.steps)
+        tally._count_survivors(foxes, scenario.steps)
+        if "fox" in table:
+            tally._count_neighbours(foxes, scenario.steps)
         return tally
+
+    def _count_all(self, foxes: "_Foxes", steps: int) -> None:
+        table, world = foxes.table, foxes.world
+        _add(self.born, [world])
+        if "steps_lived" in table:
+            _add(self.lives, [world, foxes.count("steps_lived", steps), foxes.belief_class])
+        if "payoff" in table:
+            payoff = table.payoff.to_numpy()
+            _add(self.payoffs[:, 0], [world], payoff)
+            _add(self.payoffs[:, 1], [world], payoff**2)
+        overlong = np.zeros(len(table), bool)
+        for name in ("steps_lived", "digs"):
+            if name in table:
+                overlong |= table[name].to_numpy() > steps
+        _add(self.overlong, [world], overlong)
+
+    def _count_survivors(self, foxes: "_Foxes", steps: int) -> None:
+        table, alive = foxes.table, foxes.alive
+        world, belief = foxes.world[alive], table.belief.to_numpy()[alive]
+        bins = np.searchsorted(self.edges, belief)
+        _add(self.beliefs, [world, foxes.world_now[alive], bins])
+        _add(self.belief_sums, [world, bins], belief)
+        if "digs" in table:
+            _add(self.digs, [world, foxes.count("digs", steps)[alive]])
+        if "badgers" in table:
+            unhurt = (foxes.belief_class == BELIEVES_BAD) & (table.badgers.to_numpy() == 0)
+            _add(self.unhurt, [world], unhurt[alive])
+
+    def _count_neighbours(self, foxes: "_Foxes", steps: int) -> None:
+        table, world = foxes.table, foxes.world
+        order = np.argsort(table.fox.to_numpy(), kind="stable")
+        numbers = table.fox.to_numpy()[order]
+        paired = np.flatnonzero((numbers[:-1] % 2 == 0) & (np.diff(numbers) == 1))
+        even, odd = order[paired], order[paired + 1]
+        if "steps_lived" in table:
+            lived = foxes.count("steps_lived", steps)
+            _add(self.same_life[:, 0], [world[even]])
+            _add(self.same_life[:, 1], [world[even]], lived[even] == lived[odd])
+        if "digs" in table:
+            kin = foxes.alive[even] & foxes.alive[odd] & (world[even] == world[odd])
+            even, odd, digs = even[kin], odd[kin], foxes.count("digs", steps)
+            _add(self.same_digs[:, 0], [world[even]])
+            _add(self.same_digs[:, 1], [world[even]], digs[even] == digs[odd])
+
+    def count_trials(self, trials: pd.DataFrame) -> None:
+        """Add the choices in a table of trials, leaving out any past the scenario's last step."""
+        step = trials.step.to_numpy()
+        kept = step < self.choices.shape[1]
+        world, dug = trials.world.cat.codes.to_numpy(), trials.dug.to_numpy(np.int8)
+        _add(self.choices, [world[kept], step[kept], dug[kept]])
 
     def arrays(self) -> dict[str, Array]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
@@ -148,66 +138,30 @@ class Tally:
         return np.add.reduceat(self.beliefs, [0, undecided, undecided + 1], axis=2)
 
 
+@dataclass(frozen=True)
+class _Foxes:
+    """A table of foxes, with the columns that several counts need as plain arrays."""
+
+    table: pd.DataFrame
+    world: Array
+    world_now: Array
+    alive: Array
+    belief_class: Array
+
+    @classmethod
+    def of(cls, table: pd.DataFrame, class_edges: Array) -> "_Foxes":
+        return cls(
+            table=table,
+            world=table.world.cat.codes.to_numpy(),
+            world_now=table.get("world_now", table.world).cat.codes.to_numpy(),
+            alive=table.alive.to_numpy() if "alive" in table else np.ones(len(table), bool),
+            belief_class=np.searchsorted(class_edges, table.belief.to_numpy()),
+        )
+
+    def count(self, name: str, most: int) -> Array:
+        return np.minimum(self.table[name].to_numpy(), most)
+
+
 def _add(target: Array, indices: list[Array], weights: Array | None = None) -> None:
     cells = np.ravel_multi_index(indices, target.shape)
     target += np.bincount(cells, weights, target.size).reshape(target.shape).astype(target.dtype)
-
-
-@dataclass(frozen=True, eq=False)
-class Population:
-    """Simulated foxes. Shares are among survivors, and worlds are those of birth."""
-
-    scenario: Scenario
-    tally: Tally
-    engine: str
-    seed: int | None
-    by_prior: bool  # whether worlds of birth were drawn from the prior
-    rows: pd.DataFrame | Path | None = None
-    columns: frozenset[str] = frozenset(COLUMNS)  # those that the tally was made from
-    rounding: float = 0.0  # how far a recorded belief may be from the true one
-    blur: float = 1e-12  # how near an edge a belief must be for its bin to be in doubt
-    payoff_rounding: float = 0.0
-
-    @cached_property
-    def table(self) -> pd.DataFrame:
-        """A row for each fox."""
-        if self.rows is None:
-            raise InputError(
-                f"Rows were not kept. Past {limits.ROWS_BY_DEFAULT:,} foxes, ask with rows=True."
-            )
-        return pd.read_parquet(self.rows) if isinstance(self.rows, Path) else self.rows
-
-    @cached_property
-    def shares(self) -> pd.DataFrame:
-        """A row for each world in which foxes were born. A share of no survivors is NaN."""
-        tally, classes = self.tally, self.tally.classes
-        counts = dict(zip(CLASSES[::-1], classes.sum(axis=1).T[::-1], strict=True))
-        if "badgers" in self.columns:
-            counts["believe_bad_unhurt"] = tally.unhurt
-        if self.scenario.worlds_switch and "world_now" in self.columns:
-            counts["in_bad_now"] = classes[:, 1].sum(axis=1)
-            counts["wrong_in_good_now"] = classes[:, 0, -1]
-            counts["wrong_in_bad_now"] = classes[:, 1, 0]
-        table = pd.DataFrame(counts, pd.Index(list(self.scenario.true_worlds), name="world"))
-        table = table.div(tally.alive, axis=0).assign(born=tally.born, alive=tally.alive)
-        if {"payoff", "alive"} <= self.columns:
-            table.insert(len(counts), "payoff", tally.payoffs[:, 0] / table.born)
-        return table[tally.born > 0]
-
-    def row_of(self, world: str) -> int:
-        """A world's place on the first axis of the tally's arrays."""
-        return list(self.scenario.true_worlds).index(world)
-
-    @property
-    def fox_steps(self) -> int:
-        """The steps taken by living foxes."""
-        return int(self.tally.lives.sum(axis=(0, 2)) @ np.arange(self.scenario.steps + 1))
-
-    def to_dict(self) -> dict[str, dict[str, Any]]:
-        return self.shares.to_dict("index")
-
-    def __repr__(self) -> str:
-        return f"{self.tally.born.sum():,} foxes, seed {self.seed}\n{self.shares.to_string()}"
-
-    def _repr_html_(self) -> str:
-        return self.shares.to_html()

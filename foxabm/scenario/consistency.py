@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from foxabm import limits
-from foxabm.scenario.parts import World
+from foxabm.scenario.parts import BAYES_KEYS, DELTA_KEYS, World
 
 if TYPE_CHECKING:
     from foxabm.scenario.schema import Scenario
@@ -15,9 +15,12 @@ def check(scenario: "Scenario") -> None:
     worlds = {"good": scenario.good, "bad": scenario.bad} | scenario.true_worlds
     _check_stakes(scenario, worlds)
     _check_cues(worlds)
+    _check_death(scenario)
     _check_steps(scenario)
     _check_exposure(scenario)
-    if not scenario.fox_is_right:
+    _check_learner_keys(scenario)
+    _check_vicious_circle(scenario)
+    if scenario.is_bayesian and not scenario.fox_is_right:
         _check_surprises(scenario)
 
 
@@ -52,12 +55,75 @@ def _check_cues(worlds: dict[str, World]) -> None:
             )
 
 
+def _check_death(scenario: "Scenario") -> None:
+    death_rate = scenario.death_rate
+    if death_rate >= limits.SMALLEST_DEATH_RATE:
+        return
+    setting = f"death_rate = {death_rate:g} (discount = {scenario.discount:.12g})"
+    if scenario.learner.knows_end:
+        if scenario.steps_as_given == "lifespan":
+            raise ValueError(f'steps = "lifespan" is too long with {setting}. Give a number')
+    elif death_rate == 0:
+        raise ValueError(
+            f"{setting}: a fox that never dies has an infinite lifetime payoff, so no policy is "
+            "best. Use a small rate, such as 0.001, or set learner.knows_end = true"
+        )
+    else:
+        raise ValueError(f"{setting} is below the limit. Use {limits.SMALLEST_DEATH_RATE} or more")
+
+
 def _check_steps(scenario: "Scenario") -> None:
-    few_states = scenario.on_lattice and not (scenario.exposure or scenario.learner.full_feedback)
-    limit = limits.STEPS if few_states else limits.STEPS_WITH_MANY_STATES
+    keys = scenario.learner
+    many_states = keys.changed(["full_feedback", "knows_end", "noise", "lapse"])
+    if keys.knows_end and scenario.has_cues and scenario.is_bayesian:
+        limit, kind = limits.STEPS_WITH_CUES_AND_AN_END, " with cues and learner.knows_end"
+    elif many_states or scenario.exposure or not scenario.on_lattice:
+        limit = limits.STEPS_WITH_MANY_STATES
+        kind = " with cues, switching, exposure, full feedback, a known end or another learner"
+    else:
+        limit, kind = limits.STEPS, ""
     if scenario.steps > limit:
-        kind = "" if few_states else " with cues, switching, exposure or full feedback"
         raise ValueError(f"steps = {scenario.steps} is past the limit{kind}. Use {limit} or fewer")
+
+
+def _check_learner_keys(scenario: "Scenario") -> None:
+    """A key that the learner would ignore is a mistake, unless it has its default value."""
+    keys = scenario.learner
+    ignored: tuple[str, ...]
+    if scenario.own is not None:
+        user, ignored = type(scenario.own).__name__, ("rule", *BAYES_KEYS, *DELTA_KEYS)
+    else:
+        user, ignored = f'rule = "{keys.rule}"', BAYES_KEYS if keys.rule == "delta" else DELTA_KEYS
+    for key in keys.changed(ignored):
+        other = ', or set learner.rule = "delta"' * (scenario.is_bayesian and key in DELTA_KEYS)
+        raise ValueError(
+            f"learner.{key} = {getattr(keys, key)!r} would be ignored by {user}. Remove it{other}"
+        )
+    if keys.rule != "delta":
+        return
+    missing = [key for key in ("badger_rate", "rabbit_rate") if getattr(keys, key) is None]
+    if missing and keys.rate is None:
+        raise ValueError(
+            f'learner.rule = "delta" needs {" and ".join(missing)}. '
+            "Give both, or learner.rate to set them at once"
+        )
+    if not missing and keys.rate is not None:
+        raise ValueError(
+            f"learner.rate = {keys.rate:g} would be ignored beside badger_rate and rabbit_rate. "
+            "Remove it, or them"
+        )
+
+
+def _check_vicious_circle(scenario: "Scenario") -> None:
+    own, strength = scenario.own, scenario.vicious_circle.strength
+    if strength and not scenario.is_bayesian and not hasattr(own, "belief"):
+        cure = (
+            "use a Bayesian rule" if own is None else f"give {type(own).__name__} a belief method"
+        )
+        raise ValueError(
+            f"vicious_circle.strength = {strength:g} needs a belief, and this learner has only a "
+            f"value. Remove it, or {cure}"
+        )
 
 
 def _check_exposure(scenario: "Scenario") -> None:

@@ -32,7 +32,8 @@ def _leaves(part: type[Part], prefix: str = "") -> Iterator[str]:
 
 KEYS = (*_leaves(Scenario), "discount")
 TABLES = tuple(dict.fromkeys(key.rpartition(".")[0] for key in KEYS if "." in key))
-NUMERIC_KEYS = tuple(key for key in KEYS if key not in ("learner.rule", "learner.full_feedback"))
+_NOT_NUMBERS = ("learner.rule", "learner.full_feedback", "learner.knows_end")
+NUMERIC_KEYS = tuple(key for key in KEYS if key not in _NOT_NUMBERS)
 
 
 def advise(key: str) -> str:

@@ -1,5 +1,6 @@
 """The tables of a scenario file."""
 
+from collections.abc import Iterable
 from numbers import Real
 from typing import Annotated, Any, Literal, Self
 
@@ -40,9 +41,17 @@ def _to_stake(value: Any) -> float:
     return number
 
 
+def _to_size(value: Any) -> float:
+    number = to_number(value)
+    if number < 0:
+        raise ValueError("this must be 0 or more")
+    return number
+
+
 Number = Annotated[float, BeforeValidator(to_number)]
 Chance = Annotated[float, BeforeValidator(_to_chance)]
 Stake = Annotated[float, BeforeValidator(_to_stake)]
+Size = Annotated[float, BeforeValidator(_to_size)]
 Step = Annotated[int, BeforeValidator(to_step)]
 
 
@@ -75,6 +84,10 @@ class World(Part):
         return (self.badger_cue if badger else self.rabbit_cue) or SILENCE
 
 
+def sounds_of(worlds: Iterable[World]) -> list[Cue]:
+    return list(dict.fromkeys(world.cue(badger) for world in worlds for badger in (False, True)))
+
+
 class Switching(Part):
     to_bad: Chance = 0.0
     to_good: Chance = 0.0
@@ -99,7 +112,33 @@ class ViciousCircle(Part):
     strength: Chance = 0.0
 
 
-class Learner(Part):
-    rule: Literal["optimal", "myopic"] = "optimal"
-    optimism: Number = 0.0
+class LearnerKeys(Part):
+    rule: Literal["optimal", "myopic", "delta"] = "optimal"
     full_feedback: bool = False
+    knows_end: bool = False
+    # The choice.
+    noise: Size = 0.0
+    bias: Number = 0.0
+    lapse: Chance = 0.0
+    cue_weight: Number = 0.0
+    # A Bayesian's.
+    optimism: Number = 0.0
+    badger_weight: Size = 1.0
+    rabbit_weight: Size = 1.0
+    # The delta rule's.
+    rate: Chance | None = None
+    badger_rate: Chance | None = None
+    rabbit_rate: Chance | None = None
+    first_value: Number | None = None
+
+    def changed(self, keys: Iterable[str]) -> list[str]:
+        """Those of these keys that differ from their defaults."""
+        return [key for key in keys if getattr(self, key) != _DEFAULTS[key]]
+
+
+_DEFAULTS = {key: field.default for key, field in LearnerKeys.model_fields.items()}
+
+CHOICE_KEYS = ("noise", "bias", "lapse", "cue_weight")
+BAYES_KEYS = ("optimism", "badger_weight", "rabbit_weight")
+DELTA_KEYS = ("rate", "badger_rate", "rabbit_rate", "first_value")
+SHARED_KEYS = ("full_feedback", "knows_end", *CHOICE_KEYS)  # every learner takes these

@@ -15,8 +15,9 @@ from foxabm import limits
 from foxabm.errors import InputError, require_choice
 from foxabm.scenario.explain import explain
 from foxabm.scenario.keys import KEYS, TABLES, advise
+from foxabm.scenario.own import Learner, parameters_of, require_learner, with_values
 from foxabm.scenario.schema import Scenario
-from foxabm.text import PLAIN_CHARACTERS, detect_encoding, require_file
+from foxabm.text import PLAIN_CHARACTERS, detect_encoding, require_file, user_path
 
 BUNDLED = ("simple", "cues")
 
@@ -28,20 +29,25 @@ _BARE_VALUE = re.compile(
 )
 
 
-def load(source: Source, changes: Mapping[str, Any] | None = None) -> Scenario:
+def load(
+    source: Source, changes: Mapping[str, Any] | None = None, *, learner: Learner | None = None
+) -> Scenario:
     """A scenario from a TOML file, a bundled name, a mapping or another scenario.
 
-    `changes` has dotted keys, as in `load("cues", {"bad.badger_cue.mean": 1.5})`.
+    `changes` has dotted keys, as in `load("cues", {"bad.badger_cue.mean": 1.5})`. A `learner` of
+    your own takes the place of `learner.rule`, and its parameters become keys too.
     """
-    if isinstance(source, Scenario) and not changes:
-        return source
+    own = None if learner is None else require_learner(learner)
     if isinstance(source, Scenario):
-        return _build(source.model_dump(exclude_unset=True), changes or {})
+        if not changes and own is None:
+            return source
+        data = source.model_dump(exclude_unset=True)
+        return _build(data, changes or {}, source.own if own is None else own)
     if isinstance(source, Mapping):
-        return _build(dict(source), changes or {})
+        return _build(dict(source), changes or {}, own)
     if isinstance(source, str) and source.lower() in BUNDLED and not Path(source).is_file():
-        return bundled(source.lower(), changes)
-    path = Path(source).expanduser()
+        return from_bytes(bundled_text(source.lower()).encode(), source.lower(), changes, own)
+    path = user_path(source)
     if not path.exists():
         nearby = [*BUNDLED, *map(str, path.parent.glob("*.toml*"))]
         close = difflib.get_close_matches(str(source), nearby, n=1)
@@ -50,16 +56,18 @@ def load(source: Source, changes: Mapping[str, Any] | None = None) -> Scenario:
             f"Name a TOML file, or one of: {', '.join(BUNDLED)}."
         )
     require_file(path, limits.SCENARIO_BYTES, "a scenario")
-    return from_bytes(path.read_bytes(), str(source), changes)
+    return from_bytes(path.read_bytes(), str(source), changes, own)
 
 
-def from_bytes(content: bytes, name: str, changes: Mapping[str, Any] | None = None) -> Scenario:
+def from_bytes(
+    content: bytes, name: str, changes: Mapping[str, Any] | None = None, own: Learner | None = None
+) -> Scenario:
     """A scenario from the content of a file, however it was saved."""
     text = content.decode(detect_encoding(content), errors="replace")
     # A scenario holds no free text, so case and typography carry no meaning.
     text = re.sub(r"\r+\n|\r", "\n", text).translate(PLAIN_CHARACTERS).lower()
     try:
-        return _build(_parse(text), changes or {}, text)
+        return _build(_parse(text), changes or {}, own, text)
     except InputError as error:
         raise InputError(f"{name}: {error}".replace("\n", f"\n{name}: ")) from None
 
@@ -73,12 +81,18 @@ def bundled_text(name: str) -> str:
     return resources.files(__package__).joinpath(f"{name}.toml").read_text(encoding="utf-8")
 
 
-def normal_key(key: str) -> str:
+def own_keys(own: Learner | None) -> dict[str, str]:
+    """The dotted key of each parameter of a user's learner, with the parameter's name."""
+    return {} if own is None else {f"learner.{name.lower()}": name for name in parameters_of(own)}
+
+
+def normal_key(key: str, own: Learner | None = None) -> str:
     """A dotted key as the schema spells it, or an error that suggests one."""
-    key = key.strip().lower()
-    if key not in KEYS and key not in TABLES:
-        raise InputError(f"{key}: unknown key. {advise(key)}")
-    return key
+    key, extra = key.strip().lower(), own_keys(own)
+    if key in KEYS or key in TABLES or key in extra:
+        return key
+    listed = f" {type(own).__name__} has: {', '.join(extra)}." if extra and "learner" in key else ""
+    raise InputError(f"{key}: unknown key. {advise(key)}{listed}")
 
 
 def _parse(text: str) -> dict[str, Any]:
@@ -107,11 +121,19 @@ def _parse(text: str) -> dict[str, Any]:
         ) from None
 
 
-def _build(data: dict[str, Any], changes: Mapping[str, Any], text: str = "") -> Scenario:
+def _build(
+    data: dict[str, Any], changes: Mapping[str, Any], own: Learner | None, text: str = ""
+) -> Scenario:
+    changes = {normal_key(key, own): value for key, value in changes.items()}
+    if own is not None:
+        names = own_keys(own)
+        own = with_values(own, {names[key]: changes.pop(key) for key in names if key in changes})
+    if changes.get("learner.rate") is not None:  # it sets both rates, whatever they were
+        changes = {"learner.badger_rate": None, "learner.rabbit_rate": None} | changes
     for key, value in changes.items():
-        data = _changed(data, normal_key(key).split("."), value)
+        data = _changed(data, key.split("."), value)
     try:
-        return Scenario.model_validate(data)
+        return Scenario.model_validate(data, context={"own": own})
     except ValidationError as error:
         # A changed value has no line in the file.
         raise InputError(explain(error, "" if changes else text)) from None

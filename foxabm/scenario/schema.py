@@ -5,25 +5,26 @@ from decimal import Decimal
 from typing import Annotated, Any, Literal, Self
 
 import tomli_w
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, model_validator
 
-from foxabm import limits
 from foxabm.scenario import consistency
 from foxabm.scenario.parts import (
     Chance,
+    Cue,
     Exposure,
-    Learner,
+    LearnerKeys,
     Part,
     Stake,
     Switching,
     ViciousCircle,
     World,
+    sounds_of,
     to_number,
     to_step,
 )
 
 
-def _to_horizon(value: Any) -> int | str:
+def _to_steps(value: Any) -> int | str:
     try:
         return value if value == "lifespan" else to_step(value)
     except ValueError as error:
@@ -38,7 +39,7 @@ class Scenario(Part):
     death_rate: Chance
     reward: Stake | None = None
     cost: Stake | None = None
-    horizon: Annotated[int | Literal["lifespan"], BeforeValidator(_to_horizon)] = Field(
+    steps_as_given: Annotated[int | Literal["lifespan"], BeforeValidator(_to_steps)] = Field(
         alias="steps"
     )
     good: World
@@ -47,7 +48,8 @@ class Scenario(Part):
     switching: Switching = Switching()
     exposure: Exposure | None = None
     vicious_circle: ViciousCircle = ViciousCircle()
-    learner: Learner = Learner()
+    learner: LearnerKeys = LearnerKeys()
+    _own: Any = PrivateAttr(None)
 
     @model_validator(mode="before")
     @classmethod
@@ -65,35 +67,31 @@ class Scenario(Part):
             death_rate = float(1 - Decimal(repr(to_number(given))))
         except ValueError as error:
             raise ValueError(f"discount = {given!r}: {error}") from None
-        if not limits.SMALLEST_DEATH_RATE <= death_rate <= 1:
-            raise ValueError(
-                f"discount = {given}: this must be from 0 to {1 - limits.SMALLEST_DEATH_RATE}. "
-                "At 1 a fox never dies, and no policy is best"
-            )
+        if not 0 <= death_rate <= 1:
+            raise ValueError(f"discount = {given}: this must be from 0 to 1")
         return data | {"death_rate": death_rate}
 
-    @field_validator("death_rate")
-    @classmethod
-    def _mortal(cls, death_rate: float) -> float:
-        if death_rate == 0:
-            raise ValueError(
-                "a fox that never dies has an infinite lifetime payoff, so no policy is best. "
-                "Use a small rate, such as 0.001"
-            )
-        if death_rate < limits.SMALLEST_DEATH_RATE:
-            raise ValueError(f"this is below the limit. Use {limits.SMALLEST_DEATH_RATE} or more")
-        return death_rate
-
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _consistent(self, info: ValidationInfo) -> Self:
+        if info.context:  # only `load` can attach a learner, so no file can name code
+            self._own = info.context["own"]
         consistency.check(self)
         return self
 
     @property
+    def own(self) -> Any:
+        """The user's own `Learner`, if one takes the place of `learner.rule`."""
+        return self.__pydantic_private__["_own"]  # type: ignore[index]  # `_own` is far slower
+
+    @property
+    def is_bayesian(self) -> bool:
+        return self.learner.rule != "delta" and self.own is None
+
+    @property
     def steps(self) -> int:
-        if self.horizon == "lifespan":
+        if self.steps_as_given == "lifespan":
             return math.floor(1 / self.death_rate + 0.5)
-        return self.horizon
+        return self.steps_as_given
 
     @property
     def discount(self) -> float:
@@ -103,11 +101,22 @@ class Scenario(Part):
     def has_cues(self) -> bool:
         return self.good.badger_cue is not None
 
+    @property
+    def sounds(self) -> list[Cue]:
+        """Each different cue of any world, assumed or true."""
+        return sounds_of([*self.assumed_worlds, *self.true_worlds.values()])
+
     def payoff(self, world: World, badger: bool) -> float:
         """What a dig brings in a world: its own stakes, or else the scenario's."""
         own, shared = (world.cost, self.cost) if badger else (world.reward, self.reward)
         stake = (shared if own is None else own) or 0.0
         return -stake if badger else stake
+
+    def mean_payoff(self, world: World) -> float:
+        """Of one dig at a burrow that was not listened to."""
+        rabbit, badger = (world.chance(b) * self.payoff(world, b) for b in (False, True))
+        cancels = abs(rabbit + badger) <= 1e-14 * rabbit
+        return 0.0 if cancels else rabbit + badger
 
     # What the fox assumes.
 
@@ -122,7 +131,7 @@ class Scenario(Part):
     @property
     def on_lattice(self) -> bool:
         """Whether belief depends only on the counts of badgers and rabbits seen."""
-        return not self.has_cues and not self.expects_switching
+        return self.is_bayesian and not self.has_cues and not self.expects_switching
 
     # What is true.
 

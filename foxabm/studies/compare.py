@@ -1,35 +1,30 @@
 """Two scenarios on the same luck: the exact difference, and the paired simulated one."""
 
+import math
+from contextlib import closing
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-import pandas as pd
-
-from foxabm.defaults import DEFAULT_FOXES
-from foxabm.exact import propagate, solve
-from foxabm.logodds import TIE, Array
+from foxabm.defaults import DEFAULT_FOXES, DEFAULT_TOLERANCE
+from foxabm.errors import NoExactResult
 from foxabm.parallel import Progress, silent
+from foxabm.planning import solve
+from foxabm.policy import Policy
 from foxabm.population import Cohort
-from foxabm.population.engines import choose_engine
 from foxabm.population.habitat import chance_of_second_world
-from foxabm.population.luck import choose_seed
+from foxabm.propagation import Distribution, propagate
 from foxabm.report import Findings
-from foxabm.scenario import Scenario, Source, load
-from foxabm.studies.folder import Destination, claim
-from foxabm.studies.store import preamble, save, timed
+from foxabm.scenario import Learner, Scenario, Source, load
+from foxabm.studies import format
+from foxabm.studies.command import Command, learner_flags
+from foxabm.studies.job import Job, start
+from foxabm.studies.options import Accuracy, Destination, Output, Simulation, Workers
+from foxabm.studies.paired import MEASURES, Pairs
+from foxabm.studies.results import Comparison, Difference
 
-# Each measure is a ratio of sums over foxes: its own column, over `born` or `alive`.
-_COLUMNS = (
-    "born",
-    "alive",
-    "believe_bad",
-    "believe_bad_unhurt",
-    "undecided",
-    "believe_good",
-    "payoff",
-)
-_SECOND = len(_COLUMNS)  # where the second scenario's columns start
+if TYPE_CHECKING:
+    from foxabm.population.fox import Fox
 
 
 def compare(
@@ -37,10 +32,13 @@ def compare(
     second: Source,
     foxes: int = DEFAULT_FOXES,
     *,
+    learner: Learner | None = None,
     seed: int | None = None,
     world: str | None = None,
     method: str = "auto",
+    tolerance: float = DEFAULT_TOLERANCE,
     engine: str = "auto",
+    fox_class: "type[Fox] | None" = None,
     workers: int | None = None,
     executor: Any = None,
     out: Destination = None,
@@ -49,117 +47,138 @@ def compare(
 ) -> Findings:
     """Second minus first, for each world and measure, in `.table`.
 
-    The foxes are shared equally between the worlds, and each lives once in each scenario.
+    The foxes are shared equally between the worlds, and each lives once in each scenario. A
+    `learner` is that of both; to give it to one, load that one with it.
     """
-    scenarios, seed = (load(first), load(second)), choose_seed(seed)
-    engine, foxes = choose_engine(engine, foxes)
-    homes = _homes(scenarios, world)
-    options = {"foxes": foxes, "world": world, "method": method, "engine": engine}
-    summary = preamble("compare", "first.toml", "second.toml", seed=seed, **options)
-    summary |= {"scenarios": {"first": scenarios[0].to_dict(), "second": scenarios[1].to_dict()}}
-    with claim(out, {"compare": summary["scenarios"]} | options, overwrite=overwrite) as folder:
-        with timed(summary, "solve", progress):
-            policies = [solve(scenario, method) for scenario in scenarios]
-        with timed(summary, "propagate", progress):
-            exact = [propagate(policy) for policy in policies]
-        rows, same_foxes = [], {}
-        with timed(summary, "simulate", progress):
-            for k, (label, pair) in enumerate(homes.items()):
-                numbers = range(k * foxes // len(homes), (k + 1) * foxes // len(homes))
-                cohorts = [Cohort(p, seed, engine, w) for p, w in zip(policies, pair, strict=True)]
-                products = np.zeros((2 * _SECOND, 2 * _SECOND))
-                chunks = cohorts[0].chunks(
-                    numbers.start, numbers.stop, 2**12 if engine == "mesa" else 2**17
-                )
-                for part in (
-                    cohorts[0].crew(workers, executor).map(partial(_products, cohorts), chunks)
-                ):
-                    products += part
-                    progress("simulate", numbers.start + int(products[0, 0]), foxes)
-                same_foxes[label] = _changes_of_mind(products)
-                a, b = (e.shares.loc[w] for e, w in zip(exact, pair, strict=True))
-                payoff_error = sum(e.payoff(w)[2] for e, w in zip(exact, pair, strict=True))
-                for name in _COLUMNS[2:]:
-                    error = payoff_error if name == "payoff" else a.error + b.error
-                    paired = _paired(products, name, differ=scenarios[0] != scenarios[1])
-                    rows.append((label, name, a[name], b[name], b[name] - a[name], error, *paired))
-        columns = [
-            "world",
-            "measure",
-            "first",
-            "second",
-            "exact",
-            "error",
-            "simulated",
-            "low",
-            "high",
-        ]
-        table = pd.DataFrame(rows, columns=columns)
-        summary |= {
-            "seed": seed,
-            "engine": engine,
-            "policies": {"first": policies[0].to_dict(), "second": policies[1].to_dict()},
-            "differences": table.to_dict("records"),
-            "same_foxes": same_foxes,
-        }
-        findings = Findings(summary, {"differences": table})
-        save(findings, folder, progress)
-    return findings
+    return _compare(
+        [load(first, learner=learner), load(second, learner=learner)],
+        Accuracy(method, tolerance),
+        Simulation(foxes, seed, world, engine, fox_class),
+        Workers(workers, executor),
+        Output(out, overwrite, progress),
+    )
 
 
-def _homes(scenarios: tuple[Scenario, Scenario], world: str | None) -> dict[str, list[str]]:
-    """For each row of results, the world of birth in each scenario."""
+def _compare(
+    scenarios: list[Scenario],
+    accuracy: Accuracy,
+    simulation: Simulation,
+    workers: Workers,
+    output: Output,
+) -> Findings:
+    worlds = _worlds(scenarios, simulation.world)
+    request = {"command": "compare", "scenario": [scenario.to_dict() for scenario in scenarios]}
+    with start(output, request, simulation.seed) as job:
+        simulation = replace(simulation, seed=job.seed)
+        with job.stage("solve"):
+            policies = [solve(scenario, accuracy.method) for scenario in scenarios]
+        with job.stage("propagate"):
+            exact, notes = _propagate(policies, accuracy)
+        differences, same_foxes = [], {}
+        with job.stage("simulate"):
+            for world, numbers in _share_out(simulation.foxes, worlds).items():
+                cohorts = [
+                    replace(simulation, world=_home(policy.scenario, world)).cohort(policy)
+                    for policy in policies
+                ]
+                pairs = _live_twice(job, cohorts, numbers, simulation.foxes, workers)
+                differences += _differences(world, exact, pairs, scenarios[0] != scenarios[1])
+                same_foxes[world] = pairs.changes_of_mind()
+        notes += simulation.notes
+        if simulation.fox_class is not None:
+            notes.append("The exact figures are those of plain foxes.")
+        if type(scenarios[0].own) is not type(scenarios[1].own):
+            notes.append("The scenarios have different learners, which only Python can repeat.")
+        first, second = policies
+        result = Comparison(first, second, accuracy, simulation, differences, same_foxes, notes)
+        flags = _learner_flags(*scenarios) | simulation.flags | accuracy.flags
+        command = Command("compare", ["first.toml", "second.toml"], flags)
+        return job.finish(command, format.of_comparison(result))
+
+
+def _propagate(
+    policies: list[Policy], accuracy: Accuracy
+) -> tuple[list[Distribution | None], list[str]]:
+    """The exact results that there are, and notes on them."""
+    exact: list[Distribution | None] = []
+    notes = []
+    for name, policy in zip(("first", "second"), policies, strict=True):
+        try:
+            result = propagate(policy, tolerance=accuracy.tolerance)
+            notes += accuracy.shortfall(result.shares.error.max(), f" in the {name} scenario")
+        except NoExactResult as reason:
+            result = None
+            notes.append(f"The {name} scenario's figures are simulated. {reason}")
+        exact.append(result)
+    return exact, notes
+
+
+def _learner_flags(first: Scenario, second: Scenario) -> dict[str, Any]:
+    if first.own is None or type(first.own) is not type(second.own):
+        return learner_flags(first.own or second.own)
+    return learner_flags(first.own) | {"change": learner_flags(second.own)["set"]}
+
+
+def _worlds(scenarios: list[Scenario], world: str | None) -> list[str]:
+    """The worlds for which there are results."""
     leader = scenarios[1] if scenarios[0].actual else scenarios[0]
     chance_of_second_world(leader, world)
-    labels = [world] if world else list(leader.true_worlds)
-    return {label: ["actual" if s.actual else label for s in scenarios] for label in labels}
+    return [world] if world else list(leader.true_worlds)
 
 
-def _products(cohorts: list[Cohort], numbers: range) -> Array:
-    """The sums of products of every pair of columns, which is all that the intervals need."""
-    columns = []
-    for cohort in cohorts:
-        foxes: Any = cohort.live(numbers, rows=True)[1]
-        alive, lean = foxes.alive.to_numpy(), foxes.belief.to_numpy() - 0.5
-        bad, good = alive & (lean > TIE), alive & (lean < -TIE)
-        unhurt = bad & (foxes.badgers == 0)
-        columns += [
-            np.ones(len(foxes)),
-            alive,
-            bad,
-            unhurt,
-            alive & ~bad & ~good,
-            good,
-            foxes.payoff,
-        ]
-    matrix = np.array(columns, float)
-    return np.einsum("if,jf->ij", matrix, matrix)
+def _home(scenario: Scenario, world: str) -> str:
+    """Where the foxes that stand for a world are born."""
+    return "actual" if scenario.actual else world
 
 
-def _paired(products: Array, name: str, *, differ: bool) -> tuple[float, float, float]:
-    """A difference of two ratios, and its 95% interval by the delta method."""
-    top, bottom = _COLUMNS.index(name), _COLUMNS.index("born" if name == "payoff" else "alive")
-    difference, influence = 0.0, np.zeros(len(products))
-    for start, sign in ((0, -1), (_SECOND, 1)):
-        count = products[0, start + bottom]
-        if not count:
-            return np.nan, np.nan, np.nan
-        ratio = products[0, start + top] / count
-        difference += sign * ratio
-        influence[[start + top, start + bottom]] = sign / count, -sign * ratio / count
-    variance = max(float(influence @ products @ influence), 0.0)
-    if differ and name != "payoff":  # seeing no fox change its mind is no proof that none would
-        variance += 2 / count**2
-    margin = 1.96 * np.sqrt(variance)
-    return difference, difference - margin, difference + margin
+def _share_out(foxes: int, worlds: list[str]) -> dict[str, range]:
+    cuts = [k * foxes // len(worlds) for k in range(len(worlds) + 1)]
+    return {world: range(cuts[k], cuts[k + 1]) for k, world in enumerate(worlds)}
 
 
-def _changes_of_mind(products: Array) -> dict[str, int]:
-    alive, bad = _COLUMNS.index("alive"), _COLUMNS.index("believe_bad")
-    before, both = products[bad, _SECOND + alive], products[bad, _SECOND + bad]
-    after = products[alive, _SECOND + bad]
-    return {
-        "believed_bad": int(before),
-        "recovered": int(before - both),
-        "newly": int(after - both),
-    }
+def _live_twice(
+    job: Job, cohorts: list[Cohort], numbers: range, foxes: int, workers: Workers
+) -> Pairs:
+    crew = cohorts[0].crew(workers.count, workers.executor)
+    chunks = cohorts[0].chunks(numbers.start, numbers.stop, rows=True)
+    pairs = Pairs.empty()
+    with closing(crew.map(partial(Pairs.of, cohorts), chunks)) as parts:
+        for part in parts:
+            pairs += part
+            job.progress("simulate", numbers.start + pairs.born, foxes)
+    return pairs
+
+
+def _differences(
+    world: str, exact: list[Distribution | None], pairs: Pairs, differ: bool
+) -> list[Difference]:
+    rows = []
+    for measure in MEASURES:
+        first, first_error = _figure(exact[0], world, measure, pairs.first(measure))
+        second, second_error = _figure(exact[1], world, measure, pairs.second(measure))
+        simulated, margin = pairs.difference(measure, scenarios_differ=differ)
+        rows.append(
+            Difference(
+                world,
+                measure,
+                first,
+                second,
+                exact=math.nan if None in exact else second - first,
+                error=first_error + second_error,
+                simulated=simulated,
+                low=simulated - margin,
+                high=simulated + margin,
+            )
+        )
+    return rows
+
+
+def _figure(
+    exact: Distribution | None, world: str, measure: str, simulated: float
+) -> tuple[float, float]:
+    """An exact figure and its error, or else the simulated one."""
+    if exact is None:
+        return simulated, math.nan
+    home = _home(exact.scenario, world)
+    shares = exact.shares.loc[home]
+    return shares[measure], exact.payoff(home)[2] if measure == "payoff" else shares.error

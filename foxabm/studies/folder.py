@@ -10,15 +10,18 @@ import shutil
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from itertools import count
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
 
-import foxabm
+from foxabm import disk, provenance
 from foxabm.errors import InputError
+from foxabm.population.luck import choose_seed
+from foxabm.studies.options import NewFolder
+from foxabm.text import user_path
 
 MANIFEST = "run.json"
 _RESULTS = (
@@ -27,30 +30,20 @@ _RESULTS = (
     "figures",
     "tables",
     "foxes.parquet",
+    "trials.parquet",
     "scenario.toml",
     "first.toml",
     "second.toml",
     "sweep.csv",
     "claims.csv",
+    "subjects.csv",
 )
 _WORK, _REQUEST, _LOCK = ".unfinished", "request.json", "lock"
 
 
 @dataclass(frozen=True)
-class NewFolder:
-    """A new folder under `parent`, unless one there holds this same job unfinished."""
-
-    parent: Path
-    label: str
-
-
-Destination = str | os.PathLike[str] | NewFolder | None
-
-
-@dataclass(frozen=True)
 class Folder:
     path: Path
-    seed: int | None  # the one asked for, or else the one that an interrupted job drew
 
     @property
     def progress(self) -> Path:
@@ -66,6 +59,8 @@ class Folder:
         old = self.path / _WORK / "old"
         shutil.rmtree(old, ignore_errors=True)
         old.mkdir()
+        for item in self.draft.rglob("*"):
+            disk.sync(item)
         new = sorted(self.draft.iterdir(), key=lambda item: item.name == MANIFEST)
         moves = [(self.path / name, old / name) for name in replaces if (self.path / name).exists()]
         moves += [(item, self.path / item.name) for item in new]
@@ -74,44 +69,65 @@ class Folder:
                 source.rename(target)
                 undo.callback(target.rename, source)
             undo.pop_all()
+        disk.sync(self.path)
 
     def would_replace(self, file: Path) -> bool:
         return any(file.resolve().is_relative_to((self.path / name).resolve()) for name in _RESULTS)
 
 
+@dataclass(frozen=True)
+class _Unfinished:
+    """What an interrupted job was asked."""
+
+    request: dict[str, Any]
+    seed: int
+
+    def difference(self, request: dict[str, Any], seed: int | None) -> str | None:
+        """The name of the first thing that keeps this request from resuming it."""
+        for name in [*request, *self.request]:
+            if request.get(name) != self.request.get(name):
+                return name
+        return None if seed in (None, self.seed) else "seed"
+
+
 @contextmanager
 def claim(
-    out: Destination,
+    out: str | os.PathLike[str] | NewFolder,
     request: dict[str, Any],
     *,
     seed: int | None = None,
-    fresh_seed: int | None = None,
     overwrite: bool = False,
-) -> Iterator[Folder | None]:
-    """Hold a folder for one job. `request` is all that decides its results but the seed."""
-    if out is None:
-        yield None
-        return
-    # Work from another version must not be mixed with this one's.
-    request = json.loads(json.dumps(request | {"version": foxabm.__version__}))
-    path = _choose(out, request, seed) if isinstance(out, NewFolder) else Path(out).expanduser()
+) -> Iterator[tuple[Folder, int]]:
+    """Hold a folder for one job, and give it with the job's seed.
+
+    `request` names all that decides the job's unfinished work, but for the seed and our own code.
+    """
+    request = json.loads(json.dumps({"version of foxabm": provenance.fingerprint()} | request))
+    path = _choose(out, request, seed) if isinstance(out, NewFolder) else user_path(out)
     if path.exists() and not path.is_dir():
         raise InputError(f"{path} is a file. Name a folder for the results.")
     with _working_in(path, is_new=isinstance(out, NewFolder) or not path.exists()) as work:
         earlier = _unfinished(work)
         _require_room(path, overwrite=overwrite, is_ours=earlier is not None)
-        if not _resumes(earlier, request, seed):
-            if earlier is not None and not overwrite:
-                raise InputError(
-                    f"{path} holds a different job, unfinished. Repeat that command to resume it, "
-                    "choose another folder, or add --overwrite to discard it."
-                )
-            shutil.rmtree(work / "progress", ignore_errors=True)
-            earlier = {"request": request, "seed": fresh_seed if seed is None else seed}
-            (work / "request-draft.json").write_text(json.dumps(earlier), encoding="utf-8")
-            (work / "request-draft.json").replace(work / _REQUEST)
-        assert earlier is not None
-        yield Folder(path, earlier["seed"])
+        difference = earlier.difference(request, seed) if earlier else None
+        if difference and not overwrite:
+            raise InputError(
+                f"{path} holds a different job, unfinished: its {difference} is not the same. "
+                "Repeat that job to resume it, choose another folder, or add --overwrite to "
+                "discard it."
+            )
+        folder = Folder(path)
+        if earlier is None or difference:
+            shutil.rmtree(folder.progress, ignore_errors=True)
+            earlier = _Unfinished(request, choose_seed(seed))
+            with disk.writing_whole(work / _REQUEST) as file:
+                file.write(json.dumps(asdict(earlier)).encode())
+        try:
+            yield folder, earlier.seed
+        except Exception:
+            if not any(item.is_file() for item in folder.progress.rglob("*")):
+                (work / _REQUEST).unlink()  # there is nothing to resume
+            raise
         (work / _REQUEST).unlink()
 
 
@@ -132,7 +148,7 @@ def _require_room(path: Path, *, overwrite: bool, is_ours: bool) -> None:
 def revise(path: Path) -> Iterator[Folder]:
     """Hold a finished folder, to replace some of its files."""
     with _working_in(path):
-        yield Folder(path, None)
+        yield Folder(path)
 
 
 @contextmanager
@@ -144,42 +160,35 @@ def _working_in(path: Path, *, is_new: bool = False) -> Iterator[Path]:
         lock.acquire(blocking=False)
     except Timeout:
         raise InputError(f"Another foxabm is writing to {path}. Choose another folder.") from None
-    had_request, failed = (work / _REQUEST).exists(), False
     try:
         shutil.rmtree(work / "draft", ignore_errors=True)
         (work / "draft").mkdir()
         yield work
-    except Exception:
-        failed = True
-        raise
     finally:
         shutil.rmtree(work / "draft", ignore_errors=True)
         lock.release()
-        nothing_done = failed and not had_request and not any(work.glob("progress/*"))
-        if nothing_done or not (work / _REQUEST).exists():
+        if not (work / _REQUEST).exists():
             shutil.rmtree(work, ignore_errors=True)
             if is_new and not any(path.iterdir()):
                 path.rmdir()
 
 
-def _unfinished(work: Path) -> dict[str, Any] | None:
+def _unfinished(work: Path) -> _Unfinished | None:
     try:
-        earlier = json.loads((work / _REQUEST).read_text(encoding="utf-8"))
-        return {"request": earlier["request"], "seed": earlier["seed"]}
+        earlier = json.loads((work / _REQUEST).read_bytes())
+        return _Unfinished(dict(earlier["request"]), earlier["seed"])
     except FileNotFoundError:
         return None
     except (ValueError, KeyError, TypeError):
-        return {"request": None, "seed": None}
-
-
-def _resumes(earlier: dict[str, Any] | None, request: dict[str, Any], seed: int | None) -> bool:
-    return earlier is not None and earlier["request"] == request and seed in (None, earlier["seed"])
+        return _Unfinished({}, 0)  # which no job resumes
 
 
 def _choose(out: NewFolder, request: dict[str, Any], seed: int | None) -> Path:
     for work in sorted(out.parent.glob(f"*/{_WORK}")):
         with suppress(Timeout, OSError), FileLock(work / _LOCK, blocking=False):
-            if _resumes(_unfinished(work), request, seed) and not (work.parent / MANIFEST).exists():
+            earlier = _unfinished(work)
+            resumes = earlier is not None and not earlier.difference(request, seed)
+            if resumes and not (work.parent / MANIFEST).exists():
                 return work.parent
     stem = f"{out.label}-{time.strftime('%Y%m%d-%H%M%S')}"
     for attempt in count(1):

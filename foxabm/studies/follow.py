@@ -1,37 +1,28 @@
 """One fox's life, as findings."""
 
-from foxabm.exact import solve
-from foxabm.parallel import silent
-from foxabm.population.luck import choose_seed
+from foxabm.planning import solve
 from foxabm.population.model import trace
 from foxabm.report import Findings
-from foxabm.scenario import Source
-from foxabm.studies.folder import Destination, claim
-from foxabm.studies.store import preamble, save
+from foxabm.scenario import Scenario
+from foxabm.studies import format
+from foxabm.studies.command import Command, learner_flags
+from foxabm.studies.job import request_for, start
+from foxabm.studies.options import Output
+from foxabm.studies.results import Life
 
 
 def follow(
-    scenario: Source,
+    scenario: Scenario,
+    output: Output,
     *,
     seed: int | None,
     fox: int,
-    world: str | None = None,
-    method: str = "auto",
-    out: Destination = None,
-    overwrite: bool = False,
+    world: str | None,
+    method: str,
 ) -> Findings:
-    policy, seed = solve(scenario, method), choose_seed(seed)
-    life = trace(policy, seed=seed, fox=fox, world=world)
-    summary = preamble("trace", "scenario.toml", seed=seed, fox=fox, world=world, method=method)
-    summary |= {
-        "scenario": policy.scenario.to_dict(),
-        "method": policy.method,
-        "policy": policy.to_dict(),
-        "seed": seed,
-        "fox": fox,
-        "life": life.to_dict("records"),
-    }
-    findings = Findings(summary, {"life": life, "policy": policy.table})
-    with claim(out, {"trace": summary["repeat"]}, overwrite=overwrite) as folder:
-        save(findings, folder, silent)
-    return findings
+    with start(output, request_for("trace", scenario), seed) as job:
+        policy = solve(scenario, method)
+        life = Life(policy, job.seed, fox, trace(policy, seed=job.seed, fox=fox, world=world))
+        flags = {"seed": job.seed, "fox": fox, "world": world, "method": method}
+        flags |= learner_flags(scenario.own)
+        return job.finish(Command("trace", ["scenario.toml"], flags), format.of_life(life))

@@ -1,82 +1,66 @@
 """Findings on disk: writing them, reading them back, and rebuilding the report."""
 
+import errno
 import json
 import os
-import platform
-import shlex
 import shutil
-import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-import foxabm
+from foxabm import disk
 from foxabm.errors import InputError
-from foxabm.parallel import Progress, silent
 from foxabm.report import Findings
+from foxabm.studies.command import quote
 from foxabm.studies.folder import MANIFEST, Folder, revise
+from foxabm.studies.format import FORMAT
+from foxabm.text import user_path
 
-FORMAT = 1
-
-_LIBRARIES = ("mesa", "numba", "numpy", "pandas", "scipy", "seaborn")
-_SPREADSHEETS = ("sweep", "claims")  # tables that are also written as CSV
-
-
-def preamble(command: str, *arguments: object, **options: object) -> dict[str, Any]:
-    """The start of every summary, with the command line that repeats the job from its folder."""
-    words = ["foxabm", command, *map(str, arguments)]
-    for name, value in options.items():
-        for item in value if isinstance(value, list) else [value]:
-            if item not in (None, "auto"):
-                words += [f"--{name}", str(item)]
-    versions = {"foxabm": foxabm.__version__, "python": platform.python_version()}
-    return {
-        "format": FORMAT,
-        "command": command,
-        "repeat": shlex.join(words),
-        "versions": versions | {name: version(name) for name in _LIBRARIES},
-        "seconds": {},
-    }
+_SPREADSHEETS = ("sweep", "claims", "subjects")  # tables that are also written as CSV
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
-@contextmanager
-def timed(summary: dict[str, Any], stage: str, progress: Progress = silent) -> Iterator[None]:
-    progress(stage, 0, 0)
-    start = time.perf_counter()
-    yield
-    summary["seconds"][stage] = time.perf_counter() - start
+def write_tables(findings: Findings, draft: Path) -> None:
+    (draft / "tables").mkdir()
+    for name, table in findings.tables.items():
+        with (draft / "tables" / f"{name}.parquet").open("wb") as file:
+            disk.write_parquet(table, file)
+        if name in _SPREADSHEETS:
+            write_csv(table, draft / f"{name}.csv")
+    if findings.summary["command"] != "paper":
+        for name, text in findings.scenario_files.items():
+            (draft / f"{name}.toml").write_text(text, encoding="utf-8")
 
 
-def save(
-    findings: Findings, folder: Folder | None, progress: Progress, rows: Path | None = None
-) -> None:
-    """Write the findings and their report, if there is a folder for them."""
-    if folder is None:
-        return
-    from foxabm.report.page import write_report
+def draw_report(findings: Findings, folder: Folder) -> str | None:
+    """Draw it, or else say why not: finished numbers are worth keeping without their report."""
+    try:
+        from foxabm.report.page import write_report
 
-    summary, draft = findings.summary, folder.draft
-    with timed(summary, "report", progress):
-        (draft / "tables").mkdir()
-        for name, table in findings.tables.items():
-            table.to_parquet(draft / "tables" / f"{name}.parquet", index=False)
-            if name in _SPREADSHEETS:
-                write_csv(table, draft / f"{name}.csv")
-        if summary["command"] != "paper":
-            for name, text in findings.scenario_files.items():
-                (draft / f"{name}.toml").write_text(text, encoding="utf-8")
-        write_report(findings, draft)
-    summary["tables"] = list(findings.tables)
-    (draft / MANIFEST).write_text(json.dumps(findings.to_dict(), indent=2, allow_nan=False) + "\n")
-    if rows is not None:
+        write_report(findings, folder.draft)
+    except Exception as error:
+        if isinstance(error, OSError) and error.errno in _NO_ROOM:
+            raise
+        shutil.rmtree(folder.draft / "figures", ignore_errors=True)
+        (folder.draft / "report.html").unlink(missing_ok=True)
+        return (
+            f"The report could not be drawn ({type(error).__name__}: {error}). The numbers are "
+            f"stored. Once that is mended: foxabm report {quote(str(folder.path))}"
+        )
+    return None
+
+
+def publish(findings: Findings, folder: Folder, files: Mapping[str, Path]) -> None:
+    findings.summary["tables"] = list(findings.tables)
+    manifest = json.dumps(findings.to_dict(), indent=2, allow_nan=False)
+    (folder.draft / MANIFEST).write_text(manifest + "\n", encoding="utf-8")
+    for name, file in files.items():
         try:  # the original stays until the end, in case the job must resume
-            (draft / "foxes.parquet").hardlink_to(rows)
+            (folder.draft / name).hardlink_to(file)
         except OSError:
-            shutil.copy(rows, draft / "foxes.parquet")
+            shutil.copy(file, folder.draft / name)
     folder.publish()
     findings.folder = folder.path
 
@@ -87,12 +71,13 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     guarded = {
         name: table[name].str.replace(r"^([=+\-@\t\r])", r"'\1", regex=True) for name in text
     }
-    table.assign(**guarded).to_csv(path, index=False, errors="replace")
+    with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
+        table.assign(**guarded).to_csv(file, index=False)
 
 
 def open_results(folder: str | os.PathLike[str]) -> Findings:
     """The findings stored in a folder."""
-    path = Path(folder).expanduser()
+    path = user_path(folder)
     if not path.is_dir():
         raise InputError(f"There is no folder {path}. Name the folder that holds {MANIFEST}.")
     if not (path / MANIFEST).exists():
@@ -113,7 +98,7 @@ def open_results(folder: str | os.PathLike[str]) -> Findings:
     tables = {}
     for name in names:
         with _damage(path, f"tables/{name}.parquet"):
-            tables[name] = pd.read_parquet(path / "tables" / f"{name}.parquet")
+            tables[name] = disk.read_parquet(path / "tables" / f"{name}.parquet")
     findings = Findings(summary, tables, path)
     with _damage(path, MANIFEST):
         repr(findings)
@@ -127,8 +112,11 @@ def rebuild_report(folder: str | os.PathLike[str]) -> Findings:
     findings = open_results(folder)
     assert findings.folder is not None
     with revise(findings.folder) as held:
-        with _damage(held.path, "its contents"):
-            write_report(findings, held.draft)
+        try:
+            with _damage(held.path, "its contents"):
+                write_report(findings, held.draft)
+        except (RuntimeError, ImportError) as error:
+            raise InputError(f"The report could not be drawn: {error}") from error
         if (figures := held.path / "figures").is_dir():  # the user's own files there stay
             redrawn = shutil.ignore_patterns(*(f.name for f in held.draft.glob("figures/*")))
             shutil.copytree(figures, held.draft / "figures", ignore=redrawn, dirs_exist_ok=True)

@@ -1,9 +1,11 @@
 """What a check is given, and what it gives back."""
 
+import math
 from dataclasses import dataclass
 
-from foxabm.exact import Distribution
+from foxabm.logodds import Array
 from foxabm.population import Population
+from foxabm.propagation import Distribution
 from foxabm.validation.statistics import binomial
 
 
@@ -12,6 +14,10 @@ class Outcome:
     p_value: float
     detail: str
 
+    def __post_init__(self) -> None:
+        if math.isnan(self.p_value):  # a check that could not be computed has not passed
+            object.__setattr__(self, "p_value", 0.0)
+
     def hinting(self, hint: str) -> "Outcome":
         """With a likely cause added, if the check is far from passing."""
         return Outcome(self.p_value, f"{self.detail}; {hint}") if self.p_value < 1e-6 else self
@@ -19,6 +25,10 @@ class Outcome:
 
 class LeftOut(Exception):
     """A check that does not apply here, and why."""
+
+    def check(self) -> Outcome:
+        """Stands in for each check that this reason rules out."""
+        raise LeftOut(*self.args)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +41,13 @@ class Checks:
         """The least and the most that a fox can earn."""
         steps, payoffs = self.exact.scenario.steps, self.exact.scenario.true_payoffs
         return steps * min(payoffs), steps * max(payoffs)
+
+    def exact_digs(self, world: str) -> tuple[Array, Array]:
+        """The share with at most 0, 1, ... digs, and its error."""
+        below, error = self.exact.digs(world)
+        if (error >= 1).all():
+            raise LeftOut("the exact route cannot count digs here")
+        return below, error
 
     def needs(self, *columns: str) -> None:
         if missing := [name for name in columns if name not in self.population.columns]:

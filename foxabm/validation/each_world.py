@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from foxabm.logodds import FINE_EDGES, Array
 from foxabm.validation.check import Checks, LeftOut, Outcome, share
-from foxabm.validation.statistics import at_least, bennett, goodness_of_fit
+from foxabm.validation.statistics import at_least, bennett, binomials, goodness_of_fit
+from foxabm.wrong import wrong_belief
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +22,8 @@ class WorldChecks(Checks):
             "belief distribution": self.beliefs,
             "share that is wrong": self.wrong,
             "dig counts": self.digs,
+            "dig rate": self.dig_rate,
+            "dig rate by step": self.dig_rate_by_step,
             "believe bad unhurt": self.unhurt,
             "survival": self.survival,
             "lifespans": self.lifespans,
@@ -87,7 +91,7 @@ class WorldChecks(Checks):
     @property
     def wrong_share(self) -> tuple[int, float, float]:
         """In `actual`, where neither belief is right, this is of those who believe bad."""
-        return self._believers(bad=self.world != "bad")
+        return self._believers(bad=wrong_belief(self.world) == "bad")
 
     def wrong(self) -> Outcome:
         count, chance, error = self.wrong_share
@@ -104,9 +108,36 @@ class WorldChecks(Checks):
 
     def digs(self) -> Outcome:
         self.needs("digs")
-        below, error = self.exact.digs(self.world)
+        below, error = self.exact_digs(self.world)
         counts = self.population.tally.digs[self._row]
         return _fit(counts, below[:-1], error[:-1], lambda a, b: f"{_span(a, b)} digs")
+
+    def dig_rate(self) -> Outcome:
+        last = self._dig_rates.iloc[-1]
+        return share(int(last.digs), int(last.foxes), last.dig_rate, last.error)
+
+    def dig_rate_by_step(self) -> Outcome:
+        """Steps share their foxes, so Bonferroni's bound joins their tests."""
+        rates = self._dig_rates[self._dig_rates.foxes > 0]
+        p_values = binomials(*rates[["digs", "foxes", "dig_rate", "error"]].to_numpy().T)
+        worst = rates.iloc[p_values.argmin()]
+        detail = (
+            f"furthest in step {worst.step:.0f}: {worst.digs:,.0f} of {worst.foxes:,.0f} seen, "
+            f"{worst.foxes * worst.dig_rate:,.1f} expected"
+        )
+        return Outcome(min(1.0, len(rates) * p_values.min()), detail)
+
+    @cached_property
+    def _dig_rates(self) -> pd.DataFrame:
+        """For each step: the exact rate and its error, the foxes that took it, and their digs."""
+        passes, digs = self.population.tally.choices[self._row, 1:].T
+        if not (passes + digs).any():
+            raise LeftOut("there is no table of trials")
+        history = self.exact.history
+        exact = history.loc[
+            (history.world == self.world) & (history.step > 0), ["step", "dig_rate", "error"]
+        ]
+        return exact.assign(error=exact.error + 1e-9, foxes=passes + digs, digs=digs)
 
     def survival(self) -> Outcome:
         self.needs("alive")

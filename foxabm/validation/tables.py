@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from foxabm.exact import Distribution
 from foxabm.logodds import BAR_EDGES, Array
 from foxabm.population import Population
+from foxabm.population.classes import wrong_index
+from foxabm.propagation import Distribution
 from foxabm.validation.statistics import interval
 
 
@@ -14,10 +15,13 @@ def intervals(population: Population) -> dict[str, dict[str, list[float]]]:
     found: dict[str, dict[str, list[float]]] = {}
     for world, row in population.shares.iterrows():
         alive, born = int(row.alive), int(row.born)
-        shares = row.drop(["born", "alive", "payoff"], errors="ignore").dropna()
+        shares = row.drop(["born", "alive", "payoff", "dig_rate"], errors="ignore").dropna()
         found[world] = {
             name: interval(round(x * alive), alive).tolist() for name, x in shares.items()
         }
+        passes, digs = population.tally.choices[population.row_of(world), -1]
+        if passes + digs:
+            found[world]["dig_rate"] = interval(digs, passes + digs).tolist()
         if "payoff" in row and born > 1:
             squares = population.tally.payoffs[population.row_of(world), 1]
             margin = 1.96 * np.sqrt(max(squares / born - row.payoff**2, 0) / (born - 1))
@@ -54,9 +58,20 @@ def wrong_at_last_step(population: Population) -> pd.DataFrame:
     for world in population.shares.index:
         lives = population.tally.lives[population.row_of(world)]
         table = pd.DataFrame({"world": world, "step": np.arange(len(lives))})
-        wrong = lives[:, 0 if world == "bad" else -1]
+        wrong = lives[:, wrong_index(world)]
         tables.append(_with_counts(table, wrong, lives.sum(axis=1)).dropna())
     return pd.concat(tables, ignore_index=True)
+
+
+def dig_rates(exact: Distribution | None, population: Population | None) -> pd.DataFrame:
+    """In each world and step, the share of the foxes taking that step that dig in it."""
+    keys, routes = ["world", "step"], []
+    if exact is not None:
+        routes.append(exact.history.query("step > 0").set_index(keys).dig_rate.rename("exact"))
+    if population is not None and population.tally.choices.any():
+        counts = population.history.set_index(keys)
+        routes.append(_with_counts(counts[[]], counts.digs.to_numpy(), counts.foxes.to_numpy()))
+    return pd.concat(routes, axis=1).reset_index()
 
 
 def survival(population: Population) -> pd.DataFrame:

@@ -4,8 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
+from foxabm.propagation.refinement import largest_nearby
+from foxabm.validation.bellman import optimality
 from foxabm.validation.check import Checks, LeftOut, Outcome, share
 from foxabm.validation.statistics import bennett, binomial, hoeffding
 
@@ -20,10 +21,17 @@ class WholeChecks(Checks):
             "lifetime value": self.value,
             "independent lifespans": self.independent_lives,
             "independent digs": self.independent_digs,
+            "best policy": self.best_policy,
         }
         if self.population.tally.overlong.any():
             checks["number of steps"] = self.overlong
+        if np.isnan(self.population.tally.belief_sums).any():
+            checks["beliefs are numbers"] = lambda: Outcome(0.0, "a survivor's belief is NaN")
         return checks
+
+    def needs_the_same_grid(self) -> None:
+        if self.exact.policy.method == "paper" and self.population.method not in ("paper", None):
+            raise LeftOut("these foxes measure the bias of the paper's grid")
 
     def _needs_the_prior(self) -> None:
         if self.exact.scenario.actual:
@@ -31,7 +39,15 @@ class WholeChecks(Checks):
         if not self.population.by_prior:
             raise LeftOut("worlds of birth were not drawn from the prior")
 
+    def _needs_a_bayesian(self) -> None:
+        if not self.exact.scenario.is_bayesian:
+            raise LeftOut("this learner is not a Bayesian")
+
     def _needs_true_bayes(self) -> None:
+        self._needs_a_bayesian()
+        keys = self.exact.scenario.learner
+        if (keys.badger_weight, keys.rabbit_weight) != (1, 1):
+            raise LeftOut("weighted evidence is not Bayes' rule")
         self._needs_the_prior()
         if not self.exact.scenario.fox_is_right:
             raise LeftOut("the fox does not know of the vicious circle")
@@ -84,33 +100,71 @@ class WholeChecks(Checks):
         return Outcome(min(1.0, len(p_values) * p_values[k]), detail)
 
     def value(self) -> Outcome:
-        """Payoff so far, plus what the survivors can still expect, is the value at the prior."""
+        """What a fox has earned, plus what it can still expect, is on average the policy's value.
+
+        With V the value curve, each fox gives one draw of
+
+            worth = payoff so far + V(last belief) if it is alive, and its end is not known,
+
+        and the mean of worth is V(prior). Bennett's inequality tests that mean. It needs the sd of
+        worth and how far one draw can reach, and upper bounds on them will do.
+        """
         self._needs_true_bayes()
         scenario, policy, tally = self.exact.scenario, self.exact.policy, self.population.tally
         if scenario.exposure:
             raise LeftOut("the policy's value does not allow for exposure")
         self.needs("payoff", "alive")
-        born, counts = int(tally.born.sum()), tally.beliefs.sum(axis=(0, 1))
-        # A survivor's remaining value lies between those at the ends of its bin, give or take twice
-        # what refining the curve changed nearby.
-        bounds, slack = np.r_[0, tally.edges, 1], self.population.blur
-        beliefs = np.array([bounds[:-1] - slack, bounds[1:] + slack])
-        values = policy.curve(beliefs)
-        doubt = abs(values - (policy.coarser or policy).curve(beliefs)).max(axis=0)
-        doubt = 2 * maximum_filter1d(doubt, 5) + np.ptp(values, axis=0) / 2
-        seen = (tally.payoffs[:, 0].sum() + counts @ values.mean(axis=0)) / born
+        assert policy.value is not None and policy.value_error is not None
+        born = int(tally.born.sum())
+        to_come, doubt = (0.0, 0.0) if scenario.learner.knows_end else self._value_to_come()
+        seen = (tally.payoffs[:, 0].sum() + to_come) / born
 
-        (least, most), largest = self.payoff_range, abs(policy.curve.values).max()
-        weights = np.array([1 - scenario.prior, scenario.prior])
-        means, sds, _ = np.array([self.exact.payoff(world) for world in scenario.true_worlds]).T
-        sd = np.sqrt(weights @ (sds**2 + (means - weights @ means) ** 2))
-        # The sd of a sum is at most the sum of the sds.
-        sd += largest * np.sqrt(scenario.discount**scenario.steps)
-        error = counts @ doubt / born + policy.value_error + 1e-9 * (most - least)
-        error += self.population.payoff_rounding
-        reach = (most - policy.value if seen > policy.value else policy.value - least) + largest
+        least, most = self.payoff_range
+        error = doubt / born + policy.value_error + self.population.payoff_rounding
+        error += 1e-9 * (most - least)
+
+        # The sd of a sum is at most the sum of the sds. The second term of worth is at most
+        # `largest` in size, and only for survivors, which bounds its mean square.
+        largest = abs(policy.curve.values).max()
+        sd = self._payoff_sd() + largest * np.sqrt(scenario.discount**scenario.steps)
+        reach = largest + (most - policy.value if seen > policy.value else policy.value - least)
         p_value = bennett(abs(seen - policy.value) - error, born, sd, reach)
         return Outcome(p_value, f"{seen:.6g} seen, {policy.value:.6g} expected")
+
+    def _value_to_come(self) -> tuple[float, float]:
+        """The sum of V(last belief) over the survivors, and a bound on the error of that sum.
+
+        The tally knows only each belief's bin, so V lies between its values at the bin's ends.
+        V has an error too: twice what the last refinement changed in that bin or near it.
+        """
+        policy, tally, blur = self.exact.policy, self.population.tally, self.population.blur
+        bounds = np.r_[0, tally.edges, 1]
+        ends = np.array([bounds[:-1] - blur, bounds[1:] + blur])
+        at_ends = policy.curve(ends)
+        refinement = abs(at_ends - (policy.coarser or policy).curve(ends)).max(axis=0)
+        doubt = np.ptp(at_ends, axis=0) / 2 + 2 * largest_nearby(refinement, 2)
+        survivors = tally.beliefs.sum(axis=(0, 1))
+        return survivors @ at_ends.mean(axis=0), survivors @ doubt
+
+    def _payoff_sd(self) -> float:
+        """The sd of payoff over all foxes: the variance within worlds, plus that between them."""
+        scenario = self.exact.scenario
+        weights = np.array([1 - scenario.prior, scenario.prior])
+        means, sds, _ = np.array([self.exact.payoff(world) for world in scenario.true_worlds]).T
+        between = (means - weights @ means) ** 2
+        return float(np.sqrt(weights @ (sds**2 + between)))
+
+    def best_policy(self) -> Outcome:
+        """Both routes follow the policy, so only Bellman's equation can find a fault in it."""
+        self._needs_a_bayesian()
+        self.needs_the_same_grid()
+        keys = self.exact.scenario.learner
+        leanings = (keys.optimism, keys.bias, keys.cue_weight, keys.noise, keys.lapse)
+        if keys.rule != "optimal" or any(leanings):
+            raise LeftOut("this fox is not meant to be optimal")
+        found = optimality(self.exact.policy)
+        bound = f"a better policy could gain at most {found.gain:.2g}"
+        return Outcome(0.0, f"{found.flaw}; {bound}") if found.flaw else Outcome(1.0, bound)
 
     def independent_lives(self) -> Outcome:
         """Foxes that share their luck have the right distribution, but too little information."""
@@ -122,7 +176,7 @@ class WholeChecks(Checks):
         self.needs("fox", "digs")
         (pairs, alike), expected, error = self.population.tally.same_digs.T, 0.0, 0.0
         for world, count in zip(self.exact.scenario.true_worlds, pairs, strict=True):
-            below, doubt = self.exact.digs(world)
+            below, doubt = self.exact_digs(world)
             weight = count / max(pairs.sum(), 1)
             expected += weight * np.square(np.diff(below, prepend=0)).sum()
             error += weight * 4 * doubt.max()

@@ -8,7 +8,7 @@ import pytest
 
 from foxabm import load
 
-FIGURES = {"believe_bad", "undecided", "believe_good", "believe_bad_unhurt", "payoff"}
+FIGURES = {"believe_bad", "undecided", "believe_good", "believe_bad_unhurt", "dig_rate", "payoff"}
 
 
 def strict(text):

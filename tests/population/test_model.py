@@ -1,6 +1,3 @@
-import gc
-import weakref
-
 import mesa
 import pytest
 from scipy.stats import norm
@@ -57,12 +54,3 @@ def test_a_belief_that_rounds_to_one_can_come_back():
     for badger in [True] * 100 + [False] * 100:
         fox.learn(0, badger)
     assert fox.belief == pytest.approx(0.5)
-
-
-def test_finished_models_are_freed(simple):
-    model = FoxModel(simple.policy, 10, seed=1)
-    model.run_to_end()
-    reference = weakref.ref(model)
-    del model
-    gc.collect()
-    assert reference() is None

@@ -1,43 +1,79 @@
-"""Against a real scheduler and two worker processes, all on loopback."""
+"""Against real schedulers and worker processes, all on loopback."""
 
+import json
+import os
+import shutil
+import signal
 import socket
 import subprocess
 import sys
+from contextlib import ExitStack
+from pathlib import Path
 
+import dask
 import numpy as np
 import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
 
-from foxabm import simulate, sweep
+import foxabm
+from foxabm import InputError, simulate, sweep
+from foxabm.parallel import Crew
+
+PACKAGE = Path(foxabm.__file__).parent
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard"]
 
 
 @pytest.fixture
-def cluster():
-    with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as scheduler:
-        address = scheduler.scheduler_address
-        command = [
-            sys.executable,
-            "-m",
-            "distributed.cli.dask_worker",
-            address,
-            "--host",
-            "127.0.0.1",
-        ]
-        command += ["--nthreads", "1", "--no-nanny", "--no-dashboard"]
-        workers = [subprocess.Popen(command, stderr=subprocess.DEVNULL) for _ in range(2)]
-        try:
-            with Client(address, set_as_default=False) as client:
-                client.wait_for_workers(2, timeout=120)
-                yield client, workers
-        finally:
-            for worker in workers:
-                worker.kill()
-                worker.wait()
+def launch(tmp_path):
+    """Start one of Dask's programs, with `home` first on its path."""
+    with ExitStack() as processes:
+
+        def start(program, *arguments, home=PACKAGE.parent):
+            command = [sys.executable, "-m", f"distributed.cli.dask_{program}", *arguments]
+            environment = os.environ | {"PYTHONPATH": str(home)}
+            process = subprocess.Popen(
+                command + LOOPBACK, cwd=tmp_path, env=environment, stderr=subprocess.DEVNULL
+            )
+            processes.callback(process.wait)
+            processes.callback(process.kill)
+            return process
+
+        yield start
 
 
-def test_results_equal_the_local_ones_even_if_a_worker_is_killed(cluster, cues, cli, no_figures):
-    (client, workers), vary = cluster, {"cost": "0.5:2:30", "prior": "0.1:0.9:10"}
+@pytest.fixture
+def client():
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 1}),
+        LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster,
+        Client(cluster.scheduler_address, set_as_default=False) as client,
+    ):
+        yield client
+
+
+@pytest.fixture
+def add_worker(client, launch):
+    def add(**options):
+        present = len(client.nthreads())
+        arguments = [client.scheduler.address, "--nthreads", "1", "--no-nanny"]
+        worker = launch("worker", *arguments, **options)
+        client.wait_for_workers(present + 1, timeout=120)
+        return worker
+
+    return add
+
+
+@pytest.fixture
+def impatient(monkeypatch):
+    monkeypatch.setattr("foxabm.parallel.cluster._PATIENCE", 3)
+    monkeypatch.setattr("foxabm.parallel.cluster._BETWEEN_LOOKS", 0.2)
+
+
+def test_results_equal_the_local_ones_even_if_a_worker_is_killed(
+    client, add_worker, cues, cli, no_figures
+):
+    workers, vary = [add_worker(), add_worker()], {"cost": "0.5:2:30", "prior": "0.1:0.9:10"}
     local = sweep("simple", vary).table
     pd.testing.assert_frame_equal(
         sweep("simple", vary, executor=client).table, local, check_exact=True
@@ -57,8 +93,77 @@ def test_results_equal_the_local_ones_even_if_a_worker_is_killed(cluster, cues, 
     )
 
 
+def test_a_worker_with_another_foxabm_is_refused_though_it_joins_late(client, add_worker, tmp_path):
+    skip = shutil.ignore_patterns("__pycache__")
+    copy = shutil.copytree(PACKAGE, tmp_path / "other" / "foxabm", ignore=skip)
+    with (copy / "population" / "luck.py").open("a") as luck:
+        luck.write("ROUNDS = 9\n")
+    ours = add_worker()
+    results = Crew(executor=client).map(abs, range(1000))
+    assert next(results) == 0
+    add_worker(home=copy.parent)
+    ours.kill()
+    with pytest.raises(InputError, match="another foxabm"):
+        list(results)
+
+
+def test_a_worker_that_cannot_import_foxabm_ends_the_job(client, add_worker, cli, tmp_path):
+    (tmp_path / "broken").mkdir()
+    (tmp_path / "broken" / "foxabm.py").write_text("import numba_that_is_absent")
+    add_worker(home=tmp_path / "broken")
+    status, _, errors = cli(f"sweep simple --vary cost=1,2 --scheduler {client.scheduler.address}")
+    assert status == 2
+    assert "cannot import foxabm (No module named 'numba_that_is_absent')" in errors
+
+
+def test_a_job_that_loses_its_last_worker_ends_and_then_resumes(
+    client, add_worker, impatient, no_figures, tmp_path
+):
+    worker, vary = add_worker(), {"cost": "0.5:2:100", "prior": "0.1:0.9:10"}
+
+    def kill(stage, done, total):
+        if done:
+            worker.kill()
+
+    with pytest.raises(ConnectionError, match="no workers"):
+        sweep("simple", vary, executor=client, out=tmp_path / "out", progress=kill)
+    assert (tmp_path / "out/.unfinished/progress/cells.jsonl").stat().st_size
+    resumed = sweep("simple", vary, out=tmp_path / "out")
+    pd.testing.assert_frame_equal(resumed.table, sweep("simple", vary).table, check_exact=True)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="it stops a process with a signal")
+def test_a_worker_that_falls_silent_ends_the_job(client, add_worker, impatient):
+    add_worker().send_signal(signal.SIGSTOP)
+    with pytest.raises(ConnectionError, match="silent"):
+        list(Crew(executor=client.get_executor()).map(abs, [1]))
+
+
+def test_a_task_that_kills_its_workers_ends_the_job(client, add_worker):
+    add_worker(), add_worker()
+    with pytest.raises(ConnectionError, match="died"):
+        list(Crew(executor=client).map(os._exit, [1]))
+
+
+@pytest.mark.skipif(os.name != "posix", reason="it stops a process with a signal")
+@pytest.mark.parametrize("fate", ["SIGKILL", "SIGSTOP"])
+def test_a_scheduler_that_is_lost_ends_the_job(launch, impatient, tmp_path, fate):
+    file = str(tmp_path / "scheduler.json")
+    ports = ["--port", "0", "--dashboard-address", "127.0.0.1:0"]
+    scheduler = launch("scheduler", "--scheduler-file", file, *ports)
+    launch("worker", "--scheduler-file", file, "--nthreads", "1", "--no-nanny")
+    with Client(scheduler_file=file, timeout=120, set_as_default=False) as first:
+        first.wait_for_workers(1, timeout=120)
+    with (
+        pytest.raises(ConnectionError, match="scheduler"),
+        foxabm.parallel.connect(json.loads(Path(file).read_text())["address"]) as client,
+    ):
+        for _ in Crew(executor=client).map(abs, range(1000)):
+            scheduler.send_signal(getattr(signal, fate))
+
+
 def test_an_absent_scheduler_is_a_clear_error(cli, monkeypatch):
-    monkeypatch.setattr("foxabm.parallel._PATIENCE", 1)
+    monkeypatch.setattr("foxabm.parallel.cluster._TO_CONNECT", 1)
     with socket.socket() as unheard:
         unheard.bind(("127.0.0.1", 0))
         status, _, errors = cli(
@@ -70,6 +175,10 @@ def test_an_absent_scheduler_is_a_clear_error(cli, monkeypatch):
 
 def test_a_missing_extra_is_a_clear_error(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    status, _, errors = cli("run simple --scheduler tcp://127.0.0.1:1")
+    with socket.socket() as unheard:
+        unheard.bind(("127.0.0.1", 0))
+        status, _, errors = cli(
+            f"run simple --scheduler tcp://127.0.0.1:{unheard.getsockname()[1]}"
+        )
     assert status == 2
     assert "[cluster]" in errors

@@ -8,7 +8,8 @@ import pytest
 
 import foxabm
 from foxabm import InputError
-from foxabm.studies.folder import NewFolder, claim
+from foxabm.studies.folder import claim
+from foxabm.studies.options import NewFolder
 from foxabm.studies.store import rebuild_report, write_csv
 
 FIXTURES = Path(__file__).parent.parent / "fixtures"

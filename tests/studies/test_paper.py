@@ -2,6 +2,7 @@ import pandas as pd
 import pytest
 
 from foxabm.studies.paper import paper
+from foxabm.studies.paper.appendix import steps_between_bands
 from foxabm.studies.paper.judging import number, statement
 
 
@@ -17,6 +18,8 @@ def test_the_paper_in_one_command(tmp_path):
     assert claims.judgement[["11.1", "0.2", "8.8"]].tolist() == ["agrees"] * 3
     assert claims.judgement["4.5"] == "agrees on the paper's grid only"
     assert claims.judgement["all"] == "agrees but for ties"
+    assert claims.judgement["falls"] == "agrees"
+    assert claims.judgement["rises"].tolist() == ["agrees", "agrees but for ties"]
     assert claims.judgement["exact"] == "differs"
     assert result.summary["validation"]["verdict"] == "pass"
     drawn = {path.name for path in (tmp_path / "figures").iterdir()}
@@ -28,3 +31,9 @@ def test_the_paper_in_one_command(tmp_path):
 def test_judgements_follow_the_numbers():
     assert [number("", "", "4.5", x).judgement for x in (4.54, 4.56)] == ["agrees", "differs"]
     assert [statement("", "", "", x, (1, 2)).judgement for x in (1, 3)] == ["agrees", "differs"]
+
+
+def test_a_trend_is_measured_between_bands_and_not_within_them():
+    line = pd.DataFrame({"cost": range(6), "discount": 0.9, "failures": [3, 3, 2, 2, 1, 1]})
+    rows = line.assign(wrong_in_good=[0.2, 0.0, 0.4, 0.2, 0.3, 0.1]).iloc[::-1]
+    assert steps_between_bands(rows, "cost").tolist() == pytest.approx([0.2, -0.1])

@@ -32,21 +32,21 @@ def test_cues_and_foxes_on_worker_processes():
     result = sweep(base, {"cost": "5,19"}, 50_000, seed=1, workers=2, engine="fast")
     assert result.summary["validation"]["cells"] == {"pass": 2, "fail": 0, "inconclusive": 0}
     assert result.table.wrong_in_good[1] == pytest.approx(
-        propagate(base).shares.believe_bad["good"]
+        propagate(base, tolerance=1e-4).shares.believe_bad["good"]
     )
 
 
 def test_each_cell_gets_its_part_of_alpha(monkeypatch):
-    from foxabm import validation
+    from foxabm.studies.sweep import evaluation
 
-    levels, real = [], validation.validate
-    monkeypatch.setattr(validation, "validate", lambda *a: levels.append(a[2]) or real(*a))
+    levels, real = [], evaluation.validate
+    monkeypatch.setattr(evaluation, "validate", lambda *a: levels.append(a[2]) or real(*a))
     sweep("simple", {"cost": "1:2:4"}, 100, alpha=0.02, seed=1, workers=1)
     assert levels == [0.005] * 4
 
 
 def test_invalid_and_failing_cells_get_a_reason_and_stop_nothing(monkeypatch):
-    monkeypatch.setattr("foxabm.studies.cells.solve", lambda *_: 1 / 0)
+    monkeypatch.setattr("foxabm.studies.sweep.evaluation.propagate_quickly", lambda *_: 1 / 0)
     table = sweep("simple", {"good.p_badger": [1.5, 0.9, 0.25]}).table
     assert "from 0 to 1" in table.problem[0]
     assert "ZeroDivisionError" in table.problem[1]
@@ -93,3 +93,31 @@ def test_an_interrupted_sweep_resumes_and_refuses_another(no_figures, tmp_path, 
 def test_a_bad_grid_is_refused_at_once(vary, message):
     with pytest.raises(InputError, match=message):
         sweep("simple", vary)
+
+
+def test_cells_without_foxes_meet_the_tolerance_whatever_the_workers():
+    base, vary = load("cues", {"steps": 8}), {"cost": "4:20:16"}
+    alone, shared = (sweep(base, vary, workers=n).table for n in (1, 2))
+    pd.testing.assert_frame_equal(alone, shared, check_exact=True)
+    assert (alone.error <= 1e-4).all()
+    for cell in alone.iloc[[0, -1]].itertuples():
+        good = propagate(load(base, {"cost": cell.cost}), tolerance=5e-6).shares.loc["good"]
+        assert cell.wrong_in_good == pytest.approx(good.believe_bad, abs=1e-4)
+        assert cell.dig_rate_in_good == pytest.approx(good.dig_rate, abs=1e-4)
+
+
+def test_a_cell_does_not_trust_two_coarse_thresholds_that_agree():
+    """Here they fall in one gap between beliefs, and the true threshold in the next."""
+    changes = {
+        "death_rate": 0.0505033,
+        "steps": 12,
+        "good.p_badger": 0.2065565,
+        "bad.p_badger": 0.5324199,
+        "switching": {"to_bad": 0.0947617, "to_good": 0.0598051},
+        "exposure": {"first_step": 3, "last_step": 5},
+    }
+    scenario = load("simple", changes | {"cost": 1.1404639})
+    (cell,) = sweep(scenario, {"cost": [scenario.cost]}).table.itertuples()
+    fine = propagate(scenario).shares
+    assert cell.dig_rate_in_good == pytest.approx(fine.dig_rate["good"], abs=cell.error)
+    assert cell.dig_rate_in_bad == pytest.approx(fine.dig_rate["bad"], abs=cell.error)

@@ -27,11 +27,48 @@ def test_bennetts_bound_holds_for_a_rare_large_cost(trials):
     assert (bounds >= np.minimum(2 * stats.binom.sf(counts - 1, trials, chance), 1)).all()
 
 
-def test_the_g_test_is_calibrated():
-    shares = np.r_[0.6, np.full(40, 0.01)]
-    samples = np.random.default_rng(1).multinomial(600, shares, 2000)
-    fits = [statistics.goodness_of_fit(s, shares.cumsum()[:-1], np.zeros(40)) for s in samples]
+@pytest.mark.parametrize(("trials", "shares"), [(30, [1 / 3] * 3), (60, [0.17, 0.66, 0.17])])
+def test_the_test_of_binned_counts_holds_far_in_its_tail(trials, shares):
+    """Every possible table of counts is listed, so the false-alarm rate is exact."""
+    tables = np.array(
+        [(a, b, trials - a - b) for a in range(trials + 1) for b in range(trials + 1 - a)]
+    )
+    below = np.cumsum(shares)[:-1]
+    p_values = np.array([statistics._multinomial(t, below, np.zeros(2)) for t in tables])
+    chances = stats.multinomial.pmf(tables, trials, shares)
+    for level in 10.0 ** -np.arange(1, 9, 0.25):
+        assert 0 < chances[p_values <= level].sum() <= level
+
+
+def test_the_test_of_binned_counts_is_nearly_exact_with_large_bins():
+    shares = np.r_[0.6, np.full(8, 0.05)]
+    samples = np.random.default_rng(1).multinomial(10**6, shares, 1000)
+    fits = [statistics.goodness_of_fit(s, shares.cumsum()[:-1], np.zeros(8)) for s in samples]
     assert stats.kstest([fit.p_value for fit in fits], "uniform").pvalue > 0.001
+
+
+@pytest.mark.parametrize(
+    ("test", "arguments"),
+    [
+        (statistics.at_least, (0, 10, 0.5)),
+        (statistics.binomial, (5, 10, 0.5, 0.0)),
+        (statistics.bennett, (0.0, 10, 1.0, 1.0)),
+        (statistics.hoeffding, (0.5, 10, 0.5, 0.0)),
+    ],
+)
+def test_a_nan_in_any_argument_fails(test, arguments):
+    assert test(*arguments) == 1
+    for place in range(len(arguments)):
+        assert test(*arguments[:place], np.nan, *arguments[place + 1 :]) == 0
+
+
+def test_a_nan_fails_among_bins_and_among_p_values():
+    sound = [np.array([50.0, 50.0]), np.array([0.5]), np.array([0.0])]
+    assert statistics.goodness_of_fit(*sound).p_value == 1
+    for place in range(3):
+        spoilt = [array * np.nan if k == place else array for k, array in enumerate(sound)]
+        assert statistics.goodness_of_fit(*spoilt).p_value == 0
+    assert statistics.holm(np.array([0.9, np.nan])).tolist() == [0.9, 0]
 
 
 def test_the_detectable_shift_is_caught_95_times_in_100():

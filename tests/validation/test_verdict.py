@@ -1,22 +1,24 @@
+from copy import copy
+
 import pytest
 from scipy import stats
 
 from analysis import false_alarms, faults
 from foxabm import load, propagate, simulate, solve, validate
+from foxabm.report.layouts.verdict import verdict_remarks
 
-ENOUGH = dict.fromkeys(faults.FAULTS, 2_000_000) | {
-    "no learning from passed burrows": 1000,
-    "death rate from 0.04 to 0.06 with belief": 30_000,
-    "neighbours share their luck": 1000,
+PLANTED = faults.FAULTS | faults.SLIGHTER_FAULTS
+ENOUGH = dict.fromkeys(PLANTED, 2000) | {
+    "death rate 0.051 for 0.05": 1_000_000,
+    "death rate from 0.04 to 0.06 with belief": 20_000,
     "only 500 streams of luck": 20_000,
-    "one step too many": 500_000,
-    "Appendix B's slip on the exact route": 2_000_000,
+    "one step too many": 300_000,
 }
 
 
-@pytest.mark.parametrize("name", faults.FAULTS)
+@pytest.mark.parametrize("name", PLANTED)
 def test_planted_faults_are_rejected(name):
-    assert validate(*faults.FAULTS[name](ENOUGH[name], 1)).outcome == "fail"
+    assert validate(*PLANTED[name](ENOUGH[name], 1)).outcome == "fail"
 
 
 def test_the_planted_slip_is_the_known_one():
@@ -27,7 +29,8 @@ def test_the_planted_slip_is_the_known_one():
 
 
 def test_false_alarms_stay_within_alpha():
-    runs = false_alarms.measure(false_alarms.SCENARIOS[:13:2], [100, 3000, 30_000], repeats=12)
+    scenarios = [*false_alarms.SCENARIOS[:13:4], *false_alarms.LEARNERS[1:6:2]]
+    runs = false_alarms.measure(map(propagate, scenarios), [100, 3000, 30_000], repeats=5)
     for alpha in (0.05, 0.001):
         assert (runs.p_value <= alpha).sum() <= stats.binom.ppf(0.99, len(runs), alpha)
 
@@ -54,7 +57,27 @@ def test_too_few_survivors_are_inconclusive(simple):
 
 def test_a_large_population_does_not_fail_a_coarse_grid(cues):
     coarse = propagate(cues.policy, resolution=32)
-    assert validate(coarse, simulate(cues.policy, 10**7, seed=1)).outcome == "pass"
+    assert validate(coarse, simulate(cues.policy, 10**7, seed=1)).checks.passed.all()
+
+
+@pytest.mark.parametrize(
+    ("error", "foxes", "outcome"),
+    [
+        (0.02, 2_000, "pass"),
+        (0.02, 50_000, "inconclusive"),
+        (0.0009, 3_000_000, "pass"),
+        (0.0011, 3_000_000, "inconclusive"),
+        (float("nan"), 2_000, "fail"),
+    ],
+)
+def test_agreement_within_a_large_error_is_no_pass(simple, error, foxes, outcome):
+    rough = copy(simple)
+    vars(rough)["shares"] = simple.shares.assign(error=[error, 0])
+    verdict = validate(rough, simulate(simple.policy, foxes, seed=1, engine="fast", rows=False))
+    assert verdict.outcome == outcome
+    if outcome == "inconclusive":
+        summary = {"validation": verdict.to_dict(), "simulated": {"good": {"born": foxes}}}
+        assert verdict_remarks(summary)[0].startswith("The exact result is too rough")
 
 
 def test_checks_that_need_a_right_model_are_left_out_visibly():

@@ -1,70 +1,64 @@
 """The fast engine: the same foxes as Mesa's, from compiled loops."""
 
+from functools import lru_cache
+
 import numpy as np
 import pandas as pd
 
-from foxabm.logodds import TIE, Array
+from foxabm.logodds import Array
 from foxabm.policy import Policy
 from foxabm.population.fast import kernel
-from foxabm.population.fast.maths import compiled, count_below
+from foxabm.population.fast.block import BLOCK, ROW, TRIAL, columns_of, empty_block
+from foxabm.population.fast.compiling import require_compiler
+from foxabm.population.fast.counting import Counts
 from foxabm.population.fast.plan import Plan
-from foxabm.population.tally import COLUMNS, Tally, fox_table
+from foxabm.population.lives import Lives, fox_table, trial_table
+from foxabm.population.tally import Tally
+from foxabm.scenario import Scenario
 
-_BATCH = 2**14  # foxes whose rows are still in cache when they are counted
+_NO_TRIALS = np.empty(0, TRIAL), np.empty(0, np.int64)
+
+# A policy may have a table for each of many steps, so the chunks of a job share one plan.
+_plan = lru_cache(maxsize=2)(Plan.of)
 
 
 def live(
-    policy: Policy, seed: int, world: str | None, numbers: range, *, rows: bool
-) -> tuple[Tally, pd.DataFrame | None]:
-    plan, block = Plan.of(policy, seed, world), kernel.Block.empty()
-    size = len(numbers) if rows else _BATCH
-    columns = {name: np.empty(size, COLUMNS[name]) for name in kernel.Rows._fields}
-    tally = Tally.empty(policy.scenario)
-    for start in range(0, len(numbers), _BATCH):
-        batch = numbers[start : start + _BATCH]
-        view = kernel.Rows(*(c[start if rows else 0 :][: len(batch)] for c in columns.values()))
-        kernel.live(plan, batch.start, block, view)
-        _count(view, batch.start, **tally.arrays())
-    return tally, fox_table(policy.scenario, numbers.start, columns) if rows else None
+    policy: Policy, seed: int, world: str | None, numbers: range, *, rows: bool, trials: int
+) -> Lives:
+    """The lives of these foxes, with the trials of the first `trials` of them."""
+    require_compiler()
+    scenario, plan = policy.scenario, _plan(policy, seed, world)
+    tally, ends = Tally.empty(scenario), np.empty(len(numbers) if rows else BLOCK, ROW)
+    _run(plan, numbers, tally, ends, *_NO_TRIALS)
+    return Lives(
+        tally,
+        table=fox_table(scenario, numbers.start, columns_of(ends)) if rows else None,
+        trials=_trials(scenario, plan, numbers[:trials]) if trials else None,
+        dug_last=ends["dug"].copy() if rows else None,
+    )
 
 
-@compiled
-def _count(
-    rows: kernel.Rows,
-    first_fox: int,
-    edges: Array,
-    born: Array,
-    lives: Array,
-    payoffs: Array,
-    beliefs: Array,
-    belief_sums: Array,
-    digs: Array,
-    unhurt: Array,
-    overlong: Array,
-    same_life: Array,
-    same_digs: Array,
-) -> None:
-    """`Tally.of`, added to an existing tally's arrays."""
-    survivors, count = np.empty(len(rows.world), np.uint64), 0
-    for i in range(len(rows.world)):
-        world, belief = np.uint64(rows.world[i]), rows.belief[i]
-        born[world] += 1
-        lives[world, rows.steps_lived[i], int(belief > 0.5 - TIE) + int(belief > 0.5 + TIE)] += 1
-        payoffs[world, 0] += rows.payoff[i]
-        payoffs[world, 1] += rows.payoff[i] ** 2
-        survivors[count] = i
-        count += rows.alive[i]
-    for i in survivors[:count]:
-        world, belief = np.uint64(rows.world[i]), rows.belief[i]
-        place = count_below(edges, belief)
-        beliefs[world, rows.world_now[i], place] += 1
-        belief_sums[world, place] += belief
-        digs[world, rows.digs[i]] += 1
-        unhurt[world] += (belief > 0.5 + TIE) & (rows.badgers[i] == 0)
-    for i in range(first_fox % 2, len(rows.world) - 1, 2):
-        world = np.uint64(rows.world[i])
-        kin = rows.alive[i] & rows.alive[i + 1] & (rows.world[i] == rows.world[i + 1])
-        same_life[world, 0] += 1
-        same_life[world, 1] += rows.steps_lived[i] == rows.steps_lived[i + 1]
-        same_digs[world, 0] += kin
-        same_digs[world, 1] += kin & (rows.digs[i] == rows.digs[i + 1])
+def _run(plan: Plan, numbers: range, tally: Tally, *outputs: Array) -> None:
+    kernel.live(plan, numbers.start, len(numbers), empty_block(), Counts.of(tally), *outputs)
+
+
+def _trials(scenario: Scenario, plan: Plan, numbers: range) -> pd.DataFrame:
+    """The foxes live once to learn how many rows each needs, and again to fill them."""
+    ends, unused = np.empty(len(numbers), ROW), Tally.empty(scenario)
+    _run(plan, numbers, unused, ends, *_NO_TRIALS)
+    lived = ends["steps_lived"].astype(np.int64)
+    noted, first_trial = np.empty(lived.sum(), TRIAL), lived.cumsum() - lived
+    _run(plan, numbers, unused, ends, noted, first_trial)
+
+    owner = np.repeat(np.arange(len(numbers)), lived)
+    step = np.arange(len(owner)) - first_trial[owner] + 1
+    world_before = np.roll(noted["world_now"], 1)
+    world_before[first_trial] = ends["world"]
+    implied = {
+        "fox": numbers.start + owner,
+        "step": step,
+        "world": ends["world"][owner],
+        "outcome": np.array(plan.truth.payoffs)[world_before, noted["badger"].astype(np.int8)],
+        "alive": ends["alive"][owner] | (step < lived[owner]),
+    }
+    return trial_table(scenario, columns_of(noted) | implied)

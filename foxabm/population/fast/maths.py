@@ -1,36 +1,15 @@
 """Branch-free exp, log and inverse normal, good to about 1e-14, that a compiler can vectorise.
 
-A call to the C library would make each loop of the kernel scalar.
+A call to the C library would make each loop of the kernel scalar. So would a conversion between
+floats and 64-bit integers, on processors without AVX-512, so the kernel's go through 32 bits.
 """
 
 import math
-from collections.abc import Callable
-from typing import Any, TypeVar
 
-import numba
 import numpy as np
 
 from foxabm.logodds import Array
-
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-# Fused multiply-add is the only liberty taken: sums keep their order, and infinities their meaning.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
-
-
-def compiled(function: Function) -> Function:
-    """A function that Python calls, cached on disk if there is anywhere to write."""
-    try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:
-        return numba.njit(**_OPTIONS)(function)
-
-
-def inlined(function: Function) -> Function:
-    """A function that only compiled code calls. It may not allocate, so it counts no references."""
-    bare = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return numba.njit(forceinline=True, **bare, **_OPTIONS)(function)
-
+from foxabm.population.fast.compiling import inlined
 
 # Polynomials, highest power first, each with an even number of terms.
 _EXP = tuple(1 / math.factorial(n) for n in range(11, -1, -1))
@@ -99,7 +78,7 @@ def exp(x: float) -> float:
     x = x if x > -700.0 else -700.0
     power = np.floor(x * (1 / _LN2) + 0.5)
     rest = x - power * _LN2_HIGH - power * _LN2_LOW
-    return _polynomial(_EXP, rest) * np.int64((np.int64(power) + 1023) << 52).view(np.float64)
+    return _polynomial(_EXP, rest) * np.int64((np.int32(power) + 1023) << 52).view(np.float64)
 
 
 @inlined
@@ -114,7 +93,8 @@ def log(x: float) -> float:
     """For positive, normal x."""
     bits = np.float64(x).view(np.int64)
     power = (bits - _ROOT_HALF_BITS) >> 52
-    return power * _LN2 + _log_of_ratio(np.int64(bits - (power << 52)).view(np.float64), 1.0)
+    rest = np.int64(bits - (power << 52)).view(np.float64)
+    return np.int32(power) * _LN2 + _log_of_ratio(rest, 1.0)
 
 
 @inlined
@@ -161,3 +141,9 @@ def count_below(rising: Array, x: float) -> int:
         first += half * (rising[np.uint64(first + half - 1)] < x)
         size -= half
     return first + (rising[first] < x)
+
+
+@inlined
+def whole_vectors(n: int | np.uint64) -> int:
+    """Round a loop's length up: a few spare slots cost less than ending it one fox at a time."""
+    return (np.int64(n) + 15) // 16 * 16  # type: ignore[return-value]

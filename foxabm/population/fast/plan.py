@@ -1,70 +1,147 @@
-"""A policy and its scenario as plain numbers, which is all that the kernel knows of them."""
+"""A policy and its scenario as plain numbers, which is all that the kernel knows of them.
 
+A part that a scenario does not use is None. numba then leaves its code out, so a scenario waits
+only for the compilation of what it needs.
+"""
+
+from dataclasses import astuple
 from typing import NamedTuple
 
 import numpy as np
 
+from foxabm.learners.choice import ROUNDING_OF_BIAS
 from foxabm.logodds import Array, Axis
-from foxabm.policy import BeliefRule, Policy
-from foxabm.population.habitat import chance_of_second_world, habitats
+from foxabm.policy import Policy
+from foxabm.population import bayesian_mind
+from foxabm.population.bayesian_mind import BayesianMind
+from foxabm.population.fast.curves import Curves
+from foxabm.population.habitat import Truth
 from foxabm.population.mind import Mind
+from foxabm.population.rival_minds import DeltaMind, mind_of
+from foxabm.regions import BeliefRegion, Region
+
+
+class Prospect(NamedTuple):
+    log_height: float
+    mean: float
+    sharpness: float
+    payoff: float
+
+
+class Occupant(NamedTuple):
+    in_good: Prospect
+    in_bad: Prospect
+    weight: float
+
+    @classmethod
+    def of(cls, occupant: bayesian_mind.Occupant) -> "Occupant":
+        in_good, in_bad = Prospect(*astuple(occupant.in_good)), Prospect(*astuple(occupant.in_bad))
+        return cls(in_good, in_bad, occupant.weight)
+
+
+class Bayes(NamedTuple):
+    """What the fox assumes, as in `BayesianMind`."""
+
+    rabbit: Occupant
+    badger: Occupant
+    drift: tuple[float, ...]  # the fields of `Drift`
+    optimism: float
+    hears_cues: bool
+    drifts: bool
+    rounds: bool
+
+    @classmethod
+    def of(cls, mind: BayesianMind) -> "Bayes":
+        return cls(
+            rabbit=Occupant.of(mind.rabbit),
+            badger=Occupant.of(mind.badger),
+            drift=astuple(mind.drift),
+            optimism=mind.optimism,
+            hears_cues=mind.hears_cues,
+            drifts=mind.drifts,
+            rounds=mind.rounds,
+        )
+
+
+class Delta(NamedTuple):
+    """As in `DeltaMind`."""
+
+    rabbit_rate: float
+    badger_rate: float
+    reward: float
+    cost: float
+
+    @classmethod
+    def of(cls, mind: DeltaMind) -> "Delta":
+        return cls(**{name: float(getattr(mind, name)) for name in cls._fields})
+
+
+class Regions(NamedTuple):
+    """Where a Bayesian digs. Without cues a region has one node, with edges in log-odds."""
+
+    edges: Array  # (region, edge, node, value and slope), padded with edges at -inf
+    axes: Array  # (region, centre and scale and half)
+    has_cues: bool
+    on_paper_grid: bool
+
+    @classmethod
+    def of(cls, policy: Policy) -> "Regions":
+        tables = [_edge_table(region) for region in policy.regions]
+        edges = np.full((len(tables), *np.max([t.shape for t in tables], axis=0)), [-np.inf, 0.0])
+        axes = np.ones((len(tables), 3))
+        for k, (region, table) in enumerate(zip(policy.regions, tables, strict=True)):
+            edges[k, : table.shape[0], : table.shape[1]] = table
+            if isinstance(axis := getattr(region, "axis", None), Axis):
+                axes[k] = axis.centre, axis.scale, axis.half
+        return cls(edges, axes, policy.scenario.has_cues, policy.method == "paper")
+
+
+def _edge_table(region: Region) -> Array:
+    if isinstance(region, BeliefRegion):
+        return np.array([[edge, 0.0] for edge in region.strict_edges]).reshape(-1, 1, 2)
+    return np.stack([region.edges.T, region.slopes.T], axis=2)
+
+
+class Choice(NamedTuple):
+    """As in `Mind`."""
+
+    noise: float
+    lapse: float
+    bias: float
+    cue_weight: float
+    least_pull: float  # that makes a fox dig, at noise 0
+
+    @classmethod
+    def of(cls, mind: Mind) -> "Choice":
+        least_pull = ROUNDING_OF_BIAS * abs(mind.bias)
+        return cls(mind.noise, mind.lapse, mind.bias, mind.cue_weight, least_pull)
 
 
 class Plan(NamedTuple):
     seed: np.uint64
-    # What is true. The first axis is the world; a single true world is given twice.
-    born_bad: float
-    death_rate: float
-    p_badger: Array
-    p_leave: Array
-    payoffs: Array  # (world, occupant)
-    cues: Array  # (world, occupant, mean and sd)
-    cue_breaks: Array  # (world, occupant, node), on the paper's grid
-    paper_cues: Array
-    vicious_circle: float
-    forced_up_to: Array  # for each step, from 0
-    # What the fox assumes, as in `Mind`.
-    first_log_odds: float
-    expects: Array
-    log_rates: Array
-    has_cues: bool
+    truth: Truth
+    first_state: float
     full_feedback: bool
-    drifts: bool
-    rounds: bool
-    # How it decides. Without cues there is one row, of edges in log-odds.
-    axis: tuple[float, float, float]
-    rule: Array  # (edge, row, value and slope)
+    # How it learns: one of these.
+    bayes: Bayes | None
+    delta: Delta | None
+    # How a Bayesian decides: by regions if its choice is sharp, and by curves under noise.
+    regions: Regions | None
+    curves: Curves | None
+    choice: Choice | None  # None if the regions say everything
 
     @classmethod
     def of(cls, policy: Policy, seed: int, world: str | None) -> "Plan":
-        scenario, rule, mind = policy.scenario, policy.rule, Mind(policy)
-        worlds = (habitats(policy) * 2)[:2]
-        axis = 0.0, 1.0, 1.0
-        if isinstance(rule, BeliefRule):
-            table = np.array([[[edge, 0.0]] for edge in rule.strict_edges])
-        else:
-            table = np.stack([rule.edges.T, rule.slopes.T], axis=2)
-            if isinstance(rule.axis, Axis):
-                axis = rule.axis.centre, rule.axis.scale, float(rule.axis.half)
+        mind = mind_of(policy)
+        curves = mind.curves if isinstance(mind, BayesianMind) else []
         return cls(
             seed=np.uint64(seed),
-            born_bad=chance_of_second_world(scenario, world),
-            death_rate=scenario.death_rate,
-            p_badger=np.array([w.p_badger for w in worlds]),
-            p_leave=np.array([w.p_leave for w in worlds]),
-            payoffs=np.array([w.payoffs for w in worlds]),
-            cues=np.array([w.cues for w in worlds]),
-            cue_breaks=np.array([w.cue_breaks or ([], []) for w in worlds], float),
-            paper_cues=np.array([] if policy.paper_cues is None else policy.paper_cues, float),
-            vicious_circle=scenario.vicious_circle.strength,
-            forced_up_to=np.array([scenario.forced_up_to(t) for t in range(scenario.steps + 1)]),
-            first_log_odds=mind.first_log_odds,
-            expects=np.array([mind.rabbit, mind.badger]),
-            log_rates=np.array(mind.log_rates),
-            has_cues=scenario.has_cues,
-            full_feedback=scenario.learner.full_feedback,
-            drifts=mind.drifts,
-            rounds=mind.rounds,
-            axis=axis,
-            rule=np.ascontiguousarray(table),
+            truth=Truth.of(policy, world),
+            first_state=mind.first_state,
+            full_feedback=policy.scenario.learner.full_feedback,
+            bayes=Bayes.of(mind) if isinstance(mind, BayesianMind) else None,
+            delta=Delta.of(mind) if isinstance(mind, DeltaMind) else None,
+            regions=Regions.of(policy) if policy.follows_regions else None,
+            curves=Curves.of(curves) if curves else None,
+            choice=None if policy.follows_regions and not mind.lapse else Choice.of(mind),
         )

@@ -1,27 +1,31 @@
 """Every figure and claim of Meacham and Bergstrom (2016)."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from foxabm.defaults import DEFAULT_ALPHA, PAPER_FOXES
-from foxabm.exact import propagate, solve
 from foxabm.parallel import Progress, silent
+from foxabm.planning import solve
 from foxabm.policy import Policy
-from foxabm.population import simulate
-from foxabm.population.engines import choose_engine
-from foxabm.population.luck import choose_seed, uniforms
+from foxabm.population.luck import uniforms
 from foxabm.population.model import trace
+from foxabm.propagation import propagate
 from foxabm.report import Findings
-from foxabm.scenario import BUNDLED, load
+from foxabm.scenario import BUNDLED
 from foxabm.scenario.reading import bundled
-from foxabm.studies.folder import Destination, claim
+from foxabm.studies import format
+from foxabm.studies.command import Command
+from foxabm.studies.job import start
+from foxabm.studies.options import Destination, Judging, Output, Simulation, Workers
 from foxabm.studies.paper import appendix, sections
 from foxabm.studies.paper.judging import Model
-from foxabm.studies.store import preamble, save, timed
+from foxabm.studies.results import Reproduction, Routes
 from foxabm.studies.sweep import sweep
-from foxabm.validation import OUTCOMES, require_alpha, tables, validate
+from foxabm.studies.sweep.axes import Vary
+from foxabm.validation import validate
 
 
 def paper(
@@ -38,71 +42,45 @@ def paper(
     progress: Progress = silent,
 ) -> Findings:
     """The claims are in `.table`. Figures A1 and A2 have `cells` by `cells` cells."""
-    seed, (engine, foxes) = choose_seed(seed), choose_engine(engine, foxes)
-    require_alpha(alpha)
-    summary = preamble("paper", seed=seed, foxes=foxes, engine=engine, alpha=alpha)
-    with claim(out, {"paper": foxes}, overwrite=overwrite) as folder:
-        models, found = {}, {}
+    simulation, judging = Simulation(foxes, seed, engine=engine, rows=False), Judging(alpha)
+    with start(Output(out, overwrite, progress), {"command": "paper"}, seed) as job:
+        simulation = replace(simulation, seed=job.seed)
+        models, routes, sweeps = {}, {}, {}
         for name in BUNDLED:
-            with timed(summary, name, progress):
+            with job.stage(name):
                 policy = solve(bundled(name))
                 exact = propagate(policy)
-                population = simulate(
-                    policy,
-                    foxes,
-                    seed=seed,
-                    engine=engine,
-                    rows=False,
-                    workers=workers,
-                    executor=executor,
-                    progress=progress,
-                )
+                population = simulation.simulate(policy, Workers(workers, executor), progress)
+                verdict = validate(exact, population, judging.alpha / len(BUNDLED))
+                routes[name] = Routes(policy, exact, population, verdict)
                 models[name] = Model(exact, population, propagate(solve(policy.scenario, "paper")))
-            found[f"{name}_policy"] = policy.table
-            found[f"{name}_beliefs"] = tables.beliefs(exact, population)
-        simple = models["simple"].exact
-        found |= {"simple_digs": simple.beliefs(), "lives": _two_lives(simple.policy, seed)}
-
-        middles = (np.arange(cells) + 0.5) / cells
-        grids = {
-            "A1": {"good.p_badger": middles / 2, "bad.p_badger": 0.5 + middles / 2},
-            "A2": {
-                "cost": 1 / 3 + middles * (3 - 1 / 3),
-                "discount": np.linspace(0.75, 0.99, cells),
-            },
-        }
-        base = load(simple.scenario, {"steps": "lifespan"})
-        for name, grid in grids.items():
-            with timed(summary, name, progress):
-                found[name] = sweep(
-                    base, grid, workers=workers, executor=executor, progress=progress
-                ).table
-
-        with timed(summary, "claims", progress):
+        base = bundled("simple", {"steps": "lifespan"})
+        for name, grid in _grids(cells).items():
+            with job.stage(name):
+                swept = sweep(base, grid, workers=workers, executor=executor, progress=progress)
+                sweeps[name] = swept.table
+        with job.stage("claims"):
             claims = [
                 *sections.without_cues(models["simple"]),
                 *sections.with_cues(models["cues"]),
-                *appendix.varying_rates(found["A1"]),
-                *appendix.varying_stakes(found["A2"]),
+                *appendix.varying_rates(sweeps["A1"], base),
+                *appendix.varying_stakes(sweeps["A2"], base),
                 *appendix.method(models["simple"], models["cues"]),
             ]
-            verdicts = {
-                n: validate(m.exact, m.population, alpha / len(models)).outcome
-                for n, m in models.items()
-            }
-        table = pd.DataFrame(claims)
-        worst = min(verdicts.values(), key=OUTCOMES.index)
-        summary |= {
-            "scenarios": {name: model.exact.scenario.to_dict() for name, model in models.items()},
-            "seed": seed,
-            "engine": engine,
-            "foxes": foxes,
-            "validation": {"verdict": worst, "alpha": alpha, "models": verdicts},
-            "claims": table.to_dict("records"),
-        }
-        findings = Findings(summary, {"claims": table} | found)
-        save(findings, folder, progress)
-    return findings
+        lives = _two_lives(routes["simple"].policy, job.seed)
+        result = Reproduction(
+            pd.DataFrame(claims), routes, lives, sweeps, simulation, judging.alpha
+        )
+        command = Command("paper", flags=simulation.flags | judging.flags)
+        return job.finish(command, format.of_reproduction(result))
+
+
+def _grids(cells: int) -> dict[str, Vary]:
+    middles = (np.arange(cells) + 0.5) / cells
+    return {
+        "A1": {"good.p_badger": middles / 2, "bad.p_badger": 0.5 + middles / 2},
+        "A2": {"cost": 1 / 3 + middles * (3 - 1 / 3), "discount": np.linspace(0.75, 0.99, cells)},
+    }
 
 
 def _two_lives(policy: Policy, seed: int) -> pd.DataFrame:

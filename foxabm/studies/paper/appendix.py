@@ -1,14 +1,19 @@
 """The claims of Appendices A and B."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from foxabm.exact.evidence import OCCUPANTS, log_joint
+from foxabm.learners.bayes import OCCUPANTS, Bayes
+from foxabm.planning.walk import Walk
+from foxabm.scenario import Scenario, load
 from foxabm.studies.paper.judging import Claim, Model, number, statement
 
 _NEGLIGIBLE = 0.01  # the share that we take the paper's "negligible" to mean
+_A_TREND = (90, 100)  # the percentage of steps between bands that must go its way
+_ROUNDING = 1e-9
 
 
 def _explored(table: pd.DataFrame) -> pd.DataFrame:
@@ -17,23 +22,47 @@ def _explored(table: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(tied=tied, more=~tied & (rows.wrong_in_good > rows.wrong_in_bad))
 
 
-def _trend(rows: pd.DataFrame, key: str) -> float:
-    """The mean rank correlation of a key with wrong in good, with the other key held fixed."""
+def _with_bands(rows: pd.DataFrame, base: Scenario) -> pd.DataFrame:
+    """The paper's bands are the cells that share "the number of failures" at which a fox gives up.
+
+    We count the badgers that it takes in a row, from birth.
+    """
+    failures = []
+    for cell in rows.iloc[:, :2].to_dict("records"):
+        walk = Walk.of(load(base, cell))
+        failures.append(math.ceil((walk.barrier() - walk.start) / walk.up))
+    return rows.assign(failures=failures)
+
+
+def steps_between_bands(rows: pd.DataFrame, key: str) -> pd.Series:
+    """How the mean share wrong in good changes from each band to the next, as `key` rises.
+
+    The table's first two columns are its keys. Each value of the other key gives one line of cells.
+    """
     (other,) = set(rows.columns[:2]) - {key}
-    shares = rows.assign(wrong_in_good=rows.wrong_in_good.round(9)).groupby(other)
-    return shares[[key, "wrong_in_good"]].corr("spearman").wrong_in_good[:, key].mean()
+    steps = []
+    for _, line in rows.sort_values(key).groupby(other):
+        band = line.failures.diff().ne(0).cumsum()
+        steps += line.wrong_in_good.groupby(band).mean().diff().dropna().tolist()
+    return pd.Series(steps, dtype=float)
 
 
-def varying_rates(table: pd.DataFrame) -> Iterator[Claim]:
-    rows = _explored(table)
+def _trend(figure: str, rows: pd.DataFrame, key: str, name: str, way: str) -> Claim:
+    steps = steps_between_bands(rows, key) * (1 if way == "rises" else -1)
+    claim = f"{figure}: wrong in good {way} with {name} (% of steps from one band to the next)"
+    its_way, not_against = 100 * (steps > _ROUNDING).mean(), 100 * (steps > -_ROUNDING).mean()
+    return statement("A", claim, way, its_way, _A_TREND, with_ties=not_against)
+
+
+def varying_rates(table: pd.DataFrame, base: Scenario) -> Iterator[Claim]:
+    rows = _with_bands(_explored(table), base)
     claim = "A1: explored cells with more wrong in good than in bad (%)"
     yield statement("A", claim, "over 93", 100 * rows.more.mean(), (93, 100))
     claim = "A1: cells in which no fox explores (%)"
     yield statement("A", claim, "a region", 100 * (1 - len(rows) / len(table)), (1, 99))
     claim = "A1: the other cells lie on the left half (their highest badger rate in bad)"
     yield statement("A", claim, "left side", rows["bad.p_badger"][~rows.more].max(), (0.5, 0.75))
-    claim = "A1: wrong in good rises with the good world's badger rate (rank correlation)"
-    yield statement("A", claim, "rises", _trend(rows, "good.p_badger"), (0.1, 1))
+    yield _trend("A1", rows, "good.p_badger", "the good world's badger rate", "rises")
     apart = rows[rows["bad.p_badger"] - rows["good.p_badger"] > 0.5]
     claim = "A1: where the rates differ by over 0.5, cells with under 1% wrong in bad (%)"
     yield statement(
@@ -45,8 +74,8 @@ def varying_rates(table: pd.DataFrame) -> Iterator[Claim]:
     )
 
 
-def varying_stakes(table: pd.DataFrame) -> Iterator[Claim]:
-    rows = _explored(table)
+def varying_stakes(table: pd.DataFrame, base: Scenario) -> Iterator[Claim]:
+    rows = _with_bands(_explored(table), base)
     claim = "A2: explored cells with more wrong in good than in bad (%)"
     yield statement(
         "A",
@@ -56,10 +85,8 @@ def varying_stakes(table: pd.DataFrame) -> Iterator[Claim]:
         (100, 100),
         with_ties=100 * (rows.more | rows.tied).mean(),
     )
-    claim = "A2: wrong in good rises with cost (rank correlation)"
-    yield statement("A", claim, "rises", _trend(rows, "cost"), (0.1, 1))
-    claim = "A2: wrong in good falls with the discount factor (rank correlation)"
-    yield statement("A", claim, "falls", _trend(rows, "discount"), (-1, -0.1))
+    yield _trend("A2", rows, "cost", "cost", "rises")
+    yield _trend("A2", rows, "discount", "the discount factor", "falls")
     claim = "A2: at discounts over 0.95, cells with under 1% wrong in bad (%)"
     long_lived = rows[rows.discount > 0.95]
     yield statement(
@@ -80,7 +107,10 @@ def method(simple: Model, cues: Model) -> Iterator[Claim]:
 
     # Appendix B weights the worlds by the belief before the cue, where the joint density is due.
     cue, worlds = np.linspace(-2, 4, 601), cues.exact.scenario.assumed_worlds
-    rabbit, badger = (np.exp([log_joint(w, b, cue) for w in worlds]) for b in OCCUPANTS)
+    rabbit, badger = (
+        np.exp([Bayes.of(cues.exact.scenario).log_joint(w, b, cue) for w in worlds])
+        for b in OCCUPANTS
+    )
     as_printed = (badger / (badger + rabbit)).mean(axis=0)
     joint = badger.sum(axis=0) / (badger + rabbit).sum(axis=0)
     claim = "The formula for the chance of a badger given a cue (its largest error at belief 0.5)"

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 from decimal import Decimal
 
-from foxabm.exact import Distribution
 from foxabm.population import Population
+from foxabm.propagation import Distribution
 from foxabm.validation.statistics import interval
 
 Estimate = tuple[float, float, float]  # a simulated value, and its 95% interval

@@ -5,9 +5,10 @@ from math import inf, log
 
 import numpy as np
 
-from foxabm.exact import propagate, solve
-from foxabm.exact.walk import Walk
+from foxabm.planning import solve
+from foxabm.planning.walk import Walk
 from foxabm.policy import Policy
+from foxabm.propagation import propagate
 from foxabm.scenario import load
 from foxabm.studies.paper.judging import Claim, Model, estimate, number, statement
 
@@ -97,9 +98,7 @@ def with_cues(model: Model) -> Iterator[Claim]:
     ratio = exact.shares.believe_bad["good"] / exact.shares.believe_good["bad"]
     yield statement("3.3", "Wrong in good, over wrong in bad", "roughly twice", ratio, (1.75, 2.25))
 
-    tenths = {
-        w: np.diff(np.r_[0, exact.cdf(w, np.arange(1, 10) / 10)[0], 1]) for w in exact.courses
-    }
+    tenths = {w: np.diff(np.r_[0, exact.cdf(w, np.arange(1, 10) / 10)[0], 1]) for w in exact.worlds}
     claim = "In the bad world, beliefs grow commoner towards 1 (rises among 9 steps between tenths)"
     yield statement("3.3", claim, "roughly monotone", (np.diff(tenths["bad"]) > 0).sum(), (7, 9))
     claim = "In the good world there is a small peak near 1 (top tenth over the one below)"

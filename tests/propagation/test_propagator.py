@@ -3,6 +3,7 @@ from itertools import product
 import numpy as np
 import pytest
 from scipy import stats
+from threadpoolctl import threadpool_limits
 
 from foxabm import load, propagate, solve
 
@@ -148,3 +149,34 @@ def test_a_world_without_badgers():
     actual = load("cues").to_dict()["good"] | {"p_badger": 0}
     exact = propagate(load("cues", {"actual": actual}), resolution=256)
     assert exact.shares.believe_bad["actual"] == pytest.approx(0.9960, abs=1e-4)
+
+
+def test_the_result_does_not_depend_on_the_threads_that_blas_is_allowed():
+    changing = load("simple", {"switching": {"to_bad": 0.01, "to_good": 0.01}, "steps": 40})
+    found = []
+    for threads in (1, 2):
+        with threadpool_limits(threads):
+            found.append(propagate(changing, resolution=512).to_dict())
+    assert found[0] == found[1]
+
+
+def test_a_sharp_peak_does_not_lift_the_share_below_higher_beliefs():
+    """With unequal sds evidence is a parabola in the cue, and beliefs pile up at its top."""
+    sounds = [(1, 0.5), (1, 1.4016), (0, 1.4016), (0.225, 0.6288)]
+    cues = {key: {"mean": mean, "sd": sd} for key, (mean, sd) in zip(CUES, sounds, strict=True)}
+    rates = {"good.p_badger": 0.3, "bad.p_badger": 0.118}
+    switching = {"switching": {"to_bad": 0.198, "to_good": 0.06}}
+    scenario = load("cues", cues | rates | switching | {"steps": 1, "learner.full_feedback": True})
+
+    # The truth, by Bayes' rule at many quantiles of the cue.
+    z = stats.norm.ppf((np.arange(100_000) + 0.5) / 100_000)
+    beliefs, truth = np.linspace(0.001, 0.999, 999), 0
+    for good, bad, p_good, p_bad in ((*sounds[::2], 0.3, 0.118), (*sounds[1::2], 0.7, 0.882)):
+        cue = bad[0] + bad[1] * z
+        in_good, in_bad = p_good * stats.norm.pdf(cue, *good), p_bad * stats.norm.pdf(cue, *bad)
+        after = (0.94 * in_bad + 0.198 * in_good) / (in_bad + in_good)
+        truth += p_bad * np.searchsorted(np.sort(after), beliefs) / len(z)
+
+    below, error = propagate(scenario, resolution=128).cdf("bad", beliefs)
+    assert (np.diff(below) >= 0).all()
+    assert (abs(below - truth) <= error + 2 / len(z)).all()

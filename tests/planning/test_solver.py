@@ -98,7 +98,7 @@ def test_the_grid_solver_approaches_the_closed_form():
 
 def test_the_papers_grid_matches_plain_value_iteration():
     policy = solve("cues", "paper")
-    assert policy.rule.edges[:, 0] == pytest.approx(appendix_b_thresholds(slip=False))
+    assert policy.region().edges[:, 0] == pytest.approx(appendix_b_thresholds(slip=False))
     assert policy.value == pytest.approx(9.73079, abs=5e-6)
 
 
@@ -108,6 +108,6 @@ def test_the_papers_grid_says_when_one_threshold_is_not_enough():
 
 
 def test_a_solver_that_has_not_converged_says_so(monkeypatch):
-    monkeypatch.setattr("foxabm.exact.mdp.MAX_ITERATIONS", 1)
+    monkeypatch.setattr("foxabm.planning.problem.MAX_ITERATIONS", 1)
     with pytest.warns(UserWarning, match="did not converge"):
         assert not solve("simple", "paper").converged

@@ -1,0 +1,80 @@
+"""The keys that a sweep varies, and their values, as people type them."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from itertools import islice
+
+import numpy as np
+
+from foxabm import limits
+from foxabm.errors import InputError
+from foxabm.scenario import Learner
+from foxabm.scenario.keys import NUMERIC_KEYS
+from foxabm.scenario.parts import to_number
+from foxabm.scenario.reading import normal_key, own_keys
+
+Vary = Mapping[str, str | Iterable[float]]
+Axes = dict[str, list[float]]
+
+
+def read_axes(vary: Vary, own: Learner | None = None) -> Axes:
+    if not vary:
+        raise InputError("A sweep needs something to vary, as in --vary cost=1,2,5.")
+    axes: Axes = {}
+    for given, values in vary.items():
+        key = normal_key(given, own)
+        if key not in NUMERIC_KEYS and key not in own_keys(own):
+            raise InputError(f"{key} is not a number, so it cannot be varied. Use --set for it.")
+        if key in axes or {key, *axes} >= {"discount", "death_rate"}:
+            raise InputError(f"{key} is varied twice (discount is 1 - death_rate). Keep one.")
+        try:
+            numbers = list(dict.fromkeys(_values(values)))
+        except ValueError as error:
+            shown = values if isinstance(values, str) else "..."
+            raise InputError(
+                f"{key}={shown}: {str(error).removesuffix('.')}. "
+                "Values are a,b,c or first:last:count."
+            ) from None
+        axes[key] = (
+            [int(x) for x in numbers]
+            if key.endswith(("steps", "_step")) and all(x.is_integer() for x in numbers)
+            else numbers
+        )
+    cure = "Use fewer values, or several sweeps."
+    limits.whole_number("cells", count_cells(axes), 1, limits.CELLS, cure)
+    return axes
+
+
+def count_cells(axes: Axes) -> int:
+    return math.prod(map(len, axes.values()))
+
+
+def write_axes(axes: Axes) -> list[str]:
+    """Each axis as --vary takes it."""
+    return [f"{key}={_spec(values)}" for key, values in axes.items()]
+
+
+def _values(values: str | Iterable[float]) -> list[float]:
+    if not isinstance(values, str):
+        return [to_number(value) for value in islice(values, limits.CELLS + 1)]
+    if re.search(r"\d,0\d", values):
+        raise ValueError("commas separate values, so they cannot mark thousands or decimals")
+    if ":" not in values:
+        return [to_number(value) for value in values.split(",")]
+    if values.count(":") != 2:
+        raise ValueError("a range has three parts")
+    first, last, count = map(to_number, values.split(":"))
+    return _evenly(first, last, limits.whole_number("count", count, 1, limits.CELLS))
+
+
+def _evenly(first: float, last: float, count: int) -> list[float]:
+    """Like `linspace`, but 0.3 is 0.3 and not 0.30000000000000004."""
+    decimals = 14 - math.floor(math.log10(max(abs(first), abs(last)) or 1))
+    return [round(x, decimals) + 0 for x in np.linspace(first, last, count).tolist()]
+
+
+def _spec(values: list[float]) -> str:
+    if len(values) > 3 and values == _evenly(values[0], values[-1], len(values)):
+        return f"{values[0]}:{values[-1]}:{len(values)}"
+    return ",".join(map(str, values))

@@ -1,0 +1,148 @@
+"""Cells of a sweep, evaluated. This is what workers run."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from foxabm.errors import InputError, NoExactResult
+from foxabm.parallel import one_blas_thread
+from foxabm.planning import solve
+from foxabm.planning.walk import Walk
+from foxabm.policy import Policy
+from foxabm.population import Population
+from foxabm.propagation import Distribution, propagate
+from foxabm.propagation.distribution import propagate_quickly
+from foxabm.propagation.refinement import ROUNDING
+from foxabm.scenario import Scenario, load
+from foxabm.studies.options import Accuracy, Simulation, Workers
+from foxabm.validation import validate
+from foxabm.wrong import wrong_class
+
+Row = dict[str, Any]
+
+_SECONDS_PER_BATCH, _LARGEST_BATCH = 0.25, 100
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """What all the cells of a sweep share. Call it with a batch of cells to get their rows."""
+
+    base: Scenario
+    keys: tuple[str, ...]
+    accuracy: Accuracy
+    simulation: Simulation | None
+    alpha: float  # for one cell
+
+    @property
+    def seconds_per_cell(self) -> float:
+        """A rough guess. It only decides how the work is shared out, which changes no result."""
+        if self.simulation is not None or self.accuracy.method == "paper":
+            return 1.0
+        is_plain = self.base.on_lattice and Walk.of(self.base).is_plain
+        stays_plain = all(
+            "." not in key or key.startswith(("good.", "bad.")) or key == "learner.optimism"
+            for key in self.keys
+        )
+        return 0.001 if is_plain and stays_plain else 0.0015 * self.base.steps
+
+    def batch_size(self, cells: int, workers: int) -> int:
+        """Enough that sending a batch costs little, and few enough to keep every worker busy."""
+        size = min(int(_SECONDS_PER_BATCH / self.seconds_per_cell), _LARGEST_BATCH)
+        if workers > 1:
+            size = min(size, cells // (4 * workers))
+        return max(size, 1)
+
+    def __call__(self, cells: list[tuple[float, ...]]) -> list[Row]:
+        with one_blas_thread():
+            return [self._row(dict(zip(self.keys, cell, strict=True))) for cell in cells]
+
+    def _row(self, changes: dict[str, float]) -> Row:
+        try:
+            return self._compute(load(self.base, changes))
+        except InputError as error:
+            return {"problem": " ".join(str(error).splitlines())}
+        except (MemoryError, ImportError):  # no fault of the cell, so it must not be logged as done
+            raise
+        except Exception as error:  # one cell must not stop the rest
+            return {"problem": f"{type(error).__name__}: {error}"}
+
+    def _compute(self, scenario: Scenario) -> Row:
+        if self.simulation is not None:
+            return self._with_foxes(scenario, self.simulation)
+        if self.accuracy.method == "paper":
+            return _exact_row(propagate(solve(scenario, "paper")))
+        if scenario.on_lattice and (walk := Walk.of(scenario)).is_plain:
+            return _closed_form_row(walk)
+        try:
+            return _exact_row(propagate_quickly(scenario, self.accuracy.tolerance))
+        except NoExactResult as reason:
+            return {"problem": f"{reason} Add --foxes, to simulate the cell."}
+
+    def _with_foxes(self, scenario: Scenario, simulation: Simulation) -> Row:
+        policy = solve(scenario, self.accuracy.method)
+        row = _policy_row(policy)
+        foxes = simulation.simulate(policy, Workers(1))
+        try:
+            exact = propagate(policy, tolerance=self.accuracy.tolerance)
+        except NoExactResult as reason:
+            return row | _simulated_row(foxes) | {"no_verdict": str(reason)}
+        verdict = validate(exact, foxes, self.alpha)
+        row |= _exact_row(exact) | _simulated_row(foxes)
+        row["verdict"] = verdict.outcome
+        row["smallest_p_value"] = verdict.checks.p_value.min()
+        row["failed_checks"] = "; ".join(verdict.checks.name[~verdict.checks.passed])
+        return row
+
+
+def _closed_form_row(walk: Walk) -> Row:
+    barrier = walk.barrier()
+    row = {"explores": walk.start < barrier, "value": walk.value(barrier), "error": ROUNDING}
+    return row | _columns(walk.final_shares(barrier))
+
+
+def _policy_row(policy: Policy) -> Row:
+    if not policy.converged:
+        raise InputError("The solver did not converge.")
+    return {"explores": policy.explores, "value": policy.value}
+
+
+def _exact_row(exact: Distribution) -> Row:
+    worlds = exact.to_dict()
+    row = _policy_row(exact.policy)
+    row["error"] = max(shares["error"] for shares in worlds.values())
+    row |= _columns(worlds)
+    if exact.scenario.worlds_switch:
+        row |= _wrong_by_present_world(exact.scenario.prior, worlds)
+    return row
+
+
+def _simulated_row(foxes: Population) -> Row:
+    worlds = foxes.to_dict()
+    row = {f"simulated_{name}": x for name, x in _columns(worlds).items()}
+    return row | {f"alive_in_{world}": shares["alive"] for world, shares in worlds.items()}
+
+
+def _wrong_by_present_world(prior: float, worlds: dict[str, dict[str, float]]) -> Row:
+    """Among the survivors now in each world, wherever they were born, the share that is wrong."""
+
+    def overall(share: str) -> float:
+        return (1 - prior) * worlds["good"][share] + prior * worlds["bad"][share]
+
+    row = {}
+    for world, present in (("good", 1 - overall("in_bad_now")), ("bad", overall("in_bad_now"))):
+        wrong = overall(f"wrong_in_{world}_now")
+        row[f"wrong_if_now_{world}"] = wrong / present if present > 1e-12 else np.nan
+    return row
+
+
+def _columns(worlds: dict[str, dict[str, float]]) -> Row:
+    row = {}
+    for world, shares in worlds.items():
+        headline = "believe_bad_in_actual" if world == "actual" else f"wrong_in_{world}"
+        row[headline] = shares[wrong_class(world)]
+        if world != "bad":
+            row[f"unhurt_in_{world}"] = shares["believe_bad_unhurt"]
+        row[f"payoff_in_{world}"] = shares["payoff"]
+        row[f"dig_rate_in_{world}"] = shares.get("dig_rate", np.nan)
+    return {name: float(x) for name, x in row.items()}
