@@ -1,0 +1,110 @@
+"""Every history of a short life without cues, from the model's definition and nothing else."""
+
+from collections import Counter
+from functools import cache
+
+from scipy.special import expit, logit
+
+
+def drifted(scenario, q):
+    return q * (1 - scenario.switching.to_good) + (1 - q) * scenario.switching.to_bad
+
+
+def stake(scenario, world, badger):
+    if badger:
+        return -(scenario.cost if world.cost is None else world.cost)
+    return scenario.reward if world.reward is None else world.reward
+
+
+def bayesian(scenario):
+    """Start, advantage and learning. Without a known end, the plan looks 40 steps ahead."""
+    keys, good, bad = scenario.learner, scenario.good, scenario.bad
+
+    def occupants(q):
+        for badger in (False, True):
+            in_good = (1 - q) * (good.p_badger if badger else 1 - good.p_badger)
+            in_bad = q * (bad.p_badger if badger else 1 - bad.p_badger)
+            payoff = in_good * stake(scenario, good, badger) + in_bad * stake(scenario, bad, badger)
+            yield in_good + in_bad, payoff, in_bad / (in_good + in_bad)
+
+    known = {}
+
+    def future(q, left):
+        if keys.rule == "myopic" or not left:
+            return 0
+        q = drifted(scenario, q)
+        key = round(q, 13), left
+        if key not in known:
+            known[key] = scenario.discount * max(worths(q, left - 1))
+        return known[key]
+
+    def worths(q, left):
+        """Of digging and of passing, with this many steps left after this one."""
+        seeing = sum(chance * future(after, left) for chance, _, after in occupants(q))
+        passing = seeing if keys.full_feedback else future(q, left)
+        return sum(payoff for _, payoff, _ in occupants(q)) + seeing, passing
+
+    @cache
+    def advantage(q, step):
+        left = scenario.steps - step if keys.knows_end else 40
+        digging, passing = worths(float(expit(logit(q) - keys.optimism)), left)
+        return digging - passing
+
+    def learn(q, badger, outcome):
+        if badger is not None:
+            ratio = (
+                bad.p_badger / good.p_badger if badger else (1 - bad.p_badger) / (1 - good.p_badger)
+            )
+            odds = q / (1 - q) * ratio ** (keys.badger_weight if badger else keys.rabbit_weight)
+            q = odds / (1 + odds)
+        return drifted(scenario, q)
+
+    return scenario.prior, advantage, learn, lambda q: q - 0.5
+
+
+def delta(scenario):
+    keys = scenario.learner
+
+    def learn(value, badger, outcome):
+        if badger is None:
+            return value
+        return value + (keys.badger_rate if badger else keys.rabbit_rate) * (outcome - value)
+
+    return keys.first_value, lambda value, step: value, learn, lambda value: -value
+
+
+def listed(scenario, home):
+    """The shares, the last step's dig rate and the payoff of the foxes born in one world."""
+    keys, totals = scenario.learner, Counter()
+    start, advantage, learn, lean = (delta if keys.rule == "delta" else bayesian)(scenario)
+
+    def live(step, chance, name, state, unhurt):
+        if step > scenario.steps:
+            totals["believe_bad"] += chance * (lean(state) > 1e-9)
+            totals["believe_good"] += chance * (lean(state) < -1e-9)
+            totals["believe_bad_unhurt"] += chance * (lean(state) > 1e-9) * unhurt
+            return
+        world, pull = getattr(scenario, name), advantage(state, step) + keys.bias
+        meant = expit(pull / keys.noise) if keys.noise else pull > 1e-12
+        digs = keys.lapse / 2 + (1 - keys.lapse) * meant
+        if (
+            scenario.exposure
+            and scenario.exposure.first_step <= step <= scenario.exposure.last_step
+        ):
+            digs = 1
+        fear = scenario.vicious_circle.strength * (lean(state) + 0.5)
+        p_badger = world.p_badger + fear * (1 - world.p_badger)
+        leaves = {"good": scenario.switching.to_bad, "bad": scenario.switching.to_good}.get(name, 0)
+        totals["dig_rate"] += chance * digs * (step == scenario.steps)
+        for dug, decided in ((True, digs), (False, 1 - digs)):
+            for badger, met in ((True, p_badger), (False, 1 - p_badger)):
+                outcome, here = stake(scenario, world, badger), chance * decided * met
+                totals["payoff"] += here * dug * outcome * scenario.discount ** (step - 1)
+                after = learn(state, badger if dug or keys.full_feedback else None, outcome)
+                other = "bad" if name == "good" else "good"
+                for now, moves in ((name, 1 - leaves), (other, leaves)):
+                    if here * moves:
+                        live(step + 1, here * moves, now, after, unhurt and not (dug and badger))
+
+    live(1, 1.0, home, start, True)
+    return dict(totals)
