@@ -24,6 +24,9 @@ ORDINARY = {
     "sd": between(0.3, 1.5) | one_of(0.5),
     "rate": between(0, 0.3),
     "optimism": between(-1, 2),
+    "noise": between(0.02, 1),
+    "leaning": between(-0.5, 1),
+    "weight": between(0.3, 2.5),
 }
 EXTREME = {
     "prior": one_of(0, 1, 1e-12, 1 - 1e-12, 0.5, 0.3),
@@ -35,11 +38,16 @@ EXTREME = {
     "sd": one_of(1e-3, 0.5, 0.5, 1, 100),
     "rate": one_of(0, 1, 0.5, 1e-9, 0.05),
     "optimism": one_of(0, 50, -50, 1e-9, 1),
+    "noise": one_of(1e-12, 1e-3, 1, 1e9),
+    "leaning": one_of(1e-9, -1, 1, 1e9),
+    "weight": one_of(0, 1e-9, 2, 1e6),
 }
 
 
 @st.composite
-def scenarios(draw, values=ORDINARY):
+def scenarios(draw, values=ORDINARY, rivals=False):
+    """With `rivals`, the learner may have any key, and not only those of the paper's grid."""
+
     def pick(name):
         return draw(values[name])
 
@@ -76,6 +84,21 @@ def scenarios(draw, values=ORDINARY):
         "optimism": pick("optimism") if sometimes() else 0,
         "full_feedback": sometimes(),
     }
+    if rivals:
+        keys = {"noise": "noise", "bias": "leaning", "lapse": "rate"}
+        keys |= {"cue_weight": "leaning"} if has_cues else {}
+        if sometimes():
+            rates = {"badger_rate": pick("chance"), "rabbit_rate": pick("chance")}
+            data["learner"] |= {"rule": "delta", "optimism": 0} | rates
+            data.pop("vicious_circle", None)
+            keys["first_value"] = "leaning"
+        else:
+            keys |= {"badger_weight": "weight", "rabbit_weight": "weight"}
+        data["learner"] |= {key: pick(kind) for key, kind in keys.items() if draw(st.booleans())}
+        if sometimes():
+            data["learner"]["knows_end"] = True
+            data["steps"] = min(data["steps"], 5) if has_cues else data["steps"]
+            data["death_rate"] *= not sometimes()
     try:
         return foxabm.load(data)
     except foxabm.InputError:
