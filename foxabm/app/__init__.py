@@ -30,6 +30,7 @@ def serve(scenario: Scenario, *, host: str, port: int, open_browser: bool) -> No
     os.environ[SCENARIO_VARIABLE] = scenario.to_toml()
     os.environ["SOLARA_TELEMETRY_MIXPANEL_ENABLE"] = "false"
     os.environ["SOLARA_THEME_SHOW_BANNER"] = "false"
+    os.environ["MPLBACKEND"] = "agg"  # Mesa imports matplotlib, which refuses an unknown name
     # Solara warns of Mesa's own hooks, and of embedding the page over plain HTTP.
     warnings.filterwarnings("ignore", r"(?s).*(rules of hooks|samesite)")
     from solara.__main__ import cli

@@ -1,6 +1,6 @@
 <template>
-  <div class="my-2">
-    <v-btn outlined @click="$refs.input.click()">Load a scenario</v-btn>
+  <div>
+    <v-btn outlined small @click="$refs.input.click()">Load a scenario</v-btn>
     <input ref="input" type="file" hidden @change="read" />
   </div>
 </template>

@@ -1,0 +1,67 @@
+"""The page's parts that need no browser."""
+
+import io
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from foxabm import load, propagate, simulate, solve
+from foxabm.app.lesson import Lesson, Settings
+from foxabm.app.panels import BeliefsPanel
+from foxabm.app.sliders import RULES, changes_for_rule, numbers_of, span_of
+
+STARTS = [
+    load("simple"),
+    load(
+        "cues", {"learner.optimism": 1, "learner.badger_weight": 2, "vicious_circle.strength": 0.1}
+    ),
+    load("simple", {"learner.rule": "delta", "learner.rate": 0.2, "reward": 300, "cost": 0}),
+]
+
+
+@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("loaded", STARTS, ids=["simple", "cues", "delta"])
+def test_any_rule_can_be_chosen_and_takes_a_notch_of_each_of_its_sliders(loaded, rule):
+    scenario = load(loaded, changes_for_rule(loaded, rule))
+    numbers = numbers_of(scenario)
+    assert scenario.learner.rule == rule
+    assert ("learner.first_value" in numbers) == (rule == "delta")
+    assert ("learner.optimism" in numbers) == (rule != "delta")
+    assert ("learner.cue_weight" in numbers) == scenario.has_cues
+    for key, value in numbers.items():
+        low, high, step = span_of(key, loaded)
+        assert low <= value <= high
+        assert 10 <= (high - low) / step <= 1000
+        moved = value + step if value + step <= high else value - step
+        assert numbers_of(load(scenario, {key: moved}))[key] == pytest.approx(moved)
+
+
+@pytest.mark.parametrize(
+    ("name", "learner"),
+    [("cues", {}), ("simple", {"knows_end": True, "noise": 0.2}), ("simple", {"optimism": 1})],
+)
+def test_a_policy_that_is_reused_gives_what_solving_afresh_does(name, learner):
+    unknown = {
+        "steps": 7,
+        "exposure": {"first_step": 3, "last_step": 4},
+        "vicious_circle.strength": 0.2,
+        "actual": load(name).to_dict()["bad"] | {"p_badger": 0.4, "cost": 3},
+    }
+    scenario = load(name, {"learner": learner} | unknown)
+    lesson, afresh = Lesson(Settings(scenario, foxes=200)), solve(scenario)
+    assert lesson.run_to_end().equals(simulate(afresh, 200, seed=1).table)
+    assert lesson.exact.shares.equals(propagate(afresh, tolerance=1e-4).shares)
+
+
+def test_a_panel_keeps_nothing_of_earlier_steps():
+    def pixels(png):
+        return np.asarray(Image.open(io.BytesIO(png)))
+
+    lesson, used = Lesson(Settings(load("simple"), foxes=200)), BeliefsPanel(["good", "bad"])
+    first = pixels(used.showing(lesson.now()[0]))
+    lesson.step()
+    bars = lesson.now()[0]
+    second = pixels(used.showing(bars))
+    assert (second != first).any()
+    assert (second == pixels(BeliefsPanel(["good", "bad"]).showing(bars))).all()
