@@ -2,6 +2,14 @@
 
 from foxabm.report.figures import startup  # noqa: F401 (before all else)
 from foxabm.report.figures.audit import departure
+from foxabm.report.figures.fits import (
+    confusion,
+    digging,
+    digging_spread,
+    learner_evidence,
+    subject_parameters,
+    true_against_fitted,
+)
 from foxabm.report.figures.grids import differences, sweep_lines, sweep_maps
 from foxabm.report.figures.lives import life, lives, two_lives
 from foxabm.report.figures.populations import (
@@ -19,11 +27,15 @@ __all__ = [
     "as_png",
     "beliefs",
     "checks",
+    "confusion",
     "cues",
     "cues_and_policy",
     "departure",
     "differences",
     "dig_rate",
+    "digging",
+    "digging_spread",
+    "learner_evidence",
     "life",
     "lives",
     "new_figure",
@@ -31,9 +43,11 @@ __all__ = [
     "policy",
     "save",
     "styled",
+    "subject_parameters",
     "survival",
     "sweep_lines",
     "sweep_maps",
+    "true_against_fitted",
     "two_lives",
     "wrong_over_time",
 ]

@@ -1,6 +1,6 @@
 """What each command's report says and shows, in order."""
 
-from foxabm.report.layouts import compare, paper, run, sweep, trace
+from foxabm.report.layouts import compare, fit, paper, recover, run, sweep, trace
 from foxabm.report.layouts.parts import Layout, Summary, Tables
 
 __all__ = ["Layout", "lay_out"]
@@ -14,6 +14,8 @@ _LAYOUTS = {
     "compare": compare.lay_out,
     "sweep": sweep.lay_out,
     "paper": paper.lay_out,
+    "fit": fit.lay_out,
+    "recover": recover.lay_out,
 }
 
 

@@ -1,0 +1,164 @@
+"""Figures of a fit to observed choices, and of a study of recovery."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+
+from foxabm.report.figures.style import COLOURS, as_percent, new_figure, styled
+
+_BLUE, _ORANGE, _GREY = COLOURS["good"], COLOURS["bad"], COLOURS["idle"]
+_ALONG = {"step": "Step within a site", "previous": "The trial before", "cue": "Cue"}
+_PREVIOUS = ("badger", "rabbit", "nothing seen")
+_NAMED_SUBJECTS = 24  # with more, their ids would not be legible
+
+
+@styled()
+def learner_evidence(learners: pd.DataFrame) -> Figure:
+    figure, axes = new_figure(1, 2, height=1 + 0.3 * len(learners), sharey=True)
+    left, right = axes[0]
+    places = np.arange(len(learners))
+    colours = np.where(learners["behind_best"] == 0, _BLUE, _GREY)
+    left.bar_label(left.barh(places, learners["behind_best"], color=colours), fmt=" {:,.1f}")
+    left.set_yticks(places, learners["learner"])
+    left.set(xlabel="Penalised log evidence behind the best")
+    left.set_xlim(0, 1.2 * max(learners["behind_best"].max(), 3))
+    left.invert_yaxis()
+    right.barh(places, learners["frequency"], color=colours)
+    right.set(xlabel="Estimated share of subjects", xlim=(0, 1))
+    as_percent(right.xaxis)
+    return figure
+
+
+@styled()
+def digging(predictions: pd.DataFrame, learners: list[str]) -> Figure:
+    """The choices, against what the first learner predicts, and any rival."""
+    views = list(predictions["by"].unique())
+    figure, axes = new_figure(1, len(views), sharey=True)
+    for ax, view in zip(axes[0], views, strict=True):
+        rows = predictions[predictions["by"] == view]
+        best = rows[rows["learner"] == learners[0]]
+        margin = 1.96 * best["error"]
+        low, high = (best["predicted"] - margin).clip(0), (best["predicted"] + margin).clip(0, 1)
+        apart = view == "previous"
+        if apart:
+            ax.bar(best["at"], high - low, 0.5, low, color=_BLUE, alpha=0.2, lw=0)
+            ax.set_xticks(range(3), _PREVIOUS)
+            ax.set_xlim(-0.5, 2.5)
+        else:
+            ax.fill_between(best["at"], low, high, color=_BLUE, alpha=0.2, lw=0)
+        for learner, colour in zip(learners, (_BLUE, _ORANGE), strict=False):
+            own = rows[rows["learner"] == learner]
+            line = "_" if apart else "-"
+            order = 3 if colour == _BLUE else 2
+            ax.plot(own["at"], own["predicted"], line, ms=22, c=colour, label=learner, zorder=order)
+        ax.plot(best["at"], best["observed"], "o", ms=3, color="black", label="observed", zorder=4)
+        ax.set(xlabel=_ALONG[view])
+        if view == "step":
+            ax.xaxis.get_major_locator().set_params(integer=True)
+    axes[0, 0].set(ylabel="Share of choices to dig", ylim=(-0.02, 1.02))
+    as_percent(axes[0, 0].yaxis)
+    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    return figure
+
+
+@styled()
+def subject_parameters(subjects: pd.DataFrame, parameters: pd.DataFrame) -> Figure:
+    """Each subject's estimate and interval, in rising order, coloured by any `group`."""
+    import seaborn as sns
+
+    figure, axes = _panels(len(parameters), columns=2 if len(parameters) in (2, 4) else 3)
+    groups = subjects.get("group", pd.Series("", subjects.index)).fillna("not given")
+    names = sorted(groups.unique())
+    palette = dict(zip(names, sns.color_palette("colorblind", len(names)), strict=True))
+    for ax, parameter in zip(axes, parameters.itertuples(), strict=True):
+        name = parameter.parameter
+        ranked = subjects.sort_values(name)
+        places, colours = np.arange(len(ranked)), list(groups[ranked.index].map(palette.get))
+        ends, many = (ranked[f"{name}_low"], ranked[f"{name}_high"]), len(ranked) > 1000
+        ax.vlines(places, *ends, colors=colours, lw=0.8, alpha=0.6, rasterized=many)
+        ax.scatter(places, ranked[name], s=7, c=colours, zorder=3, rasterized=many)
+        ax.axhline(parameter.typical, color="black", lw=0.6, ls=":")
+        ax.set(title=name, xticks=[], xlim=(-1, len(ranked)))
+        if parameter.scale == "log" and ends[0].min() > 0 and ends[1].max() > 20 * ends[0].min():
+            ax.set_yscale("log")
+        if len(ranked) <= _NAMED_SUBJECTS:
+            ids = [_short(fox, 12) for fox in ranked["fox"]]
+            ax.set_xticks(places, ids, rotation=90, fontsize=6, parse_math=False)
+    figure.supxlabel("Subjects, in order of their estimates", fontsize="medium")
+    if "group" in subjects:
+        dots = [axes[0].plot([], [], "o", ms=4, color=palette[name])[0] for name in names]
+        key = figure.legend(
+            dots, [f"group {_short(n, 24)}" for n in names], loc="outside upper center", ncols=4
+        )
+        for text in key.get_texts():
+            text.set_parse_math(False)
+    return figure
+
+
+@styled()
+def digging_spread(spread: pd.DataFrame) -> Figure:
+    figure, axes = new_figure(height=2.8)
+    ax, edges = axes[0, 0], [*spread["low"], 1]
+    ax.stairs(spread["observed"], edges, fill=True, color=_GREY, label="observed")
+    ax.stairs(spread["identical"], edges, color=_BLUE, lw=1.5, label="identical learners")
+    ax.set(xlabel="A subject's share of choices to dig", ylabel="Share of subjects", xlim=(0, 1))
+    as_percent(ax.xaxis)
+    as_percent(ax.yaxis)
+    ax.legend()
+    return figure
+
+
+@styled()
+def confusion(table: pd.DataFrame) -> Figure:
+    """Which learner is taken for which: by whole experiments, and by single subjects."""
+    import seaborn as sns
+
+    names = list(table["true"].unique())
+    figure, axes = new_figure(1, 2, height=2 + 0.35 * len(names), sharey=True)
+    titles = {"experiments": "Whole experiments", "subjects": "Single subjects"}
+    for ax, (column, title) in zip(axes[0], titles.items(), strict=True):
+        shares = table.pivot(index="true", columns="fitted", values=column).loc[names, names]
+        sns.heatmap(shares, vmin=0, vmax=1, cmap="Blues", annot=True, fmt=".0%", cbar=False, ax=ax)
+        for k in range(len(names)):
+            ax.add_patch(Rectangle((k, k), 1, 1, fill=False, ec="black", lw=0.8, clip_on=False))
+        ax.set(title=title, xlabel="Taken for", ylabel="")
+        ax.set_xticklabels(names, rotation=35, ha="right")
+        ax.tick_params(axis="y", rotation=0)
+    axes[0, 0].set(ylabel="True learner")
+    return figure
+
+
+@styled()
+def true_against_fitted(estimates: pd.DataFrame, correlations: Mapping[str, str]) -> Figure:
+    """One learner's parameters, with a panel for each key of `correlations`."""
+    figure, axes = _panels(len(correlations), columns=4 if len(correlations) < 5 else 3)
+    for ax, (name, correlation) in zip(axes, correlations.items(), strict=True):
+        rows = estimates[estimates["parameter"] == name]
+        many = len(rows) > 1000
+        ax.vlines(rows["true"], rows["low"], rows["high"], color=_GREY, lw=0.5, rasterized=many)
+        ax.plot(rows["true"], rows["fitted"], "o", ms=2.5, color=_BLUE, rasterized=many)
+        ends = rows[["true", "fitted"]].min(axis=None), rows[["true", "fitted"]].max(axis=None)
+        margin = 0.15 * (ends[1] - ends[0]) or 0.1
+        limits = ends[0] - margin, ends[1] + margin
+        ax.plot(limits, limits, color="black", lw=0.6)
+        ax.set(title=f"{name} (r = {correlation})", xlabel="True", xlim=limits, ylim=limits)
+    axes[0].set(ylabel="Fitted")
+    return figure
+
+
+def _panels(count: int, columns: int) -> tuple[Figure, list[Axes]]:
+    rows = math.ceil(count / columns)
+    figure, grid = new_figure(rows, columns, height=0.3 + 2.1 * rows)
+    for spare in grid.flat[count:]:
+        spare.set_axis_off()
+    return figure, list(grid.flat[:count])
+
+
+def _short(name: object, width: int) -> str:
+    text = " ".join(str(name).split())
+    return text if len(text) <= width else f"...{text[3 - width :]}"

@@ -1,0 +1,249 @@
+"""The report of a fit to observed choices."""
+
+from collections.abc import Iterable
+
+import pandas as pd
+
+from foxabm.report.layouts.parts import Layout, Picture, Summary, Tables
+
+CLEAR = 3  # a lead in log evidence that counts: odds of 20 to 1
+
+_SUBJECTS_LISTED = 500
+_IDS_NAMED = 8
+
+
+def lay_out(summary: Summary, tables: Tables) -> Layout:
+    learners, best = tables["learners"], summary["best"]
+    subjects = tables["subjects"][tables["subjects"]["learner"] == best]
+    subjects = subjects.merge(tables["choices"].filter(["fox", "group"]), on="fox")
+    parameters = tables["parameters"][tables["parameters"]["learner"] == best]
+
+    lead = [*_on_learners(learners), *_on_temperament(summary), *_on_groups(summary, tables)]
+    headline = pd.DataFrame(
+        {
+            "learner": learners["learner"],
+            "free": learners["free"].astype(str),
+            "log evidence": learners["log_evidence"].map("{:,.1f}".format),
+            "penalty": learners["penalty"].map("{:.1f}".format),
+            "behind the best": learners["behind_best"].map("{:,.1f}".format),
+            "frequency": learners["frequency"].map("{:.0%}".format),
+            "exceedance": learners["exceedance"].map("{:.0%}".format),
+        }
+    )
+    remarks = [
+        "Higher log evidence is better. Frequency is the estimated share of subjects that follow "
+        "a learner, and exceedance the (protected) chance that it is the commonest.",
+        _on_counts(summary["counts"]),
+        *summary["notes"],
+        *_flags(summary),
+        "A fit describes choices in a task. It diagnoses no one.",
+    ]
+    appendices = {
+        "The group's parameters, for each learner": _parameter_table(tables["parameters"]),
+        f"Each subject under {best}": _subject_table(subjects, parameters["parameter"]),
+    }
+    if "groups" in tables:
+        appendices["All comparisons of groups"] = _group_table(tables["groups"])
+    figures = _figures(summary, tables, subjects, parameters)
+    title = "Which learner explains these choices?"
+    return Layout(title, lead, headline, figures, remarks=remarks, appendices=appendices)
+
+
+def _figures(
+    summary: Summary, tables: Tables, subjects: pd.DataFrame, parameters: pd.DataFrame
+) -> dict[str, Picture]:
+    best, ranked = summary["best"], list(tables["learners"]["learner"])
+    figures = {}
+    if len(ranked) > 1:
+        caption = "Left: if all subjects follow one learner. Right: if each may follow its own."
+        figures["learners"] = Picture(
+            "The learners", caption, "learner_evidence", (tables["learners"],)
+        )
+    caption = (
+        "Each prediction uses the subject's own parameters and earlier trials. Were "
+        f"{best} right, about 95% of the points would lie in its bands."
+    )
+    figures["digging"] = Picture(
+        "Observed and predicted digging", caption, "digging", (tables["predictions"], ranked[:2])
+    )
+    caption = f"Estimates and 95% intervals under {best}. The dotted line is the typical value."
+    figures["subjects"] = Picture(
+        "Each subject's parameters", caption, "subject_parameters", (subjects, parameters)
+    )
+    if "spread" in tables:
+        caption = (
+            f"The line is for {best} learners who all share one set of parameters, and so differ "
+            "by luck alone. Each of their sites has a world drawn from the prior."
+        )
+        figures["spread"] = Picture(
+            "Luck or temperament?", caption, "digging_spread", (tables["spread"],)
+        )
+    return figures
+
+
+def _on_learners(learners: pd.DataFrame) -> list[str]:
+    best, rivals = learners.iloc[0], learners.iloc[1:]
+    if rivals.empty:
+        return [f"Only {best.learner} was fitted, so no learners are compared."]
+    close = rivals[rivals["behind_best"] < CLEAR]
+    if close.empty:
+        sentences = [
+            f"The learner {best.learner} explains these choices best. Its penalised log evidence "
+            f"is {rivals.iloc[0].behind_best:,.1f} above the next, {rivals.iloc[0].learner}."
+        ]
+    else:
+        sentences = [
+            f"The data cannot tell {best.learner} from {listed(close['learner'], 'or')}. It leads "
+            f"by {close.iloc[0].behind_best:.1f} in penalised log evidence, and a clear lead is "
+            f"{CLEAR} or more."
+        ]
+    commonest = learners.loc[learners["frequency"].idxmax()]
+    if commonest.learner != best.learner:
+        sentences.append(
+            f"Subjects may follow different learners: taken one by one, more follow "
+            f"{commonest.learner} ({commonest.frequency:.0%})."
+        )
+    elif close.empty and best.exceedance < 0.95:
+        sentences.append(
+            "If subjects may follow different learners, none is clearly the commonest."
+        )
+    return sentences
+
+
+def _on_temperament(summary: Summary) -> list[str]:
+    found = summary["temperament"]
+    if found is None:
+        return []
+    gain = found["individual"] - found["shared"]
+    if gain >= CLEAR:
+        finding = (
+            "Subjects differ by more than luck: a set of parameters for each beats one set for "
+            f"all, by {gain:,.1f}."
+        )
+    elif gain <= -CLEAR:
+        finding = (
+            "Luck is enough to explain how subjects differ: one set of parameters for all beats a "
+            f"set for each, by {-gain:,.1f}."
+        )
+    else:
+        finding = "The data cannot tell whether subjects differ by luck alone or by temperament."
+    if (spread := found["spread"]) is None:
+        return [finding]
+    return [
+        finding,
+        f"Their dig rates have a standard deviation of {spread['observed']:.3f}, where identical "
+        f"learners would show {spread['identical_low']:.3f} to {spread['identical_high']:.3f}.",
+    ]
+
+
+def _on_groups(summary: Summary, tables: Tables) -> list[str]:
+    if "groups" not in tables:
+        return []
+    rows = tables["groups"][tables["groups"]["learner"] == summary["best"]].dropna(subset="p")
+    column = summary["group"]
+    if rows.empty:
+        return [f"The groups of {column} cannot be compared: that takes two subjects in each."]
+    clear = rows["p_adjusted"] < 0.05
+    shown = rows[clear | (rows["p"] < 0.05) | rows["parameter"].str.startswith("gap_in_")]
+    sentences = [
+        f"Between groups of {column}, {clear.sum() or 'none'} of {len(rows)} comparisons "
+        f"{'show' if clear.sum() > 1 else 'shows'} a difference after adjusting for their number."
+    ]
+    for row in shown.sort_values("p").head(4).itertuples():
+        change = "higher" if row.difference > 0 else "lower"
+        change = f"is {change} in" if row.p < 0.05 else "does not clearly differ between"
+        pair = f"{row.second} {'than in' if row.p < 0.05 else 'and'} {row.first}"
+        sentences.append(
+            f"{_measure(row.parameter)} {change} group {pair} (t = {row.t:.2f}, p = {row.p:.2g}; "
+            f"adjusted, {row.p_adjusted:.2g})."
+        )
+    return sentences
+
+
+def _measure(name: str) -> str:
+    kind = name.removeprefix("gap_in_")
+    return (
+        f"The parameter {name}" if kind == name else f"The gap, badger_{kind} less rabbit_{kind},"
+    )
+
+
+def _on_counts(counts: dict[str, int]) -> str:
+    fewest, most = counts["fewest_trials"], counts["most_trials"]
+    each = f"{most:,}" if fewest == most else f"{fewest:,} to {most:,}"
+    forced = f" Forced by exposure: {counts['forced']:,}." if counts["forced"] else ""
+    return (
+        f"Subjects: {counts['subjects']:,}, with {each} trials each.{forced} Subjects "
+        f"who always dug: {counts['always_dug']:,}; who never dug: {counts['never_dug']:,}."
+    )
+
+
+def _flags(summary: Summary) -> list[str]:
+    best, flags, sentences = summary["best"], summary["flags"], []
+    if summary["counts"]["subjects"] == 1:
+        sentences.append("One subject is no group, so the prior is a vague one, and not learned.")
+    if ids := flags["no_better_than_constant"]:
+        sentences.append(f"Subjects that {best} fits no better than constant: {_some(ids)}.")
+    if names := flags["at_prior"]:
+        sentences.append(
+            f"The data leave {listed(names)} close to the prior under {best}: subjects' estimates "
+            "say little about them."
+        )
+    for learner, found in summary["learners"].items():
+        if not found["converged"]:
+            ids = flags["not_converged"][learner]
+            whom = f"for these subjects: {_some(ids)}" if ids else "for the group's prior"
+            sentences.append(f"The fit of {learner} did not converge {whom}. Try another seed.")
+    return sentences
+
+
+def _parameter_table(parameters: pd.DataFrame) -> pd.DataFrame:
+    ranges = zip(parameters["low"], parameters["high"], strict=True)
+    return parameters[["learner", "parameter"]].assign(
+        **{
+            "typical": parameters["typical"].map(number),
+            "95% of subjects": [f"{number(low)} to {number(high)}" for low, high in ranges],
+            "one set for all": parameters["shared"].map(number),
+            "prior variance removed": parameters["learned"].map("{:.0%}".format),
+        }
+    )
+
+
+def _subject_table(subjects: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
+    shown = subjects.head(_SUBJECTS_LISTED)
+    table = shown.filter(["fox", "group"]).astype(object).fillna("-").astype(str)
+    for name in names:
+        estimates = shown[[name, f"{name}_low", f"{name}_high"]].map(number)
+        table[name] = ["{} ({}\xa0to\xa0{})".format(*row) for row in estimates.to_numpy()]
+    table["flags"] = [
+        "; ".join(
+            ["no better than constant"] * bool(row.no_better_than_constant)
+            + ["did not converge"] * (not row.converged)
+            + [f"at prior: {row.at_prior}"] * bool(row.at_prior)
+        )
+        for row in shown.itertuples()
+    ]
+    if len(subjects) > len(shown):
+        table.loc[len(subjects)] = ["The rest are in subjects.csv.", *[""] * (table.shape[1] - 1)]
+    return table.rename(columns={"fox": "subject"})
+
+
+def _group_table(groups: pd.DataFrame) -> pd.DataFrame:
+    numbers = ["difference", "low", "high", "t", "p", "p_adjusted"]
+    table = groups.assign(**{name: groups[name].map(number) for name in numbers})
+    return table.rename(columns={"difference": "second less first", "p_adjusted": "adjusted p"})
+
+
+def number(value: float) -> str:
+    if pd.isna(value):
+        return "-"
+    return f"{value:,.0f}" if 100 <= abs(value) < 1e7 else f"{value:.3g}"
+
+
+def listed(names: Iterable[str], word: str = "and") -> str:
+    *others, last = names
+    return f"{', '.join(others)} {word} {last}" if others else last
+
+
+def _some(ids: list[str]) -> str:
+    more = f" and {len(ids) - _IDS_NAMED:,} more" if len(ids) > _IDS_NAMED else ""
+    return ", ".join(map(str, ids[:_IDS_NAMED])) + more

@@ -1,0 +1,102 @@
+"""The report of a planned experiment, simulated from each learner and fitted."""
+
+import pandas as pd
+
+from foxabm.report.layouts.fit import CLEAR, listed, number
+from foxabm.report.layouts.parts import Layout, Picture, Summary, Tables, plural
+
+_RELIABLE = 0.8  # the share of experiments in which a learner must beat a rival clearly
+_RECOVERED = 0.5  # the correlation of true and fitted values below which a parameter is lost
+
+
+def lay_out(summary: Summary, tables: Tables) -> Layout:
+    confusion, recovery = tables["confusion"], tables["recovery"]
+    lead = [_on_learners(summary, tables["experiments"]), _on_parameters(recovery)]
+    if len(summary["learners"]) > 1:
+        share = confusion[confusion["true"] == confusion["fitted"]]["subjects"].mean()
+        lead.insert(1, f"Of single subjects, {share:.0%} are fitted best by their true learner.")
+
+    rows = []
+    for name, found in summary["learners"].items():
+        own = recovery[recovery["learner"] == name]
+        rows.append(
+            {
+                "true learner": name,
+                "experiments won": f"{found['wins']:.0%}",
+                "median lead": number(found["lead"]),
+                "subjects recognised": f"{found['subjects_recognised']:.0%}",
+                "coverage": f"{found['coverage']:.0%}",
+                "correlations": ", ".join(own["parameter"] + " " + _correlations(own)),
+            }
+        )
+    remarks = [
+        "The lead is in penalised log evidence over the best other learner. Coverage is the share "
+        "of 95% intervals that hold the true value. Correlations are of true and fitted values.",
+        *summary["notes"],
+    ]
+    if summary["repeats"] == 1:
+        remarks.append(
+            "Each learner's experiment was run once. --repeats shows how much it varies."
+        )
+
+    caption = "In each row, the share that each learner fits best. The boxes are right answers."
+    figures = {"confusion": Picture("Which is taken for which", caption, "confusion", (confusion,))}
+    for place, (name, own) in enumerate(recovery.groupby("learner", sort=False), start=1):
+        estimates = tables["estimates"][tables["estimates"]["learner"] == name]
+        correlations = dict(zip(own["parameter"], _correlations(own), strict=True))
+        figures[f"parameters_{place}"] = Picture(
+            f"True and fitted parameters: {name}",
+            "A point for each subject, with its 95% interval. The line is perfect recovery.",
+            "true_against_fitted",
+            (estimates, correlations),
+        )
+    details = recovery[["learner", "parameter", "drawn"]].assign(
+        correlation=_correlations(recovery),
+        coverage=recovery["coverage"].map("{:.0%}".format),
+    )
+    return Layout(
+        "What can this experiment tell apart?",
+        lead,
+        pd.DataFrame(rows),
+        figures,
+        remarks=remarks,
+        appendices={"Each parameter": details},
+    )
+
+
+def _on_learners(summary: Summary, experiments: pd.DataFrame) -> str:
+    subjects, sites = plural(summary["foxes"], "subject"), plural(summary["sites"], "site")
+    design = f"With {subjects} at {sites} of {summary['scenario']['steps']:,} steps, this design"
+    rivals = experiments[experiments["true"] != experiments["fitted"]]
+    if rivals.empty:
+        return f"{design} was tried on one learner, so none are compared."
+    beaten = (rivals["behind_true"] >= CLEAR).groupby([rivals["true"], rivals["fitted"]]).mean()
+    unbeaten = list(beaten.index[beaten < _RELIABLE])
+    if not unbeaten:
+        return f"{design} can tell all of these learners apart: {listed(summary['learners'])}."
+    mistaken = {
+        name: [fitted for true, fitted in unbeaten if true == name] for name in summary["learners"]
+    }
+    known = [name for name, others in mistaken.items() if not others]
+    lost = [
+        f"a true {name} from {listed(others, 'or')}" for name, others in mistaken.items() if others
+    ]
+    can = f" can recognise {listed(known)}, but" if known else ""
+    return f"{design}{can} cannot reliably tell {'; nor '.join(lost)}."
+
+
+def _on_parameters(recovery: pd.DataFrame) -> str:
+    if recovery["correlation"].isna().all():
+        return "No true parameter varied enough for a correlation with its estimate."
+    poor = recovery[recovery["correlation"] < _RECOVERED]
+    if poor.empty:
+        return f"True and fitted parameters all correlate at {_RECOVERED} or more."
+    parts = [
+        f"{listed(own['parameter'])} under {name}"
+        for name, own in poor.groupby("learner", sort=False)
+    ]
+    return f"It ranks subjects poorly (a correlation under {_RECOVERED}) on {'; '.join(parts)}."
+
+
+def _correlations(recovery: pd.DataFrame) -> pd.Series:
+    return recovery["correlation"].map(lambda r: "-" if pd.isna(r) else f"{r:.2f}")
