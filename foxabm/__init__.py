@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from foxabm.scenario import Learner, Parameter, Scenario, load
     from foxabm.studies.check import check
     from foxabm.studies.compare import compare
+    from foxabm.studies.fit import fit, log_likelihood
+    from foxabm.studies.recover import recover
     from foxabm.studies.run import run
     from foxabm.studies.store import open_results
     from foxabm.studies.sweep import sweep
@@ -35,9 +37,12 @@ __all__ = [
     "Scenario",
     "check",
     "compare",
+    "fit",
     "load",
+    "log_likelihood",
     "open_results",
     "propagate",
+    "recover",
     "run",
     "simulate",
     "solve",
@@ -56,9 +61,12 @@ _HOMES = {
     "Scenario": "scenario",
     "check": "studies.check",
     "compare": "studies.compare",
+    "fit": "studies.fit",
     "load": "scenario",
+    "log_likelihood": "studies.fit",
     "open_results": "studies.store",
     "propagate": "propagation",
+    "recover": "studies.recover",
     "run": "studies.run",
     "simulate": "population",
     "solve": "planning",

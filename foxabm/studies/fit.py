@@ -1,0 +1,189 @@
+"""Fit learners to observed choices, and compare them."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from foxabm import limits
+from foxabm.errors import InputError
+from foxabm.fitting.candidates import built_in, require_cue, rule_of
+from foxabm.fitting.groups import names_of
+from foxabm.fitting.likelihood import Replay
+from foxabm.fitting.observed import Observed
+from foxabm.fitting.result import Fit
+from foxabm.learners import Choice
+from foxabm.parallel import Progress, silent
+from foxabm.report import Findings
+from foxabm.scenario import Learner, Scenario, Source, load
+from foxabm.studies import fit_format
+from foxabm.studies.command import Command
+from foxabm.studies.fit_work import Lineup, estimate_all
+from foxabm.studies.job import start
+from foxabm.studies.options import Destination, Output, Workers
+from foxabm.tables import Reading, Table, Trials, read_trials
+
+
+def log_likelihood(
+    scenario: Source,
+    trials: Table,
+    *,
+    learner: Learner | None = None,
+    columns: Mapping[str, str] | None = None,
+    where: Mapping[str, Any] | None = None,
+    dug: Any = None,
+    passed: Any = None,
+    missed: Any = None,
+) -> pd.Series:
+    """The log of the chance of each fox's choices, at the scenario's own parameters."""
+    scenario = load(scenario, learner=learner)
+    read = read_trials(trials, Reading(columns, where, dug, passed, missed))
+    observed = _observed(scenario, trials, read)
+    require_cue(scenario, has_cue=observed.has_cue, is_bayesian=scenario.is_bayesian)
+    model = rule_of(scenario), Choice.of(scenario)
+    found = Replay(observed).log_likelihood(lambda _: model, {})
+    return pd.Series(found[:, 0], observed.ids, name="log_likelihood")
+
+
+def fit(
+    scenario: Source,
+    trials: Table,
+    *,
+    learners: str | Sequence[str] | None = None,
+    learner: Learner | None = None,
+    free: str | Sequence[str] = (),
+    group: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    where: Mapping[str, Any] | None = None,
+    dug: Any = None,
+    passed: Any = None,
+    missed: Any = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    executor: Any = None,
+    out: Destination = None,
+    overwrite: bool = False,
+    progress: Progress = silent,
+) -> Findings:
+    """Fit each learner under a group prior. `.table` has a row for each fox and learner.
+
+    `learners` names built-in ones, `learner` adds your own, and `free` frees more scenario keys.
+    `group` names a column whose groups are compared.
+    """
+    return _fit(
+        Lineup.of(scenario, learners, learner, free),
+        trials,
+        Reading(columns, where, dug, passed, missed),
+        group,
+        seed,
+        Workers(workers, executor),
+        Output(out, overwrite, progress),
+    )
+
+
+def _fit(
+    lineup: Lineup,
+    table: Table,
+    reading: Reading,
+    group: str | None,
+    seed: int | None,
+    workers: Workers,
+    output: Output,
+) -> Findings:
+    scenario = lineup.scenario
+    output.progress("read", 0, 0)
+    trials = read_trials(table, reading, extra=[] if group is None else [group])
+    observed, notes = _with_choices(_observed(scenario, table, trials))
+    groups = None if group is None else _groups(trials, observed, group)
+    notes = [*trials.notes, *notes, *_cautions(scenario, observed, groups), *lineup.notes]
+
+    contents = int(pd.util.hash_pandas_object(trials.rows).sum())
+    with start(output, {"command": "fit", "trials": contents} | lineup.request, seed) as job:
+        path = job.input_path(Path("TRIALS" if isinstance(table, pd.DataFrame) else table))
+        with job.stage("fit"):
+            candidates = lineup.candidates(has_cue=observed.has_cue)
+            names = [candidate.name for candidate in candidates]
+            tasks = [(candidate, observed) for candidate in candidates]
+            if "constant" not in names:  # the yardstick for each subject
+                tasks.append(
+                    (built_in("constant", scenario, (), has_cue=observed.has_cue), observed)
+                )
+            found = estimate_all(job, tasks, workers)
+            constant = next(each for each in found if each.learner == "constant")
+            fitted = list(zip(candidates, found, strict=False))
+            result = Fit.of(observed, fitted, constant, groups, job.seed)
+        flags = lineup.flags | {"group": group} | reading.options() | {"seed": job.seed}
+        findings = fit_format.of_fit(result, lineup, job.seed, group, notes)
+        return job.finish(Command("fit", ["scenario.toml", path], flags), findings)
+
+
+def _observed(scenario: Scenario, table: Table, trials: Trials) -> Observed:
+    """Ids are text, unless they came as whole numbers in a DataFrame."""
+    observed = Observed.of(scenario, trials.rows)
+    if isinstance(table, pd.DataFrame):
+        with suppress(KeyError, ValueError):
+            if pd.api.types.is_integer_dtype(table[trials.titles["fox"]]):
+                return replace(observed, ids=observed.ids.astype("int64"))
+    return observed
+
+
+def _with_choices(observed: Observed) -> tuple[Observed, list[str]]:
+    """Without the subjects who made no choice, and a note on them."""
+    chose = observed.per_subject(observed.chosen) > 0
+    if not chose.any():
+        raise InputError(
+            "No trial has a choice to fit: each is missed, or forced by the scenario's exposure. "
+            "Check the codes given for --dug, --passed and --missed."
+        )
+    cure = "Fit some of them, with --where."
+    limits.whole_number("The number of subjects", int(chose.sum()), 1, limits.SUBJECTS, cure)
+    if chose.all():
+        return observed, []
+    idle = ", ".join(map(str, observed.ids[~chose][:8]))
+    note = f"Subjects who made no choice, and are left out: {(~chose).sum():,} ({idle})."
+    return observed.only(np.flatnonzero(chose)), [note]
+
+
+def _groups(trials: Trials, observed: Observed, column: str) -> pd.Series:
+    """Each subject's group, or NA."""
+    pairs = pd.DataFrame({"fox": trials.rows["fox"], "group": trials.extra.iloc[:, 0]})
+    pairs = pairs.drop_duplicates().dropna().astype(str).query("group != ''")
+    if pairs["fox"].duplicated().any():
+        fox = pairs["fox"][pairs["fox"].duplicated()].iloc[0]
+        first, second = pairs["group"][pairs["fox"] == fox].iloc[:2]
+        raise InputError(
+            f"--group {column}: subject {fox} is in both {first} and {second}, and groups must be "
+            f"of different subjects. Fit one at a time, with --where {column}={first}."
+        )
+    groups = pairs.set_index("fox")["group"].reindex(observed.ids.astype(str))
+    count = len(names_of(groups))
+    if not 2 <= count <= limits.GROUPS:
+        raise InputError(
+            f"--group {column} has {count:,} value{'s' * (count != 1)} among these subjects. "
+            f"Name a column with from 2 to {limits.GROUPS}."
+        )
+    return groups.reset_index(drop=True)
+
+
+def _cautions(scenario: Scenario, observed: Observed, groups: pd.Series | None) -> list[str]:
+    """Signs that the table does not mean what the scenario says."""
+    notes = []
+    outcomes = observed.outcome[~np.isnan(observed.outcome)]
+    if len(outcomes) and not observed.badger.any():
+        notes.append(
+            "No trial shows a badger (an outcome below zero), so every outcome is a rabbit's. If "
+            "some are bad news, such as no reward, mark them in a badger column."
+        )
+    seen, stake = np.abs(outcomes).max(initial=0), max(map(abs, scenario.true_payoffs))
+    if seen and not stake / 2 <= seen <= 2 * stake:
+        notes.append(
+            f"Outcomes reach {seen:g} in size, and the scenario's payoffs {stake:g}. A Bayesian's "
+            "noise and bias are in the scenario's units, and a delta learner's in the table's."
+        )
+    if groups is not None and groups.isna().any():
+        notes.append(f"Subjects without a group, fitted but not compared: {groups.isna().sum():,}.")
+    return notes

@@ -1,0 +1,180 @@
+"""The stored format of `fit` and `recover`. What `format.py` says of changes holds here too."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import pandas as pd
+
+from foxabm.fitting.estimates import AT_PRIOR, Estimates
+from foxabm.fitting.observed import Observed
+from foxabm.fitting.recovery import Recovery
+from foxabm.fitting.result import Fit
+from foxabm.report import Findings
+from foxabm.studies.fit_work import Lineup
+from foxabm.studies.format import Summary
+
+_FLAGS = ["converged", "at_prior", "no_better_than_constant"]
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class Recovered(Findings):
+    """Findings, with the trials that they came from."""
+
+    trials: pd.DataFrame
+
+
+def of_fit(fit: Fit, lineup: Lineup, seed: int, group: str | None, notes: list[str]) -> Findings:
+    best, observed, temperament = fit.ranked[0], fit.observed, fit.temperament
+    subjects, learners, choices = _subjects(fit), _learners(fit), _choices(observed)
+    parameters = [each.parameters.assign(learner=each.learner) for each in fit.ranked]
+    tables = {
+        "subjects": subjects,
+        "learners": learners,
+        "parameters": pd.concat(parameters).set_index("learner").reset_index(),
+        "choices": choices,
+        "predictions": fit.predictions,
+    }
+    under_best = subjects[subjects["learner"] == best.learner]
+    at_prior = best.parameters[best.parameters["learned"] < AT_PRIOR]
+    summary: Summary = {
+        "scenario": lineup.scenario.to_dict(),
+        "seed": seed,
+        "free": lineup.free,
+        "best": best.learner,
+        "learners": {
+            row.pop("learner"): row | _group_prior(estimates)
+            for row, estimates in zip(learners.to_dict("records"), fit.ranked, strict=True)
+        },
+        "group": group,
+        "groups": [],
+        "temperament": None,
+        "counts": _counts(observed, choices),
+        "mean_cue": observed.cue[observed.chosen].mean() if observed.has_cue else None,
+        "flags": {
+            "no_better_than_constant": list(under_best.query("no_better_than_constant")["fox"]),
+            "at_prior": list(at_prior["parameter"]),
+            "not_converged": {
+                each.learner: list(each.subjects.query("not converged")["fox"])
+                for each in fit.ranked
+            },
+        },
+        "notes": list(notes),
+    }
+    if fit.comparisons is not None:
+        choices["group"] = fit.groups
+        tables["groups"] = fit.comparisons
+        summary["groups"] = fit.comparisons.to_dict("records")
+    if temperament is not None:
+        summary["temperament"] = {
+            "individual": temperament.individual,
+            "shared": temperament.shared,
+            "spread": temperament.spread and asdict(temperament.spread),
+        }
+        if temperament.histogram is not None:
+            tables["spread"] = temperament.histogram
+        else:
+            reason = temperament.why_no_spread
+            summary["notes"].append(f"Identical learners are not simulated, since {reason}.")
+    return Findings(summary, tables)
+
+
+def _subjects(fit: Fit) -> pd.DataFrame:
+    yardstick = fit.constant.subjects["log_evidence"]
+    tables = []
+    for each in fit.ranked:
+        is_no_better = (each.subjects["log_evidence"] <= yardstick) & (each is not fit.constant)
+        tables.append(each.subjects.assign(no_better_than_constant=is_no_better))
+    table = pd.concat(tables, ignore_index=True)
+    return table[[*table.columns.drop(_FLAGS), *_FLAGS]]
+
+
+def _learners(fit: Fit) -> pd.DataFrame:
+    rows = [
+        {
+            "learner": each.learner,
+            "free": len(each.parameters),
+            "log_likelihood": each.subjects["log_likelihood"].sum(),
+            "log_evidence": each.subjects["log_evidence"].sum(),
+            "penalty": each.penalty,
+            "behind_best": fit.ranked[0].score - each.score,
+            "frequency": fit.selection.frequency[place],
+            "exceedance": fit.selection.exceedance[place],
+            "converged": bool(each.converged and each.subjects["converged"].all()),
+        }
+        for place, each in enumerate(fit.ranked)
+    ]
+    return pd.DataFrame(rows)
+
+
+def _group_prior(estimates: Estimates) -> Summary:
+    parameters = estimates.parameters
+    return {
+        "parameters": dict(zip(parameters["parameter"], parameters["typical"], strict=True)),
+        "prior": {
+            "scales": list(parameters["scale"]),
+            "mean": estimates.population.mean.tolist(),
+            "covariance": estimates.population.covariance.tolist(),
+        },
+    }
+
+
+def _choices(observed: Observed) -> pd.DataFrame:
+    """What each subject did."""
+    counted = {
+        "trials": observed.step > 0,
+        "missed": observed.missed,
+        "choices": observed.chosen,
+        "digs": observed.chosen & observed.dug,
+    }
+    counts = {name: observed.per_subject(which).astype(int) for name, which in counted.items()}
+    return pd.DataFrame({"fox": observed.ids} | counts)
+
+
+def _counts(observed: Observed, choices: pd.DataFrame) -> dict[str, int]:
+    return {
+        "subjects": observed.subjects,
+        "trials": len(observed.step),
+        "fewest_trials": int(choices["trials"].min()),
+        "most_trials": int(choices["trials"].max()),
+        "missed": int(observed.missed.sum()),
+        "forced": int((~observed.missed & ~observed.chosen).sum()),
+        "always_dug": int((choices["digs"] == choices["choices"]).sum()),
+        "never_dug": int((choices["digs"] == 0).sum()),
+    }
+
+
+def of_recovery(
+    recovery: Recovery, trials: pd.DataFrame, lineup: Lineup, seed: int, design: Mapping[str, int]
+) -> Recovered:
+    confusion, notes = recovery.confusion, lineup.notes
+    if unsettled := (~recovery.experiments["converged"]).sum():
+        notes.append(f"Fits that did not converge: {unsettled} of {len(recovery.experiments)}.")
+    summary: Summary = {
+        "scenario": lineup.scenario.to_dict(),
+        "seed": seed,
+        **design,
+        "learners": {name: _recovered(recovery, name) for name in confusion["true"].unique()},
+        "confusion": confusion.to_dict("records"),
+        "notes": notes,
+    }
+    tables = {
+        "confusion": confusion,
+        "experiments": recovery.experiments,
+        "recovery": recovery.parameters,
+        "estimates": recovery.estimates,
+    }
+    return Recovered(summary, tables, trials=trials)
+
+
+def _recovered(recovery: Recovery, name: str) -> dict[str, Any]:
+    contests = recovery.experiments[recovery.experiments["true"] == name]
+    itself, rivals = contests[contests["fitted"] == name], contests[contests["fitted"] != name]
+    parameters = recovery.parameters[recovery.parameters["learner"] == name]
+    return {
+        "wins": itself["won"].mean(),
+        "lead": rivals.groupby("repeat")["behind_true"].min().median(),
+        "subjects_recognised": itself["subjects"].mean(),
+        "coverage": parameters["coverage"].mean(),
+        "parameters": parameters.drop(columns="learner").set_index("parameter").to_dict("index"),
+    }
