@@ -7,6 +7,7 @@ from typer.models import CommandInfo
 
 from foxabm.cli import (  # noqa: F401
     checking,
+    experiments,
     garbage,
     many_scenarios,
     one_scenario,
