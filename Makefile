@@ -1,13 +1,20 @@
 PYTHON ?= python3
 VENV ?= .venv
+LOWEST ?= .venv-lowest
 
-.PHONY: run test lint
+.PHONY: run test test-lowest lint
 
 run: $(VENV)/.with-run
 	$(VENV)/bin/foxabm run cues
 
 test: $(VENV)/.with-test
 	$(VENV)/bin/pytest -n auto
+
+# The same tests, with each dependency at the lowest version that pyproject.toml allows.
+test-lowest: $(VENV)/.with-dev
+	$(VENV)/bin/uv venv --quiet --clear --python $(VENV)/bin/python $(LOWEST)
+	$(VENV)/bin/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct -e ".[test]"
+	FOXABM_REQUIRE_BROWSER= $(LOWEST)/bin/pytest -n auto
 
 lint: $(VENV)/.with-dev
 	$(VENV)/bin/ruff check .
