@@ -1,0 +1,82 @@
+"""How often does the stated error of the shares cover the true one? This one looks inside.
+
+The truth comes from a policy with twice the rows of any that users get,
+propagated at four times the resolution that was used or more: at least 1,024, and at most 1,536 on
+a grid and 8,192 for atoms.
+"""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+from rich.progress import track
+
+import foxabm
+from analysis.common import show
+from analysis.random_scenarios import random_scenario
+from foxabm.defaults import DEFAULT_TOLERANCE, SWEEP_TOLERANCE
+from foxabm.parallel import Crew, count_workers, one_blas_thread
+from foxabm.planning.on_grid import GridSize, plans_on_grids
+from foxabm.propagation.course import Course, on_a_grid
+from foxabm.propagation.distribution import Distribution, propagate_quickly
+
+SCENARIOS, SEED = 200, 2018
+
+
+def truth(exact: Distribution) -> pd.DataFrame:
+    policy, scenario = exact.policy, exact.scenario
+    if scenario.is_bayesian and scenario.has_cues:
+        (policy,) = plans_on_grids(scenario, (GridSize(64, 48), GridSize(512, 256, rows=2)))
+    elif scenario.is_bayesian and not scenario.learner.knows_end:
+        (policy,) = plans_on_grids(scenario, (GridSize(512), GridSize(2048)))
+    resolution = int(np.clip(4 * exact.resolution, 1024, 1536 if on_a_grid(policy) else 8192))
+
+    def final_shares(course: Course) -> pd.DataFrame:
+        return pd.DataFrame({name: x[-1] for name, x in course.shares.items()}, exact.worlds)
+
+    finest = Course.of(policy, resolution, history=False)
+    if not finest.final.integrates_cues:
+        return final_shares(finest)
+    half = Course.of(policy, resolution // 2, history=False)
+    return (4 * final_shares(finest) - final_shares(half)) / 3
+
+
+def measure(number: int) -> list[dict[str, object]]:
+    scenario = random_scenario(np.random.default_rng([SEED, number]))
+    with warnings.catch_warnings(action="ignore"), one_blas_thread():
+        jobs = {
+            f"exact, {DEFAULT_TOLERANCE:g}": foxabm.propagate(scenario),
+            f"sweep, {SWEEP_TOLERANCE:g}": propagate_quickly(scenario, SWEEP_TOLERANCE),
+        }
+        true = truth(next(iter(jobs.values())))
+    rows = []
+    for job, exact in jobs.items():
+        missed = abs(exact.shares[true.columns] - true).max(axis=1)
+        rows.append(
+            {
+                "job": job,
+                "number": number,
+                "covered": (missed <= exact.shares.error).all(),
+                "met": exact.meets_tolerance,
+                "within": missed.max() <= exact.tolerance,
+                "stated": exact.shares.error.max(),
+                "true": missed.max(),
+            }
+        )
+    return rows
+
+
+if __name__ == "__main__":
+    results = Crew(count_workers(None)).map(measure, range(SCENARIOS))
+    table = pd.DataFrame([row for rows in track(results, total=SCENARIOS) for row in rows])
+    summary = table.groupby("job").agg(
+        scenarios=("covered", "size"),
+        covered=("covered", "sum"),
+        met_tolerance=("met", "sum"),
+        truly_within=("within", "sum"),
+        median_stated=("stated", "median"),
+        median_true=("true", "median"),
+        largest_true=("true", "max"),
+    )
+    show(summary.reset_index())
+    show(table[~table.covered])
