@@ -1,9 +1,20 @@
 """A billion foxes against the default propagator, and how many reject the paper's grid."""
 
 import time
+from typing import Any
 
 import foxabm
-from analysis.power import smallest_population
+from analysis.faults import Fault
+from analysis.power import ENOUGH, SEEDS, smallest_population
+
+
+def against_paper(grid: Any, policy: Any) -> Fault:
+    """The comparison of `foxabm run --against paper`, without solving anew for each seed."""
+    return lambda foxes, seed: (
+        grid,
+        foxabm.simulate(policy, foxes, seed=seed, engine="fast", rows=False),
+    )
+
 
 for name in ("cues", "simple"):
     policy = foxabm.solve(name)
@@ -15,13 +26,7 @@ for name in ("cues", "simple"):
     verdict = foxabm.validate(exact, billion)
     print(verdict, verdict.detectable, f"smallest p-value {verdict.checks.p_value.min():.2g}")
 
-    # The same comparison as `foxabm run --against paper`, without solving anew for each seed.
     checks = foxabm.validate(grid, billion).checks
     print(checks[["name", "p_value", "passed"]].to_string())
-    rejected = smallest_population(
-        lambda foxes, seed, grid=grid, policy=policy: (
-            grid,
-            foxabm.simulate(policy, foxes, seed=seed, engine="fast", rows=False),
-        )
-    )
-    print(f"The paper's grid is rejected 95% of the time at {rejected}\n", flush=True)
+    rejected = smallest_population(against_paper(grid, policy))
+    print(f"The paper's grid is rejected for {ENOUGH} of {SEEDS} seeds at {rejected}\n", flush=True)

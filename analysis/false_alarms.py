@@ -1,7 +1,8 @@
 """How often does the validator fail correct foxes?"""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import count
+from typing import Any
 
 import pandas as pd
 
@@ -34,23 +35,83 @@ SCENARIOS = [
 ]
 
 
+class Counting(foxabm.Learner):
+    """A user's own learner, whose state is the badgers and the rabbits that it has seen."""
+
+    def start(self):
+        return 1, 2
+
+    def advantage(self, state, cue):
+        badgers, rabbits = state
+        return (rabbits - badgers) / (rabbits + badgers)
+
+    def learn(self, state, cue, dug, outcome):
+        return state[0] + (outcome < 0), state[1] + (outcome >= 0)
+
+
+_LEARNERS_ON_BOTH = [
+    {"learner.knows_end": True, "steps": 8, "death_rate": 0},
+    {"learner.noise": 0.5, "learner.bias": 0.2},
+    {"learner.lapse": 0.1},
+    {"learner.badger_weight": 2, "learner.rabbit_weight": 0.7},
+    {"learner.rule": "delta", "learner.rate": 0.2, "learner.first_value": 0.5},
+    {"learner.rule": "delta", "learner.rate": 0.1, "learner.noise": 1},
+]
+LEARNERS = [
+    *(foxabm.load(name, changes) for name in ("simple", "cues") for changes in _LEARNERS_ON_BOTH),
+    foxabm.load("cues", {"learner.cue_weight": 1, "learner.noise": 0.3}),
+    foxabm.load("simple", {"learner.noise": 0.2}, learner=Counting()),
+]
+
+
+def rounded(table: pd.DataFrame, decimals: int) -> pd.DataFrame:
+    return table.round({"belief": decimals, "cue": decimals})
+
+
+def simulated(policy: Any, foxes: int, seed: int) -> Any:
+    return foxabm.simulate(policy, foxes, seed=seed, engine="fast", rows=False)
+
+
+def rounded_foxes(policy: Any, foxes: int, seed: int) -> pd.DataFrame:
+    """To 2, 3 or 4 decimals, by turns."""
+    return rounded(foxabm.simulate(policy, foxes, seed=seed, engine="fast").table, 2 + seed % 3)
+
+
+def rounded_trials(policy: Any, foxes: int, seed: int) -> pd.DataFrame:
+    """Likewise, and every other table lacks its optional columns."""
+    trials = foxabm.simulate(policy, foxes, seed=seed, engine="fast", trials=True).trials
+    optional = ["badger", "alive", "world_now"] if seed % 2 else []
+    return rounded(trials.drop(columns=optional, errors="ignore"), 2 + seed % 3)
+
+
 def measure(
-    scenarios: Iterable[foxabm.Scenario], populations: Sequence[int], repeats: int
+    exact_results: Iterable[Any],
+    populations: Sequence[int],
+    repeats: int,
+    source: Callable[[Any, int, int], Any] = simulated,
 ) -> pd.DataFrame:
     """A row for each run, with the smallest alpha at which it would fail."""
     rows, seeds = [], count()
-    for exact in map(foxabm.propagate, scenarios):
+    for exact in exact_results:
         for foxes in [*populations] * repeats:
-            population = foxabm.simulate(
-                exact.policy, foxes, seed=next(seeds), engine="fast", rows=False
-            )
-            rows.append((foxes, foxabm.validate(exact, population).checks.adjusted_p_value.min()))
+            verdict = foxabm.validate(exact, source(exact.policy, foxes, next(seeds)))
+            rows.append((foxes, verdict.checks.adjusted_p_value.min()))
     return pd.DataFrame(rows, columns=["foxes", "p_value"])
 
 
 if __name__ == "__main__":
-    runs = measure(SCENARIOS, [100, 1000, 10_000, 100_000, 1_000_000], repeats=24)
+    optimal, others = ([foxabm.propagate(s) for s in group] for group in (SCENARIOS, LEARNERS))
+    sizes = [100, 1000, 10_000, 100_000, 1_000_000]
+    runs = pd.concat(
+        {
+            "the paper's learners": measure(optimal, sizes, 4),
+            "other learners": measure(others, sizes, 4),
+            "rounded tables of foxes": measure(optimal + others, [1000, 30_000], 3, rounded_foxes),
+            "rounded trials": measure(optimal + others, [3000], 6, rounded_trials),
+        },
+        names=["kind"],
+    )
     failed = runs.assign(runs=1, at_05=runs.p_value <= 0.05, at_001=runs.p_value <= 0.001)
-    table = failed.groupby("foxes")[["runs", "at_05", "at_001"]].sum()
+    table = failed.groupby("kind", sort=False)[["runs", "at_05", "at_001"]].sum()
     table.loc["all"] = table.sum()
     show(table.reset_index())

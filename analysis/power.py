@@ -1,29 +1,49 @@
-"""For each planted fault, the smallest population that catches it 95% of the time."""
+"""How often a default run catches each planted fault, and what it takes to catch the rest."""
 
 from collections import Counter
 
 import foxabm
-from analysis.faults import FAULTS, Fault
+from analysis.faults import FAULTS, SLIGHTER_FAULTS, Fault
+from foxabm.defaults import DEFAULT_FOXES
 
 LADDER = [first * 10**power for power in range(2, 9) for first in (1, 2, 5)]
-TRIALS, MISSES_ALLOWED = 40, 2
+SEEDS, ENOUGH = 40, 38
+AUDITED = 2000  # foxes: all that the audit reads of a larger run
 
 
-def smallest_population(fault: Fault) -> tuple[int, str] | None:
-    """The first rung that rejects often enough, and the check that most often leads."""
-    for foxes in LADDER:
-        leaders, misses = Counter(), 0
-        for seed in range(TRIALS):
-            verdict = foxabm.validate(*fault(foxes, seed))
+def catches(fault: Fault, foxes: int, *, give_up: bool = False) -> Counter[str]:
+    """The seeds that fail, by their leading check: the kind of first departure, if there is one."""
+    leaders: Counter[str] = Counter()
+    for seed in range(SEEDS):
+        verdict = foxabm.validate(*fault(foxes, seed))
+        if verdict.first_departure:
+            leaders[f"all: each {verdict.first_departure.what}"] += 1
+        elif verdict.outcome == "fail":
             leaders[verdict.checks.name[verdict.checks.p_value.idxmin()]] += 1
-            misses += verdict.outcome != "fail"
-            if misses > MISSES_ALLOWED:
-                break
-        else:
-            return foxes, leaders.most_common(1)[0][0]
+        elif give_up and seed + 1 - leaders.total() > SEEDS - ENOUGH:
+            break
+    return leaders
+
+
+def smallest_population(fault: Fault, above: int = 0) -> tuple[int, Counter[str]] | None:
+    """The first rung at which enough seeds fail, and their leading checks."""
+    for foxes in LADDER:
+        if foxes > above:
+            leaders = catches(fault, foxes, give_up=True)
+            if leaders.total() >= ENOUGH:
+                return foxes, leaders
     return None
+
+
+def report(name: str, foxes: int, leaders: Counter[str]) -> None:
+    print(f"{name}: {leaders.total()} at {foxes:,}", leaders.most_common(1), flush=True)
 
 
 if __name__ == "__main__":
     for name, fault in FAULTS.items():
-        print(f"{name}: {smallest_population(fault)}", flush=True)
+        leaders = catches(fault, DEFAULT_FOXES)
+        report(name, DEFAULT_FOXES, leaders)
+        if leaders.total() < ENOUGH and (found := smallest_population(fault, above=DEFAULT_FOXES)):
+            report(name, *found)
+    for name, fault in SLIGHTER_FAULTS.items():
+        report(name, AUDITED, catches(fault, AUDITED))
