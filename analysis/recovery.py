@@ -1,0 +1,71 @@
+"""How far a fit can be trusted: coverage, how often the true learner wins, and false alarms.
+
+    python -m analysis.recovery [learners] [small] [groups]
+
+The task is `simple`, at 4 sites of 20 steps, with true parameters from `recover`'s usual ranges.
+"""
+
+import sys
+
+import numpy as np
+import pandas as pd
+
+import foxabm
+from analysis.common import show
+from foxabm.fitting.candidates import built_in
+from foxabm.fitting.estimates import estimate
+from foxabm.fitting.groups import compare_groups
+from foxabm.fitting.observed import Observed
+
+SITES = 4
+
+
+def learners() -> None:
+    """All six learners, in ten experiments each of 30 subjects."""
+    study = foxabm.recover("simple", 30, SITES, repeats=10, seed=1, workers=1)
+    show(pd.DataFrame(study.summary["learners"]).T.drop(columns="parameters").reset_index())
+    show(study.tables["recovery"])
+    show(study.table.query("true != fitted and experiments > 0"))
+    print(*study.summary["notes"])
+
+
+def small() -> None:
+    """One subject and five, where the group's prior is vague or barely learned."""
+    for foxes, repeats in ((1, 100), (5, 40)):
+        pair = "delta,delta-asymmetric"
+        study = foxabm.recover(
+            "simple", foxes, SITES, repeats=repeats, learners=pair, seed=2, workers=1
+        )
+        found = pd.DataFrame(study.summary["learners"]).T[["wins", "coverage"]]
+        show(found.reset_index().assign(subjects=foxes, experiments=repeats))
+
+
+def groups(experiments: int = 50, splits: int = 20) -> None:
+    """Groups that do not differ. A fit ignores groups, so each serves for many random splits."""
+    scenario, name = foxabm.load("simple"), "delta-asymmetric"
+    study = foxabm.recover(
+        scenario, 40, SITES, repeats=experiments, learners=name, seed=3, workers=1
+    )
+    candidate, rng = built_in(name, scenario, (), has_cue=False), np.random.default_rng(3)
+    rows = []
+    for _, trials in study.trials.groupby("repeat"):
+        estimates = estimate(candidate, Observed.of(scenario, trials.assign(missed=False)), seed=3)
+        for first in (20, 8, 3):
+            for _ in range(splits):
+                labels = pd.Series(np.where(rng.permutation(40) < first, "a", "b"))
+                tests = compare_groups(estimates, labels, len(rows)).set_index("parameter")
+                rows.append(
+                    {
+                        "groups": f"{first} and {40 - first}",
+                        "one comparison": (tests["p"] < 0.05).mean(),
+                        "the gap": tests["p"]["gap_in_rate"] < 0.05,
+                        "any, adjusted": (tests["p_adjusted"] < 0.05).any(),
+                    }
+                )
+    show(pd.DataFrame(rows).groupby("groups").mean().reset_index())
+
+
+if __name__ == "__main__":
+    for part in (learners, small, groups):
+        if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+            part()
