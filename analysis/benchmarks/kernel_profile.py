@@ -1,48 +1,137 @@
-"""Where the fast engine's time goes, and whether each part vectorises. This one looks inside."""
+"""Where the fast engine's time goes, and what each learner costs. This one looks inside."""
 
 import re
-import timeit
+import time
+from collections.abc import Callable
+from functools import partial
 
 import numba
 import numpy as np
 
 import foxabm
-from foxabm.population.fast import kernel
+from foxabm.population import Tally
+from foxabm.population.fast import chance, counting, deciding, kernel, learning
+from foxabm.population.fast.block import BLOCK, ROW, TRIAL, empty_block
 from foxabm.population.fast.plan import Plan
-from foxabm.population.tally import COLUMNS
 
-REPEATS = 100
-
-plan, block = Plan.of(foxabm.solve("cues"), 1, None), kernel.Block.empty()
-rows = kernel.Rows(*(np.zeros(kernel.BLOCK, COLUMNS[name]) for name in kernel.Rows._fields))
-kernel.live(plan, 0, block, rows)  # leaves the block full of real foxes
-parts = {
-    "_draw_luck": (1,),
-    "_listen": (),
-    "_decide": (),
-    "_dig": (1,),
-    "_learn": (),
-    "_perhaps_die": (1, 0, rows),
+ROUNDS = 12
+REPEATS = 50
+DELTA = {"learner.rule": "delta", "learner.rate": 0.2, "learner.first_value": 0.5}
+NOISE = {"learner.noise": 0.3}
+WEIGHTS = {"learner.bias": 0.2, "learner.badger_weight": 2}
+END, LAPSE = {"learner.knows_end": True}, {"learner.lapse": 0.1}
+LEARNERS = {
+    "the paper's": {},
+    "a known end": END,
+    "bias and weights": WEIGHTS,
+    "lapses": LAPSE,
+    "noise": NOISE,
+    "all of these": END | WEIGHTS | LAPSE | NOISE,
+    "delta": DELTA,
+    "noisy delta": DELTA | NOISE,
 }
 
 
-def measure(name: str, more: tuple) -> tuple[float, int]:
-    part = getattr(kernel, name)
+class Fading(foxabm.Learner):
+    def start(self):
+        return 0.1
 
-    @numba.njit(error_model="numpy")
-    def repeat(plan, block, foxes, more):
+    def advantage(self, state, cue):
+        return state
+
+    def learn(self, state, cue, dug, outcome):
+        return np.where(dug, state + 0.3 * (outcome - state), 0.95 * state)
+
+
+def best_times(jobs: dict[str, Callable[[], object]]) -> dict[str, float]:
+    """Short jobs that take turns, so that a busy machine slows them alike."""
+    best = dict.fromkeys(jobs, np.inf)
+    for _ in range(ROUNDS):
+        for name, job in jobs.items():
+            start = time.process_time()
+            job()
+            best[name] = min(best[name], time.process_time() - start)
+    return best
+
+
+def repeated(part: Callable) -> Callable:
+    @numba.njit(error_model="numpy", fastmath={"contract"})
+    def repeat(arguments):
         for _ in range(REPEATS):
-            part(plan, block, foxes, *more)
+            part(*arguments)
 
-    seconds = min(
-        timeit.repeat(lambda: repeat(plan, block, kernel.BLOCK, more), number=1, repeat=50)
-    )
-    (code,) = repeat.inspect_llvm().values()
-    widths = re.findall(r"= (?:f?add|f?mul|fcmp)[^<\n]*<(\d+) x", code)
-    return 1e9 * seconds / (REPEATS * kernel.BLOCK), max(map(int, widths), default=1)
+    return repeat
 
 
-found = {name: measure(name, more) for name, more in parts.items()}
-total = sum(time for time, _ in found.values())
-for name, (time, width) in found.items():
-    print(f"{name:13} {time:5.2f} ns a fox-step  {time / total:4.0%}  vectors of {width}")
+def vector_width(function: Callable) -> int:
+    (code,) = function.inspect_llvm().values()
+    return max(map(int, re.findall(r"= (?:f?add|f?mul|fcmp)[^<\n]*<(\d+) x", code)), default=1)
+
+
+def parts_of_a_step() -> None:
+    """Each part alone, on a block of foxes of the cue model's good world in their eighth step."""
+    policy = foxabm.solve(foxabm.load("cues", {"steps": 8}))
+    plan, counts = Plan.of(policy, 1, "good"), counting.Counts.of(Tally.empty(policy.scenario))
+    truth, rows, foxes = plan.truth, np.zeros(BLOCK, ROW), object()
+
+    def real_foxes():
+        block = empty_block()
+        kernel.live(plan, 0, BLOCK, block, counts, rows, np.empty(0, TRIAL), np.empty(0, np.int64))
+        block["state"] = np.random.default_rng(1).normal(-1, 1.5, len(block["state"]))
+        return block
+
+    each_step = {
+        "luck": (chance.draw_burrow_luck, plan.seed, foxes, BLOCK, 1),
+        "listen": (kernel._listen, truth, foxes, BLOCK),
+        "decide": (deciding.follow_regions, plan.regions, foxes, BLOCK, 1),
+        "dig": (kernel._dig, truth.payoffs, -np.inf, foxes, BLOCK),
+        "learn": (learning.learn_by_bayes, plan.bayes, False, foxes, BLOCK),
+        "die": (kernel._perhaps_end, truth.death_rate, foxes, BLOCK, 1, False, 0, rows.copy()),
+        "count choices": (counting.count_choices, foxes, BLOCK, 1, counts.choices),
+    }
+    each_life = {
+        "count all": (counting.count_all, rows, counts.born, counts.lives, counts.payoffs),
+        "count survivors": (counting.count_survivors, rows, foxes, counts),
+    }
+    jobs, widths = {}, {}
+    for name, (part, *arguments) in (each_step | each_life).items():
+        repeat = repeated(part)
+        jobs[name] = partial(repeat, tuple(real_foxes() if a is foxes else a for a in arguments))
+        jobs[name]()
+        widths[name] = vector_width(repeat)
+    life = sum(0.95**step for step in range(20))
+    times = {
+        name: 1e9 * seconds / (REPEATS * BLOCK) / (life if name in each_life else 1)
+        for name, seconds in best_times(jobs).items()
+    }
+    for name, taken in times.items():
+        share = taken / sum(times.values())
+        print(f"{name:15} {taken:5.2f} ns a fox-step  {share:4.0%}  vectors of {widths[name]}")
+
+
+def learners(scenario: str, foxes: int = 1_000_000) -> None:
+    options = {"seed": 1, "rows": False, "workers": 1, "engine": "fast"}
+    jobs = {
+        name: partial(foxabm.simulate, foxabm.solve(foxabm.load(scenario, keys)), foxes, **options)
+        for name, keys in LEARNERS.items()
+    }
+    times, fox_steps = best_times(jobs), jobs["the paper's"]().fox_steps
+    for name, seconds in times.items():
+        speed = times["the paper's"] / seconds
+        print(f"{scenario:7} {name:17} {1e9 * seconds / fox_steps:5.2f} ns  {speed:4.2f} x")
+
+
+def a_learner_of_ones_own() -> None:
+    policy, rates = foxabm.solve(foxabm.load("cues", NOISE, learner=Fading())), {}
+    for engine, foxes in (("mesa", 1000), ("fast", 200_000)):
+        start = time.process_time()
+        population = foxabm.simulate(policy, foxes, seed=1, engine=engine, workers=1)
+        rates[engine] = population.fox_steps / (time.process_time() - start)
+    print(f"A user's learner: the fast engine is {rates['fast'] / rates['mesa']:.0f} x Mesa")
+
+
+if __name__ == "__main__":
+    parts_of_a_step()
+    learners("simple")
+    learners("cues")
+    a_learner_of_ones_own()

@@ -1,4 +1,4 @@
-"""Time and peak memory of whole commands, at usual sizes and at ten times them. For Linux."""
+"""Time and peak memory of whole commands, from small to large. For Linux."""
 
 import os
 import subprocess
@@ -6,31 +6,23 @@ import sys
 import tempfile
 import time
 
-SWITCHING = "--set switching.to_bad=0.01 --set switching.to_good=0.01"
 COMMANDS = [
     "--help",
-    "run cues",
     "run cues --set steps=200",
-    "run cues --foxes 2e5 --engine mesa",
-    "run simple",
-    "run simple --set steps=200",
-    "run simple --set steps=2000",
-    f"run simple {SWITCHING}",
-    f"run simple {SWITCHING} --set steps=200",
-    "run cues --foxes 1e7",
     "run cues --foxes 1e8",
-    "simulate cues --foxes 1e6 --out million",
-    "simulate cues --foxes 1e7 --rows --out ten-million",
-    "check cues million.csv",
+    "run simple --set steps=2000",
+    "exact cues",
+    "exact cues --set learner.knows_end=true --set learner.noise=0.2",
+    "exact simple --set learner.rule=delta --set learner.rate=0.2 --set learner.noise=0.3",
+    "simulate cues --foxes 7.8e5 --trials --out ten-million",
     "check cues ten-million.csv",
     "sweep simple --vary cost=0.5:2:100 --vary prior=0.1:0.9:100",
-    "sweep simple --vary cost=0.5:2:1000 --vary prior=0.1:0.9:100",
     "paper",
 ]
 # In another process: a child's peak memory starts from its parent's.
 TO_CSV = (
     "import sys, pyarrow.csv as c, pyarrow.parquet as p;"
-    "c.write_csv(p.read_table(sys.argv[1] + '/foxes.parquet'), sys.argv[1] + '.csv')"
+    "c.write_csv(p.read_table(sys.argv[1] + '/trials.parquet'), sys.argv[1] + '.csv')"
 )
 
 with tempfile.TemporaryDirectory() as folder:

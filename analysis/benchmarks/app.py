@@ -1,0 +1,107 @@
+"""Time a step and a slider of the app in a browser, here and in a checkout of another version.
+
+    git worktree add ../release d62551d
+    python -m analysis.benchmarks.app ../release
+
+Each time runs from the key or click until the new pictures are on the page, on `cues` with 2,000
+foxes. Sliders move at step 10, so their times include replaying those steps.
+"""
+
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from statistics import median
+
+import pandas as pd
+from playwright.sync_api import Locator, Page, sync_playwright
+
+from analysis.common import ROOT, show
+
+STEPS, MOVES = 10, 5
+SLIDERS = {"cost": "must solve again", "vicious_circle.strength": "keeps the policy"}
+
+# Resolves to the seconds from the next click or key until the beliefs are redrawn and painted.
+_STOPWATCH = """() => {
+    const picture = () => document.querySelector("img.beliefs");
+    const before = picture().src;
+    let start;
+    for (const event of ["click", "keydown"])
+        addEventListener(event, () => start ??= performance.now(), {capture: true, once: true});
+    window.stopwatch = new Promise(resolve => {
+        const watcher = new MutationObserver(async () => {
+            if (!picture() || picture().src == before) return;
+            watcher.disconnect();
+            await picture().decode();
+            requestAnimationFrame(() => resolve((performance.now() - start) / 1000));
+        });
+        watcher.observe(document.body, {subtree: true, childList: true, attributeFilter: ["src"]});
+    });
+}"""
+
+
+@contextmanager
+def served(checkout: Path) -> Iterator[str]:
+    """The address of a checkout's app."""
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    server = subprocess.Popen(
+        [sys.executable, "-m", "foxabm", "app", "cues", "--port", str(port), "--no-open"],
+        cwd=checkout,  # `python -m` looks there first
+        stdout=subprocess.DEVNULL,
+    )
+    try:
+        while server.poll() is None:
+            with socket.socket() as probe:
+                if probe.connect_ex(("127.0.0.1", port)) == 0:
+                    break
+            time.sleep(0.2)
+        yield f"http://127.0.0.1:{port}"
+    finally:
+        server.kill()
+        server.wait()
+
+
+def seconds(page: Page, control: Locator, key: str) -> float:
+    """From pressing a key on a control until the page shows the result."""
+    time.sleep(0.5)  # let the page settle, as between a user's clicks
+    page.evaluate(_STOPWATCH)
+    control.press(key)
+    return page.evaluate("window.stopwatch")
+
+
+def measure(page: Page, address: str) -> dict[str, float]:
+    page.goto(address)
+    page.wait_for_function("document.querySelector('img.beliefs')?.naturalWidth")
+    step = page.get_by_role("button", name="Step")
+    medians = {"a step": median(seconds(page, step, "Enter") for _ in range(STEPS))}
+    for key, kind in SLIDERS.items():
+        slider = page.get_by_role("slider", name=key, exact=True)
+        times = [seconds(page, slider, "ArrowRight") for _ in range(MOVES)]
+        medians[f"the slider {key} ({kind})"] = median(times)
+    return medians
+
+
+def main(release: Path) -> None:
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    times = {}
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium)
+        for name, checkout in {"release": release, "now": ROOT}.items():
+            page = browser.new_page(viewport={"width": 1366, "height": 768})
+            page.set_default_timeout(90_000)
+            with served(checkout) as address:
+                times[name] = measure(page, address)
+                page.close()
+    table = pd.DataFrame(times).rename_axis("median seconds")
+    show(table.assign(ratio=table.now / table.release).round(2).reset_index())
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 2 or not Path(sys.argv[1], "foxabm").is_dir():
+        raise SystemExit(__doc__)
+    main(Path(sys.argv[1]))
