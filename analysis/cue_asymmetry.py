@@ -8,7 +8,8 @@ from analysis.common import both_routes, publish, show
 from foxabm.report.figures import sweep_maps
 
 MEAN = "bad.badger_cue.mean"
-GRID = {MEAN: np.arange(1, 8) / 4, "cost": [1, 3, 9, 19, 40, 80]}
+MAP = {MEAN: np.linspace(0.25, 1.75, 100), "cost": np.geomspace(1, 80, 100)}
+SPOTS = {MEAN: np.arange(1, 8) / 4, "cost": [1, 3, 9, 19, 40, 80]}
 CUES = [f"{world}.{who}_cue" for world in ("good", "bad") for who in ("badger", "rabbit")]
 
 
@@ -17,18 +18,29 @@ def variant(p_badger: float, sd: float) -> foxabm.Scenario:
     return foxabm.load("cues", rates | {f"{cue}.sd": sd for cue in CUES})
 
 
-tables = {
-    (p_badger, sd): both_routes(variant(p_badger, sd), GRID)
-    for p_badger, sd in [(0.2, 0.5), (0.1, 0.5), (0.4, 0.5), (0.2, 0.3), (0.2, 0.8)]
-}
-cells = pd.concat(tables, names=["p_badger", "sd", "cell"]).reset_index()
-cells["ratio"] = cells.wrong_in_good / cells.wrong_in_bad
-cells["more_in_good"] = cells.wrong_in_good > cells.wrong_in_bad
-print(f"More are wrong in good in {cells.more_in_good.sum()} of {len(cells)} cells")
-for keys in (["p_badger", "sd"], [MEAN], ["cost"]):
-    summary = cells.groupby(keys).agg(
-        holds=("more_in_good", "mean"), least=("ratio", "min"), most=("ratio", "max")
-    )
-    show(summary.reset_index())
-labels = "Loudness of badgers in the bad world", "Cost of a badger"
-publish(sweep_maps(tables[0.2, 0.5], MEAN, "cost", labels), "cue_asymmetry")
+def summarise(cells: pd.DataFrame) -> None:
+    ratio = cells.wrong_in_good / cells.wrong_in_bad
+    print(f"More are wrong in good in {(ratio > 1).sum():,} of {len(cells):,} cells")
+    print(f"The ratio runs from {ratio.min():.3g} to {ratio.max():.3g}")
+    print(f"The largest estimated error is {cells.error.max():.2g}. Where it does not hold:")
+    show(cells.loc[ratio <= 1, [MEAN, "cost"]].agg(["min", "max"]).reset_index())
+
+
+def draw_map() -> None:
+    """Exact shares alone, at the paper's badger rate and sd."""
+    result = foxabm.sweep("cues", MAP)
+    print(f"The map took {result.summary['seconds']['sweep']:.0f} s")
+    summarise(result.table)
+    labels = "Loudness of badgers in the bad world", "Cost of a badger"
+    publish(sweep_maps(result.table, MEAN, "cost", labels), "cue_asymmetry")
+
+
+def check_spots() -> None:
+    """Fewer cells by both routes, at other badger rates and sds too."""
+    settings = [(0.2, 0.5), (0.1, 0.5), (0.4, 0.5), (0.2, 0.3), (0.2, 0.8)]
+    summarise(pd.concat([both_routes(variant(*s), SPOTS) for s in settings], ignore_index=True))
+
+
+if __name__ == "__main__":
+    draw_map()
+    check_spots()

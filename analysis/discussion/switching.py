@@ -5,18 +5,20 @@ import math
 import pandas as pd
 
 import foxabm
-from analysis.common import plot_wrong, publish, scenario, show
+from analysis.common import agreed, plot_wrong, publish, scenario, show
 from foxabm.report.figures import new_figure, styled
 
 RATES = [1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.03, 0.06, 0.1, 0.2, 0.3]
-BASES = {"Without cues": scenario("switching"), "With cues": foxabm.load("cues", {"steps": 60})}
+PANELS = {
+    "Without cues": (scenario("switching"), RATES),
+    # At the last rate, beliefs crowd against 0.5 and the exact result is too rough for a verdict.
+    "With cues": (foxabm.load("cues", {"steps": 60}), RATES[:-1]),
+}
 
 
 def wrong_now(base: foxabm.Scenario, rate: float) -> dict[str, float]:
     rates = {"switching.to_bad": rate, "switching.to_good": rate}
-    result = foxabm.run(foxabm.load(base, rates), 4_000_000, seed=1, alpha=0.001 / len(RATES))
-    if result.verdict.outcome != "pass":
-        raise SystemExit(f"The two routes do not agree: {result.verdict}")
+    result = agreed(foxabm.load(base, rates), len(RATES))
     row = {"rate": rate}
     if threshold := result.summary["policy"].get("belief_threshold"):
         # The steps that a fox waits, from a belief of 0.9, before it digs again.
@@ -30,8 +32,8 @@ def wrong_now(base: foxabm.Scenario, rate: float) -> dict[str, float]:
 
 with styled():
     figure, (axes,) = new_figure(1, 2, sharey=True)
-    for ax, (title, base) in zip(axes, BASES.items(), strict=True):
-        table = pd.DataFrame(wrong_now(base, rate) for rate in RATES)
+    for ax, (title, (base, rates)) in zip(axes, PANELS.items(), strict=True):
+        table = pd.DataFrame(wrong_now(base, rate) for rate in rates)
         show(table)
         plot_wrong(ax, table, "rate", title)
         ax.set(xscale="log", xlabel="Chance each step that the world switches", ylim=(0, 0.7))
