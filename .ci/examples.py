@@ -1,7 +1,8 @@
 """Run the examples in the README and docs/, each page in a scratch folder.
 
-A `toml` block that starts with `# NAME.toml` is saved under that name. `python` blocks run in order
-in one namespace. In `sh` blocks, each `foxabm` command runs, but for those that need a server.
+A `toml` block that starts with `# NAME.toml` is saved under that name, and so is a `python` block
+that starts with `# NAME.py`. `python` blocks run in order in one namespace. In `sh` blocks, each
+`foxabm` command runs, but for those that need a server.
 """
 
 import contextlib
@@ -19,9 +20,9 @@ def run_page(page: Path) -> None:
     for language, code in re.findall(
         r"(?ms)^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8")
     ):
-        if language == "toml" and (name := re.match(r"# (\S+\.toml)\n", code)):
+        if name := re.match(r"# (\S+\.(?:toml|py))\n", code):
             Path(name[1]).write_text(code, encoding="utf-8")
-        elif language == "python":
+        if language == "python":
             exec(compile(code, str(page), "exec"), namespace)
         elif language == "sh":
             for line in code.replace("\\\n", "").splitlines():
@@ -41,7 +42,7 @@ for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]:
     check_links(page)
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         Path("runs").mkdir()
-        for scenario in (ROOT / "runs").glob("*.toml"):
-            shutil.copy(scenario, "runs")
+        for example in [*ROOT.glob("runs/*.toml"), *ROOT.glob("runs/*.py")]:
+            shutil.copy(example, "runs")
         run_page(page)
 subprocess.run(["python", "-m", "analysis.compare_beliefs"], cwd=ROOT, check=True)
