@@ -11,9 +11,9 @@ import math
 import numpy as np
 from scipy.special import expit
 
+from foxabm.learners import Bayes
 from foxabm.logodds import Array, log_chance, logit
 from foxabm.policy import Policy
-from foxabm.scenario import Scenario
 
 _LONGEST_LIFE = 3000  # in occupants seen, where only death ends it
 _LATEST_END = 300
@@ -54,17 +54,11 @@ def _to_a_known_end(policy: Policy) -> float:
 def _step(policy: Policy, badgers: Array, rabbits: Array, step: int) -> tuple[Array, Array, Array]:
     """At these counts: c m, s, and the chance that the occupant is a badger."""
     scenario, good, bad = policy.scenario, policy.scenario.good, policy.scenario.bad
-    evidence = badgers * _evidence(scenario, True) + rabbits * _evidence(scenario, False)
+    bayes = Bayes.of(scenario)
+    evidence = badgers * bayes.evidence(0.0, (True,)) + rabbits * bayes.evidence(0.0, (False,))
     log_odds = logit(scenario.prior) + evidence
-    is_good, is_bad, digs = (
-        expit(-log_odds),
-        expit(log_odds),
-        policy.dig_chance(log_odds, 0.0, step),
-    )
+    is_good, is_bad = expit(-log_odds), expit(log_odds)
+    digs = policy.dig_chance(log_odds, 0.0, step)
     payoff = is_good * scenario.mean_payoff(good) + is_bad * scenario.mean_payoff(bad)
     sees = np.ones_like(digs) if scenario.learner.full_feedback else digs
     return digs * payoff, sees, is_good * good.p_badger + is_bad * bad.p_badger
-
-
-def _evidence(scenario: Scenario, badger: bool) -> float:
-    return log_chance(scenario.bad.chance(badger)) - log_chance(scenario.good.chance(badger))

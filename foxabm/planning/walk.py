@@ -8,6 +8,7 @@ from scipy.special import bdtr, expit
 
 from foxabm.learners.curve import ZERO, Curve, nodes_among
 from foxabm.logodds import CERTAIN, TIE, Array, clip, log_chance, logit
+from foxabm.planning.on_grid import looks_ahead
 from foxabm.planning.passage import Passage, first_passage, highest_rise
 from foxabm.regions import INDIFFERENT, BeliefRegion
 from foxabm.scenario import Scenario
@@ -50,9 +51,7 @@ class Walk:
     def barrier(self) -> float:
         """The position below which the fox digs."""
         keys = self.scenario.learner
-        barrier = self._best_barrier(
-            looking_ahead=keys.rule == "optimal" and not keys.full_feedback
-        )
+        barrier = self._best_barrier(looking_ahead=looks_ahead(self.scenario))
         return barrier + (-keys.optimism if self.mirrored else keys.optimism) - INDIFFERENT
 
     def region(self, barrier: float) -> BeliefRegion:

@@ -23,6 +23,7 @@ from foxabm.scenario import Learner, Source
 from foxabm.studies import fit_format
 from foxabm.studies.command import Command
 from foxabm.studies.fit_work import Lineup, estimate_all
+from foxabm.studies.folder import MANIFEST
 from foxabm.studies.job import Job, start
 from foxabm.studies.options import Destination, Output, Workers
 from foxabm.studies.store import open_results
@@ -129,7 +130,7 @@ def _opened(fit: Findings | str | os.PathLike[str]) -> Findings:
 
 
 def _manifest(fit: Findings) -> Path:
-    return (fit.folder or Path("FIT_FOLDER")) / "run.json"
+    return (fit.folder or Path("FIT_FOLDER")) / MANIFEST
 
 
 def _like(lineup: Lineup, fitted: Mapping[str, Any]) -> Lineup:

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtr, chdtrc, expit, ndtr, ndtri
 
-from foxabm.logodds import CLASS_EDGES, Array, logit
+from foxabm.logodds import Array, logit
 from foxabm.policy import Policy
+from foxabm.population.classes import class_of
 from foxabm.validation.check import Outcome
 from foxabm.validation.counts import Circumstance, Count, least_likely
 from foxabm.validation.cue_law import CueLaw
@@ -56,8 +57,7 @@ class Luck:
         common = [
             Circumstance(lives.world, [f"in the {world} world" for world in self.worlds]),
             Circumstance(
-                np.searchsorted(CLASS_EDGES, belief),
-                ["while believing good", "while undecided", "while believing bad"],
+                class_of(belief), ["while believing good", "while undecided", "while believing bad"]
             ),
             _by_step(lives.step, scenario.steps),
             Circumstance(lives.before(1 + met, 0), history),

@@ -5,9 +5,8 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
-from foxabm.report.figures.style import COLOURS, new_figure, styled
+from foxabm.report.figures.style import COLOURS, count_steps, new_figure, styled
 
 _LONGEST = 60  # steps shown, around the departure
 
@@ -42,5 +41,5 @@ def _choices(ax: Axes, life: pd.DataFrame) -> None:
         if steps.any():
             height = life.dug[steps].astype(float)
             ax.plot(life.step[steps], height, marker, color=colour, ms=4.5, label=label)
-    ax.set(ylim=(-0.3, 1.3), yticks=[0, 1], yticklabels=["pass", "dig"], xlabel="Step")
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+    ax.set(ylim=(-0.3, 1.3), yticks=[0, 1], yticklabels=["pass", "dig"])
+    count_steps(ax)

@@ -11,10 +11,11 @@ from foxabm.policy import Policy
 from foxabm.propagation import propagate
 from foxabm.scenario import load
 from foxabm.studies.paper.judging import Claim, Model, estimate, number, statement
+from foxabm.wrong import wrong_class
 
 
 def _share(section: str, model: Model, world: str, published: str) -> Claim:
-    figure = "believe_bad" if world == "good" else "believe_good"
+    figure = wrong_class(world)
     exact, on_grid = (100 * d.shares.loc[world, figure] for d in (model.exact, model.on_paper_grid))
     claim = f"Wrong in the {world} world after 20 steps (%)"
     return number(section, claim, published, exact, model.simulated(world, figure), on_grid)
