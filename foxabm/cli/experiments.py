@@ -145,12 +145,10 @@ def _task_and_learner(
 ) -> tuple["Scenario", "Learner | None"]:
     """A user's learner is one candidate among others here, so it stays out of the scenario."""
     from foxabm.cli.learner_file import read_learner
-    from foxabm.scenario.own import with_values
-    from foxabm.scenario.reading import load, own_keys
+    from foxabm.scenario.reading import apply_own_changes, load
 
     settings = {key.lower(): value for key, value in o.pairs("--set", changes).items()}
     own = None if learner is None else read_learner(learner)
     if own is not None:
-        its_keys = {key: name for key, name in own_keys(own).items() if key in settings}
-        own = with_values(own, {name: settings.pop(key) for key, name in its_keys.items()})
+        own, settings = apply_own_changes(own, settings)
     return load(name, settings), own

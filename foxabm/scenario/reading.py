@@ -86,6 +86,14 @@ def own_keys(own: Learner | None) -> dict[str, str]:
     return {} if own is None else {f"learner.{name.lower()}": name for name in parameters_of(own)}
 
 
+def apply_own_changes(own: Learner, changes: Mapping[str, Any]) -> tuple[Learner, dict[str, Any]]:
+    """The learner with the changes that name its parameters, and the changes that are left."""
+    names = own_keys(own)
+    values = {name: changes[key] for key, name in names.items() if key in changes}
+    rest = {key: value for key, value in changes.items() if key not in names}
+    return with_values(own, values), rest
+
+
 def normal_key(key: str, own: Learner | None = None) -> str:
     """A dotted key as the schema spells it, or an error that suggests one."""
     key, extra = key.strip().lower(), own_keys(own)
@@ -126,8 +134,7 @@ def _build(
 ) -> Scenario:
     changes = {normal_key(key, own): value for key, value in changes.items()}
     if own is not None:
-        names = own_keys(own)
-        own = with_values(own, {names[key]: changes.pop(key) for key in names if key in changes})
+        own, changes = apply_own_changes(own, changes)
     if changes.get("learner.rate") is not None:  # it sets both rates, whatever they were
         changes = {"learner.badger_rate": None, "learner.rabbit_rate": None} | changes
     for key, value in changes.items():
