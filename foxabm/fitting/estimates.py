@@ -29,7 +29,12 @@ class Estimates:
     parameters: pd.DataFrame  # a row for each free parameter
     population: Normal  # of the transformed parameters
     shared_log_likelihood: float  # with one set of parameters for all
-    converged: bool
+    converged: bool  # the group's prior
+
+    @property
+    def all_converged(self) -> bool:
+        """The group's prior, and every subject's posterior."""
+        return bool(self.converged and self.subjects["converged"].all())
 
     @property
     def penalty(self) -> float:

@@ -54,7 +54,7 @@ def _contest(experiment: Experiment, fits: Sequence[Estimates]) -> pd.DataFrame:
             "behind_true": scores[names.index(experiment.learner)] - scores,
             "won": np.arange(len(fits)) == scores.argmax(),
             "subjects": np.bincount(best_for_each, minlength=len(fits)) / len(best_for_each),
-            "converged": [fit.converged and fit.subjects["converged"].all() for fit in fits],
+            "converged": [fit.all_converged for fit in fits],
         }
     )
 

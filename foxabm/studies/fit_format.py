@@ -100,7 +100,7 @@ def _learners(fit: Fit) -> pd.DataFrame:
             "behind_best": fit.ranked[0].score - each.score,
             "frequency": fit.selection.frequency[place],
             "exceedance": fit.selection.exceedance[place],
-            "converged": bool(each.converged and each.subjects["converged"].all()),
+            "converged": each.all_converged,
         }
         for place, each in enumerate(fit.ranked)
     ]
