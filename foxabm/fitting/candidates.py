@@ -90,7 +90,7 @@ class Candidate:
 
 def choose_candidates(
     scenario: Scenario,
-    names: str | Sequence[str] | None,
+    names: Sequence[str] | None,
     own: Learner | None,
     free: Sequence[str],
     *,
@@ -212,13 +212,12 @@ def _own(own: Learner, scenario: Scenario, extra: Sequence[str], *, has_cue: boo
     return Candidate(name, scenario, rule, Choice.of(scenario), free, own)
 
 
-def _names(given: str | Sequence[str] | None, own: Learner | None) -> list[str]:
+def _names(given: Sequence[str] | None, own: Learner | None) -> list[str]:
     if given is None:
         return list(LEARNERS)
-    words = given.split(",") if isinstance(given, str) else given
     own_name = "" if own is None else type(own).__name__.lower()
-    names = [str(word).strip().lower() for word in words]
-    names = [name for name in dict.fromkeys(names) if name not in ("", own_name)]
+    names = [word.lower() for word in given]
+    names = [name for name in dict.fromkeys(names) if name != own_name]
     for name in names:
         require_choice("learners", name, LEARNERS)
     if not names and own is None:
