@@ -22,14 +22,14 @@ class Span(NamedTuple):
 def numbers_of(scenario: Scenario) -> dict[str, float]:
     """Each numeric key that has an effect in this scenario, with its value."""
     everything: dict[str, Any] = scenario.model_dump() | {"steps": scenario.steps}
-    found = {}
+    found, unused = {}, _unused_keys(scenario)
     if not scenario.is_bayesian:
         everything["learner"]["first_value"] = Delta.of(scenario).first_value
     for key in NUMERIC_KEYS:
         value: Any = everything
         for name in key.split("."):
             value = value and value.get(name)
-        if value is not None and key not in _unused_keys(scenario):
+        if value is not None and key not in unused:
             found[key] = value
     return found
 

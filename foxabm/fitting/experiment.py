@@ -30,12 +30,13 @@ class Sites:
         self.state = self.rule.start()
         self.is_bad = rng.random(count) < self.scenario.prior
         self.steps_taken = 0
+        self._burrows = _burrows(self.scenario)
 
     def step(self) -> dict[str, Array]:
         """One trial at every site, as columns."""
         scenario, rng, count = self.scenario, self.rng, self.count
         self.steps_taken += 1
-        p_badger, payoffs, cue_means, cue_sds = _burrows(scenario)
+        p_badger, payoffs, cue_means, cue_sds = self._burrows
         world = self.is_bad.astype(int)
 
         chance = p_badger[world]
