@@ -50,10 +50,8 @@ def along_segments(positions: Array, masses: list[Array], nodes: int) -> list[Ar
         jumps[:, 1:] -= density
         points[:, 1:] += halves
         jumps_halved = jumps / 2
-        first, third = (
-            short * (jumps_halved * short + points),
-            past * (jumps_halved * past - points),
-        )
+        first = short * (jumps_halved * short + points)
+        third = past * (jumps_halved * past - points)
         rises = np.bincount(index, first.ravel(), len(mass) * (nodes + 1))
         rises[1:] += np.bincount(index, (jumps - first - third).ravel(), len(rises))[:-1]
         rises[2:] += np.bincount(index, third.ravel(), len(rises))[:-2]

@@ -57,10 +57,8 @@ def log_likelihood(prospect: Prospect, cue: float) -> float:
 @part
 def _learn_from_cues(rabbit: Occupant, badger: Occupant, foxes: Block, n: int) -> None:
     """For those that passed. It costs enough to be worth gathering them."""
-    (heard, top, bottom), passed = (
-        (foxes.scratch_a, foxes.scratch_b, foxes.scratch_c),
-        foxes.indices,
-    )
+    heard, top, bottom = foxes.scratch_a, foxes.scratch_b, foxes.scratch_c
+    passed = foxes.indices
     count = pick_below(foxes.dug, 0.5, n, passed)
     for k in range(count):
         heard[k] = foxes.cue[passed[k]]

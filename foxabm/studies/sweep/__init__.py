@@ -115,9 +115,9 @@ def _sweep(
             job.give_up()
             first = ", ".join(f"{key}={values[0]}" for key, values in axes.items())
             raise InputError(f"No cell of the sweep has a result. At {first}: {table.problem[0]}")
-        notes = _shortfall(accuracy, table.error.dropna()) + (
-            simulation.notes if simulation else []
-        )
+        notes = _shortfall(accuracy, table.error.dropna())
+        if simulation:
+            notes += simulation.notes
         result = Sweep(base, axes, accuracy, simulation, judging.alpha, table, request, notes)
         return job.finish(Command("sweep", ["scenario.toml"], flags), format.of_sweep(result))
 
