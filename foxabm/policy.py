@@ -36,6 +36,9 @@ class Policy:
     converged: bool = True
     coarser: "Policy | None" = None  # the same solution on half the grid, to estimate errors
     paper_cues: Array | None = None  # the only cues that exist on the paper's grid
+    # The best value, from which the learner's advantage was worked out, if it looks ahead. Unlike
+    # `curves`, it leaves out the fox's noise and leanings.
+    plan: tuple[Curve, ...] = ()
 
     @cached_property
     def choice(self) -> Choice:

@@ -136,6 +136,7 @@ def plan_on_paper_grid(scenario: Scenario) -> Policy:
         value_error=0.0,
         converged=converged,
         paper_cues=cells.nodes,
+        plan=(*best,),
     )
 
 

@@ -77,7 +77,9 @@ def plans_on_grids(scenario: Scenario, sizes: tuple[GridSize, ...]) -> Iterator[
         regions = find_regions(
             learner, planning_axis(scenario, size.beliefs * size.rows), size.cells
         )
-        policy = Policy(scenario, "grid", learner, regions, converged=converged, coarser=policy)
+        policy = Policy(
+            scenario, "grid", learner, regions, converged=converged, coarser=policy, plan=(*best,)
+        )
         policy = valued(policy, best if plays_best(scenario) else curves_of(policy, problem))
         if policy.coarser is not None:
             yield policy

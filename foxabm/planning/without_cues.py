@@ -35,16 +35,14 @@ def plan_on_lattice(scenario: Scenario) -> Policy | None:
     best = walk.best_curve() if on_grid.looks_ahead(scenario) else ZERO
     if best is None and (keys.noise or keys.bias):
         return None
-    if best is None:  # the threshold is all that this fox uses, but a fit would read the plan
-        futures = on_grid.futures_of(scenario, [_on_a_grid(scenario)])
-    else:
-        futures = on_grid.futures_of(scenario, [best])
-    learner, barrier = Bayes.of(scenario, futures), walk.barrier()
+    # Without a closed form, this fox uses only the threshold, but a fit would read the plan.
+    plan = _on_a_grid(scenario) if best is None else best
+    learner, barrier = Bayes.of(scenario, on_grid.futures_of(scenario, [plan])), walk.barrier()
     if keys.bias:
         regions = find_regions(learner, on_grid.planning_axis(scenario, 512))
     else:
         regions = (walk.region(barrier),)
-    policy = Policy(scenario, "lattice", learner, regions)
+    policy = Policy(scenario, "lattice", learner, regions, plan=(plan,))
     if best is not None and on_grid.looks_ahead(scenario) and on_grid.plays_best(scenario):
         return replace(policy, curves=(best,), value=walk.value(barrier), value_error=0.0)
     by_threshold = not (keys.bias or policy.choice.is_random)
@@ -67,7 +65,8 @@ def plan_to_a_known_end(scenario: Scenario) -> Policy:
 def _following(scenario: Scenario, best: list[Curve]) -> Policy:
     learner = Bayes.of(scenario, on_grid.futures_of(scenario, best))
     regions = find_regions(learner, on_grid.planning_axis(scenario, 256))
-    return Policy(scenario, "lattice" if scenario.on_lattice else "grid", learner, regions)
+    method = "lattice" if scenario.on_lattice else "grid"
+    return Policy(scenario, method, learner, regions, plan=(*best,))
 
 
 def _induct(scenario: Scenario, thinning: int = 1) -> tuple[list[Curve], float]:
