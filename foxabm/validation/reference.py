@@ -1,0 +1,291 @@
+"""The whole model, written once more so that it can be read in one sitting.
+
+foxabm's two routes share the code that reads a scenario, plans and chooses, so a mistake there
+would move both alike. This file imports nothing from foxabm, and every verdict holds the foxes'
+steps and their plan to it. Never make it faster or shorter by sharing code with what it checks.
+
+The model is that of Meacham and Bergstrom (2016), with foxabm's optional parts. The order is that
+of an ODD description: the entities, one step, and then each submodel. Arguments are arrays, with
+an entry for each fox. `badger` says whether the burrow holds a badger or a rabbit.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from copy import deepcopy
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import expit, log_expit, logit
+
+DEFAULTS = {
+    **{"rule": "optimal", "full_feedback": False, "knows_end": False},
+    **{"noise": 0.0, "bias": 0.0, "lapse": 0.0, "cue_weight": 0.0},
+    **{"optimism": 0.0, "badger_weight": 1.0, "rabbit_weight": 1.0},
+}
+# Stand-ins for infinite logarithms. Even impossible evidence cannot move a belief that is certain.
+IMPOSSIBLE, CERTAIN = -1e100, 1e200
+UNDECIDED = 1e-9  # a belief this near one half favours neither world
+
+
+def total(*terms: Any) -> Any:
+    """A sum, which is exactly zero if its terms cancel but for rounding."""
+    result = sum(terms)
+    return np.where(abs(result) < 1e-13 * sum(map(abs, terms)), 0.0, result)
+
+
+class World(NamedTuple):
+    """What burrows are like. If a scenario has no cues, all burrows sound the same."""
+
+    p_badger: Any
+    reward: Any
+    cost: Any
+    badger_mean: Any
+    badger_sd: Any
+    rabbit_mean: Any
+    rabbit_sd: Any
+
+    @classmethod
+    def read(cls, scenario: dict[str, Any], name: str) -> "World":
+        keys = scenario | scenario[name]  # a world's own reward and cost replace the scenario's
+        badger = keys.get("badger_cue", {"mean": 0.0, "sd": 1.0})
+        rabbit = keys.get("rabbit_cue", {"mean": 0.0, "sd": 1.0})
+        cues = badger["mean"], badger["sd"], rabbit["mean"], rabbit["sd"]
+        return cls(keys["p_badger"], keys["reward"], keys["cost"], *cues)
+
+    def cue(self, badger: Any) -> tuple[Any, Any]:
+        """The mean and the standard deviation of an occupant's cue, which is normal."""
+        mean = np.where(badger, self.badger_mean, self.rabbit_mean)
+        return mean, np.where(badger, self.badger_sd, self.rabbit_sd)
+
+    def payoff(self, badger: Any) -> Any:
+        return np.where(badger, -self.cost, self.reward)
+
+
+class Fox:
+    """What every kind of fox does. Its state is all that it has learned."""
+
+    # Each kind of fox below has its own way to do these three things.
+    start: Callable[[], Any]  # the state at birth
+    advantage: Callable[..., Any]  # what it expects to gain by digging rather than passing by
+    learn: Callable[..., Any]  # the next state; `outcome` is NaN if the occupant was not seen
+
+    def __init__(self, scenario: dict[str, Any]) -> None:
+        self.scenario = scenario
+        self.keys = DEFAULTS | scenario.get("learner", {})
+        self.prior, self.death_rate = scenario["prior"], scenario["death_rate"]
+        self.steps = scenario["steps"]
+        if self.steps == "lifespan":
+            self.steps = math.floor(1 / self.death_rate + 0.5)
+        self.has_cues = "badger_cue" in scenario["good"]
+
+        # The fox assumes that it lives in one of two worlds, and knows how often they switch.
+        self.good, self.bad = World.read(scenario, "good"), World.read(scenario, "bad")
+        self.to_bad = scenario.get("switching", {}).get("to_bad", 0.0)
+        self.to_good = scenario.get("switching", {}).get("to_good", 0.0)
+        # That is true, unless the scenario has an actual world, which never switches.
+        self.worlds, self.leaving = [self.good, self.bad], [self.to_bad, self.to_good]
+        if "actual" in scenario:
+            self.worlds, self.leaving = [World.read(scenario, "actual")], [0.0]
+
+    def step(self, state: Any, step: int, where: Any, badger: Any, cue: Any, dug: Any) -> Any:
+        """Given a step's draws, what the model says of that step, and the fox's next state.
+
+        `step` counts from 1, and `where` is the fox's present world, as an index of `worlds`.
+        """
+        world = World(*np.array(self.worlds)[where].T)
+        # In a vicious circle, fear turns some of the rabbits into badgers.
+        fear = self.scenario.get("vicious_circle", {}).get("strength", 0.0) * self.belief(state)
+        mean, sd = world.cue(badger)
+        advantage = self.advantage(state, cue, step)
+        seen = dug | self.keys["full_feedback"]
+        outcome = np.where(seen, world.payoff(badger), np.nan)
+        state = self.learn(state, cue, dug, outcome, badger)
+        quantities = {
+            "chance of a badger": world.p_badger + fear * (1 - world.p_badger),
+            "mean of the cue": mean,
+            "sd of the cue": sd,
+            "chance of digging": self.chance_of_digging(advantage, cue, step),
+            "payoff": np.where(dug, world.payoff(badger), 0.0),
+            "belief": self.belief(state),
+            "chance of switching": np.array(self.leaving)[where],
+            "chance of dying": self.death_rate,
+        }
+        return quantities, state
+
+    def chance_of_digging(self, advantage: Any, cue: Any, step: int) -> Any:
+        """The choice rule. Without noise, a fox that has nothing to gain passes by."""
+        noise, lapse = self.keys["noise"], self.keys["lapse"]
+        pull = total(advantage, self.keys["bias"], -self.keys["cue_weight"] * cue)
+        intended = expit(pull / noise) if noise else pull > 0
+        chance = lapse / 2 + (1 - lapse) * intended
+        exposure = self.scenario.get("exposure")
+        if exposure and exposure["first_step"] <= step <= exposure["last_step"]:
+            return np.where(cue <= exposure.get("up_to_cue", np.inf), 1.0, chance)
+        return chance
+
+    def belief(self, state: Any) -> Any:
+        """A fox with no probability for the bad world is said to fear it if digging seems a loss.
+
+        The scale is only for display: belief = logistic(-4 advantage / largest stake).
+        """
+        advantage = self.advantage(state, 0.0, 1)
+        reward, cost = max(w.reward for w in self.worlds), max(w.cost for w in self.worlds)
+        stake = np.where(advantage > 0, reward or cost or 1, cost or reward or 1)
+        return expit(-np.sign(advantage) * np.maximum(4 * abs(advantage) / stake, 40 * UNDECIDED))
+
+
+class BayesianFox(Fox):
+    """The paper's fox. Its state is the log-odds that its world is the bad one.
+
+    `plan` is the best value V against belief, as the beliefs and values of a curve's corners. With
+    a known end there is a curve for each step. `backed_up` tests it.
+    """
+
+    def __init__(self, scenario: dict[str, Any], plan: Sequence[tuple[Any, Any]]) -> None:
+        super().__init__(scenario)
+        self.plan = plan
+        # Digging has no value as information to a myopic fox, or to one that sees every occupant.
+        self.plans = self.keys["rule"] == "optimal" and not self.keys["full_feedback"]
+
+    def start(self) -> Any:
+        return np.clip(logit(self.prior), -CERTAIN, CERTAIN)
+
+    def belief(self, state: Any) -> Any:
+        return expit(state)
+
+    def log_density(self, cue: Any, mean: Any, sd: Any) -> Any:
+        return -0.5 * ((cue - mean) / sd) ** 2 - np.log(sd * math.sqrt(2 * math.pi))
+
+    def log_likelihoods(self, cue: Any) -> Any:
+        """ln P(occupant and cue | world), indexed by world (good, bad) and then by `badger`."""
+        table = []
+        for world in (self.good, self.bad):
+            for badger, chance in ((False, 1 - world.p_badger), (True, world.p_badger)):
+                log_chance = math.log(chance) if chance > 0 else IMPOSSIBLE
+                table.append(log_chance + self.log_density(cue, *world.cue(badger)))
+        return np.reshape(table, (2, 2, *np.shape(cue)))
+
+    def learn(self, state: Any, cue: Any, dug: Any, outcome: Any, badger: Any) -> Any:
+        """Bayes' rule adds the log-likelihood ratio. A biased fox weights it by what it saw."""
+        in_good, in_bad = self.log_likelihoods(cue)
+        from_rabbit, from_badger = in_bad - in_good
+        seen = np.where(
+            badger,
+            self.keys["badger_weight"] * from_badger,
+            self.keys["rabbit_weight"] * from_rabbit,
+        )
+        only_heard = np.logaddexp(*in_bad) - np.logaddexp(*in_good)
+        return self.after_switching(state + np.where(np.isnan(outcome), only_heard, seen))
+
+    def after_switching(self, state: Any) -> Any:
+        """The world may have changed, so a belief q becomes q (1 - to_good) + (1 - q) to_bad."""
+        if not (self.to_bad or self.to_good):
+            return state
+        was_good, was_bad = log_expit(-state), log_expit(state)
+        bad = np.logaddexp(was_bad + np.log1p(-self.to_good), was_good + np.log(self.to_bad))
+        good = np.logaddexp(was_good + np.log1p(-self.to_bad), was_bad + np.log(self.to_good))
+        return np.clip(bad - good, -CERTAIN, CERTAIN)
+
+    def future(self, state: Any, step: int) -> Any:
+        """The worth of the rest of life, to a fox that ends this step in this state."""
+        if not self.plans or (self.keys["knows_end"] and step == self.steps):
+            return 0.0
+        beliefs, values = self.plan[step if self.keys["knows_end"] else 0]
+        next_belief = self.belief(self.after_switching(state))
+        return (1 - self.death_rate) * np.interp(next_belief, beliefs, values)
+
+    def worths(self, state: Any, cue: Any, step: int) -> tuple[Any, Any]:
+        """The expected lifetime payoff of digging, and of passing by, once the cue is heard."""
+        in_good, in_bad = self.log_likelihoods(cue)
+        cue_in_good, cue_in_bad = np.logaddexp(*in_good), np.logaddexp(*in_bad)
+        heard = state + (cue_in_bad - cue_in_good)
+        terms = []
+        for badger in (0, 1):
+            # The chance of each world together with this occupant, given the cue.
+            good = expit(-heard) * expit(in_good[badger] - in_good[1 - badger])
+            bad = expit(heard) * expit(in_bad[badger] - in_bad[1 - badger])
+            seen = state + (in_bad[badger] - in_good[badger])
+            terms += [good * self.good.payoff(badger), bad * self.bad.payoff(badger)]
+            terms += [(good + bad) * self.future(seen, step)]
+        return total(*terms), self.future(heard, step)
+
+    def advantage(self, state: Any, cue: Any, step: int) -> Any:
+        """An optimist decides as if its log-odds were lower."""
+        digging, passing = self.worths(state - self.keys["optimism"], cue, step)
+        return digging - passing
+
+    def cues(self, belief: Any) -> tuple[Any, Any]:
+        """A grid of cues, and the chance that a fox with each belief gives to each of them."""
+        if not self.has_cues:
+            return np.zeros(1), np.ones((len(belief), 1))
+        sounds = [world.cue(badger) for world in (self.good, self.bad) for badger in (False, True)]
+        cues = np.unique([mean + sd * np.linspace(-7, 7, 561) for mean, sd in sounds])
+        in_good, in_bad = np.exp(self.log_likelihoods(cues)).sum(axis=1) * np.gradient(cues)
+        in_good, in_bad = in_good / in_good.sum(), in_bad / in_bad.sum()
+        return cues, np.outer(1 - belief, in_good) + np.outer(belief, in_bad)
+
+    def backed_up(self, belief: Any, step: int) -> Any:
+        """Bellman's equation: V(q) = E[max(worth of digging, worth of passing by)].
+
+        Only the best value curve is unchanged by this, so it does not matter how V was found.
+        """
+        cues, chances = self.cues(belief)
+        state = np.clip(logit(belief), -CERTAIN, CERTAIN)[:, None]
+        return (chances * np.maximum(*self.worths(state, cues, step))).sum(axis=1)
+
+
+class DeltaFox(Fox):
+    """The Rescorla-Wagner rule. Its state is the payoff that it expects of a dig."""
+
+    def start(self) -> Any:
+        """Unless it is given, the first value is the mean payoff of a dig under the prior."""
+        terms = []
+        for chance, world in ((1 - self.prior, self.good), (self.prior, self.bad)):
+            terms += [chance * (1 - world.p_badger) * world.reward]
+            terms += [-chance * world.p_badger * world.cost]
+        return self.keys.get("first_value", total(*terms))
+
+    def advantage(self, state: Any, cue: Any, step: int) -> Any:
+        return state
+
+    def learn(self, state: Any, cue: Any, dug: Any, outcome: Any, badger: Any) -> Any:
+        badger_rate = self.keys.get("badger_rate", self.keys.get("rate"))
+        rabbit_rate = self.keys.get("rabbit_rate", self.keys.get("rate"))
+        change = np.where(badger, badger_rate, rabbit_rate) * (outcome - state)
+        return np.where(np.isnan(outcome), state, total(state, change))
+
+
+class UsersFox(Fox):
+    """A fox with a learner of the user's own. Its methods are taken on trust."""
+
+    def __init__(self, scenario: dict[str, Any], learner: Any) -> None:
+        super().__init__(scenario)
+        self.learner = learner
+
+    def call(self, method: str, *arguments: Any) -> Any:
+        """The method is given copies, in case it changes them."""
+        return getattr(self.learner, method)(*deepcopy(arguments))
+
+    def start(self) -> Any:
+        return self.call("start")
+
+    def advantage(self, state: Any, cue: Any, step: int) -> Any:
+        return np.asarray(self.call("advantage", state, np.float64(cue)), float)
+
+    def learn(self, state: Any, cue: Any, dug: Any, outcome: Any, badger: Any) -> Any:
+        return self.call("learn", state, cue, dug, outcome)
+
+    def belief(self, state: Any) -> Any:
+        if hasattr(self.learner, "belief"):
+            return self.call("belief", state)
+        return super().belief(state)
+
+
+def observe(belief: Any, born_bad: Any) -> dict[str, Any]:
+    """How a belief is counted in the results. In an actual world, fear counts as wrong."""
+    believes_bad, believes_good = belief > 0.5 + UNDECIDED, belief <= 0.5 - UNDECIDED
+    return {
+        "believe_bad": believes_bad,
+        "believe_good": believes_good,
+        "wrong": np.where(born_bad, believes_good, believes_bad),
+    }
