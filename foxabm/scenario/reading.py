@@ -16,6 +16,7 @@ from foxabm.errors import InputError, require_choice
 from foxabm.scenario.explain import explain
 from foxabm.scenario.keys import KEYS, TABLES, advise
 from foxabm.scenario.own import Learner, parameters_of, require_learner, with_values
+from foxabm.scenario.read_back import require_as_given
 from foxabm.scenario.schema import Scenario
 from foxabm.text import PLAIN_CHARACTERS, detect_encoding, require_file, user_path
 
@@ -38,13 +39,20 @@ def load(
     your own takes the place of `learner.rule`, and its parameters become keys too.
     """
     own = None if learner is None else require_learner(learner)
+    scenario = _read(source, changes or {}, own)
+    if changes:
+        require_as_given(scenario, {}, changes)
+    return scenario
+
+
+def _read(source: Source, changes: Mapping[str, Any], own: Learner | None) -> Scenario:
     if isinstance(source, Scenario):
         if not changes and own is None:
             return source
         data = source.model_dump(exclude_unset=True)
-        return _build(data, changes or {}, source.own if own is None else own)
+        return _build(data, changes, source.own if own is None else own)
     if isinstance(source, Mapping):
-        return _build(dict(source), changes or {}, own)
+        return _build(dict(source), changes, own)
     if isinstance(source, str) and source.lower() in BUNDLED and not Path(source).is_file():
         return from_bytes(bundled_text(source.lower()).encode(), source.lower(), changes, own)
     path = user_path(source)
@@ -132,6 +140,7 @@ def _parse(text: str) -> dict[str, Any]:
 def _build(
     data: dict[str, Any], changes: Mapping[str, Any], own: Learner | None, text: str = ""
 ) -> Scenario:
+    as_given = data, changes
     changes = {normal_key(key, own): value for key, value in changes.items()}
     if own is not None:
         own, changes = apply_own_changes(own, changes)
@@ -140,10 +149,12 @@ def _build(
     for key, value in changes.items():
         data = _changed(data, key.split("."), value)
     try:
-        return Scenario.model_validate(data, context={"own": own})
+        scenario = Scenario.model_validate(data, context={"own": own})
     except ValidationError as error:
         # A changed value has no line in the file.
         raise InputError(explain(error, "" if changes else text)) from None
+    require_as_given(scenario, *as_given)
+    return scenario
 
 
 def _changed(table: Any, path: list[str], value: Any) -> dict[str, Any]:
