@@ -11,6 +11,7 @@ from foxabm.fitting.likelihood import Values
 from foxabm.fitting.space import Free
 from foxabm.learners import Choice, Delta, Own, Rule
 from foxabm.learners.delta import mean_payoff_under_prior
+from foxabm.learners.elementwise import require_elementwise
 from foxabm.learners.rule import ValueAsBelief
 from foxabm.logodds import Array
 from foxabm.planning import solve
@@ -144,7 +145,8 @@ def require_cue(scenario: Scenario, *, has_cue: bool, is_bayesian: bool) -> None
 def rule_of(scenario: Scenario) -> Rule:
     """The scenario's own learner."""
     if scenario.own is not None:
-        return Own.of(scenario)
+        require_elementwise(own := Own.of(scenario), scenario)
+        return own
     if not scenario.is_bayesian:
         return Delta.of(scenario)
     return solve(_planner(scenario, scenario.learner.rule)).learner
@@ -209,6 +211,7 @@ def _own(own: Learner, scenario: Scenario, extra: Sequence[str], *, has_cue: boo
     learning = [Free(key, getattr(own, key), p.low, p.high) for key, p in parameters.items()]
     free = (*_choosing(extra, has_cue), *learning)
     rule = Own(own, ValueAsBelief.of(scenario))
+    require_elementwise(rule, scenario)
     return Candidate(name, scenario, rule, Choice.of(scenario), free, own)
 
 

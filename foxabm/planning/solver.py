@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from foxabm.errors import InputError, require_choice
 from foxabm.learners import Delta, Own
+from foxabm.learners.elementwise import require_elementwise
 from foxabm.parallel import keep_freed_memory, one_blas_thread
 from foxabm.planning.appendix_b import plan_on_paper_grid
 from foxabm.planning.on_grid import GridSize, plans_on_grids
@@ -72,7 +73,8 @@ def _plans(scenario: Scenario, with_cues: tuple[GridSize, ...]) -> Iterable[Poli
             "Remove it, or give each world a badger_cue and a rabbit_cue."
         )
     if scenario.own is not None:
-        return [Policy(scenario, "direct", Own.of(scenario))]
+        require_elementwise(own := Own.of(scenario), scenario)
+        return [Policy(scenario, "direct", own)]
     if keys.rule == "delta":
         return [Policy(scenario, "direct", Delta.of(scenario))]
     if keys.knows_end and not scenario.has_cues:
