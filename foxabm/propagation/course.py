@@ -29,12 +29,14 @@ def on_a_grid(policy: Policy) -> bool:
     return scenario.is_bayesian and any(spreads(scenario, event) for event in events(scenario))
 
 
-def newborn(policy: Policy, resolution: int, *, count_digs: bool = False) -> Cloud:
+def newborn(
+    policy: Policy, resolution: int, *, count_digs: bool = False, close_at_even_odds: bool = False
+) -> Cloud:
     scenario, books = policy.scenario, Bookkeeping(policy.scenario, count_digs)
     if policy.method == "paper":
         return Density.newborn(policy, books, PaperGrid(scenario))
     if on_a_grid(policy):
-        return Density.newborn(policy, books, LogOddsGrid(scenario, resolution))
+        return Density.newborn(policy, books, LogOddsGrid(scenario, resolution, close_at_even_odds))
     return Atoms.newborn(policy, books, resolution)
 
 
@@ -70,6 +72,7 @@ class Course:
         coarser: "Course | None" = None,
         *,
         history: bool = True,
+        close_at_even_odds: bool = False,
         progress: Progress = silent,
     ) -> "Course":
         """A `coarser` course of the same policy saves the steps that it took exactly.
@@ -84,7 +87,8 @@ class Course:
             first, start = fork.step, fork.atoms.at_resolution(resolution)
             totals, below = list(coarser.totals[:first]), [coarser.below[: first * history]]
         else:
-            first, start, totals, below = 0, newborn(policy, resolution), [], []
+            start = newborn(policy, resolution, close_at_even_odds=close_at_even_odds)
+            first, totals, below = 0, [], []
 
         waiting: list[Cloud] = []
         for step, cloud in enumerate(evolve(start, first, steps), first):

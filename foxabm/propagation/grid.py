@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from foxabm.learners import Bayes
-from foxabm.logodds import CERTAIN, Array, Axis, logit
+from foxabm.logodds import CERTAIN, TIE, Array, Axis, logit
 from foxabm.planning.cue_cells import CueCells
 from foxabm.planning.events import events, typical_evidence
 from foxabm.scenario import Scenario
@@ -37,15 +37,42 @@ class Grid(Protocol):
     def unresolved(self, probability: Array, cuts: Array) -> Array: ...
 
 
+@dataclass(frozen=True)
+class CloseAtEvenOdds:
+    """An axis that gives half of its nodes to the beliefs near one half, on a logarithmic scale.
+
+    If the world switches as often one way as the other, each step without evidence shrinks the
+    log-odds by a constant factor. Beliefs then crowd towards 0, where their sign decides a share.
+    """
+
+    plain: Axis
+
+    def position(self, log_odds: Array) -> Array:
+        near = np.arcsinh(log_odds / (1 + abs(log_odds)) / TIE) / np.arcsinh(1 / TIE)
+        return (self.plain.position(log_odds) + self.plain.half * (1 + near)) / 2
+
+    @cached_property
+    def nodes(self) -> Array:
+        """Where the position is a whole number, by bisection on arcsinh(log-odds / TIE)."""
+        wanted = np.arange(1, 2 * self.plain.half)
+        low, high = np.full(len(wanted), -64.0), np.full(len(wanted), 64.0)
+        for _ in range(64):
+            middle = (low + high) / 2
+            is_below = self.position(TIE * np.sinh(middle)) < wanted
+            low, high = np.where(is_below, middle, low), np.where(is_below, high, middle)
+        return np.r_[-CERTAIN, TIE * np.sinh(low), CERTAIN]
+
+
 @dataclass(frozen=True, eq=False)
 class LogOddsGrid:
     scenario: Scenario
     resolution: int
+    close_at_even_odds: bool = False
     most_atoms = 256
     is_exact = False
 
     @cached_property
-    def axis(self) -> Axis:
+    def axis(self) -> Axis | CloseAtEvenOdds:
         """Nodes are densest at the prior, out to the distance that beliefs can travel.
 
         That distance is capped at 2 past even odds, since shares turn on what happens near 0.5.
@@ -71,7 +98,8 @@ class LogOddsGrid:
                     cues = sound.mean + sound.sd * np.array([-1, 1])
                     jumps = abs(bayes.evidence(cues, event.occupants))
                     scale = max(scale, jumps[jumps < 1e50].max(initial=0) / 64)
-        return Axis(centre, scale, self.resolution)
+        plain = Axis(centre, scale, self.resolution)
+        return CloseAtEvenOdds(plain) if self.close_at_even_odds else plain
 
     @property
     def nodes(self) -> Array:

@@ -19,6 +19,7 @@ from foxabm.propagation.course import LAST_STEPS, Course
 
 ROUNDING = 1e-12  # the error claimed where only rounding remains
 
+_RARE_STATES = 1e-8  # every resolution may merge the rarest states, across a learner's jump too
 _FIRST_RESOLUTION = 128  # and its half and quarter
 _NEAR_HALF = np.linspace(0.4805, 0.5205, 9)
 
@@ -117,6 +118,13 @@ class Refinement:
         return Refinement(self.levels[:1], self.policies).error
 
     @property
+    def can_be_refined(self) -> bool:
+        """Whether a higher resolution is allowed, and would remove much of the error."""
+        return (
+            len(self.levels) > 1 and _can_double(self.finest) and self.grid_error > self.error / 2
+        )
+
+    @property
     def policies_are_finest(self) -> bool:
         return self.policies is None or self.policies[0] is self.finest
 
@@ -129,7 +137,8 @@ class Refinement:
         """Resolutions may agree by chance at one step and belief, but not at those nearby too."""
         nearby = by_step[-LAST_STEPS:].mean(axis=0)
         if isinstance(self.finest.final, Atoms):  # no merge crosses 0.5, as one may other beliefs
-            return nearby
+            is_users = self.finest.final.thinned and self.finest.policy.scenario.own is not None
+            return nearby + _RARE_STATES * is_users
         beliefs = self.estimate(lambda course: course.final_below(_NEAR_HALF)).error
         typical = np.median(beliefs, axis=0)  # not the mean: the density may jump at one of them
         return np.maximum(nearby, typical) + self.finest.unresolved(CLASS_EDGES).max(axis=0)
@@ -143,7 +152,7 @@ def refine(
     course = partial(Course.of, progress=progress)
     if resolution is not None:
         return _at(policy, resolution, course)
-    return _doubled(_at(policy, _FIRST_RESOLUTION, course), tolerance, course)
+    return _to_tolerance(policy, tolerance, course)
 
 
 @one_blas_thread()
@@ -154,7 +163,18 @@ def refine_with_policy(policies: Iterable[Policy], tolerance: float) -> Refineme
         pair = _both(course(policy, _FIRST_RESOLUTION // 4), course)
         if pair is None or Refinement(pair[:1], pair).policy_error <= tolerance / 3:
             break
-    return _doubled(_at(policy, _FIRST_RESOLUTION, course), tolerance, course)
+    return _to_tolerance(policy, tolerance, course)
+
+
+def _to_tolerance(policy: Policy, tolerance: float, course: Propagator) -> Refinement:
+    """If the error comes from beliefs that crowd at one half, a grid made for them is tried."""
+    result = _at(policy, _FIRST_RESOLUTION, course)
+    at_even_odds = result.finest.unresolved(CLASS_EDGES).max()
+    if at_even_odds > max(result.error / 2, 10 * tolerance):
+        close = partial(course, close_at_even_odds=True)
+        if (other := _at(policy, _FIRST_RESOLUTION, close)).error < result.error:
+            result, course = other, close
+    return _doubled(result, tolerance, course)
 
 
 def _at(policy: Policy, resolution: int, course: Propagator) -> Refinement:
