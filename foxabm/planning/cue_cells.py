@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
@@ -33,8 +33,8 @@ class CueCells:
         """With each open cell shrunk to its inner end, which lies far out in every tail."""
         return self.bounds.clip(self.bounds[1], self.bounds[-2]) if len(self) > 1 else np.zeros(2)
 
-    def cut_at(self, cue: float | None) -> "CueCells":
-        return self if cue is None else CueCells(np.union1d(self.bounds, [cue]))
+    def cut_at(self, cues: float | Array | None) -> "CueCells":
+        return self if cues is None else CueCells(np.union1d(self.bounds, cues))
 
     def below(self, sound: Cue, cue: Array) -> Array:
         return ndtr((cue - sound.mean) / sound.sd)
@@ -59,6 +59,28 @@ class CueCells:
         return inside
 
 
+@dataclass(frozen=True, eq=False)
+class CellsByState(CueCells):
+    """A row of bounds for each state, because its learner jumps at cues that depend on it."""
+
+    _known: dict[Cue, Array] = field(default_factory=dict)  # too large for a shared cache
+
+    def __len__(self) -> int:
+        return self.bounds.shape[1] - 1
+
+    @property
+    def closed_bounds(self) -> Array:
+        return self.bounds.clip(self.bounds[:, 1:2], self.bounds[:, -2:-1])
+
+    def masses(self, sound: Cue) -> Array:
+        if sound not in self._known:
+            self._known[sound] = _masses.__wrapped__(self, sound)
+        return self._known[sound]
+
+    def points(self, sounds: Iterable[Cue]) -> Array:
+        return _points.__wrapped__(self, tuple(sounds))
+
+
 WHOLE_LINE = CueCells(np.array([-np.inf, np.inf]))
 
 _ROOT_2_PI = math.sqrt(2 * math.pi)
@@ -79,17 +101,18 @@ def _covering(sounds: tuple[Cue, ...], each: int) -> CueCells:
 @lru_cache(maxsize=128)
 def _masses(cells: CueCells, sound: Cue) -> Array:
     z = (cells.bounds - sound.mean) / sound.sd
-    return np.where(z[:-1] > 0, -np.diff(ndtr(-z)), np.diff(ndtr(z)))
+    return np.where(z[..., :-1] > 0, -np.diff(ndtr(-z)), np.diff(ndtr(z)))
 
 
 @lru_cache(maxsize=32)
 def _points(cells: CueCells, sounds: tuple[Cue, ...]) -> Array:
-    total, moment = np.zeros((2, len(cells)))
+    low, high = cells.bounds[..., :-1], cells.bounds[..., 1:]
+    total, moment = np.zeros((2, *low.shape))
     for sound in sounds:
         z, mass = (cells.bounds - sound.mean) / sound.sd, cells.masses(sound)
         total += mass
         moment += sound.mean * mass - sound.sd * np.diff(np.exp(-0.5 * z**2)) / _ROOT_2_PI
-    return np.clip(moment / np.maximum(total, 1e-300), cells.bounds[:-1], cells.bounds[1:])
+    return np.clip(moment / np.maximum(total, 1e-300), low, high)
 
 
 def dug_masses(

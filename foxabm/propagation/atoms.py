@@ -20,6 +20,7 @@ from foxabm.propagation.merging import Merger
 
 # Atoms for each unit of resolution. If cues teach, each atom leads to very many states.
 _ATOMS, _ATOMS_IF_CUES_TEACH = 32, 4
+_KEPT_APART = 2**14
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,11 +62,7 @@ class Atoms:
         if self.books.scenario.worlds_switch:
             probability = probability + self.mass[:, :, 1, PROBABILITY]
         branches = self.branching.branches(self.states, probability, step)
-        merger = Merger.of_equals(
-            np.concatenate([branch.states for branch in branches]),
-            np.concatenate([branch.weights for branch in branches]),
-            unit=1.0 if self.books.scenario.is_bayesian else 0.0,
-        )
+        merger = self._equals(branches)
         wanted = len(merger)
         if crowded := wanted > (most := self._room(step, wanted)):
             merger = self._thinned(merger, most, step + 1)
@@ -102,6 +99,18 @@ class Atoms:
             return True
         ours, theirs = (each.dig_chance(state, 0.0, step) for each in (policy, policy.rougher))
         return bool((ours != theirs).any())
+
+    def _equals(self, branches: list[Branch]) -> Merger:
+        """At a jump in a user's learner, even rounding can decide a fox's fate.
+
+        So while there is room, its states stay apart unless they are equal to the last bit.
+        """
+        states = np.concatenate([branch.states for branch in branches])
+        weights = np.concatenate([branch.weights for branch in branches])
+        scenario = self.books.scenario
+        if scenario.own is not None and not self.thinned and len(self.states) < _KEPT_APART:
+            return Merger.of_equals(states, weights, unit=None)
+        return Merger.of_equals(states, weights, unit=1.0 if scenario.is_bayesian else 0.0)
 
     def _arriving(self, branches: list[Branch]) -> Array:
         """The mass of every branch's new states, one branch after another."""
@@ -144,7 +153,7 @@ class Atoms:
         return max(memory ** ((scenario.steps - step) / 2), 0.25)
 
     def _thinned(self, merger: Merger, most: int, next_step: int) -> Merger:
-        """No merge blurs the class of belief or, if it is sharp, the next choice."""
+        """No merge blurs the class of belief or a jump in the next step, such as a sharp choice."""
         policy, state = self.branching.policy, self.branching.state(merger.states)
         places, belief = merger.states[:, 0], policy.learner.belief(state)
         if policy.scenario.is_bayesian:  # the details of a near-certain belief matter little
@@ -152,4 +161,6 @@ class Atoms:
         sides = [belief < edge for edge in CLASS_EDGES]
         if not policy.choice.noise and next_step <= policy.scenario.steps:
             sides.append(policy.dig_chance(state, 0.0, next_step))
+        if policy.scenario.own is not None and next_step <= policy.scenario.steps:
+            sides.append(np.searchsorted(self.branching.jumps(next_step).among(places), places))
         return merger.thinned(most, places, sides)

@@ -1,6 +1,7 @@
 """Where one step can take each of a list of states, and how likely that is, for any learner."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +12,11 @@ from foxabm.planning.cue_cells import WHOLE_LINE, CueCells
 from foxabm.planning.events import Event, events
 from foxabm.policy import Policy
 from foxabm.propagation.cloud import Burrows
+from foxabm.propagation.learner_jumps import LearnerJumps
 
 _NEGLIGIBLE = 1e-24
 _STATES_PROBED, _STATES_INTEGRATED = 48, 1024
+_FEW_STATES = 4
 
 
 class Outcome(NamedTuple):
@@ -32,6 +35,15 @@ class Branch:
     weights: Array  # their probability, over all worlds
     states: Array
 
+    def without_repeats(self) -> "Branch":
+        """Neighbouring cells of cues may take a state to the same place, and then count as one."""
+        is_new = (np.diff(self.sources) != 0) | (np.diff(self.states[:, 0]) != 0)
+        if is_new.all():
+            return self
+        first = np.flatnonzero(np.r_[True, is_new])
+        chances, weights = (np.add.reduceat(x, first) for x in (self.chances, self.weights))
+        return Branch(self.event, self.sources[first], chances, weights, self.states[first])
+
 
 class Branching:
     """States are rows of numbers. If digs are counted, they are the last number."""
@@ -46,6 +58,7 @@ class Branching:
         self._resolution = resolution
         self._forced_up_to = scenario.exposure.up_to_cue if scenario.exposure else None
         self._plain_cells = WHOLE_LINE.cut_at(self._forced_up_to)
+        self._common_jumps = np.empty(0)  # cues at which the likeliest states jump, in this step
         # What has been found so far. Either makes the result depend on the resolution.
         self.choice_listens = self.cues_teach = False
 
@@ -59,12 +72,15 @@ class Branching:
         The cue may not matter; or it may sway only the choice, and then its cells are summed; or it
         may teach, and then each cell leads to a state of its own.
         """
-        self._probe(rows, step)
+        self._probe(rows, probability, step)
         integrates = self.choice_listens or self.cues_teach
         cells = self._fine_cells(len(rows)) if integrates else self._plain_cells
         # A chance that is integrated over the cue is smooth, so some states can stand for the rest.
         sampled = self.choice_listens and not self.cues_teach and len(rows) > _STATES_INTEGRATED
-        sample = _sample(rows, probability) if sampled else rows
+        sample = self._sample(rows, probability, step) if sampled else rows
+        if integrates and self.policy.scenario.own is not None:
+            cells = self.jumps(step).cut(cells, sample[:, 0], self._common_jumps)
+        points = cells.points(self.policy.scenario.sounds) if self.cues_teach else None
         burrows = Burrows(self.policy, self.state(sample), cells, step)
         found = []
         for outcome in self._outcomes:
@@ -84,18 +100,37 @@ class Branching:
                 continue
             cue: Array | float = self._any_cue(outcome)
             sources = kept
-            if self.cues_teach:
+            if points is not None:
                 sources, cell = np.divmod(kept, len(cells))
-                cue = cells.points(self.policy.scenario.sounds)[cell]
+                cue = np.broadcast_to(points, (len(rows), len(cells)))[sources, cell]
             after = self._after(rows[sources], cue, outcome)
             chances = chances.reshape(len(chances), -1).take(kept, axis=1).T
-            found.append(Branch(outcome.event, sources, chances, weights[kept], after))
+            branch = Branch(outcome.event, sources, chances, weights[kept], after)
+            found.append(branch.without_repeats() if self.cues_teach else branch)
         return found
 
     def _fine_cells(self, states: int) -> CueCells:
         """A lone state, such as the first, has no others over which its error could average out."""
-        each = self._resolution // 4 * (64 if states <= 4 else 1)
-        return CueCells.covering(self.policy.scenario.sounds, each).cut_at(self._forced_up_to)
+        each = self._resolution // 4 * (64 if states <= _FEW_STATES else 1)
+        cells = CueCells.covering(self.policy.scenario.sounds, each)
+        return cells.cut_at(self._forced_up_to).cut_at(self._common_jumps)
+
+    def jumps(self, step: int) -> LearnerJumps:
+        def learned(outcome: Outcome, state: State, cue: Array) -> Array:
+            return self._learned(state, cue, outcome)[0]
+
+        return LearnerJumps(self.policy, step, [partial(learned, o) for o in self._outcomes])
+
+    def _sample(self, rows: Array, probability: Array, step: int) -> Array:
+        """In rising order: an even spread of the states, the heavy ones, and any beside a jump."""
+        order = np.argsort(rows[:, 0], kind="stable")
+        chosen = probability.sum(axis=1)[order] > 2 / _STATES_INTEGRATED
+        chosen[:: len(order) // _STATES_INTEGRATED] = chosen[-1] = True
+        if self.policy.scenario.own is not None:
+            states = rows[order, 0]
+            above = np.searchsorted(states, self.jumps(step).among(states), side="right")
+            chosen[above - 1] = chosen[np.minimum(above, len(rows) - 1)] = True
+        return rows[order[chosen]]
 
     def _after(self, rows: Array, cue: Array | float, outcome: Outcome) -> Array:
         """Changes the rows in place."""
@@ -115,7 +150,7 @@ class Branching:
     def _any_cue(self, outcome: Outcome) -> float:
         return self.policy.scenario.good.cue(outcome.event.badger).mean
 
-    def _probe(self, rows: Array, step: int) -> None:
+    def _probe(self, rows: Array, probability: Array, step: int) -> None:
         """Find whether the cue matters: for some states at every cue, and for all at some cues.
 
         Dig regions need no probe, since they are integrated exactly. Nor does a Bayesian's
@@ -127,6 +162,8 @@ class Branching:
         self.choice_listens |= bool(policy.choice.cue_weight) or scenario.is_bayesian
         if scenario.own is None:
             return
+        likeliest = rows[np.argsort(probability.sum(axis=1))[-_FEW_STATES:], 0]
+        self._common_jumps = self.jumps(step).at_cues(likeliest)
         every = self._fine_cells(_STATES_INTEGRATED).bounds[1:-1]
         few = np.r_[every[:: len(every) // 3], every[-1]]
         for some, cues in ((rows[:: 1 + len(rows) // _STATES_PROBED], every), (rows, few)):
@@ -151,14 +188,6 @@ def _outcomes(policy: Policy) -> list[Outcome]:
         else:
             found += [Outcome(event, payoffs[world], [world]) for world in worlds]
     return found
-
-
-def _sample(rows: Array, probability: Array) -> Array:
-    """In rising order: an even spread of the states, and all the heavy ones."""
-    order = np.argsort(rows[:, 0], kind="stable")
-    chosen = probability.sum(axis=1)[order] > 2 / _STATES_INTEGRATED
-    chosen[:: len(order) // _STATES_INTEGRATED] = chosen[-1] = True
-    return rows[order[chosen]]
 
 
 def _varies(values: Array) -> bool:

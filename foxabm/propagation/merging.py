@@ -23,12 +23,15 @@ class Merger:
     apart: Array
 
     @classmethod
-    def of_equals(cls, states: Array, weights: Array, unit: float) -> "Merger":
-        """`unit` is the size below which a difference is rounding, however small the states."""
-        along, labels = states[:, 0], _rounded(states[:, 1:])
+    def of_equals(cls, states: Array, weights: Array, unit: float | None) -> "Merger":
+        """`unit` is the size below which a difference is rounding, however small the states.
+
+        With None, states are equal only if they are so to the last bit.
+        """
+        along, labels = states[:, 0], states[:, 1:] if unit is None else _rounded(states[:, 1:])
         order = _in_order(along, labels)
         states, along = states[order], along[order]
-        apart = np.diff(along) > _SAME * (unit + abs(along[1:]))
+        apart = np.diff(along) > (0 if unit is None else _SAME * (unit + abs(along[1:])))
         if labels.shape[1]:
             apart |= np.diff(labels[order], axis=0).any(axis=1)
         return cls(order, states, weights[order], apart)
@@ -44,7 +47,9 @@ class Merger:
         are measured between `places`, which rise with the states.
         """
         gaps = np.maximum(np.diff(places), 0)
-        costs = np.sqrt(gaps * (self.weights[1:] + self.weights[:-1]))
+        equals = np.concatenate([[0], self.apart.cumsum()])
+        weights = np.bincount(equals, self.weights)[equals]  # equal states weigh as one
+        costs = np.sqrt(gaps * (weights[1:] + weights[:-1]))
         divides = np.diff(self.states[:, 1:], axis=0).any(axis=1)
         for side in sides:
             divides |= side[1:] != side[:-1]
