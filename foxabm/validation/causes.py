@@ -1,6 +1,7 @@
 """Plain causes of departures. One is named only if it explains every step of every fox."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,8 @@ import pandas as pd
 from foxabm.learners import Bayes
 from foxabm.logodds import Array
 from foxabm.policy import Policy
+from foxabm.scenario import Scenario
+from foxabm.scenario.parts import Exposure
 from foxabm.validation.lives import Lives
 from foxabm.validation.replay import Habit, replay
 
@@ -35,7 +38,51 @@ def _habits(policy: Policy) -> Iterator[tuple[Habit, str]]:
 
 
 def cause_of_decisions(policy: Policy, lives: Lives) -> str | None:
-    """Given that every belief is right: is there a threshold that all decisions keep to?
+    """Given that every belief is right: another exposure, or another threshold."""
+    for exposures in _other_exposures(policy.scenario):
+        fitting = [
+            cause
+            for cause, exposure in exposures.items()
+            if _decisions_fit(policy, exposure, lives)
+        ]
+        if fitting:
+            return fitting[0] if len(fitting) == 1 else None
+    forced_up_to = np.array([policy.scenario.forced_up_to(t) for t in range(lives.step.max() + 1)])
+    if (~lives.dug & (lives.cue_range[1] <= forced_up_to[lives.step])).any():
+        return None  # no threshold lets a fox pass when exposure makes it dig
+    return _other_threshold(policy, lives)
+
+
+def _other_exposures(scenario: Scenario) -> Iterator[dict[str, Exposure | None]]:
+    """By what is wrong with them: first those with one mistake, and then those with two."""
+    if (exposure := scenario.exposure) is None:
+        return
+
+    def moved(start: int, end: int) -> Exposure:
+        last = min(exposure.last_step, scenario.steps)
+        steps = {"first_step": exposure.first_step + start, "last_step": last + end}
+        return exposure.model_copy(update=steps)
+
+    one_mistake = {
+        "exposure starts a step early": moved(-1, 0),
+        "exposure ends a step late": moved(0, 1),
+        "exposure ignores up_to_cue": exposure.model_copy(update={"up_to_cue": None}),
+        "there is no exposure": None,
+    }
+    if exposure.first_step < min(exposure.last_step, scenario.steps):
+        one_mistake["exposure starts a step late"] = moved(1, 0)
+        one_mistake["exposure ends a step early"] = moved(0, -1)
+    yield one_mistake
+    yield {"exposure comes a step early": moved(-1, -1), "exposure comes a step late": moved(1, 1)}
+
+
+def _decisions_fit(policy: Policy, exposure: Exposure | None, lives: Lives) -> bool:
+    policy = replace(policy, scenario=policy.scenario.model_copy(update={"exposure": exposure}))
+    return not any(replay(policy, block).decision_departs.any() for block in lives.blocks())
+
+
+def _other_threshold(policy: Policy, lives: Lives) -> str | None:
+    """Is there a threshold that all decisions keep to?
 
     There is if digs lie to one side of passes, in belief and in cue alike.
     """
@@ -43,6 +90,9 @@ def cause_of_decisions(policy: Policy, lives: Lives) -> str | None:
     groups = [choices]
     if policy.changes_with_step:
         groups = [group for _, group in choices.groupby("step")]
+        # A step in which all dig fits any threshold, but so would it fit an unknown exposure.
+        if any(group.dug.all() and group.departs.any() for group in groups):
+            return None
     for fearful, loud in ((1, 1), (1, -1), (-1, 1), (-1, -1)):
         if all(_separate(g.dug, fearful * g.belief, loud * g.cue, g.margin) for g in groups):
             return f"the threshold is elsewhere{_where(policy, choices)}"
@@ -55,10 +105,12 @@ def _free_choices(policy: Policy, lives: Lives) -> pd.DataFrame:
     forced_up_to = np.array([scenario.forced_up_to(t) for t in range(lives.lengths.max() + 1)])
     tables = []
     for block in lives.blocks():
-        belief = block.before(replay(policy, block).belief, learner.belief(learner.start()))
+        due = replay(policy, block)
+        belief = block.before(due.belief, learner.belief(learner.start()))
         quietest, loudest = block.cue_range
         columns = {"step": block.step, "dug": block.dug, "belief": belief, "cue": block.cue}
         table = pd.DataFrame(columns).assign(margin=loudest - quietest)  # twice the rounding
+        table["departs"] = due.decision_departs
         free = table[quietest > forced_up_to[block.step]]
         tables.append(free.astype({"step": np.int16, "margin": np.float32}))
     return pd.concat(tables, ignore_index=True)
