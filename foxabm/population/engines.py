@@ -1,10 +1,11 @@
 """Simulate a population in chunks, on either engine and any number of workers."""
 
 import os
+import warnings
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -67,6 +68,15 @@ class Cohort:
             return "mesa"
         return "kernel" if self.policy.scenario.own is None else "arrays"
 
+    @cached_property
+    def interacts(self) -> bool:
+        """Whether foxes affect one another, as those of a user's class may."""
+        if self.fox_class is None:
+            return False
+        from foxabm.population.interaction import foxes_interact
+
+        return foxes_interact(self.policy, self.seed, self.world, self.fox_class)
+
     def live(self, numbers: range, *, rows: bool, trials_before: int = 0) -> Lives:
         """These foxes' lives, with the trials of those whose number is below `trials_before`."""
         cohort = self.policy, self.seed, self.world, numbers
@@ -94,8 +104,10 @@ class Cohort:
     ) -> Iterator[range]:
         """An even number of foxes keeps neighbours together, and a fixed one keeps sums equal.
 
-        Chunks are smaller if the caller will work on their `rows`, or wants their `trials`.
+        Chunks are smaller if the caller will work on their `rows`, or wants their `trials`. Foxes
+        that interact all live in one chunk, unless a `size` is given.
         """
+        is_given = size is not None
         if size is None:
             life = _mean_life(self.policy.scenario)
             size = max(int(_CHUNK_WORK[self._runner] / life), 256)
@@ -105,6 +117,15 @@ class Cohort:
             if trials:
                 size = min(size, int(_CHUNK_TRIALS / life))
         size += size % 2
+        if size < stop - start and self.interacts:
+            if is_given:
+                warnings.warn(
+                    f"These foxes affect one another, but each sees only its chunk of {size:,}. "
+                    "Leave out `chunk`, and they will all live in one model.",
+                    stacklevel=2,
+                )
+            else:
+                size = stop - start
         return (range(first, min(first + size, stop)) for first in range(start, stop, size))
 
     def crew(self, workers: int | None, executor: Any) -> Crew:
@@ -196,12 +217,16 @@ def _mean_life(scenario: Scenario) -> float:
     return sum(steps * chance for steps, chance in enumerate(scenario.lifespans()))
 
 
+def foxes_to_audit(scenario: Scenario) -> int:
+    """How many foxes have their trials kept. If lives are very long, there are fewer."""
+    return min(FIRST_FOXES, int(_MOST_FIRST_TRIALS / _mean_life(scenario)))
+
+
 class _FirstTrials:
     """Gathers the trials of the first foxes from the chunks as they pass."""
 
     def __init__(self, cohort: Cohort, foxes: int) -> None:
-        most = int(_MOST_FIRST_TRIALS / _mean_life(cohort.policy.scenario))
-        self.foxes = min(foxes, FIRST_FOXES, most)
+        self.foxes = min(foxes, foxes_to_audit(cohort.policy.scenario))
         self._cohort = cohort
         self._parts: list[pd.DataFrame] = []
 

@@ -1,0 +1,41 @@
+"""Do the foxes of a user's class affect one another?
+
+A large population is split among several Mesa models, which changes nothing for foxes that live
+alone. Foxes that interact would see only their own model, so they must all live in one.
+"""
+
+from typing import Any
+
+import pandas as pd
+
+from foxabm.policy import Policy
+from foxabm.population.fox import Fox
+from foxabm.population.lives import COLUMNS
+from foxabm.population.model import FoxModel
+
+_FOXES = 32
+_WAYS_TO_OTHER_FOXES = ("foxes", "living", "agents", "agents_by_type", "table")
+
+
+class _WatchedModel(FoxModel):
+    looked_at_others = False
+
+    def __getattribute__(self, name: str) -> Any:
+        if name in _WAYS_TO_OTHER_FOXES and vars(self).get("in_turn") is not None:
+            self.looked_at_others = True
+        return super().__getattribute__(name)
+
+
+def foxes_interact(policy: Policy, seed: int, world: str | None, fox_class: type[Fox]) -> bool:
+    """Whether, in a small trial, a fox asks for the others or lives differently among more."""
+
+    def trial(foxes: int) -> tuple[pd.DataFrame, bool]:
+        model = _WatchedModel(policy, foxes, seed=seed, world=world, fox_class=fox_class)
+        return model.run_to_end().filter(COLUMNS).head(_FOXES), model.looked_at_others
+
+    among_more, looked_at_others = trial(2 * _FOXES)
+    if looked_at_others:
+        return True
+    among_fewer, _ = trial(_FOXES)
+    # A class with random numbers of its own differs from run to run, which is no interaction.
+    return not among_fewer.equals(among_more) and among_fewer.equals(trial(_FOXES)[0])
