@@ -88,6 +88,11 @@ class Scenario(Part):
         return self.learner.rule != "delta" and self.own is None
 
     @property
+    def has_belief(self) -> bool:
+        """If not, the learner's advantage is shown in the place of a belief."""
+        return self.is_bayesian or hasattr(self.own, "belief")
+
+    @property
     def steps(self) -> int:
         if self.steps_as_given == "lifespan":
             return math.floor(1 / self.death_rate + 0.5)

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from foxabm.errors import InputError
 from foxabm.logodds import Array
 from foxabm.tables import values
-from foxabm.tables.choices import Choices
+from foxabm.tables.choices import DUG, Choices
 from foxabm.tables.growing import Growing, GrowingNames
 from foxabm.tables.names import Places, Wanted, find, plain_name
 from foxabm.tables.reading import Reading
@@ -40,6 +40,7 @@ class Parsed:
     titles: dict[str, str]  # the table's name for each of ours
     step_in_doubt: bool  # whether `step` has a name, such as time, that may mean something else
     notes: list[str]
+    likely_fault: str | None = None  # the cause to give, should these foxes fail
 
     def take(self, positions: Array) -> None:
         """Keep these rows, in this order. Going column by column, it needs no second table."""
@@ -68,6 +69,8 @@ def read_columns(
     reading: Reading,
     worlds: Sequence[str] = (),
     extra: Sequence[str] = (),
+    *,
+    belief_may_be_value: bool = False,
 ) -> Parsed:
     places = wanted.places(sheet.header)
     for name in extra:
@@ -105,7 +108,13 @@ def read_columns(
     if unused := [ours for ours, name in wanted.mapped.items() if name and ours not in wanted.ours]:
         notes.append(f"This job has no use for {' or '.join(unused)} in such a table.")
     parsed = Parsed(rows, titles, step_in_doubt, [*sheet.notes, *notes])
-    if "belief" in rows:
+    if "belief" in rows and belief_may_be_value and _holds_values(rows):
+        parsed.notes.append(
+            f"{titles['belief']} is not used. It holds a value, which rises with reward, and "
+            "foxabm cannot know its scale."
+        )
+        parsed.drop("belief")
+    elif "belief" in rows:
         _beliefs_as_fractions(parsed, parser.percent_signs)
     return parsed
 
@@ -194,6 +203,15 @@ def _joined(columns: list[Column]) -> pa.Array:
     blank = np.any([pc.equal(part, "").to_numpy(zero_copy_only=False) for part in parts], axis=0)
     escaped = [pc.replace_substring_regex(part, r"([+\\])", r"\\\1") for part in parts]
     return pc.if_else(blank, "", pc.binary_join_element_wise(*escaped, "+"))
+
+
+def _holds_values(rows: pd.DataFrame) -> bool:
+    """A belief in the bad world is never below zero, and is lower after gains than after losses."""
+    digs = rows[rows.dug == DUG]
+    gains = digs.outcome > 0
+    if gains.all():  # with no loss to compare, only the range can tell
+        return not rows.belief.dropna().between(0, 1).all()
+    return bool(rows.belief.min() < 0 or digs.belief[gains].mean() > digs.belief[~gains].mean())
 
 
 def _beliefs_as_fractions(parsed: Parsed, percent_signs: bool) -> None:

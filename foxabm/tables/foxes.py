@@ -43,7 +43,7 @@ def wanted_of_foxes(scenario: Scenario, reading: Reading, world: str | None) -> 
 
 
 def foxes_of(parsed: Parsed, scenario: Scenario, world: str | None) -> Population:
-    keep_last_step(parsed, scenario.steps)
+    keep_last_step(parsed, scenario)
     settle_worlds(parsed, scenario, world)
     rows = parsed.rows
     alive = np.asarray(rows.get("alive", True))

@@ -5,17 +5,21 @@ import pandas as pd
 
 from foxabm.errors import InputError
 from foxabm.logodds import Array
+from foxabm.scenario import Scenario
+from foxabm.tables.births import read_as_births
 from foxabm.tables.columns import Parsed
 from foxabm.tables.names import TIMES, plain_name
 from foxabm.tables.values import NO_NUMBER
 
 
-def keep_last_step(parsed: Parsed, steps: int) -> None:
+def keep_last_step(parsed: Parsed, scenario: Scenario) -> None:
     """Leave one row for each fox, and neither `step` nor `run`."""
+    steps = scenario.steps
     if "step" in parsed.rows and not _counts_steps(parsed, steps):
         parsed.drop("step")
     if "step" in parsed.rows:
-        _keep_final_rows(parsed, _last_step(parsed, steps))
+        last = steps + 1 if read_as_births(parsed, scenario) else _last_step(parsed, steps)
+        _keep_final_rows(parsed, last)
         del parsed.rows["step"]
     elif repeats := _repeated_foxes(parsed.rows).sum():
         parsed.notes.append(

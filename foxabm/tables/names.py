@@ -82,6 +82,7 @@ class Wanted:
     ours: tuple[str, ...]
     required: tuple[str, ...]
     mapped: Mapping[str, str]  # by the user, from our name to the table's
+    otherwise: "Wanted | None" = None  # other columns that would do as well
 
     def candidates(self, ours: str, header: Sequence[str]) -> list[int]:
         """The columns with the best claim, by their names alone, to be one of ours."""
@@ -110,6 +111,8 @@ class Wanted:
 
     def missing(self, header: Sequence[str]) -> list[str]:
         """The names that this header would need, and lacks."""
+        if self.otherwise and not self.otherwise.missing(header):
+            return []
         given = [part for name in self.mapped.values() if name for part in _parts(name, header)]
         absent = [name for name in given if not places_named(name, header)]
         for ours in self.required:

@@ -1,6 +1,7 @@
 """What another program simulated: its foxes, or its trials and the foxes that they imply."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -27,6 +28,7 @@ class Simulated:
     trials: Trials | None  # None for a table of foxes
     rows_read: int  # of those that --where keeps
     notes: list[str]  # on how the table was read
+    likely_fault: str | None = None  # the cause to give, should these foxes fail
 
 
 def read_simulated(
@@ -35,15 +37,28 @@ def read_simulated(
     """A table for `check`, of foxes or of trials. With `world`, it needs no world column."""
     reading = reading or Reading()
     of_foxes = wanted_of_foxes(scenario, reading, world)
-    of_trials = Wanted(OF_SIMULATED_TRIALS, (*REQUIRED, *of_foxes.required), reading.columns)
-    with open_table(table, of_foxes, reading) as sheet:
+    required = (*REQUIRED, "world") if world is None else REQUIRED
+    of_trials = Wanted(OF_SIMULATED_TRIALS, required, reading.columns)
+    only_trials_will_do = reading.columns.get("belief") == ""
+    only_foxes_will_do = any(reading.columns.get(name) == "" for name in REQUIRED)
+    either = of_foxes if only_foxes_will_do else replace(of_foxes, otherwise=of_trials)
+    with open_table(table, of_trials if only_trials_will_do else either, reading) as sheet:
         holds_trials = _holds_trials(sheet.header, of_trials, reading)
         wanted = of_trials if holds_trials else of_foxes
-        parsed = read_columns(sheet, wanted, reading, list(scenario.true_worlds))
+        parsed = read_columns(
+            sheet,
+            wanted,
+            reading,
+            list(scenario.true_worlds),
+            belief_may_be_value=holds_trials and not scenario.has_belief,
+        )
         rows_read = len(parsed.rows)
-        trials = _whole_lives(parsed, scenario, world) if holds_trials else None
-        population = _population(trials, scenario) if trials else foxes_of(parsed, scenario, world)
-    return Simulated(population, trials, rows_read, parsed.all_notes())
+        if holds_trials:
+            trials = _whole_lives(parsed, scenario, world)
+            population = population_of_trials(trials, scenario, trials.rows.get("belief", np.nan))
+        else:
+            trials, population = None, foxes_of(parsed, scenario, world)
+    return Simulated(population, trials, rows_read, parsed.all_notes(), parsed.likely_fault)
 
 
 def _holds_trials(header: list[str], of_trials: Wanted, reading: Reading) -> bool:
@@ -61,7 +76,11 @@ def _holds_trials(header: list[str], of_trials: Wanted, reading: Reading) -> boo
 
 
 def _whole_lives(parsed: Parsed, scenario: Scenario, world: str | None) -> Trials:
-    counts_from = arrange(parsed, scenario.steps)
+    counts_from = arrange(parsed, scenario)
+    at_step_1 = parsed.rows[parsed.rows.step == 1]
+    is_blank = (at_step_1.dug == MISSED).all() or at_step_1.filter(["cue"]).isna().all().any()
+    if parsed.likely_fault and (is_blank or parsed.rows.step.max() > scenario.steps):
+        raise InputError(f"{parsed.likely_fault}.")
     require_every_step(parsed, scenario.steps, scenario.death_rate == 0, counts_from)
     settle_worlds(parsed, scenario, world)
     rows, fox = parsed.rows, fox_codes(parsed)
@@ -78,16 +97,19 @@ def _whole_lives(parsed: Parsed, scenario: Scenario, world: str | None) -> Trial
         "Give the world of birth as world, and the present one as world_now.",
     )
     alive = np.asarray(rows.get("alive", True))
-    parsed.require(rows.belief.notna() | ~alive, "belief", "is missing for a living fox")
+    if "belief" in rows:
+        parsed.require(rows.belief.notna() | ~alive, "belief", "is missing for a living fox")
+    else:
+        parsed.notes.append("Foxes are counted by the beliefs that their trials imply.")
     if "alive" in rows and alive.all() and (last_rows(fox) & (rows.step < scenario.steps)).any():
         parsed.drop("alive")
         parsed.notes.append("No row shows a death, yet some lives end early: alive is not used.")
     settle_trials(parsed)
 
-    rounding = {
-        "belief": rounding_of(rows.belief.to_numpy(), largest=1),
-        "outcome": outcome_rounding(rows.outcome.to_numpy(), scenario.true_payoffs),
-    }
+    rounding = {}
+    if "belief" in rows:
+        rounding["belief"] = rounding_of(rows.belief.to_numpy(), largest=1)
+    rounding["outcome"] = outcome_rounding(rows.outcome.to_numpy(), scenario.true_payoffs)
     if "cue" in rows:
         rounding["cue"] = rounding_of(rows.cue.to_numpy())
     parsed.notes += _rounding_notes(rounding)
@@ -99,8 +121,8 @@ def _rounding_notes(rounding: dict[str, Rounding]) -> list[str]:
     return [f"The checks allow for rounding: {', '.join(rounded)}."] if rounded else []
 
 
-def _population(trials: Trials, scenario: Scenario) -> Population:
-    """A row for each fox, as `foxes.parquet` has.
+def population_of_trials(trials: Trials, scenario: Scenario, beliefs: Any) -> Population:
+    """A row for each fox, as `foxes.parquet` has. `beliefs` are those after each trial.
 
     Without `alive`, those that took the last step stand for the survivors. That is sound, since
     death has nothing to do with what a fox did or believes.
@@ -115,7 +137,7 @@ def _population(trials: Trials, scenario: Scenario) -> Population:
             "fox": np.maximum(numbers[ends.fox.array.codes], NO_NUMBER),
             "world": ends.world.array,
             "steps_lived": ends.step.to_numpy(np.int64),
-            "belief": ends.belief.to_numpy(),
+            "belief": np.broadcast_to(beliefs, len(rows))[last_rows(fox)],
             "digs": np.add.reduceat(dug, starts, dtype=np.int64),
             "badgers": np.add.reduceat(dug & rows.badger.to_numpy(), starts, dtype=np.int64),
             "payoff": np.add.reduceat(np.where(dug, rows.outcome, 0.0), starts),

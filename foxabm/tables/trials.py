@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from foxabm.scenario import Scenario
+from foxabm.tables.births import read_as_births
 from foxabm.tables.choices import DUG, MISSED
 from foxabm.tables.columns import EXTRA, UNSAID, Parsed, read_columns
 from foxabm.tables.formats import Table, open_table
@@ -50,30 +52,34 @@ def read_trials(
     wanted = Wanted(OF_OBSERVED_TRIALS, REQUIRED, reading.columns)
     with open_table(table, wanted, reading) as sheet:
         parsed = read_columns(sheet, wanted, reading, extra=extra)
-        counts_from = arrange(parsed, steps=None)
+        counts_from = arrange(parsed, scenario=None)
         settle_trials(parsed)
     if "site" not in parsed.rows and "site" not in reading.columns:
         parsed.notes += _site_hint(sheet.header)
     return trials_of(parsed, counts_from, {})
 
 
-def arrange(parsed: Parsed, steps: int | None) -> int:
+def arrange(parsed: Parsed, scenario: Scenario | None) -> int:
     """Sort the rows, keep those that are steps of a life, and number them from 1.
 
-    Returns the table's own number for step 1. `steps` is the scenario's, if lives are held to it.
+    Returns the table's own number for step 1. Simulated lives are held to a `scenario`.
     """
     parsed.require(parsed.rows.fox != "", "fox", "is missing", "Fill it in on every row.")
     _refuse_totals(parsed)
     sort_trials(parsed)
     counts_from = 1
     if parsed.rows.step.min() == 0:
-        if _step_0_is_birth(parsed.rows, steps):
+        if _step_0_is_birth(parsed.rows, scenario.steps if scenario else None):
             parsed.take(np.flatnonzero(parsed.rows.step > 0))
             parsed.notes.append("The rows of step 0 are read as births, and not as trials.")
         else:
             parsed.rows["step"] += 1
             parsed.notes.append("The table counts steps from 0, so its step 0 is step 1 here.")
             counts_from = 0
+    elif scenario and read_as_births(parsed, scenario):
+        parsed.take(np.flatnonzero(parsed.rows.step > 1))
+        parsed.rows["step"] -= 1
+        counts_from = 2
     if "alive" in parsed.rows:
         _drop_rows_after_death(parsed)
     return counts_from

@@ -62,6 +62,8 @@ class Audit:
 
     def each(self, kind: str) -> Outcome:
         """These are no matter of chance: a correct fox never departs."""
+        if kind == "belief" and "belief" not in self.lives.rows:
+            raise LeftOut("the table gives no beliefs")
         foxes = len(self.lives.starts)
         if self.departing[kind]:
             return Outcome(0.0, f"{self.departing[kind]:,} of {foxes:,} foxes depart")

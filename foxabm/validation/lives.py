@@ -29,6 +29,8 @@ class Lives:
     @classmethod
     def of_table(cls, scenario: Scenario, trials: Trials) -> "Lives":
         rows, has_badger = trials.rows, "badger" in trials.titles
+        if scenario.has_cues and "cue" not in rows:
+            raise LeftOut("the trials have no cue column")
         if not has_badger and 0 in scenario.true_payoffs[1::2]:
             raise LeftOut("a badger costs nothing, and the table has no badger column")
         if scenario.learner.full_feedback and not rows.occupant_given.all():
@@ -61,6 +63,10 @@ class Lives:
             stop = min(fitting, first + _FOXES_IN_A_BLOCK, len(self.starts))
             yield self._of_rows(self.rows.iloc[bounds[first] : bounds[stop]])
             first = stop
+
+    def first(self, foxes: int) -> "Lives":
+        """The first so many lives."""
+        return self._of_rows(self.rows.iloc[: self.lengths[:foxes].sum()])
 
     def life_at(self, position: int) -> tuple["Lives", int]:
         """The life that holds the row at this position, and the row's position within it."""
@@ -124,6 +130,9 @@ class Lives:
 
     @cached_property
     def belief(self) -> Array:
+        """NaN throughout, if the table gives none."""
+        if "belief" not in self.rows:
+            return np.full(len(self), np.nan)
         return self.rows.belief.to_numpy(float)
 
     @cached_property

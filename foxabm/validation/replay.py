@@ -39,6 +39,7 @@ class Replay:
     """For each row of some lives, what was due."""
 
     belief: Array  # after the step
+    belief_doubt: Array  # how far rounded cues leave it uncertain, either way
     belief_departs: Array  # true only at the first such step of each fox
     fewest_digs: Array  # bounds on the chance of digging
     most_digs: Array
@@ -61,7 +62,7 @@ def replay(policy: Policy, lives: Lives, habit: Habit | None = None) -> Replay:
     kind = _OddsBounds if isinstance(policy.learner, Bayes) else _StateBounds
     bounds = kind(policy, len(starts), precision)
     belief, fits = np.empty(len(lives)), np.empty(len(lives), bool)
-    fewest, most = np.empty(len(lives)), np.empty(len(lives))
+    fewest, most, doubt = np.empty((3, len(lives)))
     for step in range(1, lengths[0] + 1):
         rows = starts[: np.count_nonzero(lengths >= step)] + step - 1
         bounds.keep(len(rows))
@@ -77,13 +78,16 @@ def replay(policy: Policy, lives: Lives, habit: Habit | None = None) -> Replay:
             bounds.high = np.where(lives.dug[rows], bounds.high, habit.after_a_pass(high))
         if not habit.records_before_step:
             fits[rows] = bounds.compare(recorded[rows], belief_rounding[rows])
-        belief[rows] = np.mean(bounds.beliefs(), axis=0)
+        least, greatest = bounds.beliefs()
+        belief[rows], doubt[rows] = (least + greatest) / 2, (greatest - least) / 2
 
-    if lives.from_table:
+    if "belief" not in lives.rows:
+        fits[:] = True
+    elif lives.from_table:
         fits |= np.isnan(recorded) & lives.dies  # a dead fox need not give its belief
     on_course = ~lives.any_before(~fits)
     impossible = np.where(lives.dug, ~(most > 0), ~(fewest < 1))
-    return Replay(belief, ~fits & on_course, fewest, most, on_course, impossible & on_course)
+    return Replay(belief, doubt, ~fits & on_course, fewest, most, on_course, impossible & on_course)
 
 
 def _possible_cues(policy: Policy, quietest: Array, loudest: Array) -> list[Array]:

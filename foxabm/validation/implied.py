@@ -1,0 +1,36 @@
+"""Beliefs for a table of trials that has none."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from foxabm.errors import InputError
+from foxabm.policy import Policy
+from foxabm.tables import Simulated
+from foxabm.tables.simulated import population_of_trials
+from foxabm.validation.check import LeftOut
+from foxabm.validation.lives import Lives
+from foxabm.validation.replay import replay
+
+
+def with_implied_beliefs(policy: Policy, table: Simulated) -> Simulated:
+    """The foxes are counted by the beliefs that the model would have after their trials.
+
+    The trials themselves stay as they are, so the audit does not claim to have checked a belief.
+    """
+    trials, scenario = table.trials, policy.scenario
+    if trials is None or "belief" in trials.rows:
+        return table
+    try:
+        lives = Lives.of_table(scenario, trials)
+    except LeftOut as reason:
+        raise InputError(
+            f"The table has no beliefs, and its trials cannot be replayed: {reason}. Add the "
+            "missing column, or name it with --column."
+        ) from None
+    replays = [replay(policy, block) for block in lives.blocks()]
+    beliefs = np.concatenate([due.belief for due in replays])
+    population = population_of_trials(trials, scenario, beliefs)
+    doubt = max(float(due.belief_doubt.max()) for due in replays)  # from rounded cues
+    blur, rounding = max(population.blur, doubt), max(population.rounding, doubt)
+    return replace(table, population=replace(population, blur=blur, rounding=rounding))
