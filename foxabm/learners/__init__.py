@@ -1,7 +1,8 @@
 """How foxes learn and choose, on arrays. A new built-in learner is one more file here.
 
 The propagator, the audit and the fit use these. Simulated foxes have their own Bayes' rule and
-delta rule in `population`, so that a fault in one route cannot hide in the other.
+delta rule in `population`, but take their parameters and their plan from here. A fault in those
+would move both routes alike, and `validation/reference.py` is there to catch it.
 """
 
 from foxabm.learners.bayes import Bayes

@@ -1,7 +1,8 @@
 """What every kind of mind does for a fox, and the choice rule that they share.
 
 A mind keeps nothing about any one fox: each fox carries its own `learner_state`.
-The exact route has its own learners and choice rule, so a fault in one route cannot hide.
+The exact route has its own learners and choice rule, but a mind takes its parameters and its plan
+from them. `validation/reference.py` checks what the two share.
 """
 
 from abc import ABC, abstractmethod

@@ -16,7 +16,8 @@ from foxabm.studies.options import Accuracy, Destination, Judging, Output
 from foxabm.studies.results import Run
 from foxabm.studies.run import add_exact, solved
 from foxabm.tables import Reading, Table, read_simulated
-from foxabm.validation import validate
+from foxabm.validation.implied import with_implied_beliefs
+from foxabm.validation.verdict import judge_table
 
 
 def check(
@@ -50,13 +51,14 @@ def check(
         with job.stage("read"):
             read = read_simulated(scenario, table, reading, world)
         routes = solved(job, scenario, accuracy)
+        read = with_implied_beliefs(routes.policy, read)
         routes.population = read.population
         rows = f"rows of {path.name}" + " that --where keeps" * bool(reading.where)
         routes.notes = [f"All {read.rows_read:,} {rows} were read.", *read.notes]
         add_exact(job, routes, accuracy)
         assert routes.exact is not None
         with job.stage("validate"):
-            routes.verdict = validate(routes.exact, read, judging.alpha)
+            routes.verdict = judge_table(routes.exact, read, judging.alpha)
         flags = learner_flags(scenario.own) | reading.options() | {"world": world}
         command = Command("check", ["scenario.toml", path], flags | accuracy.flags | judging.flags)
         return job.finish(command, format.of_routes(routes))

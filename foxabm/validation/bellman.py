@@ -1,7 +1,7 @@
 """Is the policy the best one? Its value curve and dig regions are put into Bellman's equation.
 
-No sum here is shared with the solver or the learners: the quadrature, Bayes' rule and the payoffs
-are written out again from the scenario.
+The quadrature and Bayes' rule are written out again here, but the scenario is read as the solver
+reads it. `reference.py` covers that, and the plans of foxes that are not meant to be optimal.
 
 Let V be the policy's value curve and λ the discount. For a belief q, define
 
@@ -88,7 +88,7 @@ def _allowed_error(policy: Policy) -> float:
     size = largest_stake + max(abs(curve.values).max() for curve in policy.curves)
     if policy.coarser is None:  # it is exact, or exact on the paper's grid
         return _ROUNDING * size
-    between_nodes = max(_cut_corner(curve.beliefs, curve.values) for curve in policy.curves)
+    between_nodes = max(cut_corner(curve.beliefs, curve.values) for curve in policy.curves)
     over_cues = 0.0
     if scenario.has_cues:  # the value's error is a lifetime's, of which one step has a part
         part = 1 if scenario.learner.knows_end else scenario.death_rate
@@ -96,7 +96,7 @@ def _allowed_error(policy: Policy) -> float:
     return 2 * (between_nodes + over_cues) + _ROUNDING * size
 
 
-def _cut_corner(beliefs: Array, values: Array) -> float:
+def cut_corner(beliefs: Array, values: Array) -> float:
     """The most that dropping one node changes a curve: a measure of what its nodes can miss.
 
     The best value is convex. A wrong policy's may jump, which must not excuse it, so nodes above

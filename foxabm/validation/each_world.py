@@ -48,7 +48,7 @@ class WorldChecks(Checks):
         return self.population.tally.beliefs[self._row].sum(axis=0)
 
     @cached_property
-    def _below(self) -> tuple[Array, Array]:
+    def below(self) -> tuple[Array, Array]:
         """The exact share below each of the tally's edges, and its error."""
         edges, blur = self.population.tally.edges, self.population.blur
         (low, _), (high, _) = (self.exact.cdf(self.world, edges + shift) for shift in (-blur, blur))
@@ -56,7 +56,7 @@ class WorldChecks(Checks):
         return below, error + np.maximum(high - below, below - low)
 
     def beliefs(self) -> Outcome:
-        edges, (below, error) = self.population.tally.edges, self._below
+        edges, (below, error) = self.population.tally.edges, self.below
         if self.exact.policy.method == "paper":
             # That grid says nothing of where beliefs lie between its rounding points.
             between = abs((edges - FINE_EDGES[0] + 0.0005) % 0.001 - 0.0005) < 1e-4
@@ -70,7 +70,7 @@ class WorldChecks(Checks):
         )
 
     def on_lattice(self) -> Outcome:
-        below, error = self._below
+        below, error = self.below
         most = np.diff(np.r_[0, below, 1]) + np.convolve(error, [1, 1])
         empty = most < 1e-11
         strays = self._counts * empty
@@ -82,7 +82,7 @@ class WorldChecks(Checks):
 
     def _believers(self, bad: bool) -> tuple[int, float, float]:
         """How many believe in one world, the exact share that should, and its error."""
-        below, error = self._below
+        below, error = self.below
         edge = int(np.searchsorted(self.population.tally.edges, 0.5))
         if bad:
             return int(self._counts[edge + 1 :].sum()), 1 - below[edge], error[edge]
@@ -158,6 +158,8 @@ class WorldChecks(Checks):
         tally, survivors = self.population.tally, "alive" not in self.population.columns
         mean, sd, error = self.exact.payoff(self.world, survivors=survivors)
         seen = tally.payoffs[self._row, 0] / tally.born[self._row]
+        if not survivors:  # the two means as they are reported
+            mean, seen = (x.to_dict()[self.world]["payoff"] for x in (self.exact, self.population))
         least, most = self.payoff_range
         gap = abs(seen - mean) - error - self.population.payoff_rounding - 1e-9 * (most - least)
         reach = most - mean if seen > mean else mean - least

@@ -14,6 +14,7 @@ from scipy.special import chdtr, chdtrc, expit, ndtr, ndtri
 from foxabm.logodds import Array, logit
 from foxabm.policy import Policy
 from foxabm.population.classes import class_of
+from foxabm.scenario import Scenario
 from foxabm.validation.check import Outcome
 from foxabm.validation.counts import Circumstance, Count, least_likely
 from foxabm.validation.cue_law import CueLaw
@@ -24,6 +25,17 @@ from foxabm.validation.statistics import binomial, goodness_of_fit
 _OCCUPANTS = ("rabbit", "badger")
 _RANK_EDGES = np.r_[0.001, 0.01, np.arange(1, 20) / 20, 0.99, 0.999]
 _CHANCE_EDGES = (0, 0.1, 0.3, 0.5, 0.7, 0.9, 1)
+
+
+def chance_of_a_badger(scenario: Scenario, world: Array, belief: Array) -> Array:
+    """For foxes that begin a step with these beliefs. `world` is an index of the true worlds."""
+    p_badger = np.array([each.p_badger for each in scenario.true_worlds.values()])[world]
+    return p_badger + scenario.vicious_circle.strength * belief * (1 - p_badger)
+
+
+def chance_of_switching(scenario: Scenario, world: Array) -> Array:
+    rates = np.array([scenario.switching.to_bad, scenario.switching.to_good])
+    return rates[world] * scenario.worlds_switch
 
 
 class Luck:
@@ -66,8 +78,7 @@ class Luck:
             names = [f"in foxes born in the {world} world" for world in self.worlds]
             common[0] = Circumstance(lives.born_in, names)
 
-        p_badger = self.p_badger[lives.world]
-        p_badger += scenario.vicious_circle.strength * belief * (1 - p_badger)
+        p_badger = chance_of_a_badger(scenario, lives.world, belief)
         self._add_occupants(lives, p_badger, common)
         if scenario.has_cues:
             self._add_cues(lives, p_badger, common)
@@ -78,9 +89,9 @@ class Luck:
         fate_is_known = (lives.step < scenario.steps) | ("alive" in lives.rows)
         self._deaths.add(fate_is_known, lives.dies, [scenario.death_rate], [*common, just_met])
         if scenario.worlds_switch:
-            rates = np.array([scenario.switching.to_bad, scenario.switching.to_good])
+            rate = chance_of_switching(scenario, lives.world)
             switched = lives.world_after != lives.world
-            self._switches.add(~lives.dies, switched, [rates[lives.world]], [*common, just_met])
+            self._switches.add(~lives.dies, switched, [rate], [*common, just_met])
 
     def _add_occupants(self, lives: Lives, p_badger: Array, common: list[Circumstance]) -> None:
         counted, chances = lives.world_is_known, [p_badger]

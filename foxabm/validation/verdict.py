@@ -1,7 +1,7 @@
 """Run every check, and hold the whole family at one false-alarm rate."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from html import escape
 from typing import Any
 
@@ -10,15 +10,21 @@ import pandas as pd
 
 from foxabm.defaults import DEFAULT_ALPHA
 from foxabm.errors import InputError
+from foxabm.planning import solve
+from foxabm.policy import Policy
 from foxabm.population import Population
 from foxabm.propagation import Distribution
+from foxabm.scenario import Scenario
 from foxabm.tables import Simulated, Trials, read_simulated
+from foxabm.validation.against_reference import ReferenceChecks
 from foxabm.validation.audit import Audit, audit_titles
 from foxabm.validation.bellman import optimality
 from foxabm.validation.check import LeftOut, Outcome
 from foxabm.validation.departure import Departure
 from foxabm.validation.each_world import WorldChecks
+from foxabm.validation.implied import with_implied_beliefs
 from foxabm.validation.lives import Lives
+from foxabm.validation.reported import ReportedChecks, StoredTables
 from foxabm.validation.statistics import detectable, holm, interval
 from foxabm.validation.whole import WholeChecks
 
@@ -82,36 +88,66 @@ def validate(
     Correct foxes fail with chance at most `alpha`.
     """
     require_alpha(alpha)
-    scenario, trials = exact.scenario, None
     if isinstance(population, pd.DataFrame):
-        population = read_simulated(scenario, population)
+        population = read_simulated(exact.scenario, population)
     if isinstance(population, Simulated):
-        population, trials = population.population, population.trials
-    theirs = population.scenario
+        return judge_table(exact, with_implied_beliefs(exact.policy, population), alpha)
+    return judge(exact, population, alpha)
+
+
+def judge_table(exact: Distribution, table: Simulated, alpha: float) -> Verdict:
+    """Another program's table. A fault that was seen in reading it explains a failure best."""
+    verdict = judge(exact, table.population, alpha, trials=table.trials)
+    if verdict.outcome != "fail" or not table.likely_fault:
+        return verdict
+    departure = [str(verdict.first_departure)] if verdict.first_departure else []
+    notes = [f"The likely cause: {table.likely_fault}.", *departure]
+    return replace(verdict, notes=notes, cause=table.likely_fault)
+
+
+def judge(
+    exact: Distribution,
+    population: Population,
+    alpha: float,
+    *,
+    trials: Trials | None = None,
+    more_checks: Mapping[str, Check] = {},
+) -> Verdict:
+    """`trials` are those of another program's table. `more_checks` join the family."""
+    scenario, theirs = exact.scenario, population.scenario
     if (scenario.steps, list(scenario.true_worlds)) != (theirs.steps, list(theirs.true_worlds)):
         raise InputError("The foxes and the exact result must have the same steps and worlds.")
 
     worlds = [WorldChecks(exact, population, world) for world in population.shares.index]
-    whole = WholeChecks(exact, population)
+    whole, stored = WholeChecks(exact, population), StoredTables.of(exact, population)
+    audit, lives = None, None
     try:
-        audit = Audit(exact.policy, _lives(whole, trials))
+        lives = _lives(scenario, population, trials)
+        whole.needs_the_same_grid()
+        audit = Audit(exact.policy, lives)
         of_steps = audit.all()
     except LeftOut as reason:
-        audit, of_steps = None, dict.fromkeys(audit_titles(exact.policy), reason.check)
-    groups = {w.world: w.all() for w in worlds} | {"all": whole.all() | of_steps}
+        of_steps = dict.fromkeys(audit_titles(exact.policy), reason.check)
+    # Foxes that measure the bias of the paper's grid followed the default method's policy.
+    reference = ReferenceChecks(solve(scenario) if lives and not audit else exact.policy, lives)
+    reported = [ReportedChecks(world, stored) for world in worlds]
+    groups = {w.world: w.all() | r.all() for w, r in zip(worlds, reported, strict=True)}
+    groups["all"] = whole.all() | of_steps | reference.all() | dict(more_checks)
     checks, left_out = _run(groups, alpha)
+    level = alpha / len(checks)
 
     if not checks.passed.all():
-        outcome, notes = "fail", _explanation(exact, population, audit)
+        outcome = "fail"
+        notes = _explanation(exact, population, audit) or reference.explanation()
     else:
         notes = [*_too_rough(worlds), *_too_few(exact, population)]
+        notes = notes or [note for world in reported for note in world.too_rough(level)]
         outcome = "inconclusive" if notes else "pass"
     if scenario.own is not None:
         notes.append(
-            f"Both routes call {type(scenario.own).__name__}'s own methods, so the verdict cannot "
-            "find a fault in its learn or advantage."
+            f"Both routes and the reference model call {type(scenario.own).__name__}'s own "
+            "methods, so the verdict cannot find a fault in its learn or advantage."
         )
-    level = alpha / max(len(checks), 1)
     tested_policy = (checks.name == "all: best policy").any()
     return Verdict(
         outcome,
@@ -121,25 +157,32 @@ def validate(
         {w.world: detectable(w.alive, *w.wrong_share[1:], level) for w in worlds if w.alive},
         notes,
         audited=audit.size if audit else None,
-        first_departure=audit.first_departure if audit else None,
+        first_departure=(audit and audit.first_departure) or reference.first_departure,
         cause=audit.cause if audit else None,
         better_policy_gain=optimality(exact.policy).gain if tested_policy else None,
     )
 
 
-def _lives(whole: WholeChecks, trials: Trials | None) -> Lives:
+def failure_without_exact(policy: Policy, population: Population, alpha: float) -> Verdict | None:
+    """With no exact result foxes cannot pass, but they fail if they depart from the reference."""
+    reference = ReferenceChecks(policy, _lives(policy.scenario, population, None))
+    checks, left_out = _run({"all": reference.all()}, alpha)
+    if checks.passed.all():
+        return None
+    notes, departure = reference.explanation(), reference.first_departure
+    return Verdict("fail", alpha, checks, left_out, {}, notes, first_departure=departure)
+
+
+def _lives(scenario: Scenario, population: Population, trials: Trials | None) -> Lives:
     """The lives to audit: all of a table's, or the first of a simulation's."""
-    whole.needs_the_same_grid()
-    scenario, first_trials = whole.exact.scenario, whole.population.first_trials
     if trials is not None:
-        lives = Lives.of_table(scenario, trials)
-    elif first_trials is not None and len(first_trials):
-        lives = Lives(scenario, first_trials)
-    else:
+        return Lives.of_table(scenario, trials)
+    first_trials = population.first_trials
+    if first_trials is None or first_trials.empty:
         raise LeftOut("there is no table of trials")
-    if scenario.has_cues and "cue" not in lives.rows:
+    if scenario.has_cues and "cue" not in first_trials:
         raise LeftOut("the trials have no cue column")
-    return lives
+    return Lives(scenario, first_trials)
 
 
 def _run(groups: dict[str, dict[str, Check]], alpha: float) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -162,13 +205,23 @@ def _run(groups: dict[str, dict[str, Check]], alpha: float) -> tuple[pd.DataFram
 def _explanation(exact: Distribution, population: Population, audit: Audit | None) -> list[str]:
     if audit and audit.first_departure:
         cause = [f"Every departure fits one cause: {audit.cause}."] if audit.cause else []
-        return [str(audit.first_departure), *cause]
+        return [str(audit.first_departure), *(cause or _on_the_scale_of_belief(audit))]
     if audit is None and _looks_flipped(exact, population):
         return [
             "The beliefs look like the probability of the good world. "
             "foxabm expects the probability of the bad one: give 1 - belief."
         ]
     return []
+
+
+def _on_the_scale_of_belief(audit: Audit) -> list[str]:
+    only_beliefs_depart = audit.lives.from_table and list(audit.firsts) == ["belief"]
+    if audit.policy.scenario.has_belief or not only_beliefs_depart:
+        return []
+    return [
+        "This learner has no belief, and foxabm shows its value on a scale of its own. If the "
+        "table uses another scale, leave that column out with --column belief=."
+    ]
 
 
 def _too_rough(worlds: list[WorldChecks]) -> list[str]:
@@ -181,9 +234,20 @@ def _too_rough(worlds: list[WorldChecks]) -> list[str]:
             notes.append(
                 f"The exact result is too rough to judge these foxes: in the {checks.world} world "
                 f"its error is {100 * error:.2g} percentage points, and their 95% interval is "
-                f"{100 * half_width:.2g} either way. Try a smaller tolerance or more resolution."
+                f"{100 * half_width:.2g} either way. {_cure(checks, half_width / error)}"
             )
     return notes
+
+
+def _cure(checks: WorldChecks, ratio: float) -> str:
+    """`ratio` is the half-width of the foxes' interval over the exact result's error."""
+    if checks.exact.refinement.can_be_refined:
+        return f"Give a tolerance of {HARMLESS_ERROR / 2:g} or less, and no fixed resolution."
+    share = ratio**2 / 2  # an interval's width goes as one over the root of the number of foxes
+    if not share * checks.alive > 2 * FEWEST_SURVIVORS:
+        return "It cannot be made finer. A scenario with fewer steps may have a smaller error."
+    foxes = int(share * checks.population.tally.born.sum())
+    return f"It cannot be made finer. {foxes:,} foxes could be judged, though less strictly."
 
 
 def _too_few(exact: Distribution, population: Population) -> list[str]:

@@ -155,7 +155,7 @@ class WholeChecks(Checks):
         return float(np.sqrt(weights @ (sds**2 + between)))
 
     def best_policy(self) -> Outcome:
-        """Both routes follow the policy, so only Bellman's equation can find a fault in it."""
+        """Both routes follow the policy, so their agreement cannot find a fault in it."""
         self._needs_a_bayesian()
         self.needs_the_same_grid()
         keys = self.exact.scenario.learner

@@ -255,7 +255,7 @@ def test_digs_are_counted_in_every_step():
     choices = foxes.tally.choices.copy()
     choices[0, 9] += [150, -150]
     verdict = validate(exact, replace(foxes, tally=replace(foxes.tally, choices=choices)))
-    assert failed(verdict) == {"good: dig rate by step"}
+    assert failed(verdict) == {"good: dig rate by step", "good: reported tables"}
 
 
 def test_against_the_papers_grid_the_audit_is_left_out():

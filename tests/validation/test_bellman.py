@@ -71,10 +71,14 @@ def test_the_slip_in_appendix_b_fails():
     assert optimality(faults.exact_with_slip().policy).flaw
 
 
-def test_only_this_check_sees_a_wrong_policy_that_both_routes_follow(cues):
+def test_bellmans_equation_finds_a_wrong_policy_that_both_routes_follow(cues):
     policy = labelled_optimal(cues.scenario, {"learner.rule": "myopic"})
     verdict = validate(propagate(policy), simulate(policy, 5000, seed=1))
-    assert verdict.checks.query("not passed").name.tolist() == ["all: best policy"]
+    assert verdict.checks.query("not passed").name.tolist() == [
+        "all: best policy",
+        "all: steps against the reference",
+        "all: plan against the reference",
+    ]
     assert verdict.to_dict()["better_policy_gain"] >= cues.policy.value - policy.value
 
 

@@ -17,6 +17,7 @@ from foxabm.propagation.refinement import ROUNDING
 from foxabm.scenario import Scenario, load
 from foxabm.studies.options import Accuracy, Simulation, Workers
 from foxabm.validation import validate
+from foxabm.validation.verdict import failure_without_exact
 from foxabm.wrong import wrong_class
 
 Row = dict[str, Any]
@@ -86,9 +87,13 @@ class Evaluation:
         try:
             exact = propagate(policy, tolerance=self.accuracy.tolerance)
         except NoExactResult as reason:
-            return row | _simulated_row(foxes) | {"no_verdict": str(reason)}
-        verdict = validate(exact, foxes, self.alpha)
-        row |= _exact_row(exact) | _simulated_row(foxes)
+            verdict = failure_without_exact(policy, foxes, self.alpha)
+            row |= _simulated_row(foxes)
+            if verdict is None:
+                return row | {"no_verdict": str(reason)}
+        else:
+            verdict = validate(exact, foxes, self.alpha)
+            row |= _exact_row(exact) | _simulated_row(foxes)
         row["verdict"] = verdict.outcome
         row["smallest_p_value"] = verdict.checks.p_value.min()
         row["failed_checks"] = "; ".join(verdict.checks.name[~verdict.checks.passed])

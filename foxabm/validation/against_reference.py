@@ -1,0 +1,228 @@
+"""Hold foxabm's steps and its plan to the reference model in `reference.py`.
+
+The reference is given only plain data. It follows each fox from birth through the recorded
+burrows and decisions, and says what every quantity of every step should be. The audit tests the
+random draws against foxabm's own odds, and here those odds are compared with the reference's.
+
+A simulation's beliefs, decisions and payoffs are compared as they were recorded. Another program's
+may be rounded, so the audit compares them with foxabm's, and foxabm's are compared here.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from foxabm.logodds import Array
+from foxabm.policy import Policy
+from foxabm.population import array_engine
+from foxabm.population.classes import BELIEVES_BAD, BELIEVES_GOOD, class_of, is_wrong
+from foxabm.population.engines import FIRST_FOXES
+from foxabm.validation import reference
+from foxabm.validation.check import Outcome
+from foxabm.validation.departure import Departure
+from foxabm.validation.lives import Lives
+from foxabm.validation.luck import chance_of_a_badger, chance_of_switching
+from foxabm.validation.reference_grid import FoxOnPaperGrid
+from foxabm.validation.reference_plan import PlanCheck
+
+STEPS, PLAN = "steps against the reference", "plan against the reference"
+
+_SAME = 1e-7  # two probabilities this close are the same
+_TRIAL_FOXES = 500  # simulated here, if no trials were recorded
+
+Columns = dict[str, Array]  # by quantity, with an entry for each row of trials
+
+
+class ReferenceChecks:
+    """`lives` are the recorded trials. Without them, some foxes are simulated for the purpose."""
+
+    def __init__(self, policy: Policy, lives: Lives | None) -> None:
+        self.policy, self.scenario = policy, policy.scenario
+        self.fox = _reference_fox(policy)
+        self.lives = _trial_lives(policy) if lives is None else lives.first(FIRST_FOXES)
+        self.as_recorded = lives is not None and not lives.from_table
+        self.plan = PlanCheck(policy, self.fox)
+
+    def all(self) -> dict[str, Callable[[], Outcome]]:
+        return {STEPS: self.steps, PLAN: self.plan.check}
+
+    def explanation(self) -> list[str]:
+        """Where foxabm first differs from the reference, if it does."""
+        outcomes = [self.plan.check(), self.steps()] if self.plan.exists else [self.steps()]
+        details = [outcome.detail for outcome in outcomes if not outcome.p_value]
+        return [f"This does not match the reference model: {detail}." for detail in details[:1]]
+
+    def steps(self) -> Outcome:
+        if self._other_outline:
+            return Outcome(0.0, self._other_outline)
+        if self.first_departure:
+            return Outcome(0.0, self.first_departure.describe("the reference model gives {}"))
+        foxes = len(self.lives.starts)
+        return Outcome(1.0, f"all match in {len(self.lives):,} steps of {foxes:,} foxes")
+
+    @cached_property
+    def _other_outline(self) -> str | None:
+        """A difference that leaves no steps to compare."""
+        fox = self.fox
+        if not self.plan.is_whole:
+            return "the plan has the wrong number of value curves"
+        sizes = {
+            "steps": (self.scenario.steps, fox.steps),
+            "worlds": (len(self.scenario.true_worlds), len(fox.worlds)),
+        }
+        for name, (found, expected) in sizes.items():
+            if found != expected:
+                return f"there are {found} {name}, where the reference model has {expected}"
+        return None
+
+    @cached_property
+    def first_departure(self) -> Departure | None:
+        """The earliest mismatch of the first fox that has one."""
+        if self._other_outline:
+            return None
+        found, expected, wrong = self._comparison()
+        any_wrong = np.any(list(wrong.values()), axis=0)
+        if not any_wrong.any():
+            return None
+        row = int(any_wrong.argmax())
+        what = next(name for name in wrong if wrong[name][row])
+        life, index = self.lives.life_at(row)
+        rows = slice(row - index, row - index + len(life))
+        values = found[what][row].item(), expected[what][row].item()
+        beliefs, chances = expected["belief"][rows], expected["chance of digging"][rows]
+        return Departure.in_life(life, index, what, values, beliefs, chances)
+
+    @np.errstate(all="ignore")
+    def _comparison(self) -> tuple[Columns, Columns, Columns]:
+        """foxabm's quantities, the reference's, and where they differ, in the order of a step."""
+        lives = self.lives
+        found, expected = self._walk(self._foxabm_step), self._walk(self._reference_step)
+        fewest, most = expected.pop("fewest digs"), expected.pop("most digs")
+        if self.as_recorded:
+            found |= {"belief": lives.belief, "payoff": np.where(lives.dug, lives.outcome, 0.0)}
+
+        wrong = {name: ~np.isclose(found[name], expected[name], 1e-12, 0) for name in expected}
+        for name in ("chance of a badger", "belief"):
+            wrong[name] = ~(abs(found[name] - expected[name]) <= _SAME + self._lost_precision)
+        chance, is_precise = found["chance of digging"], self._lost_precision < _SAME / 100
+        is_possible = (fewest - _SAME <= chance) & (chance <= most + _SAME)
+        wrong["chance of digging"] = ~is_possible & is_precise
+        if self.as_recorded:
+            found["decision"], expected["decision"] = lives.dug, ~lives.dug
+            is_ruled_out = np.where(lives.dug, most == 0, fewest == 1)
+            wrong = {"decision": is_ruled_out & is_precise} | wrong
+
+        worlds = np.array(list(self.scenario.true_worlds))[lives.born_in]
+        classes = class_of(found["belief"])
+        counted = {
+            "believe_bad": classes == BELIEVES_BAD,
+            "believe_good": classes == BELIEVES_GOOD,
+            "wrong": is_wrong(worlds, found["belief"]),
+        }
+        for share, due in reference.observe(found["belief"], worlds == "bad").items():
+            name = f"count towards the share {share}"
+            found[name], expected[name] = 1.0 * counted[share], 1.0 * due
+            wrong[name] = counted[share] != due
+        return found, expected, wrong
+
+    def _walk(self, take_step: Callable[[Any, int, Array], tuple[Columns, Any]]) -> Columns:
+        """Take every fox through its steps. At birth, the state that is passed is None."""
+        lives, state = self.lives, None
+        columns: Columns = defaultdict(lambda: np.empty(len(lives)))
+        # With the longest lives first, the foxes that take a step are the first so many.
+        starts = lives.starts[np.argsort(-lives.lengths, kind="stable")]
+        for step in range(1, lives.lengths.max() + 1):
+            rows = starts[: np.count_nonzero(lives.lengths >= step)] + step - 1
+            quantities, state = take_step(state, min(step, self.scenario.steps), rows)
+            for name, values in quantities.items():
+                columns[name][rows] = values
+        return dict(columns)
+
+    def _foxabm_step(self, state: Any, step: int, rows: Array) -> tuple[Columns, Any]:
+        scenario, learner = self.scenario, self.policy.learner
+        state = _of_foxes(learner.start() if state is None else state, len(rows))
+        world, badger, cue, dug = self._draws(rows)
+        burrow = 2 * world + badger
+        sounds = [w.cue(b) for w in scenario.true_worlds.values() for b in (False, True)]
+        payoff = np.take(scenario.true_payoffs, burrow)
+        outcome = np.where(self.lives.seen[rows], payoff, np.nan)
+        forced = cue <= scenario.forced_up_to(step)
+        after = learner.learn(state, cue, dug, outcome, badger)
+        quantities = {
+            "chance of a badger": chance_of_a_badger(scenario, world, learner.belief(state)),
+            "mean of the cue": np.take([sound.mean for sound in sounds], burrow),
+            "sd of the cue": np.take([sound.sd for sound in sounds], burrow),
+            "chance of digging": np.where(forced, 1.0, self.policy.dig_chance(state, cue, step)),
+            "payoff": np.where(dug, payoff, 0.0),
+            "belief": learner.belief(after),
+            "chance of switching": chance_of_switching(scenario, world),
+            "chance of dying": np.array(scenario.death_rate),
+        }
+        return quantities, after
+
+    def _reference_step(self, state: Any, step: int, rows: Array) -> tuple[Columns, Any]:
+        """With bounds on the chance of digging, for foxabm's policy is only a table."""
+        fox, (world, badger, cue, dug) = self.fox, self._draws(rows)
+        state = _of_foxes(fox.start() if state is None else state, len(rows))
+        quantities, after = fox.step(state, step, world, badger, cue, dug)
+        below, above = self.plan.advantage_error(step)
+        has_edges = self.plan.grid_error and self.policy.follows_regions
+        chances = [quantities["chance of digging"]]
+        for shift in self.policy.edge_error * np.array([-1, 1]) if has_edges else [0.0]:
+            advantage = fox.advantage(state, cue + shift, step) - fox.keys["cue_weight"] * shift
+            chances += [fox.chance_of_digging(advantage + x, cue, step) for x in (-below, above)]
+        bounds = {"fewest digs": np.min(chances, axis=0), "most digs": np.max(chances, axis=0)}
+        return quantities | bounds, after
+
+    def _draws(self, rows: Array) -> tuple[Array, Array, Array, Array]:
+        lives = self.lives
+        return lives.world[rows].astype(int), lives.badger[rows], self._cues[rows], lives.dug[rows]
+
+    @cached_property
+    def _cues(self) -> Array:
+        """On the paper's grid, a cue that is not one of its own is taken as the nearest."""
+        nodes = self.policy.paper_cues
+        if nodes is None or not self.scenario.has_cues:
+            return self.lives.cue
+        return nodes[np.searchsorted((nodes[1:] + nodes[:-1]) / 2, self.lives.cue)]
+
+    @cached_property
+    def _lost_precision(self) -> Array:
+        """In the log-odds. Evidence is a difference of squares z^2, with z the cue in sds."""
+        lives, worlds = self.lives, (self.fox.good, self.fox.bad)
+        if not isinstance(self.fox, reference.BayesianFox):
+            return np.zeros(len(lives))
+        sounds = [world.cue(badger) for world in worlds for badger in (False, True)]
+        squares = np.max([((lives.cue - mean) / sd) ** 2 for mean, sd in sounds], axis=0)
+        weight = max(1, self.fox.keys["badger_weight"], self.fox.keys["rabbit_weight"])
+        largest = np.repeat(np.maximum.reduceat(squares, lives.starts), lives.lengths)
+        return 1e-15 * weight * lives.step * (1 + largest)
+
+
+def _reference_fox(policy: Policy) -> reference.Fox:
+    scenario = policy.scenario
+    keys: dict[str, Any] = scenario.to_dict() | {"steps": scenario.steps_as_given}
+    plan = [(curve.beliefs, curve.values) for curve in policy.plan]
+    if scenario.own is not None:
+        return reference.UsersFox(keys, scenario.own)
+    if keys.get("learner", {}).get("rule") == "delta":
+        return reference.DeltaFox(keys)
+    return (FoxOnPaperGrid if policy.method == "paper" else reference.BayesianFox)(keys, plan)
+
+
+def _trial_lives(policy: Policy) -> Lives:
+    """Burrows and decisions on which to compare foxabm with the reference."""
+    foxes = range(_TRIAL_FOXES)
+    trials = array_engine.live(policy, 0, None, foxes, rows=False, trials=len(foxes)).trials
+    return Lives(policy.scenario, trials)
+
+
+def _of_foxes(state: Any, count: int) -> Any:
+    """The state of the first so many foxes, from one that they all share or one for each."""
+    if isinstance(state, tuple | list):
+        return tuple(_of_foxes(number, count) for number in state)
+    state = np.asarray(state, float)
+    return state[:count] if state.ndim else np.full(count, state)

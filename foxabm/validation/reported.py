@@ -1,0 +1,210 @@
+"""Checks of the very numbers that a report shows and a results folder stores.
+
+The other checks read the exact distribution and the foxes' counts directly. A mistake in the last
+step, from those to a summary or a table, would get past them. So these checks read the summaries
+and tables themselves.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from foxabm.logodds import CLASS_EDGES, CLASSES, Array
+from foxabm.population import Population
+from foxabm.population.classes import class_of
+from foxabm.propagation import Distribution
+from foxabm.validation import tables
+from foxabm.validation.check import LeftOut, Outcome
+from foxabm.validation.each_world import WorldChecks
+from foxabm.validation.statistics import binomials, hoeffding
+from foxabm.wrong import wrong_class
+
+_ROUNDING = 1e-9
+# Allowed beyond the stated error, which is only an estimate and is least sure of the rarest shares.
+_IN_THE_SUMMARY, _IN_TABLES = 1e-4, 2e-3
+_LARGEST_EXCUSE = 0.01  # of the stated error in a table, if a run is to pass
+
+
+class Shares(NamedTuple):
+    """Simulated shares beside the exact ones. Each field but the first may be an array."""
+
+    name: str  # with {} for the label, if there are several
+    simulated: Any
+    foxes: Any  # of which each is a share
+    exact: Any
+    error: Any
+    labels: Any = 0
+
+
+class ReportedChecks:
+    """For the foxes that were born in one world."""
+
+    def __init__(self, checks: WorldChecks, stored: "StoredTables") -> None:
+        self.checks, self.stored, self.world = checks, stored, checks.world
+        self.exact, self.population = checks.exact, checks.population
+        self.tally, self.row = self.population.tally, self.population.row_of(self.world)
+        self.history = stored.history[stored.history.world == self.world].set_index("step")
+
+    def all(self) -> dict[str, Callable[[], Outcome]]:
+        return {"reported shares": self.final_shares, "reported tables": self.in_tables}
+
+    def final_shares(self) -> Outcome:
+        """Every share in the summary, which must also be that of the tables that repeat it."""
+        exact = self.exact.to_dict()[self.world]
+        simulated = self.population.to_dict()[self.world]
+        copies = {
+            "the table of shares": self.exact.shares.loc[self.world],
+            "the last step of the history": self.history.loc[self.exact.scenario.steps],
+        }
+        for place, copy in copies.items():
+            for name in sorted(exact.keys() & set(copy.index) - {"error"}):
+                if not np.isclose(exact[name], copy[name], rtol=_ROUNDING, atol=_ROUNDING):
+                    return Outcome(
+                        0.0,
+                        f"the exact {name} is {exact[name]:.6g} in the summary, "
+                        f"but {copy[name]:.6g} in {place}",
+                    )
+        if self.population.engine != "table" and (lost := exact.keys() - {*simulated, "error"}):
+            return Outcome(0.0, f"the foxes have no {min(lost)}")
+        error, shares = exact["error"] + self._class_in_doubt(), []
+        for name in (name for name in exact if name in simulated and name != "payoff"):
+            took_last_step = self.tally.choices[self.row, -1].sum()
+            foxes = took_last_step if name == "dig_rate" else self.checks.alive
+            shares.append(Shares(name, simulated[name], foxes, exact[name], error))
+        return _least_likely(shares, _IN_THE_SUMMARY)
+
+    def _class_in_doubt(self) -> float:
+        """The share whose belief is so near one half that rounding could change its class."""
+        blur, (low, high) = self.population.blur, self.tally.class_edges
+        beliefs = np.array([low - blur, CLASS_EDGES[0] + blur, CLASS_EDGES[1] - blur, high + blur])
+        below, error = self.exact.cdf(self.world, beliefs)
+        return float(abs(below[1] - below[0]) + abs(below[3] - below[2]) + 2 * error.max())
+
+    def in_tables(self) -> Outcome:
+        """The tables from which the figures are drawn."""
+        outcomes = [
+            _least_likely([self._bars(), *self._of_steps], _IN_TABLES),
+            *self._beliefs_over_all_steps(),
+        ]
+        worst = min(outcomes, key=lambda outcome: outcome.p_value)
+        return Outcome(min(1.0, len(outcomes) * worst.p_value), worst.detail)
+
+    def too_rough(self, level: float) -> list[str]:
+        """A note, if a table agrees with the foxes only because its stated error is large."""
+        if self.population.engine == "table":  # rounding may leave a whole bar in doubt
+            return []
+        strictly = [s._replace(error=np.minimum(s.error, _LARGEST_EXCUSE)) for s in self._of_steps]
+        if (outcome := _least_likely([self._near_bars(), *strictly], _IN_TABLES)).p_value > level:
+            return []
+        return [
+            f"Part of the exact result is too rough to be trusted in the {self.world} world. It "
+            f"differs from the foxes, though within its stated error, {outcome.detail}."
+        ]
+
+    @cached_property
+    def _of_steps(self) -> list[Shares]:
+        return [*self._by_step(), *self._beliefs_by_step()]
+
+    def _bars(self) -> Shares:
+        bars = self.stored.beliefs[self.stored.beliefs.world == self.world]
+        at_edges = self.checks.below[1][np.searchsorted(self.tally.edges, bars.high[:-1])]
+        error = np.convolve(at_edges, [1, 1])
+        name, alive = "the bar of beliefs that ends at {:.3g}", self.checks.alive
+        return Shares(name, bars.simulated, alive, bars.exact, error, bars.high)
+
+    def _near_bars(self) -> Shares:
+        """A grid may put part of a sharp peak in the next bar, but no further away."""
+        _, simulated, alive, exact, _, high = self._bars()
+        below = np.r_[0, exact.cumsum(), 1]
+        least, most = below[:-2], below[2:]
+        error = abs(most - least) / 2 + _LARGEST_EXCUSE
+        simulated = simulated.cumsum().clip(upper=1)
+        return Shares("beliefs below {:.3g}", simulated, alive, (least + most) / 2, error, high)
+
+    def _by_step(self) -> Iterator[Shares]:
+        rates = self.stored.dig_rates[self.stored.dig_rates.world == self.world]
+        if "simulated" in rates:
+            foxes = self.tally.choices[self.row, rates.step].sum(axis=1)
+            error = self.history.error[rates.step]
+            yield Shares("digs in step {}", rates.simulated, foxes, rates.exact, error, rates.step)
+        if self.stored.survival is not None:
+            alive = self.stored.survival[self.stored.survival.world == self.world]
+            born = self.tally.born[self.row]
+            yield Shares("alive after step {}", alive.simulated, born, alive.exact, 0, alive.step)
+
+    def _beliefs_by_step(self) -> Iterator[Shares]:
+        """Among the foxes whose life ended at each step, and those whose steps are recorded."""
+        if self.stored.wrong is None:
+            return
+        ended = self.stored.wrong[self.stored.wrong.world == self.world]
+        exact, name = self.history.loc[ended.step], wrong_class(self.world)
+        foxes = self.tally.lives[self.row, ended.step].sum(axis=1)
+        label = f"{name} after step {{}}"
+        yield Shares(label, ended.simulated, foxes, exact[name], exact.error, ended.step)
+
+        trials = self.population.first_trials
+        assert trials is not None
+        trials = trials[(trials.world == self.world) & (trials.step < len(self.history))]
+        counts = np.zeros((len(self.history), len(CLASSES)))
+        np.add.at(counts, (trials.step, class_of(trials.belief)), 1)
+        foxes, exact = counts.sum(axis=1), self.history
+        for name, count in zip(CLASSES, counts.T, strict=True):
+            label, simulated = f"{name} after step {{}}", count / np.where(foxes, foxes, np.nan)
+            yield Shares(label, simulated, foxes, exact[name], exact.error, exact.index)
+
+    def _beliefs_over_all_steps(self) -> Iterator[Outcome]:
+        """Each fox's last belief, against the history at the step in which its life ended."""
+        lives = self.tally.lives[self.row]
+        if self.stored.wrong is None:
+            return
+        foxes, weights = int(lives.sum()), lives.sum(axis=1) / lives.sum()
+        for name, seen in zip(CLASSES, lives.sum(axis=0), strict=True):
+            chance, error = weights @ self.history[name], weights @ self.history.error
+            detail = f"{name} at the end of life: {seen:,} seen, {foxes * chance:,.1f} expected"
+            yield Outcome(hoeffding(seen / foxes, foxes, chance, error + _IN_TABLES), detail)
+
+
+class StoredTables(NamedTuple):
+    """The tables of a results folder that set the two routes side by side."""
+
+    history: pd.DataFrame
+    beliefs: pd.DataFrame
+    dig_rates: pd.DataFrame
+    survival: pd.DataFrame | None
+    wrong: pd.DataFrame | None  # only foxabm's own foxes are sure to give a belief as they die
+
+    @classmethod
+    def of(cls, exact: Distribution, population: Population) -> "StoredTables":
+        knows_deaths = {"alive", "steps_lived"} <= population.columns
+        is_our_own = population.engine != "table" and population.first_trials is not None
+        return cls(
+            exact.history,
+            tables.beliefs(exact, population),
+            tables.dig_rates(exact, population),
+            tables.survival(population) if knows_deaths else None,
+            tables.wrong_at_last_step(population) if is_our_own else None,
+        )
+
+
+def _least_likely(groups: list[Shares], allowance: float) -> Outcome:
+    """An exact binomial test of each share. They overlap, so Bonferroni's bound joins them."""
+    tests, worst = 0, Outcome(np.inf, "")
+    for name, *fields in groups:
+        arrays: list[Array] = list(np.broadcast_arrays(*map(np.atleast_1d, fields)))
+        is_shown = (arrays[1] != 0) | ~np.isnan(arrays[0])  # a share of no foxes is NaN
+        simulated, foxes, exact, error, labels = (array[is_shown] for array in arrays)
+        if not len(foxes):
+            continue
+        is_share = (foxes > 0) & (simulated >= 0) & (simulated <= 1)
+        counts = np.rint(np.where(is_share, simulated, np.nan) * foxes)
+        p_values = binomials(counts, foxes, exact, error + allowance)
+        tests, k = tests + len(p_values), p_values.argmin()
+        if p_values[k] < worst.p_value:
+            values = f"{simulated[k]:.4g} simulated, {exact[k]:.4g} exact"
+            worst = Outcome(p_values[k], f"furthest at {name.format(labels[k])}: {values}")
+    if not tests:
+        raise LeftOut("there are no foxes to count")
+    return Outcome(min(1.0, tests * worst.p_value), worst.detail)
