@@ -1,4 +1,4 @@
-"""Optimal learners that become anxious, by two independent routes.
+"""Optimal learners that become anxious, simulated and computed exactly.
 
 >>> import foxabm
 >>> result = foxabm.run("simple", seed=1)
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from foxabm.studies.sweep import sweep
     from foxabm.validation import validate
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Fox",

@@ -6,21 +6,23 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from foxabm.defaults import DEFAULT_FOXES, DEFAULT_TOLERANCE
+from foxabm.defaults import DEFAULT_ALPHA, DEFAULT_FOXES, DEFAULT_TOLERANCE
 from foxabm.errors import NoExactResult
 from foxabm.parallel import Progress, silent
 from foxabm.planning import solve
 from foxabm.policy import Policy
 from foxabm.population import Cohort
+from foxabm.population.engines import foxes_to_audit
 from foxabm.population.habitat import chance_of_second_world
 from foxabm.propagation import Distribution, propagate
 from foxabm.report import Findings
 from foxabm.scenario import Learner, Scenario, Source, load
 from foxabm.studies import format
 from foxabm.studies.command import Command, learner_flags
+from foxabm.studies.compare_verdict import verdicts_of
 from foxabm.studies.job import Job, start
-from foxabm.studies.options import Accuracy, Destination, Output, Simulation, Workers
-from foxabm.studies.paired import MEASURES, Pairs
+from foxabm.studies.options import Accuracy, Destination, Judging, Output, Simulation, Workers
+from foxabm.studies.paired import MEASURES, SIDES, LivedTwice, Pairs, home_of
 from foxabm.studies.results import Comparison, Difference
 
 if TYPE_CHECKING:
@@ -37,6 +39,7 @@ def compare(
     world: str | None = None,
     method: str = "auto",
     tolerance: float = DEFAULT_TOLERANCE,
+    alpha: float = DEFAULT_ALPHA,
     engine: str = "auto",
     fox_class: "type[Fox] | None" = None,
     workers: int | None = None,
@@ -48,12 +51,14 @@ def compare(
     """Second minus first, for each world and measure, in `.table`.
 
     The foxes are shared equally between the worlds, and each lives once in each scenario. A
-    `learner` is that of both; to give it to one, load that one with it.
+    `learner` is that of both; to give it to one, load that one with it. Each scenario is
+    validated as by `run`, and correct foxes fail in one or the other with chance at most `alpha`.
     """
     return _compare(
         [load(first, learner=learner), load(second, learner=learner)],
         Accuracy(method, tolerance),
         Simulation(foxes, seed, world, engine, fox_class),
+        Judging(alpha),
         Workers(workers, executor),
         Output(out, overwrite, progress),
     )
@@ -63,6 +68,7 @@ def _compare(
     scenarios: list[Scenario],
     accuracy: Accuracy,
     simulation: Simulation,
+    judging: Judging,
     workers: Workers,
     output: Output,
 ) -> Findings:
@@ -74,24 +80,43 @@ def _compare(
             policies = [solve(scenario, accuracy.method) for scenario in scenarios]
         with job.stage("propagate"):
             exact, notes = _propagate(policies, accuracy)
-        differences, same_foxes = [], {}
+        lived: dict[str, LivedTwice] = {}
         with job.stage("simulate"):
             for world, numbers in _share_out(simulation.foxes, worlds).items():
                 cohorts = [
-                    replace(simulation, world=_home(policy.scenario, world)).cohort(policy)
+                    replace(simulation, world=home_of(policy.scenario, world)).cohort(policy)
                     for policy in policies
                 ]
-                pairs = _live_twice(job, cohorts, numbers, simulation.foxes, workers)
-                differences += _differences(world, exact, pairs, scenarios[0] != scenarios[1])
-                same_foxes[world] = pairs.changes_of_mind()
+                audited = min(foxes_to_audit(each) for each in scenarios) // len(worlds)
+                lived[world] = _live_twice(
+                    job, cohorts, numbers, audited, simulation.foxes, workers
+                )
+        differences, same_foxes = [], {}
+        for world, foxes in lived.items():
+            differences += _differences(world, exact, foxes.pairs, scenarios[0] != scenarios[1])
+            same_foxes[world] = foxes.pairs.changes_of_mind()
+        with job.stage("validate"):
+            verdicts = verdicts_of(cohorts, exact, lived, differences, judging.alpha)
         notes += simulation.notes
         if simulation.fox_class is not None:
-            notes.append("The exact figures are those of plain foxes.")
+            notes.append("The exact figures, and so the verdict, are for foxabm's standard fox.")
+        if cohorts[0].interacts:
+            notes.append("These foxes affect one another, so each world's lived in one Mesa model.")
         if type(scenarios[0].own) is not type(scenarios[1].own):
             notes.append("The scenarios have different learners, which only Python can repeat.")
         first, second = policies
-        result = Comparison(first, second, accuracy, simulation, differences, same_foxes, notes)
-        flags = _learner_flags(*scenarios) | simulation.flags | accuracy.flags
+        result = Comparison(
+            first,
+            second,
+            accuracy,
+            simulation,
+            differences,
+            same_foxes,
+            verdicts,
+            judging.alpha,
+            notes,
+        )
+        flags = _learner_flags(*scenarios) | simulation.flags | accuracy.flags | judging.flags
         command = Command("compare", ["first.toml", "second.toml"], flags)
         return job.finish(command, format.of_comparison(result))
 
@@ -102,7 +127,7 @@ def _propagate(
     """The exact results that there are, and notes on them."""
     exact: list[Distribution | None] = []
     notes = []
-    for name, policy in zip(("first", "second"), policies, strict=True):
+    for name, policy in zip(SIDES, policies, strict=True):
         try:
             result = propagate(policy, tolerance=accuracy.tolerance)
             notes += accuracy.shortfall(result.shares.error.max(), f" in the {name} scenario")
@@ -126,27 +151,26 @@ def _worlds(scenarios: list[Scenario], world: str | None) -> list[str]:
     return [world] if world else list(leader.true_worlds)
 
 
-def _home(scenario: Scenario, world: str) -> str:
-    """Where the foxes that stand for a world are born."""
-    return "actual" if scenario.actual else world
-
-
 def _share_out(foxes: int, worlds: list[str]) -> dict[str, range]:
     cuts = [k * foxes // len(worlds) for k in range(len(worlds) + 1)]
     return {world: range(cuts[k], cuts[k + 1]) for k, world in enumerate(worlds)}
 
 
 def _live_twice(
-    job: Job, cohorts: list[Cohort], numbers: range, foxes: int, workers: Workers
-) -> Pairs:
+    job: Job, cohorts: list[Cohort], numbers: range, audited: int, foxes: int, workers: Workers
+) -> LivedTwice:
+    """The foxes with these numbers. The trials of the first `audited` of them are kept."""
     crew = cohorts[0].crew(workers.count, workers.executor)
     chunks = cohorts[0].chunks(numbers.start, numbers.stop, rows=True)
-    pairs = Pairs.empty()
-    with closing(crew.map(partial(Pairs.of, cohorts), chunks)) as parts:
+    lived, live = (
+        LivedTwice.empty(cohorts),
+        partial(LivedTwice.of, cohorts, numbers.start + audited),
+    )
+    with closing(crew.map(live, chunks)) as parts:
         for part in parts:
-            pairs += part
-            job.progress("simulate", numbers.start + pairs.born, foxes)
-    return pairs
+            lived += part
+            job.progress("simulate", numbers.start + lived.pairs.born, foxes)
+    return lived
 
 
 def _differences(
@@ -168,6 +192,8 @@ def _differences(
                 simulated=simulated,
                 low=simulated - margin,
                 high=simulated + margin,
+                simulated_first=pairs.first(measure),
+                simulated_second=pairs.second(measure),
             )
         )
     return rows
@@ -179,6 +205,6 @@ def _figure(
     """An exact figure and its error, or else the simulated one."""
     if exact is None:
         return simulated, math.nan
-    home = _home(exact.scenario, world)
+    home = home_of(exact.scenario, world)
     shares = exact.shares.loc[home]
     return shares[measure], exact.payoff(home)[2] if measure == "payoff" else shares.error

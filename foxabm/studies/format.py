@@ -23,7 +23,7 @@ from foxabm.studies.results import Comparison, Life, Reproduction, Routes, Run, 
 from foxabm.validation import OUTCOMES
 from foxabm.validation import tables as side_by_side
 
-FORMAT = 2
+FORMAT = 3
 
 Summary = dict[str, Any]
 Tables = dict[str, pd.DataFrame]
@@ -51,7 +51,7 @@ def of_routes(routes: Routes) -> Run:
         summary["tolerance"] = routes.exact.tolerance
         summary["meets_tolerance"] = routes.exact.meets_tolerance
     if routes.population is not None:
-        summary |= _population_summary(routes.population)
+        summary |= _population_summary(routes.population) | _fox_class(routes.fox_class)
     if routes.verdict is not None:
         summary["against"] = routes.against
         summary["validation"] = routes.verdict.to_dict()
@@ -95,6 +95,10 @@ def own_learner(scenario: Scenario) -> Summary | None:
     }
 
 
+def _fox_class(fox_class: type | None) -> Summary:
+    return {} if fox_class is None else {"fox_class": fox_class.__name__}
+
+
 def _population_summary(population: Population) -> Summary:
     return {
         "seed": population.seed,
@@ -120,8 +124,9 @@ def _routes_tables(routes: Routes) -> Tables:
         tables["dig_rate"] = side_by_side.dig_rates(exact, population)
     if population is not None and {"alive", "steps_lived"} <= population.columns:
         tables["survival"] = side_by_side.survival(population)
-    if population is not None and routes.lives is not None:  # the foxes are our own
+    if routes.lives is not None:
         tables["lives"] = routes.lives
+    if population is not None and population.engine != "table":
         tables["wrong_at_last_step"] = side_by_side.wrong_at_last_step(population)
     if routes.verdict is not None and routes.verdict.first_departure is not None:
         tables["departure"] = routes.verdict.first_departure.life
@@ -147,6 +152,15 @@ def of_comparison(comparison: Comparison) -> Findings:
         "differences": table.to_dict("records"),
         "same_foxes": {world: asdict(counts) for world, counts in comparison.same_foxes.items()},
     }
+    summary |= _fox_class(comparison.simulation.fox_class)
+    verdicts = {name: verdict for name, verdict in comparison.verdicts.items() if verdict}
+    if verdicts:
+        outcomes = [v.outcome if v else "inconclusive" for v in comparison.verdicts.values()]
+        summary["validation"] = {
+            "verdict": min(outcomes, key=OUTCOMES.index),
+            "alpha": comparison.alpha,
+            "scenarios": {name: verdict.to_dict() for name, verdict in verdicts.items()},
+        }
     if comparison.notes:
         summary["notes"] = comparison.notes
     return Findings(summary, {"differences": table})
@@ -170,6 +184,7 @@ def of_sweep(sweep: Sweep) -> Findings:
             "engine": simulation.engine,
             "alpha": sweep.alpha,
         }
+        summary |= _fox_class(simulation.fox_class)
         if "verdict" in sweep.table:
             summary["validation"] = _verdict_of_cells(sweep.table, sweep.alpha)
         if "no_verdict" in sweep.table:

@@ -2,13 +2,20 @@
 
 import math
 from dataclasses import dataclass
+from operator import add
 
 import numpy as np
+import pandas as pd
 
 from foxabm.logodds import Array
-from foxabm.population import Cohort
+from foxabm.population import Cohort, Population
 from foxabm.population.classes import BELIEVES_BAD, BELIEVES_GOOD, UNDECIDED, class_of
+from foxabm.population.lives import Lives
+from foxabm.population.tally import Tally
+from foxabm.scenario import Scenario
 from foxabm.studies.results import ChangesOfMind
+
+SIDES = ("first", "second")
 
 # A measure is the sum over foxes of its own column, over the sum of this one.
 MEASURES = {
@@ -24,6 +31,11 @@ _FIRST = {name: place for place, name in enumerate(_COLUMNS)}
 _SECOND = {name: place + len(_COLUMNS) for name, place in _FIRST.items()}
 
 
+def home_of(scenario: Scenario, world: str) -> str:
+    """Where the foxes that stand for a world are born."""
+    return "actual" if scenario.actual else world
+
+
 @dataclass(frozen=True, eq=False)
 class Pairs:
     products: Array  # for every two columns of either scenario, their product summed over foxes
@@ -33,8 +45,8 @@ class Pairs:
         return cls(np.zeros((2 * len(_COLUMNS), 2 * len(_COLUMNS))))
 
     @classmethod
-    def of(cls, cohorts: list[Cohort], numbers: range) -> "Pairs":
-        first, second = (_columns(cohort, numbers) for cohort in cohorts)
+    def of(cls, cohorts: list[Cohort], both: list[Lives]) -> "Pairs":
+        first, second = map(_columns, cohorts, both)
         matrix = np.array([lives[name] for lives in (first, second) for name in _COLUMNS], float)
         return cls(np.einsum("if,jf->ij", matrix, matrix))
 
@@ -84,8 +96,47 @@ class Pairs:
         return float(self.products[_FIRST["born"], column])  # `born` is 1 for every fox
 
 
-def _columns(cohort: Cohort, numbers: range) -> dict[str, Array]:
-    lives = cohort.live(numbers, rows=True)
+@dataclass(frozen=True, eq=False)
+class LivedTwice:
+    """The foxes of one world: their pairs, and for each scenario what a verdict needs."""
+
+    pairs: Pairs
+    tallies: list[Tally]
+    first_trials: list[list[pd.DataFrame]]
+
+    @classmethod
+    def empty(cls, cohorts: list[Cohort]) -> "LivedTwice":
+        tallies = [Tally.empty(cohort.policy.scenario) for cohort in cohorts]
+        return cls(Pairs.empty(), tallies, [[], []])
+
+    @classmethod
+    def of(cls, cohorts: list[Cohort], trials_before: int, numbers: range) -> "LivedTwice":
+        both = [cohort.live(numbers, rows=True, trials_before=trials_before) for cohort in cohorts]
+        trials = [[] if lives.trials is None else [lives.trials] for lives in both]
+        return cls(Pairs.of(cohorts, both), [lives.tally for lives in both], trials)
+
+    def __add__(self, other: "LivedTwice") -> "LivedTwice":
+        return LivedTwice(
+            self.pairs + other.pairs,
+            list(map(add, self.tallies, other.tallies)),
+            list(map(add, self.first_trials, other.first_trials)),
+        )
+
+    def population(self, side: int, cohort: Cohort) -> Population:
+        """These foxes as they lived in the first scenario (0) or in the second (1)."""
+        policy, trials = cohort.policy, self.first_trials[side]
+        return Population(
+            policy.scenario,
+            self.tallies[side],
+            cohort.engine,
+            cohort.seed,
+            by_prior=False,
+            first_trials=pd.concat(trials, ignore_index=True) if trials else None,
+            method=policy.method,
+        )
+
+
+def _columns(cohort: Cohort, lives: Lives) -> dict[str, Array]:
     assert lives.table is not None
     foxes = lives.table
     alive, classes = foxes.alive.to_numpy(), class_of(foxes.belief)

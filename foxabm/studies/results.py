@@ -26,6 +26,7 @@ class Routes:
     lives: pd.DataFrame | None = None  # a few foxes, step by step
     against: str | None = None
     no_verdict: str | None = None  # why the foxes have no exact result to be held against
+    fox_class: type | None = None  # the user's own
     notes: list[str] = field(default_factory=list)
 
 
@@ -69,6 +70,8 @@ class Difference:
     simulated: float
     low: float
     high: float
+    simulated_first: float
+    simulated_second: float
 
 
 @dataclass(frozen=True)
@@ -88,6 +91,8 @@ class Comparison:
     simulation: Simulation
     differences: list[Difference]
     same_foxes: dict[str, ChangesOfMind]  # by world
+    verdicts: dict[str, Verdict | None]  # for "first" and "second"; None without an exact result
+    alpha: float  # for both together
     notes: list[str]
 
 

@@ -21,6 +21,7 @@ from foxabm.studies.job import Job, request_for, start
 from foxabm.studies.options import Accuracy, Destination, Judging, Output, Simulation, Workers
 from foxabm.studies.results import Routes, Run
 from foxabm.validation import validate
+from foxabm.validation.verdict import failure_without_exact
 
 if TYPE_CHECKING:
     from foxabm.population.fox import Fox
@@ -123,8 +124,11 @@ def add_exact(job: Job, routes: Routes, accuracy: Accuracy, against: str | None 
 
 
 def add_verdict(job: Job, routes: Routes, judging: Judging) -> None:
-    if routes.exact is not None and routes.population is not None:
-        with job.stage("validate"):
+    assert routes.population is not None
+    with job.stage("validate"):
+        if routes.exact is None:
+            routes.verdict = failure_without_exact(routes.policy, routes.population, judging.alpha)
+        else:
             routes.verdict = validate(routes.exact, routes.population, judging.alpha)
 
 
@@ -134,7 +138,11 @@ def _add_foxes(job: Job, routes: Routes, simulation: Simulation, workers: Worker
         sample = cohort.live(range(min(simulation.foxes, _LIVES_CONSIDERED)), rows=True).table
     with job.stage("simulate"):
         routes.population = simulation.simulate(routes.policy, workers, job.progress, job.scratch)
-    routes.lives = _sample_lives(cohort, sample)
+    if cohort.interacts:  # a fox cannot then be traced alone
+        routes.notes.append("These foxes affect one another, so they all lived in one Mesa model.")
+    else:
+        routes.lives = _sample_lives(cohort, sample)
+    routes.fox_class = simulation.fox_class
     routes.notes += simulation.notes
 
 

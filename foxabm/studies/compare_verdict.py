@@ -1,0 +1,59 @@
+"""The verdict on a comparison: each scenario as in a run, and the table that joins them."""
+
+import math
+from functools import partial, reduce
+from operator import add
+
+from foxabm.population import Cohort, Population
+from foxabm.propagation import Distribution
+from foxabm.studies.paired import SIDES, LivedTwice, home_of
+from foxabm.studies.results import Difference
+from foxabm.validation.check import Outcome
+from foxabm.validation.verdict import Verdict, failure_without_exact, judge
+
+
+def verdicts_of(
+    cohorts: list[Cohort],
+    exact: list[Distribution | None],
+    lived: dict[str, LivedTwice],
+    differences: list[Difference],
+    alpha: float,
+) -> dict[str, Verdict | None]:
+    """For each scenario, which has half of alpha. None if it has no exact result and no fault."""
+    by_world = {
+        world: [foxes.population(side, cohort) for side, cohort in enumerate(cohorts)]
+        for world, foxes in lived.items()
+    }
+    table_check = {"reported comparison": partial(_check_table, differences, exact, by_world)}
+    all_foxes, verdicts = reduce(add, lived.values()), {}
+    for side, (name, result) in enumerate(zip(SIDES, exact, strict=True)):
+        population = all_foxes.population(side, cohorts[side])
+        if result is None:
+            verdicts[name] = failure_without_exact(cohorts[side].policy, population, alpha / 2)
+        else:
+            verdicts[name] = judge(result, population, alpha / 2, more_checks=table_check)
+    return verdicts
+
+
+def _check_table(
+    differences: list[Difference],
+    exact: list[Distribution | None],
+    populations: dict[str, list[Population]],
+) -> Outcome:
+    """The table must repeat the shares that the other checks tested, and their differences."""
+
+    def value(result: Distribution | Population | None, row: Difference) -> float:
+        shares = result.to_dict().get(home_of(result.scenario, row.world), {}) if result else {}
+        return shares.get(row.measure, math.nan)
+
+    for row in differences:
+        first, second = (value(result, row) for result in exact)
+        before, after = (value(foxes, row) for foxes in populations[row.world])
+        expected = {"first": first, "second": second, "exact": second - first}
+        expected |= {"simulated_first": before, "simulated_second": after}
+        for column, due in (expected | {"simulated": after - before}).items():
+            found, size = getattr(row, column), 1 + abs(row.first) + abs(row.second)
+            if not (math.isnan(due) or math.isclose(found, due, rel_tol=1e-6, abs_tol=1e-9 * size)):
+                where = f"{row.measure} in the {row.world} world"
+                return Outcome(0.0, f"for {where}, {column} is {found:.6g} and not {due:.6g}")
+    return Outcome(1.0, "the table repeats the shares that were tested")
