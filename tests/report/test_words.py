@@ -44,7 +44,7 @@ def test_a_sweep_counts_its_cells_without_survivors(changes, vary, words):
 def test_a_comparison_names_the_scenario_without_survivors():
     result = foxabm.compare("simple", foxabm.load("simple", {"death_rate": 1}), 100, seed=1)
     assert "In the second scenario every fox dies" in repr(result)
-    assert "No fox in the good world survives both" in result.layout.remarks[0]
+    assert "No fox in the good world survives both" in " ".join(result.layout.remarks)
 
 
 def test_a_sweep_has_a_figure_for_each_slice_up_to_the_limit():

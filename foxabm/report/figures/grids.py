@@ -57,16 +57,15 @@ def sweep_lines(table: pd.DataFrame, key: str) -> Figure:
     legend(shares)
     as_percent(shares.yaxis)
 
-    if table.value.notna().any():
-        sns.lineplot(table, y="value", color="black", ax=payoffs, **line)
-        payoffs.set(ylabel="Lifetime payoff that the fox expects")
-    else:  # a learner that makes no plan expects nothing
-        for world, _ in _SHARES.values():
-            earned = table.filter(like=f"payoff_in_{world}").dropna(axis="columns", how="all")
-            if not earned.empty:
-                name, label = earned.columns[0], f"Born in the {world} world"
-                sns.lineplot(table, y=name, color=COLOURS[world], label=label, ax=payoffs, **line)
-        payoffs.set(ylabel="Mean payoff")
+    for world, _ in _SHARES.values():
+        earned = table.filter(like=f"payoff_in_{world}").dropna(axis="columns", how="all")
+        if not earned.empty:
+            name, label = earned.columns[0], f"Earned in the {world} world"
+            sns.lineplot(table, y=name, color=COLOURS[world], label=label, ax=payoffs, **line)
+    if table.value.notna().any():  # a learner that makes no plan expects nothing
+        label = "What the fox expects at birth"
+        sns.lineplot(table, y="value", color="black", ls="--", label=label, ax=payoffs, **line)
+    payoffs.set(ylabel="Mean payoff")
     return figure
 
 

@@ -26,7 +26,7 @@ def policy(
     else:
         shade_beliefs(ax, table, vertical=False)
         ax.plot(table.belief, table.value, color="black")
-        ax.set(xlim=(0, 1), xlabel=BELIEF, ylabel="Expected lifetime payoff")
+        ax.set(xlim=(0, 1), xlabel=BELIEF, ylabel="Payoff that the fox expects")
     ax.legend(handles=choice_patches(), frameon=True, loc="upper right")
     return figure
 

@@ -14,26 +14,32 @@ from foxabm.report.layouts.parts import (
     percent,
     with_interval,
 )
+from foxabm.report.layouts.verdict import NOT_COVERED, checks_in_full, failures
 
 
 def lay_out(summary: Summary, tables: Tables) -> Layout:
-    table = tables["differences"]
+    table, fox_class = tables["differences"], summary.get("fox_class")
+    if fox_class:  # the exact route knows nothing of a user's own class of fox
+        table = table.assign(first=table.simulated_first, second=table.simulated_second)
     rows = [
         {
             "world": row.world,
             "figure": MEASURES[row.measure],
             "first": measure(row.measure, row.first, 2),
             "second": measure(row.measure, row.second, 2),
-            "exact change": measure(row.measure, row.exact),
+            "standard fox's change" if fox_class else "exact change": measure(
+                row.measure, row.exact
+            ),
             "simulated (95% interval)": with_interval(
                 row.measure, row.simulated, (row.low, row.high)
             ),
         }
         for row in table.itertuples()
     ]
+    whose = f" of your {fox_class} foxes" if fox_class else ""
     lead = [
-        f"In the {row.world} world, the share that believes it bad goes from {percent(row.first)} "
-        f"to {percent(row.second)}."
+        f"In the {row.world} world, the share{whose} that believes it bad goes from "
+        f"{percent(row.first)} to {percent(row.second)}."
         for row in table[table.measure == "believe_bad"].itertuples()
     ]
     remarks = [
@@ -65,4 +71,30 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
     remarks += ["Changes in shares are in percentage points.", *summary.get("notes", [])]
     caption = "Second scenario minus first. Bars are exact; points are paired, with 95% intervals."
     figures = {"differences": Picture("The change", caption, "differences", (table,))}
-    return Layout("Two scenarios, one luck", lead, pd.DataFrame(rows), figures, remarks=remarks)
+    validation = summary.get("validation") or {"verdict": None, "scenarios": {}}
+    return Layout(
+        "Two scenarios, one luck",
+        lead,
+        pd.DataFrame(rows),
+        figures,
+        verdict=validation["verdict"],
+        remarks=[*_on_the_verdict(validation), *remarks],
+        appendices={
+            f"The checks of the {which} scenario": checks_in_full(each)
+            for which, each in validation["scenarios"].items()
+        },
+    )
+
+
+def _on_the_verdict(validation: Summary) -> list[str]:
+    """A comparison has none if neither scenario has an exact result, or if its folder is old."""
+    if not (verdicts := validation["scenarios"]):
+        return []
+    outcomes = (f"the {which} scenario: {each['verdict']}" for which, each in verdicts.items())
+    remarks = [
+        "Each scenario's foxes were held to its exact result and to the reference model, at a "
+        f"false-alarm rate of {validation['alpha']:g} for the two. In {'. In '.join(outcomes)}."
+    ]
+    for which, each in verdicts.items():
+        remarks += [f"In the {which} scenario: {x}" for x in [*each["notes"], *failures(each)]]
+    return [*remarks, NOT_COVERED] if validation["verdict"] == "pass" else remarks

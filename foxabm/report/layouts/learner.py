@@ -15,11 +15,10 @@ def in_words(summary: Summary) -> list[str]:
         return [_delta(keys), *_choice(keys)]
     sentences = [_bayesian(scenario, policy), *_choice(keys), *_weights(keys)]
     if pd.notna(policy["value"]):
-        if keys.get("knows_end"):
-            expected = f"a payoff of {policy['value']:.5g} over {plural(scenario['steps'], 'step')}"
-        else:
-            expected = f"a lifetime payoff of {policy['value']:.5g}"
-        sentences.append(f"It expects {expected}.")
+        life = plural(scenario["steps"], "step") if keys.get("knows_end") else "its whole life"
+        sentences.append(
+            f"By its own model of the world, it expects to gain {policy['value']:.5g} over {life}."
+        )
     if policy["converged"] is False:
         sentences.append("The solver did not converge, so this may not be optimal.")
     return sentences

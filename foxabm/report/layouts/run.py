@@ -16,7 +16,7 @@ from foxabm.report.layouts.parts import (
     plural,
     with_interval,
 )
-from foxabm.report.layouts.verdict import departure_figure, verdict_remarks
+from foxabm.report.layouts.verdict import checks_in_full, departure_figure, verdict_remarks
 from foxabm.wrong import wrong_belief, wrong_class
 
 
@@ -24,7 +24,7 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
     validation = summary.get("validation")
     return Layout(
         title="What the foxes come to believe",
-        lead=[*_finding(summary), *learner.in_words(summary)],
+        lead=[*_finding(summary), *learner.in_words(summary), *_earned(summary)],
         headline=_headline(summary),
         figures=_figures(summary, tables),
         verdict=validation and validation["verdict"],
@@ -38,8 +38,15 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
     )
 
 
+def _main_results(summary: Summary) -> Summary:
+    """The exact route knows nothing of a user's own class of fox."""
+    if "fox_class" in summary:
+        return summary["simulated"]
+    return summary.get("exact") or summary["simulated"]
+
+
 def _finding(summary: Summary) -> list[str]:
-    results, steps = summary.get("exact") or summary["simulated"], summary["scenario"]["steps"]
+    results, steps = _main_results(summary), summary["scenario"]["steps"]
     lifetime = plural(steps, "step")
     if nobody_survives(summary["scenario"]):
         sentences = [f"Every fox dies in its first step, so none survives {lifetime}."]
@@ -52,13 +59,35 @@ def _finding(summary: Summary) -> list[str]:
 
     sentences = []
     if clauses := _who_is_wrong(results):
-        sentences = [f"Among foxes that survive {lifetime}, {', and '.join(clauses)}."]
+        foxes = f"your {summary['fox_class']} foxes" if "fox_class" in summary else "foxes"
+        sentences = [f"Among {foxes} that survive {lifetime}, {', and '.join(clauses)}."]
     simulated = summary.get("simulated", {})
     if emptied := [world for world, shares in simulated.items() if not shares["alive"]]:
         sentences.append(
             f"No simulated fox born in the {' or the '.join(emptied)} world survived {lifetime}."
         )
-    return [*sentences, *_wrong_now(summary), *_origins(summary["scenario"], results)]
+    sentences += [*_wrong_now(summary), *_origins(summary["scenario"], results)]
+    if "fox_class" in summary:
+        sentences.append(
+            "The exact result and the policy are those of foxabm's standard fox, and not of your "
+            "class. A verdict says only whether your foxes behave as that one does."
+        )
+    return sentences
+
+
+def _earned(summary: Summary) -> list[str]:
+    """What a fox expects is easily taken for what it gets, so the two are given together."""
+    results, scenario = _main_results(summary), summary["scenario"]
+    payoffs = {world: shares.get("payoff") for world, shares in results.items()}
+    if pd.isna(summary["policy"]["value"]) or pd.isna(list(payoffs.values())).any():
+        return []
+    where = f"in the {next(iter(payoffs))} world"
+    if len(payoffs) == 1:
+        (mean,) = payoffs.values()
+    else:
+        mean = (1 - scenario["prior"]) * payoffs["good"] + scenario["prior"] * payoffs["bad"]
+        where = "over both worlds"
+    return [f"What it really earns in {plural(scenario['steps'], 'step')} is {mean:.5g} {where}."]
 
 
 def _who_is_wrong(results: Summary) -> list[str]:
@@ -76,11 +105,11 @@ def _who_is_wrong(results: Summary) -> list[str]:
 
 def _wrong_now(summary: Summary) -> list[str]:
     """With switching: who is wrong about the world that they are in at the end."""
-    exact, prior = summary.get("exact", {}), summary["scenario"]["prior"]
-    if "in_bad_now" not in exact.get("good", {}) or "bad" not in exact:
+    results, prior = _main_results(summary), summary["scenario"]["prior"]
+    if not all(pd.notna(results.get(world, {}).get("in_bad_now")) for world in ("good", "bad")):
         return []
     fearful, trusting = (
-        percent((1 - prior) * exact["good"][name] + prior * exact["bad"][name])
+        percent((1 - prior) * results["good"][name] + prior * results["bad"][name])
         for name in ("wrong_in_good_now", "wrong_in_bad_now")
     )
     return [
@@ -112,7 +141,9 @@ def _headline(summary: Summary) -> pd.DataFrame:
                 continue
             row = {"world": world, "figure": MEASURES[name]}
             if exact:
-                row["exact"] = measure(name, shares[name])
+                row["standard fox, exact" if "fox_class" in summary else "exact"] = measure(
+                    name, shares[name]
+                )
             if simulated:
                 ends = summary["intervals"].get(world, {}).get(name)
                 value = simulated.get(world, {}).get(name)
@@ -126,7 +157,8 @@ def _headline(summary: Summary) -> pd.DataFrame:
 
 def _accuracy(summary: Summary) -> list[str]:
     if reason := summary.get("no_verdict"):
-        return [f"There is no exact result, and so no verdict. {reason}"]
+        no_verdict = "" if "validation" in summary else ", and so no verdict"
+        return [f"There is no exact result{no_verdict}. {reason}"]
     if not summary.get("exact"):
         return []
     if "paper" in (summary["method"], summary.get("against")):
@@ -141,14 +173,7 @@ def _accuracy(summary: Summary) -> list[str]:
 
 
 def _appendices(validation: Summary) -> Tables:
-    checks = pd.DataFrame(validation["checks"], columns=["name", "p_value", "passed", "detail"])
-    in_full = {
-        "check": checks.name,
-        "p-value": checks.p_value.map("{:.2g}".format),
-        "result": checks.passed.map({True: "pass", False: "FAIL"}),
-        "detail": checks.detail,
-    }
-    appendices = {"The checks in full": pd.DataFrame(in_full)}
+    appendices = {"The checks in full": checks_in_full(validation)}
     if validation["left_out"]:
         appendices["Checks left out"] = pd.DataFrame(validation["left_out"])
     return appendices
@@ -160,7 +185,7 @@ def _key(summary: Summary, exact_marks: str, points: str = "simulated") -> str:
     if "exact" in summary and nobody_survives(summary["scenario"]):
         key += f" No fox survives: {exact_marks.lower()} are exact for foxes that were spared."
     elif "exact" in summary:
-        key += f" {exact_marks} are exact."
+        key += f" {exact_marks} are exact{', for the standard fox' * ('fox_class' in summary)}."
     if "simulated" in summary:
         key += f" Points, with 95% intervals, are {points}."
     return key

@@ -10,10 +10,12 @@ from foxabm.report.layouts.parts import (
     Summary,
     Tables,
     has_cues,
+    measure,
     nobody_survives,
     percent,
     plural,
 )
+from foxabm.report.layouts.verdict import NOT_COVERED
 
 _ROWS_SHOWN = 12
 _PROBLEMS_SHOWN = 100
@@ -21,6 +23,8 @@ _PROBLEMS_SHOWN = 100
 
 def lay_out(summary: Summary, tables: Tables) -> Layout:
     table, keys = tables["sweep"], list(summary["vary"])
+    if "fox_class" in summary:
+        table = _of_simulated_foxes(table)
     valid, problems = table[table.problem == ""], table[table.problem != ""]
     slices = _slices(valid, keys)
     validation, remarks, appendices = summary.get("validation"), [], {}
@@ -29,6 +33,18 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
         remarks.append(
             f"Each cell was held against {summary['foxes']:,} foxes, at a false-alarm rate of "
             f"{validation['alpha']:g} for the whole sweep: {', '.join(counts)}."
+        )
+        if validation["verdict"] == "pass":
+            remarks.append(NOT_COVERED)
+    if "fox_class" in summary:
+        remarks.append(
+            f"The shares are those of your {summary['fox_class']} foxes. A verdict says only "
+            "whether they behave as foxabm's standard fox, whose exact shares are in sweep.csv."
+        )
+    if _known(valid, "value"):
+        remarks.append(
+            "What a fox expects is for its whole life, by its own model of the world. What it "
+            "earns is its mean payoff in the scenario's steps."
         )
     if own := summary.get("own_learner"):
         remarks += _on_own_learner(own["name"], valid)
@@ -51,6 +67,12 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
         remarks=[*remarks, *learner.on_belief(summary), *summary.get("notes", [])],
         appendices=appendices,
     )
+
+
+def _of_simulated_foxes(table: pd.DataFrame) -> pd.DataFrame:
+    """Without the exact results, which are not those of a user's own class of fox."""
+    exact = table.filter(regex="^(wrong|believe_bad|unhurt|payoff|dig_rate)_|^value$").columns
+    return table.assign(**dict.fromkeys(exact, float("nan")))
 
 
 def _lead(summary: Summary, table: pd.DataFrame, valid: pd.DataFrame) -> list[str]:
@@ -80,7 +102,8 @@ def _on_own_learner(name: str, cells: pd.DataFrame) -> list[str]:
     remarks = []
     if _known(cells, "verdict"):
         remarks.append(
-            f"Both routes call {name}'s own methods, so no verdict can find a fault in them."
+            f"Both routes and the reference model call {name}'s own methods, so no verdict can "
+            "find a fault in them."
         )
     reasons = cells.get("no_verdict", pd.Series(dtype=str)).dropna()
     if len(reasons := reasons[reasons != ""]):
@@ -109,7 +132,11 @@ def _headline(summary: Summary, cells: pd.DataFrame) -> pd.DataFrame:
         shares += ["unhurt_in_good", "unhurt_in_actual"]
     headline = pd.DataFrame({key: cells[key].map("{:.6g}".format) for key in summary["vary"]})
     if _known(cells, "value"):
-        headline["value"] = cells.value.astype(float).map("{:.6g}".format).replace("nan", "-")
+        payoffs = {"value": "fox expects"}
+        payoffs |= {f"payoff_in_{w}": f"earns in {w}" for w in ("good", "bad", "actual")}
+        for name, title in payoffs.items():
+            if _known(cells, name):
+                headline[title] = cells[name].map(lambda x: measure("payoff", x))
     for name in shares:
         if _known(cells, name):
             headline[name] = cells[name].map(lambda share: percent(share, 3))

@@ -2,7 +2,14 @@
 
 from collections import defaultdict
 
+import pandas as pd
+
 from foxabm.report.layouts.parts import Picture, Summary, Tables
+
+NOT_COVERED = (
+    "A pass shows that foxabm computed this scenario correctly. It cannot show that the scenario "
+    "is the one that you meant, or that the methods of a learner of your own do what you intended."
+)
 
 
 def verdict_remarks(summary: Summary) -> list[str]:
@@ -10,24 +17,50 @@ def verdict_remarks(summary: Summary) -> list[str]:
     if not validation:
         return []
     born = sum(world["born"] for world in summary["simulated"].values())
-    failed = [check for check in validation["checks"] if not check["passed"]]
     family = f"{len(validation['checks'])} checks (false-alarm rate {validation['alpha']:g})"
     if validation["verdict"] == "pass":
         remarks = [
             f"{born:,} foxes agree with the exact result in all {family}.",
-            *validation["notes"],
             *_audited(validation),
             *_would_catch(validation),
+            *what_a_pass_leaves_open(validation),
+            *validation["notes"],
         ]
     elif validation["verdict"] == "fail":
-        remarks = [
-            f"{born:,} foxes fail {len(failed)} of {family} against the exact result.",
-            *validation["notes"],
-            *(f"Failed in {c['name']} (p = {c['p_value']:.2g}); {c['detail']}." for c in failed),
-        ]
+        failed = failures(validation)
+        remarks = [f"{born:,} foxes fail {len(failed)} of {family}.", *validation["notes"], *failed]
     else:
         remarks = [*validation["notes"], "No check failed, but that is not enough for a pass."]
     return [*remarks, *_left_out(validation)]
+
+
+def failures(validation: Summary) -> list[str]:
+    return [
+        f"Failed in {check['name']} (p = {check['p_value']:.2g}); {check['detail']}."
+        for check in validation["checks"]
+        if not check["passed"]
+    ]
+
+
+def what_a_pass_leaves_open(validation: Summary) -> list[str]:
+    """Folders from before the reference model get the warning that they need."""
+    if not _was_checked(validation, "steps"):
+        return [
+            "The two routes share the code that reads a scenario and makes a choice, and this "
+            "version of foxabm did not check that code. Repeat the run to have it checked."
+        ]
+    return [NOT_COVERED]
+
+
+def checks_in_full(validation: Summary) -> pd.DataFrame:
+    checks = pd.DataFrame(validation["checks"], columns=["name", "p_value", "passed", "detail"])
+    in_full = {
+        "check": checks.name,
+        "p-value": checks.p_value.map("{:.2g}".format),
+        "result": checks.passed.map({True: "pass", False: "FAIL"}),
+        "detail": checks.detail,
+    }
+    return pd.DataFrame(in_full)
 
 
 def departure_figure(summary: Summary, tables: Tables) -> dict[str, Picture]:
@@ -41,20 +74,35 @@ def departure_figure(summary: Summary, tables: Tables) -> dict[str, Picture]:
     return {"departure": Picture("The first departure", caption, "departure", arguments)}
 
 
+def _was_checked(validation: Summary, part: str) -> bool:
+    return any(c["name"] == f"all: {part} against the reference" for c in validation["checks"])
+
+
 def _audited(validation: Summary) -> list[str]:
     """Folders from before the audit lack these keys."""
     remarks = []
     if audited := validation.get("audited"):
         remarks.append(
-            f"All {audited['steps']:,} steps of {audited['foxes']:,} foxes were replayed, and no "
-            "belief, decision or outcome departs from what was due."
+            f"All {audited['steps']:,} steps of {audited['foxes']:,} foxes were replayed, and "
+            f"every {_replayed(validation)} matches the model."
+        )
+    if _was_checked(validation, "steps"):
+        plan = ", and the plan," * _was_checked(validation, "plan")
+        remarks.append(
+            f"foxabm's odds, choices, payoffs and learning{plan} match the reference model, a "
+            "second version that shares no code with either route."
         )
     if (gain := validation.get("better_policy_gain")) is not None:
         remarks.append(
-            "The policy satisfies Bellman's equation: a better one could gain at most "
-            f"{gain:.2g} in a lifetime."
+            "The policy satisfies Bellman's equation: by the fox's own model of its world, a "
+            f"better one could gain at most {gain:.2g} in a lifetime."
         )
     return remarks
+
+
+def _replayed(validation: Summary, conjunction: str = "and") -> str:
+    no_beliefs = any(check["name"] == "all: each belief" for check in validation["left_out"])
+    return f"{'' if no_beliefs else 'belief, '}decision {conjunction} outcome"
 
 
 def _would_catch(validation: Summary) -> list[str]:
@@ -65,7 +113,7 @@ def _would_catch(validation: Summary) -> list[str]:
     if not validation.get("audited"):
         return [f"This run would catch, 95% of the time, {in_shares}"]
     return [
-        "This run would catch one wrong belief, decision or outcome in the steps replayed. Of "
+        f"This run would catch one wrong {_replayed(validation, 'or')} in the steps replayed. Of "
         f"faults that only change the odds, it would catch, 95% of the time, {in_shares}"
     ]
 
