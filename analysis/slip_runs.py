@@ -1,0 +1,173 @@
+"""The runs of the mutation study, and how to make one with a slip in foxabm's source.
+
+Each has a process of its own. foxabm is imported only there, after the slip has been planted.
+"""
+
+import multiprocessing
+import os
+import resource
+import signal
+import tempfile
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from importlib.machinery import SourceFileLoader
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+PACKAGE = Path(__file__).resolve().parent.parent / "foxabm"
+BYTES = 8 * 2**30  # a run that needs more counts as a crash
+_NOT_SHARES = {"route", "world", "step", "payoff", "error", "born", "alive"}
+
+_BY_FILE = """
+prior = "45%"
+discount = 0.9
+reward = 1
+cost = 1.2
+steps = "lifespan"
+good = { p_badger = "1/4", reward = 1.5 }
+bad = { p_badger = 0.7, cost = 2 }
+"""
+_QUIET = {"mean": 0, "sd": 0.5}
+_DELTA = {"rule": "delta", "badger_rate": 0.4, "rabbit_rate": 0.1}
+
+
+class Case(NamedTuple):
+    scenario: str  # a bundled name, or the text of a file
+    changes: dict[str, Any]
+    own_learner: bool = False
+    method: str = "auto"
+
+
+CASES = {
+    "simple": Case("simple", {}),
+    "cues": Case("cues", {}),
+    "own stakes, from a file": Case(_BY_FILE, {"learner.optimism": 0.8}),
+    "myopic, with exposure": Case(
+        "simple",
+        {"steps": 10, "prior": 0.4, "learner.rule": "myopic"}
+        | {"exposure.first_step": 7, "exposure.last_step": 8},
+    ),
+    "switching, in a vicious circle": Case(
+        "simple",
+        {"steps": 10, "vicious_circle.strength": 0.3}
+        | {"switching.to_bad": 0.03, "switching.to_good": 0.1},
+    ),
+    "a known end, with lapses": Case(
+        "simple", {"steps": 8, "learner.knows_end": True, "learner.lapse": 0.2}
+    ),
+    "noise and weights": Case(
+        "simple",
+        {"steps": 10, "learner": {"noise": 0.4, "bias": -0.3, "badger_weight": 2}}
+        | {"learner.rabbit_weight": 0.7},
+    ),
+    "delta": Case("simple", {"steps": 10, "prior": 0.3, "learner": _DELTA}),
+    "noisy delta, with cues": Case(
+        "cues",
+        {"steps": 8, "cost": 3, "learner": {"rule": "delta", "rate": 0.3, "first_value": 0.6}}
+        | {"learner.noise": 0.3, "learner.cue_weight": 0.8},
+    ),
+    "exposure up to a cue, in an actual world": Case(
+        "cues",
+        {"steps": 8, "exposure": {"first_step": 6, "last_step": 8, "up_to_cue": 0.8}}
+        | {"actual": {"p_badger": 0.3, "badger_cue": {"mean": 1.5, "sd": 0.6}}}
+        | {"actual.rabbit_cue": _QUIET, "learner.optimism": 0.7},
+    ),
+    "full feedback, with cues and switching": Case(
+        "cues",
+        {"steps": 8, "learner.full_feedback": True, "learner.bias": 0.4}
+        | {"switching.to_bad": 0.05, "switching.to_good": 0.02},
+    ),
+    "a user's learner": Case("cues", {"steps": 4, "cost": 3, "learner.rate": 0.4}, True),
+    "the paper's grid": Case("cues", {"steps": 8}, method="paper"),
+}
+
+
+class Result(NamedTuple):
+    verdict: str
+    shares: dict[tuple, float]  # by where each is stored, and last by route
+
+
+def run(case: Case, **options: Any) -> Result:
+    import foxabm
+
+    class Listener(foxabm.Learner):
+        rate = foxabm.Parameter(0.1, 0, 1)
+
+        def start(self):
+            return 0.5
+
+        def advantage(self, state, cue):
+            return state + 0.3 - 0.5 * cue
+
+        def learn(self, state, cue, dug, outcome):
+            return state + self.rate * dug * (np.nan_to_num(outcome) - state)
+
+    source = case.scenario
+    if "\n" in source:
+        Path(source := "scenario.toml").write_text(case.scenario)
+    scenario = foxabm.load(source, case.changes, learner=Listener() if case.own_learner else None)
+    found = foxabm.run(scenario, seed=1, method=case.method, **options)
+    shares = {key: share for key, share in _shares(found) if not np.isnan(share)}
+    return Result(found.summary.get("validation", {}).get("verdict", "none"), shares)
+
+
+def _shares(found: Any) -> Iterator[tuple[tuple, float]]:
+    """Those of the summary, and of the stored tables that have both routes or every step."""
+    for route in ("exact", "simulated"):
+        for world, shares in found.summary[route].items():
+            for name in shares.keys() - _NOT_SHARES:
+                yield ("summary", world, name, route), shares[name]
+    for row in found.tables["shares"].to_dict("records"):
+        for name in row.keys() - _NOT_SHARES:
+            yield ("shares", row["world"], name, row["route"]), row[name]
+    for row in found.tables["history"].to_dict("records"):
+        for name in row.keys() - _NOT_SHARES:
+            yield ("history", row["world"], row["step"], name, "exact"), row[name]
+    for route in ("exact", "simulated"):
+        for row in found.tables["dig_rate"].to_dict("records"):
+            yield ("digs", row["world"], row["step"], route), row[route]
+        for row in found.tables["beliefs"].to_dict("records"):
+            yield (
+                ("bars", row["world"], round(row["low"], 6), round(row["high"], 6), route),
+                row[route],
+            )
+
+
+def apart(task: Callable[[Case], Any], case: Case, sources: dict[Path, str], seconds: int) -> Any:
+    """Do a task in a new process, in which these files have this text. None if it crashes."""
+    context = multiprocessing.get_context("forkserver")
+    libraries = ["mesa", "pandas", "pyarrow.parquet", "scipy.sparse.linalg", "unittest.mock"]
+    libraries += ["filelock", "pyarrow.csv", "pydantic.functional_validators", "pydantic.main"]
+    context.set_forkserver_preload(libraries)
+    ours, theirs = context.Pipe(duplex=False)
+    with tempfile.TemporaryDirectory() as folder:
+        process = context.Process(target=_work, args=(theirs, folder, task, case, sources))
+        process.start()
+        theirs.close()
+        try:
+            return ours.recv() if ours.poll(seconds) else None
+        except EOFError:
+            return None
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)  # and any workers that a slip has started
+            process.join()
+
+
+def _work(pipe: Any, folder: str, task: Callable, case: Case, sources: dict[Path, str]) -> None:
+    os.setsid()
+    os.chdir(folder)
+    resource.setrlimit(resource.RLIMIT_AS, (BYTES, BYTES))
+    warnings.simplefilter("ignore")
+    unchanged = SourceFileLoader.get_code
+
+    def get_code(loader: SourceFileLoader, name: str) -> Any:
+        text = sources.get(Path(loader.path))
+        return unchanged(loader, name) if text is None else compile(text, loader.path, "exec")
+
+    SourceFileLoader.get_code = get_code
+    with suppress(Exception):
+        pipe.send(task(case))

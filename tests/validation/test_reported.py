@@ -1,0 +1,89 @@
+"""The verdict is on the numbers that are shown and stored, whatever happens to them on the way."""
+
+import multiprocessing
+from dataclasses import replace
+
+import pytest
+
+import foxabm
+from foxabm.propagation import Distribution
+from foxabm.studies import compare
+from foxabm.validation import tables
+
+
+def failed(verdict):
+    return {name.partition(": ")[2] for name in verdict.checks.name[~verdict.checks.passed]}
+
+
+def test_the_shares_of_step_1_given_as_the_last_ones_fail(monkeypatch):
+    right = Distribution.to_dict
+
+    def of_step_1(exact):
+        first = exact.history.query("step == 1").set_index("world").drop(columns="step")
+        return {world: row | first.loc[world].to_dict() for world, row in right(exact).items()}
+
+    monkeypatch.setattr(Distribution, "to_dict", of_step_1)
+    assert "reported shares" in failed(foxabm.run("simple", 2000, seed=1).verdict)
+
+
+def test_a_history_that_is_wrong_only_in_mid_life_fails():
+    exact = foxabm.propagate("simple")
+    exact.history.loc[exact.history.step == 3, "believe_good"] -= 0.1
+    foxes = foxabm.simulate(exact.policy, 2000, seed=1)
+    assert failed(foxabm.validate(exact, foxes)) == {"reported tables"}
+
+
+@pytest.mark.parametrize("name", ["beliefs", "dig_rates", "survival"])
+def test_a_wrong_column_in_a_stored_table_fails(monkeypatch, name):
+    right = getattr(tables, name)
+    monkeypatch.setattr(tables, name, lambda *routes: right(*routes).eval("exact = 0.8 * exact"))
+    assert failed(foxabm.run("simple", 2000, seed=1).verdict) == {"reported tables"}
+
+
+def test_a_table_that_only_a_large_error_excuses_does_not_pass():
+    exact = foxabm.propagate("simple")
+    exact.history.loc[exact.history.step == 3, ["believe_good", "error"]] = 0.5
+    verdict = foxabm.validate(exact, foxabm.simulate(exact.policy, 2000, seed=1))
+    assert verdict.outcome == "inconclusive"
+    assert "believe_good after step 3" in verdict.notes[0]
+
+
+def test_a_comparison_with_its_difference_reversed_fails(monkeypatch):
+    right = compare._differences
+
+    def backwards(*arguments):
+        return [replace(row, exact=-row.exact) for row in right(*arguments)]
+
+    monkeypatch.setattr(compare, "_differences", backwards)
+    result = foxabm.compare("simple", foxabm.load("simple", {"cost": 0.5}), 1000, seed=1)
+    assert result.layout.verdict == "fail"
+    assert "reported comparison" in " ".join(result.layout.remarks)
+
+
+@pytest.mark.skipif(
+    "forkserver" not in multiprocessing.get_all_start_methods(), reason="the study needs to fork"
+)
+@pytest.mark.parametrize(
+    ("case", "file", "right", "wrong", "verdict"),
+    [
+        ("delta", "learners/delta.py", "(1 - prior) *", "(1 + prior) *", "fail"),
+        ("own stakes, from a file", "scenario/schema.py", "own is None", "own is not None", "fail"),
+        (
+            "own stakes, from a file",
+            "scenario/reading.py",
+            "changes or {}, own)",
+            "{}, own)",
+            "crash",
+        ),
+        ("simple", "logodds.py", "0.5 + TIE]", "0.8 + TIE]", "fail"),
+        ("myopic, with exposure", "propagation/distribution.py", "x[-1, ho", "x[1, ho", "fail"),
+    ],
+)
+def test_slips_in_the_source_do_not_pass(case, file, right, wrong, verdict):
+    from analysis.slip_runs import CASES, PACKAGE, apart, run
+
+    source = (PACKAGE / file).read_text(encoding="utf-8")
+    assert right in source
+    sources = {PACKAGE / file: source.replace(right, wrong, 1)}
+    result = apart(run, CASES[case], sources, seconds=300)
+    assert (result.verdict if result else "crash") == verdict
