@@ -21,7 +21,7 @@ from foxabm.scenario.own import values_of
 from foxabm.studies.command import Command
 from foxabm.studies.results import Comparison, Life, Reproduction, Routes, Run, Sweep
 from foxabm.validation import OUTCOMES
-from foxabm.validation import tables as side_by_side
+from foxabm.validation import tables as route_tables
 
 FORMAT = 3
 
@@ -105,7 +105,7 @@ def _population_summary(population: Population) -> Summary:
         "engine": population.engine,
         "fox_steps": population.fox_steps if "steps_lived" in population.columns else None,
         "simulated": population.to_dict(),
-        "intervals": side_by_side.intervals(population),
+        "intervals": route_tables.intervals(population),
     }
 
 
@@ -113,21 +113,14 @@ def _routes_tables(routes: Routes) -> Tables:
     exact, population = routes.exact, routes.population
     by_route = {"exact": exact, "simulated": population}
     shares = {name: route.shares for name, route in by_route.items() if route is not None}
+    tested = routes.verdict and routes.verdict.tables
     tables = {
         "shares": pd.concat(shares, names=["route"]).reset_index(),
         **_policy_tables(routes.policy),
-        "beliefs": side_by_side.beliefs(exact, population),
+        **(tested or route_tables.side_by_side(exact, population)),
     }
-    if exact is not None:
-        tables["history"] = exact.history
-    if exact is not None or (population is not None and population.tally.choices.any()):
-        tables["dig_rate"] = side_by_side.dig_rates(exact, population)
-    if population is not None and {"alive", "steps_lived"} <= population.columns:
-        tables["survival"] = side_by_side.survival(population)
     if routes.lives is not None:
         tables["lives"] = routes.lives
-    if population is not None and population.engine != "table":
-        tables["wrong_at_last_step"] = side_by_side.wrong_at_last_step(population)
     if routes.verdict is not None and routes.verdict.first_departure is not None:
         tables["departure"] = routes.verdict.first_departure.life
     return tables
@@ -208,7 +201,7 @@ def of_reproduction(paper: Reproduction) -> Findings:
         assert model.exact is not None and model.verdict is not None
         verdicts[name] = model.verdict.outcome
         tables[f"{name}_policy"] = model.policy.table
-        tables[f"{name}_beliefs"] = side_by_side.beliefs(model.exact, model.population)
+        tables[f"{name}_beliefs"] = route_tables.beliefs(model.exact, model.population)
         if name == "simple":
             tables["simple_digs"] = model.exact.beliefs()
     worst = min(verdicts.values(), key=OUTCOMES.index)

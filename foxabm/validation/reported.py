@@ -13,10 +13,7 @@ import numpy as np
 import pandas as pd
 
 from foxabm.logodds import CLASS_EDGES, CLASSES, Array
-from foxabm.population import Population
 from foxabm.population.classes import class_of
-from foxabm.propagation import Distribution
-from foxabm.validation import tables
 from foxabm.validation.check import LeftOut, Outcome
 from foxabm.validation.each_world import WorldChecks
 from foxabm.validation.statistics import binomials, hoeffding
@@ -42,11 +39,12 @@ class Shares(NamedTuple):
 class ReportedChecks:
     """For the foxes that were born in one world."""
 
-    def __init__(self, checks: WorldChecks, stored: "StoredTables") -> None:
-        self.checks, self.stored, self.world = checks, stored, checks.world
+    def __init__(self, checks: WorldChecks, tables: dict[str, pd.DataFrame]) -> None:
+        self.checks, self.world = checks, checks.world
+        self.tables = {name: table[table.world == self.world] for name, table in tables.items()}
         self.exact, self.population = checks.exact, checks.population
         self.tally, self.row = self.population.tally, self.population.row_of(self.world)
-        self.history = stored.history[stored.history.world == self.world].set_index("step")
+        self.history = self.tables["history"].set_index("step")
 
     def all(self) -> dict[str, Callable[[], Outcome]]:
         return {"reported shares": self.final_shares, "reported tables": self.in_tables}
@@ -109,7 +107,7 @@ class ReportedChecks:
         return [*self._by_step(), *self._beliefs_by_step()]
 
     def _bars(self) -> Shares:
-        bars = self.stored.beliefs[self.stored.beliefs.world == self.world]
+        bars = self.tables["beliefs"]
         at_edges = self.checks.below[1][np.searchsorted(self.tally.edges, bars.high[:-1])]
         error = np.convolve(at_edges, [1, 1])
         name, alive = "the bar of beliefs that ends at {:.3g}", self.checks.alive
@@ -125,68 +123,60 @@ class ReportedChecks:
         return Shares("beliefs below {:.3g}", simulated, alive, (least + most) / 2, error, high)
 
     def _by_step(self) -> Iterator[Shares]:
-        rates = self.stored.dig_rates[self.stored.dig_rates.world == self.world]
+        rates = self.tables["dig_rate"]
         if "simulated" in rates:
             foxes = self.tally.choices[self.row, rates.step].sum(axis=1)
             error = self.history.error[rates.step]
             yield Shares("digs in step {}", rates.simulated, foxes, rates.exact, error, rates.step)
-        if self.stored.survival is not None:
-            alive = self.stored.survival[self.stored.survival.world == self.world]
+        if "survival" in self.tables:
+            alive = self.tables["survival"]
             born = self.tally.born[self.row]
             yield Shares("alive after step {}", alive.simulated, born, alive.exact, 0, alive.step)
 
     def _beliefs_by_step(self) -> Iterator[Shares]:
         """Among the foxes whose life ended at each step, and those whose steps are recorded."""
-        if self.stored.wrong is None:
+        if self.population.first_trials is None:  # another program's foxes
             return
-        ended = self.stored.wrong[self.stored.wrong.world == self.world]
+        ended = self.tables["wrong_at_last_step"]
         exact, name = self.history.loc[ended.step], wrong_class(self.world)
         foxes = self.tally.lives[self.row, ended.step].sum(axis=1)
         label = f"{name} after step {{}}"
         yield Shares(label, ended.simulated, foxes, exact[name], exact.error, ended.step)
 
-        trials = self.population.first_trials
+        flags = self._flags_of_first_foxes()
+        by_step = flags.groupby("step")
+        foxes, simulated = by_step.size(), by_step.mean()
+        exact = self.history.loc[simulated.index]
+        for name in simulated.columns.intersection(exact.columns):
+            label = f"{name} after step {{}}"
+            yield Shares(label, simulated[name], foxes, exact[name], exact.error, exact.index)
+
+    def _flags_of_first_foxes(self) -> pd.DataFrame:
+        """For each fox's birth and each of its steps: whether it counts towards each share."""
+        trials, learner = self.population.first_trials, self.exact.policy.learner
         assert trials is not None
         trials = trials[(trials.world == self.world) & (trials.step < len(self.history))]
-        counts = np.zeros((len(self.history), len(CLASSES)))
-        np.add.at(counts, (trials.step, class_of(trials.belief)), 1)
-        foxes, exact = counts.sum(axis=1), self.history
-        for name, count in zip(CLASSES, counts.T, strict=True):
-            label, simulated = f"{name} after step {{}}", count / np.where(foxes, foxes, np.nan)
-            yield Shares(label, simulated, foxes, exact[name], exact.error, exact.index)
+        born = np.ones(np.count_nonzero(trials.step == 1), int)
+        classes = class_of(np.r_[born * learner.belief(learner.start()), trials.belief])
+        hurt = np.r_[0 * born, (trials.dug & trials.badger).groupby(trials.fox).cumsum()] > 0
+        in_bad = np.r_[born * (self.world == "bad"), trials.get("world_now", trials.world) == "bad"]
+        flags = {name: classes == number for number, name in enumerate(CLASSES)}
+        flags["believe_bad_unhurt"] = flags["believe_bad"] & ~hurt
+        flags["in_bad_now"] = in_bad = in_bad > 0
+        flags["wrong_in_good_now"] = flags["believe_bad"] & ~in_bad
+        flags["wrong_in_bad_now"] = flags["believe_good"] & in_bad
+        return pd.DataFrame(flags | {"step": np.r_[0 * born, trials.step]})
 
     def _beliefs_over_all_steps(self) -> Iterator[Outcome]:
         """Each fox's last belief, against the history at the step in which its life ended."""
         lives = self.tally.lives[self.row]
-        if self.stored.wrong is None:
+        if self.population.first_trials is None:
             return
         foxes, weights = int(lives.sum()), lives.sum(axis=1) / lives.sum()
         for name, seen in zip(CLASSES, lives.sum(axis=0), strict=True):
             chance, error = weights @ self.history[name], weights @ self.history.error
             detail = f"{name} at the end of life: {seen:,} seen, {foxes * chance:,.1f} expected"
             yield Outcome(hoeffding(seen / foxes, foxes, chance, error + _IN_TABLES), detail)
-
-
-class StoredTables(NamedTuple):
-    """The tables of a results folder that set the two routes side by side."""
-
-    history: pd.DataFrame
-    beliefs: pd.DataFrame
-    dig_rates: pd.DataFrame
-    survival: pd.DataFrame | None
-    wrong: pd.DataFrame | None  # only foxabm's own foxes are sure to give a belief as they die
-
-    @classmethod
-    def of(cls, exact: Distribution, population: Population) -> "StoredTables":
-        knows_deaths = {"alive", "steps_lived"} <= population.columns
-        is_our_own = population.engine != "table" and population.first_trials is not None
-        return cls(
-            exact.history,
-            tables.beliefs(exact, population),
-            tables.dig_rates(exact, population),
-            tables.survival(population) if knows_deaths else None,
-            tables.wrong_at_last_step(population) if is_our_own else None,
-        )
 
 
 def _least_likely(groups: list[Shares], allowance: float) -> Outcome:

@@ -10,6 +10,22 @@ from foxabm.propagation import Distribution
 from foxabm.validation.statistics import interval
 
 
+def side_by_side(
+    exact: Distribution | None, population: Population | None
+) -> dict[str, pd.DataFrame]:
+    """Each table of this file that these routes can give, by the name that it is stored under."""
+    tables = {"beliefs": beliefs(exact, population)}
+    if exact is not None:
+        tables["history"] = exact.history
+    if exact is not None or (population is not None and population.tally.choices.any()):
+        tables["dig_rate"] = dig_rates(exact, population)
+    if population is not None and {"alive", "steps_lived"} <= population.columns:
+        tables["survival"] = survival(population)
+    if population is not None and population.engine != "table":
+        tables["wrong_at_last_step"] = wrong_at_last_step(population)
+    return tables
+
+
 def intervals(population: Population) -> dict[str, dict[str, list[float]]]:
     """A 95% interval for each simulated figure: exact for shares, and normal for payoff."""
     found: dict[str, dict[str, list[float]]] = {}

@@ -1,7 +1,7 @@
 """Run every check, and hold the whole family at one false-alarm rate."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from html import escape
 from typing import Any
 
@@ -24,8 +24,9 @@ from foxabm.validation.departure import Departure
 from foxabm.validation.each_world import WorldChecks
 from foxabm.validation.implied import with_implied_beliefs
 from foxabm.validation.lives import Lives
-from foxabm.validation.reported import ReportedChecks, StoredTables
+from foxabm.validation.reported import ReportedChecks
 from foxabm.validation.statistics import detectable, holm, interval
+from foxabm.validation.tables import side_by_side
 from foxabm.validation.whole import WholeChecks
 
 Check = Callable[[], Outcome]
@@ -47,6 +48,7 @@ class Verdict:
     first_departure: Departure | None = None
     cause: str | None = None  # a plain one that every departure fits
     better_policy_gain: float | None = None  # a bound, in lifetime payoff
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)  # as tested, for storing
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -119,7 +121,7 @@ def judge(
         raise InputError("The foxes and the exact result must have the same steps and worlds.")
 
     worlds = [WorldChecks(exact, population, world) for world in population.shares.index]
-    whole, stored = WholeChecks(exact, population), StoredTables.of(exact, population)
+    whole, tables = WholeChecks(exact, population), side_by_side(exact, population)
     audit, lives = None, None
     try:
         lives = _lives(scenario, population, trials)
@@ -130,7 +132,7 @@ def judge(
         of_steps = dict.fromkeys(audit_titles(exact.policy), reason.check)
     # Foxes that measure the bias of the paper's grid followed the default method's policy.
     reference = ReferenceChecks(solve(scenario) if lives and not audit else exact.policy, lives)
-    reported = [ReportedChecks(world, stored) for world in worlds]
+    reported = [ReportedChecks(world, tables) for world in worlds]
     groups = {w.world: w.all() | r.all() for w, r in zip(worlds, reported, strict=True)}
     groups["all"] = whole.all() | of_steps | reference.all() | dict(more_checks)
     checks, left_out = _run(groups, alpha)
@@ -160,6 +162,7 @@ def judge(
         first_departure=(audit and audit.first_departure) or reference.first_departure,
         cause=audit.cause if audit else None,
         better_policy_gain=optimality(exact.policy).gain if tested_policy else None,
+        tables=tables,
     )
 
 

@@ -26,9 +26,13 @@ def test_the_shares_of_step_1_given_as_the_last_ones_fail(monkeypatch):
     assert "reported shares" in failed(foxabm.run("simple", 2000, seed=1).verdict)
 
 
-def test_a_history_that_is_wrong_only_in_mid_life_fails():
+@pytest.mark.parametrize(
+    ("step", "share"), [(3, "believe_good"), (0, "undecided"), (5, "believe_bad_unhurt")]
+)
+def test_a_history_that_is_wrong_only_before_the_end_fails(step, share):
     exact = foxabm.propagate("simple")
-    exact.history.loc[exact.history.step == 3, "believe_good"] -= 0.1
+    rows = exact.history.step == step
+    exact.history.loc[rows, share] = abs(exact.history[share][rows] - 0.15)
     foxes = foxabm.simulate(exact.policy, 2000, seed=1)
     assert failed(foxabm.validate(exact, foxes)) == {"reported tables"}
 
