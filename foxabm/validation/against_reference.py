@@ -11,6 +11,7 @@ may be rounded, so the audit compares them with foxabm's, and foxabm's are compa
 from collections import defaultdict
 from collections.abc import Callable
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -107,13 +108,11 @@ class ReferenceChecks:
         wrong = {name: ~np.isclose(found[name], expected[name], 1e-12, 0) for name in expected}
         for name in ("chance of a badger", "belief"):
             wrong[name] = ~(abs(found[name] - expected[name]) <= _SAME + self._lost_precision)
-        chance, is_precise = found["chance of digging"], self._lost_precision < _SAME / 100
-        is_possible = (fewest - _SAME <= chance) & (chance <= most + _SAME)
-        wrong["chance of digging"] = ~is_possible & is_precise
+        chance = found["chance of digging"]
+        wrong["chance of digging"] = ~((fewest - _SAME <= chance) & (chance <= most + _SAME))
         if self.as_recorded:
             found["decision"], expected["decision"] = lives.dug, ~lives.dug
-            is_ruled_out = np.where(lives.dug, most == 0, fewest == 1)
-            wrong = {"decision": is_ruled_out & is_precise} | wrong
+            wrong = {"decision": np.where(lives.dug, most == 0, fewest == 1)} | wrong
 
         worlds = np.array(list(self.scenario.true_worlds))[lives.born_in]
         classes = class_of(found["belief"])
@@ -171,8 +170,11 @@ class ReferenceChecks:
         below, above = self.plan.advantage_error(step)
         has_edges = self.plan.grid_error and self.policy.follows_regions
         chances = [quantities["chance of digging"]]
-        for shift in self.policy.edge_error * np.array([-1, 1]) if has_edges else [0.0]:
-            advantage = fox.advantage(state, cue + shift, step) - fox.keys["cue_weight"] * shift
+        shifts = [-self.policy.edge_error, self.policy.edge_error] if has_edges else [0.0]
+        lost = self._lost_precision[rows]
+        states = [state - lost, state + lost] if lost.max() > _SAME / 1000 else [state]
+        for nearby, shift in product(states, shifts):
+            advantage = fox.advantage(nearby, cue + shift, step) - fox.keys["cue_weight"] * shift
             chances += [fox.chance_of_digging(advantage + x, cue, step) for x in (-below, above)]
         bounds = {"fewest digs": np.min(chances, axis=0), "most digs": np.max(chances, axis=0)}
         return quantities | bounds, after

@@ -1,12 +1,17 @@
 """The whole model, written once more so that it can be read in one sitting.
 
 foxabm's two routes share the code that reads a scenario, plans and chooses, so a mistake there
-would move both alike. This file imports nothing from foxabm, and every verdict holds the foxes'
-steps and their plan to it. Never make it faster or shorter by sharing code with what it checks.
+would move both alike. This file imports nothing from foxabm, and every verdict compares foxabm's
+steps and its plan with it. Never make it faster or shorter by sharing code with what it checks.
 
-The model is that of Meacham and Bergstrom (2016), with foxabm's optional parts. The order is that
-of an ODD description: the entities, one step, and then each submodel. Arguments are arrays, with
-an entry for each fox. `badger` says whether the burrow holds a badger or a rabbit.
+The model is that of Meacham and Bergstrom (2016), with the optional parts of docs/scenarios.md. A
+fox is born in the bad world with chance `prior`. In each step it meets a burrow, hears its cue,
+digs or passes by, and learns. Then its world may switch, and it may die. Shares are among the
+foxes that survive all steps.
+
+Nothing is drawn at random here. `Fox.step` is told what happened, and gives the odds of it and its
+consequences. A scenario is a dictionary with the keys of its file. Other arguments are arrays with
+an entry for each fox, and `badger` is false for a rabbit. The order is that of an ODD description.
 """
 
 import math
@@ -17,13 +22,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import expit, log_expit, logit
 
-DEFAULTS = {
-    **{"rule": "optimal", "full_feedback": False, "knows_end": False},
-    **{"noise": 0.0, "bias": 0.0, "lapse": 0.0, "cue_weight": 0.0},
-    **{"optimism": 0.0, "badger_weight": 1.0, "rabbit_weight": 1.0},
-}
-# Stand-ins for infinite logarithms. Even impossible evidence cannot move a belief that is certain.
-IMPOSSIBLE, CERTAIN = -1e100, 1e200
+DEFAULTS: dict[str, Any] = {"rule": "optimal", "full_feedback": False, "knows_end": False}
+DEFAULTS |= {"noise": 0.0, "bias": 0.0, "lapse": 0.0, "cue_weight": 0.0}
+DEFAULTS |= {"optimism": 0.0, "badger_weight": 1.0, "rabbit_weight": 1.0}
+IMPOSSIBLE = -1e100  # stands for the log of a chance of 0
+CERTAIN = 1e200  # the log-odds of a belief of 1, which even impossible evidence cannot move
 UNDECIDED = 1e-9  # a belief this near one half favours neither world
 
 
@@ -83,40 +86,40 @@ class Fox:
         self.to_bad = scenario.get("switching", {}).get("to_bad", 0.0)
         self.to_good = scenario.get("switching", {}).get("to_good", 0.0)
         # That is true, unless the scenario has an actual world, which never switches.
-        self.worlds, self.leaving = [self.good, self.bad], [self.to_bad, self.to_good]
+        self.worlds, self.switch_chances = [self.good, self.bad], [self.to_bad, self.to_good]
         if "actual" in scenario:
-            self.worlds, self.leaving = [World.read(scenario, "actual")], [0.0]
+            self.worlds, self.switch_chances = [World.read(scenario, "actual")], [0.0]
 
-    def step(self, state: Any, step: int, where: Any, badger: Any, cue: Any, dug: Any) -> Any:
+    def step(self, state: Any, step: int, home: Any, badger: Any, cue: Any, dug: Any) -> Any:
         """Given a step's draws, what the model says of that step, and the fox's next state.
 
-        `step` counts from 1, and `where` is the fox's present world, as an index of `worlds`.
+        `step` counts from 1, and `home` is the fox's present world, as an index of `worlds`.
         """
-        world = World(*np.array(self.worlds)[where].T)
+        world = World(*np.array(self.worlds)[home].T)  # each field has an entry for each fox
         # In a vicious circle, fear turns some of the rabbits into badgers.
         fear = self.scenario.get("vicious_circle", {}).get("strength", 0.0) * self.belief(state)
         mean, sd = world.cue(badger)
         advantage = self.advantage(state, cue, step)
         seen = dug | self.keys["full_feedback"]
         outcome = np.where(seen, world.payoff(badger), np.nan)
-        state = self.learn(state, cue, dug, outcome, badger)
+        next_state = self.learn(state, cue, dug, outcome, badger)
         quantities = {
             "chance of a badger": world.p_badger + fear * (1 - world.p_badger),
             "mean of the cue": mean,
             "sd of the cue": sd,
             "chance of digging": self.chance_of_digging(advantage, cue, step),
             "payoff": np.where(dug, world.payoff(badger), 0.0),
-            "belief": self.belief(state),
-            "chance of switching": np.array(self.leaving)[where],
+            "belief": self.belief(next_state),
+            "chance of switching": np.array(self.switch_chances)[home],
             "chance of dying": self.death_rate,
         }
-        return quantities, state
+        return quantities, next_state
 
     def chance_of_digging(self, advantage: Any, cue: Any, step: int) -> Any:
-        """The choice rule. Without noise, a fox that has nothing to gain passes by."""
+        """The choice rule, in units of payoff. Without noise, a fox passes by at a tie."""
         noise, lapse = self.keys["noise"], self.keys["lapse"]
-        pull = total(advantage, self.keys["bias"], -self.keys["cue_weight"] * cue)
-        intended = expit(pull / noise) if noise else pull > 0
+        preference = total(advantage, self.keys["bias"], -self.keys["cue_weight"] * cue)
+        intended = expit(preference / noise) if noise else preference > 0
         chance = lapse / 2 + (1 - lapse) * intended
         exposure = self.scenario.get("exposure")
         if exposure and exposure["first_step"] <= step <= exposure["last_step"]:
@@ -126,7 +129,8 @@ class Fox:
     def belief(self, state: Any) -> Any:
         """A fox with no probability for the bad world is said to fear it if digging seems a loss.
 
-        The scale is only for display: belief = logistic(-4 advantage / largest stake).
+        The scale is only for display: belief = logistic(-4 advantage / largest stake). Any
+        advantage but zero is kept clear of "undecided". A stake of 0 gives way to the other one.
         """
         advantage = self.advantage(state, 0.0, 1)
         reward, cost = max(w.reward for w in self.worlds), max(w.cost for w in self.worlds)
@@ -135,17 +139,17 @@ class Fox:
 
 
 class BayesianFox(Fox):
-    """The paper's fox. Its state is the log-odds that its world is the bad one.
+    """The rules "optimal" and "myopic". The state is the log-odds that the world is bad.
 
     `plan` is the best value V against belief, as the beliefs and values of a curve's corners. With
-    a known end there is a curve for each step. `backed_up` tests it.
+    a known end there is a curve for each step. `bellman` tests it.
     """
 
     def __init__(self, scenario: dict[str, Any], plan: Sequence[tuple[Any, Any]]) -> None:
         super().__init__(scenario)
         self.plan = plan
         # Digging has no value as information to a myopic fox, or to one that sees every occupant.
-        self.plans = self.keys["rule"] == "optimal" and not self.keys["full_feedback"]
+        self.looks_ahead = self.keys["rule"] == "optimal" and not self.keys["full_feedback"]
 
     def start(self) -> Any:
         return np.clip(logit(self.prior), -CERTAIN, CERTAIN)
@@ -169,13 +173,13 @@ class BayesianFox(Fox):
         """Bayes' rule adds the log-likelihood ratio. A biased fox weights it by what it saw."""
         in_good, in_bad = self.log_likelihoods(cue)
         from_rabbit, from_badger = in_bad - in_good
-        seen = np.where(
+        if_seen = np.where(
             badger,
             self.keys["badger_weight"] * from_badger,
             self.keys["rabbit_weight"] * from_rabbit,
         )
-        only_heard = np.logaddexp(*in_bad) - np.logaddexp(*in_good)
-        return self.after_switching(state + np.where(np.isnan(outcome), only_heard, seen))
+        if_not_seen = np.logaddexp(*in_bad) - np.logaddexp(*in_good)
+        return self.after_switching(state + np.where(np.isnan(outcome), if_not_seen, if_seen))
 
     def after_switching(self, state: Any) -> Any:
         """The world may have changed, so a belief q becomes q (1 - to_good) + (1 - q) to_bad."""
@@ -188,8 +192,9 @@ class BayesianFox(Fox):
 
     def future(self, state: Any, step: int) -> Any:
         """The worth of the rest of life, to a fox that ends this step in this state."""
-        if not self.plans or (self.keys["knows_end"] and step == self.steps):
+        if not self.looks_ahead or (self.keys["knows_end"] and step == self.steps):
             return 0.0
+        # Steps count from 1 and curves from 0, so this is the curve of the next step.
         beliefs, values = self.plan[step if self.keys["knows_end"] else 0]
         next_belief = self.belief(self.after_switching(state))
         return (1 - self.death_rate) * np.interp(next_belief, beliefs, values)
@@ -198,44 +203,45 @@ class BayesianFox(Fox):
         """The expected lifetime payoff of digging, and of passing by, once the cue is heard."""
         in_good, in_bad = self.log_likelihoods(cue)
         cue_in_good, cue_in_bad = np.logaddexp(*in_good), np.logaddexp(*in_bad)
-        heard = state + (cue_in_bad - cue_in_good)
+        after_cue = state + (cue_in_bad - cue_in_good)
         terms = []
         for badger in (0, 1):
-            # The chance of each world together with this occupant, given the cue.
-            good = expit(-heard) * expit(in_good[badger] - in_good[1 - badger])
-            bad = expit(heard) * expit(in_bad[badger] - in_bad[1 - badger])
-            seen = state + (in_bad[badger] - in_good[badger])
+            # P(world | cue) P(this occupant | cue and world), for each world.
+            good = expit(-after_cue) * expit(in_good[badger] - in_good[1 - badger])
+            bad = expit(after_cue) * expit(in_bad[badger] - in_bad[1 - badger])
+            after_dig = state + (in_bad[badger] - in_good[badger])
             terms += [good * self.good.payoff(badger), bad * self.bad.payoff(badger)]
-            terms += [(good + bad) * self.future(seen, step)]
-        return total(*terms), self.future(heard, step)
+            terms += [(good + bad) * self.future(after_dig, step)]
+        return total(*terms), self.future(after_cue, step)
 
     def advantage(self, state: Any, cue: Any, step: int) -> Any:
         """An optimist decides as if its log-odds were lower."""
         digging, passing = self.worths(state - self.keys["optimism"], cue, step)
         return digging - passing
 
-    def cues(self, belief: Any) -> tuple[Any, Any]:
+    def cue_grid(self, belief: Any) -> tuple[Any, Any]:
         """A grid of cues, and the chance that a fox with each belief gives to each of them."""
         if not self.has_cues:
             return np.zeros(1), np.ones((len(belief), 1))
-        sounds = [world.cue(badger) for world in (self.good, self.bad) for badger in (False, True)]
-        cues = np.unique([mean + sd * np.linspace(-7, 7, 561) for mean, sd in sounds])
-        in_good, in_bad = np.exp(self.log_likelihoods(cues)).sum(axis=1) * np.gradient(cues)
+        normals = [world.cue(badger) for world in (self.good, self.bad) for badger in (False, True)]
+        cues = np.unique([mean + sd * np.arange(-7, 7, 1 / 40) for mean, sd in normals])
+        widths = np.gradient(cues)
+        in_good, in_bad = np.exp(self.log_likelihoods(cues)).sum(axis=1) * widths
         in_good, in_bad = in_good / in_good.sum(), in_bad / in_bad.sum()
         return cues, np.outer(1 - belief, in_good) + np.outer(belief, in_bad)
 
-    def backed_up(self, belief: Any, step: int) -> Any:
+    def bellman(self, belief: Any, step: int) -> Any:
         """Bellman's equation: V(q) = E[max(worth of digging, worth of passing by)].
 
         Only the best value curve is unchanged by this, so it does not matter how V was found.
         """
-        cues, chances = self.cues(belief)
+        cues, chances = self.cue_grid(belief)
         state = np.clip(logit(belief), -CERTAIN, CERTAIN)[:, None]
         return (chances * np.maximum(*self.worths(state, cues, step))).sum(axis=1)
 
 
 class DeltaFox(Fox):
-    """The Rescorla-Wagner rule. Its state is the payoff that it expects of a dig."""
+    """The rule "delta", of Rescorla and Wagner. The state is the payoff expected of a dig."""
 
     def start(self) -> Any:
         """Unless it is given, the first value is the mean payoff of a dig under the prior."""
@@ -282,7 +288,10 @@ class UsersFox(Fox):
 
 
 def observe(belief: Any, born_bad: Any) -> dict[str, Any]:
-    """How a belief is counted in the results. In an actual world, fear counts as wrong."""
+    """How a belief is counted in the results.
+
+    An actual world is neither good nor bad, and there the headline counts the foxes that fear it.
+    """
     believes_bad, believes_good = belief > 0.5 + UNDECIDED, belief <= 0.5 - UNDECIDED
     return {
         "believe_bad": believes_bad,

@@ -63,5 +63,5 @@ class FoxOnPaperGrid(BayesianFox):
         node = np.searchsorted((self.nodes[1:] + self.nodes[:-1]) / 2, cue)
         return self.advantages[nearest(state - self.keys["optimism"]), node]
 
-    def backed_up(self, belief: Any, step: int) -> Any:
+    def bellman(self, belief: Any, step: int) -> Any:
         return self.by_threshold[nearest(logit(belief))].max(axis=1)

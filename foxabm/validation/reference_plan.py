@@ -49,7 +49,7 @@ class PlanCheck:
 
     @property
     def exists(self) -> bool:
-        return isinstance(self.fox, reference.BayesianFox) and self.fox.plans
+        return isinstance(self.fox, reference.BayesianFox) and self.fox.looks_ahead
 
     @cached_property
     def _largest_value(self) -> float:
@@ -79,7 +79,7 @@ class PlanCheck:
                     "step": np.full(len(beliefs), step),
                     "belief": beliefs,
                     "stated": curve(beliefs),
-                    "backed_up": self.fox.backed_up(beliefs, step),
+                    "backed_up": self.fox.bellman(beliefs, step),
                     "allowed": np.repeat([0, corner_error], count),
                 }
             )

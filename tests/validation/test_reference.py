@@ -61,7 +61,7 @@ def test_one_step_by_hand():
 def test_the_last_step_is_worth_one_dig_or_nothing():
     scenario = SIMPLE | {"steps": 1, "learner": {"knows_end": True}}
     beliefs = np.array([0, 0.2, 0.5, 0.9])
-    values = reference.BayesianFox(scenario, plan=[]).backed_up(beliefs, step=1)
+    values = reference.BayesianFox(scenario, plan=[]).bellman(beliefs, step=1)
     assert values == pytest.approx(np.maximum(0.5 - beliefs, 0))
 
 

@@ -1,0 +1,30 @@
+"""What share of a default run is spent on the reference model? Times are of this process's CPU."""
+
+from statistics import median
+from time import process_time
+
+import pandas as pd
+
+import foxabm
+from analysis.common import show
+from foxabm.validation.against_reference import ReferenceChecks
+from foxabm.validation.lives import Lives
+
+REPEATS = 7
+
+
+def share_of_a_run(name: str) -> float:
+    """The run writes no report, which would take longer than all the rest."""
+    start = process_time()
+    result = foxabm.run(name, seed=1)
+    middle = process_time()
+    lives = Lives(result.policy.scenario, result.population.first_trials)
+    ReferenceChecks(result.policy, lives).explanation()
+    reference = process_time() - middle
+    return reference / (middle - start - reference)
+
+
+if __name__ == "__main__":
+    names = ["simple", "cues"]
+    added = [median(share_of_a_run(name) for _ in range(REPEATS)) for name in names]
+    show(pd.DataFrame({"scenario": names, "added by the reference": added}))
