@@ -14,11 +14,11 @@ from foxabm.errors import InputError
 from foxabm.learners.guarded import Own
 from foxabm.scenario import Scenario
 
-_FOXES, _STEPS = 12, 4
+_FOXES, _STEPS = 8, 20
 
 
 def require_elementwise(rule: Own, scenario: Scenario) -> None:
-    """Take a few foxes through a few steps, calling each method in both ways."""
+    """Take a few foxes through their first steps, calling each method in both ways."""
     random = np.random.default_rng(0)
     worlds = list(scenario.true_worlds.values())
     try:

@@ -163,4 +163,4 @@ class Atoms:
             sides.append(policy.dig_chance(state, 0.0, next_step))
         if policy.scenario.own is not None and next_step <= policy.scenario.steps:
             sides.append(np.searchsorted(self.branching.jumps(next_step).among(places), places))
-        return merger.thinned(most, places, sides)
+        return merger.thinned(most, places, sides, pooling=policy.scenario.own is not None)

@@ -39,16 +39,19 @@ class Merger:
     def __len__(self) -> int:
         return int(self.apart.sum()) + 1
 
-    def thinned(self, most: int, places: Array, sides: list[Array]) -> "Merger":
+    def thinned(self, most: int, places: Array, sides: list[Array], *, pooling: bool) -> "Merger":
         """About `most` states. Neighbours stay apart if they differ in any of `sides`.
 
         Merging moves probability by about weight * width. The sum of that over all merged states
         is least if each spans an equal part of the running sum of sqrt(weight * gap). Gaps
-        are measured between `places`, which rise with the states.
+        are measured between `places`, which rise with the states. With `pooling`, equal states
+        weigh as one, which matters if a learner sends many states to the same one.
         """
         gaps = np.maximum(np.diff(places), 0)
-        equals = np.concatenate([[0], self.apart.cumsum()])
-        weights = np.bincount(equals, self.weights)[equals]  # equal states weigh as one
+        weights = self.weights
+        if pooling:
+            equals = np.concatenate([[0], self.apart.cumsum()])
+            weights = np.bincount(equals, weights)[equals]
         costs = np.sqrt(gaps * (weights[1:] + weights[:-1]))
         divides = np.diff(self.states[:, 1:], axis=0).any(axis=1)
         for side in sides:
