@@ -99,9 +99,15 @@ def _compare(
             verdicts = verdicts_of(cohorts, exact, lived, differences, judging.alpha)
         notes += simulation.notes
         if simulation.fox_class is not None:
-            notes.append("The exact figures, and so the verdict, are for foxabm's standard fox.")
+            notes.append(
+                "The exact results are those of foxabm's standard fox. A verdict says only "
+                "whether your foxes behave as that one does."
+            )
         if cohorts[0].interacts:
-            notes.append("These foxes affect one another, so each world's lived in one Mesa model.")
+            notes.append(
+                "These foxes affect one another. Those of each world lived in one Mesa model, "
+                "apart from the other world's, so their shares may differ from those of a run."
+            )
         if type(scenarios[0].own) is not type(scenarios[1].own):
             notes.append("The scenarios have different learners, which only Python can repeat.")
         first, second = policies

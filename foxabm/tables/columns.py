@@ -110,8 +110,8 @@ def read_columns(
     parsed = Parsed(rows, titles, step_in_doubt, [*sheet.notes, *notes])
     if "belief" in rows and belief_may_be_value and _holds_values(rows):
         parsed.notes.append(
-            f"{titles['belief']} is not used. It holds a value, which rises with reward, and "
-            "foxabm cannot know its scale."
+            f"{titles['belief']} is not checked. It is no probability of the bad world, so it is "
+            "taken for the learner's value, on a scale that foxabm cannot know."
         )
         parsed.drop("belief")
     elif "belief" in rows:

@@ -38,7 +38,7 @@ def _habits(policy: Policy) -> Iterator[tuple[Habit, str]]:
 
 
 def cause_of_decisions(policy: Policy, lives: Lives) -> str | None:
-    """Given that every belief is right: another exposure, or another threshold."""
+    """Given that no belief departs: another exposure, or another threshold."""
     for exposures in _other_exposures(policy.scenario):
         fitting = [
             cause
@@ -47,6 +47,8 @@ def cause_of_decisions(policy: Policy, lives: Lives) -> str | None:
         ]
         if fitting:
             return fitting[0] if len(fitting) == 1 else None
+    if "belief" not in lives.rows:
+        return None  # a fault in learning would look like another threshold
     forced_up_to = np.array([policy.scenario.forced_up_to(t) for t in range(lives.step.max() + 1)])
     if (~lives.dug & (lives.cue_range[1] <= forced_up_to[lives.step])).any():
         return None  # no threshold lets a fox pass when exposure makes it dig

@@ -93,9 +93,11 @@ def test_what_a_fox_expects_is_not_worded_as_what_it_earns():
     lead = " ".join(foxabm.run(scenario, 100, seed=1).layout.lead)
     assert "By its own model of the world, it expects to gain 3.6687" in lead
     assert "really earns in 200 steps is 1.5428" in lead
-    headline = foxabm.sweep(scenario, {"learner.badger_weight": [1, 3]}).layout.headline
-    assert headline["fox expects"].nunique() == 1
-    assert headline["earns in good"].nunique() == 2
+    swept = foxabm.sweep(scenario, {"learner.badger_weight": [1, 3]})
+    assert "value" not in swept.layout.headline
+    lines = {line.get_label(): line.get_ydata() for line in swept.figure("sweep").axes[1].lines}
+    assert np.ptp(lines["What the fox expects at birth"]) == 0
+    assert np.ptp(lines["Earned in the good world"]) > 1
 
 
 @pytest.mark.parametrize(

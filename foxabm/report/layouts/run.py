@@ -69,8 +69,8 @@ def _finding(summary: Summary) -> list[str]:
     sentences += [*_wrong_now(summary), *_origins(summary["scenario"], results)]
     if "fox_class" in summary:
         sentences.append(
-            "The exact result and the policy are those of foxabm's standard fox, and not of your "
-            "class. A verdict says only whether your foxes behave as that one does."
+            "A verdict says only whether they behave as foxabm's standard fox. The exact result "
+            "is that fox's, and so is the rule that is described next."
         )
     return sentences
 
@@ -87,7 +87,8 @@ def _earned(summary: Summary) -> list[str]:
     else:
         mean = (1 - scenario["prior"]) * payoffs["good"] + scenario["prior"] * payoffs["bad"]
         where = "over both worlds"
-    return [f"What it really earns in {plural(scenario['steps'], 'step')} is {mean:.5g} {where}."]
+    who = "your foxes really earn" if "fox_class" in summary else "it really earns"
+    return [f"What {who} in {plural(scenario['steps'], 'step')} is {mean:.5g} {where}."]
 
 
 def _who_is_wrong(results: Summary) -> list[str]:

@@ -10,7 +10,6 @@ from foxabm.report.layouts.parts import (
     Summary,
     Tables,
     has_cues,
-    measure,
     nobody_survives,
     percent,
     plural,
@@ -38,13 +37,13 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
             remarks.append(NOT_COVERED)
     if "fox_class" in summary:
         remarks.append(
-            f"The shares are those of your {summary['fox_class']} foxes. A verdict says only "
-            "whether they behave as foxabm's standard fox, whose exact shares are in sweep.csv."
+            "A verdict says only whether your foxes behave as foxabm's standard fox, whose exact "
+            "shares are in sweep.csv."
         )
     if _known(valid, "value"):
         remarks.append(
             "What a fox expects is for its whole life, by its own model of the world. What it "
-            "earns is its mean payoff in the scenario's steps."
+            "really earns in the scenario's steps is in sweep.csv, as payoff_in_good and the like."
         )
     if own := summary.get("own_learner"):
         remarks += _on_own_learner(own["name"], valid)
@@ -95,6 +94,8 @@ def _lead(summary: Summary, table: pd.DataFrame, valid: pd.DataFrame) -> list[st
         )
     if own := summary.get("own_learner"):
         lead.append(f"The learner is {own['name']}.")
+    if "fox_class" in summary:
+        lead.append(f"The shares are those of your {summary['fox_class']} foxes.")
     return lead
 
 
@@ -132,11 +133,8 @@ def _headline(summary: Summary, cells: pd.DataFrame) -> pd.DataFrame:
         shares += ["unhurt_in_good", "unhurt_in_actual"]
     headline = pd.DataFrame({key: cells[key].map("{:.6g}".format) for key in summary["vary"]})
     if _known(cells, "value"):
-        payoffs = {"value": "fox expects"}
-        payoffs |= {f"payoff_in_{w}": f"earns in {w}" for w in ("good", "bad", "actual")}
-        for name, title in payoffs.items():
-            if _known(cells, name):
-                headline[title] = cells[name].map(lambda x: measure("payoff", x))
+        expected = cells.value.astype(float)
+        headline["fox expects"] = expected.map("{:.6g}".format).replace("nan", "-")
     for name in shares:
         if _known(cells, name):
             headline[name] = cells[name].map(lambda share: percent(share, 3))

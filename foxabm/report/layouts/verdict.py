@@ -7,8 +7,8 @@ import pandas as pd
 from foxabm.report.layouts.parts import Picture, Summary, Tables
 
 NOT_COVERED = (
-    "A pass shows that foxabm computed this scenario correctly. It cannot show that the scenario "
-    "is the one that you meant, or that the methods of a learner of your own do what you intended."
+    "A pass means that no fault was found in how this scenario was computed. It cannot show that "
+    "the scenario is the one that you meant, or that a learner of your own does what you intended."
 )
 
 
@@ -87,10 +87,10 @@ def _audited(validation: Summary) -> list[str]:
             f"every {_replayed(validation)} matches the model."
         )
     if _was_checked(validation, "steps"):
-        plan = ", and the plan," * _was_checked(validation, "plan")
+        plan = " So does the value of its plan." * _was_checked(validation, "plan")
         remarks.append(
-            f"foxabm's odds, choices, payoffs and learning{plan} match the reference model, a "
-            "second version that shares no code with either route."
+            "foxabm's odds, choices, payoffs and learning match the reference model, a second "
+            f"version that shares no code with either route.{plan}"
         )
     if (gain := validation.get("better_policy_gain")) is not None:
         remarks.append(
@@ -101,8 +101,13 @@ def _audited(validation: Summary) -> list[str]:
 
 
 def _replayed(validation: Summary, conjunction: str = "and") -> str:
-    no_beliefs = any(check["name"] == "all: each belief" for check in validation["left_out"])
-    return f"{'' if no_beliefs else 'belief, '}decision {conjunction} outcome"
+    """What the audit can tell for certain. A noisy decision may go either way."""
+    kinds = ["belief", "decision", "outcome"]
+    if any(check["name"] == "all: each belief" for check in validation["left_out"]):
+        kinds.remove("belief")
+    if any(check["name"] == "all: noisy decisions" for check in validation["checks"]):
+        kinds.remove("decision")
+    return f" {conjunction} ".join(filter(None, [", ".join(kinds[:-1]), kinds[-1]]))
 
 
 def _would_catch(validation: Summary) -> list[str]:
