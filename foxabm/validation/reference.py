@@ -224,11 +224,13 @@ class BayesianFox(Fox):
         if not self.has_cues:
             return np.zeros(1), np.ones((len(belief), 1))
         normals = [world.cue(badger) for world in (self.good, self.bad) for badger in (False, True)]
-        cues = np.unique([mean + sd * np.arange(-7, 7, 1 / 40) for mean, sd in normals])
-        widths = np.gradient(cues)
-        in_good, in_bad = np.exp(self.log_likelihoods(cues)).sum(axis=1) * widths
-        in_good, in_bad = in_good / in_good.sum(), in_bad / in_bad.sum()
-        return cues, np.outer(1 - belief, in_good) + np.outer(belief, in_bad)
+        cues = np.unique([mean + sd * np.arange(-9, 9, 1 / 40) for mean, sd in normals])
+        widths, chances = np.gradient(cues), np.zeros((len(belief), len(cues)))
+        for world, in_world in ((self.good, 1 - belief), (self.bad, belief)):
+            for badger, chance in ((False, 1 - world.p_badger), (True, world.p_badger)):
+                masses = np.exp(self.log_density(cues, *world.cue(badger))) * widths
+                chances += np.outer(in_world * chance, masses / masses.sum())
+        return cues, chances
 
     def bellman(self, belief: Any, step: int) -> Any:
         """Bellman's equation: V(q) = E[max(worth of digging, worth of passing by)].

@@ -179,3 +179,11 @@ def test_foxes_with_no_exact_result_can_still_fail(monkeypatch, tmp_path):
     result = foxabm.run(scenario, 100, seed=1, out=tmp_path / "run")
     assert result.verdict.first_departure.step == 4
     assert "FAIL" in (tmp_path / "run" / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_very_sharp_cue_within_a_wide_one_does_not_upset_a_long_lifes_plan():
+    wide, far = {"mean": -40, "sd": 0.5}, {"mean": 1000, "sd": 0.5}
+    good = {"p_badger": 0.5, "badger_cue": wide, "rabbit_cue": far, "reward": 19}
+    bad = {"p_badger": 1, "badger_cue": far, "rabbit_cue": wide | {"sd": 0.001}}
+    policy = foxabm.solve(foxabm.load("cues", {"good": good, "bad": bad, "death_rate": 1e-4}))
+    assert ReferenceChecks(policy, None).explanation() == []
