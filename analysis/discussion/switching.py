@@ -11,7 +11,6 @@ from foxabm.report.figures import new_figure, styled
 RATES = [1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.03, 0.06, 0.1, 0.2, 0.3]
 PANELS = {
     "Without cues": (scenario("switching"), RATES),
-    # At the last rate, beliefs crowd against 0.5 and the exact result is too rough for a verdict.
     "With cues": (foxabm.load("cues", {"steps": 60}), RATES[:-1]),
 }
 

@@ -111,14 +111,10 @@ def _population_summary(population: Population) -> Summary:
 
 def _routes_tables(routes: Routes) -> Tables:
     exact, population = routes.exact, routes.population
-    by_route = {"exact": exact, "simulated": population}
-    shares = {name: route.shares for name, route in by_route.items() if route is not None}
     tested = routes.verdict and routes.verdict.tables
-    tables = {
-        "shares": pd.concat(shares, names=["route"]).reset_index(),
-        **_policy_tables(routes.policy),
-        **(tested or route_tables.side_by_side(exact, population)),
-    }
+    tables = (tested or route_tables.side_by_side(exact, population)) | _policy_tables(
+        routes.policy
+    )
     if routes.lives is not None:
         tables["lives"] = routes.lives
     if routes.verdict is not None and routes.verdict.first_departure is not None:

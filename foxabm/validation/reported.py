@@ -53,18 +53,19 @@ class ReportedChecks:
         """Every share in the summary, which must also be that of the tables that repeat it."""
         exact = self.exact.to_dict()[self.world]
         simulated = self.population.to_dict()[self.world]
-        copies = {
-            "the table of shares": self.exact.shares.loc[self.world],
-            "the last step of the history": self.history.loc[self.exact.scenario.steps],
-        }
-        for place, copy in copies.items():
-            for name in sorted(exact.keys() & set(copy.index) - {"error"}):
-                if not np.isclose(exact[name], copy[name], rtol=_ROUNDING, atol=_ROUNDING):
-                    return Outcome(
-                        0.0,
-                        f"the exact {name} is {exact[name]:.6g} in the summary, "
-                        f"but {copy[name]:.6g} in {place}",
-                    )
+        stored = self.tables["shares"].set_index("route").to_dict("index")
+        last_step = self.history.loc[self.exact.scenario.steps].to_dict()
+        copies = [
+            ("exact", exact, stored.get("exact", {}), "the table of shares"),
+            ("simulated", simulated, stored.get("simulated", {}), "the table of shares"),
+            ("exact", exact, exact | last_step, "the last step of the history"),
+        ]
+        for route, summary, copy, place in copies:
+            for name in sorted(summary.keys() - {"error"}):
+                value, copied = summary[name], copy.get(name, np.nan)
+                if not np.isclose(value, copied, _ROUNDING, _ROUNDING, equal_nan=True):
+                    found = f"{value:.6g} in the summary, but {copied:.6g} in {place}"
+                    return Outcome(0.0, f"the {route} {name} is {found}")
         if self.population.engine != "table" and (lost := exact.keys() - {*simulated, "error"}):
             return Outcome(0.0, f"the foxes have no {min(lost)}")
         error, shares = exact["error"] + self._class_in_doubt(), []

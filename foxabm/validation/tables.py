@@ -14,7 +14,10 @@ def side_by_side(
     exact: Distribution | None, population: Population | None
 ) -> dict[str, pd.DataFrame]:
     """Each table of this file that these routes can give, by the name that it is stored under."""
-    tables = {"beliefs": beliefs(exact, population)}
+    by_route = {"exact": exact, "simulated": population}
+    shares = {name: route.shares for name, route in by_route.items() if route is not None}
+    tables = {"shares": pd.concat(shares, names=["route"]).reset_index()}
+    tables["beliefs"] = beliefs(exact, population)
     if exact is not None:
         tables["history"] = exact.history
     if exact is not None or (population is not None and population.tally.choices.any()):

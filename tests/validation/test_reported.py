@@ -44,6 +44,15 @@ def test_a_wrong_column_in_a_stored_table_fails(monkeypatch, name):
     assert failed(foxabm.run("simple", 2000, seed=1).verdict) == {"reported tables"}
 
 
+def test_a_stored_table_of_shares_with_its_routes_swapped_fails(monkeypatch):
+    def swapped(*routes):
+        stored = tables.side_by_side(*routes)
+        return stored | {"shares": stored["shares"].assign(route=["simulated"] * 2 + ["exact"] * 2)}
+
+    monkeypatch.setattr("foxabm.validation.verdict.side_by_side", swapped)
+    assert failed(foxabm.run("simple", 2000, seed=1).verdict) == {"reported shares"}
+
+
 def test_a_table_that_only_a_large_error_excuses_does_not_pass():
     exact = foxabm.propagate("simple")
     exact.history.loc[exact.history.step == 3, ["believe_good", "error"]] = 0.5
