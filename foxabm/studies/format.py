@@ -112,9 +112,8 @@ def _population_summary(population: Population) -> Summary:
 def _routes_tables(routes: Routes) -> Tables:
     exact, population = routes.exact, routes.population
     tested = routes.verdict and routes.verdict.tables
-    tables = (tested or route_tables.side_by_side(exact, population)) | _policy_tables(
-        routes.policy
-    )
+    tables = dict(tested or route_tables.side_by_side(exact, population))
+    tables |= _policy_tables(routes.policy)
     if routes.lives is not None:
         tables["lives"] = routes.lives
     if routes.verdict is not None and routes.verdict.first_departure is not None:
