@@ -5,8 +5,9 @@ across such a jump sends all its mass to one side. Finer cells may put the jump 
 place, so refinement alone would not reveal the error.
 
 Each interval is cut into quarters. A straight line rises equally in all four, so a quarter that
-rises by another amount holds a bend or a jump, and is cut again. With each cut, the odd amount
-falls 16-fold at a bend and 4-fold at a corner, but at a jump it stays.
+rises by another amount holds a bend or a jump, and is cut again. The odd amounts of its own four
+quarters then add up to at most half as much at a smooth bend, but to as much again at a jump.
+They are added because two jumps that shared a quarter may now have one each.
 """
 
 from collections.abc import Callable
@@ -18,6 +19,7 @@ from foxabm.logodds import Array
 
 _ROUNDS = 21  # of cutting, which leave 2e-13 of an interval
 _ROUNDING = 1e-9  # as a share of the values: a smaller jump is ignored
+_PERSISTING = 0.6  # of the odd amount, for the search to go on
 _QUARTERS = np.linspace(0, 1, 5)
 _MOST_INTERVALS = 2**16  # in later rounds, beyond those at the start. The largest jumps are kept.
 
@@ -58,8 +60,8 @@ def find_jumps(
         rises = np.diff(values, axis=0)
         median = (rises.sum(axis=0) - rises.min(axis=0) - rises.max(axis=0)) / 2
         odd = abs(rises - median)
-        least = np.maximum(0.4 * before, _ROUNDING * abs(values).max(axis=0))
-        quarter, interval = np.nonzero(odd > np.maximum(least, 0.2 * odd.max(axis=0)))
+        persists = odd.sum(axis=0) > _PERSISTING * before
+        quarter, interval = np.nonzero(persists & (odd > _ROUNDING * abs(values).max(axis=0)))
         if len(interval) > most:
             largest = np.argpartition(odd[quarter, interval], -most)[-most:]
             quarter, interval = quarter[largest], interval[largest]

@@ -31,6 +31,16 @@ def test_jumps_are_found_on_a_curve_and_corners_are_not():
     assert found == [(0, 0.3), (0, 0.31), (1, 0.31), (1, 1.3)]
 
 
+@pytest.mark.parametrize("second", [1, 0.6, 0.01, -0.5])
+@pytest.mark.parametrize("gap", [0.1, 0.004, 1e-5])
+def test_two_close_jumps_are_both_found(second, gap):
+    def function(which, x):
+        return 0.3 * x + (x > 0.37) + second * (x > 0.37 + gap)
+
+    jumps = find_jumps(function, 1, np.array([0.0, 1.0]))
+    assert np.sort(jumps.low) == pytest.approx([0.37, 0.37 + gap], abs=1e-9)
+
+
 @pytest.mark.parametrize(
     ("low", "high", "steps"), [(0.4, 1e9, 20), (0.137, 1e9, 20), (1.21, 1e9, 9), (0.2, 0.203, 2)]
 )
