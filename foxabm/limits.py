@@ -16,6 +16,7 @@ RESOLUTION = 4096  # of the propagator
 GRID_RESOLUTION = 1024  # or half of it, past 250 steps
 WORK_ON_ATOMS = 2**17  # resolution times steps
 WORK_IF_CUES_TEACH = 2**23  # resolution squared times steps
+RESOLUTION_IF_CUES_TEACH = 1024  # however short the life, since memory grows as its square
 FOXES = {"mesa": 10**7, "fast": 10**12}
 ROWS_BY_DEFAULT = 10**6
 ROWS_IN_MEMORY = 5 * 10**7

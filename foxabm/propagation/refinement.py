@@ -215,5 +215,6 @@ def _can_double(course: Course) -> bool:
     if not isinstance(final, Atoms):
         return resolution <= limits.GRID_RESOLUTION / (1 if steps <= 250 else 2)
     if final.branching.cues_teach:
-        return resolution**2 * steps <= limits.WORK_IF_CUES_TEACH
+        fits_in_memory = resolution <= limits.RESOLUTION_IF_CUES_TEACH
+        return fits_in_memory and resolution**2 * steps <= limits.WORK_IF_CUES_TEACH
     return resolution <= limits.RESOLUTION and resolution * steps <= limits.WORK_ON_ATOMS
