@@ -116,10 +116,17 @@ class Branching:
         return cells.cut_at(self._forced_up_to).cut_at(self._common_jumps)
 
     def jumps(self, step: int) -> LearnerJumps:
+        """A cue at which a fox comes to believe bad counts as a jump, for the shares jump there."""
+
         def learned(outcome: Outcome, state: State, cue: Array) -> Array:
             return self._learned(state, cue, outcome)[0]
 
-        return LearnerJumps(self.policy, step, [partial(learned, o) for o in self._outcomes])
+        def believes_bad(outcome: Outcome, state: State, cue: Array) -> Array:
+            after = self._learned(state, cue, outcome)
+            return 1.0 * (self.policy.learner.belief(after if self._is_tuple else after[0]) > 0.5)
+
+        results = [partial(f, o) for f in (learned, believes_bad) for o in self._outcomes]
+        return LearnerJumps(self.policy, step, results)
 
     def _sample(self, rows: Array, probability: Array, step: int) -> Array:
         """In rising order: an even spread of the states, the heavy ones, and any beside a jump."""

@@ -23,7 +23,7 @@ Function = Callable[[State, Array], Array]  # of a state and a cue
 class LearnerJumps:
     policy: Policy
     step: int
-    learnings: Sequence[Function]  # the next state, for each thing that can happen to a fox
+    learnings: Sequence[Function]  # the next state and its class of belief, for each outcome
 
     def at_cues(self, states: Array) -> Array:
         """Cues on either side of any jump in these few states. Even a narrow band is found."""

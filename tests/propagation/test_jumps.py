@@ -66,6 +66,18 @@ def test_random_jumps_in_cue_and_state_match_a_listing_of_histories(seed):
     assert shares.error.max() < 1e-3
 
 
+def test_a_cue_that_tips_the_belief_is_found_on_a_slope():
+    """A fox believes bad if 0.1 - 0.3 max(cue, 0) is below zero, which needs a cue over 1/3."""
+
+    class Wary(Startled):
+        def learn(self, state, cue, dug, outcome):
+            return 0.1 - 0.3 * np.maximum(cue, 0)
+
+    shares = foxabm.propagate(foxabm.load("cues", {"steps": 3}, learner=Wary())).shares
+    true = [stats.norm.sf(1 / 3, [0, mean], 0.5) @ [0.8, 0.2] for mean in (2, 1)]
+    assert shares.believe_bad.tolist() == pytest.approx(true, abs=1e-9)
+
+
 def test_rounding_at_a_threshold_is_that_of_the_foxes():
     """0.1 + 0.2 - 0.3 is not zero in floating point, and its sign depends on the order."""
 
