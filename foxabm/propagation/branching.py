@@ -1,6 +1,6 @@
 """Where one step can take each of a list of states, and how likely that is, for any learner."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -69,10 +69,24 @@ class Branching:
     def branches(self, rows: Array, probability: Array, step: int) -> list[Branch]:
         """`probability` is (state, present world). What is negligible is left out.
 
+        If cues teach, the likeliest few states are taken apart from the rest, to get finer cells.
+        """
+        self._probe(rows, probability, step)
+        if not self.cues_teach or len(rows) <= _FEW_STATES:
+            return self._branches(rows, probability, step)
+        groups = np.split(np.argsort(probability.sum(axis=1)), [-_FEW_STATES])
+        return [
+            replace(branch, sources=group[branch.sources])
+            for group in map(np.sort, groups)
+            for branch in self._branches(rows[group], probability[group], step)
+        ]
+
+    def _branches(self, rows: Array, probability: Array, step: int) -> list[Branch]:
+        """The branches of states that all get cells of one size.
+
         The cue may not matter; or it may sway only the choice, and then its cells are summed; or it
         may teach, and then each cell leads to a state of its own.
         """
-        self._probe(rows, probability, step)
         integrates = self.choice_listens or self.cues_teach
         cells = self._fine_cells(len(rows)) if integrates else self._plain_cells
         # A chance that is integrated over the cue is smooth, so some states can stand for the rest.
