@@ -17,7 +17,7 @@ import foxabm
 from analysis.common import show
 from foxabm.parallel import Crew, count_workers
 
-FLAT, SLOPING, SEED = 100, 8, 2019
+FLAT, SLOPING, SEED = 300, 24, 2021
 FOXES, STANDARD_ERRORS = 8_000_000, 4  # in each world, and the allowance for a simulated truth
 P_BADGER, COST, SD = 0.2, 3, 0.5
 BADGER_MEANS = {"good": 2, "bad": 1}  # as in the scenario `cues`, where rabbits have 0
