@@ -6,7 +6,6 @@ Each has a process of its own. foxabm is imported only there, after the slip has
 import multiprocessing
 import os
 import resource
-import signal
 import tempfile
 import warnings
 from collections.abc import Callable, Iterator
@@ -152,13 +151,11 @@ def apart(task: Callable[[Case], Any], case: Case, sources: dict[Path, str], sec
         except EOFError:
             return None
         finally:
-            with suppress(ProcessLookupError):
-                os.killpg(process.pid, signal.SIGKILL)  # and any workers that a slip has started
+            process.kill()  # any workers that a slip has started end with it
             process.join()
 
 
 def _work(pipe: Any, folder: str, task: Callable, case: Case, sources: dict[Path, str]) -> None:
-    os.setsid()
     os.chdir(folder)
     resource.setrlimit(resource.RLIMIT_AS, (BYTES, BYTES))
     warnings.simplefilter("ignore")
