@@ -67,6 +67,17 @@ class CueRegion:
         """(belief, edge), in falling order."""
         return -np.sort(-np.stack(self._look_up(log_odds), axis=-1))
 
+    def stand_in(self, log_odds: Array) -> Array:
+        """The belief whose region a fox is given, which is nearly always its own.
+
+        Between two nodes with different numbers of edges, an interval of cues appears or
+        disappears. The table cannot say where, so a fox there takes the nearest node's region.
+        """
+        position = self.axis.position(log_odds)
+        counts = np.isfinite(self.edges).sum(axis=1)
+        alike = counts[np.intp(position)] == counts[np.intp(np.ceil(position))]
+        return np.where(alike, log_odds, self.axis.nodes[np.intp(position + 0.5)])
+
     def _look_up(self, log_odds: Array) -> list[Array]:
         """A belief takes the edges of the nearest node, each moved along its slope."""
         position = self.axis.position(log_odds)

@@ -21,6 +21,7 @@ from foxabm.policy import Policy
 from foxabm.population import array_engine
 from foxabm.population.classes import BELIEVES_BAD, BELIEVES_GOOD, class_of, is_wrong
 from foxabm.population.engines import FIRST_FOXES
+from foxabm.regions import CueRegion
 from foxabm.validation import reference
 from foxabm.validation.check import Outcome
 from foxabm.validation.departure import Departure
@@ -170,9 +171,11 @@ class ReferenceChecks:
         below, above = self.plan.advantage_error(step)
         has_edges = self.plan.grid_error and self.policy.follows_regions
         chances = [quantities["chance of digging"]]
-        shifts = [-self.policy.edge_error, self.policy.edge_error] if has_edges else [0.0]
+        shifts = self.policy.edge_error * np.array([-1, 0, 1] if has_edges else [0])
         lost = self._lost_precision[rows]
         states = [state - lost, state + lost] if lost.max() > _SAME / 1000 else [state]
+        if has_edges and isinstance(region := self.policy.region(step), CueRegion):
+            states.append(region.stand_in(state))
         for nearby, shift in product(states, shifts):
             advantage = fox.advantage(nearby, cue + shift, step) - fox.keys["cue_weight"] * shift
             chances += [fox.chance_of_digging(advantage + x, cue, step) for x in (-below, above)]

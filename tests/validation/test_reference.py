@@ -80,6 +80,20 @@ def test_correct_foxes_match_it(values, method):
     holds()
 
 
+def test_correct_foxes_match_it_where_an_interval_of_dig_cues_disappears():
+    """Unequal sds make the interval shrink to nothing, between two of the table's beliefs."""
+    changes = {"learner.rule": "myopic", "cost": 34.7, "prior": 0.4}
+    changes |= {"good.p_badger": 0.1, "bad.p_badger": 0.6}
+    changes |= {"good.badger_cue": {"mean": 1, "sd": 0.4}}
+    changes |= {"bad.badger_cue": {"mean": 1.2, "sd": 1.9}}
+    changes |= {"good.rabbit_cue": {"mean": -0.2, "sd": 1.3}}
+    changes |= {"bad.rabbit_cue": {"mean": 0.5, "sd": 1.2}}
+    policy = foxabm.solve(foxabm.load("cues", changes))
+    for seed in (4, 12, 14):  # each has a fox that digs there
+        trials = foxabm.simulate(policy, 2000, seed=seed, engine="fast", trials=True).trials
+        assert ReferenceChecks(policy, Lives(policy.scenario, trials)).explanation() == []
+
+
 def swap_the_rates(patch):
     right = Delta.of
 
