@@ -67,16 +67,23 @@ class CueRegion:
         """(belief, edge), in falling order."""
         return -np.sort(-np.stack(self._look_up(log_odds), axis=-1))
 
-    def stand_in(self, log_odds: Array) -> Array:
-        """The belief whose region a fox is given, which is nearly always its own.
+    def nodes_in_doubt(self, log_odds: Array) -> list[Array]:
+        """The nodes on each side of those beliefs at which the table is unsure of the region.
 
-        Between two nodes with different numbers of edges, an interval of cues appears or
-        disappears. The table cannot say where, so a fox there takes the nearest node's region.
+        An interval of cues may appear between two nodes, and the table cannot say where. Near
+        there, the true region lies between those of the nodes. Other beliefs are given back as
+        they are, and the list is empty if no belief is in doubt.
         """
         position = self.axis.position(log_odds)
-        counts = np.isfinite(self.edges).sum(axis=1)
-        alike = counts[np.intp(position)] == counts[np.intp(np.ceil(position))]
-        return np.where(alike, log_odds, self.axis.nodes[np.intp(position + 0.5)])
+        in_doubt = self._changes_shape[np.intp(position + 0.5)]
+        sides = (np.floor(position), np.ceil(position)) if in_doubt.any() else ()
+        return [np.where(in_doubt, self.axis.nodes[np.intp(side)], log_odds) for side in sides]
+
+    @cached_property
+    def _changes_shape(self) -> Array:
+        """For each node, whether one of its neighbours has another number of edges."""
+        counts = np.pad(np.isfinite(self.edges).sum(axis=1), 1, mode="edge")
+        return (counts[1:-1] != counts[:-2]) | (counts[1:-1] != counts[2:])
 
     def _look_up(self, log_odds: Array) -> list[Array]:
         """A belief takes the edges of the nearest node, each moved along its slope."""

@@ -174,9 +174,10 @@ class ReferenceChecks:
         shifts = self.policy.edge_error * np.array([-1, 0, 1] if has_edges else [0])
         lost = self._lost_precision[rows]
         states = [state - lost, state + lost] if lost.max() > _SAME / 1000 else [state]
+        points = list(product(states, shifts))
         if has_edges and isinstance(region := self.policy.region(step), CueRegion):
-            states.append(region.stand_in(state))
-        for nearby, shift in product(states, shifts):
+            points += [(node, 0.0) for node in region.nodes_in_doubt(state)]
+        for nearby, shift in points:
             advantage = fox.advantage(nearby, cue + shift, step) - fox.keys["cue_weight"] * shift
             chances += [fox.chance_of_digging(advantage + x, cue, step) for x in (-below, above)]
         bounds = {"fewest digs": np.min(chances, axis=0), "most digs": np.max(chances, axis=0)}

@@ -18,6 +18,7 @@ from scipy.special import expit
 from foxabm.learners import Bayes, State
 from foxabm.logodds import CERTAIN, Array, logit
 from foxabm.policy import Policy
+from foxabm.regions import CueRegion
 from foxabm.validation.lives import Lives
 
 _DOUBLE, _SINGLE = 1e-14, 3e-7  # the relative error of a correct program's step, by its precision
@@ -205,6 +206,8 @@ class _OddsBounds(_StateBounds):
         states = np.array([self.low[0], self.high[0]])
         if policy.scenario.has_cues:
             cues = [cues[0] - error, cues[len(cues) // 2], cues[-1] + error]
+            if policy.follows_regions and isinstance(region := policy.region(step), CueRegion):
+                states = np.concatenate([states, *region.nodes_in_doubt(states)])
         else:
             states += [[-error], [error]]
         return [policy.dig_chance(state, cue, step) for state in states for cue in cues]

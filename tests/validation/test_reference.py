@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from hypothesis import given, settings
+from scipy.special import logit
 
 import foxabm
 from foxabm.learners import Bayes, Delta
@@ -80,18 +81,33 @@ def test_correct_foxes_match_it(values, method):
     holds()
 
 
-def test_correct_foxes_match_it_where_an_interval_of_dig_cues_disappears():
-    """Unequal sds make the interval shrink to nothing, between two of the table's beliefs."""
+@pytest.fixture(scope="module")
+def vanishing_interval():
+    """Unequal sds shrink the dig cues to nothing, between two of the policy table's beliefs."""
     changes = {"learner.rule": "myopic", "cost": 34.7, "prior": 0.4}
     changes |= {"good.p_badger": 0.1, "bad.p_badger": 0.6}
     changes |= {"good.badger_cue": {"mean": 1, "sd": 0.4}}
     changes |= {"bad.badger_cue": {"mean": 1.2, "sd": 1.9}}
     changes |= {"good.rabbit_cue": {"mean": -0.2, "sd": 1.3}}
     changes |= {"bad.rabbit_cue": {"mean": 0.5, "sd": 1.2}}
-    policy = foxabm.solve(foxabm.load("cues", changes))
-    for seed in (4, 12, 14):  # each has a fox that digs there
-        trials = foxabm.simulate(policy, 2000, seed=seed, engine="fast", trials=True).trials
-        assert ReferenceChecks(policy, Lives(policy.scenario, trials)).explanation() == []
+    return foxabm.solve(foxabm.load("cues", changes))
+
+
+@pytest.mark.parametrize("seed", [4, 12, 14])  # in each, the table misleads one fox
+def test_both_the_table_and_the_true_rule_pass_where_they_differ(vanishing_interval, seed):
+    policy, scenario = vanishing_interval, vanishing_interval.scenario
+    trials = foxabm.simulate(policy, 2000, seed=seed, engine="fast", trials=True).trials
+    assert ReferenceChecks(policy, Lives(scenario, trials)).explanation() == []
+
+    # Another program follows the true rule, and its table ends where that first differs.
+    fox = reference.BayesianFox(scenario.to_dict(), plan=[])
+    before = trials.groupby("fox").belief.shift(fill_value=scenario.prior).to_numpy()
+    differs = trials.dug != (fox.advantage(logit(before), trials.cue.to_numpy(), 1) > 0)
+    other = trials.assign(dug=trials.dug ^ differs).drop(columns=["belief", "alive"])
+    other["outcome"] = np.where(other.dug, np.where(other.badger, -34.7, 1), np.nan)
+    other = other[differs.groupby(trials.fox).cumsum() == differs]
+    assert differs.any()
+    assert foxabm.check(scenario, other).verdict.first_departure is None
 
 
 def swap_the_rates(patch):
