@@ -62,6 +62,8 @@ class ReferenceChecks:
             return Outcome(0.0, self._other_outline)
         if self.first_departure:
             return Outcome(0.0, self.first_departure.describe("the reference model gives {}"))
+        if difference := self._difference_at_birth():
+            return Outcome(0.0, difference)
         foxes = len(self.lives.starts)
         return Outcome(1.0, f"all match in {len(self.lives):,} steps of {foxes:,} foxes")
 
@@ -78,6 +80,21 @@ class ReferenceChecks:
         for name, (found, expected) in sizes.items():
             if found != expected:
                 return f"there are {found} {name}, where the reference model has {expected}"
+        return None
+
+    @np.errstate(all="ignore")
+    def _difference_at_birth(self) -> str | None:
+        """A history begins before the first step, so no recorded step holds its first shares."""
+        learner, worlds = self.policy.learner, np.array(list(self.scenario.true_worlds))
+        belief = learner.belief(_of_foxes(learner.start(), len(worlds)))
+        due = self.fox.belief(_of_foxes(self.fox.start(), len(worlds)))
+        found, expected = _counted(belief, worlds)
+        found, expected = {"belief": belief} | found, {"belief": due} | expected
+        for name in found:
+            for ours, theirs in np.broadcast(found[name], expected[name]):
+                if not abs(ours - theirs) <= _SAME:
+                    values = f"{ours:.8g}, where the reference model gives {theirs:.8g}"
+                    return f"at birth, a fox's {name} is {values}"
         return None
 
     @cached_property
@@ -116,17 +133,9 @@ class ReferenceChecks:
             wrong = {"decision": np.where(lives.dug, most == 0, fewest == 1)} | wrong
 
         worlds = np.array(list(self.scenario.true_worlds))[lives.born_in]
-        classes = class_of(found["belief"])
-        counted = {
-            "believe_bad": classes == BELIEVES_BAD,
-            "believe_good": classes == BELIEVES_GOOD,
-            "wrong": is_wrong(worlds, found["belief"]),
-        }
-        for share, due in reference.observe(found["belief"], worlds == "bad").items():
-            name = f"count towards the share {share}"
-            found[name], expected[name] = 1.0 * counted[share], 1.0 * due
-            wrong[name] = counted[share] != due
-        return found, expected, wrong
+        counted, due = _counted(found["belief"], worlds)
+        wrong |= {name: counted[name] != due[name] for name in due}
+        return found | counted, expected | due, wrong
 
     def _walk(self, take_step: Callable[[Any, int, Array], tuple[Columns, Any]]) -> Columns:
         """Take every fox through its steps. At birth, the state that is passed is None."""
@@ -206,6 +215,21 @@ class ReferenceChecks:
         weight = max(1, self.fox.keys["badger_weight"], self.fox.keys["rabbit_weight"])
         largest = np.repeat(np.maximum.reduceat(squares, lives.starts), lives.lengths)
         return 1e-15 * weight * lives.step * (1 + largest)
+
+
+def _counted(beliefs: Array, worlds: Array) -> tuple[Columns, Columns]:
+    """Whether each belief counts towards each share, as 0 or 1, by foxabm and by the reference."""
+    classes = class_of(beliefs)
+    ours = {
+        "believe_bad": classes == BELIEVES_BAD,
+        "believe_good": classes == BELIEVES_GOOD,
+        "wrong": is_wrong(worlds, beliefs),
+    }
+    found, expected = (
+        {f"count towards the share {share}": 1.0 * flags for share, flags in shares.items()}
+        for shares in (ours, reference.observe(beliefs, worlds == "bad"))
+    )
+    return found, expected
 
 
 def _reference_fox(policy: Policy) -> reference.Fox:

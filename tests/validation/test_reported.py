@@ -89,6 +89,7 @@ def test_a_comparison_with_its_difference_reversed_fails(monkeypatch):
             "crash",
         ),
         ("simple", "logodds.py", "0.5 + TIE]", "0.8 + TIE]", "fail"),
+        ("cues", "logodds.py", "[0.5 - TIE", "[0.5 + TIE", "fail"),  # only newborns are undecided
         ("myopic, with exposure", "propagation/distribution.py", "x[-1, ho", "x[1, ho", "fail"),
     ],
 )
