@@ -24,7 +24,7 @@ import pandas as pd
 from analysis.slip_runs import CASES, PACKAGE, Case, Result, apart, run
 from analysis.slips import Slip, slips_in
 
-SEED, SLIPS, MOVED = 4, 200, 0.03
+SEED, SLIPS, MOVED = 6, 200, 0.03
 SECONDS = 20  # a run that needs more counts as a crash
 FEW_FOXES = 600
 STAGES = {
