@@ -14,7 +14,7 @@ from rich.progress import track
 import foxabm
 from analysis.common import show
 from analysis.random_scenarios import random_scenario
-from foxabm.defaults import DEFAULT_TOLERANCE, SWEEP_TOLERANCE
+from foxabm.common.defaults import DEFAULT_TOLERANCE, SWEEP_TOLERANCE
 from foxabm.parallel import Crew, count_workers, one_blas_thread
 from foxabm.planning.on_grid import GridSize, plans_on_grids
 from foxabm.propagation.course import Course, on_a_grid

@@ -28,12 +28,12 @@ SEED, SLIPS, MOVED = 6, 200, 0.03
 SECONDS = 20  # a run that needs more counts as a crash
 FEW_FOXES = 600
 STAGES = {
-    "reading": ("scenario", "text.py"),
-    "planning": ("planning", "policy.py", "regions.py"),
+    "reading": ("scenario", "common/text.py"),
+    "planning": ("planning", "planning/policy.py", "planning/regions.py"),
     "learning and choosing": ("learners",),
     "propagating": ("propagation",),
     "simulating": ("population", "parallel"),
-    "summing up": ("studies", "validation/tables.py", "logodds.py", "wrong.py"),
+    "summing up": ("studies", "validation/tables.py", "common/log_odds.py", "common/wrong.py"),
 }
 
 

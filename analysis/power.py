@@ -4,7 +4,7 @@ from collections import Counter
 
 import foxabm
 from analysis.faults import FAULTS, SLIGHTER_FAULTS, Fault
-from foxabm.defaults import DEFAULT_FOXES
+from foxabm.common.defaults import DEFAULT_FOXES
 
 LADDER = [first * 10**power for power in range(2, 9) for first in (1, 2, 5)]
 SEEDS, ENOUGH = 40, 38

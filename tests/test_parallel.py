@@ -41,7 +41,7 @@ def test_blas_gets_its_threads_back_whichever_task_ends_last():
 
 def test_any_executor_with_another_foxabm_is_refused(processes, monkeypatch):
     assert list(Crew(executor=processes).map(abs, [-1, -2])) == [1, 2]
-    monkeypatch.setattr("foxabm.provenance.fingerprint", lambda: "edited")
+    monkeypatch.setattr("foxabm.common.provenance.fingerprint", lambda: "edited")
     with pytest.raises(InputError, match="another foxabm"):
         list(Crew(executor=processes).map(abs, [-1]))
 

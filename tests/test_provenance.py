@@ -9,7 +9,7 @@ import cloudpickle
 import pytest
 
 import foxabm
-from foxabm.provenance import fingerprint, fingerprint_of
+from foxabm.common.provenance import fingerprint, fingerprint_of
 
 SOURCE = """
 import dataclasses, enum, functools, logging, threading
@@ -107,7 +107,7 @@ def test_using_and_pickling_a_fox_class_changes_nothing(simple):
 
 def printed(code, folder, hash_seed=0):
     environment = os.environ | {"PYTHONHASHSEED": str(hash_seed)}
-    command = [sys.executable, "-B", "-c", f"from foxabm.provenance import *\n{code}"]
+    command = [sys.executable, "-B", "-c", f"from foxabm.common.provenance import *\n{code}"]
     return subprocess.check_output(command, cwd=folder, env=environment, text=True).strip()
 
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import solara
 
-from foxabm import limits
 from foxabm.app.lesson import Lesson, Settings
 from foxabm.app.sliders import changes_for_rule
+from foxabm.common import limits
 from foxabm.errors import InputError
 from foxabm.scenario import Scenario, load
 from foxabm.scenario.reading import bundled, from_bytes

@@ -7,9 +7,9 @@ from typing import Any
 
 import solara
 
-from foxabm import limits
 from foxabm.app.classroom import Classroom
 from foxabm.app.sliders import RULES, Span, numbers_of, span_of
+from foxabm.common import limits
 from foxabm.scenario import BUNDLED
 
 

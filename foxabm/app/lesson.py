@@ -6,7 +6,7 @@ from functools import lru_cache
 import pandas as pd
 
 from foxabm.planning import solve
-from foxabm.policy import Policy
+from foxabm.planning.policy import Policy
 from foxabm.population import Population, Tally, simulate
 from foxabm.population.classes import is_wrong
 from foxabm.population.model import FoxModel, trace

@@ -15,9 +15,9 @@ from foxabm.app.classroom import Classroom
 from foxabm.app.controls import Controls
 from foxabm.app.lesson import Lesson
 from foxabm.app.panels import BeliefsPanel, LifePanel, PolicyPanel
+from foxabm.common.wrong import wrong_class
 from foxabm.report.layouts.parts import percent
 from foxabm.scenario.reading import from_bytes
-from foxabm.wrong import wrong_class
 
 _CSS = Path(__file__).with_name("page.css")
 

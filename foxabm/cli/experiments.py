@@ -9,7 +9,7 @@ import foxabm
 from foxabm.cli import options as o
 from foxabm.cli.root import app, examples
 from foxabm.cli.terminal import present, working
-from foxabm.defaults import DEFAULT_SUBJECTS, LEARNERS
+from foxabm.common.defaults import DEFAULT_SUBJECTS, LEARNERS
 
 if TYPE_CHECKING:
     from foxabm.scenario import Learner, Scenario

@@ -7,9 +7,9 @@ from contextlib import redirect_stdout
 from pathlib import Path
 from types import ModuleType
 
+from foxabm.common.text import user_path
 from foxabm.errors import InputError
 from foxabm.scenario.own import Learner, require_learner
-from foxabm.text import user_path
 
 
 def read_learner(given: str) -> Learner:

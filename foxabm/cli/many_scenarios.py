@@ -8,7 +8,7 @@ import foxabm
 from foxabm.cli import options as o
 from foxabm.cli.root import app, examples
 from foxabm.cli.terminal import present, working
-from foxabm.defaults import (
+from foxabm.common.defaults import (
     DEFAULT_ALPHA,
     DEFAULT_FOXES,
     DEFAULT_TOLERANCE,

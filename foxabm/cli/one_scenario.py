@@ -8,7 +8,7 @@ import typer
 from foxabm.cli import options as o
 from foxabm.cli.root import app, examples
 from foxabm.cli.terminal import present, working
-from foxabm.defaults import DEFAULT_ALPHA, DEFAULT_FOXES, DEFAULT_TOLERANCE
+from foxabm.common.defaults import DEFAULT_ALPHA, DEFAULT_FOXES, DEFAULT_TOLERANCE
 
 
 @app.command(epilog=examples("run cues", "run simple --set cost=2 --foxes 1e6 --seed 1"))

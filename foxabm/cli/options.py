@@ -26,7 +26,7 @@ def whole(text: str | int) -> int:
 
 
 def fraction(text: str | float) -> float:
-    from foxabm.text import parse_number
+    from foxabm.common.text import parse_number
 
     try:
         return parse_number(str(text))

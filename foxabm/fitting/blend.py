@@ -12,10 +12,10 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.special import expit, logit
 
+from foxabm.common.log_odds import Array
 from foxabm.errors import InputError
 from foxabm.fitting.space import Free
 from foxabm.learners import Rule, State
-from foxabm.logodds import Array
 from foxabm.planning import solve
 from foxabm.scenario import Scenario, load
 

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from foxabm.defaults import LEARNERS
+from foxabm.common.defaults import LEARNERS
+from foxabm.common.log_odds import Array
 from foxabm.errors import InputError, require_choice
 from foxabm.fitting.blend import Blend, span_of
 from foxabm.fitting.likelihood import Values
@@ -13,7 +14,6 @@ from foxabm.learners import Choice, Delta, Own, Rule
 from foxabm.learners.delta import mean_payoff_under_prior
 from foxabm.learners.elementwise import require_elementwise
 from foxabm.learners.rule import ValueAsBelief
-from foxabm.logodds import Array
 from foxabm.planning import solve
 from foxabm.scenario import Learner, Scenario, load
 from foxabm.scenario.keys import NUMERIC_KEYS

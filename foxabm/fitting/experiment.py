@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from foxabm.common.log_odds import Array
 from foxabm.fitting.candidates import Candidate
 from foxabm.fitting.likelihood import Values
-from foxabm.logodds import Array
 from foxabm.scenario import Scenario
 
 

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from foxabm.common.log_odds import Array
 from foxabm.fitting.estimates import Estimates
-from foxabm.logodds import Array
 
 _BATCHES, _SHUFFLES = 20, 500  # in each batch
 

@@ -14,10 +14,10 @@ from typing import Protocol
 
 import numpy as np
 
+from foxabm.common.log_odds import Array
 from foxabm.fitting.modes import Surface, climb
 from foxabm.fitting.normal import Normal
 from foxabm.fitting.sampling import Sample, draw, even_normals
-from foxabm.logodds import Array
 
 _SCREENED = 64  # random points, of which the best become starts
 _PEAK_ROUNDS = 5

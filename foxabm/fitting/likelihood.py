@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from foxabm.common.log_odds import Array
 from foxabm.fitting.observed import Observed
 from foxabm.learners import Choice, Rule, State
-from foxabm.logodds import Array
 
 Values = dict[str, Array]  # of the free parameters, by name
 # The learner and its choice rule at some values of the parameters.

@@ -8,8 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from foxabm.common.log_odds import Array
 from foxabm.fitting.normal import Normal
-from foxabm.logodds import Array
 
 # Points [problem, point, parameter] to their log likelihoods [problem, point].
 Surface = Callable[[Array], Array]

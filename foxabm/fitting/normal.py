@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from foxabm.logodds import Array
+from foxabm.common.log_odds import Array
 
 
 @dataclass(frozen=True)

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from foxabm.common.log_odds import Array
 from foxabm.fitting.candidates import Candidate
 from foxabm.fitting.estimates import Estimates
 from foxabm.fitting.likelihood import Replay
 from foxabm.fitting.observed import Observed
-from foxabm.logodds import Array
 
 _STEP_BINS = 30
 _CUE_BINS = 12

@@ -12,9 +12,9 @@ import numpy as np
 from scipy.special import ndtri
 from scipy.stats import qmc
 
+from foxabm.common.log_odds import Array
 from foxabm.fitting.modes import Surface
 from foxabm.fitting.normal import Normal
-from foxabm.logodds import Array
 
 _EIGHTHS = (5, 2, 1)  # of the points: from the guess, from its wider copy, from the prior
 _WIDER = 1.8

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import integrate
 from scipy.special import digamma, expit, gammainc, gammaincinv, gammaln, logsumexp, softmax
 
-from foxabm.logodds import Array
+from foxabm.common.log_odds import Array
 
 
 @dataclass(frozen=True)

@@ -16,9 +16,9 @@ from typing import Any
 import numpy as np
 from scipy.special import expit, logit
 
+from foxabm.common.log_odds import Array
 from foxabm.fitting.likelihood import Values
 from foxabm.fitting.normal import Normal
-from foxabm.logodds import Array
 
 _WIDTH = 1.5  # of the vague prior, on a log or logit scale
 _FARTHEST = 30  # on those scales, so that no value rounds on to its bound

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from foxabm.common.log_odds import Array
 from foxabm.fitting.candidates import Candidate
 from foxabm.fitting.estimates import Estimates
 from foxabm.fitting.experiment import Sites, can_live_in
 from foxabm.fitting.observed import Observed
-from foxabm.logodds import Array
 
 _REPEATS = 200
 _SITES_AT_ONCE = 20_000

@@ -7,9 +7,9 @@ from typing import Any, Self
 import numpy as np
 from scipy.special import expit
 
+from foxabm.common.log_odds import CERTAIN, NEVER, Array, log_chance, logit
 from foxabm.learners.curve import ZERO, Curve, nodes_among
 from foxabm.learners.rule import Rule
-from foxabm.logodds import CERTAIN, NEVER, Array, log_chance, logit
 from foxabm.scenario import Cue, Scenario, World
 
 OCCUPANTS = (False, True)  # whether it is a badger

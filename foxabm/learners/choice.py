@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-from foxabm.logodds import Array
+from foxabm.common.log_odds import Array
 from foxabm.scenario import Scenario
 
 ROUNDING_OF_BIAS = 1e-12  # an advantage that cancels the bias to within this share of it is a tie

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from foxabm.logodds import Array
+from foxabm.common.log_odds import Array
 
 
 @dataclass(frozen=True, eq=False)

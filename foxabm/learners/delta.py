@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from foxabm.common.log_odds import Array
 from foxabm.learners.rule import Rule, ValueAsBelief
-from foxabm.logodds import Array
 from foxabm.scenario import Scenario
 
 CANCELS = 1e-13  # a value this small beside the one before is zero, but for rounding

@@ -6,9 +6,9 @@ from typing import Any, NoReturn, Self
 
 import numpy as np
 
+from foxabm.common.log_odds import Array
 from foxabm.errors import InputError
 from foxabm.learners.rule import Rule, State, ValueAsBelief
-from foxabm.logodds import Array
 from foxabm.scenario import Learner, Scenario
 
 Inputs = dict[str, Any]

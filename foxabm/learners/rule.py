@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from scipy.special import expit
 
-from foxabm.logodds import TIE, Array
+from foxabm.common.log_odds import TIE, Array
 from foxabm.scenario import Scenario
 
 State = Any  # a number or an array, or a tuple of them

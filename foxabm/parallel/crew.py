@@ -10,7 +10,7 @@ from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from foxabm import limits
+from foxabm.common import limits
 from foxabm.errors import InputError, WorkerError
 from foxabm.parallel.cluster import Cluster
 from foxabm.parallel.parcel import open_answer, packed

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
-from foxabm import provenance
+from foxabm.common import provenance
 from foxabm.errors import InputError, WorkerError
 
 Job = Callable[[Any], Any]
@@ -50,7 +50,7 @@ def packed(job: Job) -> Iterator[Parcel]:
         except Exception as error:
             return f"{worker} cannot import foxabm ({error})", None
         try:
-            from foxabm.provenance import fingerprint
+            from foxabm.common.provenance import fingerprint
 
             theirs = fingerprint()
         except ImportError:

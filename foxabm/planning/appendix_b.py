@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 from scipy.special import expit, logsumexp
 
+from foxabm.common.log_odds import CERTAIN, Array, Value, logit
 from foxabm.errors import InputError
 from foxabm.learners import Bayes
-from foxabm.logodds import CERTAIN, Array, Value, logit
 from foxabm.planning.cue_cells import CueCells
 from foxabm.planning.on_grid import futures_of, looks_ahead
+from foxabm.planning.policy import Policy
 from foxabm.planning.problem import BeliefProblem
-from foxabm.policy import Policy
-from foxabm.regions import BeliefRegion, CueRegion, Region
+from foxabm.planning.regions import BeliefRegion, CueRegion, Region
 from foxabm.scenario import Cue, Scenario
 from foxabm.scenario.parts import CHOICE_KEYS, sounds_of
 

@@ -11,9 +11,9 @@ import math
 import numpy as np
 from scipy.special import expit
 
+from foxabm.common.log_odds import Array, log_chance, logit
 from foxabm.learners import Bayes
-from foxabm.logodds import Array, log_chance, logit
-from foxabm.policy import Policy
+from foxabm.planning.policy import Policy
 
 _LONGEST_LIFE = 3000  # in occupants seen, where only death ends it
 _LATEST_END = 300

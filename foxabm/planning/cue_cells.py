@@ -8,9 +8,9 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import ndtr
 
+from foxabm.common.log_odds import Array
 from foxabm.learners import State
-from foxabm.logodds import Array
-from foxabm.policy import Policy
+from foxabm.planning.policy import Policy
 from foxabm.scenario import Cue
 
 

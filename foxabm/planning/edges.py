@@ -5,12 +5,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from foxabm.common.log_odds import Array, Axis
 from foxabm.learners import Bayes, Choice
 from foxabm.learners.curve import ZERO
-from foxabm.logodds import Array, Axis
 from foxabm.planning.cue_cells import CueCells
 from foxabm.planning.events import largest_stake, planning_horizon
-from foxabm.regions import BeliefRegion, CueRegion, Region
+from foxabm.planning.regions import BeliefRegion, CueRegion, Region
 from foxabm.scenario.parts import sounds_of
 
 _POINTS_AT_ONCE = 2**14  # keeps the working arrays in cache

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from foxabm.common.log_odds import log_chance
 from foxabm.learners.bayes import OCCUPANTS
-from foxabm.logodds import log_chance
 from foxabm.scenario import Cue, Scenario
 
 

@@ -7,16 +7,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
+from foxabm.common.log_odds import CERTAIN, Array, Axis, logit
 from foxabm.learners import Bayes
 from foxabm.learners.bayes import future_of
 from foxabm.learners.curve import ZERO, Curve
-from foxabm.logodds import CERTAIN, Array, Axis, logit
 from foxabm.planning.cue_cells import WHOLE_LINE, CueCells
 from foxabm.planning.edges import find_regions
 from foxabm.planning.events import planning_horizon, typical_evidence
+from foxabm.planning.policy import Policy
 from foxabm.planning.problem import BeliefProblem
-from foxabm.policy import Policy
-from foxabm.regions import BeliefRegion
+from foxabm.planning.regions import BeliefRegion
 from foxabm.scenario import Scenario
 from foxabm.scenario.parts import CHOICE_KEYS, sounds_of
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from foxabm.logodds import Array
+from foxabm.common.log_odds import Array
 
 _LONGEST_LEAP = 64
 _NEGLIGIBLE = 1e-34

@@ -11,12 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from foxabm.common.log_odds import Array, logit
 from foxabm.learners.bayes import OCCUPANTS
 from foxabm.learners.curve import Curve
-from foxabm.logodds import Array, logit
 from foxabm.planning.cue_cells import CueCells, dug_masses
 from foxabm.planning.events import Event, events, fixed_evidence, largest_stake
-from foxabm.policy import Policy
+from foxabm.planning.policy import Policy
 from foxabm.scenario import Scenario
 from foxabm.scenario.parts import sounds_of
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import bdtr, expit
 
+from foxabm.common.log_odds import CERTAIN, TIE, Array, clip, log_chance, logit
 from foxabm.learners.curve import ZERO, Curve, nodes_among
-from foxabm.logodds import CERTAIN, TIE, Array, clip, log_chance, logit
 from foxabm.planning.on_grid import looks_ahead
 from foxabm.planning.passage import Passage, first_passage, highest_rise
-from foxabm.regions import INDIFFERENT, BeliefRegion
+from foxabm.planning.regions import INDIFFERENT, BeliefRegion
 from foxabm.scenario import Scenario
 from foxabm.scenario.parts import CHOICE_KEYS
 

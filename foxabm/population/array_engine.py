@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from foxabm.common.log_odds import Array
 from foxabm.learners import State
-from foxabm.logodds import Array
-from foxabm.policy import Policy
+from foxabm.planning.policy import Policy
 from foxabm.population import luck
 from foxabm.population.habitat import Truth
 from foxabm.population.lives import COLUMNS, Lives, by_fox, fox_table, trial_table

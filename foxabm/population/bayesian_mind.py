@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from foxabm.common.log_odds import CERTAIN, NEVER, log_chance, logit
 from foxabm.learners import Bayes
 from foxabm.learners.curve import Curve
-from foxabm.logodds import CERTAIN, NEVER, log_chance, logit
-from foxabm.policy import Policy
+from foxabm.planning.policy import Policy
 from foxabm.population.dig_tables import dig_table
 from foxabm.population.mind import Mind, logistic
 from foxabm.scenario import Scenario, World

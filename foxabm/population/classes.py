@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from foxabm.logodds import CLASS_EDGES, CLASSES, Array
-from foxabm.wrong import wrong_class
+from foxabm.common.log_odds import CLASS_EDGES, CLASSES, Array
+from foxabm.common.wrong import wrong_class
 
 BELIEVES_GOOD, UNDECIDED, BELIEVES_BAD = range(len(CLASSES))
 

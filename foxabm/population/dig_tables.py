@@ -1,6 +1,6 @@
 """The solver's dig regions on plain lists, since NumPy is slow for one fox at a time."""
 
-from foxabm.regions import BeliefRegion, CueRegion, Region
+from foxabm.planning.regions import BeliefRegion, CueRegion, Region
 
 
 class CueTable:

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from foxabm import limits, provenance
-from foxabm.defaults import DEFAULT_FOXES
+from foxabm.common import limits, provenance
+from foxabm.common.defaults import DEFAULT_FOXES
 from foxabm.errors import InputError, require_choice
 from foxabm.parallel import Crew, Progress, count_workers, silent
-from foxabm.policy import Policy
+from foxabm.planning.policy import Policy
 from foxabm.population.habitat import chance_of_second_world, require_policy
 from foxabm.population.ledger import DiskLedger, Ledger
 from foxabm.population.lives import Lives

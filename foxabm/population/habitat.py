@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import ndtri, softmax
 
+from foxabm.common.log_odds import Array
 from foxabm.errors import InputError, require_choice
-from foxabm.logodds import Array
-from foxabm.policy import Policy
+from foxabm.planning.policy import Policy
 from foxabm.scenario import Cue, Scenario
 
 

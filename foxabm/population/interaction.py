@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from foxabm.policy import Policy
+from foxabm.planning.policy import Policy
 from foxabm.population.fox import Fox
 from foxabm.population.lives import COLUMNS
 from foxabm.population.model import FoxModel

@@ -9,7 +9,7 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from foxabm import disk
+from foxabm.common import disk
 
 
 def join_parts(parts: list[Path], whole: Path) -> None:

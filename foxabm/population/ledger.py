@@ -17,11 +17,11 @@ from zipfile import BadZipFile
 import numpy as np
 import pandas as pd
 
-from foxabm import disk, provenance
+from foxabm.common import disk, provenance
+from foxabm.common.text import user_path
 from foxabm.errors import InputError
 from foxabm.population.luck import choose_seed
 from foxabm.population.tally import Tally
-from foxabm.text import user_path
 
 _SECONDS_BETWEEN_SAVES = 0.5
 _PART = re.compile(r"(?P<stream>\w+)-(?P<start>\d+)-(?P<stop>\d+)-(?P<checksum>\w{8})\.parquet")

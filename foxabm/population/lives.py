@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from foxabm.logodds import Array
+from foxabm.common.log_odds import Array
 from foxabm.population.tally import Tally
 from foxabm.scenario import Scenario
 

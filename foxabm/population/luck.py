@@ -13,8 +13,8 @@ from typing import Any, Protocol
 import numpy as np
 from scipy.special import ndtri
 
-from foxabm import limits
-from foxabm.logodds import Array
+from foxabm.common import limits
+from foxabm.common.log_odds import Array
 
 MULTIPLIERS = (0xD2511F53, 0xCD9E8D57)
 KEY_STEPS = (0x9E3779B9, 0xBB67AE85)

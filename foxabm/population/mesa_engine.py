@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from foxabm.logodds import Array
+from foxabm.common.log_odds import Array
 from foxabm.parallel.heap import no_garbage_collection
-from foxabm.policy import Policy
+from foxabm.planning.policy import Policy
 from foxabm.population.fox import Fox
 from foxabm.population.lives import TRIAL_COLUMNS, Lives, by_fox, trial_table
 from foxabm.population.model import FoxModel

@@ -9,9 +9,9 @@ from abc import ABC, abstractmethod
 from math import exp
 from typing import TYPE_CHECKING, Any
 
+from foxabm.common.log_odds import logit
 from foxabm.learners.choice import ROUNDING_OF_BIAS
-from foxabm.logodds import logit
-from foxabm.policy import Policy
+from foxabm.planning.policy import Policy
 from foxabm.population.dig_tables import DigTable
 
 if TYPE_CHECKING:

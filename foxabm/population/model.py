@@ -9,11 +9,11 @@ import mesa
 import numpy as np
 import pandas as pd
 
-from foxabm import limits
-from foxabm.defaults import DEFAULT_FOXES
+from foxabm.common import limits
+from foxabm.common.defaults import DEFAULT_FOXES
 from foxabm.errors import InputError
 from foxabm.parallel.heap import no_garbage_collection
-from foxabm.policy import Policy
+from foxabm.planning.policy import Policy
 from foxabm.population import luck
 from foxabm.population.classes import BELIEVES_BAD, class_of
 from foxabm.population.columns import own_columns

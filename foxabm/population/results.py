@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from foxabm import disk, limits
+from foxabm.common import disk, limits
+from foxabm.common.log_odds import CLASSES
 from foxabm.errors import InputError
-from foxabm.logodds import CLASSES
 from foxabm.population.classes import wrong_index
 from foxabm.population.lives import COLUMNS
 from foxabm.population.tally import Tally

@@ -3,11 +3,11 @@
 from math import nan
 from typing import TYPE_CHECKING, Any, NoReturn
 
+from foxabm.common.log_odds import TIE
 from foxabm.errors import InputError
 from foxabm.learners import Delta
 from foxabm.learners.delta import CANCELS
-from foxabm.logodds import TIE
-from foxabm.policy import Policy
+from foxabm.planning.policy import Policy
 from foxabm.population.bayesian_mind import BayesianMind
 from foxabm.population.mind import Mind, logistic
 

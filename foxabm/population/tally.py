@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from foxabm.logodds import CLASS_EDGES, CLASSES, FINE_EDGES, Array
+from foxabm.common.log_odds import CLASS_EDGES, CLASSES, FINE_EDGES, Array
 from foxabm.population.classes import BELIEVES_BAD
 from foxabm.scenario import Scenario
 

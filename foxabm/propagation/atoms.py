@@ -10,10 +10,10 @@ from functools import cached_property
 
 import numpy as np
 
-from foxabm import limits
+from foxabm.common import limits
+from foxabm.common.log_odds import CLASS_EDGES, Array
 from foxabm.errors import NoExactResult
-from foxabm.logodds import CLASS_EDGES, Array
-from foxabm.policy import Policy
+from foxabm.planning.policy import Policy
 from foxabm.propagation.branching import Branch, Branching
 from foxabm.propagation.cloud import PROBABILITY, Bookkeeping, cumulate
 from foxabm.propagation.merging import Merger

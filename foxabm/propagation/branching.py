@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from foxabm.common.log_odds import CERTAIN, Array
 from foxabm.learners import State
-from foxabm.logodds import CERTAIN, Array
 from foxabm.planning.cue_cells import WHOLE_LINE, CueCells
 from foxabm.planning.events import Event, events
-from foxabm.policy import Policy
+from foxabm.planning.policy import Policy
 from foxabm.propagation.cloud import Burrows
 from foxabm.propagation.learner_jumps import LearnerJumps
 

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from foxabm.logodds import Array
+from foxabm.common.log_odds import Array
 from foxabm.planning.cue_cells import CueCells
 from foxabm.planning.events import Event, events, fixed_evidence
-from foxabm.policy import Policy
+from foxabm.planning.policy import Policy
 from foxabm.propagation.cloud import Burrows
 from foxabm.propagation.deposit import along_segments, at_points, straddle
 from foxabm.propagation.grid import Grid

@@ -12,11 +12,11 @@ from typing import Any, Protocol
 import numpy as np
 from scipy import sparse
 
+from foxabm.common.log_odds import Array
 from foxabm.learners import State
-from foxabm.logodds import Array
 from foxabm.planning.cue_cells import CueCells, dug_masses
 from foxabm.planning.events import Event, events
-from foxabm.policy import Policy
+from foxabm.planning.policy import Policy
 from foxabm.scenario import Scenario, World
 from foxabm.scenario.parts import sounds_of
 

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from foxabm.logodds import BAR_EDGES, CLASS_EDGES, Array
+from foxabm.common.log_odds import BAR_EDGES, CLASS_EDGES, Array
 from foxabm.parallel import Progress, keep_freed_memory, silent
 from foxabm.planning.appendix_b import PaperGrid
 from foxabm.planning.events import events
-from foxabm.policy import Policy
+from foxabm.planning.policy import Policy
 from foxabm.propagation.atoms import Atoms
 from foxabm.propagation.chain import spreads
 from foxabm.propagation.cloud import JUST_DUG, PROBABILITY, UNHURT, Bookkeeping, Cloud, by_home

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit
 
-from foxabm.logodds import Array, logit
-from foxabm.policy import Policy
+from foxabm.common.log_odds import Array, logit
+from foxabm.planning.policy import Policy
 from foxabm.propagation.chain import Chain
 from foxabm.propagation.cloud import PROBABILITY, Bookkeeping, cumulate
 from foxabm.propagation.grid import Grid

@@ -5,7 +5,7 @@ Positions are fractional indices among the nodes. Each row is a separate source.
 
 import numpy as np
 
-from foxabm.logodds import Array
+from foxabm.common.log_odds import Array
 
 _NARROW = 0.05  # of a gap between nodes: a narrower segment is as good as its two ends
 

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from foxabm import limits
-from foxabm.defaults import DEFAULT_TOLERANCE
+from foxabm.common import limits
+from foxabm.common.defaults import DEFAULT_TOLERANCE
+from foxabm.common.log_odds import BAR_EDGES, Array
 from foxabm.errors import InputError, NoExactResult, require_choice
-from foxabm.logodds import BAR_EDGES, Array
 from foxabm.parallel import Progress, one_blas_thread, silent
 from foxabm.planning import solve
+from foxabm.planning.policy import Policy
 from foxabm.planning.solver import solve_ever_finer
-from foxabm.policy import Policy
 from foxabm.propagation.cloud import PAYOFF, PAYOFF_SQUARED, Cloud, by_home
 from foxabm.propagation.course import evolve, newborn
 from foxabm.propagation.refinement import (

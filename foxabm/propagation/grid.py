@@ -6,8 +6,8 @@ from typing import Protocol
 
 import numpy as np
 
+from foxabm.common.log_odds import CERTAIN, TIE, Array, Axis, logit
 from foxabm.learners import Bayes
-from foxabm.logodds import CERTAIN, TIE, Array, Axis, logit
 from foxabm.planning.cue_cells import CueCells
 from foxabm.planning.events import events, typical_evidence
 from foxabm.scenario import Scenario

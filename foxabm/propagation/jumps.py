@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from foxabm.logodds import Array
+from foxabm.common.log_odds import Array
 
 _ROUNDS = 21  # of cutting, which leave 2e-13 of an interval
 _ROUNDING = 1e-9  # as a share of the values: a smaller jump is ignored

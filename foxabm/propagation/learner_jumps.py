@@ -6,10 +6,10 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from foxabm.common.log_odds import Array
 from foxabm.learners import State
-from foxabm.logodds import Array
 from foxabm.planning.cue_cells import CellsByState, CueCells
-from foxabm.policy import Policy
+from foxabm.planning.policy import Policy
 from foxabm.propagation.jumps import Jumps, find_jumps
 
 # Intervals that are searched, for each different sound.

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from foxabm.logodds import Array
+from foxabm.common.log_odds import Array
 from foxabm.propagation.cloud import sum_runs
 
 _SAME = 1e-11  # states this close, relative to their size, differ only by rounding

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from foxabm import limits
-from foxabm.logodds import CLASS_EDGES, CLASSES, Array
+from foxabm.common import limits
+from foxabm.common.log_odds import CLASS_EDGES, CLASSES, Array
 from foxabm.parallel import Progress, one_blas_thread, silent
-from foxabm.policy import Policy
+from foxabm.planning.policy import Policy
 from foxabm.propagation.atoms import Atoms
 from foxabm.propagation.course import LAST_STEPS, Course
 

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from foxabm import limits
+from foxabm.common import limits
 from foxabm.scenario.parts import BAYES_KEYS, DELTA_KEYS, World
 
 if TYPE_CHECKING:

@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from foxabm import limits
-from foxabm.text import parse_number
+from foxabm.common import limits
+from foxabm.common.text import parse_number
 
 
 def to_number(value: Any) -> float:

@@ -11,14 +11,14 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from foxabm import limits
+from foxabm.common import limits
+from foxabm.common.text import PLAIN_CHARACTERS, detect_encoding, require_file, user_path
 from foxabm.errors import InputError, require_choice
 from foxabm.scenario.explain import explain
 from foxabm.scenario.keys import KEYS, TABLES, advise
 from foxabm.scenario.own import Learner, parameters_of, require_learner, with_values
 from foxabm.scenario.read_back import require_as_given
 from foxabm.scenario.schema import Scenario
-from foxabm.text import PLAIN_CHARACTERS, detect_encoding, require_file, user_path
 
 BUNDLED = ("simple", "cues")
 

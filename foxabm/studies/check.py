@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from foxabm.defaults import DEFAULT_ALPHA, DEFAULT_TOLERANCE
+from foxabm.common.defaults import DEFAULT_ALPHA, DEFAULT_TOLERANCE
 from foxabm.parallel import Progress, silent
 from foxabm.scenario import Learner, Source, load
 from foxabm.studies import format

@@ -6,11 +6,11 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from foxabm.defaults import DEFAULT_ALPHA, DEFAULT_FOXES, DEFAULT_TOLERANCE
+from foxabm.common.defaults import DEFAULT_ALPHA, DEFAULT_FOXES, DEFAULT_TOLERANCE
 from foxabm.errors import NoExactResult
 from foxabm.parallel import Progress, silent
 from foxabm.planning import solve
-from foxabm.policy import Policy
+from foxabm.planning.policy import Policy
 from foxabm.population import Cohort
 from foxabm.population.engines import foxes_to_audit
 from foxabm.population.habitat import chance_of_second_world

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from foxabm import limits
+from foxabm.common import limits
 from foxabm.errors import InputError
 from foxabm.fitting.candidates import built_in, require_cue, rule_of
 from foxabm.fitting.groups import names_of

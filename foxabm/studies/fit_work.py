@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from foxabm import disk, provenance
+from foxabm.common import disk, provenance
 from foxabm.fitting.candidates import Candidate, choose_candidates
 from foxabm.fitting.estimates import Estimates, estimate
 from foxabm.fitting.normal import Normal

@@ -17,11 +17,11 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from foxabm import disk, provenance
+from foxabm.common import disk, provenance
+from foxabm.common.text import user_path
 from foxabm.errors import InputError
 from foxabm.population.luck import choose_seed
 from foxabm.studies.options import NewFolder
-from foxabm.text import user_path
 
 MANIFEST = "run.json"
 _RESULTS = (

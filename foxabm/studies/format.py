@@ -12,8 +12,8 @@ from typing import Any
 import pandas as pd
 
 import foxabm
-from foxabm import provenance
-from foxabm.policy import Policy
+from foxabm.common import provenance
+from foxabm.planning.policy import Policy
 from foxabm.population import Population
 from foxabm.report import Findings
 from foxabm.scenario import Scenario

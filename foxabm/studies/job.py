@@ -10,7 +10,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
-from foxabm import provenance
+from foxabm.common import provenance
+from foxabm.common.text import user_path
 from foxabm.errors import InputError
 from foxabm.parallel import Progress
 from foxabm.population.luck import choose_seed
@@ -20,7 +21,6 @@ from foxabm.studies import format, store
 from foxabm.studies.command import Command
 from foxabm.studies.folder import Folder, claim
 from foxabm.studies.options import Output
-from foxabm.text import user_path
 
 Found = TypeVar("Found", bound=Findings)
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from foxabm import limits, provenance
-from foxabm.defaults import DEFAULT_ALPHA, DEFAULT_FOXES, DEFAULT_TOLERANCE
+from foxabm.common import limits, provenance
+from foxabm.common.defaults import DEFAULT_ALPHA, DEFAULT_FOXES, DEFAULT_TOLERANCE
 from foxabm.errors import require_choice
 from foxabm.parallel import Progress, count_workers, silent
-from foxabm.policy import METHODS, Policy
+from foxabm.planning.policy import METHODS, Policy
 from foxabm.population import Cohort, Population, simulate
 from foxabm.population.engines import choose_engine
 from foxabm.population.luck import choose_seed

@@ -7,7 +7,7 @@ from operator import add
 import numpy as np
 import pandas as pd
 
-from foxabm.logodds import Array
+from foxabm.common.log_odds import Array
 from foxabm.population import Cohort, Population
 from foxabm.population.classes import BELIEVES_BAD, BELIEVES_GOOD, UNDECIDED, class_of
 from foxabm.population.lives import Lives

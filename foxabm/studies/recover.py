@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from foxabm import disk, limits
-from foxabm.defaults import DEFAULT_SUBJECTS, LEARNERS
+from foxabm.common import disk, limits
+from foxabm.common.defaults import DEFAULT_SUBJECTS, LEARNERS
 from foxabm.errors import InputError
 from foxabm.fitting.experiment import can_live_in, simulate_trials
 from foxabm.fitting.observed import Observed

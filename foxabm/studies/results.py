@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from foxabm.errors import InputError
-from foxabm.policy import Policy
+from foxabm.planning.policy import Policy
 from foxabm.population import Population
 from foxabm.propagation import Distribution
 from foxabm.report import Findings

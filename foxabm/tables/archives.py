@@ -14,7 +14,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from foxabm import limits
+from foxabm.common import limits
 from foxabm.errors import InputError
 from foxabm.tables.values import listing
 

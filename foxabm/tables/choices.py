@@ -4,8 +4,8 @@ import shlex
 
 import numpy as np
 
+from foxabm.common.log_odds import Array
 from foxabm.errors import InputError
-from foxabm.logodds import Array
 from foxabm.tables.reading import Reading
 from foxabm.tables.values import MISSING, NO, YES, Column, comparable, listing
 

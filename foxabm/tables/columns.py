@@ -9,8 +9,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from foxabm.common.log_odds import Array
 from foxabm.errors import InputError
-from foxabm.logodds import Array
 from foxabm.tables import values
 from foxabm.tables.choices import DUG, Choices
 from foxabm.tables.growing import Growing, GrowingNames

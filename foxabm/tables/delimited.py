@@ -13,11 +13,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from foxabm.common.text import encoding_of, open_text
 from foxabm.errors import InputError
 from foxabm.tables.names import OURS, Wanted, plain_name
 from foxabm.tables.sheet import HEADER_WITHIN, Body, Row, Sheet, chunk_of, is_title
 from foxabm.tables.values import PADDING, as_text
-from foxabm.text import encoding_of, open_text
 
 _DELIMITERS = ",;\t| "
 _BLOCK = 8_000_000  # characters

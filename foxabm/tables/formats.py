@@ -10,13 +10,13 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from foxabm import limits
+from foxabm.common import limits
+from foxabm.common.text import require_file, user_path
 from foxabm.errors import InputError
 from foxabm.tables import archives, delimited, frames, netlogo
 from foxabm.tables.names import Wanted, plain_name
 from foxabm.tables.reading import Reading
 from foxabm.tables.sheet import Sheet
-from foxabm.text import require_file, user_path
 
 Table: TypeAlias = pd.DataFrame | str | os.PathLike[str]
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from foxabm.common.log_odds import Array
 from foxabm.errors import require_choice
-from foxabm.logodds import Array
 from foxabm.population import Population, Tally
 from foxabm.scenario import Scenario
 from foxabm.tables.columns import Parsed, read_columns

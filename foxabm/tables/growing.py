@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from foxabm.logodds import Array
+from foxabm.common.log_odds import Array
 
 
 class Growing:

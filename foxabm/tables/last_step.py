@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from foxabm.common.log_odds import Array
 from foxabm.errors import InputError
-from foxabm.logodds import Array
 from foxabm.scenario import Scenario
 from foxabm.tables.births import read_as_births
 from foxabm.tables.columns import Parsed

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
+from foxabm.common.text import PLAIN_CHARACTERS
 from foxabm.errors import InputError
 from foxabm.population.lives import COLUMNS
-from foxabm.text import PLAIN_CHARACTERS
 
 OF_FOXES = (*COLUMNS, "step", "run")
 _OF_TRIALS = ("fox", "step", "cue", "dug", "outcome", "badger", "alive")

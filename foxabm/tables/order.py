@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from foxabm.common.log_odds import Array
 from foxabm.errors import InputError
-from foxabm.logodds import Array
 from foxabm.tables.columns import Parsed
 
 # Where steps restart at each site, far more of a fox's steps than this share are repeats.

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from foxabm.logodds import Array
+from foxabm.common.log_odds import Array
 from foxabm.population.tally import EDGES
 
 _MOST_DECIMALS = 11  # past these, rounding is lost in the noise of arithmetic

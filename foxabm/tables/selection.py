@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from foxabm.common.log_odds import Array
 from foxabm.errors import InputError
-from foxabm.logodds import Array
 from foxabm.tables.names import Places, find, places_named, plain_name
 from foxabm.tables.reading import Reading
 from foxabm.tables.sheet import Sheet

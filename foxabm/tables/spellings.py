@@ -6,7 +6,7 @@ import unicodedata
 import numpy as np
 import pandas as pd
 
-from foxabm.text import PLAIN_CHARACTERS
+from foxabm.common.text import PLAIN_CHARACTERS
 
 _MOST_COMPARED = 20_000  # more names than these were written by a program
 

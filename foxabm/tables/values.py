@@ -14,9 +14,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from foxabm.common.log_odds import Array
+from foxabm.common.text import PLAIN_CHARACTERS
 from foxabm.errors import InputError
-from foxabm.logodds import Array
-from foxabm.text import PLAIN_CHARACTERS
 
 # In the form that `comparable` gives, where TRUE is 1 and FALSE is 0.
 YES = ("1", "t", "yes", "y", "wahr", "vrai", "verdadero", "vero", "waar")

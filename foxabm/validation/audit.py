@@ -6,7 +6,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from foxabm.policy import Policy
+from foxabm.planning.policy import Policy
 from foxabm.validation.causes import cause_of_beliefs, cause_of_decisions
 from foxabm.validation.check import LeftOut, Outcome
 from foxabm.validation.departure import Departure

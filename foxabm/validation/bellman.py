@@ -23,9 +23,9 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from foxabm.common.log_odds import Array, logit
 from foxabm.learners.curve import ZERO, Curve
-from foxabm.logodds import Array, logit
-from foxabm.policy import Policy
+from foxabm.planning.policy import Policy
 from foxabm.scenario import Cue
 
 _ROUNDING = 1e-9  # as a share of the values and stakes

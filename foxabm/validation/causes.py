@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from foxabm.common.log_odds import Array
 from foxabm.learners import Bayes
-from foxabm.logodds import Array
-from foxabm.policy import Policy
+from foxabm.planning.policy import Policy
 from foxabm.scenario import Scenario
 from foxabm.scenario.parts import Exposure
 from foxabm.validation.lives import Lives

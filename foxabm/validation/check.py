@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from foxabm.logodds import Array
+from foxabm.common.log_odds import Array
 from foxabm.population import Population
 from foxabm.propagation import Distribution
 from foxabm.validation.statistics import binomial

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from foxabm.logodds import Array
+from foxabm.common.log_odds import Array
 from foxabm.validation.check import LeftOut, Outcome
 from foxabm.validation.statistics import betting
 

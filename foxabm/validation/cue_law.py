@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logsumexp, ndtr
 
-from foxabm.logodds import Array
+from foxabm.common.log_odds import Array
 from foxabm.scenario import Cue
 
 

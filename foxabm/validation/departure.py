@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from foxabm.logodds import Array
-from foxabm.policy import Policy
+from foxabm.common.log_odds import Array
+from foxabm.planning.policy import Policy
 from foxabm.validation.lives import Lives
 from foxabm.validation.replay import replay
 

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from foxabm.logodds import FINE_EDGES, Array
+from foxabm.common.log_odds import FINE_EDGES, Array
+from foxabm.common.wrong import wrong_belief
 from foxabm.validation.check import Checks, LeftOut, Outcome, share
 from foxabm.validation.statistics import at_least, bennett, binomials, goodness_of_fit
-from foxabm.wrong import wrong_belief
 
 
 @dataclass(frozen=True, eq=False)

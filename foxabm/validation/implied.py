@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from foxabm.errors import InputError
-from foxabm.policy import Policy
+from foxabm.planning.policy import Policy
 from foxabm.tables import Simulated
 from foxabm.tables.simulated import population_of_trials
 from foxabm.validation.check import LeftOut

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from foxabm.logodds import Array
+from foxabm.common.log_odds import Array
 from foxabm.scenario import Scenario
 from foxabm.tables import Rounding, Trials
 from foxabm.validation.check import LeftOut

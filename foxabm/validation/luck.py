@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtr, chdtrc, expit, ndtr, ndtri
 
-from foxabm.logodds import Array, logit
-from foxabm.policy import Policy
+from foxabm.common.log_odds import Array, logit
+from foxabm.planning.policy import Policy
 from foxabm.population.classes import class_of
 from foxabm.scenario import Scenario
 from foxabm.validation.check import Outcome

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from foxabm.policy import Policy
+from foxabm.planning.policy import Policy
 from foxabm.validation import reference
 from foxabm.validation.bellman import cut_corner
 from foxabm.validation.check import LeftOut, Outcome

@@ -15,10 +15,10 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
+from foxabm.common.log_odds import CERTAIN, Array, logit
 from foxabm.learners import Bayes, State
-from foxabm.logodds import CERTAIN, Array, logit
-from foxabm.policy import Policy
-from foxabm.regions import CueRegion
+from foxabm.planning.policy import Policy
+from foxabm.planning.regions import CueRegion
 from foxabm.validation.lives import Lives
 
 _DOUBLE, _SINGLE = 1e-14, 3e-7  # the relative error of a correct program's step, by its precision

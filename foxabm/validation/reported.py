@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from foxabm.logodds import CLASS_EDGES, CLASSES, Array
+from foxabm.common.log_odds import CLASS_EDGES, CLASSES, Array
+from foxabm.common.wrong import wrong_class
 from foxabm.population.classes import class_of
 from foxabm.validation.check import LeftOut, Outcome
 from foxabm.validation.each_world import WorldChecks
 from foxabm.validation.statistics import binomials, hoeffding
-from foxabm.wrong import wrong_class
 
 _ROUNDING = 1e-9
 # Allowed beyond the stated error, which is only an estimate and is least sure of the rarest shares.

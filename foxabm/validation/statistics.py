@@ -13,7 +13,7 @@ from typing import Any, ParamSpec
 import numpy as np
 from scipy import special
 
-from foxabm.logodds import Array
+from foxabm.common.log_odds import Array
 
 _FEWEST_EXPECTED = 10
 _MOST_BINS = 50

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from foxabm.logodds import BAR_EDGES, Array
+from foxabm.common.log_odds import BAR_EDGES, Array
 from foxabm.population import Population
 from foxabm.population.classes import wrong_index
 from foxabm.propagation import Distribution

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from foxabm.defaults import DEFAULT_ALPHA
+from foxabm.common.defaults import DEFAULT_ALPHA
 from foxabm.errors import InputError
 from foxabm.planning import solve
-from foxabm.policy import Policy
+from foxabm.planning.policy import Policy
 from foxabm.population import Population
 from foxabm.propagation import Distribution
 from foxabm.scenario import Scenario

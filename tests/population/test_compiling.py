@@ -3,7 +3,8 @@
 import numba
 import pytest
 
-from foxabm import InputError, provenance, simulate
+from foxabm import InputError, simulate
+from foxabm.common import provenance
 from foxabm.population.fast.compiling import compiled
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import foxabm
-from foxabm.logodds import CERTAIN
+from foxabm.common.log_odds import CERTAIN
 from foxabm.population.dig_tables import dig_table
 
 

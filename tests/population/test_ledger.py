@@ -2,7 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from foxabm import Fox, InputError, disk, simulate
+from foxabm import Fox, InputError, simulate
+from foxabm.common import disk
 from foxabm.population.joining import join_parts
 
 OPTIONS = {"engine": "fast", "chunk": 1000, "workers": 1}
@@ -79,7 +80,7 @@ def test_an_edited_fox_class_does_not_get_the_old_foxes(simple, tmp_path):
 
 def test_work_by_other_code_is_not_resumed(simple, tmp_path, monkeypatch):
     begin(simple.policy, tmp_path)
-    monkeypatch.setattr("foxabm.provenance.fingerprint", lambda: "upgraded")
+    monkeypatch.setattr("foxabm.common.provenance.fingerprint", lambda: "upgraded")
     with pytest.raises(InputError, match="its foxabm"):
         simulate(simple.policy, 5000, folder=tmp_path, **OPTIONS)
 

@@ -1,7 +1,8 @@
 import pandas as pd
 import pytest
 
-from foxabm import Fox, FoxModel, InputError, provenance, simulate, trace
+from foxabm import Fox, FoxModel, InputError, simulate, trace
+from foxabm.common import provenance
 
 
 class Scarred(Fox):

@@ -80,7 +80,7 @@ def test_a_learner_that_sums_its_cues_against_the_normal_distribution():
 def test_what_is_beyond_reach_says_why(monkeypatch):
     with pytest.raises(NoExactResult, match="Counting is 2 numbers, and with cues"):
         propagate(solve("cues", learner=Counting()))
-    monkeypatch.setattr("foxabm.limits.STATES", 50)
+    monkeypatch.setattr("foxabm.common.limits.STATES", 50)
     with pytest.raises(NoExactResult, match="over 50 states by step 9"):
         propagate(solve(load("simple", {"learner.noise": 1}), learner=Counting()))
 

@@ -3,7 +3,7 @@
 import pytest
 
 import foxabm
-from foxabm import limits
+from foxabm.common import limits
 
 
 def test_when_every_fox_dies_the_words_name_the_step_that_the_shares_are_of():

@@ -62,7 +62,7 @@ def test_unfinished_work_knows_the_code_that_made_it(job, no_figures, tmp_path, 
         patch.setattr(Bold, "decide", lambda self, cue: False)
         attempt()
     with monkeypatch.context() as patch, pytest.raises(InputError, match="version of foxabm"):
-        patch.setattr("foxabm.provenance.fingerprint", lambda: "upgraded")
+        patch.setattr("foxabm.common.provenance.fingerprint", lambda: "upgraded")
         attempt()
     assert attempt().summary["seed"] == 7
 
@@ -72,7 +72,7 @@ def test_a_finished_sweep_is_shown_again_only_by_the_code_that_made_it(
 ):
     first = foxabm.sweep("simple", {"cost": [1, 2]}, out=tmp_path)
     assert foxabm.sweep("simple", {"cost": [1, 2]}, out=tmp_path).to_dict() == first.to_dict()
-    monkeypatch.setattr("foxabm.provenance.fingerprint", lambda: "upgraded")
+    monkeypatch.setattr("foxabm.common.provenance.fingerprint", lambda: "upgraded")
     with pytest.raises(InputError, match="--overwrite"):
         foxabm.sweep("simple", {"cost": [1, 2]}, out=tmp_path)
 

@@ -8,7 +8,8 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from foxabm import InputError, limits, load
+from foxabm import InputError, load
+from foxabm.common import limits
 from foxabm.tables import Reading, read_foxes, read_simulated, read_trials
 
 SIMPLE = load("simple")

@@ -88,8 +88,14 @@ def test_a_comparison_with_its_difference_reversed_fails(monkeypatch):
             "{}, own)",
             "crash",
         ),
-        ("simple", "logodds.py", "0.5 + TIE]", "0.8 + TIE]", "fail"),
-        ("cues", "logodds.py", "[0.5 - TIE", "[0.5 + TIE", "fail"),  # only newborns are undecided
+        ("simple", "common/log_odds.py", "0.5 + TIE]", "0.8 + TIE]", "fail"),
+        (
+            "cues",
+            "common/log_odds.py",
+            "[0.5 - TIE",
+            "[0.5 + TIE",
+            "fail",
+        ),  # only newborns are undecided
         ("myopic, with exposure", "propagation/distribution.py", "x[-1, ho", "x[1, ho", "fail"),
     ],
 )

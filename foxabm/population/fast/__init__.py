@@ -5,8 +5,8 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from foxabm.logodds import Array
-from foxabm.policy import Policy
+from foxabm.common.log_odds import Array
+from foxabm.planning.policy import Policy
 from foxabm.population.fast import kernel
 from foxabm.population.fast.block import BLOCK, ROW, TRIAL, columns_of, empty_block
 from foxabm.population.fast.compiling import require_compiler

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from foxabm.logodds import Array
+from foxabm.common.log_odds import Array
 from foxabm.population.lives import TRIAL_COLUMNS
 
 BLOCK = 1024  # foxes at a time: few enough to stay in cache

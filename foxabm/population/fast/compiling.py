@@ -11,7 +11,7 @@ import numba
 import numpy as np
 from numba.core import caching, serialize
 
-from foxabm import disk, provenance
+from foxabm.common import disk, provenance
 from foxabm.errors import InputError
 
 Function = TypeVar("Function", bound=Callable[..., Any])

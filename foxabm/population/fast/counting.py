@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from foxabm.logodds import CLASS_EDGES, Array
+from foxabm.common.log_odds import CLASS_EDGES, Array
 from foxabm.population.classes import BELIEVES_BAD
 from foxabm.population.fast.block import Block
 from foxabm.population.fast.compiling import inlined, part

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
+from foxabm.common.log_odds import Array, Axis
 from foxabm.learners.curve import Curve
-from foxabm.logodds import Array, Axis
 from foxabm.population.fast.compiling import inlined, part
 from foxabm.population.fast.searching import bucket_index, count_nodes_below
 

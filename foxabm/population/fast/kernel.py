@@ -5,7 +5,7 @@ Loops have no branches that depend on a fox, so they vectorise. The living are k
 
 import numpy as np
 
-from foxabm.logodds import Array
+from foxabm.common.log_odds import Array
 from foxabm.population.fast import chance, counting, deciding, learning, maths
 from foxabm.population.fast.block import BLOCK, Block
 from foxabm.population.fast.compiling import compiled, inlined, part

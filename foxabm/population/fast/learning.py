@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from foxabm.common.log_odds import CERTAIN, Array
 from foxabm.learners.delta import CANCELS
-from foxabm.logodds import CERTAIN, Array
 from foxabm.population.fast import maths
 from foxabm.population.fast.block import Block
 from foxabm.population.fast.compiling import exact_part, inlined, part

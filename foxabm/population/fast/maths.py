@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from foxabm.logodds import Array
+from foxabm.common.log_odds import Array
 from foxabm.population.fast.compiling import inlined
 
 # Polynomials, highest power first, each with an even number of terms.

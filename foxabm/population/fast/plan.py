@@ -9,16 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from foxabm.common.log_odds import Array, Axis
 from foxabm.learners.choice import ROUNDING_OF_BIAS
-from foxabm.logodds import Array, Axis
-from foxabm.policy import Policy
+from foxabm.planning.policy import Policy
+from foxabm.planning.regions import BeliefRegion, Region
 from foxabm.population import bayesian_mind
 from foxabm.population.bayesian_mind import BayesianMind
 from foxabm.population.fast.curves import Curves
 from foxabm.population.habitat import Truth
 from foxabm.population.mind import Mind
 from foxabm.population.rival_minds import DeltaMind, mind_of
-from foxabm.regions import BeliefRegion, Region
 
 
 class Prospect(NamedTuple):

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from foxabm.logodds import Array
+from foxabm.common.log_odds import Array
 from foxabm.population.fast.compiling import inlined, part
 
 _BUCKETS_PER_NODE = 4

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator
 
-from foxabm.logodds import Array
+from foxabm.common.log_odds import Array
 from foxabm.report.figures.style import COLOURS, as_percent, legend, new_figure, styled
 from foxabm.report.labels import MEASURES
 

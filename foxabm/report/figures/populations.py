@@ -7,6 +7,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
+from foxabm.common.wrong import wrong_belief
 from foxabm.report.figures.style import (
     BELIEF,
     COLOURS,
@@ -16,7 +17,6 @@ from foxabm.report.figures.style import (
     simulated_points,
     styled,
 )
-from foxabm.wrong import wrong_belief
 
 _SMALLEST_SHOWN = 1e-4
 _BELIEVING = {"good": (-0.02, 0.5), "bad": (0.5, 1.02)}  # the two halves of the axis

@@ -4,6 +4,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from foxabm.common.wrong import wrong_belief, wrong_class
 from foxabm.report.figures.style import (
     COLOURS,
     as_percent,
@@ -13,7 +14,6 @@ from foxabm.report.figures.style import (
     simulated_points,
     styled,
 )
-from foxabm.wrong import wrong_belief, wrong_class
 
 _MOST_POINTS = 40
 _WIDEST_INTERVAL = 0.25  # a point known less well than this says nothing

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from foxabm.common.wrong import wrong_belief, wrong_class
 from foxabm.report.labels import MEASURES
 from foxabm.report.layouts import learner
 from foxabm.report.layouts.parts import (
@@ -17,7 +18,6 @@ from foxabm.report.layouts.parts import (
     with_interval,
 )
 from foxabm.report.layouts.verdict import checks_in_full, departure_figure, verdict_remarks
-from foxabm.wrong import wrong_belief, wrong_class
 
 
 def lay_out(summary: Summary, tables: Tables) -> Layout:

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from foxabm import limits
+from foxabm.common import limits
 from foxabm.report.layouts import learner
 from foxabm.report.layouts.parts import (
     Layout,

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from foxabm.defaults import DEFAULT_ALPHA, PAPER_FOXES
+from foxabm.common.defaults import DEFAULT_ALPHA, PAPER_FOXES
 from foxabm.parallel import Progress, silent
 from foxabm.planning import solve
-from foxabm.policy import Policy
+from foxabm.planning.policy import Policy
 from foxabm.population.luck import uniforms
 from foxabm.population.model import trace
 from foxabm.propagation import propagate

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from foxabm import limits, provenance
-from foxabm.defaults import DEFAULT_ALPHA, SWEEP_TOLERANCE
+from foxabm.common import limits, provenance
+from foxabm.common.defaults import DEFAULT_ALPHA, SWEEP_TOLERANCE
 from foxabm.errors import InputError
 from foxabm.parallel import Crew, Progress, count_workers, silent
 from foxabm.population.engines import choose_engine

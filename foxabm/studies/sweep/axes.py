@@ -7,7 +7,7 @@ from itertools import islice
 
 import numpy as np
 
-from foxabm import limits
+from foxabm.common import limits
 from foxabm.errors import InputError
 from foxabm.scenario import Learner
 from foxabm.scenario.keys import NUMERIC_KEYS

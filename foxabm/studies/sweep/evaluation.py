@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from foxabm.common.wrong import wrong_class
 from foxabm.errors import InputError, NoExactResult
 from foxabm.parallel import one_blas_thread
 from foxabm.planning import solve
+from foxabm.planning.policy import Policy
 from foxabm.planning.walk import Walk
-from foxabm.policy import Policy
 from foxabm.population import Population
 from foxabm.propagation import Distribution, propagate
 from foxabm.propagation.distribution import propagate_quickly
@@ -18,7 +19,6 @@ from foxabm.scenario import Scenario, load
 from foxabm.studies.options import Accuracy, Simulation, Workers
 from foxabm.validation import validate
 from foxabm.validation.verdict import failure_without_exact
-from foxabm.wrong import wrong_class
 
 Row = dict[str, Any]
 

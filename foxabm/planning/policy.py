@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
+from foxabm.common.log_odds import Array, logit
 from foxabm.errors import InputError
 from foxabm.learners import Choice, Rule, State
 from foxabm.learners.curve import Curve
-from foxabm.logodds import Array, logit
-from foxabm.regions import BeliefRegion, Region, intervals
+from foxabm.planning.regions import BeliefRegion, Region, intervals
 from foxabm.scenario import Scenario
 
 METHODS = ("auto", "paper")

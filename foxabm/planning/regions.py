@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from foxabm.logodds import Array, BeliefAxis
+from foxabm.common.log_odds import Array, BeliefAxis
 
 # A fox this near an edge, in log-odds, gains nothing by digging. It passes, however its belief
 # was rounded.

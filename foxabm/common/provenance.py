@@ -33,7 +33,7 @@ _BOOKKEEPING = frozenset(
 @cache
 def fingerprint() -> str:
     """A hash of foxabm's own source, the same wherever and however it is installed."""
-    root = Path(__file__).parent
+    root = Path(__file__).parent.parent
     files = {path.relative_to(root).as_posix(): path for path in root.rglob("*.py")}
     parts: list[str | bytes] = [sys.modules["foxabm"].__version__]
     for name in sorted(files):
@@ -154,7 +154,7 @@ class _Reader:
 
     def _is_library(self, module: str) -> bool:
         package = _package(module)
-        if package == __package__:
+        if package == "foxabm":
             return True
         if package in ("", "__main__"):
             return False
