@@ -41,7 +41,7 @@ def run_small(case: Case) -> Result:
     """A few foxes, in two chunks and with no verdict, which is far quicker."""
     with (
         patch("foxabm.studies.run.add_verdict"),
-        patch.dict("foxabm.population.engines._LARGEST_CHUNK", mesa=FEW_FOXES // 2),
+        patch.dict("foxabm.population.simulation._LARGEST_CHUNK", mesa=FEW_FOXES // 2),
     ):
         return run(case, foxes=FEW_FOXES)
 

@@ -10,9 +10,9 @@ import numpy as np
 
 import foxabm
 from foxabm.population import Tally
-from foxabm.population.fast import chance, counting, deciding, kernel, learning
-from foxabm.population.fast.block import BLOCK, ROW, TRIAL, empty_block
-from foxabm.population.fast.plan import Plan
+from foxabm.population.engines.fast import counting, deciding, kernel, learning, random_draws
+from foxabm.population.engines.fast.block import BLOCK, ROW, TRIAL, empty_block
+from foxabm.population.engines.fast.parameters import Plan
 
 ROUNDS = 12
 REPEATS = 50
@@ -81,7 +81,7 @@ def parts_of_a_step() -> None:
         return block
 
     each_step = {
-        "luck": (chance.draw_burrow_luck, plan.seed, foxes, BLOCK, 1),
+        "luck": (random_draws.draw_burrow_luck, plan.seed, foxes, BLOCK, 1),
         "listen": (kernel._listen, truth, foxes, BLOCK),
         "decide": (deciding.follow_regions, plan.regions, foxes, BLOCK, 1),
         "dig": (kernel._dig, truth.payoffs, -np.inf, foxes, BLOCK),

@@ -5,10 +5,10 @@ from functools import lru_cache
 
 import pandas as pd
 
+from foxabm.common.belief_classes import is_wrong
 from foxabm.planning import solve
 from foxabm.planning.policy import Policy
 from foxabm.population import Population, Tally, simulate
-from foxabm.population.classes import is_wrong
 from foxabm.population.model import FoxModel, trace
 from foxabm.propagation import Distribution, propagate
 from foxabm.scenario import Scenario, load

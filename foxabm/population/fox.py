@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from foxabm.errors import InputError
 from foxabm.population.habitat import Habitat
-from foxabm.population.turns import TurnTaker, as_turn
+from foxabm.population.scheduling import TurnTaker, as_turn
 
 if TYPE_CHECKING:
     from foxabm.population.model import FoxModel

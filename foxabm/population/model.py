@@ -10,18 +10,18 @@ import numpy as np
 import pandas as pd
 
 from foxabm.common import limits
+from foxabm.common.belief_classes import BELIEVES_BAD, class_of
 from foxabm.common.defaults import DEFAULT_FOXES
 from foxabm.errors import InputError
 from foxabm.parallel.heap import no_garbage_collection
 from foxabm.planning.policy import Policy
-from foxabm.population import luck
-from foxabm.population.classes import BELIEVES_BAD, class_of
-from foxabm.population.columns import own_columns
+from foxabm.population import random_streams
 from foxabm.population.fox import Fox
 from foxabm.population.habitat import chance_of_second_world, habitats, require_policy
-from foxabm.population.lives import COLUMNS, fox_table
-from foxabm.population.rival_minds import mind_of
-from foxabm.population.turns import TurnTakingModel
+from foxabm.population.learning.non_bayesian import mind_of
+from foxabm.population.records.custom_columns import own_columns
+from foxabm.population.records.fox_tables import COLUMNS, fox_table
+from foxabm.population.scheduling import TurnTakingModel
 
 
 class _Seeding(TypedDict, total=False):
@@ -49,7 +49,7 @@ class FoxModel(TurnTakingModel[Fox]):
     ) -> None:
         scenario = require_policy(policy).scenario
         foxes = limits.whole_number("foxes", foxes, 1, limits.FOXES["mesa"])
-        first_fox = limits.whole_number("fox", first_fox, 0, luck.LAST_FOX - foxes)
+        first_fox = limits.whole_number("fox", first_fox, 0, random_streams.LAST_FOX - foxes)
         if not (isinstance(fox_class, type) and issubclass(fox_class, Fox)):
             raise InputError(f"fox_class = {fox_class!r} must be a subclass of foxabm.Fox.")
         seed = _one_seed(rng, **seeding)
@@ -62,12 +62,12 @@ class FoxModel(TurnTakingModel[Fox]):
         self.death_rate = scenario.death_rate
         self.full_feedback = scenario.learner.full_feedback
         self.forced_up_to = [scenario.forced_up_to(step) for step in range(scenario.steps + 1)]
-        self.luck = luck.Luck(luck.burrow_luck, seed, self.foxes)
-        self.choice_luck = luck.Luck(luck.choice_luck, seed, self.foxes)
+        self.luck = random_streams.Luck(random_streams.burrow_luck, seed, self.foxes)
+        self.choice_luck = random_streams.Luck(random_streams.choice_luck, seed, self.foxes)
         self.datacollector = self._own_collector = _collector(list(scenario.true_worlds))
 
         numbers = np.arange(first_fox, first_fox + foxes)
-        homes = luck.birth_luck(seed, numbers) < chance_of_second_world(scenario, world)
+        homes = random_streams.birth_luck(seed, numbers) < chance_of_second_world(scenario, world)
         with no_garbage_collection():
             for number, home in zip(numbers.tolist(), homes.tolist(), strict=True):
                 self.give_birth(number, self.habitats[home])
@@ -100,11 +100,11 @@ class FoxModel(TurnTakingModel[Fox]):
 
 def _one_seed(rng: Any, seed: int | None = None) -> int:
     if rng is None:
-        return luck.choose_seed(seed)
+        return random_streams.choose_seed(seed)
     if seed is not None:
         raise InputError(f"seed = {seed} and rng = {rng} are one setting. Keep one of them.")
     if isinstance(rng, Real | str):
-        return luck.choose_seed(rng)  # type: ignore[arg-type]
+        return random_streams.choose_seed(rng)  # type: ignore[arg-type]
     return int(np.random.default_rng(rng).integers(2**63))
 
 

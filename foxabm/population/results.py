@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from foxabm.common import disk, limits
+from foxabm.common.belief_classes import wrong_index
 from foxabm.common.log_odds import CLASSES
 from foxabm.errors import InputError
-from foxabm.population.classes import wrong_index
-from foxabm.population.lives import COLUMNS
-from foxabm.population.tally import Tally
+from foxabm.population.records.fox_tables import COLUMNS
+from foxabm.population.records.tally import Tally
 from foxabm.scenario import Scenario
 
 

@@ -12,8 +12,8 @@ from foxabm.parallel import Progress, silent
 from foxabm.planning import solve
 from foxabm.planning.policy import Policy
 from foxabm.population import Cohort
-from foxabm.population.engines import foxes_to_audit
 from foxabm.population.habitat import chance_of_second_world
+from foxabm.population.simulation import foxes_to_audit
 from foxabm.propagation import Distribution, propagate
 from foxabm.report import Findings
 from foxabm.scenario import Learner, Scenario, Source, load

@@ -14,7 +14,7 @@ from foxabm.common import provenance
 from foxabm.common.text import user_path
 from foxabm.errors import InputError
 from foxabm.parallel import Progress
-from foxabm.population.luck import choose_seed
+from foxabm.population.random_streams import choose_seed
 from foxabm.report import Findings
 from foxabm.scenario import Scenario
 from foxabm.studies import format, store

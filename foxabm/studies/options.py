@@ -11,8 +11,8 @@ from foxabm.errors import require_choice
 from foxabm.parallel import Progress, count_workers, silent
 from foxabm.planning.policy import METHODS, Policy
 from foxabm.population import Cohort, Population, simulate
-from foxabm.population.engines import choose_engine
-from foxabm.population.luck import choose_seed
+from foxabm.population.random_streams import choose_seed
+from foxabm.population.simulation import choose_engine
 from foxabm.propagation.distribution import require_tolerance
 from foxabm.propagation.refinement import ROUNDING
 from foxabm.validation import require_alpha

@@ -7,11 +7,11 @@ from operator import add
 import numpy as np
 import pandas as pd
 
+from foxabm.common.belief_classes import BELIEVES_BAD, BELIEVES_GOOD, UNDECIDED, class_of
 from foxabm.common.log_odds import Array
 from foxabm.population import Cohort, Population
-from foxabm.population.classes import BELIEVES_BAD, BELIEVES_GOOD, UNDECIDED, class_of
-from foxabm.population.lives import Lives
-from foxabm.population.tally import Tally
+from foxabm.population.records.fox_tables import Lives
+from foxabm.population.records.tally import Tally
 from foxabm.scenario import Scenario
 from foxabm.studies.results import ChangesOfMind
 

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from foxabm.common.belief_classes import is_wrong
 from foxabm.common.defaults import DEFAULT_ALPHA, DEFAULT_FOXES, DEFAULT_TOLERANCE
 from foxabm.errors import InputError, NoExactResult
 from foxabm.parallel import Progress, silent
 from foxabm.planning import solve
 from foxabm.population import Cohort
-from foxabm.population.classes import is_wrong
 from foxabm.population.habitat import chance_of_second_world
 from foxabm.propagation import propagate
 from foxabm.scenario import Learner, Scenario, Source, load

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from foxabm.common.text import PLAIN_CHARACTERS
 from foxabm.errors import InputError
-from foxabm.population.lives import COLUMNS
+from foxabm.population.records.fox_tables import COLUMNS
 
 OF_FOXES = (*COLUMNS, "step", "run")
 _OF_TRIALS = ("fox", "step", "cue", "dug", "outcome", "badger", "alive")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from foxabm.common.log_odds import Array
-from foxabm.population.tally import EDGES
+from foxabm.population.records.tally import EDGES
 
 _MOST_DECIMALS = 11  # past these, rounding is lost in the noise of arithmetic
 _FINEST_BINNED = 6  # decimals; finer rounding is covered by the blur

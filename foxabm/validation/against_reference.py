@@ -16,12 +16,12 @@ from typing import Any
 
 import numpy as np
 
+from foxabm.common.belief_classes import BELIEVES_BAD, BELIEVES_GOOD, class_of, is_wrong
 from foxabm.common.log_odds import Array
 from foxabm.planning.policy import Policy
 from foxabm.planning.regions import CueRegion
-from foxabm.population import array_engine
-from foxabm.population.classes import BELIEVES_BAD, BELIEVES_GOOD, class_of, is_wrong
-from foxabm.population.engines import FIRST_FOXES
+from foxabm.population.engines import array_engine
+from foxabm.population.simulation import FIRST_FOXES
 from foxabm.validation import reference
 from foxabm.validation.check import Outcome
 from foxabm.validation.departure import Departure

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtr, chdtrc, expit, ndtr, ndtri
 
+from foxabm.common.belief_classes import class_of
 from foxabm.common.log_odds import Array, logit
 from foxabm.planning.policy import Policy
-from foxabm.population.classes import class_of
 from foxabm.scenario import Scenario
 from foxabm.validation.check import Outcome
 from foxabm.validation.counts import Circumstance, Count, least_likely

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from foxabm.common.belief_classes import wrong_index
 from foxabm.common.log_odds import BAR_EDGES, Array
 from foxabm.population import Population
-from foxabm.population.classes import wrong_index
 from foxabm.propagation import Distribution
 from foxabm.validation.statistics import interval
 

@@ -5,7 +5,7 @@ import pytest
 
 from foxabm import InputError, simulate
 from foxabm.common import provenance
-from foxabm.population.fast.compiling import compiled
+from foxabm.population.engines.fast.compiling import compiled
 
 
 def double(x):

@@ -3,7 +3,7 @@ import numpy as np
 from scipy.special import expit
 
 from foxabm.learners.curve import ZERO, Curve, nodes_among
-from foxabm.population.fast import curves
+from foxabm.population.engines.fast import curves
 
 
 @numba.njit

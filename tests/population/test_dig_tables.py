@@ -3,7 +3,7 @@ import pytest
 
 import foxabm
 from foxabm.common.log_odds import CERTAIN
-from foxabm.population.dig_tables import dig_table
+from foxabm.population.learning.dig_tables import dig_table
 
 
 @pytest.mark.parametrize(

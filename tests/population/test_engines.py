@@ -70,7 +70,7 @@ def test_the_kernel_works_with_nowhere_to_cache_it():
     """Root can write anywhere, so this takes numba's cache locations away."""
     code = (
         "import numba.core.caching as c; c.CacheImpl._locator_classes = []\n"
-        "import foxabm; from foxabm.population.fast import kernel\n"
+        "import foxabm; from foxabm.population.engines.fast import kernel\n"
         "print(foxabm.simulate(foxabm.solve('simple'), 9, engine='fast').shares.born.sum(),"
         " type(kernel.live._cache).__name__)"
     )

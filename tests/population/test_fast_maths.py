@@ -2,7 +2,7 @@ import numba
 import numpy as np
 from scipy import special
 
-from foxabm.population.fast import maths
+from foxabm.population.engines.fast import maths
 
 
 def apply(function, values):

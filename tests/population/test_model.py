@@ -26,7 +26,7 @@ def test_it_steps_like_any_mesa_model_and_works_with_a_data_collector(simple):
 def test_a_subclass_always_runs_on_mesa(simple):
     foxes = simulate(simple.policy, 300, seed=1, fox_class=Reckless).table
     assert (foxes.digs == foxes.steps_lived).all()
-    assert foxabm.population.engines.choose_engine("auto", 10**6, Reckless)[0] == "mesa"
+    assert foxabm.population.simulation.choose_engine("auto", 10**6, Reckless)[0] == "mesa"
     with pytest.raises(InputError, match="your own fox class"):
         simulate(simple.policy, engine="fast", fox_class=Reckless)
 

@@ -10,8 +10,8 @@ from foxabm.common.defaults import DEFAULT_ALPHA, PAPER_FOXES
 from foxabm.parallel import Progress, silent
 from foxabm.planning import solve
 from foxabm.planning.policy import Policy
-from foxabm.population.luck import uniforms
 from foxabm.population.model import trace
+from foxabm.population.random_streams import uniforms
 from foxabm.propagation import propagate
 from foxabm.report import Findings
 from foxabm.scenario import BUNDLED

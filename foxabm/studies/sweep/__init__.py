@@ -11,7 +11,7 @@ from foxabm.common import limits, provenance
 from foxabm.common.defaults import DEFAULT_ALPHA, SWEEP_TOLERANCE
 from foxabm.errors import InputError
 from foxabm.parallel import Crew, Progress, count_workers, silent
-from foxabm.population.engines import choose_engine
+from foxabm.population.simulation import choose_engine
 from foxabm.report import Findings
 from foxabm.scenario import Learner, Scenario, Source, load
 from foxabm.studies import format

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
+from foxabm.common.belief_classes import BELIEVES_BAD
 from foxabm.common.log_odds import CLASS_EDGES, CLASSES, FINE_EDGES, Array
-from foxabm.population.classes import BELIEVES_BAD
 from foxabm.scenario import Scenario
 
 _TAIL = np.arange(7.8, 24, 0.3)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from foxabm.common.log_odds import Array
-from foxabm.population.lives import TRIAL_COLUMNS
+from foxabm.population.records.fox_tables import TRIAL_COLUMNS
 
 BLOCK = 1024  # foxes at a time: few enough to stay in cache
 _SLOTS = BLOCK + 24  # the spare ones stagger the arrays in cache

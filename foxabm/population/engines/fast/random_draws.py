@@ -2,11 +2,18 @@
 
 import numpy as np
 
-from foxabm.population.fast import maths
-from foxabm.population.fast.block import Block
-from foxabm.population.fast.compiling import inlined, part
-from foxabm.population.fast.searching import pick_below
-from foxabm.population.luck import FOR_BURROW, FOR_CHOICE, KEY_STEPS, MULTIPLIERS, ROUNDS, WORD
+from foxabm.population.engines.fast import maths
+from foxabm.population.engines.fast.block import Block
+from foxabm.population.engines.fast.compiling import inlined, part
+from foxabm.population.engines.fast.searching import pick_below
+from foxabm.population.random_streams import (
+    FOR_BURROW,
+    FOR_CHOICE,
+    KEY_STEPS,
+    MULTIPLIERS,
+    ROUNDS,
+    WORD,
+)
 
 _WORD, _SHIFT = np.uint64(WORD), np.uint64(32)
 _TIMES_A, _TIMES_C = map(np.uint64, MULTIPLIERS)

@@ -7,10 +7,10 @@ import numpy as np
 from foxabm.common.log_odds import Array
 from foxabm.learners import State
 from foxabm.planning.policy import Policy
-from foxabm.population import luck
+from foxabm.population import random_streams
 from foxabm.population.habitat import Truth
-from foxabm.population.lives import COLUMNS, Lives, by_fox, fox_table, trial_table
-from foxabm.population.tally import Tally
+from foxabm.population.records.fox_tables import COLUMNS, Lives, by_fox, fox_table, trial_table
+from foxabm.population.records.tally import Tally
 
 
 def live(
@@ -51,7 +51,9 @@ class _Foxes:
         self._policy, self._seed, self._truth = policy, seed, Truth.of(policy, world)
         count = len(numbers)
         self.fox = np.arange(numbers.start, numbers.stop)
-        self.world = (luck.birth_luck(seed, self.fox) < self._truth.born_bad).astype(np.int8)
+        self.world = (random_streams.birth_luck(seed, self.fox) < self._truth.born_bad).astype(
+            np.int8
+        )
         self.world_now = self.world.copy()
         self.alive, self.dug = np.ones(count, bool), np.zeros(count, bool)
         self.steps_lived, self.digs, self.badgers = np.zeros((3, count), np.int64)
@@ -64,7 +66,7 @@ class _Foxes:
         """Take these foxes through a step. Return their burrows' cues, occupants and payoffs."""
         truth, learner = self._truth, self._policy.learner
         numbers, world, state = self.fox[living], self.world_now[living], self._state(living)
-        occupant_luck, cue_luck, switch_luck, death_luck = luck.burrow_luck(
+        occupant_luck, cue_luck, switch_luck, death_luck = random_streams.burrow_luck(
             self._seed, numbers, step
         )
 
@@ -79,7 +81,7 @@ class _Foxes:
 
         chance = self._policy.dig_chance(state, cue, step)
         if self._policy.choice.is_random:
-            dug = luck.choice_luck(self._seed, numbers, step)[0] < chance
+            dug = random_streams.choice_luck(self._seed, numbers, step)[0] < chance
         else:
             dug = chance == 1
         dug |= cue <= truth.forced_up_to[step]

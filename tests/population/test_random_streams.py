@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from randomgen import Philox
 
-from foxabm.population.luck import philox
+from foxabm.population.random_streams import philox
 
 
 def test_the_published_answer():

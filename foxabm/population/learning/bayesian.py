@@ -10,8 +10,8 @@ from foxabm.common.log_odds import CERTAIN, NEVER, log_chance, logit
 from foxabm.learners import Bayes
 from foxabm.learners.curve import Curve
 from foxabm.planning.policy import Policy
-from foxabm.population.dig_tables import dig_table
-from foxabm.population.mind import Mind, logistic
+from foxabm.population.learning.base import Mind, logistic
+from foxabm.population.learning.dig_tables import dig_table
 from foxabm.scenario import Scenario, World
 
 if TYPE_CHECKING:

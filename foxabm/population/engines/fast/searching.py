@@ -6,7 +6,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from foxabm.common.log_odds import Array
-from foxabm.population.fast.compiling import inlined, part
+from foxabm.population.engines.fast.compiling import inlined, part
 
 _BUCKETS_PER_NODE = 4
 _OCTAVE = 2.0**52  # doubling a number adds this to its bits

@@ -4,13 +4,13 @@ Reading a curve is the costly part. So each fox first gets an estimate of its ad
 on how far off that is. Only if the bound leaves its choice in doubt is the curve read.
 """
 
-from foxabm.population.fast import curves, maths
-from foxabm.population.fast.block import Block
-from foxabm.population.fast.compiling import inlined, part
-from foxabm.population.fast.curves import Curves
-from foxabm.population.fast.learning import log_likelihood
-from foxabm.population.fast.plan import Bayes, Choice
-from foxabm.population.fast.searching import pick_below
+from foxabm.population.engines.fast import curves, maths
+from foxabm.population.engines.fast.block import Block
+from foxabm.population.engines.fast.compiling import inlined, part
+from foxabm.population.engines.fast.curves import Curves
+from foxabm.population.engines.fast.learning import log_likelihood
+from foxabm.population.engines.fast.parameters import Bayes, Choice
+from foxabm.population.engines.fast.searching import pick_below
 
 
 @part

@@ -4,7 +4,7 @@ import pytest
 
 from foxabm import Fox, InputError, simulate
 from foxabm.common import disk
-from foxabm.population.joining import join_parts
+from foxabm.population.records.parquet_parts import join_parts
 
 OPTIONS = {"engine": "fast", "chunk": 1000, "workers": 1}
 

@@ -9,9 +9,9 @@ from foxabm.common.log_odds import Array
 from foxabm.parallel.heap import no_garbage_collection
 from foxabm.planning.policy import Policy
 from foxabm.population.fox import Fox
-from foxabm.population.lives import TRIAL_COLUMNS, Lives, by_fox, trial_table
 from foxabm.population.model import FoxModel
-from foxabm.population.tally import Tally
+from foxabm.population.records.fox_tables import TRIAL_COLUMNS, Lives, by_fox, trial_table
+from foxabm.population.records.tally import Tally
 
 
 @no_garbage_collection()

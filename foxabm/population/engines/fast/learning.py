@@ -4,12 +4,12 @@ import numpy as np
 
 from foxabm.common.log_odds import CERTAIN, Array
 from foxabm.learners.delta import CANCELS
-from foxabm.population.fast import maths
-from foxabm.population.fast.block import Block
-from foxabm.population.fast.compiling import exact_part, inlined, part
-from foxabm.population.fast.plan import Bayes, Delta, Occupant, Prospect
-from foxabm.population.fast.searching import pick_below
-from foxabm.population.rival_minds import LEAST_LEAN, STEEPNESS
+from foxabm.population.engines.fast import maths
+from foxabm.population.engines.fast.block import Block
+from foxabm.population.engines.fast.compiling import exact_part, inlined, part
+from foxabm.population.engines.fast.parameters import Bayes, Delta, Occupant, Prospect
+from foxabm.population.engines.fast.searching import pick_below
+from foxabm.population.learning.non_bayesian import LEAST_LEAN, STEEPNESS
 
 
 @exact_part

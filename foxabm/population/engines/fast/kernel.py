@@ -6,12 +6,12 @@ Loops have no branches that depend on a fox, so they vectorise. The living are k
 import numpy as np
 
 from foxabm.common.log_odds import Array
-from foxabm.population.fast import chance, counting, deciding, learning, maths
-from foxabm.population.fast.block import BLOCK, Block
-from foxabm.population.fast.compiling import compiled, inlined, part
-from foxabm.population.fast.counting import Counts
-from foxabm.population.fast.plan import Plan
-from foxabm.population.fast.searching import pick_below
+from foxabm.population.engines.fast import counting, deciding, learning, maths, random_draws
+from foxabm.population.engines.fast.block import BLOCK, Block
+from foxabm.population.engines.fast.compiling import compiled, inlined, part
+from foxabm.population.engines.fast.counting import Counts
+from foxabm.population.engines.fast.parameters import Plan
+from foxabm.population.engines.fast.searching import pick_below
 from foxabm.population.habitat import ByBurrow, Truth
 
 
@@ -39,7 +39,7 @@ def live(
         _be_born(plan.first_state, foxes, first)
         for step in range(steps + 1):
             lanes = maths.whole_vectors(n)
-            chance.draw_burrow_luck(plan.seed, foxes, lanes, step)
+            random_draws.draw_burrow_luck(plan.seed, foxes, lanes, step)
             if step == 0:
                 _find_homes(truth.born_bad, foxes)
                 continue
@@ -98,7 +98,7 @@ def _listen(truth: Truth, foxes: Block, n: int) -> None:
             badger[i] = foxes.occupant_luck[i] < (p_bad if foxes.in_bad[i] else p_good)
     if not truth.has_cues:
         return
-    chance.draw_normals(foxes, n)
+    random_draws.draw_normals(foxes, n)
     if len(truth.paper_cues):
         for i in range(n):
             breaks = truth.cue_breaks[int(foxes.in_bad[i]), int(badger[i])]

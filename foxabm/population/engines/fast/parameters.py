@@ -13,12 +13,12 @@ from foxabm.common.log_odds import Array, Axis
 from foxabm.learners.choice import ROUNDING_OF_BIAS
 from foxabm.planning.policy import Policy
 from foxabm.planning.regions import BeliefRegion, Region
-from foxabm.population import bayesian_mind
-from foxabm.population.bayesian_mind import BayesianMind
-from foxabm.population.fast.curves import Curves
+from foxabm.population.engines.fast.curves import Curves
 from foxabm.population.habitat import Truth
-from foxabm.population.mind import Mind
-from foxabm.population.rival_minds import DeltaMind, mind_of
+from foxabm.population.learning import bayesian
+from foxabm.population.learning.base import Mind
+from foxabm.population.learning.bayesian import BayesianMind
+from foxabm.population.learning.non_bayesian import DeltaMind, mind_of
 
 
 class Prospect(NamedTuple):
@@ -34,7 +34,7 @@ class Occupant(NamedTuple):
     weight: float
 
     @classmethod
-    def of(cls, occupant: bayesian_mind.Occupant) -> "Occupant":
+    def of(cls, occupant: bayesian.Occupant) -> "Occupant":
         in_good, in_bad = Prospect(*astuple(occupant.in_good)), Prospect(*astuple(occupant.in_bad))
         return cls(in_good, in_bad, occupant.weight)
 

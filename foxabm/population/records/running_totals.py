@@ -20,8 +20,8 @@ import pandas as pd
 from foxabm.common import disk, provenance
 from foxabm.common.text import user_path
 from foxabm.errors import InputError
-from foxabm.population.luck import choose_seed
-from foxabm.population.tally import Tally
+from foxabm.population.random_streams import choose_seed
+from foxabm.population.records.tally import Tally
 
 _SECONDS_BETWEEN_SAVES = 0.5
 _PART = re.compile(r"(?P<stream>\w+)-(?P<start>\d+)-(?P<stop>\d+)-(?P<checksum>\w{8})\.parquet")
@@ -101,7 +101,7 @@ class DiskLedger(Ledger):
             self._save()
 
     def finish(self) -> Mapping[str, pd.DataFrame | Path]:
-        from foxabm.population.joining import join_parts
+        from foxabm.population.records.parquet_parts import join_parts
 
         files = {stream: self._file(stream) for stream in self.streams}
         if files and not self._joined:

@@ -16,10 +16,10 @@ from foxabm.errors import InputError, require_choice
 from foxabm.parallel import Crew, Progress, count_workers, silent
 from foxabm.planning.policy import Policy
 from foxabm.population.habitat import chance_of_second_world, require_policy
-from foxabm.population.ledger import DiskLedger, Ledger
-from foxabm.population.lives import Lives
+from foxabm.population.records.fox_tables import Lives
+from foxabm.population.records.running_totals import DiskLedger, Ledger
+from foxabm.population.records.tally import Tally
 from foxabm.population.results import Population
-from foxabm.population.tally import Tally
 from foxabm.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -73,7 +73,7 @@ class Cohort:
         """Whether foxes affect one another, as those of a user's class may."""
         if self.fox_class is None:
             return False
-        from foxabm.population.interaction import foxes_interact
+        from foxabm.population.engines.interaction import foxes_interact
 
         return foxes_interact(self.policy, self.seed, self.world, self.fox_class)
 
@@ -82,14 +82,14 @@ class Cohort:
         cohort = self.policy, self.seed, self.world, numbers
         trials = len(range(numbers.start, min(numbers.stop, trials_before)))
         if self._runner == "arrays":
-            from foxabm.population import array_engine
+            from foxabm.population.engines import array_engine
 
             return array_engine.live(*cohort, rows=rows, trials=trials)
         if self._runner == "kernel":
-            from foxabm.population import fast
+            from foxabm.population.engines import fast
 
             return fast.live(*cohort, rows=rows, trials=trials)
-        from foxabm.population import mesa_engine
+        from foxabm.population.engines import mesa_engine
 
         return mesa_engine.live(*cohort, rows=rows, trials=trials, fox_class=self.fox_class)
 

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from foxabm.common.log_odds import Array
-from foxabm.population.fast.compiling import inlined
+from foxabm.population.engines.fast.compiling import inlined
 
 # Polynomials, highest power first, each with an even number of terms.
 _EXP = tuple(1 / math.factorial(n) for n in range(11, -1, -1))

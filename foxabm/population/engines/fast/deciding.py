@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from foxabm.population.fast import chance, maths, weighing
-from foxabm.population.fast.block import Block
-from foxabm.population.fast.compiling import part
-from foxabm.population.fast.curves import Curves
-from foxabm.population.fast.plan import Choice, Delta, Regions
+from foxabm.population.engines.fast import maths, random_draws, weighing
+from foxabm.population.engines.fast.block import Block
+from foxabm.population.engines.fast.compiling import part
+from foxabm.population.engines.fast.curves import Curves
+from foxabm.population.engines.fast.parameters import Choice, Delta, Regions
 
 
 @part
@@ -58,7 +58,7 @@ def draw_hurdles(choice: Choice | None, seed: np.uint64, foxes: Block, n: int, s
     if choice is None:
         return
     if choice.noise or choice.lapse:
-        chance.draw_choice_luck(seed, foxes, n, step)
+        random_draws.draw_choice_luck(seed, foxes, n, step)
     if choice.noise:
         for i in range(n):
             luck = foxes.choice_luck[i]

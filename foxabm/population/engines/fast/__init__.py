@@ -7,13 +7,13 @@ import pandas as pd
 
 from foxabm.common.log_odds import Array
 from foxabm.planning.policy import Policy
-from foxabm.population.fast import kernel
-from foxabm.population.fast.block import BLOCK, ROW, TRIAL, columns_of, empty_block
-from foxabm.population.fast.compiling import require_compiler
-from foxabm.population.fast.counting import Counts
-from foxabm.population.fast.plan import Plan
-from foxabm.population.lives import Lives, fox_table, trial_table
-from foxabm.population.tally import Tally
+from foxabm.population.engines.fast import kernel
+from foxabm.population.engines.fast.block import BLOCK, ROW, TRIAL, columns_of, empty_block
+from foxabm.population.engines.fast.compiling import require_compiler
+from foxabm.population.engines.fast.counting import Counts
+from foxabm.population.engines.fast.parameters import Plan
+from foxabm.population.records.fox_tables import Lives, fox_table, trial_table
+from foxabm.population.records.tally import Tally
 from foxabm.scenario import Scenario
 
 _NO_TRIALS = np.empty(0, TRIAL), np.empty(0, np.int64)

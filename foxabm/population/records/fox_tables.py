@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from foxabm.common.log_odds import Array
-from foxabm.population.tally import Tally
+from foxabm.population.records.tally import Tally
 from foxabm.scenario import Scenario
 
 # A row for each fox.

@@ -8,8 +8,8 @@ from foxabm.errors import InputError
 from foxabm.learners import Delta
 from foxabm.learners.delta import CANCELS
 from foxabm.planning.policy import Policy
-from foxabm.population.bayesian_mind import BayesianMind
-from foxabm.population.mind import Mind, logistic
+from foxabm.population.learning.base import Mind, logistic
+from foxabm.population.learning.bayesian import BayesianMind
 
 if TYPE_CHECKING:
     from foxabm.population.fox import Fox

@@ -10,8 +10,8 @@ import pandas as pd
 
 from foxabm.planning.policy import Policy
 from foxabm.population.fox import Fox
-from foxabm.population.lives import COLUMNS
 from foxabm.population.model import FoxModel
+from foxabm.population.records.fox_tables import COLUMNS
 
 _FOXES = 32
 _WAYS_TO_OTHER_FOXES = ("foxes", "living", "agents", "agents_by_type", "table")

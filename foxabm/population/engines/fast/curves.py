@@ -8,8 +8,8 @@ from scipy.special import expit
 
 from foxabm.common.log_odds import Array, Axis
 from foxabm.learners.curve import Curve
-from foxabm.population.fast.compiling import inlined, part
-from foxabm.population.fast.searching import bucket_index, count_nodes_below
+from foxabm.population.engines.fast.compiling import inlined, part
+from foxabm.population.engines.fast.searching import bucket_index, count_nodes_below
 
 _SCALE, _HALF = 3.0, 256
 _ROUGH_EDGES = expit(Axis(0.0, _SCALE, _HALF).nodes)

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from foxabm.common.belief_classes import BELIEVES_BAD
 from foxabm.common.log_odds import CLASS_EDGES, Array
-from foxabm.population.classes import BELIEVES_BAD
-from foxabm.population.fast.block import Block
-from foxabm.population.fast.compiling import inlined, part
-from foxabm.population.fast.searching import bucket_index, count_nodes_below
-from foxabm.population.tally import Tally
+from foxabm.population.engines.fast.block import Block
+from foxabm.population.engines.fast.compiling import inlined, part
+from foxabm.population.engines.fast.searching import bucket_index, count_nodes_below
+from foxabm.population.records.tally import Tally
 
 _BELOW_HALF, _ABOVE_HALF = CLASS_EDGES
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from foxabm.common.log_odds import logit
 from foxabm.learners.choice import ROUNDING_OF_BIAS
 from foxabm.planning.policy import Policy
-from foxabm.population.dig_tables import DigTable
+from foxabm.population.learning.dig_tables import DigTable
 
 if TYPE_CHECKING:
     from foxabm.population.fox import Fox

@@ -1,0 +1,1 @@
+"""How one Mesa fox learns and chooses."""

@@ -1,0 +1,1 @@
+"""What is recorded of simulated foxes: counts, sums and tables."""
