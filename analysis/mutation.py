@@ -33,14 +33,14 @@ STAGES = {
     "learning and choosing": ("learners",),
     "propagating": ("propagation",),
     "simulating": ("population", "parallel"),
-    "summing up": ("studies", "validation/tables.py", "common/log_odds.py", "common/wrong.py"),
+    "summing up": ("jobs", "validation/tables.py", "common/log_odds.py", "common/wrong.py"),
 }
 
 
 def run_small(case: Case) -> Result:
     """A few foxes, in two chunks and with no verdict, which is far quicker."""
     with (
-        patch("foxabm.studies.run.add_verdict"),
+        patch("foxabm.jobs.run.add_verdict"),
         patch.dict("foxabm.population.simulation._LARGEST_CHUNK", mesa=FEW_FOXES // 2),
     ):
         return run(case, foxes=FEW_FOXES)

@@ -11,19 +11,19 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from foxabm.errors import InputError
+    from foxabm.jobs.check import check
+    from foxabm.jobs.compare import compare
+    from foxabm.jobs.fit import fit, log_likelihood
+    from foxabm.jobs.recover import recover
+    from foxabm.jobs.run import run
+    from foxabm.jobs.sweep import sweep
     from foxabm.planning import solve
     from foxabm.population import simulate
     from foxabm.population.fox import Fox
     from foxabm.population.model import FoxModel, trace
     from foxabm.propagation import propagate
     from foxabm.scenario import Learner, Parameter, Scenario, load
-    from foxabm.studies.check import check
-    from foxabm.studies.compare import compare
-    from foxabm.studies.fit import fit, log_likelihood
-    from foxabm.studies.recover import recover
-    from foxabm.studies.run import run
-    from foxabm.studies.store import open_results
-    from foxabm.studies.sweep import sweep
+    from foxabm.storage.results import open_results
     from foxabm.validation import validate
 
 __version__ = "0.3.0"
@@ -59,18 +59,18 @@ _HOMES = {
     "Learner": "scenario",
     "Parameter": "scenario",
     "Scenario": "scenario",
-    "check": "studies.check",
-    "compare": "studies.compare",
-    "fit": "studies.fit",
+    "check": "jobs.check",
+    "compare": "jobs.compare",
+    "fit": "jobs.fit",
     "load": "scenario",
-    "log_likelihood": "studies.fit",
-    "open_results": "studies.store",
+    "log_likelihood": "jobs.fit",
+    "open_results": "storage.results",
     "propagate": "propagation",
-    "recover": "studies.recover",
-    "run": "studies.run",
+    "recover": "jobs.recover",
+    "run": "jobs.run",
     "simulate": "population",
     "solve": "planning",
-    "sweep": "studies.sweep",
+    "sweep": "jobs.sweep",
     "trace": "population.model",
     "validate": "validation",
 }

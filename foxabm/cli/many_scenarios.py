@@ -134,7 +134,7 @@ def paper(
     json: o.Json = False,
 ) -> None:
     """Reproduce every figure and claim of the paper."""
-    from foxabm.studies.paper import paper as reproduce
+    from foxabm.jobs.paper import paper as reproduce
 
     with working(scheduler) as (progress, client):
         findings = reproduce(

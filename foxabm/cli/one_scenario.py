@@ -33,8 +33,8 @@ def run(
     json: o.Json = False,
 ) -> None:
     """Solve, propagate, simulate, validate and report."""
-    from foxabm.studies.options import Accuracy, Judging, Output, Simulation, Workers
-    from foxabm.studies.run import run_foxes
+    from foxabm.jobs.options import Accuracy, Judging, Output, Simulation, Workers
+    from foxabm.jobs.run import run_foxes
 
     question = o.scenario_of(scenario, changes, learner)
     with working(scheduler, resumes=True) as (progress, client):
@@ -63,8 +63,8 @@ def exact(
     json: o.Json = False,
 ) -> None:
     """Solve and propagate only."""
-    from foxabm.studies.options import Accuracy, Output
-    from foxabm.studies.run import run_exact
+    from foxabm.jobs.options import Accuracy, Output
+    from foxabm.jobs.run import run_exact
 
     question = o.scenario_of(scenario, changes, learner)
     with working() as (progress, _):
@@ -93,8 +93,8 @@ def simulate(
     json: o.Json = False,
 ) -> None:
     """Solve and simulate only."""
-    from foxabm.studies.options import Accuracy, Output, Simulation, Workers
-    from foxabm.studies.run import run_foxes
+    from foxabm.jobs.options import Accuracy, Output, Simulation, Workers
+    from foxabm.jobs.run import run_foxes
 
     question = o.scenario_of(scenario, changes, learner)
     with working(scheduler, resumes=True) as (progress, client):
@@ -123,8 +123,8 @@ def trace(
     json: o.Json = False,
 ) -> None:
     """Print and draw one fox's life."""
-    from foxabm.studies.follow import follow
-    from foxabm.studies.options import Output
+    from foxabm.jobs.options import Output
+    from foxabm.jobs.trace import follow
 
     question = o.scenario_of(scenario, changes, learner)
     with working() as (progress, _):

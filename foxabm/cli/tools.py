@@ -22,7 +22,7 @@ def init(
 ) -> None:
     """Write a commented scenario file to start from."""
     from foxabm.scenario import bundled_text
-    from foxabm.studies.command import quote
+    from foxabm.storage.command import quote
 
     text, path = bundled_text(name.lower()), out / "scenario.toml" if out.is_dir() else out
     if path.exists() and not overwrite:
@@ -35,7 +35,7 @@ def init(
 @app.command(epilog=examples("report runs/my-run"))
 def report(folder: Annotated[Path, typer.Argument(metavar="DIR")], json: o.Json = False) -> None:
     """Rebuild the report from stored results."""
-    from foxabm.studies.store import rebuild_report
+    from foxabm.storage.results import rebuild_report
 
     garbage.start_collecting()
     present(rebuild_report(folder), as_json=json, judge=False)

@@ -8,8 +8,8 @@ from typer.testing import CliRunner
 
 import foxabm
 from foxabm.cli import app
-from foxabm.studies import fit_work
-from foxabm.studies.store import rebuild_report
+from foxabm.jobs.fit import tasks
+from foxabm.storage.results import rebuild_report
 
 
 def test_a_users_learner_is_recovered_with_no_more_code(fading):
@@ -65,11 +65,9 @@ def test_an_interrupted_fit_resumes_with_the_learners_that_are_left(choices, tmp
     with pytest.raises(KeyboardInterrupt):
         foxabm.fit("simple", choices, out=tmp_path, progress=interrupt, **options)
 
-    fitted, estimate = [], fit_work.estimate
-    monkeypatch.setattr(
-        fit_work, "estimate", lambda c, *a: fitted.append(c.name) or estimate(c, *a)
-    )
-    monkeypatch.setattr("foxabm.studies.store.draw_report", lambda *_: None)
+    fitted, estimate = [], tasks.estimate
+    monkeypatch.setattr(tasks, "estimate", lambda c, *a: fitted.append(c.name) or estimate(c, *a))
+    monkeypatch.setattr("foxabm.storage.results.draw_report", lambda *_: None)
     resumed = foxabm.fit("simple", choices, out=tmp_path, **options)
     assert fitted == ["constant"]
     pd.testing.assert_frame_equal(resumed.table, whole.table)

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import foxabm
+from foxabm.jobs.options import Output
+from foxabm.jobs.trace import follow
 from foxabm.report.figures import as_png
-from foxabm.studies.follow import follow
-from foxabm.studies.options import Output
 
 DELTA = {"rule": "delta", "badger_rate": 0.4, "rabbit_rate": 0.2, "first_value": 0.5}
 

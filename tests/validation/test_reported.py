@@ -6,8 +6,8 @@ from dataclasses import replace
 import pytest
 
 import foxabm
+from foxabm.jobs import compare
 from foxabm.propagation import Distribution
-from foxabm.studies import compare
 from foxabm.validation import tables
 
 

@@ -9,17 +9,17 @@ import pandas as pd
 from foxabm.common.belief_classes import is_wrong
 from foxabm.common.defaults import DEFAULT_ALPHA, DEFAULT_FOXES, DEFAULT_TOLERANCE
 from foxabm.errors import InputError, NoExactResult
+from foxabm.jobs import format
+from foxabm.jobs.job import Job, request_for, start
+from foxabm.jobs.options import Accuracy, Destination, Judging, Output, Simulation, Workers
+from foxabm.jobs.results import Routes, Run
 from foxabm.parallel import Progress, silent
 from foxabm.planning import solve
 from foxabm.population import Cohort
 from foxabm.population.habitat import chance_of_second_world
 from foxabm.propagation import propagate
 from foxabm.scenario import Learner, Scenario, Source, load
-from foxabm.studies import format
-from foxabm.studies.command import Command, learner_flags
-from foxabm.studies.job import Job, request_for, start
-from foxabm.studies.options import Accuracy, Destination, Judging, Output, Simulation, Workers
-from foxabm.studies.results import Routes, Run
+from foxabm.storage.command import Command, learner_flags
 from foxabm.validation import validate
 from foxabm.validation.verdict import failure_without_exact
 

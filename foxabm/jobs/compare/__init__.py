@@ -8,6 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 from foxabm.common.defaults import DEFAULT_ALPHA, DEFAULT_FOXES, DEFAULT_TOLERANCE
 from foxabm.errors import NoExactResult
+from foxabm.jobs import format
+from foxabm.jobs.compare.paired import MEASURES, SIDES, LivedTwice, Pairs, home_of
+from foxabm.jobs.compare.verdicts import verdicts_of
+from foxabm.jobs.job import Job, start
+from foxabm.jobs.options import Accuracy, Destination, Judging, Output, Simulation, Workers
+from foxabm.jobs.results import Comparison, Difference
 from foxabm.parallel import Progress, silent
 from foxabm.planning import solve
 from foxabm.planning.policy import Policy
@@ -17,13 +23,7 @@ from foxabm.population.simulation import foxes_to_audit
 from foxabm.propagation import Distribution, propagate
 from foxabm.report import Findings
 from foxabm.scenario import Learner, Scenario, Source, load
-from foxabm.studies import format
-from foxabm.studies.command import Command, learner_flags
-from foxabm.studies.compare_verdict import verdicts_of
-from foxabm.studies.job import Job, start
-from foxabm.studies.options import Accuracy, Destination, Judging, Output, Simulation, Workers
-from foxabm.studies.paired import MEASURES, SIDES, LivedTwice, Pairs, home_of
-from foxabm.studies.results import Comparison, Difference
+from foxabm.storage.command import Command, learner_flags
 
 if TYPE_CHECKING:
     from foxabm.population.fox import Fox

@@ -6,12 +6,12 @@ from typing import Any
 import pandas as pd
 
 from foxabm.errors import InputError
+from foxabm.jobs.options import Accuracy, Simulation
 from foxabm.planning.policy import Policy
 from foxabm.population import Population
 from foxabm.propagation import Distribution
 from foxabm.report import Findings
 from foxabm.scenario import Scenario
-from foxabm.studies.options import Accuracy, Simulation
 from foxabm.validation import Verdict
 
 

@@ -6,12 +6,12 @@ from math import inf, log
 import numpy as np
 
 from foxabm.common.wrong import wrong_class
+from foxabm.jobs.paper.judging import Claim, Model, estimate, number, statement
 from foxabm.planning import solve
 from foxabm.planning.policy import Policy
 from foxabm.planning.walk import Walk
 from foxabm.propagation import propagate
 from foxabm.scenario import load
-from foxabm.studies.paper.judging import Claim, Model, estimate, number, statement
 
 
 def _share(section: str, model: Model, world: str, published: str) -> Claim:

@@ -10,14 +10,9 @@ import pandas as pd
 from foxabm.common import limits, provenance
 from foxabm.common.defaults import DEFAULT_ALPHA, SWEEP_TOLERANCE
 from foxabm.errors import InputError
-from foxabm.parallel import Crew, Progress, count_workers, silent
-from foxabm.population.simulation import choose_engine
-from foxabm.report import Findings
-from foxabm.scenario import Learner, Scenario, Source, load
-from foxabm.studies import format
-from foxabm.studies.command import Command, learner_flags
-from foxabm.studies.job import request_for, start
-from foxabm.studies.options import (
+from foxabm.jobs import format
+from foxabm.jobs.job import request_for, start
+from foxabm.jobs.options import (
     Accuracy,
     Destination,
     Judging,
@@ -26,11 +21,16 @@ from foxabm.studies.options import (
     Simulation,
     Workers,
 )
-from foxabm.studies.results import Sweep
-from foxabm.studies.store import open_results
-from foxabm.studies.sweep.axes import Axes, Vary, count_cells, read_axes, write_axes
-from foxabm.studies.sweep.evaluation import Evaluation
-from foxabm.studies.sweep.rows import tabulate
+from foxabm.jobs.results import Sweep
+from foxabm.jobs.sweep.axes import Axes, Vary, count_cells, read_axes, write_axes
+from foxabm.jobs.sweep.cells import Evaluation
+from foxabm.jobs.sweep.rows import tabulate
+from foxabm.parallel import Crew, Progress, count_workers, silent
+from foxabm.population.simulation import choose_engine
+from foxabm.report import Findings
+from foxabm.scenario import Learner, Scenario, Source, load
+from foxabm.storage.command import Command, learner_flags
+from foxabm.storage.results import open_results
 
 if TYPE_CHECKING:
     from foxabm.population.fox import Fox

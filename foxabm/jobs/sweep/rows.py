@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from foxabm.jobs.sweep.axes import Axes, count_cells
+from foxabm.jobs.sweep.cells import Evaluation, Row
 from foxabm.parallel import Crew, Progress
-from foxabm.studies.sweep.axes import Axes, count_cells
-from foxabm.studies.sweep.evaluation import Evaluation, Row
 
 _FIRST_COLUMNS = ("explores", "value", "wrong_in_good", "wrong_in_bad", "error")
 _TEXT_COLUMNS = ("verdict", "failed_checks", "no_verdict", "problem")

@@ -10,9 +10,9 @@ from foxabm.fitting.estimates import AT_PRIOR, Estimates
 from foxabm.fitting.observed import Observed
 from foxabm.fitting.recovery import Recovery
 from foxabm.fitting.result import Fit
+from foxabm.jobs.fit.tasks import Lineup
+from foxabm.jobs.format import Summary
 from foxabm.report import Findings
-from foxabm.studies.fit_work import Lineup
-from foxabm.studies.format import Summary
 
 _FLAGS = ["converged", "at_prior", "no_better_than_constant"]
 

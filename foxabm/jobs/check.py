@@ -7,14 +7,14 @@ from typing import Any
 import pandas as pd
 
 from foxabm.common.defaults import DEFAULT_ALPHA, DEFAULT_TOLERANCE
+from foxabm.jobs import format
+from foxabm.jobs.job import request_for, start
+from foxabm.jobs.options import Accuracy, Destination, Judging, Output
+from foxabm.jobs.results import Run
+from foxabm.jobs.run import add_exact, solved
 from foxabm.parallel import Progress, silent
 from foxabm.scenario import Learner, Source, load
-from foxabm.studies import format
-from foxabm.studies.command import Command, learner_flags
-from foxabm.studies.job import request_for, start
-from foxabm.studies.options import Accuracy, Destination, Judging, Output
-from foxabm.studies.results import Run
-from foxabm.studies.run import add_exact, solved
+from foxabm.storage.command import Command, learner_flags
 from foxabm.tables import Reading, Table, read_simulated
 from foxabm.validation.implied import with_implied_beliefs
 from foxabm.validation.verdict import judge_table

@@ -8,9 +8,9 @@ import pytest
 
 import foxabm
 from foxabm import InputError
-from foxabm.studies.folder import claim
-from foxabm.studies.options import NewFolder
-from foxabm.studies.store import rebuild_report, write_csv
+from foxabm.jobs.options import NewFolder
+from foxabm.storage.folder import claim
+from foxabm.storage.results import rebuild_report, write_csv
 
 FIXTURES = Path(__file__).parent.parent / "fixtures"
 

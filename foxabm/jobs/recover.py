@@ -17,16 +17,16 @@ from foxabm.fitting.experiment import can_live_in, simulate_trials
 from foxabm.fitting.observed import Observed
 from foxabm.fitting.recovery import Experiment, Recovery
 from foxabm.fitting.truths import Truths, read_ranges
+from foxabm.jobs.fit import summary
+from foxabm.jobs.fit.tasks import Lineup, estimate_all
+from foxabm.jobs.job import Job, start
+from foxabm.jobs.options import Destination, Output, Workers
 from foxabm.parallel import Progress, silent
 from foxabm.report import Findings
 from foxabm.scenario import Learner, Source
-from foxabm.studies import fit_format
-from foxabm.studies.command import Command
-from foxabm.studies.fit_work import Lineup, estimate_all
-from foxabm.studies.folder import MANIFEST
-from foxabm.studies.job import Job, start
-from foxabm.studies.options import Destination, Output, Workers
-from foxabm.studies.store import open_results
+from foxabm.storage.command import Command
+from foxabm.storage.folder import MANIFEST
+from foxabm.storage.results import open_results
 
 
 @dataclass
@@ -114,7 +114,7 @@ def _recover(
         if earlier is not None:
             flags["from"] = job.input_path(_manifest(earlier)).parent
         recovery = Recovery.of(fits, truths)
-        findings = fit_format.of_recovery(recovery, trials, lineup, job.seed, vars(design))
+        findings = summary.of_recovery(recovery, trials, lineup, job.seed, vars(design))
         command = Command("recover", ["scenario.toml"], flags)
         return job.finish(command, findings, _stored(job, trials))
 

@@ -13,13 +13,13 @@ import pandas as pd
 
 import foxabm
 from foxabm.common import provenance
+from foxabm.jobs.results import Comparison, Life, Reproduction, Routes, Run, Sweep
 from foxabm.planning.policy import Policy
 from foxabm.population import Population
 from foxabm.report import Findings
 from foxabm.scenario import Scenario
 from foxabm.scenario.own import values_of
-from foxabm.studies.command import Command
-from foxabm.studies.results import Comparison, Life, Reproduction, Routes, Run, Sweep
+from foxabm.storage.command import Command
 from foxabm.validation import OUTCOMES
 from foxabm.validation import tables as route_tables
 

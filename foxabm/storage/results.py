@@ -13,10 +13,10 @@ import pandas as pd
 from foxabm.common import disk
 from foxabm.common.text import user_path
 from foxabm.errors import InputError
+from foxabm.jobs.format import FORMAT
 from foxabm.report import Findings
-from foxabm.studies.command import quote
-from foxabm.studies.folder import MANIFEST, Folder, revise
-from foxabm.studies.format import FORMAT
+from foxabm.storage.command import quote
+from foxabm.storage.folder import MANIFEST, Folder, revise
 
 _SPREADSHEETS = ("sweep", "claims", "subjects")  # tables that are also written as CSV
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)

@@ -16,15 +16,15 @@ from foxabm.fitting.groups import names_of
 from foxabm.fitting.likelihood import Replay
 from foxabm.fitting.observed import Observed
 from foxabm.fitting.result import Fit
+from foxabm.jobs.fit import summary
+from foxabm.jobs.fit.tasks import Lineup, estimate_all
+from foxabm.jobs.job import start
+from foxabm.jobs.options import Destination, Output, Workers
 from foxabm.learners import Choice
 from foxabm.parallel import Progress, silent
 from foxabm.report import Findings
 from foxabm.scenario import Learner, Scenario, Source, load
-from foxabm.studies import fit_format
-from foxabm.studies.command import Command
-from foxabm.studies.fit_work import Lineup, estimate_all
-from foxabm.studies.job import start
-from foxabm.studies.options import Destination, Output, Workers
+from foxabm.storage.command import Command
 from foxabm.tables import Reading, Table, Trials, read_trials
 
 
@@ -117,7 +117,7 @@ def _fit(
             fitted = list(zip(candidates, found, strict=False))
             result = Fit.of(observed, fitted, constant, groups, job.seed)
         flags = lineup.flags | {"group": group} | reading.options() | {"seed": job.seed}
-        findings = fit_format.of_fit(result, lineup, job.seed, group, notes)
+        findings = summary.of_fit(result, lineup, job.seed, group, notes)
         return job.finish(Command("fit", ["scenario.toml", path], flags), findings)
 
 

@@ -15,12 +15,12 @@ from foxabm.fitting.candidates import Candidate, choose_candidates
 from foxabm.fitting.estimates import Estimates, estimate
 from foxabm.fitting.normal import Normal
 from foxabm.fitting.observed import Observed
+from foxabm.jobs.job import Job
+from foxabm.jobs.options import Workers
 from foxabm.parallel import Crew, count_workers, one_blas_thread
 from foxabm.scenario import Learner, Scenario, Source, load
 from foxabm.scenario.own import require_learner
-from foxabm.studies.command import learner_flags
-from foxabm.studies.job import Job
-from foxabm.studies.options import Workers
+from foxabm.storage.command import learner_flags
 
 Task = tuple[Candidate, Observed]
 

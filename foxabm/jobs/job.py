@@ -13,14 +13,15 @@ from typing import Any, TypeVar
 from foxabm.common import provenance
 from foxabm.common.text import user_path
 from foxabm.errors import InputError
+from foxabm.jobs import format
+from foxabm.jobs.options import Output
 from foxabm.parallel import Progress
 from foxabm.population.random_streams import choose_seed
 from foxabm.report import Findings
 from foxabm.scenario import Scenario
-from foxabm.studies import format, store
-from foxabm.studies.command import Command
-from foxabm.studies.folder import Folder, claim
-from foxabm.studies.options import Output
+from foxabm.storage import results
+from foxabm.storage.command import Command
+from foxabm.storage.folder import Folder, claim
 
 Found = TypeVar("Found", bound=Findings)
 
@@ -72,9 +73,9 @@ class Job:
         findings.summary = format.heading(command, self.seconds) | findings.summary
         if self.folder is not None:
             with self.stage("report"):
-                store.write_tables(findings, self.folder.draft)
-                failure = store.draw_report(findings, self.folder)
-            store.publish(findings, self.folder, files or {})
+                results.write_tables(findings, self.folder.draft)
+                failure = results.draw_report(findings, self.folder)
+            results.publish(findings, self.folder, files or {})
             if failure:
                 warnings.warn(failure, stacklevel=2)
         return findings

@@ -1,14 +1,14 @@
 """One fox's life, as findings."""
 
+from foxabm.jobs import format
+from foxabm.jobs.job import request_for, start
+from foxabm.jobs.options import Output
+from foxabm.jobs.results import Life
 from foxabm.planning import solve
 from foxabm.population.model import trace
 from foxabm.report import Findings
 from foxabm.scenario import Scenario
-from foxabm.studies import format
-from foxabm.studies.command import Command, learner_flags
-from foxabm.studies.job import request_for, start
-from foxabm.studies.options import Output
-from foxabm.studies.results import Life
+from foxabm.storage.command import Command, learner_flags
 
 
 def follow(

@@ -7,6 +7,7 @@ import numpy as np
 
 from foxabm.common.wrong import wrong_class
 from foxabm.errors import InputError, NoExactResult
+from foxabm.jobs.options import Accuracy, Simulation, Workers
 from foxabm.parallel import one_blas_thread
 from foxabm.planning import solve
 from foxabm.planning.policy import Policy
@@ -16,7 +17,6 @@ from foxabm.propagation import Distribution, propagate
 from foxabm.propagation.distribution import propagate_quickly
 from foxabm.propagation.refinement import ROUNDING
 from foxabm.scenario import Scenario, load
-from foxabm.studies.options import Accuracy, Simulation, Workers
 from foxabm.validation import validate
 from foxabm.validation.verdict import failure_without_exact
 

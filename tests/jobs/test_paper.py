@@ -1,9 +1,9 @@
 import pandas as pd
 import pytest
 
-from foxabm.studies.paper import paper
-from foxabm.studies.paper.appendix import steps_between_bands
-from foxabm.studies.paper.judging import number, statement
+from foxabm.jobs.paper import paper
+from foxabm.jobs.paper.appendix import steps_between_bands
+from foxabm.jobs.paper.judging import number, statement
 
 
 def test_the_paper_in_one_command(tmp_path):

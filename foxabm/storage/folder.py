@@ -20,8 +20,8 @@ from filelock import FileLock, Timeout
 from foxabm.common import disk, provenance
 from foxabm.common.text import user_path
 from foxabm.errors import InputError
+from foxabm.jobs.options import NewFolder
 from foxabm.population.random_streams import choose_seed
-from foxabm.studies.options import NewFolder
 
 MANIFEST = "run.json"
 _RESULTS = (

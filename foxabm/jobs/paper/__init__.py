@@ -7,6 +7,14 @@ import numpy as np
 import pandas as pd
 
 from foxabm.common.defaults import DEFAULT_ALPHA, PAPER_FOXES
+from foxabm.jobs import format
+from foxabm.jobs.job import start
+from foxabm.jobs.options import Destination, Judging, Output, Simulation, Workers
+from foxabm.jobs.paper import appendix, sections
+from foxabm.jobs.paper.judging import Model
+from foxabm.jobs.results import Reproduction, Routes
+from foxabm.jobs.sweep import sweep
+from foxabm.jobs.sweep.axes import Vary
 from foxabm.parallel import Progress, silent
 from foxabm.planning import solve
 from foxabm.planning.policy import Policy
@@ -16,15 +24,7 @@ from foxabm.propagation import propagate
 from foxabm.report import Findings
 from foxabm.scenario import BUNDLED
 from foxabm.scenario.reading import bundled
-from foxabm.studies import format
-from foxabm.studies.command import Command
-from foxabm.studies.job import start
-from foxabm.studies.options import Destination, Judging, Output, Simulation, Workers
-from foxabm.studies.paper import appendix, sections
-from foxabm.studies.paper.judging import Model
-from foxabm.studies.results import Reproduction, Routes
-from foxabm.studies.sweep import sweep
-from foxabm.studies.sweep.axes import Vary
+from foxabm.storage.command import Command
 from foxabm.validation import validate
 
 

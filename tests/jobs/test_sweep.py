@@ -37,16 +37,16 @@ def test_cues_and_foxes_on_worker_processes():
 
 
 def test_each_cell_gets_its_part_of_alpha(monkeypatch):
-    from foxabm.studies.sweep import evaluation
+    from foxabm.jobs.sweep import cells
 
-    levels, real = [], evaluation.validate
-    monkeypatch.setattr(evaluation, "validate", lambda *a: levels.append(a[2]) or real(*a))
+    levels, real = [], cells.validate
+    monkeypatch.setattr(cells, "validate", lambda *a: levels.append(a[2]) or real(*a))
     sweep("simple", {"cost": "1:2:4"}, 100, alpha=0.02, seed=1, workers=1)
     assert levels == [0.005] * 4
 
 
 def test_invalid_and_failing_cells_get_a_reason_and_stop_nothing(monkeypatch):
-    monkeypatch.setattr("foxabm.studies.sweep.evaluation.propagate_quickly", lambda *_: 1 / 0)
+    monkeypatch.setattr("foxabm.jobs.sweep.cells.propagate_quickly", lambda *_: 1 / 0)
     table = sweep("simple", {"good.p_badger": [1.5, 0.9, 0.25]}).table
     assert "from 0 to 1" in table.problem[0]
     assert "ZeroDivisionError" in table.problem[1]

@@ -9,7 +9,7 @@ import pytest
 
 import foxabm
 from foxabm import InputError
-from foxabm.studies import command
+from foxabm.storage import command
 
 GRID = {"cost": "0.5:2:30", "prior": "0.1:0.9:10"}
 

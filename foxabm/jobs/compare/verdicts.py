@@ -4,10 +4,10 @@ import math
 from functools import partial, reduce
 from operator import add
 
+from foxabm.jobs.compare.paired import SIDES, LivedTwice, home_of
+from foxabm.jobs.results import Difference
 from foxabm.population import Cohort, Population
 from foxabm.propagation import Distribution
-from foxabm.studies.paired import SIDES, LivedTwice, home_of
-from foxabm.studies.results import Difference
 from foxabm.validation.check import Outcome
 from foxabm.validation.verdict import Verdict, failure_without_exact, judge
 

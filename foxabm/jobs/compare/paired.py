@@ -9,11 +9,11 @@ import pandas as pd
 
 from foxabm.common.belief_classes import BELIEVES_BAD, BELIEVES_GOOD, UNDECIDED, class_of
 from foxabm.common.log_odds import Array
+from foxabm.jobs.results import ChangesOfMind
 from foxabm.population import Cohort, Population
 from foxabm.population.records.fox_tables import Lives
 from foxabm.population.records.tally import Tally
 from foxabm.scenario import Scenario
-from foxabm.studies.results import ChangesOfMind
 
 SIDES = ("first", "second")
 

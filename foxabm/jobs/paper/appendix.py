@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from foxabm.jobs.paper.judging import Claim, Model, number, statement
 from foxabm.learners.bayes import OCCUPANTS, Bayes
 from foxabm.planning.walk import Walk
 from foxabm.scenario import Scenario, load
-from foxabm.studies.paper.judging import Claim, Model, number, statement
 
 _NEGLIGIBLE = 0.01  # the share that we take the paper's "negligible" to mean
 _A_TREND = (90, 100)  # the percentage of steps between bands that must go its way
