@@ -17,8 +17,8 @@ from analysis.random_scenarios import random_scenario
 from foxabm.common.defaults import DEFAULT_TOLERANCE, SWEEP_TOLERANCE
 from foxabm.parallel import Crew, count_workers, one_blas_thread
 from foxabm.planning.on_grid import GridSize, plans_on_grids
-from foxabm.propagation.course import Course, on_a_grid
 from foxabm.propagation.distribution import Distribution, propagate_quickly
+from foxabm.propagation.trajectory import Course, on_a_grid
 
 SCENARIOS, SEED = 200, 2018
 

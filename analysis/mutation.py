@@ -29,11 +29,18 @@ SECONDS = 20  # a run that needs more counts as a crash
 FEW_FOXES = 600
 STAGES = {
     "reading": ("scenario", "common/text.py"),
-    "planning": ("planning", "planning/policy.py", "planning/regions.py"),
+    "planning": ("planning",),
     "learning and choosing": ("learners",),
     "propagating": ("propagation",),
     "simulating": ("population", "parallel"),
-    "summing up": ("jobs", "validation/tables.py", "common/log_odds.py", "common/wrong.py"),
+    "summing up": (
+        "jobs",
+        "storage",
+        "validation/comparison_tables.py",
+        "common/log_odds.py",
+        "common/wrong.py",
+        "common/belief_classes.py",
+    ),
 }
 
 

@@ -128,7 +128,7 @@ def test_a_new_process_agrees_until_a_module_that_the_class_uses_is_edited(tmp_p
 def test_foxabm_knows_its_own_source_wherever_it_is(tmp_path):
     skip = shutil.ignore_patterns("__pycache__")
     copy = shutil.copytree(Path(foxabm.__file__).parent, tmp_path / "foxabm", ignore=skip)
-    luck = copy / "population" / "luck.py"
+    luck = copy / "population" / "random_streams.py"
     luck.write_bytes(luck.read_bytes().replace(b"\n", b"\r\n"))
     assert printed("print(fingerprint())", tmp_path) == fingerprint()
     luck.write_text(luck.read_text() + "CHANGED = True\n")

@@ -8,7 +8,7 @@ import pandas as pd
 import foxabm
 from analysis.common import show
 from foxabm.validation.against_reference import ReferenceChecks
-from foxabm.validation.lives import Lives
+from foxabm.validation.recorded_trials import Lives
 
 REPEATS = 7
 

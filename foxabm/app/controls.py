@@ -7,7 +7,7 @@ from typing import Any
 
 import solara
 
-from foxabm.app.classroom import Classroom
+from foxabm.app.session import Classroom
 from foxabm.app.sliders import RULES, Span, numbers_of, span_of
 from foxabm.common import limits
 from foxabm.scenario import BUNDLED

@@ -11,13 +11,13 @@ from mesa.visualization.solara_viz import ModelController
 from mesa.visualization.utils import update_counter
 
 from foxabm.app import SCENARIO_VARIABLE
-from foxabm.app.classroom import Classroom
 from foxabm.app.controls import Controls
-from foxabm.app.lesson import Lesson
+from foxabm.app.demonstration import Lesson
 from foxabm.app.panels import BeliefsPanel, LifePanel, PolicyPanel
+from foxabm.app.session import Classroom
 from foxabm.common.wrong import wrong_class
-from foxabm.report.layouts.parts import percent
-from foxabm.scenario.reading import from_bytes
+from foxabm.report.layouts.elements import percent
+from foxabm.scenario.loading import from_bytes
 
 _CSS = Path(__file__).with_name("page.css")
 

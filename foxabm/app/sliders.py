@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from foxabm.learners import Delta
 from foxabm.scenario import Scenario
 from foxabm.scenario.keys import NUMERIC_KEYS
-from foxabm.scenario.parts import BAYES_KEYS, DELTA_KEYS
+from foxabm.scenario.sections import BAYES_KEYS, DELTA_KEYS
 
 RULES = ("optimal", "myopic", "delta")
 

@@ -9,7 +9,7 @@ from types import ModuleType
 
 from foxabm.common.text import user_path
 from foxabm.errors import InputError
-from foxabm.scenario.own import Learner, require_learner
+from foxabm.scenario.learner_interface import Learner, require_learner
 
 
 def read_learner(given: str) -> Learner:

@@ -7,9 +7,9 @@ from typing import Any
 from foxabm.common.defaults import LEARNERS
 from foxabm.common.log_odds import Array
 from foxabm.errors import InputError, require_choice
-from foxabm.fitting.blend import Blend, span_of
+from foxabm.fitting.interpolated_plans import Blend, span_of
 from foxabm.fitting.likelihood import Values
-from foxabm.fitting.space import Free
+from foxabm.fitting.parameter_space import Free
 from foxabm.learners import Choice, Delta, Own, Rule
 from foxabm.learners.delta import mean_payoff_under_prior
 from foxabm.learners.elementwise import require_elementwise
@@ -17,9 +17,9 @@ from foxabm.learners.rule import ValueAsBelief
 from foxabm.planning import solve
 from foxabm.scenario import Learner, Scenario, load
 from foxabm.scenario.keys import NUMERIC_KEYS
-from foxabm.scenario.own import parameters_of
-from foxabm.scenario.parts import BAYES_KEYS, CHOICE_KEYS, DELTA_KEYS
-from foxabm.scenario.reading import normal_key
+from foxabm.scenario.learner_interface import parameters_of
+from foxabm.scenario.loading import normal_key
+from foxabm.scenario.sections import BAYES_KEYS, CHOICE_KEYS, DELTA_KEYS
 
 _LEARNING = {  # what is free in each, beside the choice rule
     "constant": (),

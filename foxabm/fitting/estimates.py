@@ -11,10 +11,10 @@ from foxabm.common.log_odds import Array
 from foxabm.fitting.candidates import Candidate
 from foxabm.fitting.hierarchy import ENOUGH_POINTS, Group, fit_group, fit_shared, sample_subjects
 from foxabm.fitting.likelihood import Replay
+from foxabm.fitting.model_selection import penalty
 from foxabm.fitting.normal import Normal
 from foxabm.fitting.observed import Observed
-from foxabm.fitting.selection import penalty
-from foxabm.fitting.space import Space, Units
+from foxabm.fitting.parameter_space import Space, Units
 
 AT_PRIOR = 0.2  # the data leave a parameter at its prior if they remove less of its variance
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from foxabm.fitting.estimates import Estimates
-from foxabm.fitting.truths import Truths
+from foxabm.fitting.true_parameters import Truths
 
 
 @dataclass(frozen=True, eq=False)

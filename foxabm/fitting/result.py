@@ -9,10 +9,10 @@ import pandas as pd
 from foxabm.fitting.candidates import Candidate
 from foxabm.fitting.estimates import Estimates
 from foxabm.fitting.groups import compare_groups
+from foxabm.fitting.individual_differences import Temperament, luck_or_temperament
+from foxabm.fitting.model_selection import Selection, select
 from foxabm.fitting.observed import Observed
 from foxabm.fitting.predictions import predicted_digging
-from foxabm.fitting.selection import Selection, select
-from foxabm.fitting.temperament import Temperament, luck_or_temperament
 
 
 @dataclass(frozen=True, eq=False)

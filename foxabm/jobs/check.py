@@ -16,7 +16,7 @@ from foxabm.parallel import Progress, silent
 from foxabm.scenario import Learner, Source, load
 from foxabm.storage.command import Command, learner_flags
 from foxabm.tables import Reading, Table, read_simulated
-from foxabm.validation.implied import with_implied_beliefs
+from foxabm.validation.implied_beliefs import with_implied_beliefs
 from foxabm.validation.verdict import judge_table
 
 

@@ -18,10 +18,10 @@ from foxabm.planning.policy import Policy
 from foxabm.population import Population
 from foxabm.report import Findings
 from foxabm.scenario import Scenario
-from foxabm.scenario.own import values_of
+from foxabm.scenario.learner_interface import values_of
 from foxabm.storage.command import Command
 from foxabm.validation import OUTCOMES
-from foxabm.validation import tables as route_tables
+from foxabm.validation import comparison_tables as route_tables
 
 FORMAT = 3
 

@@ -16,7 +16,7 @@ from foxabm.errors import InputError
 from foxabm.fitting.experiment import can_live_in, simulate_trials
 from foxabm.fitting.observed import Observed
 from foxabm.fitting.recovery import Experiment, Recovery
-from foxabm.fitting.truths import Truths, read_ranges
+from foxabm.fitting.true_parameters import Truths, read_ranges
 from foxabm.jobs.fit import summary
 from foxabm.jobs.fit.tasks import Lineup, estimate_all
 from foxabm.jobs.job import Job, start

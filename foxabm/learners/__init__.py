@@ -7,8 +7,8 @@ would move both routes alike, and `validation/reference.py` is there to catch it
 
 from foxabm.learners.bayes import Bayes
 from foxabm.learners.choice import Choice
+from foxabm.learners.custom import Own
 from foxabm.learners.delta import Delta
-from foxabm.learners.guarded import Own
 from foxabm.learners.rule import Rule, State
 
 __all__ = ["Bayes", "Choice", "Delta", "Own", "Rule", "State"]

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from foxabm.errors import InputError
-from foxabm.learners.guarded import Own
+from foxabm.learners.custom import Own
 from foxabm.scenario import Scenario
 
 _FOXES, _STEPS = 8, 20

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 from foxabm.parallel.blas import one_blas_thread
 from foxabm.parallel.cluster import connect
-from foxabm.parallel.crew import Crew, count_workers
-from foxabm.parallel.heap import keep_freed_memory
+from foxabm.parallel.memory import keep_freed_memory
+from foxabm.parallel.pool import Crew, count_workers
 
 __all__ = [
     "Crew",

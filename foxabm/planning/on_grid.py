@@ -12,13 +12,13 @@ from foxabm.learners import Bayes
 from foxabm.learners.bayes import future_of
 from foxabm.learners.curve import ZERO, Curve
 from foxabm.planning.cue_cells import WHOLE_LINE, CueCells
-from foxabm.planning.edges import find_regions
 from foxabm.planning.events import planning_horizon, typical_evidence
 from foxabm.planning.policy import Policy
 from foxabm.planning.problem import BeliefProblem
+from foxabm.planning.region_edges import find_regions
 from foxabm.planning.regions import BeliefRegion
 from foxabm.scenario import Scenario
-from foxabm.scenario.parts import CHOICE_KEYS, sounds_of
+from foxabm.scenario.sections import CHOICE_KEYS, sounds_of
 
 
 class GridSize(NamedTuple):

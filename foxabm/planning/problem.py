@@ -18,7 +18,7 @@ from foxabm.planning.cue_cells import CueCells, dug_masses
 from foxabm.planning.events import Event, events, fixed_evidence, largest_stake
 from foxabm.planning.policy import Policy
 from foxabm.scenario import Scenario
-from foxabm.scenario.parts import sounds_of
+from foxabm.scenario.sections import sounds_of
 
 MAX_ITERATIONS = 200
 

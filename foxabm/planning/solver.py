@@ -7,8 +7,8 @@ from foxabm.errors import InputError, require_choice
 from foxabm.learners import Delta, Own
 from foxabm.learners.elementwise import require_elementwise
 from foxabm.parallel import keep_freed_memory, one_blas_thread
-from foxabm.planning.appendix_b import plan_on_paper_grid
 from foxabm.planning.on_grid import GridSize, plans_on_grids
+from foxabm.planning.paper_grid import plan_on_paper_grid
 from foxabm.planning.policy import METHODS, Policy
 from foxabm.planning.without_cues import plan_on_lattice, plan_to_a_known_end
 from foxabm.scenario import Learner, Scenario, Source, load

@@ -12,13 +12,13 @@ from foxabm.learners import Bayes
 from foxabm.learners.bayes import future_of
 from foxabm.learners.curve import ZERO, Curve, nodes_among
 from foxabm.planning import on_grid
-from foxabm.planning.counts import value_by_counts
+from foxabm.planning.count_recursion import value_by_counts
 from foxabm.planning.cue_cells import WHOLE_LINE
-from foxabm.planning.edges import find_regions
 from foxabm.planning.events import largest_stake, planning_horizon
 from foxabm.planning.policy import Policy
 from foxabm.planning.problem import BeliefProblem
-from foxabm.planning.walk import Walk
+from foxabm.planning.random_walk import Walk
+from foxabm.planning.region_edges import find_regions
 from foxabm.scenario import Scenario
 
 _KINKS_IN_A_PLAN = 2 * 10**6  # over all its steps

@@ -13,7 +13,7 @@ from foxabm.common import limits
 from foxabm.common.belief_classes import BELIEVES_BAD, class_of
 from foxabm.common.defaults import DEFAULT_FOXES
 from foxabm.errors import InputError
-from foxabm.parallel.heap import no_garbage_collection
+from foxabm.parallel.memory import no_garbage_collection
 from foxabm.planning.policy import Policy
 from foxabm.population import random_streams
 from foxabm.population.fox import Fox

@@ -8,9 +8,9 @@ from scipy.special import expit
 
 from foxabm.common.log_odds import Array, logit
 from foxabm.planning.policy import Policy
-from foxabm.propagation.chain import Chain
-from foxabm.propagation.cloud import PROBABILITY, Bookkeeping, cumulate
 from foxabm.propagation.grid import Grid
+from foxabm.propagation.markov_chain import Chain
+from foxabm.propagation.snapshot import PROBABILITY, Bookkeeping, cumulate
 
 
 @dataclass(frozen=True, eq=False)

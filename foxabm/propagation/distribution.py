@@ -16,8 +16,6 @@ from foxabm.parallel import Progress, one_blas_thread, silent
 from foxabm.planning import solve
 from foxabm.planning.policy import Policy
 from foxabm.planning.solver import solve_ever_finer
-from foxabm.propagation.cloud import PAYOFF, PAYOFF_SQUARED, Cloud, by_home
-from foxabm.propagation.course import evolve, newborn
 from foxabm.propagation.refinement import (
     ROUNDING,
     Refinement,
@@ -27,6 +25,8 @@ from foxabm.propagation.refinement import (
     refine_with_policy,
     unextrapolated,
 )
+from foxabm.propagation.snapshot import PAYOFF, PAYOFF_SQUARED, Cloud, by_home
+from foxabm.propagation.trajectory import evolve, newborn
 from foxabm.scenario import Scenario, Source
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from foxabm.common.log_odds import Array
-from foxabm.propagation.cloud import sum_runs
+from foxabm.propagation.snapshot import sum_runs
 
 _SAME = 1e-11  # states this close, relative to their size, differ only by rounding
 

@@ -14,8 +14,8 @@ from foxabm.common import limits
 from foxabm.common.log_odds import CLASS_EDGES, CLASSES, Array
 from foxabm.parallel import Progress, one_blas_thread, silent
 from foxabm.planning.policy import Policy
-from foxabm.propagation.atoms import Atoms
-from foxabm.propagation.course import LAST_STEPS, Course
+from foxabm.propagation.point_masses import Atoms
+from foxabm.propagation.trajectory import LAST_STEPS, Course
 
 ROUNDING = 1e-12  # the error claimed where only rounding remains
 

@@ -1,9 +1,9 @@
 """The question: what the fox assumes, what is true, and how it decides."""
 
-from foxabm.scenario.own import Learner, Parameter
-from foxabm.scenario.parts import Cue, World
-from foxabm.scenario.reading import BUNDLED, Source, bundled_text, load
+from foxabm.scenario.learner_interface import Learner, Parameter
+from foxabm.scenario.loading import BUNDLED, Source, bundled_text, load
 from foxabm.scenario.schema import Scenario
+from foxabm.scenario.sections import Cue, World
 
 __all__ = [
     "BUNDLED",

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from foxabm.common import limits
-from foxabm.scenario.parts import BAYES_KEYS, DELTA_KEYS, World
+from foxabm.scenario.sections import BAYES_KEYS, DELTA_KEYS, World
 
 if TYPE_CHECKING:
     from foxabm.scenario.schema import Scenario

@@ -4,8 +4,8 @@ import difflib
 from collections.abc import Iterator
 from typing import get_args
 
-from foxabm.scenario.parts import Part
 from foxabm.scenario.schema import Scenario
+from foxabm.scenario.sections import Part
 
 _PAPER_SYMBOLS = {
     "prior": ("q0", "q_0"),

@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from foxabm.scenario.own import parameters_of
+from foxabm.scenario.learner_interface import parameters_of
 from foxabm.scenario.schema import Scenario
 
 # A change to each of these keys also replaces what was given for others.

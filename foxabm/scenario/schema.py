@@ -8,7 +8,7 @@ import tomli_w
 from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, model_validator
 
 from foxabm.scenario import consistency
-from foxabm.scenario.parts import (
+from foxabm.scenario.sections import (
     Chance,
     Cue,
     Exposure,

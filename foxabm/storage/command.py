@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from foxabm.scenario.own import Learner, values_of
+from foxabm.scenario.learner_interface import Learner, values_of
 
 _ON_WINDOWS = os.name == "nt"
 

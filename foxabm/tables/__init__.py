@@ -6,7 +6,7 @@ parsed into `values`. The rows are then understood as `foxes` or as `trials`.
 
 from foxabm.tables.formats import Table
 from foxabm.tables.foxes import read_foxes
-from foxabm.tables.reading import Reading
+from foxabm.tables.reading_options import Reading
 from foxabm.tables.rounding import Rounding
 from foxabm.tables.simulated import Simulated, read_simulated
 from foxabm.tables.trials import Trials, read_trials

@@ -6,7 +6,7 @@ import numpy as np
 
 from foxabm.common.log_odds import Array
 from foxabm.errors import InputError
-from foxabm.tables.reading import Reading
+from foxabm.tables.reading_options import Reading
 from foxabm.tables.values import MISSING, NO, YES, Column, comparable, listing
 
 PASSED, DUG, MISSED, _UNKNOWN = 0, 1, 2, -1

@@ -13,10 +13,10 @@ from foxabm.common.log_odds import Array
 from foxabm.errors import InputError
 from foxabm.tables import values
 from foxabm.tables.choices import DUG, Choices
-from foxabm.tables.growing import Growing, GrowingNames
-from foxabm.tables.names import Places, Wanted, find, plain_name
-from foxabm.tables.reading import Reading
-from foxabm.tables.selection import Condition, conditions
+from foxabm.tables.column_buffers import Growing, GrowingNames
+from foxabm.tables.column_names import Places, Wanted, find, plain_name
+from foxabm.tables.reading_options import Reading
+from foxabm.tables.row_filter import Condition, conditions
 from foxabm.tables.sheet import Sheet
 from foxabm.tables.spellings import unify
 from foxabm.tables.values import MISSING, NO, YES, Column, require

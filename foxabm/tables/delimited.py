@@ -15,7 +15,7 @@ import pyarrow.csv
 
 from foxabm.common.text import encoding_of, open_text
 from foxabm.errors import InputError
-from foxabm.tables.names import OURS, Wanted, plain_name
+from foxabm.tables.column_names import OURS, Wanted, plain_name
 from foxabm.tables.sheet import HEADER_WITHIN, Body, Row, Sheet, chunk_of, is_title
 from foxabm.tables.values import PADDING, as_text
 

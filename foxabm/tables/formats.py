@@ -14,8 +14,8 @@ from foxabm.common import limits
 from foxabm.common.text import require_file, user_path
 from foxabm.errors import InputError
 from foxabm.tables import archives, delimited, frames, netlogo
-from foxabm.tables.names import Wanted, plain_name
-from foxabm.tables.reading import Reading
+from foxabm.tables.column_names import Wanted, plain_name
+from foxabm.tables.reading_options import Reading
 from foxabm.tables.sheet import Sheet
 
 Table: TypeAlias = pd.DataFrame | str | os.PathLike[str]

@@ -9,11 +9,11 @@ from foxabm.common.log_odds import Array
 from foxabm.errors import require_choice
 from foxabm.population import Population, Tally
 from foxabm.scenario import Scenario
+from foxabm.tables.column_names import OF_FOXES, Wanted
 from foxabm.tables.columns import Parsed, read_columns
 from foxabm.tables.formats import Table, open_table
 from foxabm.tables.last_step import keep_last_step
-from foxabm.tables.names import OF_FOXES, Wanted
-from foxabm.tables.reading import Reading
+from foxabm.tables.reading_options import Reading
 from foxabm.tables.rounding import belief_bins, payoff_rounding
 from foxabm.tables.values import NO_NUMBER
 

@@ -6,9 +6,9 @@ import pandas as pd
 from foxabm.common.log_odds import Array
 from foxabm.errors import InputError
 from foxabm.scenario import Scenario
-from foxabm.tables.births import read_as_births
+from foxabm.tables.birth_rows import read_as_births
+from foxabm.tables.column_names import TIMES, plain_name
 from foxabm.tables.columns import Parsed
-from foxabm.tables.names import TIMES, plain_name
 from foxabm.tables.values import NO_NUMBER
 
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import pandas as pd
 
 from foxabm.errors import InputError
-from foxabm.tables.names import OF_AGENTS
+from foxabm.tables.column_names import OF_AGENTS
 from foxabm.tables.sheet import Sheet
 
 _ROW_FOR_EACH = "save a row for each turtle, with export-world or csv:to-file"

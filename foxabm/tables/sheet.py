@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from foxabm.tables.names import Wanted
+from foxabm.tables.column_names import Wanted
 from foxabm.tables.values import as_text
 
 CHUNK = 200_000  # rows

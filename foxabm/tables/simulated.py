@@ -11,12 +11,12 @@ from foxabm.errors import InputError
 from foxabm.population import Population
 from foxabm.scenario import Scenario
 from foxabm.tables.choices import MISSED
+from foxabm.tables.column_names import OF_SIMULATED_TRIALS, Wanted, places_named
 from foxabm.tables.columns import Parsed, read_columns
 from foxabm.tables.formats import Table, open_table
 from foxabm.tables.foxes import foxes_of, population_of, settle_worlds, wanted_of_foxes
-from foxabm.tables.names import OF_SIMULATED_TRIALS, Wanted, places_named
 from foxabm.tables.order import first_rows, fox_codes, last_rows, require_every_step
-from foxabm.tables.reading import Reading
+from foxabm.tables.reading_options import Reading
 from foxabm.tables.rounding import Rounding, outcome_rounding, rounding_of
 from foxabm.tables.trials import REQUIRED, Trials, arrange, settle_trials, trials_of
 from foxabm.tables.values import NO_NUMBER, fox_numbers

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from foxabm.scenario import Scenario
-from foxabm.tables.births import read_as_births
+from foxabm.tables.birth_rows import read_as_births
 from foxabm.tables.choices import DUG, MISSED
+from foxabm.tables.column_names import OF_OBSERVED_TRIALS, Wanted, plain_name
 from foxabm.tables.columns import EXTRA, UNSAID, Parsed, read_columns
 from foxabm.tables.formats import Table, open_table
-from foxabm.tables.names import OF_OBSERVED_TRIALS, Wanted, plain_name
 from foxabm.tables.order import first_rows, fox_codes, sort_trials
-from foxabm.tables.reading import Reading
+from foxabm.tables.reading_options import Reading
 from foxabm.tables.rounding import Rounding
 
 REQUIRED = ("fox", "dug", "outcome")

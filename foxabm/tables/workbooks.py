@@ -15,7 +15,7 @@ from python_calamine import (
 )
 
 from foxabm.errors import InputError
-from foxabm.tables.names import Wanted
+from foxabm.tables.column_names import Wanted
 from foxabm.tables.sheet import CHUNK, HEADER_WITHIN, Body, Sheet, chunk_of
 from foxabm.tables.values import as_text, comparable, listing
 

@@ -23,10 +23,10 @@ from foxabm.planning.regions import CueRegion
 from foxabm.population.engines import array_engine
 from foxabm.population.simulation import FIRST_FOXES
 from foxabm.validation import reference
-from foxabm.validation.check import Outcome
+from foxabm.validation.check_results import Outcome
 from foxabm.validation.departure import Departure
-from foxabm.validation.lives import Lives
-from foxabm.validation.luck import chance_of_a_badger, chance_of_switching
+from foxabm.validation.random_events import chance_of_a_badger, chance_of_switching
+from foxabm.validation.recorded_trials import Lives
 from foxabm.validation.reference_grid import FoxOnPaperGrid
 from foxabm.validation.reference_plan import PlanCheck
 

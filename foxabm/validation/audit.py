@@ -8,10 +8,10 @@ import numpy as np
 
 from foxabm.planning.policy import Policy
 from foxabm.validation.causes import cause_of_beliefs, cause_of_decisions
-from foxabm.validation.check import LeftOut, Outcome
+from foxabm.validation.check_results import LeftOut, Outcome
 from foxabm.validation.departure import Departure
-from foxabm.validation.lives import Lives
-from foxabm.validation.luck import Luck
+from foxabm.validation.random_events import Luck
+from foxabm.validation.recorded_trials import Lives
 from foxabm.validation.replay import replay
 
 KINDS = ("decision", "outcome", "belief")  # of departure, in the order of a step

@@ -10,8 +10,8 @@ from foxabm.common.log_odds import Array
 from foxabm.learners import Bayes
 from foxabm.planning.policy import Policy
 from foxabm.scenario import Scenario
-from foxabm.scenario.parts import Exposure
-from foxabm.validation.lives import Lives
+from foxabm.scenario.sections import Exposure
+from foxabm.validation.recorded_trials import Lives
 from foxabm.validation.replay import Habit, replay
 
 _SAME_BELIEF = 1e-9

@@ -9,7 +9,7 @@ import pandas as pd
 
 from foxabm.common.log_odds import Array
 from foxabm.planning.policy import Policy
-from foxabm.validation.lives import Lives
+from foxabm.validation.recorded_trials import Lives
 from foxabm.validation.replay import replay
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from foxabm.common.log_odds import FINE_EDGES, Array
 from foxabm.common.wrong import wrong_belief
-from foxabm.validation.check import Checks, LeftOut, Outcome, share
+from foxabm.validation.check_results import Checks, LeftOut, Outcome, share
 from foxabm.validation.statistics import at_least, bennett, binomials, goodness_of_fit
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from foxabm.planning.policy import Policy
 from foxabm.validation import reference
 from foxabm.validation.bellman import cut_corner
-from foxabm.validation.check import LeftOut, Outcome
+from foxabm.validation.check_results import LeftOut, Outcome
 
 _ROUNDING = 1e-9  # of a value, as a share of the largest value and stake
 _GRID_OF_CUES = 1e-4  # of the largest stake: what summing over a grid of cues may get wrong

@@ -19,7 +19,7 @@ from foxabm.common.log_odds import CERTAIN, Array, logit
 from foxabm.learners import Bayes, State
 from foxabm.planning.policy import Policy
 from foxabm.planning.regions import CueRegion
-from foxabm.validation.lives import Lives
+from foxabm.validation.recorded_trials import Lives
 
 _DOUBLE, _SINGLE = 1e-14, 3e-7  # the relative error of a correct program's step, by its precision
 _SAME_BELIEF = 1e-10

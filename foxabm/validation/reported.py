@@ -15,7 +15,7 @@ import pandas as pd
 from foxabm.common.belief_classes import class_of
 from foxabm.common.log_odds import CLASS_EDGES, CLASSES, Array
 from foxabm.common.wrong import wrong_class
-from foxabm.validation.check import LeftOut, Outcome
+from foxabm.validation.check_results import LeftOut, Outcome
 from foxabm.validation.each_world import WorldChecks
 from foxabm.validation.statistics import binomials, hoeffding
 

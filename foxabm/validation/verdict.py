@@ -17,17 +17,17 @@ from foxabm.propagation import Distribution
 from foxabm.scenario import Scenario
 from foxabm.tables import Simulated, Trials, read_simulated
 from foxabm.validation.against_reference import ReferenceChecks
+from foxabm.validation.all_foxes import WholeChecks
 from foxabm.validation.audit import Audit, audit_titles
 from foxabm.validation.bellman import optimality
-from foxabm.validation.check import LeftOut, Outcome
+from foxabm.validation.check_results import LeftOut, Outcome
+from foxabm.validation.comparison_tables import side_by_side
 from foxabm.validation.departure import Departure
 from foxabm.validation.each_world import WorldChecks
-from foxabm.validation.implied import with_implied_beliefs
-from foxabm.validation.lives import Lives
+from foxabm.validation.implied_beliefs import with_implied_beliefs
+from foxabm.validation.recorded_trials import Lives
 from foxabm.validation.reported import ReportedChecks
 from foxabm.validation.statistics import detectable, holm, interval
-from foxabm.validation.tables import side_by_side
-from foxabm.validation.whole import WholeChecks
 
 Check = Callable[[], Outcome]
 

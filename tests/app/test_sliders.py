@@ -7,7 +7,7 @@ import pytest
 from PIL import Image
 
 from foxabm import load, propagate, simulate, solve
-from foxabm.app.lesson import Lesson, Settings
+from foxabm.app.demonstration import Lesson, Settings
 from foxabm.app.panels import BeliefsPanel
 from foxabm.app.sliders import RULES, changes_for_rule, numbers_of, span_of
 

@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 import foxabm
-from foxabm.fitting.blend import Blend, span_of
 from foxabm.fitting.candidates import choose_candidates
 from foxabm.fitting.experiment import Sites
+from foxabm.fitting.interpolated_plans import Blend, span_of
 from foxabm.fitting.likelihood import Replay
 from foxabm.fitting.observed import Observed
 from foxabm.tables import read_trials

@@ -13,10 +13,10 @@ from scipy.special import expit
 
 from foxabm.fitting.groups import compare_groups
 from foxabm.fitting.hierarchy import fit_group, fit_shared, sample_subjects
+from foxabm.fitting.model_selection import penalty, select
 from foxabm.fitting.modes import climb
 from foxabm.fitting.normal import Normal
 from foxabm.fitting.sampling import draw
-from foxabm.fitting.selection import penalty, select
 
 NOISE = np.array([[0.04, 0.01], [0.01, 0.09]])
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import foxabm
-from foxabm.scenario import reading
+from foxabm.scenario import loading
 
 
 class Normalising(foxabm.Learner):
@@ -104,6 +104,6 @@ def test_what_a_fox_expects_is_not_worded_as_what_it_earns():
     "changes", [{"cost": "1/4"}, {"learner.rule": "myopic"}, {"discount": 0.9}]
 )
 def test_a_change_that_is_lost_in_reading_is_noticed(monkeypatch, changes):
-    monkeypatch.setattr(reading, "_changed", lambda table, path, value: table)
+    monkeypatch.setattr(loading, "_changed", lambda table, path, value: table)
     with pytest.raises(RuntimeError, match=f"{next(iter(changes))} was given as"):
         foxabm.load("simple", changes)

@@ -11,7 +11,7 @@ from scipy import stats
 import foxabm
 from analysis.false_alarms import Counting, rounded
 from foxabm import load, propagate, simulate, solve, validate
-from foxabm.validation import lives
+from foxabm.validation import recorded_trials
 
 
 @cache
@@ -110,7 +110,7 @@ def test_a_program_that_holds_probabilities_passes(kind):
 
 @pytest.mark.parametrize("what", ["belief", "decision", "outcome"])
 def test_one_wrong_cell_is_named(what, monkeypatch):
-    monkeypatch.setattr(lives, "_FOXES_IN_A_BLOCK", 300)
+    monkeypatch.setattr(recorded_trials, "_FOXES_IN_A_BLOCK", 300)
     exact = exact_of("cues")
     trials = trials_of(exact)
     row = trials.query("fox > 1000 and step == 7 and dug and cue < -0.5").iloc[0]

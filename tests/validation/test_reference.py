@@ -14,7 +14,7 @@ from foxabm.learners import Bayes, Delta
 from foxabm.scenario import Scenario
 from foxabm.validation import reference
 from foxabm.validation.against_reference import ReferenceChecks
-from foxabm.validation.lives import Lives
+from foxabm.validation.recorded_trials import Lives
 from tests.strategies import EXTREME, ORDINARY, scenarios
 
 STEPS, PLAN = "all: steps against the reference", "all: plan against the reference"

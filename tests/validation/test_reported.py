@@ -8,7 +8,7 @@ import pytest
 import foxabm
 from foxabm.jobs import compare
 from foxabm.propagation import Distribution
-from foxabm.validation import tables
+from foxabm.validation import comparison_tables
 
 
 def failed(verdict):
@@ -39,14 +39,16 @@ def test_a_history_that_is_wrong_only_before_the_end_fails(step, share):
 
 @pytest.mark.parametrize("name", ["beliefs", "dig_rates", "survival"])
 def test_a_wrong_column_in_a_stored_table_fails(monkeypatch, name):
-    right = getattr(tables, name)
-    monkeypatch.setattr(tables, name, lambda *routes: right(*routes).eval("exact = 0.8 * exact"))
+    right = getattr(comparison_tables, name)
+    monkeypatch.setattr(
+        comparison_tables, name, lambda *routes: right(*routes).eval("exact = 0.8 * exact")
+    )
     assert failed(foxabm.run("simple", 2000, seed=1).verdict) == {"reported tables"}
 
 
 def test_a_stored_table_of_shares_with_its_routes_swapped_fails(monkeypatch):
     def swapped(*routes):
-        stored = tables.side_by_side(*routes)
+        stored = comparison_tables.side_by_side(*routes)
         return stored | {"shares": stored["shares"].assign(route=["simulated"] * 2 + ["exact"] * 2)}
 
     monkeypatch.setattr("foxabm.validation.verdict.side_by_side", swapped)
@@ -83,7 +85,7 @@ def test_a_comparison_with_its_difference_reversed_fails(monkeypatch):
         ("own stakes, from a file", "scenario/schema.py", "own is None", "own is not None", "fail"),
         (
             "own stakes, from a file",
-            "scenario/reading.py",
+            "scenario/loading.py",
             "changes or {}, own)",
             "{}, own)",
             "crash",

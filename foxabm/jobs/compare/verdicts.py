@@ -8,7 +8,7 @@ from foxabm.jobs.compare.paired import SIDES, LivedTwice, home_of
 from foxabm.jobs.results import Difference
 from foxabm.population import Cohort, Population
 from foxabm.propagation import Distribution
-from foxabm.validation.check import Outcome
+from foxabm.validation.check_results import Outcome
 from foxabm.validation.verdict import Verdict, failure_without_exact, judge
 
 

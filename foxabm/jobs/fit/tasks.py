@@ -19,7 +19,7 @@ from foxabm.jobs.job import Job
 from foxabm.jobs.options import Workers
 from foxabm.parallel import Crew, count_workers, one_blas_thread
 from foxabm.scenario import Learner, Scenario, Source, load
-from foxabm.scenario.own import require_learner
+from foxabm.scenario.learner_interface import require_learner
 from foxabm.storage.command import learner_flags
 
 Task = tuple[Candidate, Observed]

@@ -23,7 +23,7 @@ from foxabm.population.random_streams import uniforms
 from foxabm.propagation import propagate
 from foxabm.report import Findings
 from foxabm.scenario import BUNDLED
-from foxabm.scenario.reading import bundled
+from foxabm.scenario.loading import bundled
 from foxabm.storage.command import Command
 from foxabm.validation import validate
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from foxabm.jobs.paper.judging import Claim, Model, number, statement
 from foxabm.learners.bayes import OCCUPANTS, Bayes
-from foxabm.planning.walk import Walk
+from foxabm.planning.random_walk import Walk
 from foxabm.scenario import Scenario, load
 
 _NEGLIGIBLE = 0.01  # the share that we take the paper's "negligible" to mean

@@ -9,7 +9,7 @@ from foxabm.common.wrong import wrong_class
 from foxabm.jobs.paper.judging import Claim, Model, estimate, number, statement
 from foxabm.planning import solve
 from foxabm.planning.policy import Policy
-from foxabm.planning.walk import Walk
+from foxabm.planning.random_walk import Walk
 from foxabm.propagation import propagate
 from foxabm.scenario import load
 

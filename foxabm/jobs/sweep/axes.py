@@ -11,8 +11,8 @@ from foxabm.common import limits
 from foxabm.errors import InputError
 from foxabm.scenario import Learner
 from foxabm.scenario.keys import NUMERIC_KEYS
-from foxabm.scenario.parts import to_number
-from foxabm.scenario.reading import normal_key, own_keys
+from foxabm.scenario.loading import normal_key, own_keys
+from foxabm.scenario.sections import to_number
 
 Vary = Mapping[str, str | Iterable[float]]
 Axes = dict[str, list[float]]

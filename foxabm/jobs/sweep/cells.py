@@ -11,7 +11,7 @@ from foxabm.jobs.options import Accuracy, Simulation, Workers
 from foxabm.parallel import one_blas_thread
 from foxabm.planning import solve
 from foxabm.planning.policy import Policy
-from foxabm.planning.walk import Walk
+from foxabm.planning.random_walk import Walk
 from foxabm.population import Population
 from foxabm.propagation import Distribution, propagate
 from foxabm.propagation.distribution import propagate_quickly

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from foxabm.common.log_odds import Array
-from foxabm.parallel.heap import no_garbage_collection
+from foxabm.parallel.memory import no_garbage_collection
 from foxabm.planning.policy import Policy
 from foxabm.population.fox import Fox
 from foxabm.population.model import FoxModel

@@ -1,7 +1,7 @@
 """What each command's report says and shows, in order."""
 
 from foxabm.report.layouts import compare, fit, paper, recover, run, sweep, trace
-from foxabm.report.layouts.parts import Layout, Summary, Tables
+from foxabm.report.layouts.elements import Layout, Summary, Tables
 
 __all__ = ["Layout", "lay_out"]
 

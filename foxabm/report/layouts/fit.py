@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from foxabm.report.layouts.parts import Layout, Picture, Summary, Tables
+from foxabm.report.layouts.elements import Layout, Picture, Summary, Tables
 
 CLEAR = 3  # a lead in log evidence that counts: odds of 20 to 1
 

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from foxabm.report.layouts.parts import Picture, Summary, Tables, has_cues, percent, plural
+from foxabm.report.layouts.elements import Picture, Summary, Tables, has_cues, percent, plural
 
 
 def in_words(summary: Summary) -> list[str]:

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from foxabm.report.layouts.parts import Layout, Picture, Summary, Tables
+from foxabm.report.layouts.elements import Layout, Picture, Summary, Tables
 
 
 def lay_out(summary: Summary, tables: Tables) -> Layout:

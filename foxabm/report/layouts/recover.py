@@ -2,8 +2,8 @@
 
 import pandas as pd
 
+from foxabm.report.layouts.elements import Layout, Picture, Summary, Tables, plural
 from foxabm.report.layouts.fit import CLEAR, listed, number
-from foxabm.report.layouts.parts import Layout, Picture, Summary, Tables, plural
 
 _RELIABLE = 0.8  # the share of experiments in which a learner must beat a rival clearly
 _RECOVERED = 0.5  # the correlation of true and fitted values below which a parameter is lost

@@ -5,7 +5,7 @@ import pandas as pd
 from foxabm.common.wrong import wrong_belief, wrong_class
 from foxabm.report.labels import MEASURES
 from foxabm.report.layouts import learner
-from foxabm.report.layouts.parts import (
+from foxabm.report.layouts.elements import (
     Layout,
     Picture,
     Summary,

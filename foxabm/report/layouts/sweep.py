@@ -4,7 +4,7 @@ import pandas as pd
 
 from foxabm.common import limits
 from foxabm.report.layouts import learner
-from foxabm.report.layouts.parts import (
+from foxabm.report.layouts.elements import (
     Layout,
     Picture,
     Summary,

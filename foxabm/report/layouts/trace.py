@@ -3,7 +3,7 @@
 import pandas as pd
 
 from foxabm.report.layouts import learner
-from foxabm.report.layouts.parts import Layout, Picture, Summary, Tables, plural
+from foxabm.report.layouts.elements import Layout, Picture, Summary, Tables, plural
 
 
 def lay_out(summary: Summary, tables: Tables) -> Layout:

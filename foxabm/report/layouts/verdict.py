@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import pandas as pd
 
-from foxabm.report.layouts.parts import Picture, Summary, Tables
+from foxabm.report.layouts.elements import Picture, Summary, Tables
 
 NOT_COVERED = (
     "A pass means that no fault was found in how this scenario was computed. It cannot show that "

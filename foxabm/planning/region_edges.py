@@ -11,7 +11,7 @@ from foxabm.learners.curve import ZERO
 from foxabm.planning.cue_cells import CueCells
 from foxabm.planning.events import largest_stake, planning_horizon
 from foxabm.planning.regions import BeliefRegion, CueRegion, Region
-from foxabm.scenario.parts import sounds_of
+from foxabm.scenario.sections import sounds_of
 
 _POINTS_AT_ONCE = 2**14  # keeps the working arrays in cache
 _TRIES_AT_ONCE = 1024  # fewer cost no less, so few brackets are cut into many sections

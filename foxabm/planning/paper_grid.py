@@ -21,7 +21,7 @@ from foxabm.planning.policy import Policy
 from foxabm.planning.problem import BeliefProblem
 from foxabm.planning.regions import BeliefRegion, CueRegion, Region
 from foxabm.scenario import Cue, Scenario
-from foxabm.scenario.parts import CHOICE_KEYS, sounds_of
+from foxabm.scenario.sections import CHOICE_KEYS, sounds_of
 
 INTERVALS, CUES = 1000, 200
 

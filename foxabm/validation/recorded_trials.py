@@ -10,7 +10,7 @@ import pandas as pd
 from foxabm.common.log_odds import Array
 from foxabm.scenario import Scenario
 from foxabm.tables import Rounding, Trials
-from foxabm.validation.check import LeftOut
+from foxabm.validation.check_results import LeftOut
 
 _FOXES_IN_A_BLOCK = 2**15
 _ROWS_IN_A_BLOCK = 2**21

@@ -7,8 +7,8 @@ import numpy as np
 
 from foxabm.common.log_odds import Array
 from foxabm.errors import InputError
-from foxabm.tables.names import Places, find, places_named, plain_name
-from foxabm.tables.reading import Reading
+from foxabm.tables.column_names import Places, find, places_named, plain_name
+from foxabm.tables.reading_options import Reading
 from foxabm.tables.sheet import Sheet
 from foxabm.tables.values import Column, comparable, listing
 

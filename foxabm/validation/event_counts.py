@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from foxabm.common.log_odds import Array
-from foxabm.validation.check import LeftOut, Outcome
+from foxabm.validation.check_results import LeftOut, Outcome
 from foxabm.validation.statistics import betting
 
 

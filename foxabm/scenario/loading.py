@@ -14,9 +14,9 @@ from pydantic import ValidationError
 from foxabm.common import limits
 from foxabm.common.text import PLAIN_CHARACTERS, detect_encoding, require_file, user_path
 from foxabm.errors import InputError, require_choice
-from foxabm.scenario.explain import explain
+from foxabm.scenario.error_messages import explain
 from foxabm.scenario.keys import KEYS, TABLES, advise
-from foxabm.scenario.own import Learner, parameters_of, require_learner, with_values
+from foxabm.scenario.learner_interface import Learner, parameters_of, require_learner, with_values
 from foxabm.scenario.read_back import require_as_given
 from foxabm.scenario.schema import Scenario
 

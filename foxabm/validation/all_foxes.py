@@ -7,7 +7,7 @@ import numpy as np
 
 from foxabm.propagation.refinement import largest_nearby
 from foxabm.validation.bellman import optimality
-from foxabm.validation.check import Checks, LeftOut, Outcome, share
+from foxabm.validation.check_results import Checks, LeftOut, Outcome, share
 from foxabm.validation.statistics import bennett, binomial, hoeffding
 
 

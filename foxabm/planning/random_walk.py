@@ -8,11 +8,11 @@ from scipy.special import bdtr, expit
 
 from foxabm.common.log_odds import CERTAIN, TIE, Array, clip, log_chance, logit
 from foxabm.learners.curve import ZERO, Curve, nodes_among
+from foxabm.planning.first_passage import Passage, first_passage, highest_rise
 from foxabm.planning.on_grid import looks_ahead
-from foxabm.planning.passage import Passage, first_passage, highest_rise
 from foxabm.planning.regions import INDIFFERENT, BeliefRegion
 from foxabm.scenario import Scenario
-from foxabm.scenario.parts import CHOICE_KEYS
+from foxabm.scenario.sections import CHOICE_KEYS
 
 _NEGLIGIBLE = 1e-14
 _LONGEST_FOR_A_CURVE = 10_000  # digs

@@ -14,7 +14,7 @@ from scipy.special import expit, logit
 
 from foxabm.common.log_odds import Array
 from foxabm.errors import InputError
-from foxabm.fitting.space import Free
+from foxabm.fitting.parameter_space import Free
 from foxabm.learners import Rule, State
 from foxabm.planning import solve
 from foxabm.scenario import Scenario, load

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from foxabm.errors import InputError, require_choice
-from foxabm.tables.names import OURS, plain_name
+from foxabm.tables.column_names import OURS, plain_name
 from foxabm.tables.values import as_text, comparable
 
 

@@ -18,7 +18,7 @@ from foxabm.planning.cue_cells import CueCells, dug_masses
 from foxabm.planning.events import Event, events
 from foxabm.planning.policy import Policy
 from foxabm.scenario import Scenario, World
-from foxabm.scenario.parts import sounds_of
+from foxabm.scenario.sections import sounds_of
 
 # The channels: probability itself, and its products with what else is asked of a fox.
 PROBABILITY, UNHURT, JUST_DUG, PAYOFF, PAYOFF_SQUARED = range(5)

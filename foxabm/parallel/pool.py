@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 from foxabm.common import limits
 from foxabm.errors import InputError, WorkerError
 from foxabm.parallel.cluster import Cluster
-from foxabm.parallel.parcel import open_answer, packed
+from foxabm.parallel.serialization import open_answer, packed
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")

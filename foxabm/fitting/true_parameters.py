@@ -10,9 +10,9 @@ import pandas as pd
 from foxabm.errors import InputError
 from foxabm.fitting.candidates import Candidate
 from foxabm.fitting.normal import Normal
-from foxabm.fitting.space import Free
+from foxabm.fitting.parameter_space import Free
 from foxabm.learners import Delta
-from foxabm.scenario.parts import to_number
+from foxabm.scenario.sections import to_number
 
 Range = tuple[float, float]
 

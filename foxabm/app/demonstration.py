@@ -12,7 +12,7 @@ from foxabm.population import Population, Tally, simulate
 from foxabm.population.model import FoxModel, trace
 from foxabm.propagation import Distribution, propagate
 from foxabm.scenario import Scenario, load
-from foxabm.validation import tables
+from foxabm.validation import comparison_tables
 
 _TOLERANCE = 1e-4  # the last decimal shown, and quick enough for a slider
 
@@ -70,7 +70,7 @@ class Lesson(FoxModel):
         """The bars of belief, and each world's shares by both routes."""
         scenario, step = self.settings.scenario, self.steps_taken
         living = Population(scenario, Tally.of(scenario, self.table()), "mesa", None, True)
-        simulated = tables.beliefs(None, living)
+        simulated = comparison_tables.beliefs(None, living)
         exact = self.exact.histogram(step).rename(columns={"share": "exact"})
         history = self.exact.history
         exact_shares = history[history.step == step].set_index("world")

@@ -6,12 +6,12 @@ from typing import Any
 
 import solara
 
-from foxabm.app.lesson import Lesson, Settings
+from foxabm.app.demonstration import Lesson, Settings
 from foxabm.app.sliders import changes_for_rule
 from foxabm.common import limits
 from foxabm.errors import InputError
 from foxabm.scenario import Scenario, load
-from foxabm.scenario.reading import bundled, from_bytes
+from foxabm.scenario.loading import bundled, from_bytes
 
 
 class Classroom:

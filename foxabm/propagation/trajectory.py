@@ -9,14 +9,14 @@ import numpy as np
 
 from foxabm.common.log_odds import BAR_EDGES, CLASS_EDGES, Array
 from foxabm.parallel import Progress, keep_freed_memory, silent
-from foxabm.planning.appendix_b import PaperGrid
 from foxabm.planning.events import events
+from foxabm.planning.paper_grid import PaperGrid
 from foxabm.planning.policy import Policy
-from foxabm.propagation.atoms import Atoms
-from foxabm.propagation.chain import spreads
-from foxabm.propagation.cloud import JUST_DUG, PROBABILITY, UNHURT, Bookkeeping, Cloud, by_home
 from foxabm.propagation.density import Density
 from foxabm.propagation.grid import LogOddsGrid
+from foxabm.propagation.markov_chain import spreads
+from foxabm.propagation.point_masses import Atoms
+from foxabm.propagation.snapshot import JUST_DUG, PROBABILITY, UNHURT, Bookkeeping, Cloud, by_home
 
 LAST_STEPS = 3
 

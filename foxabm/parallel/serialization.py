@@ -59,7 +59,7 @@ def packed(job: Job) -> Iterator[Parcel]:
             version = getattr(foxabm, "__version__", "no version")
             return f"{worker} has another foxabm ({version}, code {theirs}; ours is {ours})", None
         try:
-            from foxabm.parallel.parcel import unpack
+            from foxabm.parallel.serialization import unpack
 
             return None, unpack(payload)(task)
         except ImportError as error:

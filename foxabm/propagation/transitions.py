@@ -11,8 +11,8 @@ from foxabm.learners import State
 from foxabm.planning.cue_cells import WHOLE_LINE, CueCells
 from foxabm.planning.events import Event, events
 from foxabm.planning.policy import Policy
-from foxabm.propagation.cloud import Burrows
 from foxabm.propagation.learner_jumps import LearnerJumps
+from foxabm.propagation.snapshot import Burrows
 
 _NEGLIGIBLE = 1e-24
 _STATES_PROBED, _STATES_INTEGRATED = 48, 1024

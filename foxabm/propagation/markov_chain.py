@@ -16,9 +16,9 @@ from foxabm.common.log_odds import Array
 from foxabm.planning.cue_cells import CueCells
 from foxabm.planning.events import Event, events, fixed_evidence
 from foxabm.planning.policy import Policy
-from foxabm.propagation.cloud import Burrows
-from foxabm.propagation.deposit import along_segments, at_points, straddle
 from foxabm.propagation.grid import Grid
+from foxabm.propagation.linear_binning import along_segments, at_points, straddle
+from foxabm.propagation.snapshot import Burrows
 from foxabm.scenario import Scenario
 
 _LIGHTEST_ATOM = 1e-10

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any, TypeVar
 
 from foxabm.errors import InputError
-from foxabm.scenario.parts import SHARED_KEYS, to_number
+from foxabm.scenario.sections import SHARED_KEYS, to_number
 
 Kind = TypeVar("Kind", bound="Learner")
 

@@ -8,8 +8,8 @@ from foxabm.errors import InputError
 from foxabm.planning.policy import Policy
 from foxabm.tables import Simulated
 from foxabm.tables.simulated import population_of_trials
-from foxabm.validation.check import LeftOut
-from foxabm.validation.lives import Lives
+from foxabm.validation.check_results import LeftOut
+from foxabm.validation.recorded_trials import Lives
 from foxabm.validation.replay import replay
 
 

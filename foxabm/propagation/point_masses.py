@@ -14,9 +14,9 @@ from foxabm.common import limits
 from foxabm.common.log_odds import CLASS_EDGES, Array
 from foxabm.errors import NoExactResult
 from foxabm.planning.policy import Policy
-from foxabm.propagation.branching import Branch, Branching
-from foxabm.propagation.cloud import PROBABILITY, Bookkeeping, cumulate
 from foxabm.propagation.merging import Merger
+from foxabm.propagation.snapshot import PROBABILITY, Bookkeeping, cumulate
+from foxabm.propagation.transitions import Branch, Branching
 
 # Atoms for each unit of resolution. If cues teach, each atom leads to very many states.
 _ATOMS, _ATOMS_IF_CUES_TEACH = 32, 4

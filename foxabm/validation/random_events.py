@@ -15,10 +15,10 @@ from foxabm.common.belief_classes import class_of
 from foxabm.common.log_odds import Array, logit
 from foxabm.planning.policy import Policy
 from foxabm.scenario import Scenario
-from foxabm.validation.check import Outcome
-from foxabm.validation.counts import Circumstance, Count, least_likely
-from foxabm.validation.cue_law import CueLaw
-from foxabm.validation.lives import Lives
+from foxabm.validation.check_results import Outcome
+from foxabm.validation.cue_distribution import CueLaw
+from foxabm.validation.event_counts import Circumstance, Count, least_likely
+from foxabm.validation.recorded_trials import Lives
 from foxabm.validation.replay import Replay
 from foxabm.validation.statistics import binomial, goodness_of_fit
 
