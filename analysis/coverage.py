@@ -15,10 +15,10 @@ import foxabm
 from analysis.common import show
 from analysis.random_scenarios import random_scenario
 from foxabm.common.defaults import DEFAULT_TOLERANCE, SWEEP_TOLERANCE
-from foxabm.parallel import Crew, count_workers, one_blas_thread
+from foxabm.parallel import WorkerPool, count_workers, one_blas_thread
 from foxabm.planning.on_grid import GridSize, plans_on_grids
 from foxabm.propagation.distribution import Distribution, propagate_quickly
-from foxabm.propagation.trajectory import Course, on_a_grid
+from foxabm.propagation.trajectory import Trajectory, on_a_grid
 
 SCENARIOS, SEED = 200, 2018
 
@@ -31,13 +31,13 @@ def truth(exact: Distribution) -> pd.DataFrame:
         (policy,) = plans_on_grids(scenario, (GridSize(512), GridSize(2048)))
     resolution = int(np.clip(4 * exact.resolution, 1024, 1536 if on_a_grid(policy) else 8192))
 
-    def final_shares(course: Course) -> pd.DataFrame:
-        return pd.DataFrame({name: x[-1] for name, x in course.shares.items()}, exact.worlds)
+    def final_shares(trajectory: Trajectory) -> pd.DataFrame:
+        return pd.DataFrame({name: x[-1] for name, x in trajectory.shares.items()}, exact.worlds)
 
-    finest = Course.of(policy, resolution, history=False)
+    finest = Trajectory.of(policy, resolution, history=False)
     if not finest.final.integrates_cues:
         return final_shares(finest)
-    half = Course.of(policy, resolution // 2, history=False)
+    half = Trajectory.of(policy, resolution // 2, history=False)
     return (4 * final_shares(finest) - final_shares(half)) / 3
 
 
@@ -67,7 +67,7 @@ def measure(number: int) -> list[dict[str, object]]:
 
 
 if __name__ == "__main__":
-    results = Crew(count_workers(None)).map(measure, range(SCENARIOS))
+    results = WorkerPool(count_workers(None)).map(measure, range(SCENARIOS))
     table = pd.DataFrame([row for rows in track(results, total=SCENARIOS) for row in rows])
     summary = table.groupby("job").agg(
         scenarios=("covered", "size"),

@@ -15,7 +15,7 @@ from scipy.special import expit, ndtr
 
 import foxabm
 from analysis.common import show
-from foxabm.parallel import Crew, count_workers
+from foxabm.parallel import WorkerPool, count_workers
 
 FLAT, SLOPING, SEED = 300, 24, 2021
 FOXES, STANDARD_ERRORS = 8_000_000, 4  # in each world, and the allowance for a simulated truth
@@ -117,7 +117,7 @@ def measure(number: int) -> dict[str, object]:
 
 
 if __name__ == "__main__":
-    results = Crew(count_workers(None)).map(measure, range(FLAT + SLOPING))
+    results = WorkerPool(count_workers(None)).map(measure, range(FLAT + SLOPING))
     table = pd.DataFrame(track(results, total=FLAT + SLOPING))
     summary = table.groupby("truth").agg(
         learners=("covered", "size"),

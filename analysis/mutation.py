@@ -38,7 +38,6 @@ STAGES = {
         "storage",
         "validation/comparison_tables.py",
         "common/log_odds.py",
-        "common/wrong.py",
         "common/belief_classes.py",
     ),
 }

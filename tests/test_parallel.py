@@ -12,7 +12,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from foxabm import InputError, sweep
-from foxabm.parallel import Crew, one_blas_thread
+from foxabm.parallel import WorkerPool, one_blas_thread
 
 
 @pytest.fixture(scope="module")
@@ -40,10 +40,10 @@ def test_blas_gets_its_threads_back_whichever_task_ends_last():
 
 
 def test_any_executor_with_another_foxabm_is_refused(processes, monkeypatch):
-    assert list(Crew(executor=processes).map(abs, [-1, -2])) == [1, 2]
+    assert list(WorkerPool(executor=processes).map(abs, [-1, -2])) == [1, 2]
     monkeypatch.setattr("foxabm.common.provenance.fingerprint", lambda: "edited")
     with pytest.raises(InputError, match="another foxabm"):
-        list(Crew(executor=processes).map(abs, [-1]))
+        list(WorkerPool(executor=processes).map(abs, [-1]))
 
 
 def test_a_users_code_travels_by_value(processes, tmp_path, monkeypatch):
@@ -58,18 +58,18 @@ def test_a_users_code_travels_by_value(processes, tmp_path, monkeypatch):
     scale = importlib.import_module("travelling").Scale()
     for file in tmp_path.glob("*.py"):
         file.unlink()
-    assert list(Crew(executor=processes).map(scale, [1, 2])) == [3, 6]
+    assert list(WorkerPool(executor=processes).map(scale, [1, 2])) == [3, 6]
 
 
 def test_what_cannot_travel_is_a_clear_error(processes):
     lock = threading.Lock()
     with pytest.raises(InputError, match="cannot be sent to workers"):
-        list(Crew(executor=processes).map(lambda _: lock.locked(), [1]))
+        list(WorkerPool(executor=processes).map(lambda _: lock.locked(), [1]))
 
 
 def test_a_worker_that_dies_is_a_clear_error():
     with pytest.raises(ConnectionError, match="workers were lost"):
-        list(Crew(2).map(os._exit, [1]))
+        list(WorkerPool(2).map(os._exit, [1]))
 
 
 def test_workers_do_not_outlive_a_parent_that_is_killed():

@@ -12,7 +12,7 @@ import foxabm
 from foxabm.population import Tally
 from foxabm.population.engines.fast import counting, deciding, kernel, learning, random_draws
 from foxabm.population.engines.fast.block import BLOCK, ROW, TRIAL, empty_block
-from foxabm.population.engines.fast.parameters import Plan
+from foxabm.population.engines.fast.parameters import KernelParameters
 
 ROUNDS = 12
 REPEATS = 50
@@ -71,7 +71,10 @@ def vector_width(function: Callable) -> int:
 def parts_of_a_step() -> None:
     """Each part alone, on a block of foxes of the cue model's good world in their eighth step."""
     policy = foxabm.solve(foxabm.load("cues", {"steps": 8}))
-    plan, counts = Plan.of(policy, 1, "good"), counting.Counts.of(Tally.empty(policy.scenario))
+    plan, counts = (
+        KernelParameters.of(policy, 1, "good"),
+        counting.Counts.of(Tally.empty(policy.scenario)),
+    )
     truth, rows, foxes = plan.truth, np.zeros(BLOCK, ROW), object()
 
     def real_foxes():

@@ -8,7 +8,7 @@ import pandas as pd
 import foxabm
 from analysis.common import show
 from foxabm.validation.against_reference import ReferenceChecks
-from foxabm.validation.recorded_trials import Lives
+from foxabm.validation.recorded_trials import RecordedTrials
 
 REPEATS = 7
 
@@ -18,7 +18,7 @@ def share_of_a_run(name: str) -> float:
     start = process_time()
     result = foxabm.run(name, seed=1)
     middle = process_time()
-    lives = Lives(result.policy.scenario, result.population.first_trials)
+    lives = RecordedTrials(result.policy.scenario, result.population.first_trials)
     ReferenceChecks(result.policy, lives).explanation()
     reference = process_time() - middle
     return reference / (middle - start - reference)

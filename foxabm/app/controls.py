@@ -7,14 +7,14 @@ from typing import Any
 
 import solara
 
-from foxabm.app.session import Classroom
+from foxabm.app.session import Session
 from foxabm.app.sliders import RULES, Span, numbers_of, span_of
 from foxabm.common import limits
 from foxabm.scenario import BUNDLED
 
 
 @solara.component
-def Controls(room: Classroom) -> None:
+def Controls(room: Session) -> None:
     settings, refusals = room.settings, room.refusals.value
     scenario = settings.scenario
     dials: dict[str, list[dict[str, Any]]] = {"scenario": [], "learner": [], "exposure": []}

@@ -46,7 +46,7 @@ def _living_in(scenario: Scenario, policy: Policy) -> Policy:
     return replace(policy, scenario=scenario, coarser=coarser)
 
 
-class Lesson(FoxModel):
+class Demonstration(FoxModel):
     def __init__(self, settings: Settings) -> None:
         self.settings, self.exact = settings, _exact(settings.scenario)
         super().__init__(self.exact.policy, settings.foxes, seed=settings.seed)
@@ -59,12 +59,12 @@ class Lesson(FoxModel):
         """What the rule is drawn from."""
         return self.policy.table if self.policy.has_fixed_edges else self.policy.chances
 
-    def changed(self, settings: Settings) -> "Lesson":
+    def changed(self, settings: Settings) -> "Demonstration":
         """The same moment under other settings, so that their effect shows at once."""
-        lesson = Lesson(settings)
-        while lesson.running and lesson.steps_taken < self.steps_taken:
-            lesson.step()
-        return lesson
+        demonstration = Demonstration(settings)
+        while demonstration.running and demonstration.steps_taken < self.steps_taken:
+            demonstration.step()
+        return demonstration
 
     def now(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The bars of belief, and each world's shares by both routes."""

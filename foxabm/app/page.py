@@ -12,10 +12,10 @@ from mesa.visualization.utils import update_counter
 
 from foxabm.app import SCENARIO_VARIABLE
 from foxabm.app.controls import Controls
-from foxabm.app.demonstration import Lesson
+from foxabm.app.demonstration import Demonstration
 from foxabm.app.panels import BeliefsPanel, LifePanel, PolicyPanel
-from foxabm.app.session import Classroom
-from foxabm.common.wrong import wrong_class
+from foxabm.app.session import Session
+from foxabm.common.belief_classes import wrong_class
 from foxabm.report.layouts.elements import percent
 from foxabm.scenario.loading import from_bytes
 
@@ -27,7 +27,7 @@ gc.freeze()  # or collections walk all the libraries' objects, and now and then 
 @solara.component
 def Page() -> None:
     room = solara.use_memo(
-        lambda: Classroom(from_bytes(os.environ[SCENARIO_VARIABLE].encode(), "scenario")), []
+        lambda: Session(from_bytes(os.environ[SCENARIO_VARIABLE].encode(), "scenario")), []
     )
     solara.Title("foxabm")
     solara.Style(_CSS)
@@ -42,14 +42,14 @@ def Page() -> None:
 
 
 @solara.component
-def Player(room: Classroom) -> None:
+def Player(room: Session) -> None:
     """Of all SolaraViz's controls, the three buttons that a class needs."""
     every_step, no_threads = solara.use_reactive(1), solara.use_reactive(False)
     # The controller stays disabled once a model has ended, so a new key replaces it. A
     # solara.Div around it would not notice that change.
     with solara.v.Html(tag="div", class_="player"):
         ModelController(
-            room.lesson,
+            room.demonstration,
             model_parameters=room.arguments,
             play_interval=room.pause,
             render_interval=every_step,
@@ -58,30 +58,30 @@ def Player(room: Classroom) -> None:
 
 
 @solara.component
-def Dashboard(room: Classroom) -> None:
+def Dashboard(room: Session) -> None:
     update_counter.get()  # the controller ticks this after each step
-    lesson = room.lesson.value
-    scenario = lesson.settings.scenario
+    demonstration = room.demonstration.value
+    scenario = demonstration.settings.scenario
     panel = solara.use_memo(PolicyPanel, [])
-    policy = solara.use_memo(lambda: panel.showing(lesson.rule_table, scenario), [scenario])
+    policy = solara.use_memo(lambda: panel.showing(demonstration.rule_table, scenario), [scenario])
     with solara.Div(classes=["panels"]):
-        Beliefs(lesson, lesson.steps_taken)
+        Beliefs(demonstration, demonstration.steps_taken)
         with solara.Div():
             solara.HTML("h3", "The policy")
             _picture("policy", policy)
-            Life(lesson, lesson.steps_taken)
+            Life(demonstration, demonstration.steps_taken)
 
 
 @solara.component
-def Beliefs(lesson: Lesson, step: int) -> None:
-    scenario = lesson.settings.scenario
+def Beliefs(demonstration: Demonstration, step: int) -> None:
+    scenario = demonstration.settings.scenario
     worlds = list(scenario.true_worlds)
     panel = solara.use_memo(lambda: BeliefsPanel(worlds), worlds)
-    bars, shares = lesson.now()
+    bars, shares = demonstration.now()
     with solara.Div():
         solara.HTML("h3", f"Beliefs after step {step} of {scenario.steps}")
         for world, now in shares.iterrows():
-            final = lesson.exact.shares.loc[world]
+            final = demonstration.exact.shares.loc[world]
             solara.HTML("div", _wrong_share(world, now, scenario.steps, final))
         _picture("beliefs", panel.showing(bars))
         solara.Text("Bars are exact. Points are the living foxes.", classes=["note"])
@@ -92,19 +92,21 @@ def Beliefs(lesson: Lesson, step: int) -> None:
 
 
 @solara.component
-def Life(lesson: Lesson, step: int) -> None:
-    scenario = lesson.settings.scenario
+def Life(demonstration: Demonstration, step: int) -> None:
+    scenario = demonstration.settings.scenario
     fox, set_fox = solara.use_state(0)
     none_anxious, set_none_anxious = solara.use_state(None)  # the lesson in which none was found
-    fox = min(max(fox or 0, 0), lesson.settings.foxes - 1)
-    life = lesson.life(fox)
+    fox = min(max(fox or 0, 0), demonstration.settings.foxes - 1)
+    life = demonstration.life(fox)
     # Without cues the rule lies behind the life. With them, only the number of steps shows.
     behind = scenario.steps if scenario.has_cues else scenario
-    panel = solara.use_memo(lambda: LifePanel(life, lesson.rule_table, scenario.steps), [behind])
+    panel = solara.use_memo(
+        lambda: LifePanel(life, demonstration.rule_table, scenario.steps), [behind]
+    )
 
     def find_anxious() -> None:
-        if (found := lesson.anxious_after(fox)) is None:
-            set_none_anxious(lesson)
+        if (found := demonstration.anxious_after(fox)) is None:
+            set_none_anxious(demonstration)
         else:
             set_fox(found)
 
@@ -116,7 +118,7 @@ def Life(lesson: Lesson, step: int) -> None:
         with solara.Row(style="align-items: center"):
             solara.InputInt("Fox to follow", fox, set_fox)
             solara.Button("Find an anxious fox", outlined=True, small=True, on_click=find_anxious)
-        if none_anxious is lesson:
+        if none_anxious is demonstration:
             solara.Info("No fox of this population ends up anxious.")
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import solara
 
-from foxabm.app.demonstration import Lesson, Settings
+from foxabm.app.demonstration import Demonstration, Settings
 from foxabm.app.sliders import changes_for_rule
 from foxabm.common import limits
 from foxabm.errors import InputError
@@ -14,12 +14,12 @@ from foxabm.scenario import Scenario, load
 from foxabm.scenario.loading import bundled, from_bytes
 
 
-class Classroom:
+class Session:
     """An invalid change leaves the lesson as it was, and `problem` says why."""
 
     def __init__(self, scenario: Scenario) -> None:
         settings = Settings(scenario)
-        self.lesson = solara.Reactive(Lesson(settings))
+        self.demonstration = solara.Reactive(Demonstration(settings))
         self.loaded = scenario  # before any slider moved: it sets their ranges
         self.problem = solara.Reactive("")
         self.refusals = solara.Reactive(0)
@@ -30,7 +30,7 @@ class Classroom:
 
     @property
     def settings(self) -> Settings:
-        return self.lesson.value.settings
+        return self.demonstration.value.settings
 
     def set(self, key: str, value: Any) -> None:
         """Set a key of the scenario, or "foxes", "seed" or "pause"."""
@@ -68,17 +68,17 @@ class Classroom:
         self._try(lambda: replace(self.settings, scenario=read()), loads=True)
 
     def _try(self, make: Callable[[], Settings], *, loads: bool = False) -> None:
-        before = self.lesson.value
+        before = self.demonstration.value
         try:
-            lesson = before.changed(make())
+            demonstration = before.changed(make())
         except InputError as error:
             self.problem.value = f"{error} The page still shows the last valid settings."
             self.refusals.value += 1
             return
         if loads:
-            self.loaded = lesson.settings.scenario
-        self.arguments.value = {"settings": lesson.settings}
-        self.lesson.value = lesson
+            self.loaded = demonstration.settings.scenario
+        self.arguments.value = {"settings": demonstration.settings}
+        self.demonstration.value = demonstration
         self.problem.value = ""
         if not before.running:
             self.revivals.value += 1

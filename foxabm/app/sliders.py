@@ -3,7 +3,7 @@
 import math
 from typing import Any, NamedTuple
 
-from foxabm.learners import Delta
+from foxabm.learners import DeltaRule
 from foxabm.scenario import Scenario
 from foxabm.scenario.keys import NUMERIC_KEYS
 from foxabm.scenario.sections import BAYES_KEYS, DELTA_KEYS
@@ -24,7 +24,7 @@ def numbers_of(scenario: Scenario) -> dict[str, float]:
     everything: dict[str, Any] = scenario.model_dump() | {"steps": scenario.steps}
     found, unused = {}, _unused_keys(scenario)
     if not scenario.is_bayesian:
-        everything["learner"]["first_value"] = Delta.of(scenario).first_value
+        everything["learner"]["first_value"] = DeltaRule.of(scenario).first_value
     for key in NUMERIC_KEYS:
         value: Any = everything
         for name in key.split("."):

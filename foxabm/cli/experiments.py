@@ -145,10 +145,10 @@ def _task_and_learner(
 ) -> tuple["Scenario", "Learner | None"]:
     """A user's learner is one candidate among others here, so it stays out of the scenario."""
     from foxabm.cli.learner_file import read_learner
-    from foxabm.scenario.loading import apply_own_changes, load
+    from foxabm.scenario.loading import apply_learner_changes, load
 
     settings = {key.lower(): value for key, value in o.pairs("--set", changes).items()}
     own = None if learner is None else read_learner(learner)
     if own is not None:
-        own, settings = apply_own_changes(own, settings)
+        own, settings = apply_learner_changes(own, settings)
     return load(name, settings), own

@@ -51,7 +51,7 @@ def compare(
         raise InputError("Name a second scenario, or say what differs with --change KEY=VALUE.")
     first = o.scenario_of(scenario, changes, learner)
     all_changes = o.pairs("--set", [*(changes or []), *(change or [])])
-    other = foxabm.load(second or scenario, all_changes, learner=first.own)
+    other = foxabm.load(second or scenario, all_changes, learner=first.custom_learner)
     with working(scheduler) as (progress, client):
         findings = foxabm.compare(
             first,

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from foxabm.common.log_odds import CLASS_EDGES, CLASSES, Array
-from foxabm.common.wrong import wrong_class
 
 BELIEVES_GOOD, UNDECIDED, BELIEVES_BAD = range(len(CLASSES))
 
@@ -13,6 +12,19 @@ BELIEVES_GOOD, UNDECIDED, BELIEVES_BAD = range(len(CLASSES))
 def class_of(beliefs: Any) -> Array:
     """Each belief's index in `CLASSES`."""
     return np.searchsorted(CLASS_EDGES, beliefs)
+
+
+def wrong_belief(world: str) -> str:
+    """What a mistaken fox of this world believes it to be. An undecided fox is never wrong.
+
+    The actual world is neither of the fox's two, and there we count those that fear it.
+    """
+    return "good" if world == "bad" else "bad"
+
+
+def wrong_class(world: str) -> str:
+    """The same as the name of a share: "believe_good" or "believe_bad"."""
+    return f"believe_{wrong_belief(world)}"
 
 
 def wrong_index(world: str) -> int:

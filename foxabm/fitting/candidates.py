@@ -7,10 +7,10 @@ from typing import Any
 from foxabm.common.defaults import LEARNERS
 from foxabm.common.log_odds import Array
 from foxabm.errors import InputError, require_choice
-from foxabm.fitting.interpolated_plans import Blend, span_of
+from foxabm.fitting.interpolated_plans import InterpolatedPlans, span_of
 from foxabm.fitting.likelihood import Values
 from foxabm.fitting.parameter_space import Free
-from foxabm.learners import Choice, Delta, Own, Rule
+from foxabm.learners import ChoiceRule, CustomRule, DeltaRule, Rule
 from foxabm.learners.delta import mean_payoff_under_prior
 from foxabm.learners.elementwise import require_elementwise
 from foxabm.learners.rule import ValueAsBelief
@@ -70,21 +70,21 @@ class Candidate:
     name: str
     scenario: Scenario
     rule: Rule
-    choice: Choice
+    choice: ChoiceRule
     free: tuple[Free, ...]
-    own: Learner | None = None
+    custom_learner: Learner | None = None
 
     @property
     def names(self) -> list[str]:
         return [free.name for free in self.free]
 
-    def at(self, values: Values) -> tuple[Rule, Choice]:
+    def at(self, values: Values) -> tuple[Rule, ChoiceRule]:
         """The learner and its choice rule, at these values of the free parameters."""
         choosing = {name: value for name, value in values.items() if name in CHOICE_KEYS}
         learning = {name: value for name, value in values.items() if name not in CHOICE_KEYS}
-        if isinstance(self.rule, Delta) and "rate" in learning:
+        if isinstance(self.rule, DeltaRule) and "rate" in learning:
             learning["badger_rate"] = learning["rabbit_rate"] = learning.pop("rate")
-        if isinstance(self.rule, Delta) and "prior" in learning:
+        if isinstance(self.rule, DeltaRule) and "prior" in learning:
             learning["first_value"] = mean_payoff_under_prior(self.scenario, learning.pop("prior"))
         return self.rule.varied(**learning), replace(self.choice, **choosing)
 
@@ -118,7 +118,7 @@ def built_in(name: str, scenario: Scenario, extra: Sequence[str], *, has_cue: bo
     """One of `LEARNERS`. It frees those of the `extra` keys that it uses."""
     if name == "constant":
         free = [each for each in _choosing(extra, has_cue) if each.name != "noise"]
-        choice = replace(Choice.of(scenario), noise=1.0)
+        choice = replace(ChoiceRule.of(scenario), noise=1.0)
         return Candidate(name, scenario, Constant(), choice, tuple(free))
     if name.startswith("delta"):
         return _delta(name, scenario, extra, has_cue)
@@ -144,11 +144,11 @@ def require_cue(scenario: Scenario, *, has_cue: bool, is_bayesian: bool) -> None
 
 def rule_of(scenario: Scenario) -> Rule:
     """The scenario's own learner."""
-    if scenario.own is not None:
-        require_elementwise(own := Own.of(scenario), scenario)
+    if scenario.custom_learner is not None:
+        require_elementwise(own := CustomRule.of(scenario), scenario)
         return own
     if not scenario.is_bayesian:
-        return Delta.of(scenario)
+        return DeltaRule.of(scenario)
     return solve(_planner(scenario, scenario.learner.rule)).learner
 
 
@@ -168,14 +168,14 @@ def _choosing(extra: Sequence[str], weighs_cue: bool) -> list[Free]:
 
 
 def _delta(name: str, scenario: Scenario, extra: Sequence[str], has_cue: bool) -> Candidate:
-    rule = Delta.of(scenario)  # its rates are always free
+    rule = DeltaRule.of(scenario)  # its rates are always free
     learning = [_FREE[key] for key in _LEARNING[name]]
     if "first_value" in extra:
         learning.append(Free("first_value", float(rule.first_value)))
     elif "prior" in extra and scenario.learner.first_value is None:
         learning.append(_FREE["prior"])
     free = (*_choosing(extra, has_cue), *learning)
-    return Candidate(name, scenario, rule, Choice.of(scenario), free)
+    return Candidate(name, scenario, rule, ChoiceRule.of(scenario), free)
 
 
 def _bayesian(name: str, scenario: Scenario, extra: Sequence[str], has_cue: bool) -> Candidate:
@@ -195,11 +195,11 @@ def _bayesian(name: str, scenario: Scenario, extra: Sequence[str], has_cue: bool
     rule: Rule
     if replanned:
         learning.append(span_of(planner, replanned[0]))
-        rule = Blend.of(planner, learning[-1])
+        rule = InterpolatedPlans.of(planner, learning[-1])
     else:
         rule = solve(planner).learner
     free = (*_choosing(extra, has_cue and not scenario.has_cues), *learning)
-    return Candidate(name, scenario, rule, Choice.of(scenario), free)
+    return Candidate(name, scenario, rule, ChoiceRule.of(scenario), free)
 
 
 def _own(own: Learner, scenario: Scenario, extra: Sequence[str], *, has_cue: bool) -> Candidate:
@@ -210,9 +210,9 @@ def _own(own: Learner, scenario: Scenario, extra: Sequence[str], *, has_cue: boo
         raise InputError(f"{name} is the name of a built-in learner. Rename your class.")
     learning = [Free(key, getattr(own, key), p.low, p.high) for key, p in parameters.items()]
     free = (*_choosing(extra, has_cue), *learning)
-    rule = Own(own, ValueAsBelief.of(scenario))
+    rule = CustomRule(own, ValueAsBelief.of(scenario))
     require_elementwise(rule, scenario)
-    return Candidate(name, scenario, rule, Choice.of(scenario), free, own)
+    return Candidate(name, scenario, rule, ChoiceRule.of(scenario), free, own)
 
 
 def _names(given: Sequence[str] | None, own: Learner | None) -> list[str]:

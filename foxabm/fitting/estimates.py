@@ -10,7 +10,7 @@ import pandas as pd
 from foxabm.common.log_odds import Array
 from foxabm.fitting.candidates import Candidate
 from foxabm.fitting.hierarchy import ENOUGH_POINTS, Group, fit_group, fit_shared, sample_subjects
-from foxabm.fitting.likelihood import Replay
+from foxabm.fitting.likelihood import ChoiceLikelihood
 from foxabm.fitting.model_selection import penalty
 from foxabm.fitting.normal import Normal
 from foxabm.fitting.observed import Observed
@@ -51,12 +51,12 @@ class Estimates:
 
 
 @dataclass(frozen=True, eq=False)
-class _Likelihood:
+class _StandardisedLikelihood:
     """A candidate's likelihood on the standard scale, which is all that `hierarchy` sees."""
 
     candidate: Candidate
     space: Space
-    replay: Replay
+    replay: ChoiceLikelihood
     tick: Callable[[], None]
 
     @property
@@ -74,8 +74,8 @@ class _Likelihood:
         # A user's learner may rule a choice out. Keep such a subject from harming the others.
         return np.maximum(found, -1e9)
 
-    def only(self, subjects: Array) -> "_Likelihood":
-        return replace(self, replay=Replay(self.replay.observed.only(subjects)))
+    def only(self, subjects: Array) -> "_StandardisedLikelihood":
+        return replace(self, replay=ChoiceLikelihood(self.replay.observed.only(subjects)))
 
 
 def estimate(
@@ -86,9 +86,9 @@ def estimate(
     `tick` is called at each replay, as a sign of life.
     """
     rng = np.random.default_rng([seed, zlib.crc32(candidate.name.encode())])
-    replay = Replay(observed)
+    replay = ChoiceLikelihood(observed)
     space = Space(candidate.free, _units(candidate, replay))
-    likelihood = _Likelihood(candidate, space, replay, tick)
+    likelihood = _StandardisedLikelihood(candidate, space, replay, tick)
     shared, shared_log_likelihood = fit_shared(likelihood, rng)
     group = fit_group(likelihood, shared, space.spread(shared), rng)
     posteriors, found = _summarise(likelihood, group, rng)
@@ -124,7 +124,7 @@ def estimate(
     )
 
 
-def _units(candidate: Candidate, replay: Replay) -> Units:
+def _units(candidate: Candidate, replay: ChoiceLikelihood) -> Units:
     """The sizes of the cues, and of this learner's advantages at its usual parameters.
 
     The latter is the median subject's root mean square, which one odd subject cannot move.
@@ -144,7 +144,7 @@ def _units(candidate: Candidate, replay: Replay) -> Units:
 
 
 def _summarise(
-    likelihood: _Likelihood, group: Group, rng: np.random.Generator
+    likelihood: _StandardisedLikelihood, group: Group, rng: np.random.Generator
 ) -> tuple[Normal, pd.DataFrame]:
     """Each subject's posterior moments, and its evidence and intervals."""
     space, count, wider = likelihood.space, likelihood.subjects, group.cautious_prior

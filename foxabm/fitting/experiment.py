@@ -13,8 +13,8 @@ def can_live_in(candidate: Candidate) -> bool:
     """A vicious circle feeds on a belief, which a learner with only a value lacks."""
     if not candidate.scenario.vicious_circle.strength:
         return True
-    if candidate.own is not None:
-        return hasattr(candidate.own, "belief")
+    if candidate.custom_learner is not None:
+        return hasattr(candidate.custom_learner, "belief")
     return candidate.name.startswith(("myopic", "optimal"))
 
 

@@ -44,14 +44,14 @@ def span_of(scenario: Scenario, key: str) -> Free:
 
 
 @dataclass(frozen=True, eq=False)
-class Blend(Rule):
+class InterpolatedPlans(Rule):
     key: str
     rules: tuple[Rule, ...]
     spline: CubicSpline  # from the key's value to the weight of each rule
     weights: Array  # [rule, ...]
 
     @classmethod
-    def of(cls, scenario: Scenario, free: Free) -> "Blend":
+    def of(cls, scenario: Scenario, free: Free) -> "InterpolatedPlans":
         if (free.low, free.high) == _CHANCES:  # a plan changes fastest near 0 and 1
             nodes = expit(np.linspace(logit(free.low), logit(free.high), _NODES))
         else:

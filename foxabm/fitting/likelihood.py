@@ -13,11 +13,11 @@ import numpy as np
 
 from foxabm.common.log_odds import Array
 from foxabm.fitting.observed import Observed
-from foxabm.learners import Choice, Rule, State
+from foxabm.learners import ChoiceRule, Rule, State
 
 Values = dict[str, Array]  # of the free parameters, by name
 # The learner and its choice rule at some values of the parameters.
-Model = Callable[[Values], tuple[Rule, Choice]]
+Model = Callable[[Values], tuple[Rule, ChoiceRule]]
 
 _SEQUENCES = 256  # in a block, at most
 _ENTRIES = 24_000  # in an array, so that a step's arithmetic stays in the processor's cache
@@ -71,7 +71,7 @@ class _Block:
                 span[row] = advantage
             yield slice(first, first + length), span
 
-    def log_likelihood(self, rule: Rule, choice: Choice, points: int) -> Array:
+    def log_likelihood(self, rule: Rule, choice: ChoiceRule, points: int) -> Array:
         total = np.zeros((len(self.subject), points))
         for steps, advantage in self.spans(rule, points):
             log_chance = choice.log_chance(advantage, self.cue[steps], self.dug[steps])
@@ -80,7 +80,7 @@ class _Block:
         return total
 
 
-class Replay:
+class ChoiceLikelihood:
     def __init__(self, observed: Observed) -> None:
         self.observed = observed
         self._blocks = [_Block.of(observed, alike) for alike in _by_length(observed.lengths)]

@@ -6,7 +6,7 @@ import pandas as pd
 from foxabm.common.log_odds import Array
 from foxabm.fitting.candidates import Candidate
 from foxabm.fitting.estimates import Estimates
-from foxabm.fitting.likelihood import Replay
+from foxabm.fitting.likelihood import ChoiceLikelihood
 from foxabm.fitting.observed import Observed
 
 _STEP_BINS = 30
@@ -22,7 +22,7 @@ def predicted_digging(
     rabbit, and 2 if no occupant was seen. `error` is the standard error that the learner implies.
     """
     values = {name: estimates.subjects[name].to_numpy() for name in candidate.names}
-    chance = Replay(observed).predict(candidate.at, values)[1]
+    chance = ChoiceLikelihood(observed).predict(candidate.at, values)[1]
     trials = pd.DataFrame({"dug": observed.dug, "chance": chance})
     trials["variance"] = chance * (1 - chance)
 

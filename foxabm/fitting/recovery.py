@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from foxabm.fitting.estimates import Estimates
-from foxabm.fitting.true_parameters import Truths
+from foxabm.fitting.true_parameters import TrueParameters
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,9 @@ class Recovery:
 
     @classmethod
     def of(
-        cls, fitted: Sequence[tuple[Experiment, Sequence[Estimates]]], truths: Sequence[Truths]
+        cls,
+        fitted: Sequence[tuple[Experiment, Sequence[Estimates]]],
+        true_parameters: Sequence[TrueParameters],
     ) -> "Recovery":
         experiments = pd.concat([_contest(*pair) for pair in fitted], ignore_index=True)
         estimates = pd.concat([_estimates(*pair) for pair in fitted], ignore_index=True)
@@ -36,7 +38,7 @@ class Recovery:
         )
         rows = [
             _parameter(estimates, source, name)
-            for source in truths
+            for source in true_parameters
             for name in source.candidate.names
         ]
         return cls(experiments, confusion, estimates, pd.DataFrame(rows))
@@ -74,7 +76,7 @@ def _estimates(experiment: Experiment, fits: Sequence[Estimates]) -> pd.DataFram
     return pd.concat(tables)
 
 
-def _parameter(estimates: pd.DataFrame, source: Truths, name: str) -> dict[str, object]:
+def _parameter(estimates: pd.DataFrame, source: TrueParameters, name: str) -> dict[str, object]:
     learner = source.candidate.name
     rows = estimates[(estimates["learner"] == learner) & (estimates["parameter"] == name)]
     varies = len(rows) > 2 and min(rows["true"].nunique(), rows["fitted"].nunique()) > 1

@@ -16,7 +16,7 @@ from foxabm.fitting.predictions import predicted_digging
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class FittedLearners:
     observed: Observed
     ranked: list[Estimates]  # the best first
     constant: Estimates  # the yardstick, whether or not it is among them
@@ -34,7 +34,7 @@ class Fit:
         constant: Estimates,
         groups: pd.Series | None,
         seed: int,
-    ) -> "Fit":
+    ) -> "FittedLearners":
         fitted = sorted(fitted, key=lambda pair: -pair[1].score)
         ranked = [estimates for _, estimates in fitted]
         selection = select(np.column_stack([estimates.subject_scores for estimates in ranked]))

@@ -11,7 +11,7 @@ from foxabm.errors import InputError
 from foxabm.fitting.candidates import Candidate
 from foxabm.fitting.normal import Normal
 from foxabm.fitting.parameter_space import Free
-from foxabm.learners import Delta
+from foxabm.learners import DeltaRule
 from foxabm.scenario.sections import to_number
 
 Range = tuple[float, float]
@@ -29,7 +29,7 @@ _RANGES_IN_STAKES = {"noise": (0.1, 0.5), "bias": (-0.25, 0.25), "first_value": 
 
 
 @dataclass(frozen=True)
-class Truths:
+class TrueParameters:
     """Parameters without a range are drawn together, from the fitted `population`."""
 
     candidate: Candidate
@@ -39,7 +39,7 @@ class Truths:
     @classmethod
     def of(
         cls, candidate: Candidate, given: Mapping[str, Range], fitted: Mapping[str, Any] | None
-    ) -> "Truths":
+    ) -> "TrueParameters":
         """`fitted` is the summary of a fit, if subjects are to be like its own."""
         ranges = {}
         for free in candidate.free:
@@ -103,7 +103,7 @@ def _usual_range(candidate: Candidate, free: Free) -> Range:
         stake = 4.0
     if free.name == "cue_weight":
         return 0.0, stake / 4 / scenario.good.cue(badger=False).sd
-    is_users = candidate.own is not None and free.name not in ("noise", "bias", "lapse")
+    is_users = candidate.custom_learner is not None and free.name not in ("noise", "bias", "lapse")
     if not is_users and free.name in _RANGES_IN_STAKES:
         low, high = _RANGES_IN_STAKES[free.name]
         shift = _first_fear(candidate) if free.name == "bias" else 0.0
@@ -116,7 +116,7 @@ def _usual_range(candidate: Candidate, free: Free) -> Range:
 
 def _first_fear(candidate: Candidate) -> float:
     """The bias that a delta learner needs to try its first dig at all."""
-    return max(0.0, -candidate.rule.start()) if isinstance(candidate.rule, Delta) else 0.0
+    return max(0.0, -candidate.rule.start()) if isinstance(candidate.rule, DeltaRule) else 0.0
 
 
 def _population(candidate: Candidate, fitted: Mapping[str, Any]) -> Normal:

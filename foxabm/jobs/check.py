@@ -59,6 +59,6 @@ def check(
         assert routes.exact is not None
         with job.stage("validate"):
             routes.verdict = judge_table(routes.exact, read, judging.alpha)
-        flags = learner_flags(scenario.own) | reading.options() | {"world": world}
+        flags = learner_flags(scenario.custom_learner) | reading.options() | {"world": world}
         command = Command("check", ["scenario.toml", path], flags | accuracy.flags | judging.flags)
         return job.finish(command, format.of_routes(routes))

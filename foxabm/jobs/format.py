@@ -86,12 +86,12 @@ def _policy_tables(policy: Policy) -> Tables:
 
 def own_learner(scenario: Scenario) -> Summary | None:
     """All that is stored of a user's learner: words and numbers, and nothing to run."""
-    if scenario.own is None:
+    if scenario.custom_learner is None:
         return None
     return {
-        "name": type(scenario.own).__name__,
-        "parameters": values_of(scenario.own),
-        "has_belief": hasattr(scenario.own, "belief"),
+        "name": type(scenario.custom_learner).__name__,
+        "parameters": values_of(scenario.custom_learner),
+        "has_belief": hasattr(scenario.custom_learner, "belief"),
     }
 
 

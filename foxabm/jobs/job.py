@@ -83,7 +83,11 @@ class Job:
 
 def request_for(command: str, scenario: Scenario) -> dict[str, Any]:
     """The start of a request. A user's learner counts by its code and its values."""
-    learner = None if scenario.own is None else provenance.fingerprint_of(scenario.own)
+    learner = (
+        None
+        if scenario.custom_learner is None
+        else provenance.fingerprint_of(scenario.custom_learner)
+    )
     return {"command": command, "scenario": scenario.to_dict(), "learner": learner}
 
 

@@ -16,7 +16,7 @@ from foxabm.errors import InputError
 from foxabm.fitting.experiment import can_live_in, simulate_trials
 from foxabm.fitting.observed import Observed
 from foxabm.fitting.recovery import Experiment, Recovery
-from foxabm.fitting.true_parameters import Truths, read_ranges
+from foxabm.fitting.true_parameters import TrueParameters, read_ranges
 from foxabm.jobs.fit import summary
 from foxabm.jobs.fit.tasks import Lineup, estimate_all
 from foxabm.jobs.job import Job, start
@@ -92,14 +92,14 @@ def _recover(
     output.progress("solve", 0, 0)
     candidates = lineup.candidates(has_cue=scenario.has_cues)
     ranges = read_ranges(draw, candidates)
-    truths = [Truths.of(candidate, ranges, fitted) for candidate in candidates]
-    _require_possible(design, truths)
+    true_parameters = [TrueParameters.of(candidate, ranges, fitted) for candidate in candidates]
+    _require_possible(design, true_parameters)
 
     request: dict[str, Any] = {"command": "recover", "design": vars(design), "ranges": ranges}
     request |= lineup.request | {"earlier fit": fitted and fitted["learners"]}
     with start(output, request, seed) as job:
         with job.stage("simulate"):
-            experiments = _simulate(design, truths, job.seed)
+            experiments = _simulate(design, true_parameters, job.seed)
         with job.stage("fit"):
             observed = [Observed.of(scenario, e.trials.assign(missed=False)) for e in experiments]
             tasks = [(candidate, each) for each in observed for candidate in candidates]
@@ -113,7 +113,7 @@ def _recover(
         flags["draw"] = [f"{name}={low!r}:{high!r}" for name, (low, high) in ranges.items()]
         if earlier is not None:
             flags["from"] = job.input_path(_manifest(earlier)).parent
-        recovery = Recovery.of(fits, truths)
+        recovery = Recovery.of(fits, true_parameters)
         findings = summary.of_recovery(recovery, trials, lineup, job.seed, vars(design))
         command = Command("recover", ["scenario.toml"], flags)
         return job.finish(command, findings, _stored(job, trials))
@@ -141,24 +141,24 @@ def _like(lineup: Lineup, fitted: Mapping[str, Any]) -> Lineup:
     return replace(lineup, learners=names, free=lineup.free or fitted["free"])
 
 
-def _require_possible(design: Design, truths: list[Truths]) -> None:
-    scenario = truths[0].candidate.scenario
-    if unable := [t.candidate.name for t in truths if not can_live_in(t.candidate)]:
+def _require_possible(design: Design, true_parameters: list[TrueParameters]) -> None:
+    scenario = true_parameters[0].candidate.scenario
+    if unable := [t.candidate.name for t in true_parameters if not can_live_in(t.candidate)]:
         raise InputError(
             f"The vicious circle needs a belief, which {', '.join(unable)} cannot give. Remove it, "
             "or choose other --learners."
         )
     if all(scenario.forced_up_to(step + 1) == np.inf for step in range(scenario.steps)):
         raise InputError("Exposure forces every step, which leaves no choice to fit. Shorten it.")
-    trials = design.foxes * design.sites * scenario.steps * design.repeats * len(truths)
+    trials = design.foxes * design.sites * scenario.steps * design.repeats * len(true_parameters)
     cure = "Use fewer foxes, sites, repeats or learners."
     limits.whole_number("The number of trials", trials, 1, limits.SIMULATED_TRIALS, cure)
 
 
-def _simulate(design: Design, truths: list[Truths], seed: int) -> list[Experiment]:
+def _simulate(design: Design, true_parameters: list[TrueParameters], seed: int) -> list[Experiment]:
     """Every subject of the whole study has a number of its own."""
     experiments: list[Experiment] = []
-    for source in truths:
+    for source in true_parameters:
         name = source.candidate.name
         for repeat in range(1, design.repeats + 1):
             rng = np.random.default_rng([seed, zlib.crc32(name.encode()), repeat])

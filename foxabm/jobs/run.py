@@ -93,7 +93,7 @@ def run_foxes(
         _add_foxes(job, routes, simulation, workers)
         if judging:
             add_verdict(job, routes, judging)
-        flags = learner_flags(scenario.own) | simulation.flags
+        flags = learner_flags(scenario.custom_learner) | simulation.flags
         flags |= accuracy.flags | judging.flags if judging else {"method": accuracy.method}
         return _finish(job, Command(name, ["scenario.toml"], flags), routes)
 
@@ -106,7 +106,9 @@ def run_exact(scenario: Scenario, accuracy: Accuracy, output: Output) -> Run:
             add_exact(job, routes, accuracy)
         except NoExactResult as reason:
             raise NoExactResult(f"{reason} `foxabm run` can still simulate it.") from None
-        command = Command("exact", ["scenario.toml"], learner_flags(scenario.own) | accuracy.flags)
+        command = Command(
+            "exact", ["scenario.toml"], learner_flags(scenario.custom_learner) | accuracy.flags
+        )
         return job.finish(command, format.of_routes(routes))
 
 

@@ -24,5 +24,5 @@ def follow(
         policy = solve(scenario, method)
         life = Life(policy, job.seed, fox, trace(policy, seed=job.seed, fox=fox, world=world))
         flags = {"seed": job.seed, "fox": fox, "world": world, "method": method}
-        flags |= learner_flags(scenario.own)
+        flags |= learner_flags(scenario.custom_learner)
         return job.finish(Command("trace", ["scenario.toml"], flags), format.of_life(life))

@@ -5,10 +5,10 @@ delta rule in `population`, but take their parameters and their plan from here. 
 would move both routes alike, and `validation/reference.py` is there to catch it.
 """
 
-from foxabm.learners.bayes import Bayes
-from foxabm.learners.choice import Choice
-from foxabm.learners.custom import Own
-from foxabm.learners.delta import Delta
+from foxabm.learners.bayes import BayesRule
+from foxabm.learners.choice import ChoiceRule
+from foxabm.learners.custom import CustomRule
+from foxabm.learners.delta import DeltaRule
 from foxabm.learners.rule import Rule, State
 
-__all__ = ["Bayes", "Choice", "Delta", "Own", "Rule", "State"]
+__all__ = ["BayesRule", "ChoiceRule", "CustomRule", "DeltaRule", "Rule", "State"]

@@ -16,7 +16,7 @@ OCCUPANTS = (False, True)  # whether it is a badger
 
 
 @dataclass(frozen=True, eq=False)
-class Bayes(Rule):
+class BayesRule(Rule):
     scenario: Scenario
     prior: Any
     optimism: Any

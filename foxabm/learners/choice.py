@@ -19,7 +19,7 @@ ROUNDING_OF_BIAS = 1e-12  # an advantage that cancels the bias to within this sh
 
 
 @dataclass(frozen=True)
-class Choice:
+class ChoiceRule:
     """In a fit, each field may be an array."""
 
     noise: Any = 0.0
@@ -28,7 +28,7 @@ class Choice:
     cue_weight: Any = 0.0
 
     @classmethod
-    def of(cls, scenario: Scenario) -> "Choice":
+    def of(cls, scenario: Scenario) -> "ChoiceRule":
         keys = scenario.learner
         return cls(keys.noise, keys.bias, keys.lapse, keys.cue_weight)
 

@@ -15,14 +15,14 @@ Inputs = dict[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
-class Own(Rule):
+class CustomRule(Rule):
     learner: Learner
     as_belief: ValueAsBelief
     varying: tuple[str, ...] = ()  # the parameters that have been given arrays
 
     @classmethod
-    def of(cls, scenario: Scenario) -> "Own":
-        return cls(scenario.own, ValueAsBelief.of(scenario))
+    def of(cls, scenario: Scenario) -> "CustomRule":
+        return cls(scenario.custom_learner, ValueAsBelief.of(scenario))
 
     def start(self) -> State:
         state = self._call("start", {})

@@ -13,14 +13,14 @@ CANCELS = 1e-13  # a value this small beside the one before is zero, but for rou
 
 
 @dataclass(frozen=True, eq=False)
-class Delta(Rule):
+class DeltaRule(Rule):
     badger_rate: Any
     rabbit_rate: Any
     first_value: Any
     as_belief: ValueAsBelief
 
     @classmethod
-    def of(cls, scenario: Scenario) -> "Delta":
+    def of(cls, scenario: Scenario) -> "DeltaRule":
         keys, first_value = scenario.learner, scenario.learner.first_value
         if first_value is None:
             first_value = mean_payoff_under_prior(scenario, scenario.prior)

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from foxabm.errors import InputError
-from foxabm.learners.custom import Own
+from foxabm.learners.custom import CustomRule
 from foxabm.scenario import Scenario
 
 _FOXES, _STEPS = 8, 20
 
 
-def require_elementwise(rule: Own, scenario: Scenario) -> None:
+def require_elementwise(rule: CustomRule, scenario: Scenario) -> None:
     """Take a few foxes through their first steps, calling each method in both ways."""
     random = np.random.default_rng(0)
     worlds = list(scenario.true_worlds.values())
@@ -47,7 +47,7 @@ class _Differs(Exception):
     """Unlike other faults that the trial foxes find, this one is always reported."""
 
 
-def _compare(rule: Own, method: str, *inputs: Any) -> Any:
+def _compare(rule: CustomRule, method: str, *inputs: Any) -> Any:
     """The method's result for all the foxes at once, if it is the same for each alone."""
     together = getattr(rule, method)(*inputs)
     for fox in range(_FOXES):

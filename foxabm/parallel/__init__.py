@@ -5,11 +5,11 @@ from collections.abc import Callable
 from foxabm.parallel.blas import one_blas_thread
 from foxabm.parallel.cluster import connect
 from foxabm.parallel.memory import keep_freed_memory
-from foxabm.parallel.pool import Crew, count_workers
+from foxabm.parallel.pool import WorkerPool, count_workers
 
 __all__ = [
-    "Crew",
     "Progress",
+    "WorkerPool",
     "connect",
     "count_workers",
     "keep_freed_memory",

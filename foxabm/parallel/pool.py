@@ -28,7 +28,7 @@ def count_workers(workers: int | None) -> int:
 
 
 @dataclass(frozen=True)
-class Crew:
+class WorkerPool:
     """A given executor or Dask client, or else local workers."""
 
     workers: int = 1

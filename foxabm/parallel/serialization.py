@@ -22,7 +22,7 @@ _PACKING = threading.Lock()  # cloudpickle has one list of modules to send by va
 
 
 @dataclass(frozen=True)
-class Parcel:
+class SerializedJob:
     """Pickles as the function that does the job. That gives an answer for `open_answer`."""
 
     contents: bytes
@@ -35,7 +35,7 @@ class Parcel:
 
 
 @contextmanager
-def packed(job: Job) -> Iterator[Parcel]:
+def packed(job: Job) -> Iterator[SerializedJob]:
     import cloudpickle
 
     payload, ours = _pickle(job), provenance.fingerprint()
@@ -67,7 +67,7 @@ def packed(job: Job) -> Iterator[Parcel]:
 
     _SENT[payload] = job
     try:
-        yield Parcel(cloudpickle.dumps(do))
+        yield SerializedJob(cloudpickle.dumps(do))
     finally:
         _SENT.pop(payload, None)
 

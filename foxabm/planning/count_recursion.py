@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import expit
 
 from foxabm.common.log_odds import Array, log_chance, logit
-from foxabm.learners import Bayes
+from foxabm.learners import BayesRule
 from foxabm.planning.policy import Policy
 
 _LONGEST_LIFE = 3000  # in occupants seen, where only death ends it
@@ -54,7 +54,7 @@ def _to_a_known_end(policy: Policy) -> float:
 def _step(policy: Policy, badgers: Array, rabbits: Array, step: int) -> tuple[Array, Array, Array]:
     """At these counts: c m, s, and the chance that the occupant is a badger."""
     scenario, good, bad = policy.scenario, policy.scenario.good, policy.scenario.bad
-    bayes = Bayes.of(scenario)
+    bayes = BayesRule.of(scenario)
     evidence = badgers * bayes.evidence(0.0, (True,)) + rabbits * bayes.evidence(0.0, (False,))
     log_odds = logit(scenario.prior) + evidence
     is_good, is_bad = expit(-log_odds), expit(log_odds)

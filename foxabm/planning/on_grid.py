@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import expit
 
 from foxabm.common.log_odds import CERTAIN, Array, Axis, logit
-from foxabm.learners import Bayes
+from foxabm.learners import BayesRule
 from foxabm.learners.bayes import future_of
 from foxabm.learners.curve import ZERO, Curve
 from foxabm.planning.cue_cells import WHOLE_LINE, CueCells
@@ -18,7 +18,7 @@ from foxabm.planning.problem import BeliefProblem
 from foxabm.planning.region_edges import find_regions
 from foxabm.planning.regions import BeliefRegion
 from foxabm.scenario import Scenario
-from foxabm.scenario.sections import CHOICE_KEYS, sounds_of
+from foxabm.scenario.sections import CHOICE_KEYS, cue_distributions
 
 
 class GridSize(NamedTuple):
@@ -73,7 +73,7 @@ def plans_on_grids(scenario: Scenario, sizes: tuple[GridSize, ...]) -> Iterator[
             guess = best[0] if best else None
             _, curve, converged = problem.iterate_policies(lambda gain: 1.0 * (gain > 0), guess)
             best = [curve]
-        learner = Bayes.of(scenario, futures_of(scenario, best))
+        learner = BayesRule.of(scenario, futures_of(scenario, best))
         regions = find_regions(
             learner, planning_axis(scenario, size.beliefs * size.rows), size.cells
         )
@@ -88,7 +88,7 @@ def plans_on_grids(scenario: Scenario, sizes: tuple[GridSize, ...]) -> Iterator[
 def _problem(scenario: Scenario, axis: Axis, cells: int, coarser: Policy | None) -> BeliefProblem:
     beliefs = grid_beliefs(axis)
     if scenario.has_cues:
-        sounds = sounds_of(scenario.assumed_worlds)
+        sounds = cue_distributions(scenario.assumed_worlds)
         return BeliefProblem(scenario, beliefs, CueCells.covering(sounds, cells))
     if coarser is not None and isinstance(region := coarser.region(), BeliefRegion):
         # The value has a kink at a threshold, which only close nodes can place well.

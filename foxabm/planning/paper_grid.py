@@ -14,14 +14,14 @@ from scipy.special import expit, logsumexp
 
 from foxabm.common.log_odds import CERTAIN, Array, Value, logit
 from foxabm.errors import InputError
-from foxabm.learners import Bayes
+from foxabm.learners import BayesRule
 from foxabm.planning.cue_cells import CueCells
 from foxabm.planning.on_grid import futures_of, looks_ahead
 from foxabm.planning.policy import Policy
 from foxabm.planning.problem import BeliefProblem
 from foxabm.planning.regions import BeliefRegion, CueRegion, Region
 from foxabm.scenario import Cue, Scenario
-from foxabm.scenario.sections import CHOICE_KEYS, sounds_of
+from foxabm.scenario.sections import CHOICE_KEYS, cue_distributions
 
 INTERVALS, CUES = 1000, 200
 
@@ -49,7 +49,7 @@ class PaperCells(CueCells):
 
     @classmethod
     def of(cls, scenario: Scenario) -> "PaperCells":
-        sounds = sounds_of(scenario.assumed_worlds)
+        sounds = cue_distributions(scenario.assumed_worlds)
         low, high = min(s.mean - 4 * s.sd for s in sounds), max(s.mean + 4 * s.sd for s in sounds)
         nodes = np.linspace(low, high, CUES if scenario.has_cues else 1)
         return cls(np.r_[-np.inf, (nodes[1:] + nodes[:-1]) / 2, np.inf], nodes)
@@ -69,7 +69,7 @@ class PaperCells(CueCells):
 
 
 @dataclass(frozen=True, eq=False)
-class PaperBayes(Bayes):
+class PaperBayes(BayesRule):
     @cached_property
     def cells(self) -> PaperCells:
         return PaperCells.of(self.scenario)
@@ -146,8 +146,8 @@ def _require_the_papers_fox(scenario: Scenario) -> None:
     settings = [f"learner.{key} = {str(getattr(keys, key)).lower()}" for key in others]
     if keys.rule == "delta":
         settings.insert(0, 'learner.rule = "delta"')
-    if scenario.own is not None:
-        settings.insert(0, f"your own learner {type(scenario.own).__name__}")
+    if scenario.custom_learner is not None:
+        settings.insert(0, f"your own learner {type(scenario.custom_learner).__name__}")
     if settings:
         raise InputError(
             f"The paper's grid (--method paper, --against paper) cannot honour "

@@ -11,7 +11,7 @@ from scipy.special import expit
 
 from foxabm.common.log_odds import Array, logit
 from foxabm.errors import InputError
-from foxabm.learners import Choice, Rule, State
+from foxabm.learners import ChoiceRule, Rule, State
 from foxabm.learners.curve import Curve
 from foxabm.planning.regions import BeliefRegion, Region, intervals
 from foxabm.scenario import Scenario
@@ -41,8 +41,8 @@ class Policy:
     plan: tuple[Curve, ...] = ()
 
     @cached_property
-    def choice(self) -> Choice:
-        return Choice.of(self.scenario)
+    def choice(self) -> ChoiceRule:
+        return ChoiceRule.of(self.scenario)
 
     @property
     def curve(self) -> Curve:
@@ -142,7 +142,7 @@ class Policy:
         return table if self.scenario.has_cues else table.drop(columns=["cue", "pull"])
 
     @property
-    def habit(self) -> str | None:
+    def when_it_digs(self) -> str | None:
         """Whether it digs "always", "never" or "sometimes", over all beliefs and cues."""
         if self.choice.is_random:
             return "sometimes"
@@ -161,7 +161,7 @@ class Policy:
             "edge_error": self.edge_error if self.regions else None,
             "converged": self.converged,
             "explores": self.explores,
-            "digs": self.habit,
+            "digs": self.when_it_digs,
         }
         if not self.regions:
             keys = ["dig_cues"] if self.scenario.has_cues else ["belief_threshold", "dig_beliefs"]

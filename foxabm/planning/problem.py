@@ -18,7 +18,7 @@ from foxabm.planning.cue_cells import CueCells, dug_masses
 from foxabm.planning.events import Event, events, fixed_evidence, largest_stake
 from foxabm.planning.policy import Policy
 from foxabm.scenario import Scenario
-from foxabm.scenario.sections import sounds_of
+from foxabm.scenario.sections import cue_distributions
 
 MAX_ITERATIONS = 200
 
@@ -34,7 +34,7 @@ def interpolate(nodes: Array, beliefs: Array) -> tuple[Array, Array]:
 
 
 @dataclass(frozen=True)
-class _Outcome:
+class _EventTransitions:
     """One event, for each belief and cue cell: its chance and where it leads."""
 
     event: Event
@@ -70,7 +70,7 @@ class BeliefProblem:
         )
         self._outcomes = [self._outcome(event, place) for event in events(scenario)]
 
-    def _outcome(self, event: Event, place: Placement) -> _Outcome:
+    def _outcome(self, event: Event, place: Placement) -> _EventTransitions:
         joint = np.sum([self._joint[badger] for badger in event.occupants], axis=0)
         chance = self._worlds @ joint
         if fixed_evidence(self.scenario, event) is not None:
@@ -79,7 +79,7 @@ class BeliefProblem:
         if self.scenario.expects_switching:
             to_bad, to_good = self.scenario.switching.to_bad, self.scenario.switching.to_good
             posterior = posterior * (1 - to_good) + (1 - posterior) * to_bad
-        return _Outcome(event, chance, *place(self.beliefs, posterior))
+        return _EventTransitions(event, chance, *place(self.beliefs, posterior))
 
     def worths(self, values: Array) -> tuple[Array, Array]:
         """The worth of always passing (belief), and what digging gains on it (belief, cell)."""
@@ -94,7 +94,7 @@ class BeliefProblem:
     def dug_fractions(self, policy: Policy, step: int = 1) -> Array:
         """The fraction of each cell in which this policy digs."""
         worlds, cells = self.scenario.assumed_worlds, self.cells
-        masses = dug_masses(policy, logit(self.beliefs), cells, sounds_of(worlds), step)
+        masses = dug_masses(policy, logit(self.beliefs), cells, cue_distributions(worlds), step)
         dug, total = np.zeros((2, len(self.beliefs), len(cells)))
         for world, weight in zip(worlds, self._worlds.T, strict=True):
             for badger in OCCUPANTS:

@@ -20,7 +20,7 @@ _NOT_PLAIN = ("full_feedback", "knows_end", "badger_weight", "rabbit_weight", *C
 
 
 @dataclass(frozen=True)
-class Walk:
+class RandomWalk:
     """A lattice scenario, turned so that digging pays better in world 0 than in world 1.
 
     Position is the log-odds of world 1. A "setback" is the occupant that raises it.
@@ -35,7 +35,7 @@ class Walk:
     down: float
 
     @classmethod
-    def of(cls, scenario: Scenario) -> "Walk":
+    def of(cls, scenario: Scenario) -> "RandomWalk":
         gains = [scenario.mean_payoff(world) for world in scenario.assumed_worlds]
         mirrored = gains[1] > gains[0]
         better, worse = scenario.assumed_worlds[:: -1 if mirrored else 1]

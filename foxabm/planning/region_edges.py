@@ -6,23 +6,23 @@ from collections.abc import Callable
 import numpy as np
 
 from foxabm.common.log_odds import Array, Axis
-from foxabm.learners import Bayes, Choice
+from foxabm.learners import BayesRule, ChoiceRule
 from foxabm.learners.curve import ZERO
 from foxabm.planning.cue_cells import CueCells
 from foxabm.planning.events import largest_stake, planning_horizon
 from foxabm.planning.regions import BeliefRegion, CueRegion, Region
-from foxabm.scenario.sections import sounds_of
+from foxabm.scenario.sections import cue_distributions
 
 _POINTS_AT_ONCE = 2**14  # keeps the working arrays in cache
 _TRIES_AT_ONCE = 1024  # fewer cost no less, so few brackets are cut into many sections
 
 
-def find_regions(learner: Bayes, axis: Axis, cells: int = 1) -> tuple[Region, ...]:
+def find_regions(learner: BayesRule, axis: Axis, cells: int = 1) -> tuple[Region, ...]:
     """A region for each step of the plan. `cells` for each sound went into making the plan."""
     steps = range(1, len(learner.futures) + 1)
     if not learner.scenario.has_cues:
         return tuple(_belief_region(learner, axis, step) for step in steps)
-    sounds = sounds_of(learner.scenario.assumed_worlds)
+    sounds = cue_distributions(learner.scenario.assumed_worlds)
     far = np.geomspace(10, 1000, 8)
     tails = [sound.mean + sound.sd * side * far for sound in sounds for side in (-1, 1)]
     near = CueCells.covering(sounds, min(cells // 5, 48)).bounds[1:-1]
@@ -31,17 +31,17 @@ def find_regions(learner: Bayes, axis: Axis, cells: int = 1) -> tuple[Region, ..
     return tuple(_cue_region(learner, axis, scan, halvings, step) for step in steps)
 
 
-def _margin(learner: Bayes, step: int, log_odds: Array, cue: Array) -> Array:
+def _margin(learner: BayesRule, step: int, log_odds: Array, cue: Array) -> Array:
     """The pull towards digging, less what rounding could account for: a fox passes on a tie."""
     scenario, future = learner.scenario, learner.future(step)
     advantage, at_stake = learner.weigh(log_odds - learner.optimism, cue, future)
     rounding = 1e-12 * at_stake
     if future is not ZERO:
         rounding += 1e-14 * largest_stake(scenario) * planning_horizon(scenario)
-    return Choice.of(scenario).pull(advantage, cue) - rounding
+    return ChoiceRule.of(scenario).pull(advantage, cue) - rounding
 
 
-def _belief_region(learner: Bayes, axis: Axis, step: int) -> BeliefRegion:
+def _belief_region(learner: BayesRule, axis: Axis, step: int) -> BeliefRegion:
     def margin(rows: Array, log_odds: Array) -> Array:
         return _margin(learner, step, log_odds, np.zeros(1))
 
@@ -49,7 +49,7 @@ def _belief_region(learner: Bayes, axis: Axis, step: int) -> BeliefRegion:
     return BeliefRegion(tuple(edges.tolist()))
 
 
-def _cue_region(learner: Bayes, axis: Axis, scan: Array, halvings: int, step: int) -> CueRegion:
+def _cue_region(learner: BayesRule, axis: Axis, scan: Array, halvings: int, step: int) -> CueRegion:
     def margin(rows: Array, cue: Array) -> Array:
         return _margin(learner, step, axis.nodes[rows], cue)
 

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterable
 
 from foxabm.errors import InputError, require_choice
-from foxabm.learners import Delta, Own
+from foxabm.learners import CustomRule, DeltaRule
 from foxabm.learners.elementwise import require_elementwise
 from foxabm.parallel import keep_freed_memory, one_blas_thread
 from foxabm.planning.on_grid import GridSize, plans_on_grids
@@ -45,7 +45,7 @@ def solve(scenario: Source, method: str = "auto", *, learner: Learner | None = N
         warnings.warn(
             "Policy iteration did not converge: the policy may not be optimal.", stacklevel=2
         )
-    if isinstance(policy.learner, Delta) and _never_digs(policy):
+    if isinstance(policy.learner, DeltaRule) and _never_digs(policy):
         warnings.warn(
             f"This delta fox will never dig: its first value is {policy.learner.first_value:g}, "
             "and passing teaches it nothing. Raise learner.first_value or learner.bias, or give "
@@ -72,11 +72,11 @@ def _plans(scenario: Scenario, with_cues: tuple[GridSize, ...]) -> Iterable[Poli
             f"learner.cue_weight = {keys.cue_weight:g} needs cues, and this scenario has none. "
             "Remove it, or give each world a badger_cue and a rabbit_cue."
         )
-    if scenario.own is not None:
-        require_elementwise(own := Own.of(scenario), scenario)
+    if scenario.custom_learner is not None:
+        require_elementwise(own := CustomRule.of(scenario), scenario)
         return [Policy(scenario, "direct", own)]
     if keys.rule == "delta":
-        return [Policy(scenario, "direct", Delta.of(scenario))]
+        return [Policy(scenario, "direct", DeltaRule.of(scenario))]
     if keys.knows_end and not scenario.has_cues:
         return [plan_to_a_known_end(scenario)]
     exact = plan_on_lattice(scenario) if scenario.on_lattice else None

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from foxabm.common.log_odds import Array
-from foxabm.learners import Bayes
+from foxabm.learners import BayesRule
 from foxabm.learners.bayes import future_of
 from foxabm.learners.curve import ZERO, Curve, nodes_among
 from foxabm.planning import on_grid
@@ -17,7 +17,7 @@ from foxabm.planning.cue_cells import WHOLE_LINE
 from foxabm.planning.events import largest_stake, planning_horizon
 from foxabm.planning.policy import Policy
 from foxabm.planning.problem import BeliefProblem
-from foxabm.planning.random_walk import Walk
+from foxabm.planning.random_walk import RandomWalk
 from foxabm.planning.region_edges import find_regions
 from foxabm.scenario import Scenario
 
@@ -31,13 +31,13 @@ def plan_on_lattice(scenario: Scenario) -> Policy | None:
 
     The future, the dig region and the value each come from a closed form, where there is one.
     """
-    walk, keys = Walk.of(scenario), scenario.learner
+    walk, keys = RandomWalk.of(scenario), scenario.learner
     best = walk.best_curve() if on_grid.looks_ahead(scenario) else ZERO
     if best is None and (keys.noise or keys.bias):
         return None
     # Without a closed form, this fox uses only the threshold, but a fit would read the plan.
     plan = _on_a_grid(scenario) if best is None else best
-    learner, barrier = Bayes.of(scenario, on_grid.futures_of(scenario, [plan])), walk.barrier()
+    learner, barrier = BayesRule.of(scenario, on_grid.futures_of(scenario, [plan])), walk.barrier()
     if keys.bias:
         regions = find_regions(learner, on_grid.planning_axis(scenario, 512))
     else:
@@ -63,7 +63,7 @@ def plan_to_a_known_end(scenario: Scenario) -> Policy:
 
 
 def _following(scenario: Scenario, best: list[Curve]) -> Policy:
-    learner = Bayes.of(scenario, on_grid.futures_of(scenario, best))
+    learner = BayesRule.of(scenario, on_grid.futures_of(scenario, best))
     regions = find_regions(learner, on_grid.planning_axis(scenario, 256))
     method = "lattice" if scenario.on_lattice else "grid"
     return Policy(scenario, method, learner, regions, plan=(*best,))
@@ -78,7 +78,7 @@ def _induct(scenario: Scenario, thinning: int = 1) -> tuple[list[Curve], float]:
     value, curves, tolerance, error = ZERO, [], _rounding(scenario), 0.0
     for _ in range(scenario.steps):
         future = future_of(scenario, value)
-        advantage = Bayes.of(scenario, (future,)).advantage_curve()
+        advantage = BayesRule.of(scenario, (future,)).advantage_curve()
         beliefs = nodes_among(advantage.beliefs, _zeros(advantage))
         value = Curve(beliefs, future(beliefs) + np.maximum(advantage(beliefs), 0))
         while len((value := value.simplified(tolerance)).beliefs) > most:

@@ -32,7 +32,7 @@ class Fox(TurnTaker):
         self.number = number
         self.world = habitat.name  # of birth
         self.habitat = habitat  # where it lives now
-        self.learner_state = model.mind.first_state  # all that it has learned
+        self.learner_state = model.learner.first_state  # all that it has learned
         self.alive = True
         self.steps_lived = self.digs = self.badgers = 0
         self.payoff = 0.0
@@ -84,12 +84,12 @@ class Fox(TurnTaker):
 
     def decide(self, cue: float) -> bool:
         """Whether to dig, given the cue and what the fox has learned so far."""
-        mind = self.model.mind
-        if mind.dig_tables:  # a Bayesian that leaves nothing to chance follows a solved table
-            where_to_dig_now = mind.dig_tables[self.steps_lived]
+        learner = self.model.learner
+        if learner.dig_tables:  # a Bayesian that leaves nothing to chance follows a solved table
+            where_to_dig_now = learner.dig_tables[self.steps_lived]
             return where_to_dig_now.contains(self.learner_state, cue)
         step = self.steps_lived + 1
-        chance = mind.dig_chance(self.learner_state, cue, step)
+        chance = learner.dig_chance(self.learner_state, cue, step)
         if chance in (0, 1):
             return chance == 1
         # A stream of its own, so that a noisy fox meets the same burrows as any other.
@@ -108,7 +108,7 @@ class Fox(TurnTaker):
 
     def learn(self, cue: float, badger: bool | None) -> None:
         """Take in the cue and the occupant. `badger` is None if the fox did not see who it was."""
-        self.learner_state = self.model.mind.learn(self, cue, badger)
+        self.learner_state = self.model.learner.learn(self, cue, badger)
 
     def remove(self) -> None:
         """Die."""
@@ -118,22 +118,22 @@ class Fox(TurnTaker):
     @property
     def belief(self) -> float:
         """The fox's probability that its world is the bad one."""
-        return self.model.mind.belief(self.learner_state)
+        return self.model.learner.belief(self.learner_state)
 
     @belief.setter
     def belief(self, belief: float) -> None:
         if not 0 <= belief <= 1:
             raise InputError(f"belief = {belief} is a probability. Keep it from 0 to 1.")
-        self.learner_state = self.model.mind.state_at_belief(belief)
+        self.learner_state = self.model.learner.state_at_belief(belief)
 
     @property
     def log_odds(self) -> float:
         """The same belief as ln(belief / (1 - belief)), which stays precise near certainty."""
-        return self.model.mind.log_odds(self.learner_state)
+        return self.model.learner.log_odds(self.learner_state)
 
     @log_odds.setter
     def log_odds(self, log_odds: float) -> None:
-        self.learner_state = self.model.mind.state_at_log_odds(log_odds)
+        self.learner_state = self.model.learner.state_at_log_odds(log_odds)
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         """Whatever a subclass adds to a step gets the fox's own random numbers: see `turns.py`."""

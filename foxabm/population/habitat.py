@@ -79,7 +79,7 @@ ByWorld = tuple[float, float]
 ByBurrow = tuple[tuple[float, ...], tuple[float, ...]]  # by world, and then by occupant
 
 
-class Truth(NamedTuple):
+class WorldParameters(NamedTuple):
     """Both habitats as plain numbers, for the fast engine. A lone one is given twice."""
 
     born_bad: float
@@ -96,7 +96,7 @@ class Truth(NamedTuple):
     forced_up_to: Array  # for each step, from 0
 
     @classmethod
-    def of(cls, policy: Policy, world: str | None) -> "Truth":
+    def of(cls, policy: Policy, world: str | None) -> "WorldParameters":
         scenario, homes = policy.scenario, habitats(policy)
         good, bad = homes[0], homes[-1]
         good_means, good_sds = zip(*good.cues, strict=True)

@@ -18,8 +18,8 @@ from foxabm.planning.policy import Policy
 from foxabm.population import random_streams
 from foxabm.population.fox import Fox
 from foxabm.population.habitat import chance_of_second_world, habitats, require_policy
-from foxabm.population.learning.non_bayesian import mind_of
-from foxabm.population.records.custom_columns import own_columns
+from foxabm.population.learning.non_bayesian import scalar_learner_for
+from foxabm.population.records.custom_columns import custom_columns
 from foxabm.population.records.fox_tables import COLUMNS, fox_table
 from foxabm.population.scheduling import TurnTakingModel
 
@@ -56,14 +56,14 @@ class FoxModel(TurnTakingModel[Fox]):
         super().__init__(seed, scenario.steps, fox_class)
 
         self.policy = policy
-        self.mind = mind_of(policy)
+        self.learner = scalar_learner_for(policy)
         self.habitats = habitats(policy)
         self.other_habitat = {"good": self.habitats[-1], "bad": self.habitats[0]}
         self.death_rate = scenario.death_rate
         self.full_feedback = scenario.learner.full_feedback
         self.forced_up_to = [scenario.forced_up_to(step) for step in range(scenario.steps + 1)]
-        self.luck = random_streams.Luck(random_streams.burrow_luck, seed, self.foxes)
-        self.choice_luck = random_streams.Luck(random_streams.choice_luck, seed, self.foxes)
+        self.luck = random_streams.RandomStream(random_streams.burrow_luck, seed, self.foxes)
+        self.choice_luck = random_streams.RandomStream(random_streams.choice_luck, seed, self.foxes)
         self.datacollector = self._own_collector = _collector(list(scenario.true_worlds))
 
         numbers = np.arange(first_fox, first_fox + foxes)
@@ -95,7 +95,7 @@ class FoxModel(TurnTakingModel[Fox]):
         table = fox_table(self.policy.scenario, self.foxes[0].number, columns)
         if self.fox_class is Fox:
             return table
-        return table.join(pd.DataFrame([own_columns(fox, COLUMNS) for fox in self.foxes]))
+        return table.join(pd.DataFrame([custom_columns(fox, COLUMNS) for fox in self.foxes]))
 
 
 def _one_seed(rng: Any, seed: int | None = None) -> int:
@@ -124,7 +124,9 @@ def _share_believing_bad(world: str, model: FoxModel) -> float:
     foxes = [fox for fox in model.living() if fox.world == world]
     if not foxes:
         return np.nan
-    if model.fox_class is Fox and model.policy.scenario.own is None:  # all at once is quicker
+    if (
+        model.fox_class is Fox and model.policy.scenario.custom_learner is None
+    ):  # all at once is quicker
         beliefs = model.policy.learner.belief(np.array([fox.learner_state for fox in foxes]))
     else:
         beliefs = np.array([fox.belief for fox in foxes])
@@ -156,4 +158,4 @@ def _moment(fox: Fox) -> dict[str, Any]:
         "belief": fox.belief,
         "alive": fox.alive,
     }
-    return row | own_columns(fox, row)
+    return row | custom_columns(fox, row)

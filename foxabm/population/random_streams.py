@@ -75,7 +75,7 @@ _FOUR_NUMBERS = Struct("4d")
 _unpack, _SIZE = _FOUR_NUMBERS.unpack_from, _FOUR_NUMBERS.size
 
 
-class Luck:
+class RandomStream:
     """One kind of luck, for foxes that ask for it one at a time and in any order.
 
     Philox is far quicker on arrays, so the first fox to reach a step has it drawn for all the

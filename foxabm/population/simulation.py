@@ -13,11 +13,11 @@ import pandas as pd
 from foxabm.common import limits, provenance
 from foxabm.common.defaults import DEFAULT_FOXES
 from foxabm.errors import InputError, require_choice
-from foxabm.parallel import Crew, Progress, count_workers, silent
+from foxabm.parallel import Progress, WorkerPool, count_workers, silent
 from foxabm.planning.policy import Policy
 from foxabm.population.habitat import chance_of_second_world, require_policy
-from foxabm.population.records.fox_tables import Lives
-from foxabm.population.records.running_totals import DiskLedger, Ledger
+from foxabm.population.records.fox_tables import SimulatedChunk
+from foxabm.population.records.running_totals import RunningTotals, SavedRunningTotals
 from foxabm.population.records.tally import Tally
 from foxabm.population.results import Population
 from foxabm.scenario import Scenario
@@ -66,7 +66,7 @@ class Cohort:
         """The fast engine is compiled for the built-in learners, and in NumPy for a user's."""
         if self.engine == "mesa":
             return "mesa"
-        return "kernel" if self.policy.scenario.own is None else "arrays"
+        return "kernel" if self.policy.scenario.custom_learner is None else "arrays"
 
     @cached_property
     def interacts(self) -> bool:
@@ -77,7 +77,7 @@ class Cohort:
 
         return foxes_interact(self.policy, self.seed, self.world, self.fox_class)
 
-    def live(self, numbers: range, *, rows: bool, trials_before: int = 0) -> Lives:
+    def live(self, numbers: range, *, rows: bool, trials_before: int = 0) -> SimulatedChunk:
         """These foxes' lives, with the trials of those whose number is below `trials_before`."""
         cohort = self.policy, self.seed, self.world, numbers
         trials = len(range(numbers.start, min(numbers.stop, trials_before)))
@@ -128,11 +128,11 @@ class Cohort:
                 size = stop - start
         return (range(first, min(first + size, stop)) for first in range(start, stop, size))
 
-    def crew(self, workers: int | None, executor: Any) -> Crew:
+    def pool(self, workers: int | None, executor: Any) -> WorkerPool:
         """Mesa stays in this process unless asked: starting workers costs more than a usual run."""
         if self.engine == "mesa" and workers is None and executor is None:
-            return Crew()
-        return Crew(count_workers(workers), executor, threads=self.engine == "fast")
+            return WorkerPool()
+        return WorkerPool(count_workers(workers), executor, threads=self.engine == "fast")
 
 
 def simulate(
@@ -171,37 +171,37 @@ def simulate(
 
     streams = [name for name, wanted in (("foxes", rows), ("trials", trials)) if wanted]
     if folder is None:
-        ledger = Ledger(foxes, streams, Tally.empty(scenario), seed)
+        totals = RunningTotals(foxes, streams, Tally.empty(scenario), seed)
     else:
         job = {
             "scenario": scenario.to_dict(),
-            "learner": provenance.fingerprint_of(scenario.own),
+            "learner": provenance.fingerprint_of(scenario.custom_learner),
             "method": policy.method,
             "engine": engine,
             "world": born_bad,
             "fox class": provenance.fingerprint_of(fox_class),
         }
-        ledger = DiskLedger(foxes, streams, Tally.empty(scenario), seed, folder, job)
-    cohort = Cohort(replace(policy, coarser=None), ledger.seed, engine, world, fox_class)
-    crew = cohort.crew(workers, executor)
+        totals = SavedRunningTotals(foxes, streams, Tally.empty(scenario), seed, folder, job)
+    cohort = Cohort(replace(policy, coarser=None), totals.seed, engine, world, fox_class)
+    pool = cohort.pool(workers, executor)
     first = _FirstTrials(cohort, foxes)
     chunks = (
         numbers
-        for left in ledger.to_do()
+        for left in totals.to_do()
         for numbers in cohort.chunks(left.start, left.stop, chunk, trials=trials)
     )
     live = partial(cohort.live, rows=rows, trials_before=foxes if trials else first.foxes)
-    progress("simulate", ledger.counted, foxes)
-    with closing(crew.map(live, chunks)) as done:
+    progress("simulate", totals.counted, foxes)
+    with closing(pool.map(live, chunks)) as done:
         for lives in done:
-            ledger.add(lives.tally, {"foxes": lives.table, "trials": lives.trials})
+            totals.add(lives.tally, {"foxes": lives.table, "trials": lives.trials})
             first.add(lives.trials)
-            progress("simulate", ledger.counted, foxes)
+            progress("simulate", totals.counted, foxes)
 
-    kept = ledger.finish()
+    kept = totals.finish()
     return Population(
         scenario,
-        ledger.tally,
+        totals.tally,
         engine,
         cohort.seed,
         by_prior=world is None and scenario.actual is None,

@@ -54,7 +54,7 @@ class Density:
 
     @staticmethod
     def below_in_each(clouds: Sequence["Density"], beliefs: Array) -> Array:
-        chain, mass = clouds[0].chain, np.stack([cloud.mass for cloud in clouds], axis=1)
+        chain, mass = clouds[0].chain, np.stack([snapshot.mass for snapshot in clouds], axis=1)
         cuts, atoms = logit(np.clip(beliefs, 0, 1)), chain.atoms
         below = chain.grid.below(mass[len(atoms) :], cuts)
         if len(atoms):

@@ -25,7 +25,7 @@ from foxabm.propagation.refinement import (
     refine_with_policy,
     unextrapolated,
 )
-from foxabm.propagation.snapshot import PAYOFF, PAYOFF_SQUARED, Cloud, by_home
+from foxabm.propagation.snapshot import PAYOFF, PAYOFF_SQUARED, Snapshot, by_home
 from foxabm.propagation.trajectory import evolve, newborn
 from foxabm.scenario import Scenario, Source
 
@@ -114,7 +114,9 @@ class Distribution:
     def histogram(self, step: int | None = None) -> pd.DataFrame:
         """The share of each world in 51 bars of belief, after a step (by default the last)."""
         step, edges = self._step(step), np.r_[0, BAR_EDGES, 1]
-        below = never_falling(*self.refinement.estimate(lambda course: course.below_bars(step)))
+        below = never_falling(
+            *self.refinement.estimate(lambda trajectory: trajectory.below_bars(step))
+        )
         bars = np.diff(below.value.clip(0), axis=0, prepend=0)
         tables = [
             pd.DataFrame({"world": world, "low": edges[:-1], "high": edges[1:], "share": share})
@@ -126,8 +128,8 @@ class Distribution:
         """The joint distribution of belief and digs after a step (by default the last)."""
         step = self._step(step)
         is_last = step == self.scenario.steps
-        cloud = self._counted[0] if is_last else self._counting(self.policy, 0, step)
-        beliefs, digs, mass = cloud.by_digs()
+        snapshot = self._counted[0] if is_last else self._counting(self.policy, 0, step)
+        beliefs, digs, mass = snapshot.by_digs()
         tables = [
             pd.DataFrame({"world": world, "belief": beliefs, "digs": digs, "share": share})[
                 share > 0
@@ -139,7 +141,9 @@ class Distribution:
     def cdf(self, world: str, beliefs: Array) -> tuple[Array, Array]:
         """The final share below each of these rising beliefs, and its error."""
         home, beliefs = self._home(world), np.asarray(beliefs, float)
-        below, error = self.refinement.estimate(lambda course: course.final_below(beliefs)[:, home])
+        below, error = self.refinement.estimate(
+            lambda trajectory: trajectory.final_below(beliefs)[:, home]
+        )
         # Two resolutions may agree at one belief by chance, but not at all its neighbours too.
         error = largest_nearby(error, 6) + self.refinement.finest.unresolved(beliefs)[:, home]
         if (np.diff(beliefs) >= 0).all():
@@ -153,8 +157,8 @@ class Distribution:
             clouds = self._counted
         except NoExactResult:  # telling foxes apart by their digs made too many states
             return np.zeros(size), np.ones(size)
-        for cloud in clouds:
-            _, digs, mass = cloud.by_digs()
+        for snapshot in clouds:
+            _, digs, mass = snapshot.by_digs()
             levels.append(np.bincount(digs, by_home(mass, 1)[:, home].sum(axis=1), size).cumsum())
         below, error = unextrapolated(levels)
         return below.clip(0, 1), largest_nearby(error, 1) + ROUNDING
@@ -164,7 +168,9 @@ class Distribution:
         home, lifespans = self._home(world), np.array(self.scenario.lifespans())
         if survivors:
             lifespans = np.eye(1, len(lifespans), self.scenario.steps)[0]
-        moments, error = self.refinement.estimate(lambda course: lifespans @ course.totals[:, home])
+        moments, error = self.refinement.estimate(
+            lambda trajectory: lifespans @ trajectory.totals[:, home]
+        )
         mean, square = moments[PAYOFF], max(moments[PAYOFF_SQUARED], 0)
         sd = np.sqrt(max(square - mean**2, 0))
         return float(mean), float(sd), float(error[PAYOFF] + ROUNDING * np.sqrt(square))
@@ -192,7 +198,7 @@ class Distribution:
         return last if step is None else limits.whole_number("step", step, 0, last)
 
     @cached_property
-    def _counted(self) -> list[Cloud]:
+    def _counted(self) -> list[Snapshot]:
         """The final population with its digs, from ever coarser resolutions and policies."""
         policy, steps = self.policy, self.scenario.steps
         finest = self._counting(policy, 0, steps)
@@ -203,7 +209,7 @@ class Distribution:
         return [finest, self._counting(middle, 1, steps), self._counting(coarse, 2, steps)]
 
     @one_blas_thread()
-    def _counting(self, policy: Policy, halvings: int, step: int) -> Cloud:
+    def _counting(self, policy: Policy, halvings: int, step: int) -> Snapshot:
         """Counting digs multiplies the work by the steps, so long lives get less resolution."""
         resolution = max(32, min(self.resolution, 256, 2**15 // self.scenario.steps)) >> halvings
         clouds = evolve(newborn(policy, resolution, count_digs=True), 0, step)

@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from foxabm.common.log_odds import CERTAIN, TIE, Array, Axis, logit
-from foxabm.learners import Bayes
+from foxabm.learners import BayesRule
 from foxabm.planning.cue_cells import CueCells
 from foxabm.planning.events import events, typical_evidence
 from foxabm.scenario import Scenario
@@ -77,7 +77,7 @@ class LogOddsGrid:
 
         That distance is capped at 2 past even odds, since shares turn on what happens near 0.5.
         """
-        scenario, keys, bayes = self.scenario, self.scenario.learner, Bayes.of(self.scenario)
+        scenario, keys, bayes = self.scenario, self.scenario.learner, BayesRule.of(self.scenario)
         start = float(logit(scenario.prior))
         centre = 0.0 if abs(start) == CERTAIN else start
         settled = np.array(start)

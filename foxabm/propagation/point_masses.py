@@ -24,7 +24,7 @@ _KEPT_APART = 2**14
 
 
 @dataclass(frozen=True, eq=False)
-class Atoms:
+class PointMasses:
     branching: Branching
     books: Bookkeeping
     resolution: int
@@ -34,16 +34,17 @@ class Atoms:
     is_disputed: bool = False
 
     @classmethod
-    def newborn(cls, policy: Policy, books: Bookkeeping, resolution: int) -> "Atoms":
+    def newborn(cls, policy: Policy, books: Bookkeeping, resolution: int) -> "PointMasses":
         branching = Branching(policy, resolution, counts_digs=books.counts_digs)
         if branching.numbers > 1 and policy.scenario.has_cues:
             raise NoExactResult(
-                f"The state of {type(policy.scenario.own).__name__} is {branching.numbers} "
+                f"The state of {type(policy.scenario.custom_learner).__name__} is "
+                f"{branching.numbers} "
                 "numbers, and with cues only a state of one number can be propagated."
             )
         return cls(branching, books, resolution, branching.first, books.newborn()[None])
 
-    def at_resolution(self, resolution: int) -> "Atoms":
+    def at_resolution(self, resolution: int) -> "PointMasses":
         """The same atoms, to be carried on more finely."""
         policy, counts_digs = self.branching.policy, self.books.counts_digs
         branching = Branching(policy, resolution, counts_digs=counts_digs)
@@ -57,7 +58,7 @@ class Atoms:
     def integrates_cues(self) -> bool:
         return self.branching.choice_listens or self.branching.cues_teach
 
-    def after(self, step: int) -> "Atoms":
+    def after(self, step: int) -> "PointMasses":
         probability = self.mass[:, :, 0, PROBABILITY]
         if self.books.scenario.worlds_switch:
             probability = probability + self.mass[:, :, 1, PROBABILITY]
@@ -78,8 +79,8 @@ class Atoms:
         return cumulate(self._beliefs, self.mass, np.where(beliefs < 1, beliefs, np.inf))
 
     @staticmethod
-    def below_in_each(clouds: Sequence["Atoms"], beliefs: Array) -> Array:
-        return np.array([cloud.below(beliefs) for cloud in clouds])
+    def below_in_each(clouds: Sequence["PointMasses"], beliefs: Array) -> Array:
+        return np.array([snapshot.below(beliefs) for snapshot in clouds])
 
     def unresolved(self, beliefs: Array) -> Array:
         return np.zeros((len(beliefs), *self.mass.shape[1:3]))
@@ -108,7 +109,11 @@ class Atoms:
         states = np.concatenate([branch.states for branch in branches])
         weights = np.concatenate([branch.weights for branch in branches])
         scenario = self.books.scenario
-        if scenario.own is not None and not self.thinned and len(self.states) < _KEPT_APART:
+        if (
+            scenario.custom_learner is not None
+            and not self.thinned
+            and len(self.states) < _KEPT_APART
+        ):
             return Merger.of_equals(states, weights, unit=None)
         return Merger.of_equals(states, weights, unit=1.0 if scenario.is_bayesian else 0.0)
 
@@ -128,9 +133,9 @@ class Atoms:
         scenario, branching = self.books.scenario, self.branching
         if branching.numbers > 1 and wanted > limits.STATES:
             raise NoExactResult(
-                f"{type(scenario.own).__name__} reaches over {limits.STATES:,} states by step "
-                f"{step}, which is too many to propagate. Fewer steps, or a state of one number, "
-                "would have an exact result."
+                f"{type(scenario.custom_learner).__name__} reaches over {limits.STATES:,} states "
+                f"by step {step}, which is too many to propagate. Fewer steps, or a state of one "
+                "number, would have an exact result."
             )
         if branching.numbers > 1 or scenario.on_lattice:
             return wanted
@@ -161,6 +166,8 @@ class Atoms:
         sides = [belief < edge for edge in CLASS_EDGES]
         if not policy.choice.noise and next_step <= policy.scenario.steps:
             sides.append(policy.dig_chance(state, 0.0, next_step))
-        if policy.scenario.own is not None and next_step <= policy.scenario.steps:
+        if policy.scenario.custom_learner is not None and next_step <= policy.scenario.steps:
             sides.append(np.searchsorted(self.branching.jumps(next_step).among(places), places))
-        return merger.thinned(most, places, sides, pooling=policy.scenario.own is not None)
+        return merger.thinned(
+            most, places, sides, pooling=policy.scenario.custom_learner is not None
+        )

@@ -14,8 +14,8 @@ from foxabm.common import limits
 from foxabm.common.log_odds import CLASS_EDGES, CLASSES, Array
 from foxabm.parallel import Progress, one_blas_thread, silent
 from foxabm.planning.policy import Policy
-from foxabm.propagation.point_masses import Atoms
-from foxabm.propagation.trajectory import LAST_STEPS, Course
+from foxabm.propagation.point_masses import PointMasses
+from foxabm.propagation.trajectory import LAST_STEPS, Trajectory
 
 ROUNDING = 1e-12  # the error claimed where only rounding remains
 
@@ -24,7 +24,7 @@ _FIRST_RESOLUTION = 128  # and its half and quarter
 _NEAR_HALF = np.linspace(0.4805, 0.5205, 9)
 
 
-Propagator = Callable[..., Course]  # `Course.of`, with its options
+Propagator = Callable[..., Trajectory]  # `Trajectory.of`, with its options
 
 
 class Estimate(NamedTuple):
@@ -74,19 +74,19 @@ def largest_nearby(errors: Array, reach: int) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Refinement:
-    levels: tuple[Course, ...]  # the last three, finest first; or one that is exact
+    levels: tuple[Trajectory, ...]  # the last three, finest first; or one that is exact
     # The policy and its coarser self at one resolution. They differ by the policy's own error.
-    policies: tuple[Course, Course] | None = None
+    policies: tuple[Trajectory, Trajectory] | None = None
 
     @property
-    def finest(self) -> Course:
+    def finest(self) -> Trajectory:
         return self.levels[0]
 
-    def estimate(self, measure: Callable[[Course], Array]) -> Estimate:
+    def estimate(self, measure: Callable[[Trajectory], Array]) -> Estimate:
         """The best value of any quantity that is linear in the mass, and its error."""
         is_smooth = len(self.levels) > 1 and self.finest.final.integrates_cues
         combine = extrapolated if is_smooth else unextrapolated
-        value, error = combine([measure(course) for course in self.levels])
+        value, error = combine([measure(trajectory) for trajectory in self.levels])
         if self.policies is not None:
             change = abs(measure(self.policies[0]) - measure(self.policies[1]))
             # With cues a policy's error is of second order too, so about a third of the change.
@@ -97,7 +97,7 @@ class Refinement:
     def shares(self) -> dict[str, Array]:
         """Each share of survivors, and `error`, the largest error among them: (step, home)."""
         names = list(self.finest.shares)
-        value, error = self.estimate(lambda course: np.array(list(course.shares.values())))
+        value, error = self.estimate(lambda trajectory: np.array(list(trajectory.shares.values())))
         found = dict(zip(names, value.clip(0, 1), strict=True))
         total = sum(found[name] for name in CLASSES)  # extrapolation may have passed 0 or 1
         found |= {name: found[name] / total for name in CLASSES}
@@ -136,10 +136,14 @@ class Refinement:
     def _error_nearby(self, by_step: Array) -> Array:
         """Resolutions may agree by chance at one step and belief, but not at those nearby too."""
         nearby = by_step[-LAST_STEPS:].mean(axis=0)
-        if isinstance(self.finest.final, Atoms):  # no merge crosses 0.5, as one may other beliefs
-            is_users = self.finest.final.thinned and self.finest.policy.scenario.own is not None
+        if isinstance(
+            self.finest.final, PointMasses
+        ):  # no merge crosses 0.5, as one may other beliefs
+            is_users = (
+                self.finest.final.thinned and self.finest.policy.scenario.custom_learner is not None
+            )
             return nearby + _RARE_STATES * is_users
-        beliefs = self.estimate(lambda course: course.final_below(_NEAR_HALF)).error
+        beliefs = self.estimate(lambda trajectory: trajectory.final_below(_NEAR_HALF)).error
         typical = np.median(beliefs, axis=0)  # not the mean: the density may jump at one of them
         return np.maximum(nearby, typical) + self.finest.unresolved(CLASS_EDGES).max(axis=0)
 
@@ -149,70 +153,74 @@ def refine(
     policy: Policy, tolerance: float, resolution: int | None = None, progress: Progress = silent
 ) -> Refinement:
     """At the given resolution, or else at the first whose error is within the tolerance."""
-    course = partial(Course.of, progress=progress)
+    trajectory = partial(Trajectory.of, progress=progress)
     if resolution is not None:
-        return _at(policy, resolution, course)
-    return _to_tolerance(policy, tolerance, course)
+        return _at(policy, resolution, trajectory)
+    return _to_tolerance(policy, tolerance, trajectory)
 
 
 @one_blas_thread()
 def refine_with_policy(policies: Iterable[Policy], tolerance: float) -> Refinement:
     """Without a history, for the first of these ever finer policies that is accurate enough."""
-    course = cache(partial(Course.of, history=False))
+    trajectory = cache(partial(Trajectory.of, history=False))
     for policy in policies:
-        pair = _both(course(policy, _FIRST_RESOLUTION // 4), course)
+        pair = _both(trajectory(policy, _FIRST_RESOLUTION // 4), trajectory)
         if pair is None or Refinement(pair[:1], pair).policy_error <= tolerance / 3:
             break
-    return _to_tolerance(policy, tolerance, course)
+    return _to_tolerance(policy, tolerance, trajectory)
 
 
-def _to_tolerance(policy: Policy, tolerance: float, course: Propagator) -> Refinement:
+def _to_tolerance(policy: Policy, tolerance: float, trajectory: Propagator) -> Refinement:
     """If the error comes from beliefs that crowd at one half, a grid made for them is tried."""
-    result = _at(policy, _FIRST_RESOLUTION, course)
+    result = _at(policy, _FIRST_RESOLUTION, trajectory)
     at_even_odds = result.finest.unresolved(CLASS_EDGES).max()
     if at_even_odds > max(result.error / 2, 10 * tolerance):
-        close = partial(course, close_at_even_odds=True)
+        close = partial(trajectory, close_at_even_odds=True)
         if (other := _at(policy, _FIRST_RESOLUTION, close)).error < result.error:
-            result, course = other, close
-    return _doubled(result, tolerance, course)
+            result, trajectory = other, close
+    return _doubled(result, tolerance, trajectory)
 
 
-def _at(policy: Policy, resolution: int, course: Propagator) -> Refinement:
-    coarse = course(policy, resolution // 4)
-    middle = course(policy, resolution // 2, coarse)
-    finest = course(policy, resolution, middle)
+def _at(policy: Policy, resolution: int, trajectory: Propagator) -> Refinement:
+    coarse = trajectory(policy, resolution // 4)
+    middle = trajectory(policy, resolution // 2, coarse)
+    finest = trajectory(policy, resolution, middle)
     if finest.final.is_exact:
-        return Refinement((finest,), _both(finest, course))
-    return Refinement((finest, middle, coarse), _both(coarse, course))
+        return Refinement((finest,), _both(finest, trajectory))
+    return Refinement((finest, middle, coarse), _both(coarse, trajectory))
 
 
-def _both(known: Course, course: Propagator) -> tuple[Course, Course] | None:
+def _both(known: Trajectory, trajectory: Propagator) -> tuple[Trajectory, Trajectory] | None:
     """A course, and the one that its policy's rougher self takes."""
     rougher = known.policy.rougher
     if rougher is None:
         return None
-    return known, course(rougher, known.resolution) if known.final.is_disputed else known
+    return known, trajectory(rougher, known.resolution) if known.final.is_disputed else known
 
 
-def _doubled(result: Refinement, tolerance: float, course: Propagator) -> Refinement:
+def _doubled(result: Refinement, tolerance: float, trajectory: Propagator) -> Refinement:
     """Spend on whichever part of the error is worth it, until none is or the tolerance is met."""
     while len(result.levels) > 1 and result.error > tolerance:
         finest = result.finest
         if result.grid_error > max(tolerance / 2, result.error / 8) and _can_double(finest):
-            finer = course(finest.policy, 2 * finest.resolution, finest)
+            finer = trajectory(finest.policy, 2 * finest.resolution, finest)
             levels = (finer,) if finer.final.is_exact else (finer, *result.levels[:2])
             result = replace(result, levels=levels)
         elif result.grid_error < result.error / 2 and not result.policies_are_finest:
             # A low resolution may have made the two policies look further apart than they are.
-            result = replace(result, policies=_both(finest, course))
+            result = replace(result, policies=_both(finest, trajectory))
         else:
             break
     return result
 
 
-def _can_double(course: Course) -> bool:
-    final, resolution, steps = course.final, 2 * course.resolution, course.policy.scenario.steps
-    if not isinstance(final, Atoms):
+def _can_double(trajectory: Trajectory) -> bool:
+    final, resolution, steps = (
+        trajectory.final,
+        2 * trajectory.resolution,
+        trajectory.policy.scenario.steps,
+    )
+    if not isinstance(final, PointMasses):
         return resolution <= limits.GRID_RESOLUTION / (1 if steps <= 250 else 2)
     if final.branching.cues_teach:
         fits_in_memory = resolution <= limits.RESOLUTION_IF_CUES_TEACH

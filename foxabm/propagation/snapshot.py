@@ -18,14 +18,14 @@ from foxabm.planning.cue_cells import CueCells, dug_masses
 from foxabm.planning.events import Event, events
 from foxabm.planning.policy import Policy
 from foxabm.scenario import Scenario, World
-from foxabm.scenario.sections import sounds_of
+from foxabm.scenario.sections import cue_distributions
 
 # The channels: probability itself, and its products with what else is asked of a fox.
 PROBABILITY, UNHURT, JUST_DUG, PAYOFF, PAYOFF_SQUARED = range(5)
 
 
-class Cloud(Protocol):
-    """`Atoms` or `Density`."""
+class Snapshot(Protocol):
+    """`PointMasses` or `Density`."""
 
     @property
     def mass(self) -> Array: ...
@@ -42,7 +42,7 @@ class Cloud(Protocol):
     def is_disputed(self) -> bool:
         """Whether the policy's rougher self may have chosen otherwise for some fox so far."""
 
-    def after(self, step: int) -> "Cloud":
+    def after(self, step: int) -> "Snapshot":
         """The same population one step on."""
 
     def below(self, beliefs: Array) -> Array:
@@ -139,7 +139,7 @@ class Burrows:
     def __init__(self, policy: Policy, states: State, cells: CueCells, step: int) -> None:
         scenario = policy.scenario
         self._worlds = list(scenario.true_worlds.values())
-        sounds = sounds_of(self._worlds)
+        sounds = cue_distributions(self._worlds)
         self._all = {sound: cells.masses(sound) for sound in sounds}
         self._dug = dug_masses(policy, states, cells, sounds, step)
         if (up_to := scenario.forced_up_to(step)) > -np.inf:

@@ -15,8 +15,15 @@ from foxabm.planning.policy import Policy
 from foxabm.propagation.density import Density
 from foxabm.propagation.grid import LogOddsGrid
 from foxabm.propagation.markov_chain import spreads
-from foxabm.propagation.point_masses import Atoms
-from foxabm.propagation.snapshot import JUST_DUG, PROBABILITY, UNHURT, Bookkeeping, Cloud, by_home
+from foxabm.propagation.point_masses import PointMasses
+from foxabm.propagation.snapshot import (
+    JUST_DUG,
+    PROBABILITY,
+    UNHURT,
+    Bookkeeping,
+    Snapshot,
+    by_home,
+)
 
 LAST_STEPS = 3
 
@@ -31,37 +38,37 @@ def on_a_grid(policy: Policy) -> bool:
 
 def newborn(
     policy: Policy, resolution: int, *, count_digs: bool = False, close_at_even_odds: bool = False
-) -> Cloud:
+) -> Snapshot:
     scenario, books = policy.scenario, Bookkeeping(policy.scenario, count_digs)
     if policy.method == "paper":
         return Density.newborn(policy, books, PaperGrid(scenario))
     if on_a_grid(policy):
         return Density.newborn(policy, books, LogOddsGrid(scenario, resolution, close_at_even_odds))
-    return Atoms.newborn(policy, books, resolution)
+    return PointMasses.newborn(policy, books, resolution)
 
 
-def evolve(cloud: Cloud, now: int, last: int) -> Iterator[Cloud]:
+def evolve(snapshot: Snapshot, now: int, last: int) -> Iterator[Snapshot]:
     """The population after step `now`, which is given, and after each step up to the last."""
     keep_freed_memory()
-    yield cloud
+    yield snapshot
     for step in range(now + 1, last + 1):
-        yield (cloud := cloud.after(step))
+        yield (snapshot := snapshot.after(step))
 
 
 class Fork(NamedTuple):
     """A step up to which nothing was merged, so that any finer course is the same so far."""
 
     step: int
-    atoms: Atoms
+    atoms: PointMasses
 
 
 @dataclass(frozen=True, eq=False)
-class Course:
+class Trajectory:
     policy: Policy
     resolution: int
     totals: Array  # (step, home, channel)
     below: Array  # (step, cut, home, present world, channel), for the steps that were kept
-    final: Cloud
+    final: Snapshot
     fork: Fork | None
 
     @classmethod
@@ -69,12 +76,12 @@ class Course:
         cls,
         policy: Policy,
         resolution: int,
-        coarser: "Course | None" = None,
+        coarser: "Trajectory | None" = None,
         *,
         history: bool = True,
         close_at_even_odds: bool = False,
         progress: Progress = silent,
-    ) -> "Course":
+    ) -> "Trajectory":
         """A `coarser` course of the same policy saves the steps that it took exactly.
 
         Without `history`, only the last few steps' beliefs are kept.
@@ -82,7 +89,7 @@ class Course:
         if coarser is not None and coarser.final.is_exact:
             return replace(coarser, resolution=resolution)
         steps, fork = policy.scenario.steps, coarser.fork if coarser else None
-        start: Cloud
+        start: Snapshot
         if coarser is not None and fork is not None:
             first, start = fork.step, fork.atoms.at_resolution(resolution)
             totals, below = list(coarser.totals[:first]), [coarser.below[: first * history]]
@@ -90,19 +97,19 @@ class Course:
             start = newborn(policy, resolution, close_at_even_odds=close_at_even_odds)
             first, totals, below = 0, [], []
 
-        waiting: list[Cloud] = []
-        for step, cloud in enumerate(evolve(start, first, steps), first):
-            totals.append(_by_home(cloud.mass))
+        waiting: list[Snapshot] = []
+        for step, snapshot in enumerate(evolve(start, first, steps), first):
+            totals.append(_by_home(snapshot.mass))
             is_late = step > steps - LAST_STEPS
-            if isinstance(cloud, Atoms) and cloud.is_exact and step and not is_late:
-                fork = Fork(step, cloud)
+            if isinstance(snapshot, PointMasses) and snapshot.is_exact and step and not is_late:
+                fork = Fork(step, snapshot)
             if history or is_late:
-                waiting.append(cloud)
-            if step == steps or len(waiting) * cloud.mass.size > _NUMBERS_AT_ONCE:
-                below.append(by_home(cloud.below_in_each(waiting, _CUTS), 2))
+                waiting.append(snapshot)
+            if step == steps or len(waiting) * snapshot.mass.size > _NUMBERS_AT_ONCE:
+                below.append(by_home(snapshot.below_in_each(waiting, _CUTS), 2))
                 waiting = []
             progress("propagate", step + 1, steps + 1)
-        return cls(policy, resolution, np.array(totals), np.concatenate(below), cloud, fork)
+        return cls(policy, resolution, np.array(totals), np.concatenate(below), snapshot, fork)
 
     @cached_property
     def classes(self) -> Array:

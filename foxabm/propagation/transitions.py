@@ -19,7 +19,7 @@ _STATES_PROBED, _STATES_INTEGRATED = 48, 1024
 _FEW_STATES = 4
 
 
-class Outcome(NamedTuple):
+class Observation(NamedTuple):
     event: Event
     payoff: float  # as the fox sees it: NaN if it does not
     worlds: list[int]  # the present worlds in which the event shows this payoff
@@ -92,7 +92,7 @@ class Branching:
         # A chance that is integrated over the cue is smooth, so some states can stand for the rest.
         sampled = self.choice_listens and not self.cues_teach and len(rows) > _STATES_INTEGRATED
         sample = self._sample(rows, probability, step) if sampled else rows
-        if integrates and self.policy.scenario.own is not None:
+        if integrates and self.policy.scenario.custom_learner is not None:
             cells = self.jumps(step).cut(cells, sample[:, 0], self._common_jumps)
         points = cells.points(self.policy.scenario.sounds) if self.cues_teach else None
         burrows = Burrows(self.policy, self.state(sample), cells, step)
@@ -132,10 +132,10 @@ class Branching:
     def jumps(self, step: int) -> LearnerJumps:
         """A cue at which a fox comes to believe bad counts as a jump, for the shares jump there."""
 
-        def learned(outcome: Outcome, state: State, cue: Array) -> Array:
+        def learned(outcome: Observation, state: State, cue: Array) -> Array:
             return self._learned(state, cue, outcome)[0]
 
-        def believes_bad(outcome: Outcome, state: State, cue: Array) -> Array:
+        def believes_bad(outcome: Observation, state: State, cue: Array) -> Array:
             after = self._learned(state, cue, outcome)
             return 1.0 * (self.policy.learner.belief(after if self._is_tuple else after[0]) > 0.5)
 
@@ -147,13 +147,13 @@ class Branching:
         order = np.argsort(rows[:, 0], kind="stable")
         chosen = probability.sum(axis=1)[order] > 2 / _STATES_INTEGRATED
         chosen[:: len(order) // _STATES_INTEGRATED] = chosen[-1] = True
-        if self.policy.scenario.own is not None:
+        if self.policy.scenario.custom_learner is not None:
             states = rows[order, 0]
             above = np.searchsorted(states, self.jumps(step).among(states), side="right")
             chosen[above - 1] = chosen[np.minimum(above, len(rows) - 1)] = True
         return rows[order[chosen]]
 
-    def _after(self, rows: Array, cue: Array | float, outcome: Outcome) -> Array:
+    def _after(self, rows: Array, cue: Array | float, outcome: Observation) -> Array:
         """Changes the rows in place."""
         for column, numbers in enumerate(self._learned(self.state(rows), cue, outcome)):
             rows[:, column] = numbers
@@ -161,14 +161,14 @@ class Branching:
             rows[:, -1] += outcome.event.dug
         return rows
 
-    def _learned(self, state: State, cue: Array | float, outcome: Outcome) -> tuple[Array, ...]:
+    def _learned(self, state: State, cue: Array | float, outcome: Observation) -> tuple[Array, ...]:
         event = outcome.event
         after = self.policy.learner.learn(state, cue, event.dug, outcome.payoff, event.badger)
         if self.policy.scenario.is_bayesian and abs(after).max() > 1e90:
             after = np.where(abs(after) > 1e90, np.sign(after) * CERTAIN, after)  # one certainty
         return after if self._is_tuple else (after,)
 
-    def _any_cue(self, outcome: Outcome) -> float:
+    def _any_cue(self, outcome: Observation) -> float:
         return self.policy.scenario.good.cue(outcome.event.badger).mean
 
     def _probe(self, rows: Array, probability: Array, step: int) -> None:
@@ -181,7 +181,7 @@ class Branching:
         if not scenario.has_cues or policy.follows_regions:
             return
         self.choice_listens |= bool(policy.choice.cue_weight) or scenario.is_bayesian
-        if scenario.own is None:
+        if scenario.custom_learner is None:
             return
         likeliest = rows[np.argsort(probability.sum(axis=1))[-_FEW_STATES:], 0]
         self._common_jumps = self.jumps(step).at_cues(likeliest)
@@ -197,17 +197,17 @@ class Branching:
                 )
 
 
-def _outcomes(policy: Policy) -> list[Outcome]:
+def _outcomes(policy: Policy) -> list[Observation]:
     scenario, found = policy.scenario, []
     worlds = list(range(len(scenario.true_worlds)))
     for event in events(scenario):
         payoffs = [scenario.payoff(world, event.badger) for world in scenario.true_worlds.values()]
         if not event.seen:
-            found.append(Outcome(event, np.nan, worlds))
+            found.append(Observation(event, np.nan, worlds))
         elif scenario.is_bayesian or len(set(payoffs)) == 1:  # a Bayesian reads only the occupant
-            found.append(Outcome(event, payoffs[0], worlds))
+            found.append(Observation(event, payoffs[0], worlds))
         else:
-            found += [Outcome(event, payoffs[world], [world]) for world in worlds]
+            found += [Observation(event, payoffs[world], [world]) for world in worlds]
     return found
 
 

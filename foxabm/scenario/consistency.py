@@ -90,8 +90,8 @@ def _check_learner_keys(scenario: "Scenario") -> None:
     """A key that the learner would ignore is a mistake, unless it has its default value."""
     keys = scenario.learner
     ignored: tuple[str, ...]
-    if scenario.own is not None:
-        user, ignored = type(scenario.own).__name__, ("rule", *BAYES_KEYS, *DELTA_KEYS)
+    if scenario.custom_learner is not None:
+        user, ignored = type(scenario.custom_learner).__name__, ("rule", *BAYES_KEYS, *DELTA_KEYS)
     else:
         user, ignored = f'rule = "{keys.rule}"', BAYES_KEYS if keys.rule == "delta" else DELTA_KEYS
     for key in keys.changed(ignored):
@@ -115,7 +115,7 @@ def _check_learner_keys(scenario: "Scenario") -> None:
 
 
 def _check_vicious_circle(scenario: "Scenario") -> None:
-    own, strength = scenario.own, scenario.vicious_circle.strength
+    own, strength = scenario.custom_learner, scenario.vicious_circle.strength
     if strength and not scenario.is_bayesian and not hasattr(own, "belief"):
         cure = (
             "use a Bayesian rule" if own is None else f"give {type(own).__name__} a belief method"

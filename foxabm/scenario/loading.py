@@ -50,7 +50,7 @@ def _read(source: Source, changes: Mapping[str, Any], own: Learner | None) -> Sc
         if not changes and own is None:
             return source
         data = source.model_dump(exclude_unset=True)
-        return _build(data, changes, source.own if own is None else own)
+        return _build(data, changes, source.custom_learner if own is None else own)
     if isinstance(source, Mapping):
         return _build(dict(source), changes, own)
     if isinstance(source, str) and source.lower() in BUNDLED and not Path(source).is_file():
@@ -89,14 +89,16 @@ def bundled_text(name: str) -> str:
     return resources.files(__package__).joinpath(f"{name}.toml").read_text(encoding="utf-8")
 
 
-def own_keys(own: Learner | None) -> dict[str, str]:
+def custom_learner_keys(own: Learner | None) -> dict[str, str]:
     """The dotted key of each parameter of a user's learner, with the parameter's name."""
     return {} if own is None else {f"learner.{name.lower()}": name for name in parameters_of(own)}
 
 
-def apply_own_changes(own: Learner, changes: Mapping[str, Any]) -> tuple[Learner, dict[str, Any]]:
+def apply_learner_changes(
+    own: Learner, changes: Mapping[str, Any]
+) -> tuple[Learner, dict[str, Any]]:
     """The learner with the changes that name its parameters, and the changes that are left."""
-    names = own_keys(own)
+    names = custom_learner_keys(own)
     values = {name: changes[key] for key, name in names.items() if key in changes}
     rest = {key: value for key, value in changes.items() if key not in names}
     return with_values(own, values), rest
@@ -104,7 +106,7 @@ def apply_own_changes(own: Learner, changes: Mapping[str, Any]) -> tuple[Learner
 
 def normal_key(key: str, own: Learner | None = None) -> str:
     """A dotted key as the schema spells it, or an error that suggests one."""
-    key, extra = key.strip().lower(), own_keys(own)
+    key, extra = key.strip().lower(), custom_learner_keys(own)
     if key in KEYS or key in TABLES or key in extra:
         return key
     listed = f" {type(own).__name__} has: {', '.join(extra)}." if extra and "learner" in key else ""
@@ -143,7 +145,7 @@ def _build(
     as_given = data, changes
     changes = {normal_key(key, own): value for key, value in changes.items()}
     if own is not None:
-        own, changes = apply_own_changes(own, changes)
+        own, changes = apply_learner_changes(own, changes)
     if changes.get("learner.rate") is not None:  # it sets both rates, whatever they were
         changes = {"learner.badger_rate": None, "learner.rabbit_rate": None} | changes
     for key, value in changes.items():

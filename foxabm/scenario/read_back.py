@@ -45,9 +45,11 @@ def _dotted(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, A
 
 
 def _look_up(scenario: Scenario, key: str) -> Any:
-    for name in parameters_of(scenario.own) if scenario.own is not None else ():
+    for name in (
+        parameters_of(scenario.custom_learner) if scenario.custom_learner is not None else ()
+    ):
         if key == f"learner.{name.lower()}":
-            return getattr(scenario.own, name)
+            return getattr(scenario.custom_learner, name)
     found: Any = scenario
     for name in key.replace("steps", "steps_as_given").split("."):
         found = getattr(found, name, None)

@@ -18,7 +18,7 @@ from foxabm.scenario.sections import (
     Switching,
     ViciousCircle,
     World,
-    sounds_of,
+    cue_distributions,
     to_number,
     to_step,
 )
@@ -49,7 +49,7 @@ class Scenario(Part):
     exposure: Exposure | None = None
     vicious_circle: ViciousCircle = ViciousCircle()
     learner: LearnerKeys = LearnerKeys()
-    _own: Any = PrivateAttr(None)
+    _custom_learner: Any = PrivateAttr(None)
 
     @model_validator(mode="before")
     @classmethod
@@ -74,23 +74,23 @@ class Scenario(Part):
     @model_validator(mode="after")
     def _consistent(self, info: ValidationInfo) -> Self:
         if info.context:  # only `load` can attach a learner, so no file can name code
-            self._own = info.context["own"]
+            self._custom_learner = info.context["own"]
         consistency.check(self)
         return self
 
     @property
-    def own(self) -> Any:
+    def custom_learner(self) -> Any:
         """The user's own `Learner`, if one takes the place of `learner.rule`."""
-        return self.__pydantic_private__["_own"]  # type: ignore[index]  # `_own` is far slower
+        return self.__pydantic_private__["_custom_learner"]  # type: ignore[index]  # `_custom_learner` is far slower
 
     @property
     def is_bayesian(self) -> bool:
-        return self.learner.rule != "delta" and self.own is None
+        return self.learner.rule != "delta" and self.custom_learner is None
 
     @property
     def has_belief(self) -> bool:
         """If not, the learner's advantage is shown in the place of a belief."""
-        return self.is_bayesian or hasattr(self.own, "belief")
+        return self.is_bayesian or hasattr(self.custom_learner, "belief")
 
     @property
     def steps(self) -> int:
@@ -109,7 +109,7 @@ class Scenario(Part):
     @property
     def sounds(self) -> list[Cue]:
         """Each different cue of any world, assumed or true."""
-        return sounds_of([*self.assumed_worlds, *self.true_worlds.values()])
+        return cue_distributions([*self.assumed_worlds, *self.true_worlds.values()])
 
     def payoff(self, world: World, badger: bool) -> float:
         """What a dig brings in a world: its own stakes, or else the scenario's."""

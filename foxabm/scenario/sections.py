@@ -84,7 +84,7 @@ class World(Part):
         return (self.badger_cue if badger else self.rabbit_cue) or SILENCE
 
 
-def sounds_of(worlds: Iterable[World]) -> list[Cue]:
+def cue_distributions(worlds: Iterable[World]) -> list[Cue]:
     return list(dict.fromkeys(world.cue(badger) for world in worlds for badger in (False, True)))
 
 

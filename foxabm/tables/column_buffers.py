@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from foxabm.common.log_odds import Array
 
 
-class Growing:
+class ColumnBuffer:
     """Numbers of one type."""
 
     def __init__(self) -> None:
@@ -29,7 +29,7 @@ class Growing:
         return np.frombuffer(self._bytes, self._dtype)
 
 
-class GrowingNames:
+class NameBuffer:
     """Text, as categories in the usual order (9 before 10), whatever the rows' order."""
 
     def __init__(self) -> None:

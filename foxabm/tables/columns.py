@@ -13,7 +13,7 @@ from foxabm.common.log_odds import Array
 from foxabm.errors import InputError
 from foxabm.tables import values
 from foxabm.tables.choices import DUG, Choices
-from foxabm.tables.column_buffers import Growing, GrowingNames
+from foxabm.tables.column_buffers import ColumnBuffer, NameBuffer
 from foxabm.tables.column_names import Places, Wanted, find, plain_name
 from foxabm.tables.reading_options import Reading
 from foxabm.tables.row_filter import Condition, conditions
@@ -84,10 +84,10 @@ def read_columns(
     named = [ours for ours in places if ours.startswith(_NAMES) and "dug" in places]
     parser = _Parser(list(worlds), Choices(reading), step_in_doubt, named)
     notes: list[str] = []
-    growing: dict[str, Growing | GrowingNames] = {
-        ours: GrowingNames() if ours in named else Growing() for ours in places
+    growing: dict[str, ColumnBuffer | NameBuffer] = {
+        ours: NameBuffer() if ours in named else ColumnBuffer() for ours in places
     }
-    row_numbers = Growing()
+    row_numbers = ColumnBuffer()
     for chunk in _selected(sheet, places, conditions(sheet, reading, places), notes):
         for ours, piece in parser.parse(chunk).items():
             growing[ours].append(piece)

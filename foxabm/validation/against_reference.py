@@ -23,10 +23,10 @@ from foxabm.planning.regions import CueRegion
 from foxabm.population.engines import array_engine
 from foxabm.population.simulation import FIRST_FOXES
 from foxabm.validation import reference
-from foxabm.validation.check_results import Outcome
+from foxabm.validation.check_results import CheckResult
 from foxabm.validation.departure import Departure
 from foxabm.validation.random_events import chance_of_a_badger, chance_of_switching
-from foxabm.validation.recorded_trials import Lives
+from foxabm.validation.recorded_trials import RecordedTrials
 from foxabm.validation.reference_grid import FoxOnPaperGrid
 from foxabm.validation.reference_plan import PlanCheck
 
@@ -41,14 +41,14 @@ Columns = dict[str, Array]  # by quantity, with an entry for each row of trials
 class ReferenceChecks:
     """`lives` are the recorded trials. Without them, some foxes are simulated for the purpose."""
 
-    def __init__(self, policy: Policy, lives: Lives | None) -> None:
+    def __init__(self, policy: Policy, lives: RecordedTrials | None) -> None:
         self.policy, self.scenario = policy, policy.scenario
         self.fox = _reference_fox(policy)
         self.lives = _trial_lives(policy) if lives is None else lives.first(FIRST_FOXES)
         self.as_recorded = lives is not None and not lives.from_table
         self.plan = PlanCheck(policy, self.fox)
 
-    def all(self) -> dict[str, Callable[[], Outcome]]:
+    def all(self) -> dict[str, Callable[[], CheckResult]]:
         return {STEPS: self.steps, PLAN: self.plan.check}
 
     def explanation(self) -> list[str]:
@@ -57,15 +57,15 @@ class ReferenceChecks:
         details = [outcome.detail for outcome in outcomes if not outcome.p_value]
         return [f"This does not match the reference model: {detail}." for detail in details[:1]]
 
-    def steps(self) -> Outcome:
+    def steps(self) -> CheckResult:
         if self._other_outline:
-            return Outcome(0.0, self._other_outline)
+            return CheckResult(0.0, self._other_outline)
         if self.first_departure:
-            return Outcome(0.0, self.first_departure.describe("the reference model gives {}"))
+            return CheckResult(0.0, self.first_departure.describe("the reference model gives {}"))
         if difference := self._difference_at_birth():
-            return Outcome(0.0, difference)
+            return CheckResult(0.0, difference)
         foxes = len(self.lives.starts)
-        return Outcome(1.0, f"all match in {len(self.lives):,} steps of {foxes:,} foxes")
+        return CheckResult(1.0, f"all match in {len(self.lives):,} steps of {foxes:,} foxes")
 
     @cached_property
     def _other_outline(self) -> str | None:
@@ -232,22 +232,22 @@ def _counted(beliefs: Array, worlds: Array) -> tuple[Columns, Columns]:
     return found, expected
 
 
-def _reference_fox(policy: Policy) -> reference.Fox:
+def _reference_fox(policy: Policy) -> reference.ReferenceFox:
     scenario = policy.scenario
     keys: dict[str, Any] = scenario.to_dict() | {"steps": scenario.steps_as_given}
     plan = [(curve.beliefs, curve.values) for curve in policy.plan]
-    if scenario.own is not None:
-        return reference.UsersFox(keys, scenario.own)
+    if scenario.custom_learner is not None:
+        return reference.UsersFox(keys, scenario.custom_learner)
     if keys.get("learner", {}).get("rule") == "delta":
         return reference.DeltaFox(keys)
     return (FoxOnPaperGrid if policy.method == "paper" else reference.BayesianFox)(keys, plan)
 
 
-def _trial_lives(policy: Policy) -> Lives:
+def _trial_lives(policy: Policy) -> RecordedTrials:
     """Burrows and decisions on which to compare foxabm with the reference."""
     foxes = range(_TRIAL_FOXES)
     trials = array_engine.live(policy, 0, None, foxes, rows=False, trials=len(foxes)).trials
-    return Lives(policy.scenario, trials)
+    return RecordedTrials(policy.scenario, trials)
 
 
 def _of_foxes(state: Any, count: int) -> Any:

@@ -7,13 +7,13 @@ import numpy as np
 
 from foxabm.propagation.refinement import largest_nearby
 from foxabm.validation.bellman import optimality
-from foxabm.validation.check_results import Checks, LeftOut, Outcome, share
+from foxabm.validation.check_results import CheckResult, Checks, LeftOut, share
 from foxabm.validation.statistics import bennett, binomial, hoeffding
 
 
 @dataclass(frozen=True, eq=False)
 class WholeChecks(Checks):
-    def all(self) -> dict[str, Callable[[], Outcome]]:
+    def all(self) -> dict[str, Callable[[], CheckResult]]:
         checks = {
             "split between worlds": self.split,
             "mean belief": self.mean_belief,
@@ -26,7 +26,7 @@ class WholeChecks(Checks):
         if self.population.tally.overlong.any():
             checks["number of steps"] = self.overlong
         if np.isnan(self.population.tally.belief_sums).any():
-            checks["beliefs are numbers"] = lambda: Outcome(0.0, "a survivor's belief is NaN")
+            checks["beliefs are numbers"] = lambda: CheckResult(0.0, "a survivor's belief is NaN")
         return checks
 
     def needs_the_same_grid(self) -> None:
@@ -56,7 +56,7 @@ class WholeChecks(Checks):
         if not self.population.tally.alive.any():
             raise LeftOut("no fox survived")
 
-    def split(self) -> Outcome:
+    def split(self) -> CheckResult:
         self._needs_the_prior()
         born = self.population.tally.born
         outcome = share(int(born[1]), int(born.sum()), self.exact.scenario.prior)
@@ -64,7 +64,7 @@ class WholeChecks(Checks):
             return outcome.hinting("if you chose the worlds yourself, check each one's rows alone")
         return outcome
 
-    def mean_belief(self) -> Outcome:
+    def mean_belief(self) -> CheckResult:
         """Evidence moves belief, but not its mean. Only switching does that."""
         self._needs_true_bayes()
         scenario, tally = self.exact.scenario, self.population.tally
@@ -74,9 +74,9 @@ class WholeChecks(Checks):
         alive = int(tally.alive.sum())
         mean = min(tally.belief_sums.sum() / alive, 1)
         p_value = hoeffding(mean, alive, expected, self.population.rounding + 1e-9)
-        return Outcome(p_value, f"{mean:.6g} seen, {expected:.6g} expected")
+        return CheckResult(p_value, f"{mean:.6g} seen, {expected:.6g} expected")
 
-    def calibration(self) -> Outcome:
+    def calibration(self) -> CheckResult:
         """Of the foxes that believe q, a share q are in the bad world.
 
         Beliefs vary within a tenth, which only makes the binomial test cautious (Hoeffding 1956).
@@ -97,9 +97,9 @@ class WholeChecks(Checks):
             f"furthest at beliefs {k / 10} to {(k + 1) / 10}: "
             f"{in_bad[k]:,.0f} in the bad world, {believed[k]:,.1f} expected"
         )
-        return Outcome(min(1.0, len(p_values) * p_values[k]), detail)
+        return CheckResult(min(1.0, len(p_values) * p_values[k]), detail)
 
-    def value(self) -> Outcome:
+    def value(self) -> CheckResult:
         """What a fox has earned, plus what it can still expect, is on average the policy's value.
 
         With V the value curve, each fox gives one draw of
@@ -129,7 +129,7 @@ class WholeChecks(Checks):
         sd = self._payoff_sd() + largest * np.sqrt(scenario.discount**scenario.steps)
         reach = largest + (most - policy.value if seen > policy.value else policy.value - least)
         p_value = bennett(abs(seen - policy.value) - error, born, sd, reach)
-        return Outcome(p_value, f"{seen:.6g} seen, {policy.value:.6g} expected")
+        return CheckResult(p_value, f"{seen:.6g} seen, {policy.value:.6g} expected")
 
     def _value_to_come(self) -> tuple[float, float]:
         """The sum of V(last belief) over the survivors, and a bound on the error of that sum.
@@ -154,7 +154,7 @@ class WholeChecks(Checks):
         between = (means - weights @ means) ** 2
         return float(np.sqrt(weights @ (sds**2 + between)))
 
-    def best_policy(self) -> Outcome:
+    def best_policy(self) -> CheckResult:
         """Both routes follow the policy, so their agreement cannot find a fault in it."""
         self._needs_a_bayesian()
         self.needs_the_same_grid()
@@ -164,15 +164,15 @@ class WholeChecks(Checks):
             raise LeftOut("this fox is not meant to be optimal")
         found = optimality(self.exact.policy)
         bound = f"a better policy could gain at most {found.gain:.2g}"
-        return Outcome(0.0, f"{found.flaw}; {bound}") if found.flaw else Outcome(1.0, bound)
+        return CheckResult(0.0, f"{found.flaw}; {bound}") if found.flaw else CheckResult(1.0, bound)
 
-    def independent_lives(self) -> Outcome:
+    def independent_lives(self) -> CheckResult:
         """Foxes that share their luck have the right distribution, but too little information."""
         self.needs("fox", "alive", "steps_lived")
         pairs, alike = self.population.tally.same_life.sum(axis=0).tolist()
         return share(alike, pairs, np.square(self.exact.scenario.lifespans()).sum())
 
-    def independent_digs(self) -> Outcome:
+    def independent_digs(self) -> CheckResult:
         self.needs("fox", "digs")
         (pairs, alike), expected, error = self.population.tally.same_digs.T, 0.0, 0.0
         for world, count in zip(self.exact.scenario.true_worlds, pairs, strict=True):
@@ -182,6 +182,6 @@ class WholeChecks(Checks):
             error += weight * 4 * doubt.max()
         return share(int(alike.sum()), int(pairs.sum()), expected, error)
 
-    def overlong(self) -> Outcome:
+    def overlong(self) -> CheckResult:
         count, steps = self.population.tally.overlong.sum(), self.exact.scenario.steps
-        return Outcome(0.0, f"{count:,} foxes have more than {steps} steps or digs")
+        return CheckResult(0.0, f"{count:,} foxes have more than {steps} steps or digs")

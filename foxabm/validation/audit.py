@@ -8,10 +8,10 @@ import numpy as np
 
 from foxabm.planning.policy import Policy
 from foxabm.validation.causes import cause_of_beliefs, cause_of_decisions
-from foxabm.validation.check_results import LeftOut, Outcome
+from foxabm.validation.check_results import CheckResult, LeftOut
 from foxabm.validation.departure import Departure
-from foxabm.validation.random_events import Luck
-from foxabm.validation.recorded_trials import Lives
+from foxabm.validation.random_events import RandomEventChecks
+from foxabm.validation.recorded_trials import RecordedTrials
 from foxabm.validation.replay import replay
 
 KINDS = ("decision", "outcome", "belief")  # of departure, in the order of a step
@@ -30,8 +30,8 @@ def audit_titles(policy: Policy) -> list[str]:
 
 
 class Audit:
-    def __init__(self, policy: Policy, lives: Lives) -> None:
-        self.policy, self.lives, self.luck = policy, lives, Luck(policy)
+    def __init__(self, policy: Policy, lives: RecordedTrials) -> None:
+        self.policy, self.lives, self.luck = policy, lives, RandomEventChecks(policy)
         self.departing: Counter[str] = Counter()  # foxes, by kind of departure
         self.firsts: dict[str, int] = {}  # the first row with each kind
         done = 0
@@ -45,8 +45,8 @@ class Audit:
                     self.firsts.setdefault(kind, done + int(departs.argmax()))
             done += len(block)
 
-    def all(self) -> dict[str, Callable[[], Outcome]]:
-        checks: dict[str, Callable[[], Outcome]] = {
+    def all(self) -> dict[str, Callable[[], CheckResult]]:
+        checks: dict[str, Callable[[], CheckResult]] = {
             **{f"each {kind}": partial(self.each, kind) for kind in KINDS},
             "occupants": self.luck.occupants,
             "deaths": self.deaths,
@@ -60,21 +60,21 @@ class Audit:
     def size(self) -> dict[str, int]:
         return {"foxes": len(self.lives.starts), "steps": len(self.lives)}
 
-    def each(self, kind: str) -> Outcome:
+    def each(self, kind: str) -> CheckResult:
         """These are no matter of chance: a correct fox never departs."""
         if kind == "belief" and "belief" not in self.lives.rows:
             raise LeftOut("the table gives no beliefs")
         foxes = len(self.lives.starts)
         if self.departing[kind]:
-            return Outcome(0.0, f"{self.departing[kind]:,} of {foxes:,} foxes depart")
-        return Outcome(1.0, f"none departs in {len(self.lives):,} steps of {foxes:,} foxes")
+            return CheckResult(0.0, f"{self.departing[kind]:,} of {foxes:,} foxes depart")
+        return CheckResult(1.0, f"none departs in {len(self.lives):,} steps of {foxes:,} foxes")
 
-    def deaths(self) -> Outcome:
+    def deaths(self) -> CheckResult:
         if self.lives.only_survivors:
             raise LeftOut("the table has no alive column")
         return self.luck.deaths()
 
-    def switches(self) -> Outcome:
+    def switches(self) -> CheckResult:
         if "world_now" not in self.lives.rows:
             raise LeftOut("the table has no world_now column")
         return self.luck.switches()

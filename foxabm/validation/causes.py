@@ -7,37 +7,37 @@ import numpy as np
 import pandas as pd
 
 from foxabm.common.log_odds import Array
-from foxabm.learners import Bayes
+from foxabm.learners import BayesRule
 from foxabm.planning.policy import Policy
 from foxabm.scenario import Scenario
 from foxabm.scenario.sections import Exposure
-from foxabm.validation.recorded_trials import Lives
-from foxabm.validation.replay import Habit, replay
+from foxabm.validation.recorded_trials import RecordedTrials
+from foxabm.validation.replay import Variant, replay
 
 _SAME_BELIEF = 1e-9
 
 
-def cause_of_beliefs(policy: Policy, lives: Lives) -> str | None:
+def cause_of_beliefs(policy: Policy, lives: RecordedTrials) -> str | None:
     """A habit under which nothing would depart."""
-    for habit, cause in _habits(policy):
-        replays = (replay(policy, block, habit) for block in lives.blocks())
+    for variant, cause in _variants(policy):
+        replays = (replay(policy, block, variant) for block in lives.blocks())
         if not any((due.belief_departs | due.decision_departs).any() for due in replays):
             return cause
     return None
 
 
-def _habits(policy: Policy) -> Iterator[tuple[Habit, str]]:
+def _variants(policy: Policy) -> Iterator[tuple[Variant, str]]:
     flipped = "belief is given for the good world. foxabm expects the bad one: give 1 - belief"
-    yield Habit(gives_belief_in_good=True), flipped
+    yield Variant(gives_belief_in_good=True), flipped
     early = "belief is recorded before the step. foxabm expects it after the fox has learned"
-    yield Habit(records_before_step=True), early
+    yield Variant(records_before_step=True), early
     deaf = "there is no learning from a pass"
-    yield Habit(after_a_pass=lambda state: state), deaf
-    if isinstance(policy.learner, Bayes) and policy.scenario.expects_switching:
-        yield Habit(after_a_pass=policy.learner.settle), deaf
+    yield Variant(after_a_pass=lambda state: state), deaf
+    if isinstance(policy.learner, BayesRule) and policy.scenario.expects_switching:
+        yield Variant(after_a_pass=policy.learner.settle), deaf
 
 
-def cause_of_decisions(policy: Policy, lives: Lives) -> str | None:
+def cause_of_decisions(policy: Policy, lives: RecordedTrials) -> str | None:
     """Given that no belief departs: another exposure, or another threshold."""
     for exposures in _other_exposures(policy.scenario):
         fitting = [
@@ -78,12 +78,12 @@ def _other_exposures(scenario: Scenario) -> Iterator[dict[str, Exposure | None]]
     yield {"exposure comes a step early": moved(-1, -1), "exposure comes a step late": moved(1, 1)}
 
 
-def _decisions_fit(policy: Policy, exposure: Exposure | None, lives: Lives) -> bool:
+def _decisions_fit(policy: Policy, exposure: Exposure | None, lives: RecordedTrials) -> bool:
     policy = replace(policy, scenario=policy.scenario.model_copy(update={"exposure": exposure}))
     return not any(replay(policy, block).decision_departs.any() for block in lives.blocks())
 
 
-def _other_threshold(policy: Policy, lives: Lives) -> str | None:
+def _other_threshold(policy: Policy, lives: RecordedTrials) -> str | None:
     """Is there a threshold that all decisions keep to?
 
     There is if digs lie to one side of passes, in belief and in cue alike.
@@ -101,7 +101,7 @@ def _other_threshold(policy: Policy, lives: Lives) -> str | None:
     return None
 
 
-def _free_choices(policy: Policy, lives: Lives) -> pd.DataFrame:
+def _free_choices(policy: Policy, lives: RecordedTrials) -> pd.DataFrame:
     """The decisions that exposure did not force, with the belief that each was made at."""
     scenario, learner = policy.scenario, policy.learner
     forced_up_to = np.array([scenario.forced_up_to(t) for t in range(lives.lengths.max() + 1)])

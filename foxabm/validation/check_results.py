@@ -10,7 +10,7 @@ from foxabm.validation.statistics import binomial
 
 
 @dataclass(frozen=True)
-class Outcome:
+class CheckResult:
     p_value: float
     detail: str
 
@@ -18,15 +18,15 @@ class Outcome:
         if math.isnan(self.p_value):  # a check that could not be computed has not passed
             object.__setattr__(self, "p_value", 0.0)
 
-    def hinting(self, hint: str) -> "Outcome":
+    def hinting(self, hint: str) -> "CheckResult":
         """With a likely cause added, if the check is far from passing."""
-        return Outcome(self.p_value, f"{self.detail}; {hint}") if self.p_value < 1e-6 else self
+        return CheckResult(self.p_value, f"{self.detail}; {hint}") if self.p_value < 1e-6 else self
 
 
 class LeftOut(Exception):
     """A check that does not apply here, and why."""
 
-    def check(self) -> Outcome:
+    def check(self) -> CheckResult:
         """Stands in for each check that this reason rules out."""
         raise LeftOut(*self.args)
 
@@ -54,8 +54,8 @@ class Checks:
             raise LeftOut(f"the table has no {missing[0]} column")
 
 
-def share(count: int, trials: int, chance: float, error: float = 1e-9) -> Outcome:
+def share(count: int, trials: int, chance: float, error: float = 1e-9) -> CheckResult:
     if not trials:
         raise LeftOut("there are no foxes to count")
     detail = f"{count:,} of {trials:,} seen, {trials * chance:,.1f} expected"
-    return Outcome(binomial(count, trials, chance, error), detail)
+    return CheckResult(binomial(count, trials, chance, error), detail)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from foxabm.common.log_odds import Array
 from foxabm.planning.policy import Policy
-from foxabm.validation.recorded_trials import Lives
+from foxabm.validation.recorded_trials import RecordedTrials
 from foxabm.validation.replay import replay
 
 
@@ -24,7 +24,7 @@ class Departure:
     life: pd.DataFrame  # that fox's steps, beside what was due
 
     @classmethod
-    def at(cls, policy: Policy, lives: Lives, position: int, what: str) -> "Departure":
+    def at(cls, policy: Policy, lives: RecordedTrials, position: int, what: str) -> "Departure":
         """The audit's departure in the row at this position."""
         life, index = lives.life_at(position)
         due = replay(policy, life)
@@ -40,7 +40,7 @@ class Departure:
     @classmethod
     def in_life(
         cls,
-        life: Lives,
+        life: RecordedTrials,
         index: int,
         what: str,
         values: tuple[float | bool, float | bool],

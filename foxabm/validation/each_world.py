@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from foxabm.common.belief_classes import wrong_belief
 from foxabm.common.log_odds import FINE_EDGES, Array
-from foxabm.common.wrong import wrong_belief
-from foxabm.validation.check_results import Checks, LeftOut, Outcome, share
+from foxabm.validation.check_results import CheckResult, Checks, LeftOut, share
 from foxabm.validation.statistics import at_least, bennett, binomials, goodness_of_fit
 
 
@@ -17,7 +17,7 @@ from foxabm.validation.statistics import at_least, bennett, binomials, goodness_
 class WorldChecks(Checks):
     world: str
 
-    def all(self) -> dict[str, Callable[[], Outcome]]:
+    def all(self) -> dict[str, Callable[[], CheckResult]]:
         checks = {
             "belief distribution": self.beliefs,
             "share that is wrong": self.wrong,
@@ -55,7 +55,7 @@ class WorldChecks(Checks):
         below, error = self.exact.cdf(self.world, edges)
         return below, error + np.maximum(high - below, below - low)
 
-    def beliefs(self) -> Outcome:
+    def beliefs(self) -> CheckResult:
         edges, (below, error) = self.population.tally.edges, self.below
         if self.exact.policy.method == "paper":
             # That grid says nothing of where beliefs lie between its rounding points.
@@ -69,7 +69,7 @@ class WorldChecks(Checks):
             lambda a, b: f"beliefs {bounds[a]:.6g} to {bounds[b + 1]:.6g}",
         )
 
-    def on_lattice(self) -> Outcome:
+    def on_lattice(self) -> CheckResult:
         below, error = self.below
         most = np.diff(np.r_[0, below, 1]) + np.convolve(error, [1, 1])
         empty = most < 1e-11
@@ -78,7 +78,7 @@ class WorldChecks(Checks):
         if strays.any():
             near = self.population.tally.belief_sums[self._row][strays.argmax()] / strays.max()
             detail = f"{strays.sum():,} beliefs lie where the lattice has none, as at {near:.4g}"
-        return Outcome(at_least(int(strays.sum()), self.alive, most[empty].sum()), detail)
+        return CheckResult(at_least(int(strays.sum()), self.alive, most[empty].sum()), detail)
 
     def _believers(self, bad: bool) -> tuple[int, float, float]:
         """How many believe in one world, the exact share that should, and its error."""
@@ -93,11 +93,11 @@ class WorldChecks(Checks):
         """In `actual`, where neither belief is right, this is of those who believe bad."""
         return self._believers(bad=wrong_belief(self.world) == "bad")
 
-    def wrong(self) -> Outcome:
+    def wrong(self) -> CheckResult:
         count, chance, error = self.wrong_share
         return share(count, self.alive, chance, error)
 
-    def unhurt(self) -> Outcome:
+    def unhurt(self) -> CheckResult:
         self.needs("badgers")
         exact = self.exact.shares.loc[self.world]
         # Rounding hides some of those just above 0.5.
@@ -106,17 +106,17 @@ class WorldChecks(Checks):
         count = int(self.population.tally.unhurt[self._row])
         return share(count, self.alive, exact.believe_bad_unhurt, error)
 
-    def digs(self) -> Outcome:
+    def digs(self) -> CheckResult:
         self.needs("digs")
         below, error = self.exact_digs(self.world)
         counts = self.population.tally.digs[self._row]
         return _fit(counts, below[:-1], error[:-1], lambda a, b: f"{_span(a, b)} digs")
 
-    def dig_rate(self) -> Outcome:
+    def dig_rate(self) -> CheckResult:
         last = self._dig_rates.iloc[-1]
         return share(int(last.digs), int(last.foxes), last.dig_rate, last.error)
 
-    def dig_rate_by_step(self) -> Outcome:
+    def dig_rate_by_step(self) -> CheckResult:
         """Steps share their foxes, so Bonferroni's bound joins their tests."""
         rates = self._dig_rates[self._dig_rates.foxes > 0]
         p_values = binomials(*rates[["digs", "foxes", "dig_rate", "error"]].to_numpy().T)
@@ -125,7 +125,7 @@ class WorldChecks(Checks):
             f"furthest in step {worst.step:.0f}: {worst.digs:,.0f} of {worst.foxes:,.0f} seen, "
             f"{worst.foxes * worst.dig_rate:,.1f} expected"
         )
-        return Outcome(min(1.0, len(rates) * p_values.min()), detail)
+        return CheckResult(min(1.0, len(rates) * p_values.min()), detail)
 
     @cached_property
     def _dig_rates(self) -> pd.DataFrame:
@@ -139,7 +139,7 @@ class WorldChecks(Checks):
         ]
         return exact.assign(error=exact.error + 1e-9, foxes=passes + digs, digs=digs)
 
-    def survival(self) -> Outcome:
+    def survival(self) -> CheckResult:
         self.needs("alive")
         scenario, born = self.exact.scenario, int(self.population.tally.born[self._row])
         outcome = share(self.alive, born, scenario.discount**scenario.steps)
@@ -147,13 +147,13 @@ class WorldChecks(Checks):
             return outcome.hinting("if the table holds only survivors, remove its alive column")
         return outcome
 
-    def lifespans(self) -> Outcome:
+    def lifespans(self) -> CheckResult:
         self.needs("alive", "steps_lived")
         counts = self.population.tally.lives[self._row].sum(axis=1)
         below = np.cumsum(self.exact.scenario.lifespans())[:-1]
         return _fit(counts, below, np.full(len(below), 1e-9), lambda a, b: f"{_span(a, b)} steps")
 
-    def payoff(self) -> Outcome:
+    def payoff(self) -> CheckResult:
         self.needs("payoff")
         tally, survivors = self.population.tally, "alive" not in self.population.columns
         mean, sd, error = self.exact.payoff(self.world, survivors=survivors)
@@ -164,9 +164,9 @@ class WorldChecks(Checks):
         gap = abs(seen - mean) - error - self.population.payoff_rounding - 1e-9 * (most - least)
         reach = most - mean if seen > mean else mean - least
         p_value = bennett(gap, int(tally.born[self._row]), 1.01 * sd, reach)
-        return Outcome(p_value, f"{seen:.6g} seen, {mean:.6g} expected")
+        return CheckResult(p_value, f"{seen:.6g} seen, {mean:.6g} expected")
 
-    def present_world(self) -> Outcome:
+    def present_world(self) -> CheckResult:
         self.needs("world_now")
         in_bad = int(self.population.tally.beliefs[self._row, 1].sum())
         return share(in_bad, self.alive, self.exact.shares.in_bad_now[self.world])
@@ -176,11 +176,11 @@ def _span(first: int, last: int) -> str:
     return f"{first} to {last}" if first < last else str(first)
 
 
-def _fit(counts: Array, below: Array, error: Array, name: Callable[[int, int], str]) -> Outcome:
+def _fit(counts: Array, below: Array, error: Array, name: Callable[[int, int], str]) -> CheckResult:
     fit = goodness_of_fit(counts, below, error)
     if fit is None:
         raise LeftOut("too few foxes are expected outside one bin")
     where = name(fit.first, fit.last)
-    return Outcome(
+    return CheckResult(
         fit.p_value, f"furthest at {where}: {fit.seen:,} seen, {fit.expected:,.1f} expected"
     )

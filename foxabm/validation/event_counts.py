@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from foxabm.common.log_odds import Array
-from foxabm.validation.check_results import LeftOut, Outcome
+from foxabm.validation.check_results import CheckResult, LeftOut
 from foxabm.validation.statistics import betting
 
 
@@ -43,23 +43,23 @@ class Count:
         sums = [np.bincount(cell, term, np.prod(shape)).reshape(shape) for term in terms]
         self._sums = self._sums + np.array(sums)
 
-    def overall(self) -> Iterator[Outcome]:
+    def overall(self) -> Iterator[CheckResult]:
         return self._tests(self._sums.reshape(5, -1).sum(axis=1, keepdims=True), ["in all"])
 
-    def by_circumstance(self) -> Iterator[Outcome]:
+    def by_circumstance(self) -> Iterator[CheckResult]:
         for axis, names in enumerate(self._names, start=1):
             by_group = np.moveaxis(self._sums, axis, 1).reshape(5, len(names), -1).sum(axis=2)
             yield from self._tests(by_group, names)
 
-    def _tests(self, sums: Array, names: Sequence[str]) -> Iterator[Outcome]:
+    def _tests(self, sums: Array, names: Sequence[str]) -> Iterator[CheckResult]:
         for name, (steps, seen, low, high, variance) in zip(names, sums.T, strict=True):
             if steps:
                 gap = np.maximum(seen - high, low - seen) - 1e-9 * steps
                 detail = f"{seen:,.0f} {self.noun} {name}, {(low + high) / 2:,.1f} expected"
-                yield Outcome(betting(gap, variance), detail)
+                yield CheckResult(betting(gap, variance), detail)
 
 
-def least_likely(main: Sequence[Outcome], lesser: Sequence[Outcome]) -> Outcome:
+def least_likely(main: Sequence[CheckResult], lesser: Sequence[CheckResult]) -> CheckResult:
     """Many tests as one check. The main ones share half of its false alarms, and the rest half."""
     families = [family for family in (main, lesser) if family]
     if not families:
@@ -69,4 +69,4 @@ def least_likely(main: Sequence[Outcome], lesser: Sequence[Outcome]) -> Outcome:
         for family in families
         for test in family
     )
-    return Outcome(min(p_value, 1.0), f"furthest: {detail}")
+    return CheckResult(min(p_value, 1.0), f"furthest: {detail}")

@@ -9,7 +9,7 @@ from foxabm.planning.policy import Policy
 from foxabm.tables import Simulated
 from foxabm.tables.simulated import population_of_trials
 from foxabm.validation.check_results import LeftOut
-from foxabm.validation.recorded_trials import Lives
+from foxabm.validation.recorded_trials import RecordedTrials
 from foxabm.validation.replay import replay
 
 
@@ -22,7 +22,7 @@ def with_implied_beliefs(policy: Policy, table: Simulated) -> Simulated:
     if trials is None or "belief" in trials.rows:
         return table
     try:
-        lives = Lives.of_table(scenario, trials)
+        lives = RecordedTrials.of_table(scenario, trials)
     except LeftOut as reason:
         raise InputError(
             f"The table has no beliefs, and its trials cannot be replayed: {reason}. Add the "

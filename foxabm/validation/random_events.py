@@ -15,10 +15,10 @@ from foxabm.common.belief_classes import class_of
 from foxabm.common.log_odds import Array, logit
 from foxabm.planning.policy import Policy
 from foxabm.scenario import Scenario
-from foxabm.validation.check_results import Outcome
+from foxabm.validation.check_results import CheckResult
 from foxabm.validation.cue_distribution import CueLaw
 from foxabm.validation.event_counts import Circumstance, Count, least_likely
-from foxabm.validation.recorded_trials import Lives
+from foxabm.validation.recorded_trials import RecordedTrials
 from foxabm.validation.replay import Replay
 from foxabm.validation.statistics import binomial, goodness_of_fit
 
@@ -38,7 +38,7 @@ def chance_of_switching(scenario: Scenario, world: Array) -> Array:
     return rates[world] * scenario.worlds_switch
 
 
-class Luck:
+class RandomEventChecks:
     """Sums over the steps of the lives that it is given, and the checks made from them."""
 
     def __init__(self, policy: Policy) -> None:
@@ -61,7 +61,7 @@ class Luck:
         self._occupants_are_independent = self.scenario.vicious_circle.strength == 0
         self._random = np.random.default_rng(0)  # a table always gets the same verdict
 
-    def add(self, lives: Lives, due: Replay) -> None:
+    def add(self, lives: RecordedTrials, due: Replay) -> None:
         scenario, learner = self.scenario, self.policy.learner
         belief = lives.before(due.belief, learner.belief(learner.start()))
         met = lives.dug * (1 + lives.badger)
@@ -93,7 +93,9 @@ class Luck:
             switched = lives.world_after != lives.world
             self._switches.add(~lives.dies, switched, [rate], [*common, just_met])
 
-    def _add_occupants(self, lives: Lives, p_badger: Array, common: list[Circumstance]) -> None:
+    def _add_occupants(
+        self, lives: RecordedTrials, p_badger: Array, common: list[Circumstance]
+    ) -> None:
         counted, chances = lives.world_is_known, [p_badger]
         np.add.at(self._met, (lives.world[counted], lives.badger[counted].astype(int)), 1)
         if not lives.tells_every_occupant:
@@ -111,7 +113,7 @@ class Luck:
         ]
         return expit(logit(p_badger) + np.choose(world, evidence))
 
-    def _add_cues(self, lives: Lives, p_badger: Array, common: list[Circumstance]) -> None:
+    def _add_cues(self, lives: RecordedTrials, p_badger: Array, common: list[Circumstance]) -> None:
         quietest, loudest = lives.cue_range
         uniform, rank = self._random.random(len(lives)), np.zeros(len(lives))
         weight = lives.badger if lives.tells_every_occupant else p_badger  # of the badger's law
@@ -134,7 +136,7 @@ class Luck:
         np.add.at(self._scores[..., 0], group, z)
         np.add.at(self._scores[..., 1], group, z**2)
 
-    def _add_choices(self, lives: Lives, due: Replay, common: list[Circumstance]) -> None:
+    def _add_choices(self, lives: RecordedTrials, due: Replay, common: list[Circumstance]) -> None:
         low, high = due.fewest_digs, due.most_digs
         counted, chance = due.on_course & (high > 0) & (low < 1), (low + high) / 2
         names = [f"at chances {a:g} to {b:g}" for a, b in pairwise(_CHANCE_EDGES)]
@@ -150,11 +152,11 @@ class Luck:
 
     # The checks.
 
-    def occupants(self) -> Outcome:
+    def occupants(self) -> CheckResult:
         totals = list(self._badgers.overall())
         if self._occupants_are_independent:
             totals = [
-                Outcome(
+                CheckResult(
                     binomial(badgers, rabbits + badgers, chance, 1e-9),
                     f"{badgers:,} badgers in the {world} world, "
                     f"{(rabbits + badgers) * chance:,.1f} expected",
@@ -166,7 +168,7 @@ class Luck:
             ]
         return least_likely(totals, list(self._badgers.by_circumstance()))
 
-    def cues(self) -> Outcome:
+    def cues(self) -> CheckResult:
         """These groups have sizes that no cue affects, so the usual tests are exact for them."""
         groups: dict[str, Any] = {"cues": np.s_[:, :]}
         groups |= {f"cues in the {w} world": np.s_[k : k + 1, :] for k, w in enumerate(self.worlds)}
@@ -186,17 +188,17 @@ class Luck:
         ]
         return least_likely(tests, [*self._loud.by_circumstance(), *self._far.by_circumstance()])
 
-    def choices(self) -> Outcome:
+    def choices(self) -> CheckResult:
         return _judged(self._digs, self._upsets)
 
-    def deaths(self) -> Outcome:
+    def deaths(self) -> CheckResult:
         return _judged(self._deaths)
 
-    def switches(self) -> Outcome:
+    def switches(self) -> CheckResult:
         return _judged(self._switches)
 
 
-def _judged(*counts: Count) -> Outcome:
+def _judged(*counts: Count) -> CheckResult:
     return least_likely(
         [test for count in counts for test in count.overall()],
         [test for count in counts for test in count.by_circumstance()],
@@ -210,19 +212,19 @@ def _by_step(step: Array, steps: int) -> Circumstance:
     )
 
 
-def _normality(name: str, ranks: Array, scores: Array) -> Iterator[Outcome]:
+def _normality(name: str, ranks: Array, scores: Array) -> Iterator[CheckResult]:
     """The mean, the spread and the shape of scores z that should be standard normal."""
     count, (total, squares) = int(ranks.sum()), scores
     if not count:
         return
-    yield Outcome(
+    yield CheckResult(
         2 * ndtr(-abs(total) / count**0.5), f"{name} are {total / count:+.2g} sd from their mean"
     )
-    yield Outcome(
+    yield CheckResult(
         2 * np.minimum(chdtr(count, squares), chdtrc(count, squares)),
         f"{name} have {(squares / count) ** 0.5:.3f} times their due spread",
     )
     if fit := goodness_of_fit(ranks, _RANK_EDGES, np.zeros(len(_RANK_EDGES))):
         low, high = 100 * np.r_[0, _RANK_EDGES, 1][[fit.first, fit.last + 1]]
         where = f"between percentiles {low:g} and {high:g}"
-        yield Outcome(fit.p_value, f"{fit.seen:,} {name} {where}, {fit.expected:,.1f} expected")
+        yield CheckResult(fit.p_value, f"{fit.seen:,} {name} {where}, {fit.expected:,.1f} expected")

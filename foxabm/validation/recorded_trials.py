@@ -17,7 +17,7 @@ _ROWS_IN_A_BLOCK = 2**21
 
 
 @dataclass(frozen=True, eq=False)
-class Lives:
+class RecordedTrials:
     """Whole lives. `rows` is a table of trials, sorted by fox and step, with no step missing."""
 
     scenario: Scenario
@@ -27,7 +27,7 @@ class Lives:
     counts_from: int = 1  # the table's own number for step 1
 
     @classmethod
-    def of_table(cls, scenario: Scenario, trials: Trials) -> "Lives":
+    def of_table(cls, scenario: Scenario, trials: Trials) -> "RecordedTrials":
         rows, has_badger = trials.rows, "badger" in trials.titles
         if scenario.has_cues and "cue" not in rows:
             raise LeftOut("the trials have no cue column")
@@ -55,7 +55,7 @@ class Lives:
     def __len__(self) -> int:
         return len(self.rows)
 
-    def blocks(self) -> Iterator["Lives"]:
+    def blocks(self) -> Iterator["RecordedTrials"]:
         """The same lives a few at a time, so that memory does not grow with the table."""
         bounds, first = np.r_[self.starts, len(self)], 0
         while first < len(self.starts):
@@ -64,11 +64,11 @@ class Lives:
             yield self._of_rows(self.rows.iloc[bounds[first] : bounds[stop]])
             first = stop
 
-    def first(self, foxes: int) -> "Lives":
+    def first(self, foxes: int) -> "RecordedTrials":
         """The first so many lives."""
         return self._of_rows(self.rows.iloc[: self.lengths[:foxes].sum()])
 
-    def life_at(self, position: int) -> tuple["Lives", int]:
+    def life_at(self, position: int) -> tuple["RecordedTrials", int]:
         """The life that holds the row at this position, and the row's position within it."""
         fox = np.searchsorted(self.starts, position, side="right") - 1
         start = int(self.starts[fox])
@@ -79,7 +79,7 @@ class Lives:
         """Without an `alive` column, a table in which no life ends early has left out the dead."""
         return "alive" not in self.rows and self.lengths.min() >= self.scenario.steps
 
-    def _of_rows(self, rows: pd.DataFrame) -> "Lives":
+    def _of_rows(self, rows: pd.DataFrame) -> "RecordedTrials":
         return replace(self, rows=rows)
 
     # For each fox.

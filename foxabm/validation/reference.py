@@ -9,8 +9,9 @@ fox is born in the bad world with chance `prior`. In each step it meets a burrow
 digs or passes by, and learns. Then its world may switch, and it may die. Shares are among the
 foxes that survive all steps.
 
-Nothing is drawn at random here. `Fox.step` is told what happened, and gives the odds of it and its
-consequences. A scenario is a dictionary with the keys of its file. Other arguments are arrays with
+Nothing is drawn at random here. `ReferenceFox.step` is told what happened, and gives the odds
+of it and its consequences.
+A scenario is a dictionary with the keys of its file. Other arguments are arrays with
 an entry for each fox, and `badger` is false for a rabbit. The order is that of an ODD description.
 """
 
@@ -36,7 +37,7 @@ def total(*terms: Any) -> Any:
     return np.where(abs(result) < 1e-13 * sum(map(abs, terms)), 0.0, result)
 
 
-class World(NamedTuple):
+class ReferenceWorld(NamedTuple):
     """What burrows are like. If a scenario has no cues, all burrows sound the same."""
 
     p_badger: Any
@@ -48,7 +49,7 @@ class World(NamedTuple):
     rabbit_sd: Any
 
     @classmethod
-    def read(cls, scenario: dict[str, Any], name: str) -> "World":
+    def read(cls, scenario: dict[str, Any], name: str) -> "ReferenceWorld":
         keys = scenario | scenario[name]  # a world's own reward and cost replace the scenario's
         badger = keys.get("badger_cue", {"mean": 0.0, "sd": 1.0})
         rabbit = keys.get("rabbit_cue", {"mean": 0.0, "sd": 1.0})
@@ -64,7 +65,7 @@ class World(NamedTuple):
         return np.where(badger, -self.cost, self.reward)
 
 
-class Fox:
+class ReferenceFox:
     """What every kind of fox does. Its state is all that it has learned."""
 
     # Each kind of fox below has its own way to do these three things.
@@ -82,20 +83,25 @@ class Fox:
         self.has_cues = "badger_cue" in scenario["good"]
 
         # The fox assumes that it lives in one of two worlds, and knows how often they switch.
-        self.good, self.bad = World.read(scenario, "good"), World.read(scenario, "bad")
+        self.good, self.bad = (
+            ReferenceWorld.read(scenario, "good"),
+            ReferenceWorld.read(scenario, "bad"),
+        )
         self.to_bad = scenario.get("switching", {}).get("to_bad", 0.0)
         self.to_good = scenario.get("switching", {}).get("to_good", 0.0)
         # That is true, unless the scenario has an actual world, which never switches.
         self.worlds, self.switch_chances = [self.good, self.bad], [self.to_bad, self.to_good]
         if "actual" in scenario:
-            self.worlds, self.switch_chances = [World.read(scenario, "actual")], [0.0]
+            self.worlds, self.switch_chances = [ReferenceWorld.read(scenario, "actual")], [0.0]
 
     def step(self, state: Any, step: int, home: Any, badger: Any, cue: Any, dug: Any) -> Any:
         """Given a step's draws, what the model says of that step, and the fox's next state.
 
         `step` counts from 1, and `home` is the fox's present world, as an index of `worlds`.
         """
-        world = World(*np.array(self.worlds)[home].T)  # each field has an entry for each fox
+        world = ReferenceWorld(
+            *np.array(self.worlds)[home].T
+        )  # each field has an entry for each fox
         # In a vicious circle, fear turns some of the rabbits into badgers.
         fear = self.scenario.get("vicious_circle", {}).get("strength", 0.0) * self.belief(state)
         mean, sd = world.cue(badger)
@@ -138,7 +144,7 @@ class Fox:
         return expit(-np.sign(advantage) * np.maximum(4 * abs(advantage) / stake, 40 * UNDECIDED))
 
 
-class BayesianFox(Fox):
+class BayesianFox(ReferenceFox):
     """The rules "optimal" and "myopic". The state is the log-odds that the world is bad.
 
     `plan` is the best value V against belief, as the beliefs and values of a curve's corners. With
@@ -242,7 +248,7 @@ class BayesianFox(Fox):
         return (chances * np.maximum(*self.worths(state, cues, step))).sum(axis=1)
 
 
-class DeltaFox(Fox):
+class DeltaFox(ReferenceFox):
     """The rule "delta", of Rescorla and Wagner. The state is the payoff expected of a dig."""
 
     def start(self) -> Any:
@@ -263,7 +269,7 @@ class DeltaFox(Fox):
         return np.where(np.isnan(outcome), state, total(state, change))
 
 
-class UsersFox(Fox):
+class UsersFox(ReferenceFox):
     """A fox with a learner of the user's own. Its methods are taken on trust."""
 
     def __init__(self, scenario: dict[str, Any], learner: Any) -> None:

@@ -8,7 +8,7 @@ import pandas as pd
 from foxabm.planning.policy import Policy
 from foxabm.validation import reference
 from foxabm.validation.bellman import cut_corner
-from foxabm.validation.check_results import LeftOut, Outcome
+from foxabm.validation.check_results import CheckResult, LeftOut
 
 _ROUNDING = 1e-9  # of a value, as a share of the largest value and stake
 _GRID_OF_CUES = 1e-4  # of the largest stake: what summing over a grid of cues may get wrong
@@ -16,11 +16,11 @@ _BELIEFS_WITH_CUES, _BELIEFS_WITHOUT_CUES = 48, 2000  # tried in a plan, over al
 
 
 class PlanCheck:
-    def __init__(self, policy: Policy, fox: reference.Fox) -> None:
+    def __init__(self, policy: Policy, fox: reference.ReferenceFox) -> None:
         self.policy, self.fox = policy, fox
         self.stake = max(max(world.reward, world.cost) for world in (fox.good, fox.bad))
 
-    def check(self) -> Outcome:
+    def check(self) -> CheckResult:
         """At its corners a value curve must satisfy Bellman's equation. Between them it is a line.
 
         A grid's curve has fewer corners than the true one, so there the error may be larger.
@@ -28,14 +28,14 @@ class PlanCheck:
         if not self.exists:
             raise LeftOut("this fox does not plan")
         if not self.is_whole:
-            return Outcome(0.0, f"the plan has a value curve for {len(self.policy.plan)} steps")
+            return CheckResult(0.0, f"the plan has a value curve for {len(self.policy.plan)} steps")
         table = self._backups
         wrong = table[~(table.residual <= table.allowed)]
         if wrong.empty:
-            return Outcome(1.0, f"Bellman's equation holds to {table.residual.max():.2g}")
+            return CheckResult(1.0, f"Bellman's equation holds to {table.residual.max():.2g}")
         worst = wrong.sort_values("residual").iloc[-1]
         when = f"step {worst.step:.0f}" if self.fox.keys["knows_end"] else "every step"
-        return Outcome(
+        return CheckResult(
             0.0,
             f"in {when}, the plan's value at belief {worst.belief:.4g} is {worst.stated:.8g}, "
             f"where Bellman's equation in the reference model gives {worst.backed_up:.8g}",

@@ -16,10 +16,10 @@ import numpy as np
 from scipy.special import expit
 
 from foxabm.common.log_odds import CERTAIN, Array, logit
-from foxabm.learners import Bayes, State
+from foxabm.learners import BayesRule, State
 from foxabm.planning.policy import Policy
 from foxabm.planning.regions import CueRegion
-from foxabm.validation.recorded_trials import Lives
+from foxabm.validation.recorded_trials import RecordedTrials
 
 _DOUBLE, _SINGLE = 1e-14, 3e-7  # the relative error of a correct program's step, by its precision
 _SAME_BELIEF = 1e-10
@@ -27,7 +27,7 @@ _CUES_PER_SD, _MOST_CUES = 16, 32  # tried within the range that a rounded cue s
 
 
 @dataclass(frozen=True)
-class Habit:
+class Variant:
     """Ways in which a program may differ from the model. The default is the model."""
 
     gives_belief_in_good: bool = False
@@ -48,9 +48,9 @@ class Replay:
     decision_departs: Array
 
 
-def replay(policy: Policy, lives: Lives, habit: Habit | None = None) -> Replay:
-    habit = habit or Habit()
-    recorded = 1 - lives.belief if habit.gives_belief_in_good else lives.belief
+def replay(policy: Policy, lives: RecordedTrials, variant: Variant | None = None) -> Replay:
+    variant = variant or Variant()
+    recorded = 1 - lives.belief if variant.gives_belief_in_good else lives.belief
     single = any(lives.rounding[name].single for name in lives.rounding.keys() - {"outcome"})
     precision = _SINGLE if single else _DOUBLE
     belief_rounding = lives.half_unit("belief") + _SAME_BELIEF + precision
@@ -60,7 +60,7 @@ def replay(policy: Policy, lives: Lives, habit: Habit | None = None) -> Replay:
     # With the longest lives first, those that take a step are the first so many.
     longest_first = np.argsort(-lives.lengths, kind="stable")
     starts, lengths = lives.starts[longest_first], lives.lengths[longest_first]
-    kind = _OddsBounds if isinstance(policy.learner, Bayes) else _StateBounds
+    kind = _OddsBounds if isinstance(policy.learner, BayesRule) else _StateBounds
     bounds = kind(policy, len(starts), precision)
     belief, fits = np.empty(len(lives)), np.empty(len(lives), bool)
     fewest, most, doubt = np.empty((3, len(lives)))
@@ -68,16 +68,16 @@ def replay(policy: Policy, lives: Lives, habit: Habit | None = None) -> Replay:
         rows = starts[: np.count_nonzero(lengths >= step)] + step - 1
         bounds.keep(len(rows))
         cues = _possible_cues(policy, quietest[rows], loudest[rows])
-        if habit.records_before_step:
+        if variant.records_before_step:
             fits[rows] = bounds.compare(recorded[rows], belief_rounding[rows])
         fewest[rows], most[rows] = _dig_chance(policy, bounds, cues, step)
 
         low, high = bounds.low, bounds.high
         bounds.learn(cues, lives.dug[rows], outcome[rows], lives.badger[rows])
-        if habit.after_a_pass:
-            bounds.low = np.where(lives.dug[rows], bounds.low, habit.after_a_pass(low))
-            bounds.high = np.where(lives.dug[rows], bounds.high, habit.after_a_pass(high))
-        if not habit.records_before_step:
+        if variant.after_a_pass:
+            bounds.low = np.where(lives.dug[rows], bounds.low, variant.after_a_pass(low))
+            bounds.high = np.where(lives.dug[rows], bounds.high, variant.after_a_pass(high))
+        if not variant.records_before_step:
             fits[rows] = bounds.compare(recorded[rows], belief_rounding[rows])
         least, greatest = bounds.beliefs()
         belief[rows], doubt[rows] = (least + greatest) / 2, (greatest - least) / 2

@@ -12,10 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from foxabm.common.belief_classes import class_of
+from foxabm.common.belief_classes import class_of, wrong_class
 from foxabm.common.log_odds import CLASS_EDGES, CLASSES, Array
-from foxabm.common.wrong import wrong_class
-from foxabm.validation.check_results import LeftOut, Outcome
+from foxabm.validation.check_results import CheckResult, LeftOut
 from foxabm.validation.each_world import WorldChecks
 from foxabm.validation.statistics import binomials, hoeffding
 
@@ -46,10 +45,10 @@ class ReportedChecks:
         self.tally, self.row = self.population.tally, self.population.row_of(self.world)
         self.history = self.tables["history"].set_index("step")
 
-    def all(self) -> dict[str, Callable[[], Outcome]]:
+    def all(self) -> dict[str, Callable[[], CheckResult]]:
         return {"reported shares": self.final_shares, "reported tables": self.in_tables}
 
-    def final_shares(self) -> Outcome:
+    def final_shares(self) -> CheckResult:
         """Every share in the summary, which must also be that of the tables that repeat it."""
         exact = self.exact.to_dict()[self.world]
         simulated = self.population.to_dict()[self.world]
@@ -65,9 +64,9 @@ class ReportedChecks:
                 value, copied = summary[name], copy.get(name, np.nan)
                 if not np.isclose(value, copied, _ROUNDING, _ROUNDING, equal_nan=True):
                     found = f"{value:.6g} in the summary, but {copied:.6g} in {place}"
-                    return Outcome(0.0, f"the {route} {name} is {found}")
+                    return CheckResult(0.0, f"the {route} {name} is {found}")
         if self.population.engine != "table" and (lost := exact.keys() - {*simulated, "error"}):
-            return Outcome(0.0, f"the foxes have no {min(lost)}")
+            return CheckResult(0.0, f"the foxes have no {min(lost)}")
         error, shares = exact["error"] + self._class_in_doubt(), []
         for name in (name for name in exact if name in simulated and name != "payoff"):
             took_last_step = self.tally.choices[self.row, -1].sum()
@@ -82,14 +81,14 @@ class ReportedChecks:
         below, error = self.exact.cdf(self.world, beliefs)
         return float(abs(below[1] - below[0]) + abs(below[3] - below[2]) + 2 * error.max())
 
-    def in_tables(self) -> Outcome:
+    def in_tables(self) -> CheckResult:
         """The tables from which the figures are drawn."""
         outcomes = [
             _least_likely([self._bars(), *self._of_steps], _IN_TABLES),
             *self._beliefs_over_all_steps(),
         ]
         worst = min(outcomes, key=lambda outcome: outcome.p_value)
-        return Outcome(min(1.0, len(outcomes) * worst.p_value), worst.detail)
+        return CheckResult(min(1.0, len(outcomes) * worst.p_value), worst.detail)
 
     def too_rough(self, level: float) -> list[str]:
         """A note, if a table agrees with the foxes only because its stated error is large."""
@@ -168,7 +167,7 @@ class ReportedChecks:
         flags["wrong_in_bad_now"] = flags["believe_good"] & in_bad
         return pd.DataFrame(flags | {"step": np.r_[0 * born, trials.step]})
 
-    def _beliefs_over_all_steps(self) -> Iterator[Outcome]:
+    def _beliefs_over_all_steps(self) -> Iterator[CheckResult]:
         """Each fox's last belief, against the history at the step in which its life ended."""
         lives = self.tally.lives[self.row]
         if self.population.first_trials is None:
@@ -177,12 +176,12 @@ class ReportedChecks:
         for name, seen in zip(CLASSES, lives.sum(axis=0), strict=True):
             chance, error = weights @ self.history[name], weights @ self.history.error
             detail = f"{name} at the end of life: {seen:,} seen, {foxes * chance:,.1f} expected"
-            yield Outcome(hoeffding(seen / foxes, foxes, chance, error + _IN_TABLES), detail)
+            yield CheckResult(hoeffding(seen / foxes, foxes, chance, error + _IN_TABLES), detail)
 
 
-def _least_likely(groups: list[Shares], allowance: float) -> Outcome:
+def _least_likely(groups: list[Shares], allowance: float) -> CheckResult:
     """An exact binomial test of each share. They overlap, so Bonferroni's bound joins them."""
-    tests, worst = 0, Outcome(np.inf, "")
+    tests, worst = 0, CheckResult(np.inf, "")
     for name, *fields in groups:
         arrays: list[Array] = list(np.broadcast_arrays(*map(np.atleast_1d, fields)))
         is_shown = (arrays[1] != 0) | ~np.isnan(arrays[0])  # a share of no foxes is NaN
@@ -195,7 +194,7 @@ def _least_likely(groups: list[Shares], allowance: float) -> Outcome:
         tests, k = tests + len(p_values), p_values.argmin()
         if p_values[k] < worst.p_value:
             values = f"{simulated[k]:.4g} simulated, {exact[k]:.4g} exact"
-            worst = Outcome(p_values[k], f"furthest at {name.format(labels[k])}: {values}")
+            worst = CheckResult(p_values[k], f"furthest at {name.format(labels[k])}: {values}")
     if not tests:
         raise LeftOut("there are no foxes to count")
-    return Outcome(min(1.0, tests * worst.p_value), worst.detail)
+    return CheckResult(min(1.0, tests * worst.p_value), worst.detail)

@@ -126,7 +126,7 @@ def betting(gap: float, variance: float) -> float:
 
 
 @dataclass(frozen=True)
-class Fit:
+class GoodnessOfFit:
     """A test of binned counts, and the pooled bin that fits worst."""
 
     p_value: float
@@ -136,13 +136,13 @@ class Fit:
     expected: float
 
 
-def goodness_of_fit(counts: Array, below: Array, error: Array) -> Fit | None:
+def goodness_of_fit(counts: Array, below: Array, error: Array) -> GoodnessOfFit | None:
     """A test of binned counts, given the exact share below each edge between bins, and its error.
 
     Bins are pooled by the exact shares alone. There is no test if only one bin is left.
     """
     if any(np.isnan(values).any() for values in (counts, below, error)):
-        return Fit(0.0, 0, len(below), int(np.nansum(counts)), math.nan)
+        return GoodnessOfFit(0.0, 0, len(below), int(np.nansum(counts)), math.nan)
     trials = int(counts.sum())
     cuts = _pool(trials, below, error)
     if not cuts:
@@ -155,7 +155,9 @@ def goodness_of_fit(counts: Array, below: Array, error: Array) -> Fit | None:
     worst = int(np.argmax(special.kl_div(seen, kindest)))
     last = [*cuts, len(below)][worst]
     p_value = _multinomial(seen, below[cuts], error[cuts])
-    return Fit(p_value, int(starts[worst]), last, int(seen[worst]), float(expected[worst]))
+    return GoodnessOfFit(
+        p_value, int(starts[worst]), last, int(seen[worst]), float(expected[worst])
+    )
 
 
 def _multinomial(seen: Array, below: Array, error: Array) -> float:

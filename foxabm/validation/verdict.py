@@ -20,16 +20,16 @@ from foxabm.validation.against_reference import ReferenceChecks
 from foxabm.validation.all_foxes import WholeChecks
 from foxabm.validation.audit import Audit, audit_titles
 from foxabm.validation.bellman import optimality
-from foxabm.validation.check_results import LeftOut, Outcome
+from foxabm.validation.check_results import CheckResult, LeftOut
 from foxabm.validation.comparison_tables import side_by_side
 from foxabm.validation.departure import Departure
 from foxabm.validation.each_world import WorldChecks
 from foxabm.validation.implied_beliefs import with_implied_beliefs
-from foxabm.validation.recorded_trials import Lives
+from foxabm.validation.recorded_trials import RecordedTrials
 from foxabm.validation.reported import ReportedChecks
 from foxabm.validation.statistics import detectable, holm, interval
 
-Check = Callable[[], Outcome]
+Check = Callable[[], CheckResult]
 
 OUTCOMES = ("fail", "inconclusive", "pass")  # worst first
 FEWEST_SURVIVORS = 50
@@ -145,10 +145,10 @@ def judge(
         notes = [*_too_rough(worlds), *_too_few(exact, population)]
         notes = notes or [note for world in reported for note in world.too_rough(level)]
         outcome = "inconclusive" if notes else "pass"
-    if scenario.own is not None:
+    if scenario.custom_learner is not None:
         notes.append(
-            f"Both routes and the reference model call {type(scenario.own).__name__}'s own "
-            "methods, so the verdict cannot find a fault in its learn or advantage."
+            f"Both routes and the reference model call {type(scenario.custom_learner).__name__}'s "
+            "own methods, so the verdict cannot find a fault in its learn or advantage."
         )
     tested_policy = (checks.name == "all: best policy").any()
     return Verdict(
@@ -176,16 +176,16 @@ def failure_without_exact(policy: Policy, population: Population, alpha: float) 
     return Verdict("fail", alpha, checks, left_out, {}, notes, first_departure=departure)
 
 
-def _lives(scenario: Scenario, population: Population, trials: Trials | None) -> Lives:
+def _lives(scenario: Scenario, population: Population, trials: Trials | None) -> RecordedTrials:
     """The lives to audit: all of a table's, or the first of a simulation's."""
     if trials is not None:
-        return Lives.of_table(scenario, trials)
+        return RecordedTrials.of_table(scenario, trials)
     first_trials = population.first_trials
     if first_trials is None or first_trials.empty:
         raise LeftOut("there is no table of trials")
     if scenario.has_cues and "cue" not in first_trials:
         raise LeftOut("the trials have no cue column")
-    return Lives(scenario, first_trials)
+    return RecordedTrials(scenario, first_trials)
 
 
 def _run(groups: dict[str, dict[str, Check]], alpha: float) -> tuple[pd.DataFrame, pd.DataFrame]:

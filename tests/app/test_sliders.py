@@ -7,7 +7,7 @@ import pytest
 from PIL import Image
 
 from foxabm import load, propagate, simulate, solve
-from foxabm.app.demonstration import Lesson, Settings
+from foxabm.app.demonstration import Demonstration, Settings
 from foxabm.app.panels import BeliefsPanel
 from foxabm.app.sliders import RULES, changes_for_rule, numbers_of, span_of
 
@@ -49,19 +49,22 @@ def test_a_policy_that_is_reused_gives_what_solving_afresh_does(name, learner):
         "actual": load(name).to_dict()["bad"] | {"p_badger": 0.4, "cost": 3},
     }
     scenario = load(name, {"learner": learner} | unknown)
-    lesson, afresh = Lesson(Settings(scenario, foxes=200)), solve(scenario)
-    assert lesson.run_to_end().equals(simulate(afresh, 200, seed=1).table)
-    assert lesson.exact.shares.equals(propagate(afresh, tolerance=1e-4).shares)
+    demonstration, afresh = Demonstration(Settings(scenario, foxes=200)), solve(scenario)
+    assert demonstration.run_to_end().equals(simulate(afresh, 200, seed=1).table)
+    assert demonstration.exact.shares.equals(propagate(afresh, tolerance=1e-4).shares)
 
 
 def test_a_panel_keeps_nothing_of_earlier_steps():
     def pixels(png):
         return np.asarray(Image.open(io.BytesIO(png)))
 
-    lesson, used = Lesson(Settings(load("simple"), foxes=200)), BeliefsPanel(["good", "bad"])
-    first = pixels(used.showing(lesson.now()[0]))
-    lesson.step()
-    bars = lesson.now()[0]
+    demonstration, used = (
+        Demonstration(Settings(load("simple"), foxes=200)),
+        BeliefsPanel(["good", "bad"]),
+    )
+    first = pixels(used.showing(demonstration.now()[0]))
+    demonstration.step()
+    bars = demonstration.now()[0]
     second = pixels(used.showing(bars))
     assert (second != first).any()
     assert (second == pixels(BeliefsPanel(["good", "bad"]).showing(bars))).all()

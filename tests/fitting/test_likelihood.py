@@ -10,8 +10,8 @@ import pytest
 import foxabm
 from foxabm.fitting.candidates import choose_candidates
 from foxabm.fitting.experiment import Sites
-from foxabm.fitting.interpolated_plans import Blend, span_of
-from foxabm.fitting.likelihood import Replay
+from foxabm.fitting.interpolated_plans import InterpolatedPlans, span_of
+from foxabm.fitting.likelihood import ChoiceLikelihood
 from foxabm.fitting.observed import Observed
 from foxabm.tables import read_trials
 
@@ -117,7 +117,7 @@ def test_many_points_at_once_equal_one_at_a_time():
     (candidate,) = choose_candidates(task, ["optimal-asymmetric"], None, ["prior"], has_cue=True)
     rng = np.random.default_rng(0)
     values = {name: rng.uniform(0.1, 0.9, (5, 4100)) for name in candidate.names}
-    found = Replay(observed).log_likelihood(candidate.at, values, 4100)
+    found = ChoiceLikelihood(observed).log_likelihood(candidate.at, values, 4100)
     keys = {name: value[4, -1] for name, value in values.items()}
     alone = scenario(changes={"prior": keys.pop("prior")}, **keys)
     assert found[4, -1] == pytest.approx(foxabm.log_likelihood(alone, ragged_trials())["c"])
@@ -128,7 +128,7 @@ def test_many_points_at_once_equal_one_at_a_time():
 )
 def test_blended_plans_are_within_a_twentieth_of_a_payoff_of_the_solved_one(key, value):
     task = scenario()
-    blend = Blend.of(task, span_of(task, key)).varied(**{key: value})
+    blend = InterpolatedPlans.of(task, span_of(task, key)).varied(**{key: value})
     solved = foxabm.solve(foxabm.load(task, {key: value})).learner
     states = blend.start(), solved.start()
     for outcome in (-1, -1, 1, -1, 1, 1, 1, 1):

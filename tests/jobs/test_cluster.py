@@ -18,7 +18,7 @@ from distributed import Client, LocalCluster
 
 import foxabm
 from foxabm import InputError, simulate, sweep
-from foxabm.parallel import Crew
+from foxabm.parallel import WorkerPool
 
 PACKAGE = Path(foxabm.__file__).parent
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard"]
@@ -99,7 +99,7 @@ def test_a_worker_with_another_foxabm_is_refused_though_it_joins_late(client, ad
     with (copy / "population" / "random_streams.py").open("a") as luck:
         luck.write("ROUNDS = 9\n")
     ours = add_worker()
-    results = Crew(executor=client).map(abs, range(1000))
+    results = WorkerPool(executor=client).map(abs, range(1000))
     assert next(results) == 0
     add_worker(home=copy.parent)
     ours.kill()
@@ -136,13 +136,13 @@ def test_a_job_that_loses_its_last_worker_ends_and_then_resumes(
 def test_a_worker_that_falls_silent_ends_the_job(client, add_worker, impatient):
     add_worker().send_signal(signal.SIGSTOP)
     with pytest.raises(ConnectionError, match="silent"):
-        list(Crew(executor=client.get_executor()).map(abs, [1]))
+        list(WorkerPool(executor=client.get_executor()).map(abs, [1]))
 
 
 def test_a_task_that_kills_its_workers_ends_the_job(client, add_worker):
     add_worker(), add_worker()
     with pytest.raises(ConnectionError, match="died"):
-        list(Crew(executor=client).map(os._exit, [1]))
+        list(WorkerPool(executor=client).map(os._exit, [1]))
 
 
 @pytest.mark.skipif(os.name != "posix", reason="it stops a process with a signal")
@@ -158,7 +158,7 @@ def test_a_scheduler_that_is_lost_ends_the_job(launch, impatient, tmp_path, fate
         pytest.raises(ConnectionError, match="scheduler"),
         foxabm.parallel.connect(json.loads(Path(file).read_text())["address"]) as client,
     ):
-        for _ in Crew(executor=client).map(abs, range(1000)):
+        for _ in WorkerPool(executor=client).map(abs, range(1000)):
             scheduler.send_signal(getattr(signal, fate))
 
 

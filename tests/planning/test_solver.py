@@ -70,9 +70,9 @@ def test_when_one_dig_settles_everything():
 
 
 @pytest.mark.parametrize(("cost", "habit", "value"), [(0.1, "always", 9), (9, "never", 0)])
-def test_foxes_that_always_or_never_dig(cost, habit, value):
+def test_foxes_that_always_or_never_dig(cost, when_it_digs, value):
     policy = solve(load("simple", {"cost": cost}))
-    assert (policy.habit, policy.value) == (habit, pytest.approx(value))
+    assert (policy.when_it_digs, policy.value) == (when_it_digs, pytest.approx(value))
 
 
 def test_cue_edges_at_certainty_are_those_of_signal_detection(cues):

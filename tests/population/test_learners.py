@@ -109,7 +109,7 @@ def test_a_learner_of_ones_own_gives_the_same_foxes_on_both_engines(name, keys, 
 
 
 def test_the_delta_rule_written_by_a_user_gives_the_built_in_foxes():
-    class Delta(Fading):
+    class DeltaRule(Fading):
         def advantage(self, state, cue):
             return state
 
@@ -119,7 +119,7 @@ def test_the_delta_rule_written_by_a_user_gives_the_built_in_foxes():
     keys = {"learner.rule": "delta", "learner.rate": 0.3, "learner.first_value": 0.1}
     ours, theirs = (
         simulate(policy, 3000, seed=1, engine="fast").table
-        for policy in (policy_of("cues", NOISY | keys), policy_of("cues", NOISY, Delta()))
+        for policy in (policy_of("cues", NOISY | keys), policy_of("cues", NOISY, DeltaRule()))
     )
     pd.testing.assert_frame_equal(ours, theirs, rtol=0, atol=1e-12)
 

@@ -63,13 +63,13 @@ HABITS = {
 
 @pytest.mark.parametrize("fox_class", [Fox, Moody])
 @pytest.mark.parametrize("habit", HABITS)
-def test_every_way_of_stepping_gives_the_same_foxes_and_stops(cues, habit, fox_class):
+def test_every_way_of_stepping_gives_the_same_foxes_and_stops(cues, when_it_digs, fox_class):
     model = FoxModel(cues.policy, 60, seed=1, fox_class=fox_class)
     for _ in range(20):
         if model.running:
-            HABITS[habit](model)
+            HABITS[when_it_digs](model)
     assert not model.running
-    HABITS[habit](model)
+    HABITS[when_it_digs](model)
     assert_same(model.table(), unbroken(cues.policy, fox_class))
 
 
@@ -102,7 +102,7 @@ def test_a_subclass_draws_by_seed_and_fox_alone(simple):
 
 @pytest.mark.parametrize("habit", ["step", "shuffle_do"])
 @pytest.mark.parametrize("method", ["listen", "dig", "learn", "remove"])
-def test_after_ctrl_c_the_loop_gives_the_unbroken_result(cues, habit, method):
+def test_after_ctrl_c_the_loop_gives_the_unbroken_result(cues, when_it_digs, method):
     calls = iter(range(10**6))
 
     def interrupted(self, *args):
@@ -116,13 +116,13 @@ def test_after_ctrl_c_the_loop_gives_the_unbroken_result(cues, habit, method):
     for _ in range(30):
         try:
             if model.running:
-                HABITS[habit](model)
+                HABITS[when_it_digs](model)
         except KeyboardInterrupt:
             interruptions += 1
     assert (interruptions, model.running) == (3, False)
     assert_same(model.table(), unbroken(cues.policy, Moody))
     assert sorted(model.agents.get("number")) == model.table().query("alive").fox.tolist()
-    if habit == "step":
+    if when_it_digs == "step":
         assert model.steps == getattr(model, "time", 20) == 20
 
 

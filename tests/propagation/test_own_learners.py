@@ -111,8 +111,8 @@ def test_a_faulty_method_is_named_with_its_inputs(method, body, message):
 def test_parameters_are_keys_of_the_scenario_that_carries_the_learner():
     mine = Averaging()
     scenario = load("simple", {"learner.rate": "1/4"}, learner=mine)
-    assert (scenario.own.rate, mine.rate) == (0.25, 0.3)
-    assert load(scenario, {"cost": 2}).own.rate == 0.25
+    assert (scenario.custom_learner.rate, mine.rate) == (0.25, 0.3)
+    assert load(scenario, {"cost": 2}).custom_learner.rate == 0.25
     assert scenario.to_dict() == load("simple").to_dict()
 
 

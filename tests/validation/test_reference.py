@@ -10,11 +10,11 @@ from hypothesis import given, settings
 from scipy.special import logit
 
 import foxabm
-from foxabm.learners import Bayes, Delta
+from foxabm.learners import BayesRule, DeltaRule
 from foxabm.scenario import Scenario
 from foxabm.validation import reference
 from foxabm.validation.against_reference import ReferenceChecks
-from foxabm.validation.recorded_trials import Lives
+from foxabm.validation.recorded_trials import RecordedTrials
 from tests.strategies import EXTREME, ORDINARY, scenarios
 
 STEPS, PLAN = "all: steps against the reference", "all: plan against the reference"
@@ -75,7 +75,7 @@ def test_correct_foxes_match_it(values, method):
     def holds(scenario):
         policy = foxabm.solve(scenario, method)
         trials = foxabm.simulate(policy, 200, seed=1).first_trials
-        for lives in (Lives(scenario, trials), None):
+        for lives in (RecordedTrials(scenario, trials), None):
             assert ReferenceChecks(policy, lives).explanation() == []
 
     holds()
@@ -97,7 +97,7 @@ def vanishing_interval():
 def test_both_the_table_and_the_true_rule_pass_where_they_differ(vanishing_interval, seed):
     policy, scenario = vanishing_interval, vanishing_interval.scenario
     trials = foxabm.simulate(policy, 2000, seed=seed, engine="fast", trials=True).trials
-    assert ReferenceChecks(policy, Lives(scenario, trials)).explanation() == []
+    assert ReferenceChecks(policy, RecordedTrials(scenario, trials)).explanation() == []
 
     # Another program follows the true rule, and its table ends where that first differs.
     fox = reference.BayesianFox(scenario.to_dict(), plan=[])
@@ -111,13 +111,13 @@ def test_both_the_table_and_the_true_rule_pass_where_they_differ(vanishing_inter
 
 
 def swap_the_rates(patch):
-    right = Delta.of
+    right = DeltaRule.of
 
     def swapped(scenario):
         rule = right(scenario)
         return rule.varied(badger_rate=rule.rabbit_rate, rabbit_rate=rule.badger_rate)
 
-    patch.setattr(Delta, "of", swapped)
+    patch.setattr(DeltaRule, "of", swapped)
 
 
 def start_exposure_early(patch):
@@ -139,7 +139,7 @@ def change_the_first_value(patch):
 
 
 def forget_the_future(patch):
-    patch.setattr(Bayes, "future", lambda self, step: foxabm.learners.curve.ZERO)
+    patch.setattr(BayesRule, "future", lambda self, step: foxabm.learners.curve.ZERO)
 
 
 def plan_for_a_shorter_life(patch):

@@ -108,7 +108,7 @@ def _compare(
                 "These foxes affect one another. Those of each world lived in one Mesa model, "
                 "apart from the other world's, so their shares may differ from those of a run."
             )
-        if type(scenarios[0].own) is not type(scenarios[1].own):
+        if type(scenarios[0].custom_learner) is not type(scenarios[1].custom_learner):
             notes.append("The scenarios have different learners, which only Python can repeat.")
         first, second = policies
         result = Comparison(
@@ -145,9 +145,13 @@ def _propagate(
 
 
 def _learner_flags(first: Scenario, second: Scenario) -> dict[str, Any]:
-    if first.own is None or type(first.own) is not type(second.own):
-        return learner_flags(first.own or second.own)
-    return learner_flags(first.own) | {"change": learner_flags(second.own)["set"]}
+    if first.custom_learner is None or type(first.custom_learner) is not type(
+        second.custom_learner
+    ):
+        return learner_flags(first.custom_learner or second.custom_learner)
+    return learner_flags(first.custom_learner) | {
+        "change": learner_flags(second.custom_learner)["set"]
+    }
 
 
 def _worlds(scenarios: list[Scenario], world: str | None) -> list[str]:
@@ -166,13 +170,13 @@ def _live_twice(
     job: Job, cohorts: list[Cohort], numbers: range, audited: int, foxes: int, workers: Workers
 ) -> LivedTwice:
     """The foxes with these numbers. The trials of the first `audited` of them are kept."""
-    crew = cohorts[0].crew(workers.count, workers.executor)
+    pool = cohorts[0].pool(workers.count, workers.executor)
     chunks = cohorts[0].chunks(numbers.start, numbers.stop, rows=True)
     lived, live = (
         LivedTwice.empty(cohorts),
         partial(LivedTwice.of, cohorts, numbers.start + audited),
     )
-    with closing(crew.map(live, chunks)) as parts:
+    with closing(pool.map(live, chunks)) as parts:
         for part in parts:
             lived += part
             job.progress("simulate", numbers.start + lived.pairs.born, foxes)

@@ -11,7 +11,7 @@ from foxabm.common.belief_classes import BELIEVES_BAD, BELIEVES_GOOD, UNDECIDED,
 from foxabm.common.log_odds import Array
 from foxabm.jobs.results import ChangesOfMind
 from foxabm.population import Cohort, Population
-from foxabm.population.records.fox_tables import Lives
+from foxabm.population.records.fox_tables import SimulatedChunk
 from foxabm.population.records.tally import Tally
 from foxabm.scenario import Scenario
 
@@ -45,7 +45,7 @@ class Pairs:
         return cls(np.zeros((2 * len(_COLUMNS), 2 * len(_COLUMNS))))
 
     @classmethod
-    def of(cls, cohorts: list[Cohort], both: list[Lives]) -> "Pairs":
+    def of(cls, cohorts: list[Cohort], both: list[SimulatedChunk]) -> "Pairs":
         first, second = map(_columns, cohorts, both)
         matrix = np.array([lives[name] for lives in (first, second) for name in _COLUMNS], float)
         return cls(np.einsum("if,jf->ij", matrix, matrix))
@@ -136,7 +136,7 @@ class LivedTwice:
         )
 
 
-def _columns(cohort: Cohort, lives: Lives) -> dict[str, Array]:
+def _columns(cohort: Cohort, lives: SimulatedChunk) -> dict[str, Array]:
     assert lives.table is not None
     foxes = lives.table
     alive, classes = foxes.alive.to_numpy(), class_of(foxes.belief)

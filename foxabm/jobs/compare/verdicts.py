@@ -8,7 +8,7 @@ from foxabm.jobs.compare.paired import SIDES, LivedTwice, home_of
 from foxabm.jobs.results import Difference
 from foxabm.population import Cohort, Population
 from foxabm.propagation import Distribution
-from foxabm.validation.check_results import Outcome
+from foxabm.validation.check_results import CheckResult
 from foxabm.validation.verdict import Verdict, failure_without_exact, judge
 
 
@@ -39,7 +39,7 @@ def _check_table(
     differences: list[Difference],
     exact: list[Distribution | None],
     populations: dict[str, list[Population]],
-) -> Outcome:
+) -> CheckResult:
     """The table must repeat the shares that the other checks tested, and their differences."""
 
     def value(result: Distribution | Population | None, row: Difference) -> float:
@@ -55,5 +55,5 @@ def _check_table(
             found, size = getattr(row, column), 1 + abs(row.first) + abs(row.second)
             if not (math.isnan(due) or math.isclose(found, due, rel_tol=1e-6, abs_tol=1e-9 * size)):
                 where = f"{row.measure} in the {row.world} world"
-                return Outcome(0.0, f"for {where}, {column} is {found:.6g} and not {due:.6g}")
-    return Outcome(1.0, "the table repeats the shares that were tested")
+                return CheckResult(0.0, f"for {where}, {column} is {found:.6g} and not {due:.6g}")
+    return CheckResult(1.0, "the table repeats the shares that were tested")

@@ -13,14 +13,14 @@ from foxabm.common import limits
 from foxabm.errors import InputError
 from foxabm.fitting.candidates import built_in, require_cue, rule_of
 from foxabm.fitting.groups import names_of
-from foxabm.fitting.likelihood import Replay
+from foxabm.fitting.likelihood import ChoiceLikelihood
 from foxabm.fitting.observed import Observed
-from foxabm.fitting.result import Fit
+from foxabm.fitting.result import FittedLearners
 from foxabm.jobs.fit import summary
 from foxabm.jobs.fit.tasks import Lineup, estimate_all
 from foxabm.jobs.job import start
 from foxabm.jobs.options import Destination, Output, Workers
-from foxabm.learners import Choice
+from foxabm.learners import ChoiceRule
 from foxabm.parallel import Progress, silent
 from foxabm.report import Findings
 from foxabm.scenario import Learner, Scenario, Source, load
@@ -44,8 +44,8 @@ def log_likelihood(
     read = read_trials(trials, Reading(columns, where, dug, passed, missed))
     observed = _observed(scenario, trials, read)
     require_cue(scenario, has_cue=observed.has_cue, is_bayesian=scenario.is_bayesian)
-    model = rule_of(scenario), Choice.of(scenario)
-    found = Replay(observed).log_likelihood(lambda _: model, {})
+    model = rule_of(scenario), ChoiceRule.of(scenario)
+    found = ChoiceLikelihood(observed).log_likelihood(lambda _: model, {})
     return pd.Series(found[:, 0], observed.ids, name="log_likelihood")
 
 
@@ -115,7 +115,7 @@ def _fit(
             found = estimate_all(job, tasks, workers)
             constant = next(each for each in found if each.learner == "constant")
             fitted = list(zip(candidates, found, strict=False))
-            result = Fit.of(observed, fitted, constant, groups, job.seed)
+            result = FittedLearners.of(observed, fitted, constant, groups, job.seed)
         flags = lineup.flags | {"group": group} | reading.options() | {"seed": job.seed}
         findings = summary.of_fit(result, lineup, job.seed, group, notes)
         return job.finish(Command("fit", ["scenario.toml", path], flags), findings)

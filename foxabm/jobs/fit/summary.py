@@ -9,7 +9,7 @@ import pandas as pd
 from foxabm.fitting.estimates import AT_PRIOR, Estimates
 from foxabm.fitting.observed import Observed
 from foxabm.fitting.recovery import Recovery
-from foxabm.fitting.result import Fit
+from foxabm.fitting.result import FittedLearners
 from foxabm.jobs.fit.tasks import Lineup
 from foxabm.jobs.format import Summary
 from foxabm.report import Findings
@@ -24,7 +24,9 @@ class Recovered(Findings):
     trials: pd.DataFrame
 
 
-def of_fit(fit: Fit, lineup: Lineup, seed: int, group: str | None, notes: list[str]) -> Findings:
+def of_fit(
+    fit: FittedLearners, lineup: Lineup, seed: int, group: str | None, notes: list[str]
+) -> Findings:
     best, observed, temperament = fit.ranked[0], fit.observed, fit.temperament
     subjects, learners, choices = _subjects(fit), _learners(fit), _choices(observed)
     parameters = [each.parameters.assign(learner=each.learner) for each in fit.ranked]
@@ -79,7 +81,7 @@ def of_fit(fit: Fit, lineup: Lineup, seed: int, group: str | None, notes: list[s
     return Findings(summary, tables)
 
 
-def _subjects(fit: Fit) -> pd.DataFrame:
+def _subjects(fit: FittedLearners) -> pd.DataFrame:
     yardstick = fit.constant.subjects["log_evidence"]
     tables = []
     for each in fit.ranked:
@@ -89,7 +91,7 @@ def _subjects(fit: Fit) -> pd.DataFrame:
     return table[[*table.columns.drop(_FLAGS), *_FLAGS]]
 
 
-def _learners(fit: Fit) -> pd.DataFrame:
+def _learners(fit: FittedLearners) -> pd.DataFrame:
     rows = [
         {
             "learner": each.learner,

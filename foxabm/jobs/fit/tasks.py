@@ -17,7 +17,7 @@ from foxabm.fitting.normal import Normal
 from foxabm.fitting.observed import Observed
 from foxabm.jobs.job import Job
 from foxabm.jobs.options import Workers
-from foxabm.parallel import Crew, count_workers, one_blas_thread
+from foxabm.parallel import WorkerPool, count_workers, one_blas_thread
 from foxabm.scenario import Learner, Scenario, Source, load
 from foxabm.scenario.learner_interface import require_learner
 from foxabm.storage.command import learner_flags
@@ -34,7 +34,7 @@ class Lineup:
 
     scenario: Scenario
     learners: list[str] | None
-    own: Learner | None
+    custom_learner: Learner | None
     free: list[str]
 
     @classmethod
@@ -46,35 +46,40 @@ class Lineup:
         free: str | Sequence[str] | None,
     ) -> "Lineup":
         scenario = load(source)
-        own = scenario.own if learner is None else require_learner(learner)
-        if scenario.own is not None:
+        own = scenario.custom_learner if learner is None else require_learner(learner)
+        if scenario.custom_learner is not None:
             scenario = load(scenario.to_dict())
         return cls(
             scenario, None if learners is None else _words(learners), own, _words(free or ())
         )
 
     def candidates(self, *, has_cue: bool) -> list[Candidate]:
-        return choose_candidates(self.scenario, self.learners, self.own, self.free, has_cue=has_cue)
+        return choose_candidates(
+            self.scenario, self.learners, self.custom_learner, self.free, has_cue=has_cue
+        )
 
     @property
     def flags(self) -> dict[str, Any]:
         names = None if self.learners is None else ",".join(self.learners)
-        return {"learners": names, "free": self.free} | learner_flags(self.own)
+        return {"learners": names, "free": self.free} | learner_flags(self.custom_learner)
 
     @property
     def request(self) -> dict[str, Any]:
         return {
             "scenario": self.scenario.to_dict(),
             "learners": self.learners,
-            "learner": None if self.own is None else provenance.fingerprint_of(self.own),
+            "learner": None
+            if self.custom_learner is None
+            else provenance.fingerprint_of(self.custom_learner),
             "free keys": self.free,
         }
 
     @property
     def notes(self) -> list[str]:
-        if self.own is None:
+        if self.custom_learner is None:
             return []
-        return [f"{type(self.own).__name__} is your own learner. Its code is not stored here."]
+        name = type(self.custom_learner).__name__
+        return [f"{name} is your own learner. Its code is not stored here."]
 
 
 def _words(given: str | Sequence[str]) -> list[str]:
@@ -92,18 +97,18 @@ def estimate_all(job: Job, tasks: Sequence[Task], workers: Workers) -> list[Esti
     if count is None:
         trials = sum(len(tasks[place][1].step) for place in waiting)
         count = count_workers(None) if trials > _WORTH_PROCESSES else 1
-    crew = Crew(max(1, min(count, len(waiting))), workers.executor)
+    pool = WorkerPool(max(1, min(count, len(waiting))), workers.executor)
 
     def show() -> None:
         job.progress("fit", len(done), len(tasks))
 
-    is_here = crew.workers == 1 and crew.executor is None
+    is_here = pool.workers == 1 and pool.executor is None
     # Candidates go with the job, where a user's class is sent by value. Tasks only name them.
     candidates = {candidate.name: candidate for candidate, _ in tasks}
     work = partial(_estimate, candidates, job.seed, show if is_here else None)
     named = ((tasks[place][0].name, tasks[place][1]) for place in waiting)
     show()
-    with closing(crew.map(work, named)) as results:
+    with closing(pool.map(work, named)) as results:
         for place, estimates in zip(waiting, results, strict=True):
             done[place] = estimates
             if file := files[place]:

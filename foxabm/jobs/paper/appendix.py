@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from foxabm.jobs.paper.judging import Claim, Model, number, statement
-from foxabm.learners.bayes import OCCUPANTS, Bayes
-from foxabm.planning.random_walk import Walk
+from foxabm.learners.bayes import OCCUPANTS, BayesRule
+from foxabm.planning.random_walk import RandomWalk
 from foxabm.scenario import Scenario, load
 
 _NEGLIGIBLE = 0.01  # the share that we take the paper's "negligible" to mean
@@ -29,7 +29,7 @@ def _with_bands(rows: pd.DataFrame, base: Scenario) -> pd.DataFrame:
     """
     failures = []
     for cell in rows.iloc[:, :2].to_dict("records"):
-        walk = Walk.of(load(base, cell))
+        walk = RandomWalk.of(load(base, cell))
         failures.append(math.ceil((walk.barrier() - walk.start) / walk.up))
     return rows.assign(failures=failures)
 
@@ -108,7 +108,7 @@ def method(simple: Model, cues: Model) -> Iterator[Claim]:
     # Appendix B weights the worlds by the belief before the cue, where the joint density is due.
     cue, worlds = np.linspace(-2, 4, 601), cues.exact.scenario.assumed_worlds
     rabbit, badger = (
-        np.exp([Bayes.of(cues.exact.scenario).log_joint(w, b, cue) for w in worlds])
+        np.exp([BayesRule.of(cues.exact.scenario).log_joint(w, b, cue) for w in worlds])
         for b in OCCUPANTS
     )
     as_printed = (badger / (badger + rabbit)).mean(axis=0)

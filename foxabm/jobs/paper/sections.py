@@ -5,11 +5,11 @@ from math import inf, log
 
 import numpy as np
 
-from foxabm.common.wrong import wrong_class
+from foxabm.common.belief_classes import wrong_class
 from foxabm.jobs.paper.judging import Claim, Model, estimate, number, statement
 from foxabm.planning import solve
 from foxabm.planning.policy import Policy
-from foxabm.planning.random_walk import Walk
+from foxabm.planning.random_walk import RandomWalk
 from foxabm.propagation import propagate
 from foxabm.scenario import load
 
@@ -23,7 +23,7 @@ def _share(section: str, model: Model, world: str, published: str) -> Claim:
 
 def without_cues(model: Model) -> Iterator[Claim]:
     policy, scenario = model.exact.policy, model.exact.scenario
-    walk, rule = Walk.of(scenario), policy.to_dict()
+    walk, rule = RandomWalk.of(scenario), policy.to_dict()
     yield number("2.2", "Mean payoff of a dig in the good world", "0.5", walk.gains[0])
     yield number("2.2", "Mean loss of a dig in the bad world", "0.5", -walk.gains[1])
     intervals = len(model.on_paper_grid.policy.to_dict()["dig_beliefs"])

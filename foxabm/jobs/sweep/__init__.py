@@ -25,7 +25,7 @@ from foxabm.jobs.results import Sweep
 from foxabm.jobs.sweep.axes import Axes, Vary, count_cells, read_axes, write_axes
 from foxabm.jobs.sweep.cells import Evaluation
 from foxabm.jobs.sweep.rows import tabulate
-from foxabm.parallel import Crew, Progress, count_workers, silent
+from foxabm.parallel import Progress, WorkerPool, count_workers, silent
 from foxabm.population.simulation import choose_engine
 from foxabm.report import Findings
 from foxabm.scenario import Learner, Scenario, Source, load
@@ -62,7 +62,7 @@ def sweep(
     simulated and validated, at a false-alarm rate of `alpha` for the whole sweep.
     """
     base = load(scenario, learner=learner)
-    axes = read_axes(vary, base.own)
+    axes = read_axes(vary, base.custom_learner)
     simulation = None
     if foxes is not None:
         simulation = Simulation(foxes, seed, None, engine, fox_class, rows=False)
@@ -102,15 +102,15 @@ def _sweep(
         return finished
 
     with start(output, request, seed) as job:
-        flags = {"vary": write_axes(axes)} | learner_flags(base.own) | accuracy.flags
+        flags = {"vary": write_axes(axes)} | learner_flags(base.custom_learner) | accuracy.flags
         if simulation:
             simulation = replace(simulation, seed=job.seed)
             flags |= simulation.flags | judging.flags
         size = count_cells(axes)
         evaluation = Evaluation(base, tuple(axes), accuracy, simulation, judging.alpha / size)
-        crew = _crew(evaluation, size, workers)
+        pool = _worker_pool(evaluation, size, workers)
         with job.stage("sweep"):
-            table = tabulate(evaluation, axes, crew, job.scratch, job.progress)
+            table = tabulate(evaluation, axes, pool, job.scratch, job.progress)
         if (table.problem != "").all():
             job.give_up()
             first = ", ".join(f"{key}={values[0]}" for key, values in axes.items())
@@ -129,11 +129,11 @@ def _shortfall(accuracy: Accuracy, errors: pd.Series) -> list[str]:
     return accuracy.shortfall(missed.max(), f" in {len(missed):,} of {len(errors):,} cells")
 
 
-def _crew(evaluation: Evaluation, cells: int, workers: Workers) -> Crew:
+def _worker_pool(evaluation: Evaluation, cells: int, workers: Workers) -> WorkerPool:
     is_brief = cells * evaluation.seconds_per_cell <= _SECONDS_TO_START_WORKERS
     if is_brief and workers.count is None and workers.executor is None:
-        return Crew()
-    return Crew(min(count_workers(workers.count), cells), workers.executor)
+        return WorkerPool()
+    return WorkerPool(min(count_workers(workers.count), cells), workers.executor)
 
 
 def _already_finished(output: Output, request: dict[str, Any], seed: int | None) -> Findings | None:

@@ -11,7 +11,7 @@ from foxabm.common import limits
 from foxabm.errors import InputError
 from foxabm.scenario import Learner
 from foxabm.scenario.keys import NUMERIC_KEYS
-from foxabm.scenario.loading import normal_key, own_keys
+from foxabm.scenario.loading import custom_learner_keys, normal_key
 from foxabm.scenario.sections import to_number
 
 Vary = Mapping[str, str | Iterable[float]]
@@ -24,7 +24,7 @@ def read_axes(vary: Vary, own: Learner | None = None) -> Axes:
     axes: Axes = {}
     for given, values in vary.items():
         key = normal_key(given, own)
-        if key not in NUMERIC_KEYS and key not in own_keys(own):
+        if key not in NUMERIC_KEYS and key not in custom_learner_keys(own):
             raise InputError(f"{key} is not a number, so it cannot be varied. Use --set for it.")
         if key in axes or {key, *axes} >= {"discount", "death_rate"}:
             raise InputError(f"{key} is varied twice (discount is 1 - death_rate). Keep one.")

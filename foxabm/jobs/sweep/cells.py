@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from foxabm.common.wrong import wrong_class
+from foxabm.common.belief_classes import wrong_class
 from foxabm.errors import InputError, NoExactResult
 from foxabm.jobs.options import Accuracy, Simulation, Workers
 from foxabm.parallel import one_blas_thread
 from foxabm.planning import solve
 from foxabm.planning.policy import Policy
-from foxabm.planning.random_walk import Walk
+from foxabm.planning.random_walk import RandomWalk
 from foxabm.population import Population
 from foxabm.propagation import Distribution, propagate
 from foxabm.propagation.distribution import propagate_quickly
@@ -40,7 +40,7 @@ class Evaluation:
         """A rough guess. It only decides how the work is shared out, which changes no result."""
         if self.simulation is not None or self.accuracy.method == "paper":
             return 1.0
-        is_plain = self.base.on_lattice and Walk.of(self.base).is_plain
+        is_plain = self.base.on_lattice and RandomWalk.of(self.base).is_plain
         stays_plain = all(
             "." not in key or key.startswith(("good.", "bad.")) or key == "learner.optimism"
             for key in self.keys
@@ -73,7 +73,7 @@ class Evaluation:
             return self._with_foxes(scenario, self.simulation)
         if self.accuracy.method == "paper":
             return _exact_row(propagate(solve(scenario, "paper")))
-        if scenario.on_lattice and (walk := Walk.of(scenario)).is_plain:
+        if scenario.on_lattice and (walk := RandomWalk.of(scenario)).is_plain:
             return _closed_form_row(walk)
         try:
             return _exact_row(propagate_quickly(scenario, self.accuracy.tolerance))
@@ -100,7 +100,7 @@ class Evaluation:
         return row
 
 
-def _closed_form_row(walk: Walk) -> Row:
+def _closed_form_row(walk: RandomWalk) -> Row:
     barrier = walk.barrier()
     row = {"explores": walk.start < barrier, "value": walk.value(barrier), "error": ROUNDING}
     return row | _columns(walk.final_shares(barrier))

@@ -13,14 +13,14 @@ import pandas as pd
 
 from foxabm.jobs.sweep.axes import Axes, count_cells
 from foxabm.jobs.sweep.cells import Evaluation, Row
-from foxabm.parallel import Crew, Progress
+from foxabm.parallel import Progress, WorkerPool
 
 _FIRST_COLUMNS = ("explores", "value", "wrong_in_good", "wrong_in_bad", "error")
 _TEXT_COLUMNS = ("verdict", "failed_checks", "no_verdict", "problem")
 
 
 def tabulate(
-    evaluation: Evaluation, axes: Axes, crew: Crew, scratch: Path | None, progress: Progress
+    evaluation: Evaluation, axes: Axes, pool: WorkerPool, scratch: Path | None, progress: Progress
 ) -> pd.DataFrame:
     size = count_cells(axes)
 
@@ -29,7 +29,7 @@ def tabulate(
 
     columns = {name: blank(name) for name in (*_FIRST_COLUMNS, "problem")}
     log = scratch / "cells.jsonl" if scratch else None
-    with closing(_rows(evaluation, axes, crew, log)) as rows:
+    with closing(_rows(evaluation, axes, pool, log)) as rows:
         for index, row in enumerate(rows):
             for name, value in row.items():
                 if name not in columns:
@@ -42,7 +42,7 @@ def tabulate(
 
 
 def _rows(
-    evaluation: Evaluation, axes: Axes, crew: Crew, log: Path | None
+    evaluation: Evaluation, axes: Axes, pool: WorkerPool, log: Path | None
 ) -> Generator[Row, None, None]:
     """Each cell's row in order: first those in the log, then new ones, which are added to it."""
     cells = product(*axes.values())
@@ -53,9 +53,9 @@ def _rows(
             next(cells)
             done += 1
             yield row
-    size = evaluation.batch_size(count_cells(axes), crew.workers)
+    size = evaluation.batch_size(count_cells(axes), pool.workers)
     batches = iter(lambda: list(islice(cells, size)), [])
-    with closing(crew.map(evaluation, batches)) as results:
+    with closing(pool.map(evaluation, batches)) as results:
         for rows in results:
             if log is not None:
                 with log.open("ab") as file:

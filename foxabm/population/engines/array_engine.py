@@ -8,16 +8,22 @@ from foxabm.common.log_odds import Array
 from foxabm.learners import State
 from foxabm.planning.policy import Policy
 from foxabm.population import random_streams
-from foxabm.population.habitat import Truth
-from foxabm.population.records.fox_tables import COLUMNS, Lives, by_fox, fox_table, trial_table
+from foxabm.population.habitat import WorldParameters
+from foxabm.population.records.fox_tables import (
+    COLUMNS,
+    SimulatedChunk,
+    by_fox,
+    fox_table,
+    trial_table,
+)
 from foxabm.population.records.tally import Tally
 
 
 def live(
     policy: Policy, seed: int, world: str | None, numbers: range, *, rows: bool, trials: int
-) -> Lives:
+) -> SimulatedChunk:
     """The lives of these foxes, with the trials of the first `trials` of them."""
-    scenario, foxes = policy.scenario, _Foxes(policy, seed, world, numbers)
+    scenario, foxes = policy.scenario, _FoxArrays(policy, seed, world, numbers)
     choices, diary = Tally.empty(scenario).choices, []
     for step in range(1, scenario.steps + 1):
         living = np.flatnonzero(foxes.alive)
@@ -36,7 +42,7 @@ def live(
     table = fox_table(scenario, numbers.start, foxes.columns(np.arange(len(numbers))))
     tally = Tally.of(scenario, table)
     tally.choices[:] = choices
-    return Lives(
+    return SimulatedChunk(
         tally,
         table=table if rows else None,
         trials=trial_table(scenario, by_fox(_joined(diary))) if trials else None,
@@ -44,11 +50,11 @@ def live(
     )
 
 
-class _Foxes:
+class _FoxArrays:
     """An array for each attribute of `Fox`, over the living and the dead."""
 
     def __init__(self, policy: Policy, seed: int, world: str | None, numbers: range) -> None:
-        self._policy, self._seed, self._truth = policy, seed, Truth.of(policy, world)
+        self._policy, self._seed, self._truth = policy, seed, WorldParameters.of(policy, world)
         count = len(numbers)
         self.fox = np.arange(numbers.start, numbers.stop)
         self.world = (random_streams.birth_luck(seed, self.fox) < self._truth.born_bad).astype(

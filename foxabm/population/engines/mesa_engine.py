@@ -10,7 +10,7 @@ from foxabm.parallel.memory import no_garbage_collection
 from foxabm.planning.policy import Policy
 from foxabm.population.fox import Fox
 from foxabm.population.model import FoxModel
-from foxabm.population.records.fox_tables import TRIAL_COLUMNS, Lives, by_fox, trial_table
+from foxabm.population.records.fox_tables import TRIAL_COLUMNS, SimulatedChunk, by_fox, trial_table
 from foxabm.population.records.tally import Tally
 
 
@@ -24,7 +24,7 @@ def live(
     rows: bool,
     trials: int,
     fox_class: type[Fox] | None,
-) -> Lives:
+) -> SimulatedChunk:
     """The lives of these foxes, with the trials of the first `trials` of them."""
     model = FoxModel(
         policy,
@@ -43,7 +43,7 @@ def live(
     table = model.table()
     tally = Tally.of(policy.scenario, table)
     tally.choices[:, 1:] = np.dstack([_took_step(model, table) - digs, digs])[:, 1:]
-    return Lives(
+    return SimulatedChunk(
         tally,
         table=table if rows else None,
         trials=diary.table() if trials else None,

@@ -22,7 +22,7 @@ def logistic(log_odds: float) -> float:
     return 1 / (1 + exp(-log_odds)) if log_odds > -700 else 0.0
 
 
-class Mind(ABC):
+class ScalarLearner(ABC):
     first_state: Any
 
     def __init__(self, policy: Policy) -> None:

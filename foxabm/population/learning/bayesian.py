@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from foxabm.common.log_odds import CERTAIN, NEVER, log_chance, logit
-from foxabm.learners import Bayes
+from foxabm.learners import BayesRule
 from foxabm.learners.curve import Curve
 from foxabm.planning.policy import Policy
-from foxabm.population.learning.base import Mind, logistic
+from foxabm.population.learning.base import ScalarLearner, logistic
 from foxabm.population.learning.dig_tables import dig_table
 from foxabm.scenario import Scenario, World
 
@@ -97,7 +97,7 @@ class Drift:
         return drifted if -CERTAIN < drifted < CERTAIN else copysign(CERTAIN, drifted)
 
 
-class BayesianMind(Mind):
+class ScalarBayesLearner(ScalarLearner):
     """It weighs the two worlds against each other. Its state is the log-odds of the bad one."""
 
     def __init__(self, policy: Policy) -> None:
@@ -177,7 +177,7 @@ class BayesianMind(Mind):
 def _curve(policy: Policy, step: int) -> Curve:
     """Against belief: with cues the worth of the rest of life, and without them the advantage."""
     plan = policy.learner
-    assert isinstance(plan, Bayes)
+    assert isinstance(plan, BayesRule)
     return plan.future(step) if policy.scenario.has_cues else plan.advantage_curve(step)
 
 

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 from foxabm.common.log_odds import TIE
 from foxabm.errors import InputError
-from foxabm.learners import Delta
+from foxabm.learners import DeltaRule
 from foxabm.learners.delta import CANCELS
 from foxabm.planning.policy import Policy
-from foxabm.population.learning.base import Mind, logistic
-from foxabm.population.learning.bayesian import BayesianMind
+from foxabm.population.learning.base import ScalarLearner, logistic
+from foxabm.population.learning.bayesian import ScalarBayesLearner
 
 if TYPE_CHECKING:
     from foxabm.population.fox import Fox
@@ -19,10 +19,10 @@ STEEPNESS = 4.0
 LEAST_LEAN = 40 * TIE
 
 
-def mind_of(policy: Policy) -> Mind:
-    if policy.scenario.own is not None:
-        return OwnMind(policy)
-    return BayesianMind(policy) if policy.scenario.is_bayesian else DeltaMind(policy)
+def scalar_learner_for(policy: Policy) -> ScalarLearner:
+    if policy.scenario.custom_learner is not None:
+        return ScalarCustomLearner(policy)
+    return ScalarBayesLearner(policy) if policy.scenario.is_bayesian else ScalarDeltaLearner(policy)
 
 
 def _outcome(fox: "Fox", badger: bool | None) -> float:
@@ -30,12 +30,12 @@ def _outcome(fox: "Fox", badger: bool | None) -> float:
     return nan if badger is None else fox.habitat.payoffs[1 if badger else 0]
 
 
-class DeltaMind(Mind):
+class ScalarDeltaLearner(ScalarLearner):
     """Its state is one value: what it expects of a dig. It knows nothing of worlds."""
 
     def __init__(self, policy: Policy) -> None:
         super().__init__(policy)
-        settings = Delta.of(policy.scenario)
+        settings = DeltaRule.of(policy.scenario)
         self.first_state = float(settings.first_value)
         self.rabbit_rate, self.badger_rate = settings.rabbit_rate, settings.badger_rate
         self.reward, self.cost = settings.as_belief.reward, settings.as_belief.cost
@@ -64,12 +64,12 @@ class DeltaMind(Mind):
         return -log_odds / STEEPNESS * (self.cost if log_odds > 0 else self.reward)
 
 
-class OwnMind(Mind):
+class ScalarCustomLearner(ScalarLearner):
     """A user's learner, called for one fox at a time."""
 
     def __init__(self, policy: Policy) -> None:
         super().__init__(policy)
-        self._learner, self._name = policy.learner, type(policy.scenario.own).__name__
+        self._learner, self._name = policy.learner, type(policy.scenario.custom_learner).__name__
         self.first_state = self._learner.start()
 
     def advantage(self, state: Any, cue: float, step: int) -> float:

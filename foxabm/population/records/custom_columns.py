@@ -17,7 +17,7 @@ _BUILT_IN = frozenset(
 _SCALAR = (float, int, str, np.bool_, Real)
 
 
-def own_columns(fox: Fox, taken: Collection[str]) -> dict[str, Any]:
+def custom_columns(fox: Fox, taken: Collection[str]) -> dict[str, Any]:
     """The fox's own attributes, apart from any whose name the table has already `taken`."""
     if fox.columns is None:
         return {

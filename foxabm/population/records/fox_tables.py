@@ -36,7 +36,7 @@ TRIAL_COLUMNS: dict[str, type[np.generic]] = {
 }
 
 
-class Lives(NamedTuple):
+class SimulatedChunk(NamedTuple):
     tally: Tally
     table: pd.DataFrame | None
     trials: pd.DataFrame | None

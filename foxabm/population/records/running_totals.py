@@ -27,7 +27,7 @@ _SECONDS_BETWEEN_SAVES = 0.5
 _PART = re.compile(r"(?P<stream>\w+)-(?P<start>\d+)-(?P<stop>\d+)-(?P<checksum>\w{8})\.parquet")
 
 
-class Ledger:
+class RunningTotals:
     """Chunks in memory."""
 
     def __init__(self, foxes: int, streams: list[str], empty: Tally, seed: int | None):
@@ -54,7 +54,7 @@ class Ledger:
         return {name: pd.concat(parts, ignore_index=True) for name, parts in self._tables.items()}
 
 
-class DiskLedger(Ledger):
+class SavedRunningTotals(RunningTotals):
     """Chunks in a folder. `job` names all that decides the foxes, but for the seed.
 
     Rows wait in `parts/`, each file named for its foxes and its checksum, and end up in

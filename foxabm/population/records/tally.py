@@ -57,14 +57,14 @@ class Tally:
     def of(cls, scenario: Scenario, table: pd.DataFrame, edges: Array = EDGES) -> "Tally":
         """Count a table of foxes. What needs a column that the table lacks stays at zero."""
         tally = cls.empty(scenario, edges)
-        foxes = _Foxes.of(table, tally.class_edges)
+        foxes = _FoxColumns.of(table, tally.class_edges)
         tally._count_all(foxes, scenario.steps)
         tally._count_survivors(foxes, scenario.steps)
         if "fox" in table:
             tally._count_neighbours(foxes, scenario.steps)
         return tally
 
-    def _count_all(self, foxes: "_Foxes", steps: int) -> None:
+    def _count_all(self, foxes: "_FoxColumns", steps: int) -> None:
         table, world = foxes.table, foxes.world
         _add(self.born, [world])
         if "steps_lived" in table:
@@ -79,7 +79,7 @@ class Tally:
                 overlong |= table[name].to_numpy() > steps
         _add(self.overlong, [world], overlong)
 
-    def _count_survivors(self, foxes: "_Foxes", steps: int) -> None:
+    def _count_survivors(self, foxes: "_FoxColumns", steps: int) -> None:
         table, alive = foxes.table, foxes.alive
         world, belief = foxes.world[alive], table.belief.to_numpy()[alive]
         bins = np.searchsorted(self.edges, belief)
@@ -91,7 +91,7 @@ class Tally:
             unhurt = (foxes.belief_class == BELIEVES_BAD) & (table.badgers.to_numpy() == 0)
             _add(self.unhurt, [world], unhurt[alive])
 
-    def _count_neighbours(self, foxes: "_Foxes", steps: int) -> None:
+    def _count_neighbours(self, foxes: "_FoxColumns", steps: int) -> None:
         table, world = foxes.table, foxes.world
         order = np.argsort(table.fox.to_numpy(), kind="stable")
         numbers = table.fox.to_numpy()[order]
@@ -139,7 +139,7 @@ class Tally:
 
 
 @dataclass(frozen=True)
-class _Foxes:
+class _FoxColumns:
     """A table of foxes, with the columns that several counts need as plain arrays."""
 
     table: pd.DataFrame
@@ -149,7 +149,7 @@ class _Foxes:
     belief_class: Array
 
     @classmethod
-    def of(cls, table: pd.DataFrame, class_edges: Array) -> "_Foxes":
+    def of(cls, table: pd.DataFrame, class_edges: Array) -> "_FoxColumns":
         return cls(
             table=table,
             world=table.world.cat.codes.to_numpy(),

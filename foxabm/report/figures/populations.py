@@ -7,7 +7,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
-from foxabm.common.wrong import wrong_belief
+from foxabm.common.belief_classes import wrong_belief
 from foxabm.report.figures.style import (
     BELIEF,
     COLOURS,

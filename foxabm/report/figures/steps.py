@@ -4,7 +4,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from foxabm.common.wrong import wrong_belief, wrong_class
+from foxabm.common.belief_classes import wrong_belief, wrong_class
 from foxabm.report.figures.style import (
     COLOURS,
     as_percent,

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from foxabm.common.wrong import wrong_belief, wrong_class
+from foxabm.common.belief_classes import wrong_belief, wrong_class
 from foxabm.report.labels import MEASURES
 from foxabm.report.layouts import learner
 from foxabm.report.layouts.elements import (

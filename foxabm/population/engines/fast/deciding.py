@@ -11,11 +11,15 @@ from foxabm.population.engines.fast import maths, random_draws, weighing
 from foxabm.population.engines.fast.block import Block
 from foxabm.population.engines.fast.compiling import part
 from foxabm.population.engines.fast.curves import Curves
-from foxabm.population.engines.fast.parameters import Choice, Delta, Regions
+from foxabm.population.engines.fast.parameters import (
+    ChoiceParameters,
+    DeltaParameters,
+    RegionParameters,
+)
 
 
 @part
-def follow_regions(regions: Regions | None, foxes: Block, n: int, step: int) -> None:
+def follow_regions(regions: RegionParameters | None, foxes: Block, n: int, step: int) -> None:
     """A fox digs if an odd number of edges lie above its cue or, without cues, its belief."""
     if regions is None:
         return
@@ -50,7 +54,9 @@ def follow_regions(regions: Regions | None, foxes: Block, n: int, step: int) -> 
 
 
 @part
-def draw_hurdles(choice: Choice | None, seed: np.uint64, foxes: Block, n: int, step: int) -> None:
+def draw_hurdles(
+    choice: ChoiceParameters | None, seed: np.uint64, foxes: Block, n: int, step: int
+) -> None:
     """A fox digs if its pull is above its hurdle, which is the choice rule solved for the pull:
 
     luck < lapse / 2 + (1 - lapse) logistic(pull / noise).
@@ -70,7 +76,7 @@ def draw_hurdles(choice: Choice | None, seed: np.uint64, foxes: Block, n: int, s
 
 
 @part
-def choose_by_value(delta: Delta | None, choice: Any, foxes: Block, n: int) -> None:
+def choose_by_value(delta: DeltaParameters | None, choice: Any, foxes: Block, n: int) -> None:
     if delta is None:
         return
     for i in range(n):
@@ -92,7 +98,7 @@ def choose_by_curves(
 
 
 @part
-def perhaps_lapse(choice: Choice | None, foxes: Block, n: int) -> None:
+def perhaps_lapse(choice: ChoiceParameters | None, foxes: Block, n: int) -> None:
     """Every chance lies from lapse / 2 to 1 - lapse / 2, so luck beyond them settles the choice."""
     if choice is None:
         return

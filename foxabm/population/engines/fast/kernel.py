@@ -10,14 +10,14 @@ from foxabm.population.engines.fast import counting, deciding, learning, maths, 
 from foxabm.population.engines.fast.block import BLOCK, Block
 from foxabm.population.engines.fast.compiling import compiled, inlined, part
 from foxabm.population.engines.fast.counting import Counts
-from foxabm.population.engines.fast.parameters import Plan
+from foxabm.population.engines.fast.parameters import KernelParameters
 from foxabm.population.engines.fast.searching import pick_below
-from foxabm.population.habitat import ByBurrow, Truth
+from foxabm.population.habitat import ByBurrow, WorldParameters
 
 
 @compiled
 def live(
-    plan: Plan,
+    plan: KernelParameters,
     first_fox: int,
     count: int,
     foxes: Block,
@@ -86,7 +86,7 @@ def _pick(table: ByBurrow, in_bad: float, badger: float) -> float:
 
 
 @part
-def _listen(truth: Truth, foxes: Block, n: int) -> None:
+def _listen(truth: WorldParameters, foxes: Block, n: int) -> None:
     (p_good, p_bad), badger, cue = truth.p_badger, foxes.badger, foxes.cue
     if truth.vicious_circle:
         for i in range(n):
@@ -161,7 +161,7 @@ def _perhaps_end(
 
 
 @inlined
-def _states_to_beliefs(plan: Plan, foxes: Block, rows: Array) -> None:
+def _states_to_beliefs(plan: KernelParameters, foxes: Block, rows: Array) -> None:
     """A row was given its fox's state, so that beliefs can be found for the whole block at once."""
     for i in range(len(rows)):
         foxes.state[i] = rows[i].belief

@@ -1,4 +1,4 @@
-"""The twins of `BayesianMind.learn` and `DeltaMind.learn`, which give the formulas."""
+"""Compiled copies of `ScalarBayesLearner.learn` and `ScalarDeltaLearner.learn`."""
 
 import numpy as np
 
@@ -7,13 +7,20 @@ from foxabm.learners.delta import CANCELS
 from foxabm.population.engines.fast import maths
 from foxabm.population.engines.fast.block import Block
 from foxabm.population.engines.fast.compiling import exact_part, inlined, part
-from foxabm.population.engines.fast.parameters import Bayes, Delta, Occupant, Prospect
+from foxabm.population.engines.fast.parameters import (
+    BayesParameters,
+    BurrowParameters,
+    DeltaParameters,
+    OccupantParameters,
+)
 from foxabm.population.engines.fast.searching import pick_below
 from foxabm.population.learning.non_bayesian import LEAST_LEAN, STEEPNESS
 
 
 @exact_part
-def learn_by_delta(delta: Delta | None, full_feedback: bool, foxes: Block, n: int) -> None:
+def learn_by_delta(
+    delta: DeltaParameters | None, full_feedback: bool, foxes: Block, n: int
+) -> None:
     if delta is None:
         return
     for i in range(n):
@@ -25,7 +32,9 @@ def learn_by_delta(delta: Delta | None, full_feedback: bool, foxes: Block, n: in
 
 
 @part
-def learn_by_bayes(bayes: Bayes | None, full_feedback: bool, foxes: Block, n: int) -> None:
+def learn_by_bayes(
+    bayes: BayesParameters | None, full_feedback: bool, foxes: Block, n: int
+) -> None:
     if bayes is None:
         return
     rabbit, badger = bayes.rabbit, bayes.badger
@@ -42,20 +51,22 @@ def learn_by_bayes(bayes: Bayes | None, full_feedback: bool, foxes: Block, n: in
 
 
 @inlined
-def _evidence(occupant: Occupant, cue: float) -> float:
+def _evidence(occupant: OccupantParameters, cue: float) -> float:
     good, bad = occupant.in_good, occupant.in_bad
     z_good, z_bad = (cue - good.mean) * good.sharpness, (cue - bad.mean) * bad.sharpness
     return bad.log_height - good.log_height + 0.5 * (z_good - z_bad) * (z_good + z_bad)
 
 
 @inlined
-def log_likelihood(prospect: Prospect, cue: float) -> float:
+def log_likelihood(prospect: BurrowParameters, cue: float) -> float:
     z = (cue - prospect.mean) * prospect.sharpness
     return prospect.log_height - 0.5 * z * z
 
 
 @part
-def _learn_from_cues(rabbit: Occupant, badger: Occupant, foxes: Block, n: int) -> None:
+def _learn_from_cues(
+    rabbit: OccupantParameters, badger: OccupantParameters, foxes: Block, n: int
+) -> None:
     """For those that passed. It costs enough to be worth gathering them."""
     heard, top, bottom = foxes.scratch_a, foxes.scratch_b, foxes.scratch_c
     passed = foxes.indices
@@ -101,7 +112,7 @@ def _round_to_grid(log_odds: Array, n: int) -> None:
 
 
 @part
-def find_beliefs(delta: Delta | None, foxes: Block, n: int) -> None:
+def find_beliefs(delta: DeltaParameters | None, foxes: Block, n: int) -> None:
     for i in range(n):
         log_odds = foxes.state[i]
         if delta is not None:

@@ -14,36 +14,39 @@ from foxabm.learners.choice import ROUNDING_OF_BIAS
 from foxabm.planning.policy import Policy
 from foxabm.planning.regions import BeliefRegion, Region
 from foxabm.population.engines.fast.curves import Curves
-from foxabm.population.habitat import Truth
+from foxabm.population.habitat import WorldParameters
 from foxabm.population.learning import bayesian
-from foxabm.population.learning.base import Mind
-from foxabm.population.learning.bayesian import BayesianMind
-from foxabm.population.learning.non_bayesian import DeltaMind, mind_of
+from foxabm.population.learning.base import ScalarLearner
+from foxabm.population.learning.bayesian import ScalarBayesLearner
+from foxabm.population.learning.non_bayesian import ScalarDeltaLearner, scalar_learner_for
 
 
-class Prospect(NamedTuple):
+class BurrowParameters(NamedTuple):
     log_height: float
     mean: float
     sharpness: float
     payoff: float
 
 
-class Occupant(NamedTuple):
-    in_good: Prospect
-    in_bad: Prospect
+class OccupantParameters(NamedTuple):
+    in_good: BurrowParameters
+    in_bad: BurrowParameters
     weight: float
 
     @classmethod
-    def of(cls, occupant: bayesian.Occupant) -> "Occupant":
-        in_good, in_bad = Prospect(*astuple(occupant.in_good)), Prospect(*astuple(occupant.in_bad))
+    def of(cls, occupant: bayesian.Occupant) -> "OccupantParameters":
+        in_good, in_bad = (
+            BurrowParameters(*astuple(occupant.in_good)),
+            BurrowParameters(*astuple(occupant.in_bad)),
+        )
         return cls(in_good, in_bad, occupant.weight)
 
 
-class Bayes(NamedTuple):
-    """What the fox assumes, as in `BayesianMind`."""
+class BayesParameters(NamedTuple):
+    """What the fox assumes, as in `ScalarBayesLearner`."""
 
-    rabbit: Occupant
-    badger: Occupant
+    rabbit: OccupantParameters
+    badger: OccupantParameters
     drift: tuple[float, ...]  # the fields of `Drift`
     optimism: float
     hears_cues: bool
@@ -51,20 +54,20 @@ class Bayes(NamedTuple):
     rounds: bool
 
     @classmethod
-    def of(cls, mind: BayesianMind) -> "Bayes":
+    def of(cls, learner: ScalarBayesLearner) -> "BayesParameters":
         return cls(
-            rabbit=Occupant.of(mind.rabbit),
-            badger=Occupant.of(mind.badger),
-            drift=astuple(mind.drift),
-            optimism=mind.optimism,
-            hears_cues=mind.hears_cues,
-            drifts=mind.drifts,
-            rounds=mind.rounds,
+            rabbit=OccupantParameters.of(learner.rabbit),
+            badger=OccupantParameters.of(learner.badger),
+            drift=astuple(learner.drift),
+            optimism=learner.optimism,
+            hears_cues=learner.hears_cues,
+            drifts=learner.drifts,
+            rounds=learner.rounds,
         )
 
 
-class Delta(NamedTuple):
-    """As in `DeltaMind`."""
+class DeltaParameters(NamedTuple):
+    """As in `ScalarDeltaLearner`."""
 
     rabbit_rate: float
     badger_rate: float
@@ -72,11 +75,11 @@ class Delta(NamedTuple):
     cost: float
 
     @classmethod
-    def of(cls, mind: DeltaMind) -> "Delta":
-        return cls(**{name: float(getattr(mind, name)) for name in cls._fields})
+    def of(cls, learner: ScalarDeltaLearner) -> "DeltaParameters":
+        return cls(**{name: float(getattr(learner, name)) for name in cls._fields})
 
 
-class Regions(NamedTuple):
+class RegionParameters(NamedTuple):
     """Where a Bayesian digs. Without cues a region has one node, with edges in log-odds."""
 
     edges: Array  # (region, edge, node, value and slope), padded with edges at -inf
@@ -85,7 +88,7 @@ class Regions(NamedTuple):
     on_paper_grid: bool
 
     @classmethod
-    def of(cls, policy: Policy) -> "Regions":
+    def of(cls, policy: Policy) -> "RegionParameters":
         tables = [_edge_table(region) for region in policy.regions]
         edges = np.full((len(tables), *np.max([t.shape for t in tables], axis=0)), [-np.inf, 0.0])
         axes = np.ones((len(tables), 3))
@@ -102,8 +105,8 @@ def _edge_table(region: Region) -> Array:
     return np.stack([region.edges.T, region.slopes.T], axis=2)
 
 
-class Choice(NamedTuple):
-    """As in `Mind`."""
+class ChoiceParameters(NamedTuple):
+    """As in `ScalarLearner`."""
 
     noise: float
     lapse: float
@@ -112,36 +115,38 @@ class Choice(NamedTuple):
     least_pull: float  # that makes a fox dig, at noise 0
 
     @classmethod
-    def of(cls, mind: Mind) -> "Choice":
-        least_pull = ROUNDING_OF_BIAS * abs(mind.bias)
-        return cls(mind.noise, mind.lapse, mind.bias, mind.cue_weight, least_pull)
+    def of(cls, learner: ScalarLearner) -> "ChoiceParameters":
+        least_pull = ROUNDING_OF_BIAS * abs(learner.bias)
+        return cls(learner.noise, learner.lapse, learner.bias, learner.cue_weight, least_pull)
 
 
-class Plan(NamedTuple):
+class KernelParameters(NamedTuple):
     seed: np.uint64
-    truth: Truth
+    truth: WorldParameters
     first_state: float
     full_feedback: bool
     # How it learns: one of these.
-    bayes: Bayes | None
-    delta: Delta | None
+    bayes: BayesParameters | None
+    delta: DeltaParameters | None
     # How a Bayesian decides: by regions if its choice is sharp, and by curves under noise.
-    regions: Regions | None
+    regions: RegionParameters | None
     curves: Curves | None
-    choice: Choice | None  # None if the regions say everything
+    choice: ChoiceParameters | None  # None if the regions say everything
 
     @classmethod
-    def of(cls, policy: Policy, seed: int, world: str | None) -> "Plan":
-        mind = mind_of(policy)
-        curves = mind.curves if isinstance(mind, BayesianMind) else []
+    def of(cls, policy: Policy, seed: int, world: str | None) -> "KernelParameters":
+        learner = scalar_learner_for(policy)
+        curves = learner.curves if isinstance(learner, ScalarBayesLearner) else []
         return cls(
             seed=np.uint64(seed),
-            truth=Truth.of(policy, world),
-            first_state=mind.first_state,
+            truth=WorldParameters.of(policy, world),
+            first_state=learner.first_state,
             full_feedback=policy.scenario.learner.full_feedback,
-            bayes=Bayes.of(mind) if isinstance(mind, BayesianMind) else None,
-            delta=Delta.of(mind) if isinstance(mind, DeltaMind) else None,
-            regions=Regions.of(policy) if policy.follows_regions else None,
+            bayes=BayesParameters.of(learner) if isinstance(learner, ScalarBayesLearner) else None,
+            delta=DeltaParameters.of(learner) if isinstance(learner, ScalarDeltaLearner) else None,
+            regions=RegionParameters.of(policy) if policy.follows_regions else None,
             curves=Curves.of(curves) if curves else None,
-            choice=None if policy.follows_regions and not mind.lapse else Choice.of(mind),
+            choice=None
+            if policy.follows_regions and not learner.lapse
+            else ChoiceParameters.of(learner),
         )

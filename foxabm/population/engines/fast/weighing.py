@@ -1,4 +1,4 @@
-"""The twin of `BayesianMind.advantage`, for a choice under noise.
+"""The twin of `ScalarBayesLearner.advantage`, for a choice under noise.
 
 Reading a curve is the costly part. So each fox first gets an estimate of its advantage, and a bound
 on how far off that is. Only if the bound leaves its choice in doubt is the curve read.
@@ -9,13 +9,18 @@ from foxabm.population.engines.fast.block import Block
 from foxabm.population.engines.fast.compiling import inlined, part
 from foxabm.population.engines.fast.curves import Curves
 from foxabm.population.engines.fast.learning import log_likelihood
-from foxabm.population.engines.fast.parameters import Bayes, Choice
+from foxabm.population.engines.fast.parameters import BayesParameters, ChoiceParameters
 from foxabm.population.engines.fast.searching import pick_below
 
 
 @part
 def weigh_beliefs(
-    advantage: Curves, bayes: Bayes, choice: Choice, foxes: Block, n: int, step: int
+    advantage: Curves,
+    bayes: BayesParameters,
+    choice: ChoiceParameters,
+    foxes: Block,
+    n: int,
+    step: int,
 ) -> None:
     """Without cues, the curve is the advantage itself."""
     rough, places, beliefs = advantage.rough[advantage.of_step[step]], foxes.places, foxes.scratch_a
@@ -33,7 +38,12 @@ def weigh_beliefs(
 
 @part
 def weigh_cues(
-    future: Curves, bayes: Bayes, choice: Choice, foxes: Block, n: int, step: int
+    future: Curves,
+    bayes: BayesParameters,
+    choice: ChoiceParameters,
+    foxes: Block,
+    n: int,
+    step: int,
 ) -> None:
     """The estimate is the mean payoff, and leaves out what seeing the occupant is worth.
 
@@ -71,7 +81,7 @@ def weigh_cues(
 
 
 @part
-def _weigh_prospects(bayes: Bayes, foxes: Block, n: int) -> None:
+def _weigh_prospects(bayes: BayesParameters, foxes: Block, n: int) -> None:
     """Set `_weights`: P(occupant and world | cue), scaled so that the likeliest is 1."""
     for i in range(n):
         log_odds, cue = foxes.state[i] - bayes.optimism, foxes.cue[i]
@@ -94,12 +104,12 @@ def _weights(foxes: Block, i: int) -> tuple[float, float, float, float]:
 
 
 @inlined
-def pull(choice: Choice, advantage: float, cue: float) -> float:
+def pull(choice: ChoiceParameters, advantage: float, cue: float) -> float:
     return advantage + choice.bias - choice.cue_weight * cue
 
 
 @part
-def _pick_doubtful(choice: Choice, foxes: Block, n: int) -> int:
+def _pick_doubtful(choice: ChoiceParameters, foxes: Block, n: int) -> int:
     """Put into `indices` the foxes whose pull is nearer their hurdle than their `doubt`."""
     for i in range(n):
         margin = pull(choice, foxes.advantage[i], foxes.cue[i]) - foxes.hurdle[i]
