@@ -74,8 +74,9 @@ def test_a_worker_that_dies_is_a_clear_error():
 
 def test_workers_do_not_outlive_a_parent_that_is_killed():
     code = (
-        "import os, time; from foxabm.parallel import Crew\n"
-        "for pid in Crew(2).map(lambda pause: time.sleep(pause) or os.getpid(), [0, 600, 600]):\n"
+        "import os, time; from foxabm.parallel import WorkerPool\n"
+        "pool = WorkerPool(2)\n"
+        "for pid in pool.map(lambda pause: time.sleep(pause) or os.getpid(), [0, 600, 600]):\n"
         "    print(pid, flush=True)"
     )
     command = [sys.executable, "-c", code]
