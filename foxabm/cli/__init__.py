@@ -1,5 +1,6 @@
 """The command line. It holds no model logic, and imports none until a command needs it."""
 
+import gc
 import sys
 import warnings
 
@@ -8,7 +9,6 @@ from typer.models import CommandInfo
 from foxabm.cli import (  # noqa: F401
     checking,
     experiments,
-    garbage,
     many_scenarios,
     one_scenario,
     tools,
@@ -22,7 +22,9 @@ _HELP_ORDER = "run exact simulate trace compare sweep paper check fit recover re
 
 
 def main() -> None:
-    garbage.wait_for_imports()
+    # Importing the scientific libraries makes many objects that are never garbage. At Python's
+    # default threshold the collector searches them again and again.
+    gc.set_threshold(100_000)
     app.registered_commands.sort(key=_place_in_help)
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
     for stream in (sys.stdout, sys.stderr):

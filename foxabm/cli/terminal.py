@@ -13,8 +13,6 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from foxabm.cli import garbage
-
 if TYPE_CHECKING:
     from foxabm.parallel import Progress
     from foxabm.report import Findings
@@ -32,7 +30,6 @@ def working(
     """Show progress, and give the cluster's client if there is one."""
     from foxabm.parallel import connect
 
-    garbage.start_collecting()
     console = Console(stderr=True)
     try:
         with (

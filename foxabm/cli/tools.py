@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from foxabm.cli import garbage
 from foxabm.cli import options as o
 from foxabm.cli.root import app, examples
 from foxabm.cli.terminal import present
@@ -37,7 +36,6 @@ def report(folder: Annotated[Path, typer.Argument(metavar="DIR")], json: o.Json 
     """Rebuild the report from stored results."""
     from foxabm.storage.results import rebuild_report
 
-    garbage.start_collecting()
     present(rebuild_report(folder), as_json=json, judge=False)
 
 
@@ -52,5 +50,4 @@ def serve(
     """Open the interactive page."""
     from foxabm.app import serve
 
-    garbage.start_collecting()
     serve(o.scenario_of(scenario, changes), host=host, port=port, open_browser=browser)
