@@ -9,6 +9,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from foxabm.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from foxabm.errors import InputError
     from foxabm.jobs.check import check
@@ -25,8 +27,6 @@ if TYPE_CHECKING:
     from foxabm.scenario import Learner, Parameter, Scenario, load
     from foxabm.storage.results import open_results
     from foxabm.validation import validate
-
-__version__ = "0.3.0"
 
 __all__ = [
     "Fox",

@@ -11,7 +11,6 @@ from typing import Any
 
 import pandas as pd
 
-import foxabm
 from foxabm.common import provenance
 from foxabm.jobs.results import Comparison, Life, Reproduction, Routes, Run, Sweep
 from foxabm.planning.policy import Policy
@@ -22,6 +21,7 @@ from foxabm.scenario.learner_interface import values_of
 from foxabm.storage.command import Command
 from foxabm.validation import OUTCOMES
 from foxabm.validation import comparison_tables as route_tables
+from foxabm.version import __version__
 
 FORMAT = 3
 
@@ -33,7 +33,7 @@ _LIBRARIES = ("mesa", "numba", "numpy", "pandas", "scipy", "seaborn")
 
 def heading(command: Command, seconds: dict[str, float]) -> Summary:
     """The start of every summary."""
-    versions = {"foxabm": foxabm.__version__, "python": platform.python_version()}
+    versions = {"foxabm": __version__, "python": platform.python_version()}
     return {
         "format": FORMAT,
         "command": command.name,
