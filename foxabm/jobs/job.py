@@ -4,25 +4,26 @@ import os
 import shutil
 import time
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
-from foxabm.common import provenance
 from foxabm.common.text import user_path
-from foxabm.errors import InputError
+from foxabm.errors import ChangedCodeError, InputError
 from foxabm.jobs import format
 from foxabm.jobs.options import Output
 from foxabm.parallel import Progress
 from foxabm.population.random_streams import choose_seed
 from foxabm.report import Findings
 from foxabm.scenario import Scenario
+from foxabm.scenario.learner_interface import fingerprint_of_learner
 from foxabm.storage import results
 from foxabm.storage.command import Command
 from foxabm.storage.folder import Folder, claim
 
+Result = TypeVar("Result")
 Found = TypeVar("Found", bound=Findings)
 
 
@@ -31,6 +32,7 @@ class Job:
     folder: Folder | None
     seed: int  # the one asked for, or the one that an interrupted job drew, or a fresh one
     progress: Progress
+    overwrite: bool = False
     seconds: dict[str, float] = field(default_factory=dict)
 
     @property
@@ -58,6 +60,19 @@ class Job:
             return Path(os.path.relpath(file, self.folder.path))
         return file.absolute()
 
+    def resume(self, compute: Callable[[], Result]) -> Result:
+        """Return the result of a computation that carries on from the kept work, if there is any.
+
+        If that work was made by other code, `overwrite` decides whether to start again or refuse.
+        """
+        try:
+            return compute()
+        except ChangedCodeError:
+            if not self.overwrite:
+                raise
+        self.give_up()
+        return compute()
+
     def give_up(self) -> None:
         """Discard unfinished work that no repeat could use."""
         if self.scratch is not None:
@@ -83,11 +98,7 @@ class Job:
 
 def request_for(command: str, scenario: Scenario) -> dict[str, Any]:
     """The start of a request. A user's learner counts by its code and its values."""
-    learner = (
-        None
-        if scenario.custom_learner is None
-        else provenance.fingerprint_of(scenario.custom_learner)
-    )
+    learner = fingerprint_of_learner(scenario.custom_learner)
     return {"command": command, "scenario": scenario.to_dict(), "learner": learner}
 
 
@@ -100,4 +111,4 @@ def start(output: Output, request: dict[str, Any], seed: int | None = None) -> I
         yield Job(None, choose_seed(seed), output.progress)
         return
     with claim(output.out, request, seed=seed, overwrite=output.overwrite) as (folder, seed):
-        yield Job(folder, seed, output.progress)
+        yield Job(folder, seed, output.progress, output.overwrite)

@@ -116,7 +116,7 @@ class Simulation:
             "number of foxes": self.foxes,
             "world": self.world,
             "engine": self.engine,
-            "fox class": self.fox_class and provenance.fingerprint_of(self.fox_class),
+            "fox class": self.fox_class and provenance.fingerprint_of_class(self.fox_class),
             "choice of rows": self.rows,
             "choice of trials": self.trials,
         }

@@ -103,7 +103,7 @@ def _recover(
         with job.stage("fit"):
             observed = [Observed.of(scenario, e.trials.assign(missed=False)) for e in experiments]
             tasks = [(candidate, each) for each in observed for candidate in candidates]
-            found = iter(estimate_all(job, tasks, workers))
+            found = iter(job.resume(lambda: estimate_all(job, tasks, workers)))
             fits = [(experiment, [next(found) for _ in candidates]) for experiment in experiments]
         trials = pd.concat(
             [e.trials.assign(learner=e.learner, repeat=e.repeat) for e in experiments],

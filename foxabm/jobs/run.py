@@ -139,7 +139,9 @@ def _add_foxes(job: Job, routes: Routes, simulation: Simulation, workers: Worker
     with job.stage("load"):  # Mesa's import, or the kernel's compilation
         sample = cohort.live(range(min(simulation.foxes, _LIVES_CONSIDERED)), rows=True).table
     with job.stage("simulate"):
-        routes.population = simulation.simulate(routes.policy, workers, job.progress, job.scratch)
+        routes.population = job.resume(
+            lambda: simulation.simulate(routes.policy, workers, job.progress, job.scratch)
+        )
     if cohort.interacts:  # a fox cannot then be traced alone
         routes.notes.append("These foxes affect one another, so they all lived in one Mesa model.")
     else:

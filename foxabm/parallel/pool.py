@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 from foxabm.common import limits
 from foxabm.errors import InputError, WorkerError
 from foxabm.parallel.cluster import Cluster
-from foxabm.parallel.serialization import open_answer, packed
+from foxabm.parallel.serialization import result_of, serialized
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -47,10 +47,10 @@ class WorkerPool:
                 yield from _in_order(executor, job, tasks, 2 * width)
                 return
             with (
-                packed(job) as parcel,
-                closing(_in_order(executor, parcel, tasks, 2 * width)) as answers,
+                serialized(job) as sent,
+                closing(_in_order(executor, sent, tasks, 2 * width)) as replies,
             ):
-                yield from map(open_answer, answers)
+                yield from map(result_of, replies)
 
     @contextmanager
     def _open(self) -> Iterator[tuple[Any, int]]:

@@ -1,29 +1,39 @@
-"""A job on its way to another process, which does it only if it has this same foxabm.
+"""Send a function, with the user's code that it needs, to a worker in another process.
 
-The user's own classes travel by value, so a worker needs no copy of their files, and cannot use a
-stale one.
+The user's classes and functions are pickled by value, which means with their code. A worker then
+needs no copy of the user's files, and cannot use an outdated one. foxabm itself is not sent, so
+each worker first checks that its own foxabm has the same fingerprint as ours.
 """
 
+import functools
+import io
 import pickle
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from functools import lru_cache
+from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from foxabm.common import provenance
 from foxabm.errors import InputError, WorkerError
 
-Job = Callable[[Any], Any]
+Work = Callable[[Any], Any]
 
-_SENT: dict[bytes, Job] = {}  # for workers that turn out to share this process
-_PACKING = threading.Lock()  # cloudpickle has one list of modules to send by value
+# The functions that are being sent, by their pickles. A worker that turns out to share this
+# process uses the original, because unpickling would redefine the user's classes in place.
+_ORIGINALS: dict[bytes, Work] = {}
+_PICKLING = threading.Lock()  # cloudpickle keeps one global list of modules to pickle by value
 
 
 @dataclass(frozen=True)
-class SerializedJob:
-    """Pickles as the function that does the job. That gives an answer for `open_answer`."""
+class SerializedWork:
+    """A function that is pickled already, so that it is not pickled again for each task.
+
+    Calling it with a task gives a reply, from which `result_of` takes the result.
+    """
 
     contents: bytes
 
@@ -35,49 +45,49 @@ class SerializedJob:
 
 
 @contextmanager
-def packed(job: Job) -> Iterator[SerializedJob]:
+def serialized(work: Work) -> Iterator[SerializedWork]:
+    """Prepare a function for workers, for the length of a `with` block."""
     import cloudpickle
 
-    payload, ours = _pickle(job), provenance.fingerprint()
+    payload, ours = _pickle(work), provenance.fingerprint()
 
-    # This goes by value and uses no global, so it runs even where foxabm cannot be imported.
-    def do(task: Any) -> tuple[str | None, Any]:
+    # This function is pickled by value and uses no global name, so it runs even on a worker that
+    # has no foxabm or another version. It replies with a reason for refusing, or with the result.
+    def check_and_work(task: Any) -> tuple[str | None, Any]:
         import socket
+        from importlib import import_module
 
         worker = f"A worker on {socket.gethostname()}"
         try:
-            import foxabm
+            version = getattr(import_module("foxabm"), "__version__", "no version")
         except Exception as error:
             return f"{worker} cannot import foxabm ({error})", None
         try:
-            from foxabm.common.provenance import fingerprint
-
-            theirs = fingerprint()
+            theirs = import_module("foxabm.common.provenance").fingerprint()
         except ImportError:
             theirs = "unknown"
         if theirs != ours:
-            version = getattr(foxabm, "__version__", "no version")
             return f"{worker} has another foxabm ({version}, code {theirs}; ours is {ours})", None
         try:
-            from foxabm.parallel.serialization import unpack
-
-            return None, unpack(payload)(task)
+            return None, import_module("foxabm.parallel.serialization").restore(payload)(task)
         except ImportError as error:
             return f"{worker} lacks a module ({error})", None
 
-    _SENT[payload] = job
+    _ORIGINALS[payload] = work
     try:
-        yield SerializedJob(cloudpickle.dumps(do))
+        yield SerializedWork(cloudpickle.dumps(check_and_work))
     finally:
-        _SENT.pop(payload, None)
+        _ORIGINALS.pop(payload, None)
 
 
-def unpack(payload: bytes) -> Job:
-    return _SENT.get(payload) or _unpickle(payload)
+def restore(payload: bytes) -> Work:
+    """On a worker, return the function that was sent."""
+    return _ORIGINALS.get(payload) or _unpickle(payload)
 
 
-def open_answer(answer: tuple[str | None, Any]) -> Any:
-    refusal, result = answer
+def result_of(reply: tuple[str | None, Any]) -> Any:
+    """Return the result in a worker's reply, or raise `WorkerError` if the worker refused."""
+    refusal, result = reply
     if refusal is not None:
         raise WorkerError(
             f"{refusal}. Install the same foxabm and libraries for every worker, and restart them. "
@@ -86,29 +96,80 @@ def open_answer(answer: tuple[str | None, Any]) -> Any:
     return result
 
 
-@lru_cache(maxsize=2)
-def _unpickle(payload: bytes) -> Job:
-    return pickle.loads(payload)
-
-
-def _pickle(job: Job) -> bytes:
-    import cloudpickle
-
-    with _PACKING:
-        by_value = cloudpickle.list_registry_pickle_by_value()
-        modules = [m for m in provenance.own_modules(job) if m.__name__ not in by_value]
-        try:
-            for module in modules:
-                cloudpickle.register_pickle_by_value(module)
-            with suppress(Exception):
-                return cloudpickle.dumps(job)
-        finally:
-            for module in modules:
-                cloudpickle.unregister_pickle_by_value(module)
-    try:  # a module that holds a lock or an open file can still be imported by the workers
-        return cloudpickle.dumps(job)
+def _pickle(work: Work) -> bytes:
+    """Pickle the function, together with any source files that a worker must run first."""
+    modules = _users_modules()
+    with suppress(Exception):
+        return pickle.dumps(({}, _dump(work, by_value=modules)))
+    # Some objects cannot be pickled by value, such as a lock or the result of `np.frompyfunc`.
+    # The worker must then import the user's modules. It cannot import a file that was given to
+    # --learner, which has no import spec, so we send the text of that file.
+    try:
+        files = {m.__name__: m.__file__ for m in modules if m.__spec__ is None and _has_file(m)}
+        sources = {name: (file, Path(str(file)).read_bytes()) for name, file in files.items()}
+        return pickle.dumps((sources, _dump(work, by_value=[])))
     except Exception as error:
         raise InputError(
             f"Your class cannot be sent to workers ({error}). Keep open files, locks and the like "
             "out of it, or use one worker."
         ) from error
+
+
+@functools.lru_cache(maxsize=2)
+def _unpickle(payload: bytes) -> Work:
+    sources, pickled = pickle.loads(payload)
+    for name, (file, source) in sources.items():
+        module = sys.modules[name] = ModuleType(name)
+        module.__file__ = file
+        exec(compile(source, file, "exec"), vars(module))
+    return pickle.loads(pickled)
+
+
+def _has_file(module: ModuleType) -> bool:
+    return "__file__" in vars(module)
+
+
+def _users_modules() -> list[ModuleType]:
+    """Return the loaded modules that are the user's. cloudpickle sees to `__main__` itself."""
+    return [
+        module
+        for name, module in list(sys.modules.items())
+        if type(module) is ModuleType
+        and name == module.__name__
+        and name not in ("__main__", "__mp_main__")
+        and (
+            provenance.is_users_file(module.__file__)
+            if _has_file(module)
+            else module.__spec__ is None  # it was made by hand, with `types.ModuleType`
+        )
+    ]
+
+
+def _dump(work: Work, by_value: list[ModuleType]) -> bytes:
+    """Pickle the function, with the code of whatever it uses from these modules."""
+    import cloudpickle
+
+    names = {"__main__", *(module.__name__ for module in by_value)}
+
+    class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+        def reducer_override(self, item: Any) -> Any:
+            # cloudpickle would send a function under `functools.cache` by its name alone.
+            if isinstance(item, functools._lru_cache_wrapper) and item.__module__ in names:
+                return _cached, (item.__wrapped__, item.cache_parameters())
+            return super().reducer_override(item)
+
+    with _PICKLING, io.BytesIO() as file:
+        registered = cloudpickle.list_registry_pickle_by_value()
+        added = [module for module in by_value if module.__name__ not in registered]
+        try:
+            for module in added:
+                cloudpickle.register_pickle_by_value(module)
+            Pickler(file).dump(work)
+        finally:
+            for module in added:
+                cloudpickle.unregister_pickle_by_value(module)
+        return file.getvalue()
+
+
+def _cached(function: Work, parameters: dict[str, Any]) -> Work:
+    return functools.lru_cache(**parameters)(function)

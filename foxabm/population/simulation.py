@@ -21,6 +21,7 @@ from foxabm.population.records.running_totals import RunningTotals, SavedRunning
 from foxabm.population.records.tally import Tally
 from foxabm.population.results import Population
 from foxabm.scenario import Scenario
+from foxabm.scenario.learner_interface import fingerprint_of_learner
 
 if TYPE_CHECKING:
     from foxabm.population.fox import Fox
@@ -175,11 +176,11 @@ def simulate(
     else:
         job = {
             "scenario": scenario.to_dict(),
-            "learner": provenance.fingerprint_of(scenario.custom_learner),
+            "learner": fingerprint_of_learner(scenario.custom_learner),
             "method": policy.method,
             "engine": engine,
             "world": born_bad,
-            "fox class": provenance.fingerprint_of(fox_class),
+            "fox class": fox_class and provenance.fingerprint_of_class(fox_class),
         }
         totals = SavedRunningTotals(foxes, streams, Tally.empty(scenario), seed, folder, job)
     cohort = Cohort(replace(policy, coarser=None), totals.seed, engine, world, fox_class)
@@ -191,10 +192,12 @@ def simulate(
         for numbers in cohort.chunks(left.start, left.stop, chunk, trials=trials)
     )
     live = partial(cohort.live, rows=rows, trials_before=foxes if trials else first.foxes)
+    if fox_class is not None or scenario.custom_learner is not None:
+        totals.require_same_code(partial(pool.map, live))
     progress("simulate", totals.counted, foxes)
     with closing(pool.map(live, chunks)) as done:
         for lives in done:
-            totals.add(lives.tally, {"foxes": lives.table, "trials": lives.trials})
+            totals.add(lives)
             first.add(lives.trials)
             progress("simulate", totals.counted, foxes)
 

@@ -5,6 +5,7 @@ import math
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
+from foxabm.common import provenance
 from foxabm.errors import InputError
 from foxabm.scenario.sections import SHARED_KEYS, to_number
 
@@ -123,3 +124,12 @@ def require_learner(given: Any) -> Learner:
                 "which applies to every learner. Use that key, or rename the parameter."
             )
     return learner
+
+
+def fingerprint_of_learner(learner: Learner | None) -> str | None:
+    """Return text that changes with a custom learner's source code or with its values."""
+    if learner is None:
+        return None
+    plain = {name: x for name, x in vars(learner).items() if isinstance(x, int | float | str)}
+    values = sorted((plain | values_of(learner)).items())
+    return f"{provenance.fingerprint_of_class(type(learner))} {values}"

@@ -58,7 +58,10 @@ def test_unfinished_work_knows_the_code_that_made_it(job, no_figures, tmp_path, 
 
     with pytest.raises(KeyboardInterrupt):
         attempt(seed=7, progress=stop_at("report"))
-    with monkeypatch.context() as patch, pytest.raises(InputError, match="its fox class"):
+    with (
+        monkeypatch.context() as patch,
+        pytest.raises(InputError, match="fox class now gives other"),
+    ):
         patch.setattr(Bold, "decide", lambda self, cue: False)
         attempt()
     with monkeypatch.context() as patch, pytest.raises(InputError, match="version of foxabm"):
@@ -89,7 +92,7 @@ def test_a_finished_sweep_is_shown_again_only_by_the_code_that_made_it(
 def test_cells_of_a_damaged_log_are_redone(damage, no_figures, tmp_path):
     with pytest.raises(KeyboardInterrupt):
         foxabm.sweep("simple", GRID, out=tmp_path, progress=stop_at("sweep", 150))
-    log = tmp_path / ".unfinished/progress/cells.jsonl"
+    log = tmp_path / ".unfinished/progress/tasks.jsonl"
     log.write_bytes(b"".join(damage(log.read_bytes().splitlines(keepends=True))))
     resumed = foxabm.sweep("simple", GRID, out=tmp_path)
     pd.testing.assert_frame_equal(resumed.table, foxabm.sweep("simple", GRID).table)

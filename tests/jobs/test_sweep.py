@@ -62,7 +62,7 @@ def test_an_interrupted_sweep_resumes_and_refuses_another(no_figures, tmp_path, 
     out = tmp_path / "broken"
     with pytest.raises(KeyboardInterrupt):
         sweep("simple", GRID, out=out, progress=interrupt)
-    with (out / ".unfinished/progress/cells.jsonl").open("a") as log:
+    with (out / ".unfinished/progress/tasks.jsonl").open("a") as log:
         log.write('[{"explores": tr')  # as a kill would leave it
     with pytest.raises(InputError, match="different job"):
         sweep("simple", GRID | {"cost": "1,2"}, out=out)

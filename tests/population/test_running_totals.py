@@ -66,15 +66,15 @@ def test_a_call_without_a_seed_resumes_with_the_one_that_it_drew(simple, tmp_pat
 
 
 def test_an_edited_fox_class_does_not_get_the_old_foxes(simple, tmp_path):
-    def digs_of(when_it_digs):
+    def digs_of(digs):
         class Mine(Fox):
             def decide(self, cue):
-                return when_it_digs
+                return digs
 
         return simulate(simple.policy, 20, seed=1, fox_class=Mine, folder=tmp_path).table.digs
 
     assert digs_of(True).equals(digs_of(True))
-    with pytest.raises(InputError, match="its fox class"):
+    with pytest.raises(InputError, match="fox class now gives other results"):
         digs_of(False)
 
 

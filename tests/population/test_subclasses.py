@@ -2,7 +2,6 @@ import pandas as pd
 import pytest
 
 from foxabm import Fox, FoxModel, InputError, simulate, trace
-from foxabm.common import provenance
 
 
 class Scarred(Fox):
@@ -92,7 +91,7 @@ def test_what_is_not_a_whole_fox_is_refused(simple):
         simulate(simple.policy, 4, fox_class=dict)
 
 
-def test_a_step_of_its_own_reaches_workers_and_the_fingerprint(simple):
+def test_a_step_of_its_own_reaches_workers(simple):
     def paid(wage):
         class Paid(Fox):
             def step(self):
@@ -106,4 +105,3 @@ def test_a_step_of_its_own_reaches_workers_and_the_fingerprint(simple):
         for n in (1, 2)
     )
     pd.testing.assert_frame_equal(here, there)
-    assert provenance.fingerprint_of(paid(1)) != provenance.fingerprint_of(paid(2))

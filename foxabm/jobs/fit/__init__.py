@@ -112,7 +112,7 @@ def _fit(
                 tasks.append(
                     (built_in("constant", scenario, (), has_cue=observed.has_cue), observed)
                 )
-            found = estimate_all(job, tasks, workers)
+            found = job.resume(lambda: estimate_all(job, tasks, workers))
             constant = next(each for each in found if each.learner == "constant")
             fitted = list(zip(candidates, found, strict=False))
             result = FittedLearners.of(observed, fitted, constant, groups, job.seed)

@@ -1,30 +1,30 @@
 """What `fit` and `recover` share: which learners to fit, and fitting them on any workers."""
 
-import json
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from foxabm.common import disk, provenance
 from foxabm.fitting.candidates import Candidate, choose_candidates
 from foxabm.fitting.estimates import Estimates, estimate
 from foxabm.fitting.normal import Normal
 from foxabm.fitting.observed import Observed
 from foxabm.jobs.job import Job
 from foxabm.jobs.options import Workers
-from foxabm.parallel import WorkerPool, count_workers, one_blas_thread
+from foxabm.parallel import WorkerPool, count_workers
 from foxabm.scenario import Learner, Scenario, Source, load
-from foxabm.scenario.learner_interface import require_learner
+from foxabm.scenario.learner_interface import fingerprint_of_learner, require_learner
+from foxabm.storage.checkpoint import map_with_checkpoint
 from foxabm.storage.command import learner_flags
 
 Task = tuple[Candidate, Observed]
 
-_WORTH_PROCESSES = 50_000  # trials, summed over fits; fewer are done before workers have started
+# With fewer trials than this, summed over all fits, the work ends before processes could start.
+_TRIALS_WORTH_PROCESSES = 50_000
 _TABLES = ("subjects", "transformed", "parameters")
 
 
@@ -68,9 +68,7 @@ class Lineup:
         return {
             "scenario": self.scenario.to_dict(),
             "learners": self.learners,
-            "learner": None
-            if self.custom_learner is None
-            else provenance.fingerprint_of(self.custom_learner),
+            "learner": fingerprint_of_learner(self.custom_learner),
             "free keys": self.free,
         }
 
@@ -89,68 +87,57 @@ def _words(given: str | Sequence[str]) -> list[str]:
 
 def estimate_all(job: Job, tasks: Sequence[Task], workers: Workers) -> list[Estimates]:
     """Fit each candidate to its trials. A job with a folder keeps each fit, and so can resume."""
-    files = [job.scratch and job.scratch / f"fit-{place}" for place in range(len(tasks))]
-    done = {place: kept for place, file in enumerate(files) if file and (kept := _restore(file))}
-    waiting = [place for place in range(len(tasks)) if place not in done]
-
     count = workers.count
     if count is None:
-        trials = sum(len(tasks[place][1].step) for place in waiting)
-        count = count_workers(None) if trials > _WORTH_PROCESSES else 1
-    pool = WorkerPool(max(1, min(count, len(waiting))), workers.executor)
+        trials = sum(len(observed.step) for _, observed in tasks)
+        count = count_workers(None) if trials > _TRIALS_WORTH_PROCESSES else 1
+    pool = WorkerPool(min(count, len(tasks)), workers.executor)
+    done: list[Estimates] = []
 
-    def show() -> None:
+    def show_progress() -> None:
         job.progress("fit", len(done), len(tasks))
 
-    is_here = pool.workers == 1 and pool.executor is None
-    # Candidates go with the job, where a user's class is sent by value. Tasks only name them.
+    # The candidates are sent with the work, because only the work is pickled with the user's code.
+    # A task just names its candidate.
     candidates = {candidate.name: candidate for candidate, _ in tasks}
-    work = partial(_estimate, candidates, job.seed, show if is_here else None)
-    named = ((tasks[place][0].name, tasks[place][1]) for place in waiting)
-    show()
-    with closing(pool.map(work, named)) as results:
-        for place, estimates in zip(waiting, results, strict=True):
-            done[place] = estimates
-            if file := files[place]:
-                _keep(estimates, file)
-            show()
-    return [done[place] for place in range(len(tasks))]
+    in_this_process = pool.workers == 1 and pool.executor is None
+    results = map_with_checkpoint(
+        partial(_estimate, candidates, job.seed, show_progress if in_this_process else None),
+        [(candidate.name, observed) for candidate, observed in tasks],
+        pool,
+        job.scratch,
+        tests_users_code=lambda task, _: candidates[task[0]].custom_learner is not None,
+    )
+    show_progress()
+    with closing(results):
+        for data in results:
+            done.append(_from_json(data))
+            show_progress()
+    return done
 
 
 def _estimate(
     candidates: dict[str, Candidate],
     seed: int,
-    tick: Callable[[], None] | None,
+    show_progress: Callable[[], None] | None,
     task: tuple[str, Observed],
-) -> Estimates:
+) -> dict[str, Any]:
     name, observed = task
-    with one_blas_thread():
-        return estimate(candidates[name], observed, seed, tick or (lambda: None))
+    return _to_json(estimate(candidates[name], observed, seed, show_progress or (lambda: None)))
 
 
-def _keep(estimates: Estimates, stem: Path) -> None:
-    stem.parent.mkdir(exist_ok=True)
-    for name in _TABLES:
-        with stem.with_suffix(f".{name}").open("wb") as file:
-            disk.write_parquet(getattr(estimates, name), file)
-    rest = {
+def _to_json(estimates: Estimates) -> dict[str, Any]:
+    """Return a fit as JSON data, which holds each float exactly."""
+    prior = estimates.population
+    return {name: getattr(estimates, name).to_dict("list") for name in _TABLES} | {
         "learner": estimates.learner,
-        "shared_log_likelihood": estimates.shared_log_likelihood,
-        "converged": estimates.converged,
-        "population": [
-            estimates.population.mean.tolist(),
-            estimates.population.covariance.tolist(),
-        ],
+        "shared_log_likelihood": float(estimates.shared_log_likelihood),
+        "converged": bool(estimates.converged),
+        "population": [prior.mean.tolist(), prior.covariance.tolist()],
     }
-    stem.with_suffix(".json").write_text(json.dumps(rest), encoding="utf-8")
 
 
-def _restore(stem: Path) -> Estimates | None:
-    """A fit that was kept whole. Any other is done again."""
-    try:
-        rest = json.loads(stem.with_suffix(".json").read_bytes())
-        tables = {name: disk.read_parquet(stem.with_suffix(f".{name}")) for name in _TABLES}
-        population = Normal(*map(np.array, rest.pop("population")))
-        return Estimates(population=population, **tables, **rest)
-    except (OSError, ValueError, LookupError, TypeError):
-        return None
+def _from_json(data: dict[str, Any]) -> Estimates:
+    fields = data | {name: pd.DataFrame(data[name]) for name in _TABLES}
+    fields["population"] = Normal(*map(np.array, data["population"]))
+    return Estimates(**fields)

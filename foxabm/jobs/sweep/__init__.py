@@ -24,7 +24,7 @@ from foxabm.jobs.options import (
 from foxabm.jobs.results import Sweep
 from foxabm.jobs.sweep.axes import Axes, Vary, count_cells, read_axes, write_axes
 from foxabm.jobs.sweep.cells import Evaluation
-from foxabm.jobs.sweep.rows import tabulate
+from foxabm.jobs.sweep.rows import is_reproduced, tabulate
 from foxabm.parallel import Progress, WorkerPool, count_workers, silent
 from foxabm.population.simulation import choose_engine
 from foxabm.report import Findings
@@ -98,19 +98,26 @@ def _sweep(
         request |= simulation.request | judging.flags
     request = json.loads(json.dumps(request))
     seed = simulation.seed if simulation else None
-    if finished := _already_finished(output, request, seed):
-        return finished
+    size = count_cells(axes)
+
+    def evaluation_with(seed: int | None) -> Evaluation:
+        seeded = simulation and replace(simulation, seed=seed)
+        return Evaluation(base, tuple(axes), accuracy, seeded, judging.alpha / size)
+
+    if stored := _already_finished(output, request, seed):
+        evaluation = evaluation_with(stored.summary["seed"])
+        if not evaluation.runs_users_code or is_reproduced(stored.table, evaluation):
+            return stored
 
     with start(output, request, seed) as job:
         flags = {"vary": write_axes(axes)} | learner_flags(base.custom_learner) | accuracy.flags
         if simulation:
             simulation = replace(simulation, seed=job.seed)
             flags |= simulation.flags | judging.flags
-        size = count_cells(axes)
-        evaluation = Evaluation(base, tuple(axes), accuracy, simulation, judging.alpha / size)
+        evaluation = evaluation_with(job.seed)
         pool = _worker_pool(evaluation, size, workers)
         with job.stage("sweep"):
-            table = tabulate(evaluation, axes, pool, job.scratch, job.progress)
+            table = job.resume(lambda: tabulate(evaluation, axes, pool, job.scratch, job.progress))
         if (table.problem != "").all():
             job.give_up()
             first = ", ".join(f"{key}={values[0]}" for key, values in axes.items())

@@ -8,7 +8,6 @@ import numpy as np
 from foxabm.common.belief_classes import wrong_class
 from foxabm.errors import InputError, NoExactResult
 from foxabm.jobs.options import Accuracy, Simulation, Workers
-from foxabm.parallel import one_blas_thread
 from foxabm.planning import solve
 from foxabm.planning.policy import Policy
 from foxabm.planning.random_walk import RandomWalk
@@ -36,6 +35,11 @@ class Evaluation:
     alpha: float  # for one cell
 
     @property
+    def runs_users_code(self) -> bool:
+        fox_class = self.simulation and self.simulation.fox_class
+        return self.base.custom_learner is not None or fox_class is not None
+
+    @property
     def seconds_per_cell(self) -> float:
         """A rough guess. It only decides how the work is shared out, which changes no result."""
         if self.simulation is not None or self.accuracy.method == "paper":
@@ -54,13 +58,10 @@ class Evaluation:
             size = min(size, cells // (4 * workers))
         return max(size, 1)
 
-    def __call__(self, cells: list[tuple[float, ...]]) -> list[Row]:
-        with one_blas_thread():
-            return [self._row(dict(zip(self.keys, cell, strict=True))) for cell in cells]
-
-    def _row(self, changes: dict[str, float]) -> Row:
+    def __call__(self, cell: tuple[float, ...]) -> Row:
+        """Return a cell's row. If it has no result, the row says why, under "problem"."""
         try:
-            return self._compute(load(self.base, changes))
+            return self._compute(load(self.base, dict(zip(self.keys, cell, strict=True))))
         except InputError as error:
             return {"problem": " ".join(str(error).splitlines())}
         except (MemoryError, ImportError):  # no fault of the cell, so it must not be logged as done

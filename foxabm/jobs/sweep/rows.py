@@ -1,10 +1,7 @@
 """A sweep's rows: from the log of an interrupted sweep, then from the workers, into a table."""
 
-import json
-import zlib
-from collections.abc import Generator, Iterator
-from contextlib import closing, suppress
-from itertools import islice, product
+from contextlib import closing
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from foxabm.jobs.sweep.axes import Axes, count_cells
-from foxabm.jobs.sweep.cells import Evaluation, Row
+from foxabm.jobs.sweep.cells import Evaluation
 from foxabm.parallel import Progress, WorkerPool
+from foxabm.storage.checkpoint import map_with_checkpoint, run_batch, same_numbers
 
 _FIRST_COLUMNS = ("explores", "value", "wrong_in_good", "wrong_in_bad", "error")
 _TEXT_COLUMNS = ("verdict", "failed_checks", "no_verdict", "problem")
@@ -28,8 +26,15 @@ def tabulate(
         return np.full(size, "", object) if name in _TEXT_COLUMNS else np.full(size, np.nan)
 
     columns = {name: blank(name) for name in (*_FIRST_COLUMNS, "problem")}
-    log = scratch / "cells.jsonl" if scratch else None
-    with closing(_rows(evaluation, axes, pool, log)) as rows:
+    rows = map_with_checkpoint(
+        evaluation,
+        product(*axes.values()),
+        pool,
+        scratch,
+        tests_users_code=lambda _, row: evaluation.runs_users_code and "problem" not in row,
+        batch_size=evaluation.batch_size(size, pool.workers),
+    )
+    with closing(rows):
         for index, row in enumerate(rows):
             for name, value in row.items():
                 if name not in columns:
@@ -41,47 +46,15 @@ def tabulate(
     return grid.assign(**columns).astype({"explores": "boolean"})
 
 
-def _rows(
-    evaluation: Evaluation, axes: Axes, pool: WorkerPool, log: Path | None
-) -> Generator[Row, None, None]:
-    """Each cell's row in order: first those in the log, then new ones, which are added to it."""
-    cells = product(*axes.values())
-    done = 0
-    if log is not None:
-        log.parent.mkdir(exist_ok=True)
-        for row in _logged(log):
-            next(cells)
-            done += 1
-            yield row
-    size = evaluation.batch_size(count_cells(axes), pool.workers)
-    batches = iter(lambda: list(islice(cells, size)), [])
-    with closing(pool.map(evaluation, batches)) as results:
-        for rows in results:
-            if log is not None:
-                with log.open("ab") as file:
-                    file.write(_line(done, rows))
-            done += len(rows)
-            yield from rows
-
-
-def _line(first: int, rows: list[Row]) -> bytes:
-    """A batch of rows, after a checksum of them and of their place in the sweep."""
-    text = json.dumps(rows).encode()
-    return b"%08x %b\n" % (zlib.crc32(text, first), text)
-
-
-def _logged(log: Path) -> Iterator[Row]:
-    """The log up to the first line that is damaged or lost. The rest is cut off, to be redone."""
-    with suppress(FileNotFoundError), log.open("r+b") as file:
-        whole = done = 0
-        for line in file:
-            try:
-                rows = json.loads(line.partition(b" ")[2])
-            except ValueError:
-                break
-            if line != _line(done, rows):
-                break
-            done += len(rows)
-            whole += len(line)
-            yield from rows
-        file.truncate(whole)
+def is_reproduced(table: pd.DataFrame, evaluation: Evaluation) -> bool:
+    """Return whether the first and last valid cells of a stored sweep come out the same today."""
+    valid = table[table.problem == ""]
+    stored = valid.iloc[sorted({0, len(valid) - 1})].to_dict("records")
+    cells = [tuple(row[key] for key in evaluation.keys) for row in stored]
+    again = run_batch(evaluation, cells)
+    return all(
+        same_numbers(row.get(name), value)
+        for row, new in zip(stored, again, strict=True)
+        for name, value in new.items()
+        if value is not None  # the table holds NaN in its place
+    )

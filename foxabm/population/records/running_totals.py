@@ -8,8 +8,9 @@ import json
 import os
 import re
 import time
+import zlib
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 from zipfile import BadZipFile
@@ -19,9 +20,12 @@ import pandas as pd
 
 from foxabm.common import disk, provenance
 from foxabm.common.text import user_path
-from foxabm.errors import InputError
+from foxabm.errors import ChangedCodeError, InputError
 from foxabm.population.random_streams import choose_seed
+from foxabm.population.records.fox_tables import SimulatedChunk
 from foxabm.population.records.tally import Tally
+
+SimulateChunks = Callable[[list[range]], Iterable[SimulatedChunk]]
 
 _SECONDS_BETWEEN_SAVES = 0.5
 _PART = re.compile(r"(?P<stream>\w+)-(?P<start>\d+)-(?P<stop>\d+)-(?P<checksum>\w{8})\.parquet")
@@ -44,10 +48,13 @@ class RunningTotals:
         """The numbers of the foxes that must still live, in the order in which to add them."""
         return [range(self.counted, self.foxes)]
 
-    def add(self, tally: Tally, rows: Mapping[str, Any]) -> None:
-        self.tally += tally
+    def require_same_code(self, simulate_chunks: SimulateChunks) -> None:
+        """Do nothing, because totals in memory never hold the work of an earlier call."""
+
+    def add(self, chunk: SimulatedChunk) -> None:
+        self.tally += chunk.tally
         for stream in self.streams:
-            self._tables[stream].append(rows[stream])
+            self._tables[stream].append(_rows(chunk, stream))
 
     def finish(self) -> Mapping[str, pd.DataFrame | Path]:
         """Each stream, whole."""
@@ -80,6 +87,7 @@ class SavedRunningTotals(RunningTotals):
         }
         self._job = json.loads(json.dumps(ours | dict(job)))
         self._joined: dict[str, str] = {}  # each stream's checksum, once all are whole
+        self._first_chunk: dict[str, int] | None = None
         self._saved_at = time.monotonic()
         if self._checkpoint.exists():
             self._restore(any_seed=seed is None)
@@ -89,13 +97,26 @@ class SavedRunningTotals(RunningTotals):
     def to_do(self) -> list[range]:
         return [*self._lost(), *super().to_do()]
 
-    def add(self, tally: Tally, rows: Mapping[str, Any]) -> None:
-        first = int(rows[self.streams[0]].fox.iloc[0]) if self.streams else self.counted
+    def require_same_code(self, simulate_chunks: SimulateChunks) -> None:
+        """Simulate the first kept chunk again, and refuse to resume if it comes out otherwise.
+
+        This finds changes to a user's code that its fingerprint cannot show.
+        """
+        if self._first_chunk is not None:
+            (again,) = simulate_chunks([range(self._first_chunk["foxes"])])
+            if _describe(again) != self._first_chunk:
+                raise ChangedCodeError(self._folder)
+
+    def add(self, chunk: SimulatedChunk) -> None:
+        first = int(_rows(chunk, self.streams[0]).fox.iloc[0]) if self.streams else self.counted
+        numbers = range(first, first + int(chunk.tally.born.sum()))
         for stream in self.streams:
-            self._write_part(stream, range(first, first + int(tally.born.sum())), rows[stream])
-        if first < self.counted:  # these lived again, only for their rows
+            self._write_part(stream, numbers, _rows(chunk, stream))
+        if first < self.counted:  # these were simulated again, only to replace their lost rows
             return
-        self.tally += tally
+        if first == 0:
+            self._first_chunk = _describe(chunk)
+        self.tally += chunk.tally
         is_due = time.monotonic() - self._saved_at > _SECONDS_BETWEEN_SAVES
         if self.streams or is_due or self.counted == self.foxes:
             self._save()
@@ -132,10 +153,15 @@ class SavedRunningTotals(RunningTotals):
     def _save(self) -> None:
         if self._parts.is_dir():
             disk.sync(self._parts)  # the checkpoint must not reach the disk before its rows
-        record = json.dumps({"job": self._job, "seed": self.seed, "joined": self._joined})
+        record = {
+            "job": self._job,
+            "seed": self.seed,
+            "joined": self._joined,
+            "first chunk": self._first_chunk,
+        }
         arrays: dict[str, Any] = self.tally.arrays()
         with disk.writing_whole(self._checkpoint) as file:
-            np.savez(file, record=record, **arrays)
+            np.savez(file, record=json.dumps(record), **arrays)
         disk.sync(self._folder)
         self._saved_at = time.monotonic()
 
@@ -155,6 +181,7 @@ class SavedRunningTotals(RunningTotals):
                 "Choose another folder, or delete that one."
             )
         self.seed, self.tally, joined = record["seed"], Tally(**arrays), record["joined"]
+        self._first_chunk = record["first chunk"]
         if all(_is_intact(self._file(stream), checksum) for stream, checksum in joined.items()):
             self._joined = joined
 
@@ -195,6 +222,19 @@ class SavedRunningTotals(RunningTotals):
                 for part in parts:
                     (self._parts / part.string).unlink()
         return sorted(whole, key=lambda numbers: numbers.start)
+
+
+def _rows(chunk: SimulatedChunk, stream: str) -> pd.DataFrame:
+    return chunk.table if stream == "foxes" else chunk.trials
+
+
+def _describe(chunk: SimulatedChunk) -> dict[str, int]:
+    """Return the size of a chunk, and a checksum of its tally and of its table of foxes."""
+    arrays = list(chunk.tally.arrays().values())
+    if chunk.table is not None:
+        arrays.append(pd.util.hash_pandas_object(chunk.table).to_numpy())
+    checksum = zlib.crc32(b"".join(array.tobytes() for array in arrays))
+    return {"foxes": int(chunk.tally.born.sum()), "checksum": checksum}
 
 
 def _is_intact(path: Path, checksum: str) -> bool:
