@@ -10,8 +10,8 @@ from typer import Argument, BadParameter, Option
 from foxabm.errors import InputError
 
 if TYPE_CHECKING:
-    from foxabm.jobs.options import NewFolder
     from foxabm.scenario import Scenario
+    from foxabm.storage.folder import NewFolder
 
 
 def whole(text: str | int) -> int:
@@ -139,7 +139,7 @@ def scenario_of(name: str, changes: list[str] | None, learner: str | None = None
 
 
 def folder_for(out: Path | None, *words: str) -> "Path | NewFolder":
-    from foxabm.jobs.options import NewFolder
+    from foxabm.storage.folder import NewFolder
 
     label = "-".join(re.sub(r"[^\w.-]+", "_", Path(word).stem)[:40] for word in words)
     return out or NewFolder(Path("runs"), label)

@@ -7,11 +7,10 @@ from typing import Any
 import pandas as pd
 
 from foxabm.common.defaults import DEFAULT_ALPHA, DEFAULT_TOLERANCE
-from foxabm.jobs import format
 from foxabm.jobs.job import request_for, start
 from foxabm.jobs.options import Accuracy, Destination, Judging, Output
-from foxabm.jobs.results import Run
 from foxabm.jobs.run import add_exact, solved
+from foxabm.jobs.run.result import Run, result_of
 from foxabm.parallel import Progress, silent
 from foxabm.scenario import Learner, Source, load
 from foxabm.storage.command import Command, learner_flags
@@ -61,4 +60,4 @@ def check(
             routes.verdict = judge_table(routes.exact, read, judging.alpha)
         flags = learner_flags(scenario.custom_learner) | reading.options() | {"world": world}
         command = Command("check", ["scenario.toml", path], flags | accuracy.flags | judging.flags)
-        return job.finish(command, format.of_routes(routes))
+        return job.finish(command, result_of(routes))

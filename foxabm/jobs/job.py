@@ -12,8 +12,8 @@ from typing import Any, TypeVar
 
 from foxabm.common.text import user_path
 from foxabm.errors import ChangedCodeError, InputError
-from foxabm.jobs import format
 from foxabm.jobs.options import Output
+from foxabm.jobs.summary import heading
 from foxabm.parallel import Progress
 from foxabm.population.random_streams import choose_seed
 from foxabm.report import Findings
@@ -85,7 +85,7 @@ class Job:
 
         `files` are large ones that the job has already written, by their names in the folder.
         """
-        findings.summary = format.heading(command, self.seconds) | findings.summary
+        findings.summary = heading(command, self.seconds) | findings.summary
         if self.folder is not None:
             with self.stage("report"):
                 results.write_tables(findings, self.folder.draft)

@@ -15,6 +15,7 @@ from foxabm.population.random_streams import choose_seed
 from foxabm.population.simulation import choose_engine
 from foxabm.propagation.distribution import require_tolerance
 from foxabm.propagation.refinement import ROUNDING
+from foxabm.storage.folder import NewFolder
 from foxabm.validation import require_alpha
 
 if TYPE_CHECKING:
@@ -152,14 +153,6 @@ class Simulation:
             folder=folder,
             progress=progress,
         )
-
-
-@dataclass(frozen=True)
-class NewFolder:
-    """A new folder under `parent`, unless one there holds this same job unfinished."""
-
-    parent: Path
-    label: str
 
 
 Destination = str | os.PathLike[str] | NewFolder | None

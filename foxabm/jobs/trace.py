@@ -1,9 +1,8 @@
 """One fox's life, as findings."""
 
-from foxabm.jobs import format
 from foxabm.jobs.job import request_for, start
 from foxabm.jobs.options import Output
-from foxabm.jobs.results import Life
+from foxabm.jobs.summary import policy_tables, summarise_policy
 from foxabm.planning import solve
 from foxabm.population.model import trace
 from foxabm.report import Findings
@@ -22,7 +21,10 @@ def follow(
 ) -> Findings:
     with start(output, request_for("trace", scenario), seed) as job:
         policy = solve(scenario, method)
-        life = Life(policy, job.seed, fox, trace(policy, seed=job.seed, fox=fox, world=world))
+        life = trace(policy, seed=job.seed, fox=fox, world=world)
+        summary = summarise_policy(policy)
+        summary |= {"seed": job.seed, "fox": fox, "life": life.to_dict("records")}
+        findings = Findings(summary, {"life": life, **policy_tables(policy)})
         flags = {"seed": job.seed, "fox": fox, "world": world, "method": method}
         flags |= learner_flags(scenario.custom_learner)
-        return job.finish(Command("trace", ["scenario.toml"], flags), format.of_life(life))
+        return job.finish(Command("trace", ["scenario.toml"], flags), findings)

@@ -20,7 +20,6 @@ from filelock import FileLock, Timeout
 from foxabm.common import disk, provenance
 from foxabm.common.text import user_path
 from foxabm.errors import InputError
-from foxabm.jobs.options import NewFolder
 from foxabm.population.random_streams import choose_seed
 
 MANIFEST = "run.json"
@@ -39,6 +38,14 @@ _RESULTS = (
     "subjects.csv",
 )
 _WORK, _REQUEST, _LOCK = ".unfinished", "request.json", "lock"
+
+
+@dataclass(frozen=True)
+class NewFolder:
+    """A new folder under `parent`, unless one there holds this same job unfinished."""
+
+    parent: Path
+    label: str
 
 
 @dataclass(frozen=True)

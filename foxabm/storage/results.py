@@ -13,10 +13,12 @@ import pandas as pd
 from foxabm.common import disk
 from foxabm.common.text import user_path
 from foxabm.errors import InputError
-from foxabm.jobs.format import FORMAT
 from foxabm.report import Findings
 from foxabm.storage.command import quote
 from foxabm.storage.folder import MANIFEST, Folder, revise
+
+# The version of what a folder holds. Raise it with any change to a summary or a table.
+FORMAT = 3
 
 _SPREADSHEETS = ("sweep", "claims", "subjects")  # tables that are also written as CSV
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)

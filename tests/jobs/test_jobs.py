@@ -60,7 +60,7 @@ def test_unfinished_work_knows_the_code_that_made_it(job, no_figures, tmp_path, 
         attempt(seed=7, progress=stop_at("report"))
     with (
         monkeypatch.context() as patch,
-        pytest.raises(InputError, match="fox class now gives other"),
+        pytest.raises(InputError, match="other results"),
     ):
         patch.setattr(Bold, "decide", lambda self, cue: False)
         attempt()

@@ -8,8 +8,7 @@ import pytest
 
 import foxabm
 from foxabm import InputError
-from foxabm.jobs.options import NewFolder
-from foxabm.storage.folder import claim
+from foxabm.storage.folder import NewFolder, claim
 from foxabm.storage.results import rebuild_report, write_csv
 
 FIXTURES = Path(__file__).parent.parent / "fixtures"

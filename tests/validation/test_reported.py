@@ -64,12 +64,12 @@ def test_a_table_that_only_a_large_error_excuses_does_not_pass():
 
 
 def test_a_comparison_with_its_difference_reversed_fails(monkeypatch):
-    right = compare._differences
+    right = compare.differences_in
 
     def backwards(*arguments):
         return [replace(row, exact=-row.exact) for row in right(*arguments)]
 
-    monkeypatch.setattr(compare, "_differences", backwards)
+    monkeypatch.setattr(compare, "differences_in", backwards)
     result = foxabm.compare("simple", foxabm.load("simple", {"cost": 0.5}), 1000, seed=1)
     assert result.layout.verdict == "fail"
     assert "reported comparison" in " ".join(result.layout.remarks)

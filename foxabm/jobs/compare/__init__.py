@@ -1,19 +1,20 @@
 """Two scenarios on the same luck: the exact difference, and the paired simulated one."""
 
-import math
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+import pandas as pd
+
 from foxabm.common.defaults import DEFAULT_ALPHA, DEFAULT_FOXES, DEFAULT_TOLERANCE
 from foxabm.errors import NoExactResult
-from foxabm.jobs import format
-from foxabm.jobs.compare.paired import MEASURES, SIDES, LivedTwice, Pairs, home_of
+from foxabm.jobs.compare.differences import differences_in
+from foxabm.jobs.compare.paired import SIDES, LivedTwice, home_of
 from foxabm.jobs.compare.verdicts import verdicts_of
 from foxabm.jobs.job import Job, start
 from foxabm.jobs.options import Accuracy, Destination, Judging, Output, Simulation, Workers
-from foxabm.jobs.results import Comparison, Difference
+from foxabm.jobs.summary import Summary, summarise_custom_learner, summarise_fox_class
 from foxabm.parallel import Progress, silent
 from foxabm.planning import solve
 from foxabm.planning.policy import Policy
@@ -24,6 +25,7 @@ from foxabm.propagation import Distribution, propagate
 from foxabm.report import Findings
 from foxabm.scenario import Learner, Scenario, Source, load
 from foxabm.storage.command import Command, learner_flags
+from foxabm.validation import OUTCOMES, Verdict
 
 if TYPE_CHECKING:
     from foxabm.population.fox import Fox
@@ -54,27 +56,13 @@ def compare(
     `learner` is that of both; to give it to one, load that one with it. Each scenario is
     validated as by `run`, and correct foxes fail in one or the other with chance at most `alpha`.
     """
-    return _compare(
-        [load(first, learner=learner), load(second, learner=learner)],
-        Accuracy(method, tolerance),
-        Simulation(foxes, seed, world, engine, fox_class),
-        Judging(alpha),
-        Workers(workers, executor),
-        Output(out, overwrite, progress),
-    )
-
-
-def _compare(
-    scenarios: list[Scenario],
-    accuracy: Accuracy,
-    simulation: Simulation,
-    judging: Judging,
-    workers: Workers,
-    output: Output,
-) -> Findings:
+    scenarios = [load(first, learner=learner), load(second, learner=learner)]
+    accuracy = Accuracy(method, tolerance)
+    simulation = Simulation(foxes, seed, world, engine, fox_class)
+    judging, where_to_work = Judging(alpha), Workers(workers, executor)
     worlds = _worlds(scenarios, simulation.world)
     request = {"command": "compare", "scenario": [scenario.to_dict() for scenario in scenarios]}
-    with start(output, request, simulation.seed) as job:
+    with start(Output(out, overwrite, progress), request, simulation.seed) as job:
         simulation = replace(simulation, seed=job.seed)
         with job.stage("solve"):
             policies = [solve(scenario, accuracy.method) for scenario in scenarios]
@@ -82,49 +70,70 @@ def _compare(
             exact, notes = _propagate(policies, accuracy)
         lived: dict[str, LivedTwice] = {}
         with job.stage("simulate"):
-            for world, numbers in _share_out(simulation.foxes, worlds).items():
+            for name, numbers in _share_out(simulation.foxes, worlds).items():
                 cohorts = [
-                    replace(simulation, world=home_of(policy.scenario, world)).cohort(policy)
+                    replace(simulation, world=home_of(policy.scenario, name)).cohort(policy)
                     for policy in policies
                 ]
                 audited = min(foxes_to_audit(each) for each in scenarios) // len(worlds)
-                lived[world] = _live_twice(
-                    job, cohorts, numbers, audited, simulation.foxes, workers
+                lived[name] = _live_twice(
+                    job, cohorts, numbers, audited, simulation.foxes, where_to_work
                 )
-        differences, same_foxes = [], {}
-        for world, foxes in lived.items():
-            differences += _differences(world, exact, foxes.pairs, scenarios[0] != scenarios[1])
-            same_foxes[world] = foxes.pairs.changes_of_mind()
+        differences, differ = [], scenarios[0] != scenarios[1]
+        for name, paired in lived.items():
+            differences += differences_in(name, exact, paired.pairs, differ)
         with job.stage("validate"):
             verdicts = verdicts_of(cohorts, exact, lived, differences, judging.alpha)
-        notes += simulation.notes
-        if simulation.fox_class is not None:
-            notes.append(
-                "The exact results are those of foxabm's standard fox. A verdict says only "
-                "whether your foxes behave as that one does."
-            )
-        if cohorts[0].interacts:
-            notes.append(
-                "These foxes affect one another. Those of each world lived in one Mesa model, "
-                "apart from the other world's, so their shares may differ from those of a run."
-            )
-        if type(scenarios[0].custom_learner) is not type(scenarios[1].custom_learner):
-            notes.append("The scenarios have different learners, which only Python can repeat.")
-        first, second = policies
-        result = Comparison(
-            first,
-            second,
-            accuracy,
-            simulation,
-            differences,
-            same_foxes,
-            verdicts,
-            judging.alpha,
-            notes,
-        )
+
+        table, sides = pd.DataFrame(differences), dict(zip(SIDES, policies, strict=True))
+        summary: Summary = {
+            "scenarios": {side: policy.scenario.to_dict() for side, policy in sides.items()},
+            "own_learners": {
+                side: summarise_custom_learner(policy.scenario) for side, policy in sides.items()
+            },
+            "seed": simulation.seed,
+            "engine": simulation.engine,
+            "policies": {side: policy.to_dict() for side, policy in sides.items()},
+            "tolerance": accuracy.tolerance,
+            "differences": table.to_dict("records"),
+            "same_foxes": {
+                name: asdict(paired.pairs.changes_of_mind()) for name, paired in lived.items()
+            },
+        }
+        summary |= summarise_fox_class(fox_class) | _summarise_verdicts(verdicts, judging.alpha)
+        if notes := notes + simulation.notes + _notes_on_custom_code(cohorts):
+            summary["notes"] = notes
         flags = _learner_flags(*scenarios) | simulation.flags | accuracy.flags | judging.flags
         command = Command("compare", ["first.toml", "second.toml"], flags)
-        return job.finish(command, format.of_comparison(result))
+        return job.finish(command, Findings(summary, {"differences": table}))
+
+
+def _summarise_verdicts(verdicts: dict[str, Verdict | None], alpha: float) -> Summary:
+    """Return the worse of the two scenarios' verdicts. One without a verdict is inconclusive."""
+    given = {side: verdict.to_dict() for side, verdict in verdicts.items() if verdict}
+    if not given:
+        return {}
+    outcomes = [verdict.outcome if verdict else "inconclusive" for verdict in verdicts.values()]
+    worst = min(outcomes, key=OUTCOMES.index)
+    return {"validation": {"verdict": worst, "alpha": alpha, "scenarios": given}}
+
+
+def _notes_on_custom_code(cohorts: list[Cohort]) -> list[str]:
+    first = cohorts[0]
+    notes = []
+    if first.fox_class is not None:
+        notes.append(
+            "The exact results are those of foxabm's standard fox. A verdict says only "
+            "whether your foxes behave as that one does."
+        )
+    if first.interacts:
+        notes.append(
+            "These foxes affect one another. Those of each world lived in one Mesa model, "
+            "apart from the other world's, so their shares may differ from those of a run."
+        )
+    if len({type(cohort.policy.scenario.custom_learner) for cohort in cohorts}) > 1:
+        notes.append("The scenarios have different learners, which only Python can repeat.")
+    return notes
 
 
 def _propagate(
@@ -144,14 +153,12 @@ def _propagate(
     return exact, notes
 
 
-def _learner_flags(first: Scenario, second: Scenario) -> dict[str, Any]:
-    if first.custom_learner is None or type(first.custom_learner) is not type(
-        second.custom_learner
-    ):
-        return learner_flags(first.custom_learner or second.custom_learner)
-    return learner_flags(first.custom_learner) | {
-        "change": learner_flags(second.custom_learner)["set"]
-    }
+def _learner_flags(*scenarios: Scenario) -> dict[str, Any]:
+    """Return the flags that repeat the custom learners. `--change` gives the second's values."""
+    first, second = (scenario.custom_learner for scenario in scenarios)
+    if first is None or type(first) is not type(second):
+        return learner_flags(first or second)
+    return learner_flags(first) | {"change": learner_flags(second)["set"]}
 
 
 def _worlds(scenarios: list[Scenario], world: str | None) -> list[str]:
@@ -181,40 +188,3 @@ def _live_twice(
             lived += part
             job.progress("simulate", numbers.start + lived.pairs.born, foxes)
     return lived
-
-
-def _differences(
-    world: str, exact: list[Distribution | None], pairs: Pairs, differ: bool
-) -> list[Difference]:
-    rows = []
-    for measure in MEASURES:
-        first, first_error = _figure(exact[0], world, measure, pairs.first(measure))
-        second, second_error = _figure(exact[1], world, measure, pairs.second(measure))
-        simulated, margin = pairs.difference(measure, scenarios_differ=differ)
-        rows.append(
-            Difference(
-                world,
-                measure,
-                first,
-                second,
-                exact=math.nan if None in exact else second - first,
-                error=first_error + second_error,
-                simulated=simulated,
-                low=simulated - margin,
-                high=simulated + margin,
-                simulated_first=pairs.first(measure),
-                simulated_second=pairs.second(measure),
-            )
-        )
-    return rows
-
-
-def _figure(
-    exact: Distribution | None, world: str, measure: str, simulated: float
-) -> tuple[float, float]:
-    """An exact figure and its error, or else the simulated one."""
-    if exact is None:
-        return simulated, math.nan
-    home = home_of(exact.scenario, world)
-    shares = exact.shares.loc[home]
-    return shares[measure], exact.payoff(home)[2] if measure == "payoff" else shares.error

@@ -9,7 +9,6 @@ import pandas as pd
 
 from foxabm.common.belief_classes import BELIEVES_BAD, BELIEVES_GOOD, UNDECIDED, class_of
 from foxabm.common.log_odds import Array
-from foxabm.jobs.results import ChangesOfMind
 from foxabm.population import Cohort, Population
 from foxabm.population.records.fox_tables import SimulatedChunk
 from foxabm.population.records.tally import Tally
@@ -29,6 +28,15 @@ MEASURES = {
 _COLUMNS = ("born", "alive", "took_last_step", *MEASURES)
 _FIRST = {name: place for place, name in enumerate(_COLUMNS)}
 _SECOND = {name: place + len(_COLUMNS) for name, place in _FIRST.items()}
+
+
+@dataclass(frozen=True)
+class ChangesOfMind:
+    """Among the foxes that survive both scenarios."""
+
+    believed_bad: int  # in the first
+    recovered: int  # of those, no longer in the second
+    newly: int  # only in the second
 
 
 def home_of(scenario: Scenario, world: str) -> str:

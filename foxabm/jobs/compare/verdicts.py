@@ -4,8 +4,8 @@ import math
 from functools import partial, reduce
 from operator import add
 
+from foxabm.jobs.compare.differences import Difference
 from foxabm.jobs.compare.paired import SIDES, LivedTwice, home_of
-from foxabm.jobs.results import Difference
 from foxabm.population import Cohort, Population
 from foxabm.propagation import Distribution
 from foxabm.validation.check_results import CheckResult

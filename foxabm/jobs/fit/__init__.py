@@ -16,7 +16,7 @@ from foxabm.fitting.groups import names_of
 from foxabm.fitting.likelihood import ChoiceLikelihood
 from foxabm.fitting.observed import Observed
 from foxabm.fitting.result import FittedLearners
-from foxabm.jobs.fit import summary
+from foxabm.jobs.fit.summary import summarise_fit
 from foxabm.jobs.fit.tasks import Lineup, estimate_all
 from foxabm.jobs.job import start
 from foxabm.jobs.options import Destination, Output, Workers
@@ -74,50 +74,33 @@ def fit(
     `learners` names built-in ones, `learner` adds your own, and `free` frees more scenario keys.
     `group` names a column whose groups are compared.
     """
-    return _fit(
-        Lineup.of(scenario, learners, learner, free),
-        trials,
-        Reading(columns, where, dug, passed, missed),
-        group,
-        seed,
-        Workers(workers, executor),
-        Output(out, overwrite, progress),
-    )
-
-
-def _fit(
-    lineup: Lineup,
-    table: Table,
-    reading: Reading,
-    group: str | None,
-    seed: int | None,
-    workers: Workers,
-    output: Output,
-) -> Findings:
+    lineup = Lineup.of(scenario, learners, learner, free)
+    reading = Reading(columns, where, dug, passed, missed)
+    where_to_work, output = Workers(workers, executor), Output(out, overwrite, progress)
     scenario = lineup.scenario
-    output.progress("read", 0, 0)
-    trials = read_trials(table, reading, extra=[] if group is None else [group])
-    observed, notes = _with_choices(_observed(scenario, table, trials))
-    groups = None if group is None else _groups(trials, observed, group)
-    notes = [*trials.notes, *notes, *_cautions(scenario, observed, groups), *lineup.notes]
+    progress("read", 0, 0)
+    read = read_trials(trials, reading, extra=[] if group is None else [group])
+    observed, notes = _with_choices(_observed(scenario, trials, read))
+    groups = None if group is None else _groups(read, observed, group)
+    notes = [*read.notes, *notes, *_cautions(scenario, observed, groups), *lineup.notes]
 
-    contents = int(pd.util.hash_pandas_object(trials.rows).sum())
+    contents = int(pd.util.hash_pandas_object(read.rows).sum())
     with start(output, {"command": "fit", "trials": contents} | lineup.request, seed) as job:
-        path = job.input_path(Path("TRIALS" if isinstance(table, pd.DataFrame) else table))
+        path = job.input_path(Path("TRIALS" if isinstance(trials, pd.DataFrame) else trials))
         with job.stage("fit"):
             candidates = lineup.candidates(has_cue=observed.has_cue)
             names = [candidate.name for candidate in candidates]
             tasks = [(candidate, observed) for candidate in candidates]
-            if "constant" not in names:  # the yardstick for each subject
+            if "constant" not in names:  # it is the baseline for each subject
                 tasks.append(
                     (built_in("constant", scenario, (), has_cue=observed.has_cue), observed)
                 )
-            found = job.resume(lambda: estimate_all(job, tasks, workers))
+            found = job.resume(lambda: estimate_all(job, tasks, where_to_work))
             constant = next(each for each in found if each.learner == "constant")
             fitted = list(zip(candidates, found, strict=False))
             result = FittedLearners.of(observed, fitted, constant, groups, job.seed)
         flags = lineup.flags | {"group": group} | reading.options() | {"seed": job.seed}
-        findings = summary.of_fit(result, lineup, job.seed, group, notes)
+        findings = summarise_fit(result, lineup, job.seed, group, notes)
         return job.finish(Command("fit", ["scenario.toml", path], flags), findings)
 
 

@@ -1,30 +1,20 @@
 """The stored format of `fit` and `recover`. What `format.py` says of changes holds here too."""
 
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import asdict
 
 import pandas as pd
 
 from foxabm.fitting.estimates import AT_PRIOR, Estimates
 from foxabm.fitting.observed import Observed
-from foxabm.fitting.recovery import Recovery
 from foxabm.fitting.result import FittedLearners
 from foxabm.jobs.fit.tasks import Lineup
-from foxabm.jobs.format import Summary
+from foxabm.jobs.summary import Summary
 from foxabm.report import Findings
 
 _FLAGS = ["converged", "at_prior", "no_better_than_constant"]
 
 
-@dataclass(eq=False, repr=False, kw_only=True)
-class Recovered(Findings):
-    """Findings, with the trials that they came from."""
-
-    trials: pd.DataFrame
-
-
-def of_fit(
+def summarise_fit(
     fit: FittedLearners, lineup: Lineup, seed: int, group: str | None, notes: list[str]
 ) -> Findings:
     best, observed, temperament = fit.ranked[0], fit.observed, fit.temperament
@@ -82,10 +72,10 @@ def of_fit(
 
 
 def _subjects(fit: FittedLearners) -> pd.DataFrame:
-    yardstick = fit.constant.subjects["log_evidence"]
+    baseline = fit.constant.subjects["log_evidence"]
     tables = []
     for each in fit.ranked:
-        is_no_better = (each.subjects["log_evidence"] <= yardstick) & (each is not fit.constant)
+        is_no_better = (each.subjects["log_evidence"] <= baseline) & (each is not fit.constant)
         tables.append(each.subjects.assign(no_better_than_constant=is_no_better))
     table = pd.concat(tables, ignore_index=True)
     return table[[*table.columns.drop(_FLAGS), *_FLAGS]]
@@ -143,40 +133,4 @@ def _counts(observed: Observed, choices: pd.DataFrame) -> dict[str, int]:
         "forced": int((~observed.missed & ~observed.chosen).sum()),
         "always_dug": int((choices["digs"] == choices["choices"]).sum()),
         "never_dug": int((choices["digs"] == 0).sum()),
-    }
-
-
-def of_recovery(
-    recovery: Recovery, trials: pd.DataFrame, lineup: Lineup, seed: int, design: Mapping[str, int]
-) -> Recovered:
-    confusion, notes = recovery.confusion, lineup.notes
-    if unsettled := (~recovery.experiments["converged"]).sum():
-        notes.append(f"Fits that did not converge: {unsettled} of {len(recovery.experiments)}.")
-    summary: Summary = {
-        "scenario": lineup.scenario.to_dict(),
-        "seed": seed,
-        **design,
-        "learners": {name: _recovered(recovery, name) for name in confusion["true"].unique()},
-        "confusion": confusion.to_dict("records"),
-        "notes": notes,
-    }
-    tables = {
-        "confusion": confusion,
-        "experiments": recovery.experiments,
-        "recovery": recovery.parameters,
-        "estimates": recovery.estimates,
-    }
-    return Recovered(summary, tables, trials=trials)
-
-
-def _recovered(recovery: Recovery, name: str) -> dict[str, Any]:
-    contests = recovery.experiments[recovery.experiments["true"] == name]
-    itself, rivals = contests[contests["fitted"] == name], contests[contests["fitted"] != name]
-    parameters = recovery.parameters[recovery.parameters["learner"] == name]
-    return {
-        "wins": itself["won"].mean(),
-        "lead": rivals.groupby("repeat")["behind_true"].min().median(),
-        "subjects_recognised": itself["subjects"].mean(),
-        "coverage": parameters["coverage"].mean(),
-        "parameters": parameters.drop(columns="learner").set_index("parameter").to_dict("index"),
     }

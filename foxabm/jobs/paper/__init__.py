@@ -7,12 +7,10 @@ import numpy as np
 import pandas as pd
 
 from foxabm.common.defaults import DEFAULT_ALPHA, PAPER_FOXES
-from foxabm.jobs import format
 from foxabm.jobs.job import start
 from foxabm.jobs.options import Destination, Judging, Output, Simulation, Workers
 from foxabm.jobs.paper import appendix, sections
 from foxabm.jobs.paper.judging import Model
-from foxabm.jobs.results import Reproduction, Routes
 from foxabm.jobs.sweep import sweep
 from foxabm.jobs.sweep.axes import Vary
 from foxabm.parallel import Progress, silent
@@ -25,7 +23,7 @@ from foxabm.report import Findings
 from foxabm.scenario import BUNDLED
 from foxabm.scenario.loading import bundled
 from foxabm.storage.command import Command
-from foxabm.validation import validate
+from foxabm.validation import OUTCOMES, comparison_tables, validate
 
 
 def paper(
@@ -45,14 +43,18 @@ def paper(
     simulation, judging = Simulation(foxes, seed, engine=engine, rows=False), Judging(alpha)
     with start(Output(out, overwrite, progress), {"command": "paper"}, seed) as job:
         simulation = replace(simulation, seed=job.seed)
-        models, routes, sweeps = {}, {}, {}
+        models, verdicts, tables, sweeps = {}, {}, {}, {}
         for name in BUNDLED:
             with job.stage(name):
                 policy = solve(bundled(name))
                 exact = propagate(policy)
                 population = simulation.simulate(policy, Workers(workers, executor), progress)
                 verdict = validate(exact, population, judging.alpha / len(BUNDLED))
-                routes[name] = Routes(policy, exact, population, verdict)
+                verdicts[name] = verdict.outcome
+                tables[f"{name}_policy"] = policy.table
+                tables[f"{name}_beliefs"] = comparison_tables.beliefs(exact, population)
+                if name == "simple":
+                    tables["simple_digs"] = exact.beliefs()
                 models[name] = Model(exact, population, propagate(solve(policy.scenario, "paper")))
         base = bundled("simple", {"steps": "lifespan"})
         for name, grid in _grids(cells).items():
@@ -67,12 +69,19 @@ def paper(
                 *appendix.varying_stakes(sweeps["A2"], base),
                 *appendix.method(models["simple"], models["cues"]),
             ]
-        lives = _two_lives(routes["simple"].policy, job.seed)
-        result = Reproduction(
-            pd.DataFrame(claims), routes, lives, sweeps, simulation, judging.alpha
-        )
-        command = Command("paper", flags=simulation.flags | judging.flags)
-        return job.finish(command, format.of_reproduction(result))
+        tables["lives"] = _two_lives(models["simple"].exact.policy, job.seed)
+        claims_table = pd.DataFrame(claims)
+        worst = min(verdicts.values(), key=OUTCOMES.index)
+        summary = {
+            "scenarios": {name: model.exact.scenario.to_dict() for name, model in models.items()},
+            "seed": simulation.seed,
+            "engine": simulation.engine,
+            "foxes": simulation.foxes,
+            "validation": {"verdict": worst, "alpha": judging.alpha, "models": verdicts},
+            "claims": claims_table.to_dict("records"),
+        }
+        findings = Findings(summary, {"claims": claims_table} | tables | sweeps)
+        return job.finish(Command("paper", flags=simulation.flags | judging.flags), findings)
 
 
 def _grids(cells: int) -> dict[str, Vary]:

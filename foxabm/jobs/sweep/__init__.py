@@ -10,18 +10,16 @@ import pandas as pd
 from foxabm.common import limits, provenance
 from foxabm.common.defaults import DEFAULT_ALPHA, SWEEP_TOLERANCE
 from foxabm.errors import InputError
-from foxabm.jobs import format
 from foxabm.jobs.job import request_for, start
 from foxabm.jobs.options import (
     Accuracy,
     Destination,
     Judging,
-    NewFolder,
     Output,
     Simulation,
     Workers,
 )
-from foxabm.jobs.results import Sweep
+from foxabm.jobs.summary import Summary, summarise_custom_learner, summarise_fox_class
 from foxabm.jobs.sweep.axes import Axes, Vary, count_cells, read_axes, write_axes
 from foxabm.jobs.sweep.cells import Evaluation
 from foxabm.jobs.sweep.rows import is_reproduced, tabulate
@@ -30,7 +28,9 @@ from foxabm.population.simulation import choose_engine
 from foxabm.report import Findings
 from foxabm.scenario import Learner, Scenario, Source, load
 from foxabm.storage.command import Command, learner_flags
+from foxabm.storage.folder import NewFolder
 from foxabm.storage.results import open_results
+from foxabm.validation import OUTCOMES
 
 if TYPE_CHECKING:
     from foxabm.population.fox import Fox
@@ -70,39 +70,15 @@ def sweep(
         simulation = replace(simulation, engine=choose_engine(engine, in_all, fox_class)[0])
     elif fox_class is not None:
         raise InputError("A fox class changes only simulated foxes. Say how many, with foxes=.")
-    return _sweep(
-        base,
-        axes,
-        Accuracy(method, tolerance),
-        simulation,
-        Judging(alpha),
-        Workers(workers, executor),
-        Output(out, overwrite, progress),
-    )
-
-
-def _sweep(
-    base: Scenario,
-    axes: Axes,
-    accuracy: Accuracy,
-    simulation: Simulation | None,
-    judging: Judging,
-    workers: Workers,
-    output: Output,
-) -> Findings:
-    request = request_for("sweep", base) | accuracy.flags
-    request["grid"] = list(axes.items())
-    # "lifespan" must stay unresolved, because it follows the death rate from cell to cell.
-    request["scenario"]["steps"] = base.steps_as_given
-    if simulation:
-        request |= simulation.request | judging.flags
-    request = json.loads(json.dumps(request))
+    accuracy, judging = Accuracy(method, tolerance), Judging(alpha)
+    where_to_work, output = Workers(workers, executor), Output(out, overwrite, progress)
+    request = _request(base, axes, accuracy, simulation, judging)
     seed = simulation.seed if simulation else None
-    size = count_cells(axes)
+    cells = count_cells(axes)
 
     def evaluation_with(seed: int | None) -> Evaluation:
         seeded = simulation and replace(simulation, seed=seed)
-        return Evaluation(base, tuple(axes), accuracy, seeded, judging.alpha / size)
+        return Evaluation(base, tuple(axes), accuracy, seeded, judging.alpha / cells)
 
     if stored := _already_finished(output, request, seed):
         evaluation = evaluation_with(stored.summary["seed"])
@@ -110,23 +86,73 @@ def _sweep(
             return stored
 
     with start(output, request, seed) as job:
-        flags = {"vary": write_axes(axes)} | learner_flags(base.custom_learner) | accuracy.flags
-        if simulation:
-            simulation = replace(simulation, seed=job.seed)
-            flags |= simulation.flags | judging.flags
         evaluation = evaluation_with(job.seed)
-        pool = _worker_pool(evaluation, size, workers)
+        pool = _worker_pool(evaluation, cells, where_to_work)
         with job.stage("sweep"):
             table = job.resume(lambda: tabulate(evaluation, axes, pool, job.scratch, job.progress))
         if (table.problem != "").all():
             job.give_up()
             first = ", ".join(f"{key}={values[0]}" for key, values in axes.items())
             raise InputError(f"No cell of the sweep has a result. At {first}: {table.problem[0]}")
-        notes = _shortfall(accuracy, table.error.dropna())
-        if simulation:
-            notes += simulation.notes
-        result = Sweep(base, axes, accuracy, simulation, judging.alpha, table, request, notes)
-        return job.finish(Command("sweep", ["scenario.toml"], flags), format.of_sweep(result))
+        flags = {"vary": write_axes(axes)} | learner_flags(base.custom_learner) | accuracy.flags
+        if evaluation.simulation:
+            flags |= evaluation.simulation.flags | judging.flags
+        summary = _summary(evaluation, axes, table, request, judging.alpha)
+        findings = Findings(summary, {"sweep": table})
+        return job.finish(Command("sweep", ["scenario.toml"], flags), findings)
+
+
+def _request(
+    base: Scenario, axes: Axes, accuracy: Accuracy, simulation: Simulation | None, judging: Judging
+) -> dict[str, Any]:
+    """Return all that decides the cells except the seed, in the form in which it is stored."""
+    request = request_for("sweep", base) | accuracy.flags
+    request["grid"] = list(axes.items())
+    # "lifespan" must stay unresolved, because it follows the death rate from cell to cell.
+    request["scenario"]["steps"] = base.steps_as_given
+    if simulation:
+        request |= simulation.request | judging.flags
+    return json.loads(json.dumps(request))
+
+
+def _summary(
+    evaluation: Evaluation, axes: Axes, table: pd.DataFrame, request: dict[str, Any], alpha: float
+) -> Summary:
+    summary: Summary = {
+        "scenario": request["scenario"],
+        "own_learner": summarise_custom_learner(evaluation.base),
+        "vary": axes,
+        "method": evaluation.accuracy.method,
+        "tolerance": evaluation.accuracy.tolerance,
+        "cells": len(table),
+        "seed": None,
+        "request": request,
+    }
+    notes = _shortfall(evaluation.accuracy, table.error.dropna())
+    if simulation := evaluation.simulation:
+        summary |= {
+            "seed": simulation.seed,
+            "foxes": simulation.foxes,
+            "engine": simulation.engine,
+            "alpha": alpha,
+        }
+        summary |= summarise_fox_class(simulation.fox_class)
+        if "verdict" in table:
+            summary["validation"] = _verdict_of_cells(table, alpha)
+        if "no_verdict" in table:
+            summary["no_verdict"] = next(reason for reason in table.no_verdict if reason)
+        notes += simulation.notes
+    if notes:
+        summary["notes"] = notes
+    return summary
+
+
+def _verdict_of_cells(table: pd.DataFrame, alpha: float) -> Summary:
+    counts = {name: int((table.verdict == name).sum()) for name in OUTCOMES}
+    verdict = next((name for name, count in counts.items() if count), "inconclusive")
+    if untested := len(table) - sum(counts.values()):
+        counts["without a result"] = untested
+    return {"verdict": verdict, "alpha": alpha, "cells": counts}
 
 
 def _shortfall(accuracy: Accuracy, errors: pd.Series) -> list[str]:

@@ -9,10 +9,9 @@ import pandas as pd
 from foxabm.common.belief_classes import is_wrong
 from foxabm.common.defaults import DEFAULT_ALPHA, DEFAULT_FOXES, DEFAULT_TOLERANCE
 from foxabm.errors import InputError, NoExactResult
-from foxabm.jobs import format
 from foxabm.jobs.job import Job, request_for, start
 from foxabm.jobs.options import Accuracy, Destination, Judging, Output, Simulation, Workers
-from foxabm.jobs.results import Routes, Run
+from foxabm.jobs.run.result import Routes, Run, result_of
 from foxabm.parallel import Progress, silent
 from foxabm.planning import solve
 from foxabm.population import Cohort
@@ -109,7 +108,7 @@ def run_exact(scenario: Scenario, accuracy: Accuracy, output: Output) -> Run:
         command = Command(
             "exact", ["scenario.toml"], learner_flags(scenario.custom_learner) | accuracy.flags
         )
-        return job.finish(command, format.of_routes(routes))
+        return job.finish(command, result_of(routes))
 
 
 def solved(job: Job, scenario: Scenario, accuracy: Accuracy) -> Routes:
@@ -168,7 +167,7 @@ def _sample_lives(cohort: Cohort, sample: Any) -> pd.DataFrame:
 
 def _finish(job: Job, command: Command, routes: Routes) -> Run:
     """Rows that streamed to the job's scratch folder move in with the results."""
-    result, population = format.of_routes(routes), routes.population
+    result, population = result_of(routes), routes.population
     assert population is not None
     streamed = {}
     for field, name in (("rows", "foxes.parquet"), ("trial_rows", "trials.parquet")):

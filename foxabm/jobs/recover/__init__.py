@@ -17,10 +17,10 @@ from foxabm.fitting.experiment import can_live_in, simulate_trials
 from foxabm.fitting.observed import Observed
 from foxabm.fitting.recovery import Experiment, Recovery
 from foxabm.fitting.true_parameters import TrueParameters, read_ranges
-from foxabm.jobs.fit import summary
 from foxabm.jobs.fit.tasks import Lineup, estimate_all
 from foxabm.jobs.job import Job, start
 from foxabm.jobs.options import Destination, Output, Workers
+from foxabm.jobs.recover.summary import summarise_recovery
 from foxabm.parallel import Progress, silent
 from foxabm.report import Findings
 from foxabm.scenario import Learner, Source
@@ -66,32 +66,15 @@ def recover(
     `draw` has ranges for true parameters, as in `{"rate": (0.1, 0.3)}`. `from_fit` is a fit, or
     its folder, whose group the subjects are drawn from. `.trials` has the trials that were made.
     """
-    return _recover(
-        Lineup.of(scenario, learners, learner, free),
-        Design(foxes, sites, repeats),
-        draw or {},
-        None if from_fit is None else _opened(from_fit),
-        seed,
-        Workers(workers, executor),
-        Output(out, overwrite, progress),
-    )
-
-
-def _recover(
-    lineup: Lineup,
-    design: Design,
-    draw: Mapping[str, Any],
-    earlier: Findings | None,
-    seed: int | None,
-    workers: Workers,
-    output: Output,
-) -> Findings:
+    lineup, design = Lineup.of(scenario, learners, learner, free), Design(foxes, sites, repeats)
+    earlier = None if from_fit is None else _opened(from_fit)
+    where_to_work, output = Workers(workers, executor), Output(out, overwrite, progress)
     scenario, fitted = lineup.scenario, None if earlier is None else earlier.summary
     if fitted is not None:
         lineup = _like(lineup, fitted)
-    output.progress("solve", 0, 0)
+    progress("solve", 0, 0)
     candidates = lineup.candidates(has_cue=scenario.has_cues)
-    ranges = read_ranges(draw, candidates)
+    ranges = read_ranges(draw or {}, candidates)
     true_parameters = [TrueParameters.of(candidate, ranges, fitted) for candidate in candidates]
     _require_possible(design, true_parameters)
 
@@ -103,7 +86,7 @@ def _recover(
         with job.stage("fit"):
             observed = [Observed.of(scenario, e.trials.assign(missed=False)) for e in experiments]
             tasks = [(candidate, each) for each in observed for candidate in candidates]
-            found = iter(job.resume(lambda: estimate_all(job, tasks, workers)))
+            found = iter(job.resume(lambda: estimate_all(job, tasks, where_to_work)))
             fits = [(experiment, [next(found) for _ in candidates]) for experiment in experiments]
         trials = pd.concat(
             [e.trials.assign(learner=e.learner, repeat=e.repeat) for e in experiments],
@@ -114,7 +97,7 @@ def _recover(
         if earlier is not None:
             flags["from"] = job.input_path(_manifest(earlier)).parent
         recovery = Recovery.of(fits, true_parameters)
-        findings = summary.of_recovery(recovery, trials, lineup, job.seed, vars(design))
+        findings = summarise_recovery(recovery, trials, lineup, job.seed, vars(design))
         command = Command("recover", ["scenario.toml"], flags)
         return job.finish(command, findings, _stored(job, trials))
 

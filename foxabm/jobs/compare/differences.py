@@ -1,0 +1,61 @@
+"""The main table of a comparison: each measure in both scenarios, and their difference."""
+
+import math
+from dataclasses import dataclass
+
+from foxabm.jobs.compare.paired import MEASURES, Pairs, home_of
+from foxabm.propagation import Distribution
+
+
+@dataclass(frozen=True)
+class Difference:
+    """One figure in two scenarios, and the second minus the first by each route."""
+
+    world: str
+    measure: str
+    first: float
+    second: float
+    exact: float
+    error: float
+    simulated: float
+    low: float
+    high: float
+    simulated_first: float
+    simulated_second: float
+
+
+def differences_in(
+    world: str, exact: list[Distribution | None], pairs: Pairs, differ: bool
+) -> list[Difference]:
+    rows = []
+    for measure in MEASURES:
+        first, first_error = _value_and_error(exact[0], world, measure, pairs.first(measure))
+        second, second_error = _value_and_error(exact[1], world, measure, pairs.second(measure))
+        simulated, margin = pairs.difference(measure, scenarios_differ=differ)
+        rows.append(
+            Difference(
+                world,
+                measure,
+                first,
+                second,
+                exact=math.nan if None in exact else second - first,
+                error=first_error + second_error,
+                simulated=simulated,
+                low=simulated - margin,
+                high=simulated + margin,
+                simulated_first=pairs.first(measure),
+                simulated_second=pairs.second(measure),
+            )
+        )
+    return rows
+
+
+def _value_and_error(
+    exact: Distribution | None, world: str, measure: str, simulated: float
+) -> tuple[float, float]:
+    """An exact figure and its error, or else the simulated one."""
+    if exact is None:
+        return simulated, math.nan
+    home = home_of(exact.scenario, world)
+    shares = exact.shares.loc[home]
+    return shares[measure], exact.payoff(home)[2] if measure == "payoff" else shares.error

@@ -1,0 +1,57 @@
+"""The result of a recovery study, and the summary and tables that are stored of it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from foxabm.common.completion import offers
+from foxabm.fitting.recovery import Recovery
+from foxabm.jobs.fit.tasks import Lineup
+from foxabm.jobs.summary import Summary
+from foxabm.report import Findings
+
+
+@offers("trials")
+@dataclass(eq=False, repr=False, kw_only=True)
+class Recovered(Findings):
+    """Findings, with the trials that they came from."""
+
+    trials: pd.DataFrame
+
+
+def summarise_recovery(
+    recovery: Recovery, trials: pd.DataFrame, lineup: Lineup, seed: int, design: Mapping[str, int]
+) -> Recovered:
+    confusion, notes = recovery.confusion, lineup.notes
+    if unsettled := (~recovery.experiments["converged"]).sum():
+        notes.append(f"Fits that did not converge: {unsettled} of {len(recovery.experiments)}.")
+    summary: Summary = {
+        "scenario": lineup.scenario.to_dict(),
+        "seed": seed,
+        **design,
+        "learners": {name: _recovered(recovery, name) for name in confusion["true"].unique()},
+        "confusion": confusion.to_dict("records"),
+        "notes": notes,
+    }
+    tables = {
+        "confusion": confusion,
+        "experiments": recovery.experiments,
+        "recovery": recovery.parameters,
+        "estimates": recovery.estimates,
+    }
+    return Recovered(summary, tables, trials=trials)
+
+
+def _recovered(recovery: Recovery, name: str) -> dict[str, Any]:
+    contests = recovery.experiments[recovery.experiments["true"] == name]
+    itself, rivals = contests[contests["fitted"] == name], contests[contests["fitted"] != name]
+    parameters = recovery.parameters[recovery.parameters["learner"] == name]
+    return {
+        "wins": itself["won"].mean(),
+        "lead": rivals.groupby("repeat")["behind_true"].min().median(),
+        "subjects_recognised": itself["subjects"].mean(),
+        "coverage": parameters["coverage"].mean(),
+        "parameters": parameters.drop(columns="learner").set_index("parameter").to_dict("index"),
+    }
