@@ -1,4 +1,10 @@
-"""Run tasks on threads, processes or a cluster, and take their results in order."""
+"""Run tasks on threads, processes or a cluster, and collect their results in order.
+
+- `pool.py` has `WorkerPool`, which the rest of foxabm uses.
+- `serialization.py` sends a function and the user's code to another process.
+- `cluster.py` connects to Dask, and notices when the cluster can no longer work.
+- `blas.py` and `memory.py` adjust the threads and the memory of one process.
+"""
 
 from collections.abc import Callable
 
@@ -17,9 +23,9 @@ __all__ = [
     "silent",
 ]
 
-# Told the name of a stage, how much of it is done, and how much there is.
+# A function that is called with the name of a stage, the work done in it, and its total work.
 Progress = Callable[[str, int, int], None]
 
 
 def silent(stage: str, done: int, total: int) -> None:
-    """The `Progress` that shows nothing."""
+    """Report no progress. This is the default `Progress`."""

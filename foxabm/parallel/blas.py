@@ -1,6 +1,7 @@
-"""One BLAS thread for each task, so that no result depends on the number of cores.
+"""Limit BLAS, the linear algebra library under NumPy, to one thread while a task runs.
 
-It is no slower: tasks fill the cores, and the matrices are small.
+With more threads, the order of a sum would depend on the number of cores, and so would its last
+digits. One thread is no slower here, because the matrices are small and tasks fill the cores.
 """
 
 import threading
@@ -10,7 +11,7 @@ from typing import Any
 
 
 class _SharedLimit:
-    """BLAS has one limit for the whole process, so the last thread out must restore it."""
+    """Counts the threads that need the limit. It is global, so the last to finish lifts it."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -19,6 +20,7 @@ class _SharedLimit:
         self._limit: Any = None
 
     def hold(self) -> None:
+        """Set the limit, unless another thread has set it already."""
         with self._lock:
             if self._libraries is None:
                 from threadpoolctl import ThreadpoolController
@@ -29,6 +31,7 @@ class _SharedLimit:
             self._holders += 1
 
     def release(self) -> None:
+        """Lift the limit, unless another thread still needs it."""
         with self._lock:
             self._holders -= 1
             if self._holders == 0:
@@ -40,6 +43,7 @@ _LIMIT = _SharedLimit()
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
+    """Limit BLAS to one thread for the length of a `with` block."""
     _LIMIT.hold()
     try:
         yield

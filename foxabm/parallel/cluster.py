@@ -1,4 +1,4 @@
-"""A Dask cluster, watched so that no job waits for one that can no longer work."""
+"""Run tasks on a Dask cluster, and stop with a clear error if it can no longer work."""
 
 import time
 import warnings
@@ -11,24 +11,27 @@ from typing import Any
 from foxabm.errors import InputError, WorkerError
 
 _TO_CONNECT = 5  # seconds to wait for a scheduler, and then for its first worker
-_PATIENCE = 30.0  # seconds of silence, in which a worker may be restarted or replaced
-_BETWEEN_LOOKS = 1.0
+_PATIENCE = 30.0  # seconds of silence allowed, in which a worker may be restarted or replaced
+_BETWEEN_LOOKS = 1.0  # seconds between two checks on the workers
 
 
 class Cluster:
-    """A Dask client as an executor."""
+    """A Dask client with an executor's `submit`, which also watches the health of the workers."""
 
     def __init__(self, client: Any) -> None:
         self._client = client
-        self._heartbeats: dict[str, tuple[float, float]] = {}  # its time, and ours when it was new
+        # For each worker: its last heartbeat by the scheduler's clock, and when we first saw that.
+        self._heartbeats: dict[str, tuple[float, float]] = {}
         self._last_working = time.monotonic()
         self._reported: set[str] = set()
 
     @property
     def threads(self) -> int:
+        """The number of threads on all workers."""
         return sum(worker["nthreads"] for worker in self._workers().values())
 
     def submit(self, job: Callable[[Any], Any], task: Any) -> "Future[Any]":
+        """Start one task, and return its future."""
         import asyncio  # only a cluster needs it
 
         async def result(future: Any) -> Any:
@@ -36,10 +39,11 @@ class Cluster:
 
         with self._reaching_scheduler():
             future = self._client.submit(partial(job, task), pure=False)
-            # Unlike Dask's own, this future can be cancelled without a word from the scheduler.
+            # Unlike Dask's own, this future can be cancelled even if the scheduler is gone.
             return asyncio.run_coroutine_threadsafe(result(future), self._client.loop.asyncio_loop)
 
     def wait_for(self, future: "Future[Any]") -> None:
+        """Wait until a task is done, or raise `WorkerError` if it never can be."""
         from distributed import KilledWorker
         from distributed.comm import CommClosedError
 
@@ -57,7 +61,10 @@ class Cluster:
             )
 
     def _require_a_worker(self) -> None:
-        """The scheduler takes five minutes to drop a silent worker, so we watch the heartbeats."""
+        """Raise `WorkerError` if no worker has answered for some time.
+
+        The scheduler takes five minutes to drop a silent worker, so we watch the heartbeats.
+        """
         workers, now = self._workers(), time.monotonic()
         for address, worker in workers.items():
             beat, heard = self._heartbeats.get(address, (None, now))
@@ -94,7 +101,7 @@ def _lost(cause: str) -> WorkerError:
 
 @contextmanager
 def connect(address: str | None) -> Iterator[Any]:
-    """A client of the Dask scheduler at this address, if there is an address."""
+    """Give a client of the Dask scheduler at this address, or None if there is no address."""
     if address is None:
         yield None
         return
@@ -120,5 +127,5 @@ def connect(address: str | None) -> Iterator[Any]:
             ) from None
         yield client
     finally:
-        with suppress(OSError):  # a scheduler that is gone cannot say goodbye
+        with suppress(OSError):  # the scheduler may be gone already
             client.close(timeout=_TO_CONNECT)

@@ -1,4 +1,4 @@
-"""Spare a computation the housekeeping of memory that it has no use for."""
+"""Two adjustments to memory management, each of which speeds up one kind of work."""
 
 import gc
 from collections.abc import Iterator
@@ -10,17 +10,21 @@ import numpy as np
 
 @cache
 def keep_freed_memory() -> None:
-    """Until it has freed one large block, glibc hands middling ones back to the system at once.
+    """Make the C library keep freed memory for reuse, by allocating and freeing one large block.
 
-    Fetching them again took a quarter of a sweep's time. See M_MMAP_THRESHOLD in mallopt(3).
-    The block is never written to, and other allocators lose nothing by it.
+    Until it has freed a large block, glibc returns medium-sized ones to the system at once, and
+    fetching them again takes much of a sweep's time. See M_MMAP_THRESHOLD in mallopt(3). The block
+    is never written to, so this costs nothing with other allocators.
     """
     np.empty(24 * 2**20, np.uint8)
 
 
 @contextmanager
 def no_garbage_collection() -> Iterator[None]:
-    """For work that makes many objects and keeps them all: searching those only takes time."""
+    """Pause Python's garbage collector for the length of a `with` block.
+
+    Simulating with Mesa makes many objects and keeps them all, so searching them is wasted time.
+    """
     was_on = gc.isenabled()
     gc.disable()
     try:

@@ -1,4 +1,4 @@
-"""Who does the work, and how their results come back in order."""
+"""Run tasks on local workers or on an executor, and return their results in order."""
 
 import os
 import signal
@@ -20,6 +20,7 @@ Result = TypeVar("Result")
 
 
 def count_workers(workers: int | None) -> int:
+    """Return the number of workers that was asked for, or by default the number of cores."""
     if workers is not None:
         return limits.whole_number("workers", workers, 1, limits.WORKERS)
     import loky
@@ -29,7 +30,7 @@ def count_workers(workers: int | None) -> int:
 
 @dataclass(frozen=True)
 class WorkerPool:
-    """A given executor or Dask client, or else local workers."""
+    """Runs tasks on the user's `executor`, or else on this many local processes or `threads`."""
 
     workers: int = 1
     executor: Any = None
@@ -38,7 +39,7 @@ class WorkerPool:
     def map(
         self, job: Callable[[Task], Result], tasks: Iterable[Task]
     ) -> Generator[Result, None, None]:
-        """Like `map`, with only a few tasks in flight, so that memory stays flat."""
+        """Yield `job(task)` for each task in order. Few are started ahead, to save memory."""
         if self.executor is None and self.workers == 1:
             yield from map(job, tasks)
             return
@@ -54,7 +55,7 @@ class WorkerPool:
 
     @contextmanager
     def _open(self) -> Iterator[tuple[Any, int]]:
-        """An executor, and how many tasks keep it busy."""
+        """Give an executor, and the number of tasks that keeps it busy."""
         client = getattr(self.executor, "_client", self.executor)  # of `client.get_executor()`
         if hasattr(client, "get_executor"):
             cluster = Cluster(client)
@@ -77,6 +78,7 @@ class WorkerPool:
 def _in_order(
     executor: Any, job: Callable[[Any], Any], tasks: Iterable[Any], in_flight: int
 ) -> Generator[Any, None, None]:
+    """Yield the results in order, with at most about `in_flight` tasks submitted at a time."""
     pending: deque[Future[Any]] = deque()
 
     def oldest() -> Any:
@@ -105,24 +107,24 @@ def _in_order(
 def _processes(workers: int) -> Iterator[Any]:
     import loky  # unlike multiprocessing, it works in notebooks and unguarded scripts
 
-    lifeline, our_end = loky.backend.get_context().Pipe(duplex=False)
-    with lifeline, our_end:
-        pool = loky.ProcessPoolExecutor(workers, initializer=_serve, initargs=[lifeline])
+    parent_pipe, our_end = loky.backend.get_context().Pipe(duplex=False)
+    with parent_pipe, our_end:
+        pool = loky.ProcessPoolExecutor(workers, initializer=_serve, initargs=[parent_pipe])
         try:
             yield pool
         finally:
             pool.shutdown(kill_workers=True)
 
 
-def _serve(lifeline: Any) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it if it is killed.
+def _serve(parent_pipe: Any) -> None:
+    """Prepare a worker process: it leaves Ctrl-C to its parent, and exits if the parent dies.
 
-    Nothing is ever sent on the lifeline. Any system closes it when the parent dies.
+    Nothing is ever sent through the pipe. The system closes it when the parent dies.
     """
 
     def watch() -> None:
         with suppress(EOFError, OSError):
-            lifeline.recv_bytes()
+            parent_pipe.recv_bytes()
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -1,4 +1,4 @@
-"""The command line that repeats a job from its folder."""
+"""Write the command line that repeats a job from its results folder."""
 
 import os
 import re
@@ -14,7 +14,11 @@ _ON_WINDOWS = os.name == "nt"
 
 @dataclass(frozen=True)
 class Command:
-    """A flag's value may be a list, to repeat it, or True, for a switch."""
+    """A foxabm command, which `str` turns into a line for the shell.
+
+    A flag whose value is a list is repeated for each item, and one whose value is True stands
+    alone. Flags whose value is None, False or "auto" are left out.
+    """
 
     name: str
     arguments: Sequence[object] = ()
@@ -32,7 +36,10 @@ class Command:
 
 
 def learner_flags(own: Learner | None) -> dict[str, Any]:
-    """A folder never names a file to run, so whoever repeats the job must fill that in."""
+    """Return the flags for a custom learner, with YOUR_FILE in place of its file.
+
+    A results folder never names a file to run, so whoever repeats the job fills that in.
+    """
     if own is None:
         return {}
     values = [f"learner.{name}={value}" for name, value in values_of(own).items()]
@@ -40,7 +47,7 @@ def learner_flags(own: Learner | None) -> dict[str, Any]:
 
 
 def quote(word: str) -> str:
-    """One word for this system's shell. On Windows, cmd and PowerShell both take double quotes."""
+    """Quote one word for this system's shell. Both of Windows' shells take double quotes."""
     if not _ON_WINDOWS:
         return shlex.quote(word)
     if re.fullmatch(r"[\w+=:./\\-]+", word):

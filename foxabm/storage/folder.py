@@ -1,7 +1,14 @@
-"""A results folder, which is either complete or visibly not.
+"""Claim a results folder for one job, so that its results are either complete or absent.
 
-Work happens in `.unfinished/`. Results move out of it only when all are written, with `run.json`
-last, so a crash or a full disk harms no earlier result.
+A job works in the subfolder `.unfinished/`, which holds:
+
+- `lock`, which keeps a second job out;
+- `request.json`, which says what the job was asked, so that only the same job resumes it;
+- `progress/`, with the work that is finished so far;
+- `draft/`, with the new results while they are being written.
+
+The results move out of `draft/` only when all are written, and `run.json` moves last. A crash or a
+full disk therefore harms no earlier result.
 """
 
 import json
@@ -42,7 +49,7 @@ _WORK, _REQUEST, _LOCK = ".unfinished", "request.json", "lock"
 
 @dataclass(frozen=True)
 class NewFolder:
-    """A new folder under `parent`, unless one there holds this same job unfinished."""
+    """Asks for a new folder under `parent`, or for one there that holds this job unfinished."""
 
     parent: Path
     label: str
@@ -50,19 +57,22 @@ class NewFolder:
 
 @dataclass(frozen=True)
 class Folder:
+    """A results folder that a job has claimed."""
+
     path: Path
 
     @property
     def progress(self) -> Path:
-        """Where a job keeps what it needs to resume."""
+        """Where the job keeps its finished work, so that it can resume."""
         return self.path / _WORK / "progress"
 
     @property
     def draft(self) -> Path:
+        """Where new results are written before they are published."""
         return self.path / _WORK / "draft"
 
     def publish(self, replaces: tuple[str, ...] = _RESULTS) -> None:
-        """Put the draft in place of any earlier results, or else leave them as they were."""
+        """Replace the earlier results with the draft. On failure, leave them as they were."""
         old = self.path / _WORK / "old"
         shutil.rmtree(old, ignore_errors=True)
         old.mkdir()
@@ -79,18 +89,19 @@ class Folder:
         disk.sync(self.path)
 
     def would_replace(self, file: Path) -> bool:
+        """Return whether publishing results would replace this file."""
         return any(file.resolve().is_relative_to((self.path / name).resolve()) for name in _RESULTS)
 
 
 @dataclass(frozen=True)
 class _Unfinished:
-    """What an interrupted job was asked."""
+    """The request and the seed of an interrupted job."""
 
     request: dict[str, Any]
     seed: int
 
     def difference(self, request: dict[str, Any], seed: int | None) -> str | None:
-        """The name of the first thing that keeps this request from resuming it."""
+        """Return the name of the first setting in which a new job differs, or None."""
         for name in [*request, *self.request]:
             if request.get(name) != self.request.get(name):
                 return name
@@ -105,9 +116,10 @@ def claim(
     seed: int | None = None,
     overwrite: bool = False,
 ) -> Iterator[tuple[Folder, int]]:
-    """Hold a folder for one job, and give it with the job's seed.
+    """Lock a folder for one job, and give the folder and the job's seed.
 
-    `request` names all that decides the job's unfinished work, but for the seed and our own code.
+    The `request` lists everything that decides the job's results, except for the seed and foxabm's
+    own code. If the folder holds that same job unfinished, its work and its seed are kept.
     """
     request = json.loads(json.dumps({"version of foxabm": provenance.fingerprint()} | request))
     path = _choose(out, request, seed) if isinstance(out, NewFolder) else user_path(out)
@@ -139,6 +151,7 @@ def claim(
 
 
 def _require_room(path: Path, *, overwrite: bool, is_ours: bool) -> None:
+    """Refuse to replace results without `overwrite`, or ever to replace unrelated files."""
     present = ", ".join([name for name in _RESULTS if (path / name).exists()][:3])
     if present and not (is_ours or (path / MANIFEST).exists()):
         raise InputError(
@@ -153,13 +166,14 @@ def _require_room(path: Path, *, overwrite: bool, is_ours: bool) -> None:
 
 @contextmanager
 def revise(path: Path) -> Iterator[Folder]:
-    """Hold a finished folder, to replace some of its files."""
+    """Lock a finished folder, so that some of its files can be replaced."""
     with _working_in(path):
         yield Folder(path)
 
 
 @contextmanager
 def _working_in(path: Path, *, is_new: bool = False) -> Iterator[Path]:
+    """Lock `.unfinished/`, and remove it afterwards unless it holds a job to resume."""
     work = path / _WORK
     work.mkdir(parents=True, exist_ok=True)
     lock = FileLock(work / _LOCK)
@@ -187,10 +201,11 @@ def _unfinished(work: Path) -> _Unfinished | None:
     except FileNotFoundError:
         return None
     except (ValueError, KeyError, TypeError):
-        return _Unfinished({}, 0)  # which no job resumes
+        return _Unfinished({}, 0)  # a damaged request matches no job
 
 
 def _choose(out: NewFolder, request: dict[str, Any], seed: int | None) -> Path:
+    """Return the folder that holds this job unfinished, or else make a new one."""
     for work in sorted(out.parent.glob(f"*/{_WORK}")):
         with suppress(Timeout, OSError), FileLock(work / _LOCK, blocking=False):
             earlier = _unfinished(work)

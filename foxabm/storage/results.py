@@ -1,4 +1,4 @@
-"""Findings on disk: writing them, reading them back, and rebuilding the report."""
+"""Write a job's findings to its folder, read them back, and draw their report again."""
 
 import errno
 import json
@@ -25,6 +25,7 @@ _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def write_tables(findings: Findings, draft: Path) -> None:
+    """Write the tables, and the scenario files, into the draft of a results folder."""
     (draft / "tables").mkdir()
     for name, table in findings.tables.items():
         with (draft / "tables" / f"{name}.parquet").open("wb") as file:
@@ -37,7 +38,10 @@ def write_tables(findings: Findings, draft: Path) -> None:
 
 
 def draw_report(findings: Findings, folder: Folder) -> str | None:
-    """Draw it, or else say why not: finished numbers are worth keeping without their report."""
+    """Draw the report, and return None. If that fails, return a warning that says why.
+
+    The failure is not raised, because finished numbers are worth storing without their report.
+    """
     try:
         from foxabm.report.page import write_report
 
@@ -49,12 +53,13 @@ def draw_report(findings: Findings, folder: Folder) -> str | None:
         (folder.draft / "report.html").unlink(missing_ok=True)
         return (
             f"The report could not be drawn ({type(error).__name__}: {error}). The numbers are "
-            f"stored. Once that is mended: foxabm report {quote(str(folder.path))}"
+            f"stored. Once that is fixed, run: foxabm report {quote(str(folder.path))}"
         )
     return None
 
 
 def publish(findings: Findings, folder: Folder, files: Mapping[str, Path]) -> None:
+    """Complete the draft with the summary and any large `files`, and move it into place."""
     findings.summary["tables"] = list(findings.tables)
     manifest = json.dumps(findings.to_dict(), indent=2, allow_nan=False)
     (folder.draft / MANIFEST).write_text(manifest + "\n", encoding="utf-8")
@@ -68,7 +73,7 @@ def publish(findings: Findings, folder: Folder, files: Mapping[str, Path]) -> No
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """Write a CSV file. Text that a spreadsheet would run as a formula gets an apostrophe."""
     text = [name for name in table if pd.api.types.is_string_dtype(table[name])]
     guarded = {
         name: table[name].str.replace(r"^([=+\-@\t\r])", r"'\1", regex=True) for name in text
@@ -78,7 +83,34 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 
 
 def open_results(folder: str | os.PathLike[str]) -> Findings:
-    """The findings stored in a folder."""
+    """Read the results that a job stored in a folder.
+
+    A folder from any release of foxabm can be opened. Nothing is computed again, and no code from
+    the folder is run.
+
+    Parameters
+    ----------
+    folder : str or path
+        The folder that a command wrote, or that was given as `out`. It holds `run.json`.
+
+    Returns
+    -------
+    Findings
+        The job's summary, tables and figures. The objects that they came from, such as the
+        policy, are not stored.
+
+    Raises
+    ------
+    InputError
+        If the folder is missing, unfinished or damaged, or comes from a newer foxabm.
+
+    Examples
+    --------
+    >>> import foxabm
+    >>> _ = foxabm.sweep("simple", {"cost": [1, 2]}, out="two-costs")
+    >>> foxabm.open_results("two-costs").table.cost.tolist()
+    [1.0, 2.0]
+    """
     path = user_path(folder)
     if not path.is_dir():
         raise InputError(f"There is no folder {path}. Name the folder that holds {MANIFEST}.")
@@ -128,6 +160,7 @@ def rebuild_report(folder: str | os.PathLike[str]) -> Findings:
 
 @contextmanager
 def _damage(folder: Path, part: str) -> Iterator[None]:
+    """Turn any error in reading this part of a folder into an error that says it is damaged."""
     from jinja2 import UndefinedError
 
     try:
