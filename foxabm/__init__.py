@@ -1,5 +1,24 @@
-"""Optimal learners that become anxious, simulated and computed exactly.
+"""Optimal learners that become anxious, simulated with Mesa and computed exactly.
 
+This is the model of Meacham and Bergstrom (2016). A fox does not know whether its world is good or
+bad, and learns by digging at burrows that hold a rabbit or a badger. After bad luck it stops
+digging, and so never learns better.
+
+Whole jobs
+    `run` computes a scenario and checks the result. `sweep` varies its parameters, and `compare`
+    sets two scenarios side by side. `check` tests another program's simulation. `fit`,
+    `log_likelihood` and `recover` are for real choices. `open_results` reads a stored job.
+The steps of a run
+    `load` reads a `Scenario`, and `solve` finds its policy. `propagate` computes the exact result,
+    `simulate` simulates foxes, and `validate` compares the two. `trace` follows one fox.
+Your own models
+    Subclass `Learner`, with a `Parameter` for each of its numbers, to change how foxes learn.
+    `Fox` and `FoxModel` are the Mesa agent and model.
+
+Bad input raises `InputError`. Use `help` on any of these names for details.
+
+Examples
+--------
 >>> import foxabm
 >>> result = foxabm.run("simple", seed=1)
 >>> result.verdict.outcome
@@ -52,7 +71,7 @@ __all__ = [
 ]
 
 # Names load on first use, so that a command imports only the libraries that it needs.
-_HOMES = {
+_MODULES = {
     "Fox": "population.fox",
     "FoxModel": "population.model",
     "InputError": "errors",
@@ -77,9 +96,9 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in _MODULES:
         raise AttributeError(f"module 'foxabm' has no attribute {name!r}")
-    return getattr(import_module(f"foxabm.{_HOMES[name]}"), name)
+    return getattr(import_module(f"foxabm.{_MODULES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -1,5 +1,12 @@
-"""Whole jobs: they put the parts together, and store the results.
+"""Whole jobs, which put the parts of foxabm together: one file or folder for each command.
 
-Each job has the same shape. It checks its `options`, starts a `job`, computes one of the typed
-`results`, and has `format` turn that into the summary and tables that a folder stores.
+Every job has the same shape, and can be read from top to bottom:
+
+1. It loads its scenario and checks its arguments, with the groups in `options.py`.
+2. It calls `start` in `job.py`, which claims a results folder and chooses the seed.
+3. It computes its results, in stages that are timed.
+4. It builds a summary and tables, and `Job.finish` stores them with a report.
+
+Begin with `run/`. The other jobs are `check.py`, `trace.py`, `compare/`, `sweep/`, `fit/`,
+`recover/` and `paper/`. `summary.py` has the parts of a summary that they share.
 """

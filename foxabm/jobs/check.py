@@ -1,4 +1,4 @@
-"""Another program's foxes or trials, held against the exact result."""
+"""The `check` job, which compares another program's foxes or trials with the exact result."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -37,10 +37,61 @@ def check(
     overwrite: bool = False,
     progress: Progress = silent,
 ) -> Run:
-    """Validate another program's foxes, or its trials, which are also audited step by step.
+    """Check another program's simulation of a scenario.
 
-    `columns` maps our names to the table's, `where` keeps the rows with these values, and `dug`,
-    `passed` and `missed` are the codes of a choice column that has its own.
+    The final beliefs of its foxes are compared with the exact distribution. If the table has every
+    step, each step is also checked against the model, and the first that is wrong is shown.
+
+    Parameters
+    ----------
+    scenario : str, path, mapping or Scenario
+        A bundled name ("simple" or "cues"), a scenario file, or what `foxabm.load` returns.
+    table : str, path or DataFrame
+        The other program's output, with a row for each fox or for each fox and step. See
+        docs/files.md for the columns and the file formats.
+    columns : mapping of str to str, optional
+        For each column that foxabm needs, its name in the table, as in ``{"fox": "subject"}``.
+        The usual names are found without this.
+    where : mapping, optional
+        Keep only the rows with these values, as in ``{"session": 2}``.
+    dug : str, number or list, optional
+        The values that mean "dug" in the column of choices, if it has codes of its own.
+    passed : str, number or list, optional
+        The values that mean "did not dig".
+    missed : str, number or list, optional
+        The values that mean that no choice was made.
+    world : {"good", "bad"}, optional
+        The world in which all the foxes were born, for a table that has no column of worlds.
+    learner : Learner, optional
+        A custom learner, as a class or an instance, to use in place of the scenario's rule.
+    method : {"auto", "paper"}, default "auto"
+        How the policy is solved. "paper" uses the grid of the paper's Appendix B, which is less
+        accurate.
+    tolerance : float, default 2e-5
+        The numerical error to aim for in each exact share. A note says if it was not reached.
+    alpha : float, default 0.001
+        The greatest probability that correct foxes get the verdict "fail", over all checks.
+    out : str or path, optional
+        A folder for the results and their report. Without it, nothing is written.
+    overwrite : bool, default False
+        Whether to replace results, or a different unfinished job, that `out` already holds.
+    progress : callable, optional
+        Called as ``progress(stage, done, total)`` while the job runs.
+
+    Returns
+    -------
+    Run
+        As from `foxabm.run`, with the table's foxes as the `population`. In its `verdict`,
+        `first_departure` is the first wrong step, and `cause` names the mistake if it is known.
+
+    Examples
+    --------
+    >>> import foxabm
+    >>> trials = foxabm.simulate(foxabm.solve("simple"), 2000, seed=1, trials=True).trials
+    >>> foxabm.check("simple", trials).verdict.outcome
+    'pass'
+    >>> foxabm.check("simple", trials.assign(belief=1 - trials.belief)).verdict.outcome
+    'fail'
     """
     scenario = load(scenario, learner=learner)
     accuracy, judging = Accuracy(method, tolerance), Judging(alpha)

@@ -1,4 +1,4 @@
-"""A job in progress: its folder, its seed, and the time that each stage takes."""
+"""Start and finish a job: its folder, its seed, and the time that each stage takes."""
 
 import os
 import shutil
@@ -29,26 +29,29 @@ Found = TypeVar("Found", bound=Findings)
 
 @dataclass
 class Job:
+    """A job in progress. Without a `folder`, it stores nothing and cannot resume."""
+
     folder: Folder | None
-    seed: int  # the one asked for, or the one that an interrupted job drew, or a fresh one
+    seed: int  # the one asked for, or the one that an interrupted job drew, or a new one
     progress: Progress
     overwrite: bool = False
     seconds: dict[str, float] = field(default_factory=dict)
 
     @property
     def scratch(self) -> Path | None:
-        """Where to keep what is needed to resume."""
+        """The folder in which the job keeps finished work, so that it can resume."""
         return self.folder.progress if self.folder else None
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
+        """Announce a stage of the job, and record how long it takes."""
         self.progress(name, 0, 0)
         start = time.perf_counter()
         yield
         self.seconds[name] = time.perf_counter() - start
 
     def input_path(self, file: Path) -> Path:
-        """The way from the folder to a file that the job reads, and so must not replace."""
+        """Return the path from the results folder to an input file, which must not be replaced."""
         file = user_path(file)
         if self.folder is None or not file.exists():
             return file
@@ -74,16 +77,16 @@ class Job:
         return compute()
 
     def give_up(self) -> None:
-        """Discard unfinished work that no repeat could use."""
+        """Delete the kept work, because no later job could use it."""
         if self.scratch is not None:
             shutil.rmtree(self.scratch, ignore_errors=True)
 
     def finish(
         self, command: Command, findings: Found, files: Mapping[str, Path] | None = None
     ) -> Found:
-        """Say what made the findings, and store them if there is a folder.
+        """Add the heading to the summary, and store the findings if the job has a folder.
 
-        `files` are large ones that the job has already written, by their names in the folder.
+        `files` are large tables that the job has written already, by their names in the folder.
         """
         findings.summary = heading(command, self.seconds) | findings.summary
         if self.folder is not None:
@@ -97,14 +100,18 @@ class Job:
 
 
 def request_for(command: str, scenario: Scenario) -> dict[str, Any]:
-    """The start of a request. A user's learner counts by its code and its values."""
+    """Return the part of a request that every job on one scenario has."""
     learner = fingerprint_of_learner(scenario.custom_learner)
     return {"command": command, "scenario": scenario.to_dict(), "learner": learner}
 
 
 @contextmanager
 def start(output: Output, request: dict[str, Any], seed: int | None = None) -> Iterator[Job]:
-    """Begin or resume a job. `request` names all that decides its unfinished work but the seed."""
+    """Begin a job, or resume it if its folder holds the same job unfinished.
+
+    The `request` lists everything that decides the job's results, except for the seed. Two jobs are
+    the same if their requests are equal.
+    """
     if seed is not None:
         seed = choose_seed(seed)
     if output.out is None:

@@ -1,4 +1,4 @@
-"""Options that travel together. Each group checks itself when it is made."""
+"""Groups of arguments that several jobs share. Each group checks its values when it is made."""
 
 import os
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 @dataclass
 class Accuracy:
-    """How the exact route works."""
+    """How the policy is solved, and the numerical error that the exact route aims for."""
 
     method: str = "auto"
     tolerance: float = DEFAULT_TOLERANCE
@@ -35,25 +35,26 @@ class Accuracy:
 
     @property
     def flags(self) -> dict[str, Any]:
+        """The command-line flags that give these values."""
         return {"method": self.method, "tolerance": self.tolerance}
 
     def is_met(self, error: Any) -> Any:
-        """Rounding is within any tolerance."""
+        """Return whether an error is within the tolerance, or is only floating-point rounding."""
         return error <= max(self.tolerance, ROUNDING)
 
     def shortfall(self, error: float, where: str = "") -> list[str]:
-        """A note, if refining had to stop before this error was within the tolerance."""
+        """Return a note if this error is above the tolerance. `where` says which result has it."""
         if self.is_met(error):
             return []
         return [
-            f"The limit of resolution came before the tolerance of {self.tolerance:g}{where}: the "
+            f"The finest grid did not reach the tolerance of {self.tolerance:g}{where}: the "
             f"exact shares have an estimated error of up to {error:.2g}."
         ]
 
 
 @dataclass
 class Judging:
-    """How a verdict is reached."""
+    """The false-alarm rate of a verdict, and whether it compares foxes with the paper's grid."""
 
     alpha: float = DEFAULT_ALPHA
     against: str | None = None
@@ -66,12 +67,13 @@ class Judging:
 
     @property
     def flags(self) -> dict[str, Any]:
+        """The command-line flags that give these values."""
         return {"against": self.against, "alpha": self.alpha}
 
 
 @dataclass
 class Workers:
-    """Where the work is done, which changes no result."""
+    """Where the work is done: on a number of local workers, or on an executor."""
 
     count: int | None = None
     executor: Any = None
@@ -83,7 +85,7 @@ class Workers:
 
 @dataclass
 class Simulation:
-    """Which foxes live, and what is kept of them."""
+    """Which foxes are simulated, and which tables are kept of them."""
 
     foxes: int = DEFAULT_FOXES
     seed: int | None = None  # without one, the job draws it
@@ -102,6 +104,7 @@ class Simulation:
 
     @property
     def flags(self) -> dict[str, Any]:
+        """The command-line flags that give these values."""
         return {
             "seed": self.seed,
             "foxes": self.foxes,
@@ -112,7 +115,7 @@ class Simulation:
 
     @property
     def request(self) -> dict[str, Any]:
-        """What must be the same for a job to resume, but for the seed."""
+        """What must be the same, apart from the seed, for an interrupted job to resume."""
         return {
             "number of foxes": self.foxes,
             "world": self.world,
@@ -124,11 +127,13 @@ class Simulation:
 
     @property
     def notes(self) -> list[str]:
+        """Notes for the report."""
         if self.fox_class is None:
             return []
         return [f"The foxes were of class {self.fox_class.__name__}, which only Python can repeat."]
 
     def cohort(self, policy: Policy) -> Cohort:
+        """Return these foxes under a policy, ready to be simulated in chunks."""
         assert self.seed is not None
         return Cohort(policy, self.seed, self.engine, self.world, self.fox_class)
 
@@ -139,6 +144,7 @@ class Simulation:
         progress: Progress = silent,
         folder: Path | None = None,
     ) -> Population:
+        """Simulate all these foxes under a policy."""
         return simulate(
             policy,
             self.foxes,
@@ -160,7 +166,7 @@ Destination = str | os.PathLike[str] | NewFolder | None
 
 @dataclass(frozen=True)
 class Output:
-    """Where results and progress go."""
+    """Where the results are stored, and where progress is reported."""
 
     out: Destination = None
     overwrite: bool = False

@@ -1,4 +1,4 @@
-"""One fox's life, as findings."""
+"""The `trace` job, which follows one fox through its life."""
 
 from foxabm.jobs.job import request_for, start
 from foxabm.jobs.options import Output
@@ -19,6 +19,7 @@ def follow(
     world: str | None,
     method: str,
 ) -> Findings:
+    """Simulate the fox with this number, and return its life with a row for each step."""
     with start(output, request_for("trace", scenario), seed) as job:
         policy = solve(scenario, method)
         life = trace(policy, seed=job.seed, fox=fox, world=world)

@@ -1,4 +1,8 @@
-"""Simulate a population in chunks, on either engine and any number of workers."""
+"""Simulate a whole population, on either engine and any number of workers.
+
+The foxes are numbered, and are simulated in chunks of consecutive numbers. A fox's random numbers
+depend only on the seed and its own number, so the division into chunks changes no fox.
+"""
 
 import os
 import warnings
@@ -29,8 +33,9 @@ if TYPE_CHECKING:
 MESA_UP_TO = 100_000
 ENGINES = ("auto", "mesa", "fast")
 
-# Fox-steps in a chunk: a fraction of a second, so that Ctrl-C is prompt.
+# The steps in a chunk, summed over its foxes. They take under a second, so Ctrl-C acts promptly.
 _CHUNK_WORK = {"mesa": 2**18, "arrays": 2**22, "kernel": 2**24}
+# Limits on the foxes in a chunk, and on its rows of foxes and of trials, which bound its memory.
 _LARGEST_CHUNK = {"mesa": 2**12, "arrays": 2**15, "kernel": 2**20}
 _CHUNK_ROWS = 2**17
 _CHUNK_TRIALS = 2**19
@@ -41,7 +46,7 @@ _MOST_FIRST_TRIALS = 10**6
 
 
 def choose_engine(engine: str, foxes: int, fox_class: "type[Fox] | None" = None) -> tuple[str, int]:
-    """The engine that will run, and the number of foxes once it is known to be within its limit."""
+    """Return the engine that will run, and the number of foxes once it has been checked."""
     require_choice("engine", engine, ENGINES)
     if engine == "fast" and fox_class is not None:
         raise InputError('The fast engine cannot run your own fox class. Use engine="mesa".')
@@ -54,7 +59,7 @@ def choose_engine(engine: str, foxes: int, fox_class: "type[Fox] | None" = None)
 
 @dataclass(frozen=True, eq=False)
 class Cohort:
-    """All that decides a fox's life but its number."""
+    """Everything that decides the lives of simulated foxes, apart from their numbers."""
 
     policy: Policy
     seed: int
@@ -64,7 +69,7 @@ class Cohort:
 
     @property
     def _runner(self) -> str:
-        """The fast engine is compiled for the built-in learners, and in NumPy for a user's."""
+        """Which code runs: "mesa", the compiled "kernel", or "arrays" for a custom learner."""
         if self.engine == "mesa":
             return "mesa"
         return "kernel" if self.policy.scenario.custom_learner is None else "arrays"
@@ -79,7 +84,7 @@ class Cohort:
         return foxes_interact(self.policy, self.seed, self.world, self.fox_class)
 
     def live(self, numbers: range, *, rows: bool, trials_before: int = 0) -> SimulatedChunk:
-        """These foxes' lives, with the trials of those whose number is below `trials_before`."""
+        """Simulate one chunk, and keep the trials of the foxes numbered below `trials_before`."""
         cohort = self.policy, self.seed, self.world, numbers
         trials = len(range(numbers.start, min(numbers.stop, trials_before)))
         if self._runner == "arrays":
@@ -103,10 +108,12 @@ class Cohort:
         rows: bool = False,
         trials: bool = False,
     ) -> Iterator[range]:
-        """An even number of foxes keeps neighbours together, and a fixed one keeps sums equal.
+        """Divide the fox numbers from `start` to `stop` into chunks.
 
-        Chunks are smaller if the caller will work on their `rows`, or wants their `trials`. Foxes
-        that interact all live in one chunk, unless a `size` is given.
+        The size does not depend on the workers, so sums are always added in the same order. It is
+        even, because a check of independence compares foxes 2k and 2k + 1 within a chunk. Chunks
+        are smaller if the caller will work on their `rows`, or wants their `trials`. Foxes that
+        interact all go into one chunk, unless a `size` is given.
         """
         is_given = size is not None
         if size is None:
@@ -130,7 +137,7 @@ class Cohort:
         return (range(first, min(first + size, stop)) for first in range(start, stop, size))
 
     def pool(self, workers: int | None, executor: Any) -> WorkerPool:
-        """Mesa stays in this process unless asked: starting workers costs more than a usual run."""
+        """Choose the workers. Mesa uses none by default, as a usual run ends before they start."""
         if self.engine == "mesa" and workers is None and executor is None:
             return WorkerPool()
         return WorkerPool(count_workers(workers), executor, threads=self.engine == "fast")
@@ -152,11 +159,59 @@ def simulate(
     folder: str | os.PathLike[str] | None = None,
     progress: Progress = silent,
 ) -> Population:
-    """Let foxes follow a policy. No choice of engine, workers or chunk changes any fox.
+    """Simulate a population of foxes that follow a policy.
 
-    `executor` is a `concurrent.futures` executor or a Dask client. With a `folder`, rows stream
-    to `foxes.parquet` there and trials to `trials.parquet`, and the same call resumes after an
-    interruption.
+    This is the simulation route. For a given seed, no choice of engine, workers or chunk size
+    changes any fox, apart from rounding in the last digits of `belief` and `cue`.
+
+    Parameters
+    ----------
+    policy : Policy
+        What `foxabm.solve` returns. It includes the scenario.
+    foxes : int, default 20,000
+        How many foxes are born.
+    seed : int, optional
+        Fixes all random numbers. Without it a seed is drawn, and is given in the result.
+    world : {"good", "bad"}, optional
+        The world in which all foxes are born. By default each is born in the bad world with
+        probability `prior`.
+    engine : {"auto", "mesa", "fast"}, default "auto"
+        "auto" chooses Mesa for up to 100,000 foxes. The fast engine is compiled on first use, and
+        refuses to run under NUMBA_DISABLE_JIT. For a custom learner it uses NumPy arrays instead.
+    fox_class : subclass of Fox, optional
+        Your own kind of fox. It always runs on Mesa.
+    rows : bool, optional
+        Whether to keep a table with a row for each fox. By default it is kept for up to 1,000,000
+        foxes. Counts and shares are kept in any case.
+    trials : bool, default False
+        Whether to keep a table with a row for each fox and step. A table of more than 5e7 rows
+        needs a `folder`.
+    workers : int, optional
+        How many cores to use. By default Mesa uses one, and the fast engine uses all.
+    executor : concurrent.futures.Executor or dask.distributed.Client, optional
+        Does the work in place of local workers. Its workers must have this same foxabm.
+    chunk : int, optional
+        The number of foxes in each task. Leave it out if your foxes interact, so that they all
+        live in one model.
+    folder : str or path, optional
+        Where to keep finished chunks, so that the same call resumes after an interruption, with
+        the same seed. The tables are written there as `foxes.parquet` and `trials.parquet`. The
+        call is refused if your learner or fox class has changed.
+    progress : callable, optional
+        Called as ``progress(stage, done, total)`` while the job runs.
+
+    Returns
+    -------
+    Population
+        The `shares` of foxes with each belief, and the `table` of foxes.
+
+    Examples
+    --------
+    >>> import foxabm
+    >>> policy = foxabm.solve("simple")
+    >>> population = foxabm.simulate(policy, 1000, seed=1, world="good")
+    >>> len(population.table), population.engine
+    (1000, 'mesa')
     """
     scenario = require_policy(policy).scenario
     engine, foxes = choose_engine(engine, foxes, fox_class)
@@ -216,17 +271,17 @@ def simulate(
 
 
 def _mean_life(scenario: Scenario) -> float:
-    """The steps that a fox takes, on average."""
+    """Return the mean number of steps that a fox takes."""
     return sum(steps * chance for steps, chance in enumerate(scenario.lifespans()))
 
 
 def foxes_to_audit(scenario: Scenario) -> int:
-    """How many foxes have their trials kept. If lives are very long, there are fewer."""
+    """Return how many foxes have their trials kept for the audit: fewer if lives are long."""
     return min(FIRST_FOXES, int(_MOST_FIRST_TRIALS / _mean_life(scenario)))
 
 
 class _FirstTrials:
-    """Gathers the trials of the first foxes from the chunks as they pass."""
+    """Collects the trials of the first foxes, for the audit, as their chunks are finished."""
 
     def __init__(self, cohort: Cohort, foxes: int) -> None:
         self.foxes = min(foxes, foxes_to_audit(cohort.policy.scenario))
@@ -234,11 +289,12 @@ class _FirstTrials:
         self._parts: list[pd.DataFrame] = []
 
     def add(self, trials: pd.DataFrame | None) -> None:
+        """Keep those of a chunk's trials that belong to the first foxes."""
         if trials is not None and trials.fox.iloc[0] < self.foxes:
             self._parts.append(trials[trials.fox < self.foxes])
 
     def table(self) -> pd.DataFrame:
-        """A resumed job has not seen them all, so they live again."""
+        """Return the trials. A resumed job has not seen them all, and simulates them again."""
         if sum(part.fox.nunique() for part in self._parts) < self.foxes:
             return self._cohort.live(range(self.foxes), rows=False, trials_before=self.foxes).trials
         return pd.concat(self._parts, ignore_index=True)

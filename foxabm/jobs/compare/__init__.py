@@ -1,4 +1,9 @@
-"""Two scenarios on the same luck: the exact difference, and the paired simulated one."""
+"""The `compare` job: two scenarios, compared on the same random numbers.
+
+Each fox is simulated once in each scenario, with the same seed and so the same burrows. The
+difference between its two lives is then due to the scenarios alone. `paired.py` sums these pairs,
+`differences.py` makes the main table, and `verdicts.py` checks it.
+"""
 
 from contextlib import closing
 from dataclasses import asdict, replace
@@ -50,11 +55,66 @@ def compare(
     overwrite: bool = False,
     progress: Progress = silent,
 ) -> Findings:
-    """Second minus first, for each world and measure, in `.table`.
+    """Find how the results change from one scenario to another.
 
-    The foxes are shared equally between the worlds, and each lives once in each scenario. A
-    `learner` is that of both; to give it to one, load that one with it. Each scenario is
-    validated as by `run`, and correct foxes fail in one or the other with chance at most `alpha`.
+    Each difference is computed exactly, and is also estimated from foxes that are simulated in both
+    scenarios with the same random numbers. Each scenario is checked as it is by `foxabm.run`.
+
+    Parameters
+    ----------
+    first : str, path, mapping or Scenario
+        The scenario to start from: a bundled name, a file, or what `foxabm.load` returns.
+    second : str, path, mapping or Scenario
+        The scenario to compare with it. Differences are the second minus the first.
+    foxes : int, default 20,000
+        How many foxes to simulate. They are divided equally between the worlds.
+    learner : Learner, optional
+        A custom learner for both scenarios. To give it to one alone, `load` that one with it.
+    seed : int, optional
+        Fixes all random numbers. Without it a seed is drawn, and is given in the result.
+    world : {"good", "bad"}, optional
+        The one world to compare. By default, both.
+    method : {"auto", "paper"}, default "auto"
+        How the policy is solved. "paper" uses the grid of the paper's Appendix B, which is less
+        accurate.
+    tolerance : float, default 2e-5
+        The numerical error to aim for in each exact share. A note says if it was not reached.
+    alpha : float, default 0.001
+        The greatest probability that correct foxes fail the checks of either scenario.
+    engine : {"auto", "mesa", "fast"}, default "auto"
+        What simulates the foxes, which does not change them. "auto" chooses Mesa for up to
+        100,000 foxes.
+    fox_class : subclass of Fox, optional
+        Your own kind of fox, which always runs on Mesa. It changes only the simulated foxes: exact
+        results remain those of the standard fox.
+    workers : int, optional
+        How many cores to use, which changes no result. By default Mesa uses one, and the fast
+        engine uses all.
+    executor : concurrent.futures.Executor or dask.distributed.Client, optional
+        Does the work in place of local workers. Its workers must have this same foxabm.
+    out : str or path, optional
+        A folder for the results and their report. Without it, nothing is written.
+    overwrite : bool, default False
+        Whether to replace results, or a different unfinished job, that `out` already holds.
+    progress : callable, optional
+        Called as ``progress(stage, done, total)`` while the job runs.
+
+    Returns
+    -------
+    Findings
+        Its `table` has a row for each `world` and `measure`. The columns `first` and `second` are
+        the exact values, `exact` is their difference, and `error` is its numerical error.
+        `simulated` is the foxes' difference, with a 95% interval from `low` to `high`. The verdict
+        is in ``to_dict()["validation"]``.
+
+    Examples
+    --------
+    >>> import foxabm
+    >>> optimist = foxabm.load("simple", {"learner.optimism": 1})
+    >>> table = foxabm.compare("simple", optimist, 1000, seed=1).table
+    >>> anxious = table.query("world == 'good' and measure == 'believe_bad'").iloc[0]
+    >>> round(float(anxious["first"]), 4), bool(anxious["exact"] < 0)
+    (0.1105, True)
     """
     scenarios = [load(first, learner=learner), load(second, learner=learner)]
     accuracy = Accuracy(method, tolerance)
@@ -139,7 +199,7 @@ def _notes_on_custom_code(cohorts: list[Cohort]) -> list[str]:
 def _propagate(
     policies: list[Policy], accuracy: Accuracy
 ) -> tuple[list[Distribution | None], list[str]]:
-    """The exact results that there are, and notes on them."""
+    """Return each scenario's exact result, or None where it has none, and notes on them."""
     exact: list[Distribution | None] = []
     notes = []
     for name, policy in zip(SIDES, policies, strict=True):
@@ -148,7 +208,7 @@ def _propagate(
             notes += accuracy.shortfall(result.shares.error.max(), f" in the {name} scenario")
         except NoExactResult as reason:
             result = None
-            notes.append(f"The {name} scenario's figures are simulated. {reason}")
+            notes.append(f"The {name} scenario's values are simulated. {reason}")
         exact.append(result)
     return exact, notes
 
@@ -162,13 +222,14 @@ def _learner_flags(*scenarios: Scenario) -> dict[str, Any]:
 
 
 def _worlds(scenarios: list[Scenario], world: str | None) -> list[str]:
-    """The worlds for which there are results."""
+    """Return the worlds to compare, and refuse a `world` that the scenarios do not have."""
     leader = scenarios[1] if scenarios[0].actual else scenarios[0]
     chance_of_second_world(leader, world)
     return [world] if world else list(leader.true_worlds)
 
 
 def _share_out(foxes: int, worlds: list[str]) -> dict[str, range]:
+    """Divide the fox numbers into equal ranges, one for each world."""
     cuts = [k * foxes // len(worlds) for k in range(len(worlds) + 1)]
     return {world: range(cuts[k], cuts[k + 1]) for k, world in enumerate(worlds)}
 
@@ -176,7 +237,7 @@ def _share_out(foxes: int, worlds: list[str]) -> dict[str, range]:
 def _live_twice(
     job: Job, cohorts: list[Cohort], numbers: range, audited: int, foxes: int, workers: Workers
 ) -> LivedTwice:
-    """The foxes with these numbers. The trials of the first `audited` of them are kept."""
+    """Simulate these foxes in both scenarios, and keep the trials of the first `audited`."""
     pool = cohorts[0].pool(workers.count, workers.executor)
     chunks = cohorts[0].chunks(numbers.start, numbers.stop, rows=True)
     lived, live = (

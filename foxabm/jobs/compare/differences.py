@@ -9,7 +9,12 @@ from foxabm.propagation import Distribution
 
 @dataclass(frozen=True)
 class Difference:
-    """One figure in two scenarios, and the second minus the first by each route."""
+    """One row of the table: a measure in two scenarios, and the second minus the first.
+
+    `first`, `second` and their difference `exact` come from the exact route, with the numerical
+    `error` of that difference. `simulated` is the foxes' difference, and `low` and `high` are the
+    ends of its 95% interval.
+    """
 
     world: str
     measure: str
@@ -27,6 +32,7 @@ class Difference:
 def differences_in(
     world: str, exact: list[Distribution | None], pairs: Pairs, differ: bool
 ) -> list[Difference]:
+    """Return a row for each measure in one world. `differ` is false if the scenarios are equal."""
     rows = []
     for measure in MEASURES:
         first, first_error = _value_and_error(exact[0], world, measure, pairs.first(measure))
@@ -53,7 +59,7 @@ def differences_in(
 def _value_and_error(
     exact: Distribution | None, world: str, measure: str, simulated: float
 ) -> tuple[float, float]:
-    """An exact figure and its error, or else the simulated one."""
+    """Return the exact value and its error. Without an exact result, use the simulated value."""
     if exact is None:
         return simulated, math.nan
     home = home_of(exact.scenario, world)

@@ -1,4 +1,7 @@
-"""Foxes that lived once in each of two scenarios, reduced to sums that merge."""
+"""Sums over foxes that were simulated in both scenarios of a comparison.
+
+The sums of two chunks of foxes can be added, so memory does not grow with the population.
+"""
 
 import math
 from dataclasses import dataclass
@@ -16,7 +19,7 @@ from foxabm.scenario import Scenario
 
 SIDES = ("first", "second")
 
-# A measure is the sum over foxes of its own column, over the sum of this one.
+# Each measure is a ratio of two sums over foxes. This names the column of its denominator.
 MEASURES = {
     "believe_bad": "alive",
     "believe_bad_unhurt": "alive",
@@ -32,7 +35,7 @@ _SECOND = {name: place + len(_COLUMNS) for name, place in _FIRST.items()}
 
 @dataclass(frozen=True)
 class ChangesOfMind:
-    """Among the foxes that survive both scenarios."""
+    """Counts of the foxes whose final belief differs, among those that survive both scenarios."""
 
     believed_bad: int  # in the first
     recovered: int  # of those, no longer in the second
@@ -40,20 +43,28 @@ class ChangesOfMind:
 
 
 def home_of(scenario: Scenario, world: str) -> str:
-    """Where the foxes that stand for a world are born."""
+    """Return the world of birth that stands for `world`. With [actual], it is always that one."""
     return "actual" if scenario.actual else world
 
 
 @dataclass(frozen=True, eq=False)
 class Pairs:
-    products: Array  # for every two columns of either scenario, their product summed over foxes
+    """The sums of products from which each paired difference and its variance follow.
+
+    Each fox gives one value for each of `_COLUMNS` in each scenario. For the vector x of these
+    values, `products` is the sum over foxes of the outer product x x'.
+    """
+
+    products: Array
 
     @classmethod
     def empty(cls) -> "Pairs":
+        """Return the sums for no foxes."""
         return cls(np.zeros((2 * len(_COLUMNS), 2 * len(_COLUMNS))))
 
     @classmethod
     def of(cls, cohorts: list[Cohort], both: list[SimulatedChunk]) -> "Pairs":
+        """Return the sums for one chunk of foxes, as simulated in each scenario."""
         first, second = map(_columns, cohorts, both)
         matrix = np.array([lives[name] for lives in (first, second) for name in _COLUMNS], float)
         return cls(np.einsum("if,jf->ij", matrix, matrix))
@@ -63,34 +74,40 @@ class Pairs:
 
     @property
     def born(self) -> int:
+        """The number of foxes."""
         return int(self._sum(_FIRST["born"]))
 
     def first(self, measure: str) -> float:
+        """Return the simulated value of a measure in the first scenario."""
         return self._ratio(_FIRST, measure)
 
     def second(self, measure: str) -> float:
+        """Return the simulated value of a measure in the second scenario."""
         return self._ratio(_SECOND, measure)
 
     def difference(self, measure: str, *, scenarios_differ: bool) -> tuple[float, float]:
-        """Second minus first, and the half-width of its 95% interval.
+        """Return the second value minus the first, and the half-width of its 95% interval.
 
-        By the delta method, a fox moves the ratio r = sum(x) / sum(n) by (x - r n) / sum(n). The
-        variance is the sum over foxes of the square of its second move minus its first.
+        A measure is a ratio r = sum(x) / sum(n). By the delta method, the influence of one fox on
+        it is (x - r n) / sum(n). The variance of the difference is the sum over foxes of
+        (influence in the second scenario - influence in the first)^2.
         """
-        moves = np.zeros(len(self.products))
+        influence = np.zeros(len(self.products))
         for place, sign in ((_FIRST, -1), (_SECOND, 1)):
             top, bottom = place[measure], place[MEASURES[measure]]
             count = self._sum(bottom)
             if not count:
                 return math.nan, math.nan
-            moves[top] = sign / count
-            moves[bottom] = -sign * self._ratio(place, measure) / count
-        variance = max(float(moves @ self.products @ moves), 0.0)
+            influence[top] = sign / count
+            influence[bottom] = -sign * self._ratio(place, measure) / count
+        variance = max(float(influence @ self.products @ influence), 0.0)
         if scenarios_differ and measure != "payoff":
-            variance += 2 / count**2  # seeing no fox change its mind is no proof that none would
+            # Add the variance of two changed foxes, so that an interval never has zero width.
+            variance += 2 / count**2
         return self.second(measure) - self.first(measure), 1.96 * math.sqrt(variance)
 
     def changes_of_mind(self) -> ChangesOfMind:
+        """Count the foxes that believe the world bad in one scenario and not in the other."""
         before = int(self.products[_FIRST["believe_bad"], _SECOND["alive"]])
         after = int(self.products[_FIRST["alive"], _SECOND["believe_bad"]])
         both = int(self.products[_FIRST["believe_bad"], _SECOND["believe_bad"]])
@@ -106,7 +123,7 @@ class Pairs:
 
 @dataclass(frozen=True, eq=False)
 class LivedTwice:
-    """The foxes of one world: their pairs, and for each scenario what a verdict needs."""
+    """The foxes of one world: their paired sums, and what each scenario's verdict needs."""
 
     pairs: Pairs
     tallies: list[Tally]
@@ -114,11 +131,13 @@ class LivedTwice:
 
     @classmethod
     def empty(cls, cohorts: list[Cohort]) -> "LivedTwice":
+        """Return the record of no foxes."""
         tallies = [Tally.empty(cohort.policy.scenario) for cohort in cohorts]
         return cls(Pairs.empty(), tallies, [[], []])
 
     @classmethod
     def of(cls, cohorts: list[Cohort], trials_before: int, numbers: range) -> "LivedTwice":
+        """Simulate one chunk of foxes in both scenarios. This is what a worker runs."""
         both = [cohort.live(numbers, rows=True, trials_before=trials_before) for cohort in cohorts]
         trials = [[] if lives.trials is None else [lives.trials] for lives in both]
         return cls(Pairs.of(cohorts, both), [lives.tally for lives in both], trials)
@@ -131,7 +150,7 @@ class LivedTwice:
         )
 
     def population(self, side: int, cohort: Cohort) -> Population:
-        """These foxes as they lived in the first scenario (0) or in the second (1)."""
+        """Return these foxes as simulated in the first scenario (0) or in the second (1)."""
         policy, trials = cohort.policy, self.first_trials[side]
         return Population(
             policy.scenario,
@@ -145,6 +164,7 @@ class LivedTwice:
 
 
 def _columns(cohort: Cohort, lives: SimulatedChunk) -> dict[str, Array]:
+    """Return each fox's value for each of `_COLUMNS`."""
     assert lives.table is not None
     foxes = lives.table
     alive, classes = foxes.alive.to_numpy(), class_of(foxes.belief)

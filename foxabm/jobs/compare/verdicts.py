@@ -1,4 +1,4 @@
-"""The verdict on a comparison: each scenario as in a run, and the table that joins them."""
+"""The verdict on a comparison, which checks each scenario as a run does, and then the table."""
 
 import math
 from functools import partial, reduce
@@ -19,7 +19,10 @@ def verdicts_of(
     differences: list[Difference],
     alpha: float,
 ) -> dict[str, Verdict | None]:
-    """For each scenario, which has half of alpha. None if it has no exact result and no fault."""
+    """Return a verdict for each scenario, each at a false-alarm rate of `alpha / 2`.
+
+    A scenario without an exact result gets None, unless its foxes fail a check.
+    """
     by_world = {
         world: [foxes.population(side, cohort) for side, cohort in enumerate(cohorts)]
         for world, foxes in lived.items()
@@ -40,7 +43,7 @@ def _check_table(
     exact: list[Distribution | None],
     populations: dict[str, list[Population]],
 ) -> CheckResult:
-    """The table must repeat the shares that the other checks tested, and their differences."""
+    """Check that the table repeats the shares that the other checks tested."""
 
     def value(result: Distribution | Population | None, row: Difference) -> float:
         shares = result.to_dict().get(home_of(result.scenario, row.world), {}) if result else {}
@@ -51,9 +54,11 @@ def _check_table(
         before, after = (value(foxes, row) for foxes in populations[row.world])
         expected = {"first": first, "second": second, "exact": second - first}
         expected |= {"simulated_first": before, "simulated_second": after}
-        for column, due in (expected | {"simulated": after - before}).items():
+        for column, right in (expected | {"simulated": after - before}).items():
             found, size = getattr(row, column), 1 + abs(row.first) + abs(row.second)
-            if not (math.isnan(due) or math.isclose(found, due, rel_tol=1e-6, abs_tol=1e-9 * size)):
+            is_close = math.isclose(found, right, rel_tol=1e-6, abs_tol=1e-9 * size)
+            if not (is_close or math.isnan(right)):
                 where = f"{row.measure} in the {row.world} world"
-                return CheckResult(0.0, f"for {where}, {column} is {found:.6g} and not {due:.6g}")
+                detail = f"for {where}, {column} is {found:.6g} and not {right:.6g}"
+                return CheckResult(0.0, detail)
     return CheckResult(1.0, "the table repeats the shares that were tested")

@@ -1,4 +1,8 @@
-"""Fit learners to observed choices, and compare them."""
+"""The `fit` job, which fits learners to observed choices and compares them.
+
+The statistics are in `foxabm.fitting`. Here `tasks.py` runs one fit for each learner, and
+`summary.py` turns the fits into what is stored.
+"""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -39,7 +43,50 @@ def log_likelihood(
     passed: Any = None,
     missed: Any = None,
 ) -> pd.Series:
-    """The log of the chance of each fox's choices, at the scenario's own parameters."""
+    """Compute the log likelihood of each subject's choices, without fitting anything.
+
+    The learner is put through each subject's own trials, at the scenario's parameter values. The
+    log likelihood is the sum over choices of ln P(the choice that was made). Missed trials and
+    forced digs are not choices.
+
+    Parameters
+    ----------
+    scenario : str, path, mapping or Scenario
+        The task and the learner, with its parameter values. Give it some `learner.noise` or
+        `learner.lapse`, or any choice that the learner would not make has probability zero.
+    trials : str, path or DataFrame
+        A table with a row for each subject and trial. It needs the subject (`fox`), the choice
+        (`dug`) and the `outcome`. See docs/files.md for the other columns and the file formats.
+    learner : Learner, optional
+        A custom learner, as a class or an instance, to use in place of the scenario's rule.
+    columns : mapping of str to str, optional
+        For each column that foxabm needs, its name in the table, as in ``{"fox": "subject"}``.
+        The usual names are found without this.
+    where : mapping, optional
+        Keep only the rows with these values, as in ``{"session": 2}``.
+    dug : str, number or list, optional
+        The values that mean "dug" in the column of choices, if it has codes of its own.
+    passed : str, number or list, optional
+        The values that mean "did not dig".
+    missed : str, number or list, optional
+        The values that mean that no choice was made.
+
+    Returns
+    -------
+    Series
+        The natural log of the likelihood, indexed by subject.
+
+    Examples
+    --------
+    With a lapse rate of 1 every choice has probability 1/2, so two choices give 2 ln(1/2).
+
+    >>> import foxabm
+    >>> import pandas as pd
+    >>> trials = pd.DataFrame({"fox": "ann", "step": [1, 2], "dug": [1, 1], "outcome": [1, -1]})
+    >>> guessing = foxabm.load("simple", {"learner.lapse": 1})
+    >>> round(float(foxabm.log_likelihood(guessing, trials)["ann"]), 4)
+    -1.3863
+    """
     scenario = load(scenario, learner=learner)
     read = read_trials(trials, Reading(columns, where, dug, passed, missed))
     observed = _observed(scenario, trials, read)
@@ -69,10 +116,69 @@ def fit(
     overwrite: bool = False,
     progress: Progress = silent,
 ) -> Findings:
-    """Fit each learner under a group prior. `.table` has a row for each fox and learner.
+    """Fit learners to observed choices, and find which explains them best.
 
-    `learners` names built-in ones, `learner` adds your own, and `free` frees more scenario keys.
-    `group` names a column whose groups are compared.
+    Each learner is fitted as a hierarchical model: every subject has its own parameters, drawn from
+    a group distribution that is estimated too. Learners are ranked by their model evidence.
+    docs/fitting.md gives the method and its limits.
+
+    Parameters
+    ----------
+    scenario : str, path, mapping or Scenario
+        The task as a Bayesian learner assumes it, and the values of the keys that are not fitted.
+    trials : str, path or DataFrame
+        A table with a row for each subject and trial. It needs the subject (`fox`), the choice
+        (`dug`) and the `outcome`. See docs/files.md for the other columns and the file formats.
+    learners : str or list of str, optional
+        The built-in learners to fit, such as ``"delta,optimal"``. By default, all of them:
+        constant, delta, delta-asymmetric, myopic, optimal, optimal-asymmetric.
+    learner : Learner, optional
+        A custom learner to fit beside them. Each of its `Parameter` values is estimated.
+    free : str or list of str, optional
+        Further scenario keys to estimate, such as ``"learner.lapse"``.
+    group : str, optional
+        A column that assigns each subject to a group. The groups' parameters are then compared.
+    columns : mapping of str to str, optional
+        For each column that foxabm needs, its name in the table, as in ``{"fox": "subject"}``.
+        The usual names are found without this.
+    where : mapping, optional
+        Keep only the rows with these values, as in ``{"session": 2}``.
+    dug : str, number or list, optional
+        The values that mean "dug" in the column of choices, if it has codes of its own.
+    passed : str, number or list, optional
+        The values that mean "did not dig".
+    missed : str, number or list, optional
+        The values that mean that no choice was made.
+    seed : int, optional
+        Fixes the random numbers of the fit. Without it a seed is drawn, and is given in the result.
+    workers : int, optional
+        How many cores to use, which changes no result. By default a small job uses one, and a
+        large job uses all.
+    executor : concurrent.futures.Executor or dask.distributed.Client, optional
+        Does the work in place of local workers. Its workers must have this same foxabm.
+    out : str or path, optional
+        A folder for the results and their report. If the job is interrupted, the same call
+        resumes it. Without a folder, nothing is written.
+    overwrite : bool, default False
+        Whether to replace results, or a different unfinished job, that `out` already holds.
+    progress : callable, optional
+        Called as ``progress(stage, done, total)`` while the job runs.
+
+    Returns
+    -------
+    Findings
+        Its `table` has a row for each subject and learner, with the log evidence and each
+        parameter's estimate and 95% interval. ``tables["learners"]`` ranks the learners, and
+        ``to_dict()["best"]`` names the best.
+
+    Examples
+    --------
+    >>> import foxabm
+    >>> noisy = foxabm.load("simple", {"learner.noise": 0.2, "death_rate": 0.01, "steps": 20})
+    >>> trials = foxabm.simulate(foxabm.solve(noisy), 8, seed=1, trials=True).trials
+    >>> result = foxabm.fit("simple", trials, learners="delta,constant", seed=1)
+    >>> result.to_dict()["best"], len(result.table)
+    ('delta', 16)
     """
     lineup = Lineup.of(scenario, learners, learner, free)
     reading = Reading(columns, where, dug, passed, missed)
@@ -105,7 +211,7 @@ def fit(
 
 
 def _observed(scenario: Scenario, table: Table, trials: Trials) -> Observed:
-    """Ids are text, unless they came as whole numbers in a DataFrame."""
+    """Return the trials as arrays. Ids are text, unless a DataFrame gave them as integers."""
     observed = Observed.of(scenario, trials.rows)
     if isinstance(table, pd.DataFrame):
         with suppress(KeyError, ValueError):
@@ -115,7 +221,7 @@ def _observed(scenario: Scenario, table: Table, trials: Trials) -> Observed:
 
 
 def _with_choices(observed: Observed) -> tuple[Observed, list[str]]:
-    """Without the subjects who made no choice, and a note on them."""
+    """Drop the subjects who made no choice, and return a note that names them."""
     chose = observed.per_subject(observed.chosen) > 0
     if not chose.any():
         raise InputError(
@@ -132,7 +238,7 @@ def _with_choices(observed: Observed) -> tuple[Observed, list[str]]:
 
 
 def _groups(trials: Trials, observed: Observed, column: str) -> pd.Series:
-    """Each subject's group, or NA."""
+    """Return each subject's group, or NA for a subject that has none."""
     pairs = pd.DataFrame({"fox": trials.rows["fox"], "group": trials.extra.iloc[:, 0]})
     pairs = pairs.drop_duplicates().dropna().astype(str).query("group != ''")
     if pairs["fox"].duplicated().any():
@@ -153,7 +259,7 @@ def _groups(trials: Trials, observed: Observed, column: str) -> pd.Series:
 
 
 def _cautions(scenario: Scenario, observed: Observed, groups: pd.Series | None) -> list[str]:
-    """Signs that the table does not mean what the scenario says."""
+    """Return notes on signs that the table does not mean what the scenario says."""
     notes = []
     outcomes = observed.outcome[~np.isnan(observed.outcome)]
     if len(outcomes) and not observed.badger.any():

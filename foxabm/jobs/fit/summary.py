@@ -1,4 +1,4 @@
-"""The stored format of `fit` and `recover`. What `format.py` says of changes holds here too."""
+"""The summary and tables that are stored of a fit."""
 
 from dataclasses import asdict
 
@@ -17,6 +17,7 @@ _FLAGS = ["converged", "at_prior", "no_better_than_constant"]
 def summarise_fit(
     fit: FittedLearners, lineup: Lineup, seed: int, group: str | None, notes: list[str]
 ) -> Findings:
+    """Return a fit as a summary and tables. The table of subjects is the main one."""
     best, observed, temperament = fit.ranked[0], fit.observed, fit.temperament
     subjects, learners, choices = _subjects(fit), _learners(fit), _choices(observed)
     parameters = [each.parameters.assign(learner=each.learner) for each in fit.ranked]
@@ -72,6 +73,7 @@ def summarise_fit(
 
 
 def _subjects(fit: FittedLearners) -> pd.DataFrame:
+    """Return a row for each learner and subject, with the warning flags last."""
     baseline = fit.constant.subjects["log_evidence"]
     tables = []
     for each in fit.ranked:
@@ -82,6 +84,7 @@ def _subjects(fit: FittedLearners) -> pd.DataFrame:
 
 
 def _learners(fit: FittedLearners) -> pd.DataFrame:
+    """Return a row for each learner, from the best to the worst."""
     rows = [
         {
             "learner": each.learner,
@@ -100,6 +103,7 @@ def _learners(fit: FittedLearners) -> pd.DataFrame:
 
 
 def _group_prior(estimates: Estimates) -> Summary:
+    """Return a learner's fitted group distribution, from which `recover` can draw subjects."""
     parameters = estimates.parameters
     return {
         "parameters": dict(zip(parameters["parameter"], parameters["typical"], strict=True)),
@@ -112,7 +116,7 @@ def _group_prior(estimates: Estimates) -> Summary:
 
 
 def _choices(observed: Observed) -> pd.DataFrame:
-    """What each subject did."""
+    """Return each subject's numbers of trials, missed trials, choices and digs."""
     counted = {
         "trials": observed.step > 0,
         "missed": observed.missed,

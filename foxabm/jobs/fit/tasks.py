@@ -1,4 +1,4 @@
-"""What `fit` and `recover` share: which learners to fit, and fitting them on any workers."""
+"""What `fit` and `recover` share: the choice of learners to fit, and running the fits."""
 
 from collections.abc import Callable, Sequence
 from contextlib import closing
@@ -30,7 +30,11 @@ _TABLES = ("subjects", "transformed", "parameters")
 
 @dataclass(frozen=True)
 class Lineup:
-    """The learners to fit. The user's own stands beside the scenario, as one more candidate."""
+    """The learners to fit, as the user asked for them.
+
+    `learners` names the built-in ones, or is None for all. A custom learner is one more candidate
+    beside them, so it is kept apart from the scenario. `free` has further keys to estimate.
+    """
 
     scenario: Scenario
     learners: list[str] | None
@@ -45,6 +49,7 @@ class Lineup:
         learner: Learner | None,
         free: str | Sequence[str] | None,
     ) -> "Lineup":
+        """Check the arguments of `fit` or `recover`, and collect them."""
         scenario = load(source)
         own = scenario.custom_learner if learner is None else require_learner(learner)
         if scenario.custom_learner is not None:
@@ -54,17 +59,20 @@ class Lineup:
         )
 
     def candidates(self, *, has_cue: bool) -> list[Candidate]:
+        """Return each learner with its free parameters."""
         return choose_candidates(
             self.scenario, self.learners, self.custom_learner, self.free, has_cue=has_cue
         )
 
     @property
     def flags(self) -> dict[str, Any]:
+        """The command-line flags that ask for these learners."""
         names = None if self.learners is None else ",".join(self.learners)
         return {"learners": names, "free": self.free} | learner_flags(self.custom_learner)
 
     @property
     def request(self) -> dict[str, Any]:
+        """What must be the same for an interrupted job to resume."""
         return {
             "scenario": self.scenario.to_dict(),
             "learners": self.learners,
@@ -74,6 +82,7 @@ class Lineup:
 
     @property
     def notes(self) -> list[str]:
+        """Notes for the report."""
         if self.custom_learner is None:
             return []
         name = type(self.custom_learner).__name__
@@ -81,6 +90,7 @@ class Lineup:
 
 
 def _words(given: str | Sequence[str]) -> list[str]:
+    """Return the names in a list, or in text with commas between them."""
     text = given if isinstance(given, str) else ",".join(map(str, given))
     return [word.strip() for word in text.split(",") if word.strip()]
 
@@ -122,6 +132,7 @@ def _estimate(
     show_progress: Callable[[], None] | None,
     task: tuple[str, Observed],
 ) -> dict[str, Any]:
+    """Fit one learner to one set of trials. This is what a worker runs."""
     name, observed = task
     return _to_json(estimate(candidates[name], observed, seed, show_progress or (lambda: None)))
 

@@ -1,4 +1,7 @@
-"""Every figure and claim of Meacham and Bergstrom (2016)."""
+"""The `paper` job, which reproduces the figures and claims of Meacham and Bergstrom (2016).
+
+The claims are listed in `sections.py` and `appendix.py`, and `judging.py` compares each with ours.
+"""
 
 from dataclasses import replace
 from typing import Any
@@ -39,7 +42,11 @@ def paper(
     overwrite: bool = False,
     progress: Progress = silent,
 ) -> Findings:
-    """The claims are in `.table`. Figures A1 and A2 have `cells` by `cells` cells."""
+    """Compute both of the paper's scenarios and its two sweeps, and judge each claim.
+
+    The result's `table` has a row for each claim. The sweeps of Figures A1 and A2 have `cells` by
+    `cells` cells. The other arguments are those of `foxabm.run`.
+    """
     simulation, judging = Simulation(foxes, seed, engine=engine, rows=False), Judging(alpha)
     with start(Output(out, overwrite, progress), {"command": "paper"}, seed) as job:
         simulation = replace(simulation, seed=job.seed)
@@ -85,6 +92,7 @@ def paper(
 
 
 def _grids(cells: int) -> dict[str, Vary]:
+    """Return the values that Figures A1 and A2 vary."""
     middles = (np.arange(cells) + 0.5) / cells
     return {
         "A1": {"good.p_badger": middles / 2, "bad.p_badger": 0.5 + middles / 2},
@@ -93,13 +101,18 @@ def _grids(cells: int) -> dict[str, Vary]:
 
 
 def _two_lives(policy: Policy, seed: int) -> pd.DataFrame:
-    """The first foxes of the good world whose luck is that of Figure 1's two stories."""
+    """Return two foxes of the good world whose lives are like the two in Figure 1.
+
+    A fox's burrows are written as text, with "b" for a badger and "r" for a rabbit. We take the
+    first survivor that meets badgers early, and the first that meets them rarely.
+    """
 
     steps, p_badger = policy.scenario.steps, policy.scenario.good.p_badger
     numbers = np.arange(20_000)
-    luck = np.array([uniforms(seed, numbers, step) for step in range(1, steps + 1)])
-    survives = (luck[:, 3] >= policy.scenario.death_rate).all(axis=0)
-    burrows = pd.Series(map("".join, np.where(luck[:, 0] < p_badger, "b", "r").T))[survives]
+    draws = np.array([uniforms(seed, numbers, step) for step in range(1, steps + 1)])
+    # Of the four draws in a step, the first decides the occupant and the last decides death.
+    survives = (draws[:, 3] >= policy.scenario.death_rate).all(axis=0)
+    burrows = pd.Series(map("".join, np.where(draws[:, 0] < p_badger, "b", "r").T))[survives]
     unlucky, lucky = (
         trace(policy, seed=seed, fox=burrows.str.match(story).idxmax(), world="good")
         for story in ("brbb", "r{3,}(brr+){3,}$")

@@ -1,4 +1,4 @@
-"""Plan an experiment: simulate it from each learner, fit it, and see what can be told apart."""
+"""The `recover` job, which tests a planned experiment by fitting simulated data."""
 
 import os
 import zlib
@@ -31,7 +31,7 @@ from foxabm.storage.results import open_results
 
 @dataclass
 class Design:
-    """The size of the study."""
+    """The size of a recovery study: subjects, sites for each, and experiments for each learner."""
 
     foxes: int
     sites: int
@@ -61,10 +61,62 @@ def recover(
     overwrite: bool = False,
     progress: Progress = silent,
 ) -> Findings:
-    """Each learner in turn is the truth. `.table` says which is taken for which.
+    """Find out whether an experiment could tell learners apart and recover their parameters.
 
-    `draw` has ranges for true parameters, as in `{"rate": (0.1, 0.3)}`. `from_fit` is a fit, or
-    its folder, whose group the subjects are drawn from. `.trials` has the trials that were made.
+    This simulates the experiment from each learner, then fits every learner to each data set. No
+    simulated subject dies.
+
+    Parameters
+    ----------
+    scenario : str, path, mapping or Scenario
+        The task. Its `steps` is the number of trials at each site.
+    foxes : int, default 40
+        The number of subjects in each experiment.
+    sites : int, default 1
+        How many sites each subject visits. Each site has its own world, and learning starts
+        afresh there.
+    repeats : int, default 1
+        How many experiments to simulate from each learner.
+    learners : str or list of str, optional
+        The built-in learners to fit, such as ``"delta,optimal"``. By default, all of them:
+        constant, delta, delta-asymmetric, myopic, optimal, optimal-asymmetric.
+    learner : Learner, optional
+        A custom learner to fit beside them. Each of its `Parameter` values is estimated.
+    free : str or list of str, optional
+        Further scenario keys to estimate, such as ``"learner.lapse"``.
+    draw : mapping of str to (float, float), optional
+        Ranges from which the subjects' true parameters are drawn, as in ``{"rate": (0.1, 0.3)}``.
+    from_fit : Findings, str or path, optional
+        An earlier fit, or its folder. Subjects are drawn from its group distributions, and by
+        default the study has its learners and free keys.
+    seed : int, optional
+        Fixes all random numbers. Without it a seed is drawn, and is given in the result.
+    workers : int, optional
+        How many cores to use, which changes no result. By default a small job uses one, and a
+        large job uses all.
+    executor : concurrent.futures.Executor or dask.distributed.Client, optional
+        Does the work in place of local workers. Its workers must have this same foxabm.
+    out : str or path, optional
+        A folder for the results and their report. If the job is interrupted, the same call
+        resumes it. Without a folder, nothing is written.
+    overwrite : bool, default False
+        Whether to replace results, or a different unfinished job, that `out` already holds.
+    progress : callable, optional
+        Called as ``progress(stage, done, total)`` while the job runs.
+
+    Returns
+    -------
+    Recovered
+        Its `table` is the confusion matrix, with a row for each true and each fitted learner.
+        ``tables["recovery"]`` compares true and fitted parameters, and `trials` has the
+        simulated data.
+
+    Examples
+    --------
+    >>> import foxabm
+    >>> study = foxabm.recover("simple", foxes=5, sites=2, learners="constant", seed=1)
+    >>> len(study.trials)  # 5 subjects at 2 sites, for 20 steps
+    200
     """
     lineup, design = Lineup.of(scenario, learners, learner, free), Design(foxes, sites, repeats)
     earlier = None if from_fit is None else _opened(from_fit)
@@ -103,6 +155,7 @@ def recover(
 
 
 def _opened(fit: Findings | str | os.PathLike[str]) -> Findings:
+    """Return an earlier fit, which is read from its folder if need be."""
     findings = fit if isinstance(fit, Findings) else open_results(fit)
     if findings.summary["command"] != "fit":
         raise InputError(
@@ -113,11 +166,12 @@ def _opened(fit: Findings | str | os.PathLike[str]) -> Findings:
 
 
 def _manifest(fit: Findings) -> Path:
+    """Return the path of a fit's summary, or a placeholder if the fit was not stored."""
     return (fit.folder or Path("FIT_FOLDER")) / MANIFEST
 
 
 def _like(lineup: Lineup, fitted: Mapping[str, Any]) -> Lineup:
-    """Unless it is told otherwise, the study has the learners and the free keys of the fit."""
+    """Return the learners and free keys of an earlier fit, unless the user named learners."""
     if lineup.learners is not None:
         return lineup
     names = [name for name in LEARNERS if name in fitted["learners"]]
@@ -125,6 +179,7 @@ def _like(lineup: Lineup, fitted: Mapping[str, Any]) -> Lineup:
 
 
 def _require_possible(design: Design, true_parameters: list[TrueParameters]) -> None:
+    """Refuse a study that cannot be simulated, has no choices, or is too large."""
     scenario = true_parameters[0].candidate.scenario
     if unable := [t.candidate.name for t in true_parameters if not can_live_in(t.candidate)]:
         raise InputError(
@@ -139,7 +194,7 @@ def _require_possible(design: Design, true_parameters: list[TrueParameters]) -> 
 
 
 def _simulate(design: Design, true_parameters: list[TrueParameters], seed: int) -> list[Experiment]:
-    """Every subject of the whole study has a number of its own."""
+    """Simulate every experiment. No two subjects of the study have the same number."""
     experiments: list[Experiment] = []
     for source in true_parameters:
         name = source.candidate.name
@@ -153,6 +208,7 @@ def _simulate(design: Design, true_parameters: list[TrueParameters], seed: int) 
 
 
 def _stored(job: Job, trials: pd.DataFrame) -> dict[str, Path]:
+    """Write the simulated trials, if the job has a folder, and return the file by its name."""
     if job.scratch is None:
         return {}
     path = job.scratch / "trials.parquet"

@@ -16,7 +16,21 @@ from foxabm.report import Findings
 @offers("trials")
 @dataclass(eq=False, repr=False, kw_only=True)
 class Recovered(Findings):
-    """Findings, with the trials that they came from."""
+    """The result of `foxabm.recover`. It has all that `Findings` has, and the simulated trials.
+
+    Attributes
+    ----------
+    trials : DataFrame
+        A row for each simulated trial, in the form that `foxabm.fit` reads. The columns `learner`
+        and `repeat` say which experiment it belongs to.
+
+    Examples
+    --------
+    >>> import foxabm
+    >>> study = foxabm.recover("simple", foxes=3, learners="constant", seed=1)
+    >>> set(study.trials.learner)
+    {'constant'}
+    """
 
     trials: pd.DataFrame
 
@@ -24,6 +38,7 @@ class Recovered(Findings):
 def summarise_recovery(
     recovery: Recovery, trials: pd.DataFrame, lineup: Lineup, seed: int, design: Mapping[str, int]
 ) -> Recovered:
+    """Return a recovery study as a summary and tables. The confusion matrix is the main one."""
     confusion, notes = recovery.confusion, lineup.notes
     if unsettled := (~recovery.experiments["converged"]).sum():
         notes.append(f"Fits that did not converge: {unsettled} of {len(recovery.experiments)}.")
@@ -45,6 +60,7 @@ def summarise_recovery(
 
 
 def _recovered(recovery: Recovery, name: str) -> dict[str, Any]:
+    """Return how well the experiments that were simulated from one learner recovered it."""
     contests = recovery.experiments[recovery.experiments["true"] == name]
     itself, rivals = contests[contests["fitted"] == name], contests[contests["fitted"] != name]
     parameters = recovery.parameters[recovery.parameters["learner"] == name]

@@ -1,4 +1,4 @@
-"""One scenario, from question to report: by both routes, or by one."""
+"""The jobs for one scenario: `run` (both routes), `simulate` (foxes only) and `exact`."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -25,6 +25,7 @@ from foxabm.validation.verdict import failure_without_exact
 if TYPE_CHECKING:
     from foxabm.population.fox import Fox
 
+# The report draws up to three lives of each kind, chosen among the first 300 foxes.
 _LIVES_CONSIDERED, _LIVES_SHOWN = 300, 3
 
 
@@ -50,9 +51,79 @@ def run(
     overwrite: bool = False,
     progress: Progress = silent,
 ) -> Run:
-    """Solve, propagate, simulate and validate. With `out`, also store the results and a report.
+    """Compute one scenario by both routes, and check that they agree.
 
-    `exact=False` leaves out the propagator, and so the validation.
+    This solves the fox's problem, computes the exact distribution of the foxes' beliefs, simulates
+    a population, and gives a verdict on the two.
+
+    Parameters
+    ----------
+    scenario : str, path, mapping or Scenario
+        A bundled name ("simple" or "cues"), a scenario file, or what `foxabm.load` returns.
+    foxes : int, default 20,000
+        How many foxes to simulate.
+    learner : Learner, optional
+        A custom learner, as a class or an instance, to use in place of the scenario's rule.
+    seed : int, optional
+        Fixes all random numbers. Without it a seed is drawn, and is given in the result.
+    world : {"good", "bad"}, optional
+        The world in which all foxes are born. By default each is born in the bad world with
+        probability `prior`.
+    method : {"auto", "paper"}, default "auto"
+        How the policy is solved. "paper" uses the grid of the paper's Appendix B, which is less
+        accurate.
+    tolerance : float, default 2e-5
+        The numerical error to aim for in each exact share. A note says if it was not reached.
+    against : {"paper"}, optional
+        Compare the foxes with the exact result on the paper's grid, and not with their own. This
+        shows how many foxes it takes to detect that grid's error.
+    alpha : float, default 0.001
+        The greatest probability that correct foxes get the verdict "fail", over all checks.
+    engine : {"auto", "mesa", "fast"}, default "auto"
+        What simulates the foxes, which does not change them. "auto" chooses Mesa for up to
+        100,000 foxes.
+    fox_class : subclass of Fox, optional
+        Your own kind of fox, which always runs on Mesa. It changes only the simulated foxes: exact
+        results remain those of the standard fox.
+    rows : bool, optional
+        Whether to keep a table with a row for each fox. By default it is kept for up to 1,000,000
+        foxes. Counts and shares are kept in any case.
+    trials : bool, default False
+        Whether to keep a table with a row for each fox and step, as `Run.trials`.
+    workers : int, optional
+        How many cores to use, which changes no result. By default Mesa uses one, and the fast
+        engine uses all.
+    executor : concurrent.futures.Executor or dask.distributed.Client, optional
+        Does the work in place of local workers. Its workers must have this same foxabm.
+    exact : bool, default True
+        With False, the foxes are only simulated, and there is no exact result and no verdict.
+    out : str or path, optional
+        A folder for the results and their report. If the job is interrupted, the same call
+        resumes it. Without a folder, nothing is written.
+    overwrite : bool, default False
+        Whether to replace results, or a different unfinished job, that `out` already holds.
+    progress : callable, optional
+        Called as ``progress(stage, done, total)`` while the job runs.
+
+    Returns
+    -------
+    Run
+        Its `table` has the shares of foxes by both routes, and its `verdict` says whether they
+        agree. It also has the `policy`, the `exact` distribution and the simulated `population`.
+
+    Raises
+    ------
+    InputError
+        If the scenario or an argument cannot be used. The message names the cause.
+
+    Examples
+    --------
+    >>> import foxabm
+    >>> result = foxabm.run("simple", 2000, seed=1)
+    >>> round(float(result.exact.shares.believe_bad["good"]), 4)
+    0.1105
+    >>> result.verdict.outcome
+    'pass'
     """
     return run_foxes(
         load(scenario, learner=learner),
@@ -72,12 +143,12 @@ def run_foxes(
     workers: Workers,
     output: Output,
 ) -> Run:
-    """Simulate foxes. With `judging`, hold them against the exact result."""
+    """Simulate foxes. With options for a verdict, also compare them with the exact result."""
     chance_of_second_world(scenario, simulation.world)
     if judging and judging.against and accuracy.method == "paper":
         raise InputError(
-            "--against paper holds continuous foxes against the paper's grid, and --method "
-            "paper puts the foxes on that grid too. Choose one."
+            "--against paper compares foxes whose beliefs are not rounded with the paper's grid, "
+            "but --method paper rounds the foxes' beliefs to that grid too. Choose one."
         )
     name = "run" if judging else "simulate"
     request = request_for(name, scenario) | {"method": accuracy.method}
@@ -98,7 +169,7 @@ def run_foxes(
 
 
 def run_exact(scenario: Scenario, accuracy: Accuracy, output: Output) -> Run:
-    """Solve and propagate only."""
+    """Solve the policy and compute the exact result, without simulating any fox."""
     with start(output, request_for("exact", scenario)) as job:
         routes = solved(job, scenario, accuracy)
         try:
@@ -112,11 +183,13 @@ def run_exact(scenario: Scenario, accuracy: Accuracy, output: Output) -> Run:
 
 
 def solved(job: Job, scenario: Scenario, accuracy: Accuracy) -> Routes:
+    """Solve the policy, and return a record to which the later stages add their results."""
     with job.stage("solve"):
         return Routes(solve(scenario, accuracy.method))
 
 
 def add_exact(job: Job, routes: Routes, accuracy: Accuracy, against: str | None = None) -> None:
+    """Add the exact result. With `against`, it is that of the policy solved by that method."""
     with job.stage("propagate"):
         policy = solve(routes.policy.scenario, against) if against else routes.policy
         routes.exact = propagate(policy, tolerance=accuracy.tolerance, progress=job.progress)
@@ -125,6 +198,7 @@ def add_exact(job: Job, routes: Routes, accuracy: Accuracy, against: str | None 
 
 
 def add_verdict(job: Job, routes: Routes, judging: Judging) -> None:
+    """Add the verdict. Without an exact result, there is one only if the foxes fail a check."""
     assert routes.population is not None
     with job.stage("validate"):
         if routes.exact is None:
@@ -134,8 +208,9 @@ def add_verdict(job: Job, routes: Routes, judging: Judging) -> None:
 
 
 def _add_foxes(job: Job, routes: Routes, simulation: Simulation, workers: Workers) -> None:
+    """Add the simulated population, and the lives of a few foxes for the report to draw."""
     cohort = simulation.cohort(routes.policy)
-    with job.stage("load"):  # Mesa's import, or the kernel's compilation
+    with job.stage("load"):  # this stage's time includes importing Mesa, or compiling
         sample = cohort.live(range(min(simulation.foxes, _LIVES_CONSIDERED)), rows=True).table
     with job.stage("simulate"):
         routes.population = job.resume(
@@ -150,7 +225,7 @@ def _add_foxes(job: Job, routes: Routes, simulation: Simulation, workers: Worker
 
 
 def _sample_lives(cohort: Cohort, sample: Any) -> pd.DataFrame:
-    """In each world, the longest-lived few of those that end up wrong and of the rest."""
+    """Trace the longest-lived foxes of each world, among those that end wrong and the rest."""
     from foxabm.population.fox import Fox
     from foxabm.population.model import trace
 
@@ -166,7 +241,7 @@ def _sample_lives(cohort: Cohort, sample: Any) -> pd.DataFrame:
 
 
 def _finish(job: Job, command: Command, routes: Routes) -> Run:
-    """Rows that streamed to the job's scratch folder move in with the results."""
+    """Store the result. Large tables that were written while simulating move in beside it."""
     result, population = result_of(routes), routes.population
     assert population is not None
     streamed = {}

@@ -22,23 +22,47 @@ from foxabm.validation import Verdict, comparison_tables
 
 @dataclass(eq=False)
 class Routes:
-    """One scenario, by either route or by both."""
+    """What the stages of a job have computed for one scenario, by either route or by both."""
 
     policy: Policy
     exact: Distribution | None = None
     population: Population | None = None
     verdict: Verdict | None = None
     lives: pd.DataFrame | None = None  # a few foxes, step by step
-    against: str | None = None
-    no_verdict: str | None = None  # why the foxes have no exact result to be held against
-    fox_class: type | None = None  # the user's own
+    against: str | None = None  # the method of the exact result, if it is not that of the foxes
+    no_verdict: str | None = None  # why there is no exact result to compare the foxes with
+    fox_class: type | None = None  # the user's subclass of Fox
     notes: list[str] = field(default_factory=list)
 
 
 @offers("policy", "exact", "population", "verdict", "trials")
 @dataclass(eq=False, repr=False, kw_only=True)
 class Run(Findings):
-    """Findings, with the objects that they came from."""
+    """The result of `foxabm.run` or `foxabm.check`.
+
+    It has all that `Findings` has, such as `table`, `figure` and `to_dict`. It also keeps the
+    objects that those were made from.
+
+    Attributes
+    ----------
+    policy : Policy
+        The policy that the foxes followed.
+    exact : Distribution or None
+        The exact result. It is None if none was asked for, or if the learner has none.
+    population : Population or None
+        The simulated foxes, or those that were read from another program's table.
+    verdict : Verdict or None
+        Whether the foxes agree with the exact result.
+    trials : DataFrame
+        A row for each fox and step, after ``run(..., trials=True)``.
+
+    Examples
+    --------
+    >>> import foxabm
+    >>> result = foxabm.run("simple", 500, seed=1)
+    >>> len(result.population.table), result.to_dict()["seed"]
+    (500, 1)
+    """
 
     policy: Policy
     exact: Distribution | None = None
@@ -54,6 +78,7 @@ class Run(Findings):
 
 
 def result_of(routes: Routes) -> Run:
+    """Return the result that users get, with the summary and tables that a folder stores."""
     summary = summarise_policy(routes.policy)
     if routes.exact is not None:
         summary["exact"] = routes.exact.to_dict()
@@ -89,6 +114,7 @@ def _population_summary(population: Population) -> Summary:
 
 
 def _routes_tables(routes: Routes) -> Tables:
+    """Return the tables, with the main one first. They are the very tables that were checked."""
     exact, population = routes.exact, routes.population
     tested = routes.verdict and routes.verdict.tables
     tables = dict(tested or comparison_tables.side_by_side(exact, population))

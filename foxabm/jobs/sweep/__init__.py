@@ -1,4 +1,8 @@
-"""A grid of scenarios, which resumes if it is interrupted."""
+"""The `sweep` job, which computes a scenario at every combination of some keys' values.
+
+Each combination is a cell. `axes.py` reads the values, `cells.py` computes one cell, and `rows.py`
+collects the cells into a table.
+"""
 
 import json
 from contextlib import suppress
@@ -56,10 +60,64 @@ def sweep(
     overwrite: bool = False,
     progress: Progress = silent,
 ) -> Findings:
-    """Every combination of the values in `vary`, as a row of `.table`.
+    """Compute a scenario at every combination of some keys' values.
 
-    Values are numbers, or text such as "1,2,5" or "0.1:0.9:9". With `foxes`, each cell is also
-    simulated and validated, at a false-alarm rate of `alpha` for the whole sweep.
+    Each combination is a cell, and gets an exact result. A cell that is not a valid scenario does
+    not stop the others: its row says why, in the column `problem`.
+
+    Parameters
+    ----------
+    scenario : str, path, mapping or Scenario
+        A bundled name ("simple" or "cues"), a scenario file, or what `foxabm.load` returns.
+    vary : mapping of str to list or str
+        The values of each numeric key, such as ``{"cost": [0.5, 1, 2]}``. They may also be text:
+        "1,2,5", or "0.1:0.9:9" for nine evenly spaced values from 0.1 to 0.9.
+    foxes : int, optional
+        If given, this many foxes are also simulated in each cell, and each cell gets a verdict.
+    learner : Learner, optional
+        A custom learner, as a class or an instance, to use in place of the scenario's rule.
+    seed : int, optional
+        Fixes the simulated foxes. Every cell uses the same random numbers.
+    method : {"auto", "paper"}, default "auto"
+        How the policy is solved. "paper" uses the grid of the paper's Appendix B, which is less
+        accurate.
+    tolerance : float, default 1e-4
+        The numerical error to aim for in each exact share. A note says if it was not reached.
+    alpha : float, default 0.001
+        The greatest probability that correct foxes fail in any cell of the whole sweep.
+    engine : {"auto", "mesa", "fast"}, default "auto"
+        What simulates the foxes, which does not change them. "auto" chooses Mesa for up to
+        100,000 foxes in all the cells together.
+    fox_class : subclass of Fox, optional
+        Your own kind of fox. It changes only the simulated foxes, so it needs `foxes`.
+    workers : int, optional
+        How many cores to use, which changes no result. By default a small job uses one, and a
+        large job uses all.
+    executor : concurrent.futures.Executor or dask.distributed.Client, optional
+        Does the work in place of local workers. Its workers must have this same foxabm.
+    out : str or path, optional
+        A folder for the results and their report. The same call resumes an interrupted sweep
+        there, and returns a finished one. Without a folder, nothing is written.
+    overwrite : bool, default False
+        Whether to replace results, or a different unfinished job, that `out` already holds.
+    progress : callable, optional
+        Called as ``progress(stage, done, total)`` while the job runs.
+
+    Returns
+    -------
+    Findings
+        Its `table` has a row for each cell: the varied keys, then measures such as
+        `wrong_in_good` (the share that ends up believing a good world bad), `wrong_in_bad` and
+        their numerical `error`. docs/files.md lists all the columns.
+
+    Examples
+    --------
+    >>> import foxabm
+    >>> cells = foxabm.sweep("simple", {"cost": [1, 2], "prior": "0.3:0.5:3"}).table
+    >>> len(cells)
+    6
+    >>> round(float(cells.query("cost == 1 and prior == 0.5").wrong_in_good.iloc[0]), 4)
+    0.1105
     """
     base = load(scenario, learner=learner)
     axes = read_axes(vary, base.custom_learner)
@@ -148,6 +206,7 @@ def _summary(
 
 
 def _verdict_of_cells(table: pd.DataFrame, alpha: float) -> Summary:
+    """Return the worst verdict among the cells, and the number of cells with each verdict."""
     counts = {name: int((table.verdict == name).sum()) for name in OUTCOMES}
     verdict = next((name for name, count in counts.items() if count), "inconclusive")
     if untested := len(table) - sum(counts.values()):
@@ -156,6 +215,7 @@ def _verdict_of_cells(table: pd.DataFrame, alpha: float) -> Summary:
 
 
 def _shortfall(accuracy: Accuracy, errors: pd.Series) -> list[str]:
+    """Return a note if any cell has an error above the tolerance."""
     missed = errors[~accuracy.is_met(errors)]
     if missed.empty:
         return []
@@ -163,6 +223,7 @@ def _shortfall(accuracy: Accuracy, errors: pd.Series) -> list[str]:
 
 
 def _worker_pool(evaluation: Evaluation, cells: int, workers: Workers) -> WorkerPool:
+    """Choose the workers. By default, a sweep too short to repay starting them uses none."""
     is_brief = cells * evaluation.seconds_per_cell <= _SECONDS_TO_START_WORKERS
     if is_brief and workers.count is None and workers.executor is None:
         return WorkerPool()
@@ -170,7 +231,7 @@ def _worker_pool(evaluation: Evaluation, cells: int, workers: Workers) -> Worker
 
 
 def _already_finished(output: Output, request: dict[str, Any], seed: int | None) -> Findings | None:
-    """The same sweep, if this same foxabm has stored it there."""
+    """Return the sweep stored in the output folder, if it has this request and this foxabm."""
     if output.overwrite or output.out is None or isinstance(output.out, NewFolder):
         return None
     with suppress(InputError):

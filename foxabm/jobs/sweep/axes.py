@@ -1,4 +1,4 @@
-"""The keys that a sweep varies, and their values, as people type them."""
+"""Read and write the axes of a sweep: the keys that it varies, and the values of each."""
 
 import math
 import re
@@ -19,6 +19,7 @@ Axes = dict[str, list[float]]
 
 
 def read_axes(vary: Vary, own: Learner | None = None) -> Axes:
+    """Return each key in its standard form with its distinct values, or refuse them."""
     if not vary:
         raise InputError("A sweep needs something to vary, as in --vary cost=1,2,5.")
     axes: Axes = {}
@@ -47,15 +48,17 @@ def read_axes(vary: Vary, own: Learner | None = None) -> Axes:
 
 
 def count_cells(axes: Axes) -> int:
+    """Return the number of combinations of the values."""
     return math.prod(map(len, axes.values()))
 
 
 def write_axes(axes: Axes) -> list[str]:
-    """Each axis as --vary takes it."""
+    """Return each axis as the text that --vary takes."""
     return [f"{key}={_spec(values)}" for key, values in axes.items()]
 
 
 def _values(values: str | Iterable[float]) -> list[float]:
+    """Read numbers from a list, from "a,b,c" or from "first:last:count"."""
     if not isinstance(values, str):
         return [to_number(value) for value in islice(values, limits.CELLS + 1)]
     if re.search(r"\d,0\d", values):
@@ -75,6 +78,7 @@ def _evenly(first: float, last: float, count: int) -> list[float]:
 
 
 def _spec(values: list[float]) -> str:
+    """Write values as "first:last:count" if they are evenly spaced, and otherwise as "a,b,c"."""
     if len(values) > 3 and values == _evenly(values[0], values[-1], len(values)):
         return f"{values[0]}:{values[-1]}:{len(values)}"
     return ",".join(map(str, values))

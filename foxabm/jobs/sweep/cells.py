@@ -1,4 +1,4 @@
-"""Cells of a sweep, evaluated. This is what workers run."""
+"""Compute one cell of a sweep, as a row of its table. This is what the workers run."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -26,7 +26,7 @@ _SECONDS_PER_BATCH, _LARGEST_BATCH = 0.25, 100
 
 @dataclass(frozen=True)
 class Evaluation:
-    """What all the cells of a sweep share. Call it with a batch of cells to get their rows."""
+    """The settings that all cells of a sweep share. Call it with a cell's values to get its row."""
 
     base: Scenario
     keys: tuple[str, ...]
@@ -36,12 +36,13 @@ class Evaluation:
 
     @property
     def runs_users_code(self) -> bool:
+        """Whether the cells depend on a custom learner or on a subclass of `Fox`."""
         fox_class = self.simulation and self.simulation.fox_class
         return self.base.custom_learner is not None or fox_class is not None
 
     @property
     def seconds_per_cell(self) -> float:
-        """A rough guess. It only decides how the work is shared out, which changes no result."""
+        """A rough guess at the time for a cell. It only decides how work is divided."""
         if self.simulation is not None or self.accuracy.method == "paper":
             return 1.0
         is_plain = self.base.on_lattice and RandomWalk.of(self.base).is_plain
@@ -52,7 +53,7 @@ class Evaluation:
         return 0.001 if is_plain and stays_plain else 0.0015 * self.base.steps
 
     def batch_size(self, cells: int, workers: int) -> int:
-        """Enough that sending a batch costs little, and few enough to keep every worker busy."""
+        """Return how many cells to send at once: many, but few enough to keep all workers busy."""
         size = min(int(_SECONDS_PER_BATCH / self.seconds_per_cell), _LARGEST_BATCH)
         if workers > 1:
             size = min(size, cells // (4 * workers))
@@ -64,12 +65,13 @@ class Evaluation:
             return self._compute(load(self.base, dict(zip(self.keys, cell, strict=True))))
         except InputError as error:
             return {"problem": " ".join(str(error).splitlines())}
-        except (MemoryError, ImportError):  # no fault of the cell, so it must not be logged as done
+        except (MemoryError, ImportError):  # not the cell's fault, so it must not be kept as done
             raise
         except Exception as error:  # one cell must not stop the rest
             return {"problem": f"{type(error).__name__}: {error}"}
 
     def _compute(self, scenario: Scenario) -> Row:
+        """Compute a cell by the quickest method that applies to it."""
         if self.simulation is not None:
             return self._with_foxes(scenario, self.simulation)
         if self.accuracy.method == "paper":
@@ -82,6 +84,7 @@ class Evaluation:
             return {"problem": f"{reason} Add --foxes, to simulate the cell."}
 
     def _with_foxes(self, scenario: Scenario, simulation: Simulation) -> Row:
+        """Compute a cell by both routes, and add its verdict."""
         policy = solve(scenario, self.accuracy.method)
         row = _policy_row(policy)
         foxes = simulation.simulate(policy, Workers(1))
@@ -102,6 +105,7 @@ class Evaluation:
 
 
 def _closed_form_row(walk: RandomWalk) -> Row:
+    """Return the row of a cell whose shares follow from a random walk in closed form."""
     barrier = walk.barrier()
     row = {"explores": walk.start < barrier, "value": walk.value(barrier), "error": ROUNDING}
     return row | _columns(walk.final_shares(barrier))
@@ -130,7 +134,7 @@ def _simulated_row(foxes: Population) -> Row:
 
 
 def _wrong_by_present_world(prior: float, worlds: dict[str, dict[str, float]]) -> Row:
-    """Among the survivors now in each world, wherever they were born, the share that is wrong."""
+    """Return the share that is wrong among survivors now in each world, wherever born."""
 
     def overall(share: str) -> float:
         return (1 - prior) * worlds["good"][share] + prior * worlds["bad"][share]
@@ -143,6 +147,7 @@ def _wrong_by_present_world(prior: float, worlds: dict[str, dict[str, float]]) -
 
 
 def _columns(worlds: dict[str, dict[str, float]]) -> Row:
+    """Return each world's measures under their names in a sweep, such as `wrong_in_good`."""
     row = {}
     for world, shares in worlds.items():
         headline = "believe_bad_in_actual" if world == "actual" else f"wrong_in_{world}"

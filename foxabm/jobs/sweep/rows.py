@@ -1,4 +1,4 @@
-"""A sweep's rows: from the log of an interrupted sweep, then from the workers, into a table."""
+"""Collect the rows of a sweep's cells into one table."""
 
 from contextlib import closing
 from itertools import product
@@ -20,6 +20,7 @@ _TEXT_COLUMNS = ("verdict", "failed_checks", "no_verdict", "problem")
 def tabulate(
     evaluation: Evaluation, axes: Axes, pool: WorkerPool, scratch: Path | None, progress: Progress
 ) -> pd.DataFrame:
+    """Return a row for each cell. Cells that an interrupted sweep had finished are reused."""
     size = count_cells(axes)
 
     def blank(name: str) -> Any:

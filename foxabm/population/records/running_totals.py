@@ -1,7 +1,8 @@
-"""Where a simulation's finished chunks go: into memory, or on to a disk, from which it resumes.
+"""Add up a simulation's finished chunks, in memory or in a folder from which it can resume.
 
-A chunk of foxes gives a tally, and rows for each *stream* that is kept, such as "foxes" or
-"trials". Rows are in the order of their `fox` column.
+Each chunk of foxes gives a tally, which is added to the total. It also gives rows for each table
+that is kept. Those tables are called streams here, and are named "foxes" and "trials". Their rows
+are in the order of the `fox` column.
 """
 
 import json
@@ -32,7 +33,7 @@ _PART = re.compile(r"(?P<stream>\w+)-(?P<start>\d+)-(?P<stop>\d+)-(?P<checksum>\
 
 
 class RunningTotals:
-    """Chunks in memory."""
+    """The tally and the rows of the chunks so far, kept in memory."""
 
     def __init__(self, foxes: int, streams: list[str], empty: Tally, seed: int | None):
         self.foxes, self.streams, self.tally = foxes, streams, empty
@@ -41,31 +42,34 @@ class RunningTotals:
 
     @property
     def counted(self) -> int:
-        """The foxes in the tally."""
+        """The number of foxes in the tally."""
         return int(self.tally.born.sum())
 
     def to_do(self) -> list[range]:
-        """The numbers of the foxes that must still live, in the order in which to add them."""
+        """Return the ranges of fox numbers still to be simulated, in the order to add them."""
         return [range(self.counted, self.foxes)]
 
     def require_same_code(self, simulate_chunks: SimulateChunks) -> None:
         """Do nothing, because totals in memory never hold the work of an earlier call."""
 
     def add(self, chunk: SimulatedChunk) -> None:
+        """Add a finished chunk."""
         self.tally += chunk.tally
         for stream in self.streams:
             self._tables[stream].append(_rows(chunk, stream))
 
     def finish(self) -> Mapping[str, pd.DataFrame | Path]:
-        """Each stream, whole."""
+        """Return each complete table, by the name of its stream."""
         return {name: pd.concat(parts, ignore_index=True) for name, parts in self._tables.items()}
 
 
 class SavedRunningTotals(RunningTotals):
-    """Chunks in a folder. `job` names all that decides the foxes, but for the seed.
+    """Running totals that are saved in a folder, so that the simulation can resume.
 
-    Rows wait in `parts/`, each file named for its foxes and its checksum, and end up in
-    `STREAM.parquet`. Foxes whose rows are found lost or damaged live again.
+    `job` lists everything that decides the foxes, except for the seed. The tally is saved in
+    `checkpoint.npz`. Each chunk's rows are saved in `parts/`, in a file that is named for its foxes
+    and its checksum. At the end they are joined into `foxes.parquet` and `trials.parquet`. Chunks
+    with missing or damaged files are simulated again.
     """
 
     def __init__(
@@ -86,7 +90,7 @@ class SavedRunningTotals(RunningTotals):
             "choice of rows": streams,
         }
         self._job = json.loads(json.dumps(ours | dict(job)))
-        self._joined: dict[str, str] = {}  # each stream's checksum, once all are whole
+        self._joined: dict[str, str] = {}  # each stream's checksum, once its parts are joined
         self._first_chunk: dict[str, int] | None = None
         self._saved_at = time.monotonic()
         if self._checkpoint.exists():
@@ -95,6 +99,7 @@ class SavedRunningTotals(RunningTotals):
             self._begin()
 
     def to_do(self) -> list[range]:
+        """Return the chunks whose files were lost, and then the foxes not yet simulated."""
         return [*self._lost(), *super().to_do()]
 
     def require_same_code(self, simulate_chunks: SimulateChunks) -> None:
@@ -108,6 +113,7 @@ class SavedRunningTotals(RunningTotals):
                 raise ChangedCodeError(self._folder)
 
     def add(self, chunk: SimulatedChunk) -> None:
+        """Add a finished chunk, and save its rows and the new tally."""
         first = int(_rows(chunk, self.streams[0]).fox.iloc[0]) if self.streams else self.counted
         numbers = range(first, first + int(chunk.tally.born.sum()))
         for stream in self.streams:
@@ -122,6 +128,7 @@ class SavedRunningTotals(RunningTotals):
             self._save()
 
     def finish(self) -> Mapping[str, pd.DataFrame | Path]:
+        """Join the parts of each stream into one file, and return the files by stream."""
         from foxabm.population.records.parquet_parts import join_parts
 
         files = {stream: self._file(stream) for stream in self.streams}
@@ -166,6 +173,7 @@ class SavedRunningTotals(RunningTotals):
         self._saved_at = time.monotonic()
 
     def _restore(self, *, any_seed: bool) -> None:
+        """Load the checkpoint, and refuse it if it belongs to another simulation."""
         try:
             with self._checkpoint.open("rb") as file, np.load(file) as stored:
                 arrays = dict(stored)
@@ -195,7 +203,7 @@ class SavedRunningTotals(RunningTotals):
         draft.replace(self._parts / name)
 
     def _lost(self) -> list[range]:
-        """The counted foxes that lack rows. Parts that cannot be used are deleted."""
+        """Return the ranges of foxes that are in the tally, but whose rows are missing."""
         if self._joined or not self.streams:
             return []
         lost, reached = [], 0
@@ -206,6 +214,7 @@ class SavedRunningTotals(RunningTotals):
         return [numbers for numbers in lost if numbers]
 
     def _whole_chunks(self) -> list[range]:
+        """Return the chunks whose files are all intact, and delete the files of the others."""
         chunks: dict[range, list[re.Match[str]]] = defaultdict(list)
         for path in self._parts.glob("*.parquet"):
             if part := _PART.fullmatch(path.name):
