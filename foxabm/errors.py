@@ -1,14 +1,30 @@
-"""The errors that users are expected to meet."""
+"""The exceptions that foxabm raises for problems that a user can put right."""
 
 from collections.abc import Collection
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the cause and the cure."""
+    """An input that foxabm cannot use, such as a scenario, an option, a table or a learner.
+
+    The message names the cause and says how to put it right. This is a subclass of `ValueError`,
+    so ``except ValueError`` catches it too.
+
+    Examples
+    --------
+    >>> import foxabm
+    >>> try:
+    ...     foxabm.load("simple", {"cost": -2})
+    ... except foxabm.InputError as error:
+    ...     print(error)
+    simple: cost = -2: rewards and costs are both positive numbers. Write 2.
+    """
 
 
 class NoExactResult(InputError):
-    """A learner that can be simulated but not propagated. The message says why."""
+    """The exact route cannot handle this custom learner, although it can still be simulated.
+
+    The message says why: for example, the learner reaches too many different states.
+    """
 
 
 class ChangedCodeError(InputError):
@@ -24,9 +40,13 @@ class ChangedCodeError(InputError):
 
 
 class WorkerError(InputError, ConnectionError):
-    """Workers that cannot do the job. It resumes once they can."""
+    """The worker processes were lost, or cannot run this job.
+
+    Finished work is kept, so the job can resume once the workers are put right.
+    """
 
 
 def require_choice(name: str, value: object, choices: Collection[str]) -> None:
+    """Raise `InputError` unless `value`, given for the option `name`, is one of `choices`."""
     if value not in choices:
         raise InputError(f"{name} = {value!r} is not known. Choose from: {', '.join(choices)}.")

@@ -1,1 +1,13 @@
-"""Small tools that every other part of the package may use."""
+"""Small tools and constants that every other part of the package may use.
+
+The files are independent enough to read in any order.
+
+- `log_odds.py`: beliefs as log-odds, and the grids and bins on which beliefs are tabulated.
+- `belief_classes.py`: whether a belief counts as good, undecided or bad, and whether it is wrong.
+- `defaults.py`: default values that the library and the command line share.
+- `limits.py`: the largest jobs that foxabm accepts.
+- `text.py`: reading text files in any encoding, and numbers as people type them.
+- `disk.py`: writing files so that a crash cannot leave half of one, and reading Parquet.
+- `provenance.py`: fingerprints of code, which show whether an unfinished job may resume.
+- `completion.py`: what tab completion shows on public objects.
+"""

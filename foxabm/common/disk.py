@@ -1,7 +1,7 @@
-"""Files that are whole on the disk before anything relies on them.
+"""Write files so that a crash cannot leave half of one, and read and write Parquet tables.
 
-Parquet goes through open files, because pyarrow takes a path such as `run-14:30` for a URI, and
-one such as `cost=5` for a column.
+The Parquet functions give pyarrow an open file and never a path. Given a path, pyarrow would
+read a name such as `run-14:30` as a URI, and one such as `cost=5` as a column of the table.
 """
 
 import os
@@ -16,7 +16,10 @@ import pandas as pd
 
 @contextmanager
 def writing_whole(path: Path) -> Iterator[BinaryIO]:
-    """A file that takes this name only once it is all written and on the disk."""
+    """Open a file for an atomic write: `path` gets either all of the new content or none of it.
+
+    The content goes to a draft file, which is flushed to the disk and then renamed to `path`.
+    """
     draft = path.with_name(f"{path.name}.draft")
     try:
         with draft.open("wb") as file:
@@ -29,19 +32,20 @@ def writing_whole(path: Path) -> Iterator[BinaryIO]:
 
 
 def sync(path: Path) -> None:
-    """Wait until a file, or a folder's list of names, would survive a power cut."""
-    with suppress(PermissionError):  # Windows opens no folder
+    """Wait until a file, or a folder's list of names, is on the disk and safe from a power cut."""
+    with suppress(PermissionError):  # Windows cannot open a folder
         descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
         try:
             os.fsync(descriptor)
         except OSError:
-            if not path.is_dir():  # some network file systems sync no folder
+            if not path.is_dir():  # some network file systems cannot sync a folder
                 raise
         finally:
             os.close(descriptor)
 
 
 def checksum(path: Path) -> str:
+    """Return the CRC-32 checksum of a file, as eight hexadecimal digits."""
     total = 0
     with path.open("rb") as file:
         while block := file.read(2**20):
@@ -50,6 +54,7 @@ def checksum(path: Path) -> str:
 
 
 def read_parquet(path: Path) -> pd.DataFrame:
+    """Return the table in a Parquet file."""
     import pyarrow.parquet as pq
 
     with path.open("rb") as file:
@@ -57,7 +62,10 @@ def read_parquet(path: Path) -> pd.DataFrame:
 
 
 def write_parquet(table: pd.DataFrame, file: BinaryIO) -> None:
-    """A column that mixes types, as one of a user's own may, is written as text."""
+    """Write a table, without its index, to an open file as Parquet.
+
+    A column that Parquet cannot store, such as a user's column of mixed types, is written as text.
+    """
     import pyarrow as pa
     import pyarrow.parquet as pq
 

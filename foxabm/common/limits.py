@@ -1,42 +1,62 @@
-"""The largest jobs accepted. Anything past them is refused before work begins."""
+"""The largest jobs and the most extreme inputs that foxabm accepts.
+
+Most of these limits are checked before any work begins. docs/scenarios.md lists the ones that a
+user is likely to meet.
+"""
 
 from numbers import Real
 
 from foxabm.errors import InputError
 
-STEPS = 10_000
-STEPS_WITH_MANY_STATES = 2_000  # for all but the plain walk of a Bayesian without cues
-STEPS_WITH_CUES_AND_AN_END = 500  # each step then has a policy of its own
-STATES = 10**6  # that a learner whose state is a tuple may reach, for an exact result
-SMALLEST_DEATH_RATE = 1e-4
-LARGEST_NUMBER = 1e30
-CUE_SPREAD = 1e9  # the largest cue mean or sd, over the smallest sd
-RESOLUTION = 4096  # of the propagator
-# Refinement to a tolerance stops at these.
-GRID_RESOLUTION = 1024  # or half of it, past 250 steps
-WORK_ON_ATOMS = 2**17  # resolution times steps
-WORK_IF_CUES_TEACH = 2**23  # resolution squared times steps
-RESOLUTION_IF_CUES_TEACH = 1024  # however short the life, since memory grows as its square
-FOXES = {"mesa": 10**7, "fast": 10**12}
-ROWS_BY_DEFAULT = 10**6
-ROWS_IN_MEMORY = 5 * 10**7
+# Scenarios.
+STEPS = 10_000  # for a Bayesian on the lattice, with no random choices and few optional parts
+STEPS_WITH_MANY_STATES = 2_000  # for any other scenario, since each step takes more work
+STEPS_WITH_CUES_AND_AN_END = 500  # for a Bayesian that then needs a policy for each step
+SMALLEST_DEATH_RATE = 1e-4  # unless the fox plans for a known end
+LARGEST_NUMBER = 1e30  # the absolute value of any number in a scenario
+CUE_SPREAD = 1e9  # the largest cue mean or sd, divided by the smallest sd
+
+# The exact route.
+STATES = 10**6  # the different states of a custom learner whose state is several numbers
+RESOLUTION = 4096  # the highest resolution of the propagator
+# The propagator doubles its resolution until it meets the tolerance or one of the next four limits.
+GRID_RESOLUTION = 1024  # for a distribution on a grid; it is halved beyond 250 steps
+WORK_ON_ATOMS = 2**17  # resolution * steps, for a distribution of point masses
+# The next two are for point masses when the learner learns from the cue.
+WORK_IF_CUES_TEACH = 2**23  # resolution**2 * steps
+RESOLUTION_IF_CUES_TEACH = 1024  # however few the steps, since memory grows as resolution**2
+
+# Simulations.
+FOXES = {"mesa": 10**7, "fast": 10**12}  # on each engine
+ROWS_BY_DEFAULT = 10**6  # with more foxes than this, a row for each is kept only on request
+ROWS_IN_MEMORY = 5 * 10**7  # more rows than this must be written to a folder
+WORKERS = 1024  # worker processes
+
+# Sweeps.
 CELLS = 10**6
-SLICES_DRAWN = 12  # of a sweep over three or more keys
+SLICES_DRAWN = 12  # the two-key slices that a report draws of a sweep over three or more keys
+
+# Fits.
 SUBJECTS = 20_000  # in one fit
-GROUPS = 12  # of subjects, compared in pairs
-REPEATS = 1000  # of a planned experiment
+GROUPS = 12  # groups of subjects, which are compared in pairs
+REPEATS = 1000  # the times that `recover` simulates an experiment
 SIMULATED_TRIALS = 10**7  # in all of those repeats together
-WORKERS = 1024
+
+# The sizes of input files.
 SCENARIO_BYTES = 10**6
 TABLE_BYTES = 4 * 10**9
 
 
-def whole_number(name: str, value: float, low: int, high: int, cure: str = "") -> int:
-    """`value` as an int, so that 1e6 is as good as 1_000_000."""
+def whole_number(name: str, value: float, low: int, high: int, advice: str = "") -> int:
+    """Return `value` as an int, or raise `InputError` unless it is a whole number in the range.
+
+    The range includes `low` and `high`. A float such as 1e6 is accepted. The error message calls
+    the value `name`, and ends with `advice`.
+    """
     number = isinstance(value, Real) and not isinstance(value, bool)
     if not (number and low <= value <= high and value == int(value)):
         shown = f"{value:,}" if number else repr(value)
         raise InputError(
-            f"{name} = {shown} must be a whole number from {low:,} to {high:,}. {cure}".strip()
+            f"{name} = {shown} must be a whole number from {low:,} to {high:,}. {advice}".strip()
         )
     return int(value)

@@ -1,4 +1,8 @@
-"""Text and numbers as people save and type them."""
+"""Read text files and numbers in the many forms in which people save and type them.
+
+A file may be in UTF-8, UTF-16, UTF-32 or a Windows code page. A number may be a decimal with a
+point or a comma, a fraction or a percentage.
+"""
 
 import codecs
 import os
@@ -8,13 +12,16 @@ from typing import TextIO
 
 from foxabm.errors import InputError
 
-_MARKS = (
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 
+# A table for `str.translate` that undoes a word processor's typography. It turns curly quotes,
+# dashes and special spaces into their ASCII forms, and removes invisible characters.
 PLAIN_CHARACTERS = str.maketrans(
     dict.fromkeys("\u201c\u201d\u201e\u00ab\u00bb", '"')
     | dict.fromkeys("\u2018\u2019\u201a", "'")
@@ -25,11 +32,18 @@ PLAIN_CHARACTERS = str.maketrans(
 
 
 def user_path(path: str | os.PathLike[str]) -> Path:
-    """A path with ~ for the home folder. Where ~ names no one's home, it is part of the name."""
+    """Return the path with a leading ~ expanded to the home folder.
+
+    If there is no such home folder, as in ~nobody-here, the ~ stays as part of the name.
+    """
     return Path(os.path.expanduser(path))  # noqa: PTH111, since Path's own method would raise
 
 
 def require_file(path: Path, limit: int, kind: str) -> None:
+    """Raise `InputError` unless `path` is a file of at most `limit` bytes.
+
+    `kind` says what the file should hold, such as "a scenario", for the error message.
+    """
     if path.is_dir():
         raise InputError(f"{path} is a folder. Name a file in it.")
     if not path.exists():
@@ -39,12 +53,14 @@ def require_file(path: Path, limit: int, kind: str) -> None:
 
 
 def detect_encoding(start: bytes) -> str:
-    """The encoding of a file that begins with these bytes.
+    """Return the likely encoding of a file that begins with these bytes.
 
-    Every key and number that foxabm reads is ASCII, so a wrong guess between code pages can change
-    only comments and the spelling of subjects' names.
+    A byte-order mark decides, if there is one. Otherwise, many zero bytes mean UTF-16, and bytes
+    that are not valid UTF-8 mean the Windows code page 1252. Every key and number that foxabm
+    reads is ASCII, so a wrong guess between code pages can change only comments and the spelling
+    of subjects' names.
     """
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if start.startswith(mark):
             return encoding
     for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
@@ -58,12 +74,16 @@ def detect_encoding(start: bytes) -> str:
 
 
 def encoding_of(path: Path) -> str:
+    """Return the likely encoding of a file, judged from its first 64 KiB."""
     with path.open("rb") as file:
         return detect_encoding(file.read(1 << 16))
 
 
 def open_text(path: Path) -> TextIO:
-    """A file in whatever encoding it has, even UTF-8 with some bytes of a Windows code page."""
+    """Open a text file for reading, in the encoding that it seems to have.
+
+    A file may even mix UTF-8 with bytes from a Windows code page.
+    """
     encoding = encoding_of(path)
     if encoding in ("cp1252", "utf-8-sig"):
         return path.open(encoding="utf-8-sig", errors="foxabm.cp1252")
@@ -71,6 +91,7 @@ def open_text(path: Path) -> TextIO:
 
 
 def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    """Decode bytes that are not valid UTF-8 as code page 1252. This is a codec error handler."""
     assert isinstance(error, UnicodeDecodeError)
     return error.object[error.start : error.end].decode("cp1252", "backslashreplace"), error.end
 
@@ -79,7 +100,10 @@ codecs.register_error("foxabm.cp1252", _as_cp1252)
 
 
 def parse_number(text: str) -> float:
-    """Read "0.25", "0,25", "1/4", "25%" or "1_000"."""
+    """Return the number in a string such as "0.25", "0,25", "1/4", "25%" or "1_000".
+
+    "1,900" raises `InputError`, because its comma could mark either decimals or thousands.
+    """
     plain = text.translate(PLAIN_CHARACTERS).strip().strip("\"'").strip()
     if re.fullmatch(r"[+-]?[1-9]\d{0,2}(,\d{3})+", plain):
         raise InputError(
@@ -90,7 +114,7 @@ def parse_number(text: str) -> float:
     try:
         if plain.endswith("%"):
             return float(f"{plain[:-1].strip()}e-2")
-        top, slash, bottom = plain.partition("/")
-        return float(top) / float(bottom) if slash else float(plain)
+        numerator, slash, denominator = plain.partition("/")
+        return float(numerator) / float(denominator) if slash else float(plain)
     except (ValueError, ZeroDivisionError):
         raise InputError("this is not a number. Write it like 0.25, 1/4 or 25%") from None
