@@ -1,8 +1,42 @@
-"""How foxes learn and choose, on arrays. A new built-in learner is one more file here.
+"""How foxes learn and choose, written for NumPy arrays that hold many foxes at once.
 
-The propagator, the audit and the fit use these. Simulated foxes have their own Bayes' rule and
-delta rule in `population`, but take their parameters and their plan from here. A fault in those
-would move both routes alike, and `validation/reference.py` is there to catch it.
+A learner keeps a *state*, which is what it has learned. From its state and the cue it computes an
+*advantage*: how much more it expects from digging than from passing. One choice rule, shared by all
+learners, turns the advantage into a probability of digging.
+
+To write a learner of your own, you need nothing here. Subclass the public `foxabm.Learner`, which
+is in `scenario/learner_interface.py`. To study this package, start with `rule.py`.
+
+- `rule.py`: `Rule`, the interface through which foxabm calls any learner.
+- `bayes.py`: the paper's Bayesian learner, either optimal or myopic.
+- `delta.py`: the delta (Rescorla-Wagner) learner.
+- `custom.py`: the adapter that makes a user's `Learner` into a `Rule`, and checks its results.
+- `elementwise.py`: the check that a user's learner treats each fox in an array separately.
+- `choice.py`: the choice rule.
+- `curve.py`: piecewise-linear functions of belief, in which a Bayesian's plan is stored.
+
+Where a belief is updated
+-------------------------
+A fox's Bayesian update is written four times. That is deliberate: foxabm checks its results by
+comparing separate implementations, and a bug in shared code would change both sides alike.
+
+1. `BayesRule.learn`, in `learners/bayes.py`, works on arrays. The exact route, the audit and the
+   fit use it, and the planner uses its class to find where a fox digs.
+2. `ScalarBayesLearner.learn`, in `population/learning/bayesian.py`, works on plain floats for one
+   Mesa fox. It is independent of the first, so that the two routes check each other.
+3. `population/engines/fast/learning.py` is a compiled copy of the second, for the fast engine.
+4. `BayesianFox.learn`, in `validation/reference.py`, imports nothing from foxabm. Simulated foxes
+   take their plan and some parameters from this package, so a bug in those would affect both
+   routes. The reference model is there to catch it.
+
+A change to how foxes learn must be made in all four, or the checks will report that they disagree.
+Planning also applies Bayes' rule, to foresee what a dig would teach: see `BayesRule.weigh`,
+`planning/problem.py` and `planning/events.py`, and the check of the plan in
+`validation/bellman.py`.
+
+The delta rule has four copies too, with the second in `population/learning/non_bayesian.py`. A new
+built-in learner likewise needs a file here and changes in several other places, which
+docs/architecture.md lists under "Adding a learner".
 """
 
 from foxabm.learners.bayes import BayesRule

@@ -1,9 +1,11 @@
-"""The one rule that turns any learner's advantage into a chance of digging.
+"""The choice rule, which turns any learner's advantage into a probability of digging.
 
-    pull   = advantage + bias - cue_weight * cue
-    chance = lapse / 2 + (1 - lapse) * logistic(pull / noise)
+    net advantage = advantage + bias - cue_weight * cue
+    P(dig)        = lapse / 2 + (1 - lapse) * logistic(net advantage / noise)
 
-At noise 0 the logistic is 1 where the pull is above zero, and 0 elsewhere.
+With a noise of 0, the logistic is replaced by 1 where the net advantage is above zero, and by 0
+elsewhere. A *lapse* is a step in which the fox tosses a fair coin instead of choosing. In the code
+and in tables, the net advantage is called `pull`.
 """
 
 from dataclasses import dataclass
@@ -15,12 +17,14 @@ from scipy.special import expit
 from foxabm.common.log_odds import Array
 from foxabm.scenario import Scenario
 
-ROUNDING_OF_BIAS = 1e-12  # an advantage that cancels the bias to within this share of it is a tie
+# A net advantage no larger than this fraction of the bias is taken for rounding error. It counts as
+# a tie, and a fox without noise does not dig on a tie.
+ROUNDING_OF_BIAS = 1e-12
 
 
 @dataclass(frozen=True)
 class ChoiceRule:
-    """In a fit, each field may be an array."""
+    """The four parameters of the choice rule. In a fit, each of them may be an array."""
 
     noise: Any = 0.0
     bias: Any = 0.0
@@ -29,39 +33,47 @@ class ChoiceRule:
 
     @classmethod
     def of(cls, scenario: Scenario) -> "ChoiceRule":
+        """Return the choice rule that a scenario's [learner] table sets."""
         keys = scenario.learner
         return cls(keys.noise, keys.bias, keys.lapse, keys.cue_weight)
 
     @property
     def is_random(self) -> bool:
-        """Whether a choice needs luck."""
+        """Whether a choice needs a random draw, because of noise or lapses."""
         return bool(self.noise or self.lapse)
 
     def pull(self, advantage: Any, cue: Any) -> Array:
+        """Return the net advantage, which is advantage + bias - cue_weight * cue."""
         return advantage + self.bias - self.cue_weight * cue
 
     def with_lapses(self, chance: Any) -> Array:
+        """Return the probability of digging, given what it would be without lapses."""
         return self.lapse / 2 + (1 - self.lapse) * chance
 
     def chance(self, advantage: Any, cue: Any) -> Array:
-        """The chance of digging."""
+        """Return the probability of digging."""
         return self.with_lapses(expit(self._log_odds(advantage, cue)))
 
     def log_chance(self, advantage: Any, cue: Any, dug: Any) -> Array:
-        """The log of the chance of the choice that was made, accurate however small."""
-        towards = self._log_odds(advantage, cue) * np.where(dug, 1.0, -1.0)
-        meant = np.minimum(towards, 0) - np.log1p(np.exp(-np.abs(towards)))
+        """Return the log probability of the choice `dug`, accurate even if it is very unlikely."""
+        log_odds = self._log_odds(advantage, cue) * np.where(dug, 1.0, -1.0)
+        without_lapses = np.minimum(log_odds, 0) - np.log1p(np.exp(-np.abs(log_odds)))
         if not np.any(self.lapse):
-            return meant
+            return without_lapses
         with np.errstate(divide="ignore"):
-            return np.logaddexp(np.log(self.lapse / 2), np.log1p(-self.lapse) + meant)
+            return np.logaddexp(np.log(self.lapse / 2), np.log1p(-self.lapse) + without_lapses)
 
     def mean_chance(self, advantage: Array, cue: Array) -> Array:
-        """The mean chance between each two neighbouring cues, which lie along the last axis.
+        """Return the mean probability of digging in each interval between neighbouring cues.
 
-        The pull is taken as straight between them. With a and b its ends over the noise, the mean
-        of the logistic is (softplus(b) - softplus(a)) / (b - a), which stays accurate however
-        sharp the choice is.
+        The cues lie along the last axis, which is one shorter in the result. The net advantage is
+        taken to be linear within an interval. If a and b are its values at the two ends, divided
+        by the noise, then the mean of the logistic is
+
+            (softplus(b) - softplus(a)) / (b - a),  where softplus(x) = ln(1 + exp(x))
+
+        This stays accurate however small the noise is. Where a and b are so close that the
+        division would magnify rounding error, the value at the midpoint is used instead.
         """
         pull = np.clip(self.pull(advantage, cue), -1e100, 1e100)
         if self.noise:
@@ -71,20 +83,19 @@ class ChoiceRule:
         else:
             integral, least_rise = np.maximum(pull, 0), np.zeros(1)
         rise = np.diff(pull)
-        level = np.abs(rise) <= least_rise
-        mean = np.diff(integral) / np.where(level, 1, rise)
-        if level.any():
-            middle = (pull[..., 1:] - rise / 2)[level]
-            mean[level] = (
-                expit(middle) if self.noise else middle > ROUNDING_OF_BIAS * abs(self.bias)
-            )
+        flat = np.abs(rise) <= least_rise
+        mean = np.diff(integral) / np.where(flat, 1, rise)
+        if flat.any():
+            middle = (pull[..., 1:] - rise / 2)[flat]
+            mean[flat] = expit(middle) if self.noise else middle > ROUNDING_OF_BIAS * abs(self.bias)
         return self.with_lapses(mean.clip(0, 1))
 
     def _log_odds(self, advantage: Any, cue: Any) -> Array:
+        """Return the log-odds of digging, apart from lapses. Without noise they are infinite."""
         pull = self.pull(advantage, cue)
         with np.errstate(all="ignore"):
-            soft = np.divide(pull, self.noise)
+            with_noise = np.divide(pull, self.noise)
         if np.all(self.noise):
-            return soft
-        sharp = np.where(pull > ROUNDING_OF_BIAS * np.abs(self.bias), np.inf, -np.inf)
-        return np.where(self.noise > 0, soft, sharp)
+            return with_noise
+        without_noise = np.where(pull > ROUNDING_OF_BIAS * np.abs(self.bias), np.inf, -np.inf)
+        return np.where(self.noise > 0, with_noise, without_noise)

@@ -1,4 +1,8 @@
-"""A user's own learner, behind checks that name the method and the inputs of any fault."""
+"""The adapter through which foxabm calls a custom learner (a user's subclass of `Learner`).
+
+Every result of the user's methods is checked. If a method raises an exception or returns something
+unusable, the adapter raises an `InputError` that names the method and shows the inputs of one fox.
+"""
 
 import copy
 from dataclasses import dataclass, replace
@@ -11,20 +15,28 @@ from foxabm.errors import InputError
 from foxabm.learners.rule import Rule, State, ValueAsBelief
 from foxabm.scenario import Learner, Scenario
 
-Inputs = dict[str, Any]
+Inputs = dict[str, Any]  # the arguments of one call to a user's method, by name and in order
 
 
 @dataclass(frozen=True, eq=False)
 class CustomRule(Rule):
+    """A user's `Learner`, with the interface of a `Rule`.
+
+    `as_belief` converts the advantage to a belief if the learner has no `belief` method. `varying`
+    names the parameters that `varied` has set, which may be arrays.
+    """
+
     learner: Learner
     as_belief: ValueAsBelief
-    varying: tuple[str, ...] = ()  # the parameters that have been given arrays
+    varying: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, scenario: Scenario) -> "CustomRule":
+        """Return the adapter for a scenario's custom learner."""
         return cls(scenario.custom_learner, ValueAsBelief.of(scenario))
 
     def start(self) -> State:
+        """Return the learner's state at birth, which is a number or a tuple of numbers."""
         state = self._call("start", {})
         if not isinstance(state, tuple | list):
             return self._checked("start", {}, state)
@@ -33,10 +45,12 @@ class CustomRule(Rule):
         return tuple(self._checked("start", {}, part) for part in state)
 
     def advantage(self, state: State, cue: Any, step: Any = 1) -> Array:
+        """Return the learner's advantage. A custom learner is not told the step."""
         inputs = {"state": state, "cue": cue}
         return self._checked("advantage", inputs, self._call("advantage", inputs))
 
     def learn(self, state: State, cue: Any, dug: Any, outcome: Any, badger: Any) -> State:
+        """Return the learner's next state. It is told the outcome, but not `badger`."""
         inputs = {"state": state, "cue": cue, "dug": dug, "outcome": outcome}
         after = self._call("learn", inputs)
         if not isinstance(state, tuple):
@@ -47,18 +61,21 @@ class CustomRule(Rule):
         return tuple(self._checked("learn", inputs, part) for part in after)
 
     def belief(self, state: State) -> Array:
+        """Return the learner's belief, or else the one that stands for its advantage at cue 0."""
         if not hasattr(self.learner, "belief"):
             return self.as_belief(self.advantage(state, 0.0))
         inputs = {"state": state}
         return self._checked("belief", inputs, self._call("belief", inputs))
 
     def varied(self, **values: Any) -> Self:
+        """Return a copy with new values for the named parameters. Bounds are not checked."""
         learner = copy.copy(self.learner)
         vars(learner).update(values)
         return replace(self, learner=learner, varying=tuple({*self.varying, *values}))
 
     def _call(self, method: str, inputs: Inputs) -> Any:
-        # Copies, so that `state += ...` harms nothing.
+        """Call one of the user's methods, and report any exception as an `InputError`."""
+        # The method gets copies, so that a line such as `state += 1` cannot change our arrays.
         arguments = [
             _copied(value, bool if name == "dug" else float) for name, value in inputs.items()
         ]
@@ -74,37 +91,42 @@ class CustomRule(Rule):
             self._refuse(method, inputs, fault, cause=error)
 
     def _checked(self, method: str, inputs: Inputs, result: Any) -> Array:
-        """One number for each fox: finite, or an infinite advantage, or a belief from 0 to 1."""
+        """Return a method's result as one float for each fox, or raise `InputError`.
+
+        A state must be finite, and a belief must be from 0 to 1. An advantage may be infinite,
+        but not NaN.
+        """
         try:
             if result is None or isinstance(result, tuple | list | str):
                 raise TypeError
             numbers = np.asarray(result, float)
         except (TypeError, ValueError):
-            fault = f"returned {result!r:.60}, which has the wrong shape: one number is due"
+            fault = f"returned {result!r:.60}, which has the wrong shape: it must be one number"
             self._refuse(method, inputs, fault)
         shape = self._shape(inputs)
         if numbers.shape != shape:
             try:
                 numbers = np.broadcast_to(numbers, shape)
             except ValueError:
-                self._refuse(method, inputs, f"returned shape {numbers.shape} where {shape} is due")
-        numbers = numbers[()]
+                self._refuse(method, inputs, f"returned shape {numbers.shape} instead of {shape}")
+        numbers = numbers[()]  # an array with no axes becomes a scalar
         if method == "belief":
-            sound = (numbers >= 0) & (numbers <= 1)
+            valid = (numbers >= 0) & (numbers <= 1)
         else:
-            sound = ~np.isnan(numbers) if method == "advantage" else np.isfinite(numbers)
-        if not (sound.all() if shape else sound):
-            index = int(np.argmin(sound))
+            valid = ~np.isnan(numbers) if method == "advantage" else np.isfinite(numbers)
+        if not (valid.all() if shape else valid):
+            index = int(np.argmin(valid))
             found = numbers.flat[index]
             fault = "returned NaN" if np.isnan(found) else f"returned {found:g}"
             if method == "belief":
                 fault += ", which is not from 0 to 1"
             elif method == "learn" and np.isnan(found):
-                fault += ". Mind that outcome is NaN when the fox did not see it"
+                fault += ". Remember that outcome is NaN when the fox did not see it"
             self._refuse(method, inputs, fault, index)
         return numbers
 
     def _shape(self, inputs: Inputs) -> tuple[int, ...]:
+        """Return the shape to which the inputs and the varying parameters broadcast."""
         parts = [getattr(self.learner, name) for name in self.varying]
         for value in inputs.values():
             parts += value if isinstance(value, tuple) else [value]
@@ -118,18 +140,23 @@ class CustomRule(Rule):
         index: int = 0,
         cause: Exception | None = None,
     ) -> NoReturn:
-        """`index` picks the fox whose inputs are shown."""
+        """Raise an `InputError` that shows the call of `method` and then describes its `fault`.
+
+        The inputs shown are those of one fox, whose position in the flattened arrays is `index`.
+        """
         shape = self._shape(inputs)
 
-        def one(value: Any) -> str:
+        def of_one_fox(value: Any) -> str:
             if isinstance(value, tuple):
-                return f"({', '.join(map(one, value))})"
+                return f"({', '.join(map(of_one_fox, value))})"
             picked = np.broadcast_to(value, shape).flat[index] if 0 not in shape else value
             return str(picked) if isinstance(picked, np.bool_ | np.ndarray) else f"{picked:.6g}"
 
-        shown = ", ".join(f"{name}={one(value)}" for name, value in inputs.items())
+        shown = ", ".join(f"{name}={of_one_fox(value)}" for name, value in inputs.items())
         among = f", among arrays of shape {shape}," if shape else ""
-        values = ", ".join(f"{name}={one(getattr(self.learner, name))}" for name in self.varying)
+        values = ", ".join(
+            f"{name}={of_one_fox(getattr(self.learner, name))}" for name in self.varying
+        )
         raise InputError(
             f"{type(self.learner).__name__}.{method}({shown}){f' at {values}' if values else ''}"
             f"{among} {fault}."
@@ -137,6 +164,7 @@ class CustomRule(Rule):
 
 
 def _copied(value: Any, kind: type) -> Any:
+    """Return a NumPy copy of a number, an array or a tuple of them, with the dtype `kind`."""
     if isinstance(value, tuple):
         return tuple(_copied(part, kind) for part in value)
     return np.array(value, kind)[()]

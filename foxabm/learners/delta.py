@@ -1,4 +1,9 @@
-"""The Rescorla-Wagner learner. Its state is one value, and it knows nothing of worlds."""
+"""The delta rule, also called the Rescorla-Wagner rule.
+
+This learner knows nothing of the two worlds, and ignores the cue. Its state is one number, its
+*value*, which estimates the payoff of a dig. Whenever it sees an occupant, it moves the value part
+of the way towards that occupant's payoff.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -9,11 +14,20 @@ from foxabm.common.log_odds import Array
 from foxabm.learners.rule import Rule, ValueAsBelief
 from foxabm.scenario import Scenario
 
-CANCELS = 1e-13  # a value this small beside the one before is zero, but for rounding
+# A sum that is at most this fraction of its first term is taken for rounding error, and set to
+# zero. This matters because the sign of the value decides whether a fox digs.
+CANCELS = 1e-13
 
 
 @dataclass(frozen=True, eq=False)
 class DeltaRule(Rule):
+    """The delta learner.
+
+    `badger_rate` and `rabbit_rate` are its learning rates on seeing each occupant, and
+    `first_value` is its value at birth. `as_belief` converts a value to the belief that results
+    show.
+    """
+
     badger_rate: Any
     rabbit_rate: Any
     first_value: Any
@@ -21,6 +35,7 @@ class DeltaRule(Rule):
 
     @classmethod
     def of(cls, scenario: Scenario) -> "DeltaRule":
+        """Return the learner that a scenario sets, with defaults for the keys that it omits."""
         keys, first_value = scenario.learner, scenario.learner.first_value
         if first_value is None:
             first_value = mean_payoff_under_prior(scenario, scenario.prior)
@@ -32,23 +47,31 @@ class DeltaRule(Rule):
         )
 
     def start(self) -> Any:
+        """Return the value at birth."""
         return self.first_value
 
     def advantage(self, state: Any, cue: Any, step: Any = 1) -> Array:
+        """Return the value itself, since passing pays nothing."""
         return state
 
     def learn(self, state: Any, cue: Any, dug: Any, outcome: Any, badger: Any) -> Array:
-        """value += rate * (outcome - value), on seeing an occupant."""
+        """Return value + rate * (outcome - value), or the same value if no occupant was seen."""
         seen = ~np.isnan(outcome)
         rate = np.where(badger, self.badger_rate, self.rabbit_rate) * seen
         value = state + rate * (np.where(seen, outcome, 0.0) - state)
         return np.where(np.abs(value) > CANCELS * np.abs(state), value, 0.0)
 
     def belief(self, state: Any) -> Array:
+        """Return the belief that stands for this value in results."""
         return self.as_belief(state)
 
 
 def mean_payoff_under_prior(scenario: Scenario, prior: Any) -> Any:
+    """Return the expected payoff of a dig, if the world is bad with probability `prior`.
+
+    This is a delta learner's default first value. It is exactly zero if the two worlds' payoffs
+    cancel to within rounding error.
+    """
     in_good = (1 - prior) * scenario.mean_payoff(scenario.good)
     mean = in_good + prior * scenario.mean_payoff(scenario.bad)
     return mean * (abs(mean) > CANCELS * abs(in_good)) + 0.0

@@ -1,7 +1,8 @@
-"""Refuse a user's learner that treats an array of foxes otherwise than each fox alone.
+"""Check that a custom learner gives each fox the same result in an array as it does alone.
 
-Mesa calls a learner for one fox at a time, and the other engine, the exact route and a fit call it
-for many at once. A line such as `f / f.sum()` would then add up different foxes.
+The Mesa engine calls a learner for one fox at a time. The fast engine, the exact route and a fit
+call it for many foxes at once. A line such as `weights / weights.sum()` would then add up different
+foxes, and give wrong results with no error. A short trial run finds such learners beforehand.
 """
 
 from collections.abc import Callable
@@ -14,24 +15,29 @@ from foxabm.errors import InputError
 from foxabm.learners.custom import CustomRule
 from foxabm.scenario import Scenario
 
-_FOXES, _STEPS = 8, 20
+_FOXES, _STEPS = 8, 20  # the size of the trial run
 
 
 def require_elementwise(rule: CustomRule, scenario: Scenario) -> None:
-    """Take a few foxes through their first steps, calling each method in both ways."""
+    """Raise `InputError` if the learner's result for one fox depends on the others in an array.
+
+    A few foxes are taken through their first steps, and each method is called both for all of them
+    together and for each alone. To cover every kind of step, the foxes dig at random, and meet
+    badgers and rabbits equally often in any world that has both.
+    """
     random = np.random.default_rng(0)
     worlds = list(scenario.true_worlds.values())
     try:
         start = rule.start()
         state = _each(lambda number: np.full(_FOXES, number), start)
         for _ in range(min(_STEPS, scenario.steps)):
-            homes = [worlds[fox % len(worlds)] for fox in range(_FOXES)]
-            chances = [0.5 if 0 < home.p_badger < 1 else home.p_badger for home in homes]
-            badger, dug = random.random(_FOXES) < chances, random.random(_FOXES) < 0.7
-            burrows = list(zip(homes, badger, strict=True))
-            cue = np.array([random.normal(h.cue(b).mean, h.cue(b).sd) for h, b in burrows])
+            fox_worlds = [worlds[fox % len(worlds)] for fox in range(_FOXES)]
+            p_badger = [0.5 if 0 < w.p_badger < 1 else w.p_badger for w in fox_worlds]
+            badger, dug = random.random(_FOXES) < p_badger, random.random(_FOXES) < 0.7
+            burrows = list(zip(fox_worlds, badger, strict=True))
+            cue = np.array([random.normal(w.cue(b).mean, w.cue(b).sd) for w, b in burrows])
             cue *= scenario.has_cues
-            payoff = [scenario.payoff(home, occupant) for home, occupant in burrows]
+            payoff = [scenario.payoff(world, occupant) for world, occupant in burrows]
             outcome = np.where(dug | scenario.learner.full_feedback, payoff, np.nan)
             _compare(rule, "advantage", state, cue)
             if hasattr(rule.learner, "belief"):
@@ -44,11 +50,14 @@ def require_elementwise(rule: CustomRule, scenario: Scenario) -> None:
 
 
 class _Differs(Exception):
-    """Unlike other faults that the trial foxes find, this one is always reported."""
+    """A method gave one result for a fox alone, and another for the same fox in an array.
+
+    This is not an `InputError`, because the trial run ignores those and must report this.
+    """
 
 
 def _compare(rule: CustomRule, method: str, *inputs: Any) -> Any:
-    """The method's result for all the foxes at once, if it is the same for each alone."""
+    """Return a method's result for all the foxes, or raise `_Differs` if one alone differs."""
     together = getattr(rule, method)(*inputs)
     for fox in range(_FOXES):
         of_fox = [_each(itemgetter(fox), value) for value in inputs]
@@ -66,5 +75,5 @@ def _compare(rule: CustomRule, method: str, *inputs: Any) -> Any:
 
 
 def _each(function: Callable[[Any], Any], value: Any) -> Any:
-    """A state may be a tuple of numbers."""
+    """Apply a function to a value, or to each of its parts if the value is a tuple."""
     return tuple(map(function, value)) if isinstance(value, tuple) else function(value)

@@ -1,4 +1,7 @@
-"""A learner as the package calls it."""
+"""The interface through which foxabm calls any learner, whether built in or custom.
+
+This module also defines the belief that is reported for a learner that keeps no belief.
+"""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
@@ -10,45 +13,56 @@ from scipy.special import expit
 from foxabm.common.log_odds import TIE, Array
 from foxabm.scenario import Scenario
 
-State = Any  # a number or an array, or a tuple of them
+State = Any  # what a learner has learned: a number or an array, or a tuple of them
 
 
 @dataclass(frozen=True, eq=False)
 class Rule(ABC):
-    """`Learner`'s four methods, which are also told the step and the kind of occupant.
+    """The base class of learners inside foxabm.
 
-    Every argument and parameter may be an array, and they broadcast.
+    It has the methods of the public `Learner`, with two more arguments that the built-in learners
+    need: `advantage` is given the step, and `learn` is given the kind of occupant. Every argument
+    and parameter may be an array, and they broadcast against each other.
     """
 
     @abstractmethod
     def start(self) -> State:
-        """The state at birth."""
+        """Return the state at birth."""
 
     @abstractmethod
     def advantage(self, state: State, cue: Any, step: Any = 1) -> Array:
-        """What digging gains over passing in this step, counted from 1, in payoff units."""
+        """Return how much more the learner expects from digging than from passing.
+
+        The result is in units of payoff. Steps are counted from 1.
+        """
 
     @abstractmethod
     def learn(self, state: State, cue: Any, dug: Any, outcome: Any, badger: Any) -> State:
-        """The next state. If the occupant was not seen, `outcome` is NaN and `badger` unread."""
+        """Return the state after one step.
+
+        `outcome` is the occupant's payoff, and `badger` is whether the occupant is a badger. If
+        the fox did not see the occupant, `outcome` is NaN and `badger` has no effect.
+        """
 
     @abstractmethod
     def belief(self, state: State) -> Array:
-        """The probability that the world is bad, or what stands in for it."""
+        """Return the probability that the world is bad, or a `ValueAsBelief` in its place."""
 
     def varied(self, **values: Any) -> Self:
-        """A copy with other values of its parameters, unchecked."""
+        """Return a copy with new values for the named parameters. The values are not checked."""
         return replace(self, **values)
 
 
 @dataclass(frozen=True)
 class ValueAsBelief:
-    """The belief shown for a learner that has only a value. No result depends on its scale.
+    """Converts a value to a belief, for a learner that keeps only the value of a dig.
 
-        belief = logistic(-4 value / stake)
+        belief = logistic(-4 * value / payoff_size)
 
-    The stake is the largest reward for a value above zero, and the largest cost for one below.
-    Only a value of exactly zero is undecided.
+    The payoff size is `reward`, the largest reward, for a value above zero. It is `cost`, the
+    largest cost, for a value below zero. A fox thus believes bad when its value is negative, and
+    is undecided only when its value is exactly zero. The factor 4 is arbitrary: it changes the
+    beliefs that are shown, but not which foxes believe good or bad.
     """
 
     reward: float
@@ -56,11 +70,17 @@ class ValueAsBelief:
 
     @classmethod
     def of(cls, scenario: Scenario) -> "ValueAsBelief":
+        """Return the conversion for the payoffs of a scenario's true worlds.
+
+        If one payoff size is zero, the other takes its place. If both are zero, 1 is used.
+        """
         payoffs = scenario.true_payoffs
         reward, cost = max(payoffs), -min(payoffs)
         return cls(reward or cost or 1.0, cost or reward or 1.0)
 
     def __call__(self, value: Any) -> Array:
-        stake = np.where(value > 0, self.reward, self.cost)
-        lean = np.maximum(4 * np.abs(value) / stake, 40 * TIE)  # clear of the undecided class
-        return expit(-np.sign(value) * lean)
+        """Return the belief that stands for each value."""
+        payoff_size = np.where(value > 0, self.reward, self.cost)
+        # Log-odds of 40 * TIE put a belief 10 * TIE from 0.5, well outside the undecided class.
+        abs_log_odds = np.maximum(4 * np.abs(value) / payoff_size, 40 * TIE)
+        return expit(-np.sign(value) * abs_log_odds)
