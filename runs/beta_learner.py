@@ -1,6 +1,9 @@
-"""A fox that knows nothing of two worlds, and keeps a Beta belief about the badger rate.
+"""An example of a custom learner, whose state is two numbers.
 
-foxabm run simple --learner runs/beta_learner.py:BetaLearner --set learner.curiosity=0.5
+This fox knows nothing of the two worlds. It estimates the badger rate (the probability that a
+burrow holds a badger) directly, with a Beta distribution. To try it, run:
+
+    foxabm run simple --learner runs/beta_learner.py:BetaLearner --set learner.curiosity=0.5
 """
 
 import numpy as np
@@ -10,16 +13,24 @@ import foxabm
 
 
 class BetaLearner(foxabm.Learner):
-    """Its state is the badgers and the rabbits that it has seen. It takes the stakes as equal."""
+    """A learner whose state is the numbers of badgers and of rabbits that it has seen.
 
-    imagined = foxabm.Parameter(1, low=0.01, high=100)  # of each occupant, before it sees any
-    curiosity = foxabm.Parameter(1, low=0, high=10)  # the worth of each sd of doubt
+    Its posterior for the badger rate is Beta(badgers + imagined, rabbits + imagined). It assumes
+    that the reward and the cost are both 1.
+    """
+
+    imagined = foxabm.Parameter(1, low=0.01, high=100)  # the prior count of each occupant
+    curiosity = foxabm.Parameter(1, low=0, high=10)  # the weight of the bonus for uncertainty
 
     def start(self) -> tuple[int, int]:
+        """Return the counts at birth: no badgers and no rabbits."""
         return 0, 0
 
     def advantage(self, state: tuple[np.ndarray, np.ndarray], cue: np.ndarray) -> np.ndarray:
-        """The mean payoff of a dig, 1 - 2 rate, plus a bonus for its sd."""
+        """Return the posterior mean of a dig's expected payoff, 1 - 2 * rate, plus a bonus.
+
+        The bonus is `curiosity` times the posterior standard deviation of that expected payoff.
+        """
         badgers, rabbits = (seen + self.imagined for seen in state)
         rate = badgers / (badgers + rabbits)
         sd = 2 * np.sqrt(rate * (1 - rate) / (badgers + rabbits + 1))
@@ -32,10 +43,12 @@ class BetaLearner(foxabm.Learner):
         dug: np.ndarray,
         outcome: np.ndarray,
     ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the counts with the occupant added, if the fox saw it."""
         badgers, rabbits = state
-        return badgers + (outcome < 0), rabbits + (outcome >= 0)  # NaN, for unseen, is neither
+        # An unseen outcome is NaN, for which both comparisons are false.
+        return badgers + (outcome < 0), rabbits + (outcome >= 0)
 
     def belief(self, state: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
-        """The chance that most burrows hold badgers."""
+        """Return the posterior probability that the badger rate is above one half."""
         badgers, rabbits = (seen + self.imagined for seen in state)
         return betainc(rabbits, badgers, 0.5)

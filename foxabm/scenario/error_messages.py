@@ -1,4 +1,4 @@
-"""Turn pydantic's errors into messages that name the key, the value, the line and the cure."""
+"""Turn pydantic's errors into messages that give the line, the key, the value and advice."""
 
 import re
 
@@ -9,12 +9,17 @@ from foxabm.scenario.keys import KEYS, advise
 
 
 def explain(error: ValidationError, text: str = "") -> str:
-    """One line for each fault. `text` is the file's, for line numbers."""
+    """Return a message with one line for each problem in a scenario.
+
+    `text` is the text of the scenario's file, if there is one, and is used to find line numbers.
+    Unknown keys come first, because a misspelt key is often why another is missing.
+    """
     faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
     return "\n".join(_sentence(fault, text) for fault in faults)
 
 
 def _sentence(fault: ErrorDetails, text: str) -> str:
+    """Return the message for one of pydantic's errors."""
     key, value = ".".join(map(str, fault["loc"])), fault["input"]
     setting = key if isinstance(value, dict) else f"{key} = {value!r}"
     message = fault["msg"].removeprefix("Value error, ").replace("Input should", "this must")
@@ -30,14 +35,15 @@ def _sentence(fault: ErrorDetails, text: str) -> str:
             message = "this must be above 0"
         case "bool_parsing" | "bool_type":
             message = "this must be true or false"
-    if not key:  # a fault of the whole scenario begins with the key that it is about
+    if not key:  # the error is about the whole scenario, and its first word may be a key
         sentence, key = message, message.split()[0]
     else:
         sentence = f"{setting}: {message}"
-    return _place(key, text) + sentence + ("" if sentence.endswith(("?", ".")) else ".")
+    return _line_prefix(key, text) + sentence + ("" if sentence.endswith(("?", ".")) else ".")
 
 
-def _place(key: str, text: str) -> str:
+def _line_prefix(key: str, text: str) -> str:
+    """Return "line N: " for the line of `text` that sets a dotted key, or "" if none does."""
     table = ""
     for number, line in enumerate(text.split("\n"), start=1):
         if header := re.match(r"\s*\[\s*([^\]\s]+)", line):

@@ -1,12 +1,17 @@
-"""The dotted keys of a scenario, and what to say about one that is not among them."""
+"""The list of a scenario's keys, and advice for a user who writes a key that is not on it.
+
+A *dotted key* names a value by its path through the tables of the file, as `bad.badger_cue.mean`
+does. `KEYS` holds the dotted key of every value, and `TABLES` that of every table.
+"""
 
 import difflib
 from collections.abc import Iterator
 from typing import get_args
 
 from foxabm.scenario.schema import Scenario
-from foxabm.scenario.sections import Part
+from foxabm.scenario.sections import ScenarioSection
 
+# For each key, the ways in which a user might write the paper's symbol for it.
 _PAPER_SYMBOLS = {
     "prior": ("q0", "q_0"),
     "death_rate": ("d",),
@@ -20,10 +25,13 @@ _PAPER_SYMBOLS = {
 }
 
 
-def _leaves(part: type[Part], prefix: str = "") -> Iterator[str]:
-    for name, field in part.model_fields.items():
+def _leaves(section: type[ScenarioSection], prefix: str = "") -> Iterator[str]:
+    """Yield the dotted key of each value in a section and in the sections nested within it."""
+    for name, field in section.model_fields.items():
         options = get_args(field.annotation) or (field.annotation,)
-        tables = [kind for kind in options if isinstance(kind, type) and issubclass(kind, Part)]
+        tables = [
+            kind for kind in options if isinstance(kind, type) and issubclass(kind, ScenarioSection)
+        ]
         if tables:
             yield from _leaves(tables[0], f"{prefix}{name}.")
         else:
@@ -37,11 +45,11 @@ NUMERIC_KEYS = tuple(key for key in KEYS if key not in _NOT_NUMBERS)
 
 
 def advise(key: str) -> str:
-    """The likeliest cure for an unknown key."""
+    """Return a sentence of advice about an unknown dotted key, such as the key that was meant."""
     table, _, name = key.rpartition(".")
-    for ours, symbols in _PAPER_SYMBOLS.items():
+    for our_key, symbols in _PAPER_SYMBOLS.items():
         if name in symbols:
-            return f"That is the paper's symbol. Write {ours}."
+            return f"That is the paper's symbol. Write {our_key}."
     if table and name in KEYS:
         return f"Move {name} above the first table."
     known = KEYS + TABLES

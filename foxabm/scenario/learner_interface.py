@@ -1,4 +1,9 @@
-"""What a learner is. Subclass `Learner` to put one of your own in a scenario."""
+"""`Learner` and `Parameter`, from which a user makes a custom learner.
+
+They are in this package because a scenario carries its custom learner, and the learner's parameters
+become keys of the scenario. The rest of foxabm calls a custom learner through the adapter in
+`learners/custom.py`.
+"""
 
 import copy
 import math
@@ -9,11 +14,49 @@ from foxabm.common import provenance
 from foxabm.errors import InputError
 from foxabm.scenario.sections import SHARED_KEYS, to_number
 
-Kind = TypeVar("Kind", bound="Learner")
+LearnerType = TypeVar("LearnerType", bound="Learner")
 
 
 class Parameter:
-    """A number of a learner that `--set`, `--vary` and `fit` can change, within its bounds."""
+    """A number in a custom learner that can be set, varied in a sweep, or fitted.
+
+    Assign it to a class attribute of your `Learner`, and read it as ``self.NAME`` in the methods.
+    It becomes the scenario key `learner.NAME`, which `load`, `sweep`, ``--set`` and ``--vary`` can
+    change, and which `fit` can estimate. During a fit, ``self.NAME`` may be a NumPy array.
+
+    The name may not be `rule`, nor that of a key which applies to every learner: `full_feedback`,
+    `knows_end`, `noise`, `bias`, `lapse` or `cue_weight`.
+
+    Parameters
+    ----------
+    default : float
+        The value that the parameter has unless it is set.
+    low : float, default -inf
+        The lowest value allowed.
+    high : float, default inf
+        The highest value allowed.
+
+    Attributes
+    ----------
+    default, low, high : float
+        The arguments above. Read them from the class, as in ``MyLearner.rate.high``.
+    name : str
+        The name of the class attribute.
+
+    Raises
+    ------
+    InputError
+        If `low` is not below `high`, or `default` is outside them. Setting the parameter to a value
+        outside its bounds raises the same error.
+
+    Examples
+    --------
+    >>> import foxabm
+    >>> class Averaging(foxabm.Learner):
+    ...     rate = foxabm.Parameter(0.3, low=0, high=1)
+    >>> Averaging().rate, Averaging(rate=0.5).rate, Averaging.rate.high
+    (0.3, 0.5, 1.0)
+    """
 
     def __init__(self, default: float, low: float = -math.inf, high: float = math.inf) -> None:
         self.low = -math.inf if low is None else float(low)
@@ -44,13 +87,61 @@ class Parameter:
 
 
 class Learner:
-    """How a fox learns, and what it expects of a dig. The scenario's choice rule does the rest.
+    """The base class for a learning rule of your own.
 
-    A state is one number, or a tuple of numbers. Arguments and parameters may be NumPy arrays
-    that broadcast, so write `np.where(dug, a, b)` in place of `if dug`.
+    A learner keeps a *state*, which is all that one fox has learned. It is one number, or a tuple
+    of numbers. Define `start`, `advantage` and `learn` in a subclass, and pass an instance as
+    ``learner=`` to `load`, `solve` or a job such as `run`. The scenario's choice rule turns the
+    advantage into a choice, so `noise`, `bias`, `lapse`, `cue_weight`, `full_feedback` and exposure
+    apply as they do to the built-in learners.
 
-    You may add `belief(state)`, the probability that the world is bad. Without it, a fox believes
-    bad when its advantage at cue 0 is below zero.
+    You may also define ``belief(self, state)``, which returns the probability that the world is
+    bad. Without it, a fox believes bad when its advantage at cue 0 is below zero, and a scenario
+    with a vicious circle is refused.
+
+    Parameters
+    ----------
+    **values : float
+        Values for the subclass's `Parameter` attributes, by name. The others keep their defaults.
+
+    Raises
+    ------
+    InputError
+        If a name is not one of the learner's parameters, or a value is outside its bounds.
+
+    Notes
+    -----
+    foxabm often calls a method for many foxes at once. The arguments and parameters are then NumPy
+    arrays that broadcast, with a different fox in each entry. Therefore:
+
+    - Write ``np.where(dug, a, b)`` in place of ``if dug``.
+    - Never sum or normalise over an array, since that would mix different foxes.
+    - Keep all memory in the state, not on ``self``, and draw no random numbers.
+
+    Both routes call your methods, so the verdict cannot find a mistake in them.
+
+    Examples
+    --------
+    This learner keeps a running average of the payoffs that it has seen.
+
+    >>> import foxabm
+    >>> import numpy as np
+    >>> class Averaging(foxabm.Learner):
+    ...     rate = foxabm.Parameter(0.3, low=0, high=1)
+    ...
+    ...     def start(self):
+    ...         return 0.1
+    ...
+    ...     def advantage(self, state, cue):
+    ...         return state
+    ...
+    ...     def learn(self, state, cue, dug, outcome):
+    ...         return np.where(np.isnan(outcome), state, state + self.rate * (outcome - state))
+    >>> learner = Averaging(rate=0.5)
+    >>> round(float(learner.learn(0.1, cue=0.0, dug=True, outcome=-1.0)), 4)
+    -0.45
+    >>> foxabm.load("simple", {"learner.rate": 0.2}, learner=learner).custom_learner
+    Averaging(rate=0.2)
     """
 
     def __init__(self, **values: Any) -> None:
@@ -64,15 +155,57 @@ class Learner:
             setattr(self, name, value)
 
     def start(self) -> Any:
-        """The state at birth."""
+        """Return the state of a newborn fox. A subclass must define this.
+
+        Returns
+        -------
+        float or tuple of float
+            The first state. Every later state must have the same form.
+        """
         raise NotImplementedError
 
     def advantage(self, state: Any, cue: Any) -> Any:
-        """What digging gains over passing, in payoff units. Without cues, `cue` is 0."""
+        """Return how much more the fox expects from digging than from passing.
+
+        A subclass must define this.
+
+        Parameters
+        ----------
+        state : float, array, or tuple of them
+            The fox's state before this step.
+        cue : float or array
+            The cue at this burrow. It is 0 in a scenario without cues.
+
+        Returns
+        -------
+        float or array
+            The advantage of each fox, in units of payoff. With the default choice rule, the fox
+            digs if it is above zero. It may be infinite, but not NaN.
+        """
         raise NotImplementedError
 
     def learn(self, state: Any, cue: Any, dug: Any, outcome: Any) -> Any:
-        """The next state. `outcome` is the occupant's payoff, or NaN if the fox did not see it."""
+        """Return the fox's state after one step. A subclass must define this.
+
+        It is called in every step, whether or not the fox dug.
+
+        Parameters
+        ----------
+        state : float, array, or tuple of them
+            The fox's state before this step.
+        cue : float or array
+            The cue at this burrow. It is 0 in a scenario without cues.
+        dug : bool or array of bool
+            Whether the fox dug.
+        outcome : float or array
+            The occupant's payoff: the reward for a rabbit, or minus the cost for a badger. It is
+            NaN if the fox did not see the occupant. With `full_feedback` the fox always sees it.
+
+        Returns
+        -------
+        float, array, or tuple of them
+            The next state, in the same form as `state`. Its numbers must be finite.
+        """
         raise NotImplementedError
 
     def __repr__(self) -> str:
@@ -80,11 +213,11 @@ class Learner:
         return f"{type(self).__name__}({values})"
 
 
-# These are functions, so that they take no name that a subclass might want.
+# These are functions and not methods, so that their names cannot clash with a subclass's own.
 
 
 def parameters_of(learner: Learner) -> dict[str, Parameter]:
-    """Its parameters by name, in the order in which they were written."""
+    """Return a learner's `Parameter` objects by name, in the order in which they were defined."""
     attributes: dict[str, Any] = {}
     for kind in reversed(type(learner).__mro__):
         attributes |= vars(kind)
@@ -92,11 +225,15 @@ def parameters_of(learner: Learner) -> dict[str, Parameter]:
 
 
 def values_of(learner: Learner) -> dict[str, Any]:
+    """Return the current values of a learner's parameters, by name."""
     return {name: getattr(learner, name) for name in parameters_of(learner)}
 
 
-def with_values(learner: Kind, values: Mapping[str, Any]) -> Kind:
-    """A copy with other values, each checked against its bounds. None restores the default."""
+def with_values(learner: LearnerType, values: Mapping[str, Any]) -> LearnerType:
+    """Return a copy of a learner with new values for some of its parameters.
+
+    Each value is checked against its bounds, and None restores the default.
+    """
     changed, parameters = copy.copy(learner), parameters_of(learner)
     for name, value in values.items():
         setattr(changed, name, parameters[name].default if value is None else value)
@@ -104,7 +241,10 @@ def with_values(learner: Kind, values: Mapping[str, Any]) -> Kind:
 
 
 def require_learner(given: Any) -> Learner:
-    """A usable learner. A class stands for its instance with the default values."""
+    """Return `given` as a usable `Learner`, or raise `InputError` if it is not one.
+
+    A subclass of `Learner` is accepted, and gives an instance with the default values.
+    """
     learner = given() if isinstance(given, type) and issubclass(given, Learner) else given
     if not isinstance(learner, Learner):
         raise InputError(

@@ -1,4 +1,11 @@
-"""Read a scenario from a file, a bundled name or a mapping, with changes on top."""
+"""Read a scenario from a file, a bundled name or a mapping, and apply changes to it.
+
+A *bundled* scenario is one of the paper's two, which are installed with foxabm. A *change* replaces
+one value or table, which it names by a dotted key such as `bad.badger_cue.mean`.
+
+Files are read leniently: letter case, encoding and curly quotes do not matter, and a number may be
+written as 1/4, 25% or 0,25, none of which is valid TOML.
+"""
 
 import difflib
 import os
@@ -22,9 +29,12 @@ from foxabm.scenario.schema import Scenario
 
 BUNDLED = ("simple", "cues")
 
+# Anything that `load` can read.
 Source = Scenario | str | os.PathLike[str] | Mapping[str, Any]
 
 _SAME_SETTING = {"discount": "death_rate", "death_rate": "discount"}
+# Matches "= value" where the value is not a string, a table or a list. The value ends at a comment,
+# a closing brace, the end of the line, or a comma that is not followed by a digit.
 _BARE_VALUE = re.compile(
     r"""(=[ \t]*)([^\s"'{\[#,}](?:[^#,}\n"'=]|,(?=\d))*?)(?=[ \t]*(?:[#}\n]|,\D|$))"""
 )
@@ -33,28 +43,73 @@ _BARE_VALUE = re.compile(
 def load(
     source: Source, changes: Mapping[str, Any] | None = None, *, learner: Learner | None = None
 ) -> Scenario:
-    """A scenario from a TOML file, a bundled name, a mapping or another scenario.
+    """Read and check a scenario, with any changes to its values.
 
-    `changes` has dotted keys, as in `load("cues", {"bad.badger_cue.mean": 1.5})`. A `learner` of
-    your own takes the place of `learner.rule`, and its parameters become keys too.
+    Functions that take a `scenario` accept the same sources as this one. Call `load` yourself to
+    change values, or to inspect the scenario.
+
+    Parameters
+    ----------
+    source : str, path, mapping or Scenario
+        The path of a TOML file; the name of a bundled scenario, "simple" or "cues"; nested
+        dictionaries laid out like the file; or another scenario, which is left unchanged. If a file
+        has the name of a bundled scenario, the file is read.
+    changes : mapping, default None
+        New values by dotted key, such as ``{"bad.badger_cue.mean": 1.5}``. A number may be a string
+        such as "1/4" or "25%", and a dictionary replaces a whole table. None removes the key, so
+        that it takes its default. `discount` and `death_rate` replace each other, and
+        `learner.rate` replaces both of a delta learner's rates.
+    learner : Learner, default None
+        A custom learner, which takes the place of `learner.rule`. A subclass of `Learner` stands
+        for an instance with default values. Each `Parameter` becomes a key, `learner.NAME`, that
+        `changes` can set. With None, a `Scenario` keeps any custom learner that it has.
+
+    Returns
+    -------
+    Scenario
+        The checked, read-only scenario.
+
+    Raises
+    ------
+    InputError
+        If the source cannot be found or read, a key is unknown or missing, a value is out of range,
+        or settings contradict each other.
+
+    Examples
+    --------
+    >>> import foxabm
+    >>> foxabm.load("simple").good.p_badger
+    0.25
+    >>> scenario = foxabm.load("cues", {"bad.badger_cue.mean": 1.5, "discount": "90%"})
+    >>> scenario.bad.badger_cue.mean, scenario.death_rate
+    (1.5, 0.1)
+    >>> worlds = {"good": {"p_badger": 0.1}, "bad": {"p_badger": 0.6}}
+    >>> keys = {"prior": 0.5, "death_rate": 0.04, "reward": 1, "cost": 2, "steps": "lifespan"}
+    >>> foxabm.load(keys | worlds).steps
+    25
     """
-    own = None if learner is None else require_learner(learner)
-    scenario = _read(source, changes or {}, own)
+    custom_learner = None if learner is None else require_learner(learner)
+    scenario = _read(source, changes or {}, custom_learner)
     if changes:
         require_as_given(scenario, {}, changes)
     return scenario
 
 
-def _read(source: Source, changes: Mapping[str, Any], own: Learner | None) -> Scenario:
+def _read(source: Source, changes: Mapping[str, Any], custom_learner: Learner | None) -> Scenario:
+    """Return the scenario from whichever kind of source this is, with the changes applied."""
     if isinstance(source, Scenario):
-        if not changes and own is None:
+        if not changes and custom_learner is None:
             return source
         data = source.model_dump(exclude_unset=True)
-        return _build(data, changes, source.custom_learner if own is None else own)
+        return _build(
+            data, changes, source.custom_learner if custom_learner is None else custom_learner
+        )
     if isinstance(source, Mapping):
-        return _build(dict(source), changes, own)
+        return _build(dict(source), changes, custom_learner)
     if isinstance(source, str) and source.lower() in BUNDLED and not Path(source).is_file():
-        return from_bytes(bundled_text(source.lower()).encode(), source.lower(), changes, own)
+        return from_bytes(
+            bundled_text(source.lower()).encode(), source.lower(), changes, custom_learner
+        )
     path = user_path(source)
     if not path.exists():
         nearby = [*BUNDLED, *map(str, path.parent.glob("*.toml*"))]
@@ -64,56 +119,71 @@ def _read(source: Source, changes: Mapping[str, Any], own: Learner | None) -> Sc
             f"Name a TOML file, or one of: {', '.join(BUNDLED)}."
         )
     require_file(path, limits.SCENARIO_BYTES, "a scenario")
-    return from_bytes(path.read_bytes(), str(source), changes, own)
+    return from_bytes(path.read_bytes(), str(source), changes, custom_learner)
 
 
 def from_bytes(
-    content: bytes, name: str, changes: Mapping[str, Any] | None = None, own: Learner | None = None
+    content: bytes,
+    name: str,
+    changes: Mapping[str, Any] | None = None,
+    custom_learner: Learner | None = None,
 ) -> Scenario:
-    """A scenario from the content of a file, however it was saved."""
+    """Return the scenario in the bytes of a TOML file, whatever its encoding and line ends.
+
+    `name` is the name of the file, and begins each line of an error message.
+    """
     text = content.decode(detect_encoding(content), errors="replace")
     # A scenario holds no free text, so case and typography carry no meaning.
     text = re.sub(r"\r+\n|\r", "\n", text).translate(PLAIN_CHARACTERS).lower()
     try:
-        return _build(_parse(text), changes or {}, own, text)
+        return _build(_parse(text), changes or {}, custom_learner, text)
     except InputError as error:
         raise InputError(f"{name}: {error}".replace("\n", f"\n{name}: ")) from None
 
 
 def bundled(name: str, changes: Mapping[str, Any] | None = None) -> Scenario:
+    """Return a bundled scenario, even if the working folder has a file of the same name."""
     return from_bytes(bundled_text(name).encode(), name, changes)
 
 
 def bundled_text(name: str) -> str:
+    """Return the text of a bundled scenario's file, including its comments."""
     require_choice("scenario", name, BUNDLED)
     return resources.files(__package__).joinpath(f"{name}.toml").read_text(encoding="utf-8")
 
 
-def custom_learner_keys(own: Learner | None) -> dict[str, str]:
-    """The dotted key of each parameter of a user's learner, with the parameter's name."""
-    return {} if own is None else {f"learner.{name.lower()}": name for name in parameters_of(own)}
+def custom_learner_keys(custom_learner: Learner | None) -> dict[str, str]:
+    """Return a dictionary from the dotted key of each of a learner's parameters to its name."""
+    return (
+        {}
+        if custom_learner is None
+        else {f"learner.{name.lower()}": name for name in parameters_of(custom_learner)}
+    )
 
 
 def apply_learner_changes(
-    own: Learner, changes: Mapping[str, Any]
+    custom_learner: Learner, changes: Mapping[str, Any]
 ) -> tuple[Learner, dict[str, Any]]:
-    """The learner with the changes that name its parameters, and the changes that are left."""
-    names = custom_learner_keys(own)
+    """Return a copy of the learner with the changes to its parameters, and the other changes."""
+    names = custom_learner_keys(custom_learner)
     values = {name: changes[key] for key, name in names.items() if key in changes}
     rest = {key: value for key, value in changes.items() if key not in names}
-    return with_values(own, values), rest
+    return with_values(custom_learner, values), rest
 
 
-def normal_key(key: str, own: Learner | None = None) -> str:
-    """A dotted key as the schema spells it, or an error that suggests one."""
-    key, extra = key.strip().lower(), custom_learner_keys(own)
+def normal_key(key: str, custom_learner: Learner | None = None) -> str:
+    """Return a dotted key in its standard spelling, or raise `InputError` if it is unknown."""
+    key, extra = key.strip().lower(), custom_learner_keys(custom_learner)
     if key in KEYS or key in TABLES or key in extra:
         return key
-    listed = f" {type(own).__name__} has: {', '.join(extra)}." if extra and "learner" in key else ""
+    listed = ""
+    if extra and "learner" in key:
+        listed = f" {type(custom_learner).__name__} has: {', '.join(extra)}."
     raise InputError(f"{key}: unknown key. {advise(key)}{listed}")
 
 
 def _parse(text: str) -> dict[str, Any]:
+    """Parse TOML. If that fails, put quotes around its bare keys and values, and try again."""
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError):
@@ -129,37 +199,45 @@ def _parse(text: str) -> dict[str, Any]:
         found = re.search(r"at line (\d+)", str(error))
         number = min(int(found[1]), len(lines)) if found else len(lines)
         reason = str(error).partition(" (at")[0].lower()
-        cure = (
+        advice = (
             "Give each key and table once"
             if "overwrite" in reason or "twice" in reason
             else "Write `key = value` or `[table]`, and start comments with #"
         )
         raise InputError(
-            f"line {number}: cannot read `{lines[number - 1].strip()[:80]}` ({reason}). {cure}."
+            f"line {number}: cannot read `{lines[number - 1].strip()[:80]}` ({reason}). {advice}."
         ) from None
 
 
 def _build(
-    data: dict[str, Any], changes: Mapping[str, Any], own: Learner | None, text: str = ""
+    data: dict[str, Any], changes: Mapping[str, Any], custom_learner: Learner | None, text: str = ""
 ) -> Scenario:
+    """Return the checked scenario for nested `data`, with the changes applied.
+
+    `text` is the file from which `data` came, if any, and gives errors their line numbers.
+    """
     as_given = data, changes
-    changes = {normal_key(key, own): value for key, value in changes.items()}
-    if own is not None:
-        own, changes = apply_learner_changes(own, changes)
+    changes = {normal_key(key, custom_learner): value for key, value in changes.items()}
+    if custom_learner is not None:
+        custom_learner, changes = apply_learner_changes(custom_learner, changes)
     if changes.get("learner.rate") is not None:  # it sets both rates, whatever they were
         changes = {"learner.badger_rate": None, "learner.rabbit_rate": None} | changes
     for key, value in changes.items():
         data = _changed(data, key.split("."), value)
     try:
-        scenario = Scenario.model_validate(data, context={"own": own})
+        scenario = Scenario.model_validate(data, context={"custom_learner": custom_learner})
     except ValidationError as error:
-        # A changed value has no line in the file.
+        # Line numbers could mislead after changes, since a changed value is not in the file.
         raise InputError(explain(error, "" if changes else text)) from None
     require_as_given(scenario, *as_given)
     return scenario
 
 
 def _changed(table: Any, path: list[str], value: Any) -> dict[str, Any]:
+    """Return a copy of nested tables in which the entry at `path` is set to `value`.
+
+    `path` is a dotted key, split at its dots. A value of None removes the entry.
+    """
     name, *rest = path
     table = dict(table) if isinstance(table, Mapping) else {}
     table.pop(_SAME_SETTING.get(name), None)

@@ -1,7 +1,8 @@
-"""Check that a scenario holds the values that the user gave.
+"""Check that a loaded scenario holds the values that the user gave.
 
-Both routes and the reference model start from the loaded scenario, so no verdict could find a
-value that was misread or lost on the way. This reads each one again, by other code.
+Both routes and the reference model start from the loaded scenario. If a bug in the loading misread
+or lost a value, they would still agree, and the verdict would not show it. This module therefore
+reads each value a second time, with code of its own, and compares the two readings.
 """
 
 import math
@@ -11,15 +12,19 @@ from typing import Any
 from foxabm.scenario.learner_interface import parameters_of
 from foxabm.scenario.schema import Scenario
 
-# A change to each of these keys also replaces what was given for others.
+# A change to one of these keys also replaces the value that was given for the other.
 _REPLACES = {"discount": ["death_rate"], "death_rate": ["discount"]}
-_RATES = ("learner.badger_rate", "learner.rabbit_rate")
+_RATES = ("learner.badger_rate", "learner.rabbit_rate")  # a change to learner.rate replaces both
 
 
 def require_as_given(
     scenario: Scenario, keys: Mapping[str, Any], changes: Mapping[str, Any]
 ) -> None:
-    """`keys` are nested as in a file, and `changes` are dotted. A mismatch is foxabm's fault."""
+    """Raise `RuntimeError` if a value in the scenario differs from the one that was given.
+
+    `keys` holds the original values, nested as in a file. `changes` holds the values that replace
+    them, by dotted key. A mismatch is a bug in foxabm, so it is not an `InputError`.
+    """
     given = dict(_dotted(keys))
     changes = {key.strip().lower(): value for key, value in changes.items()}
     if changes.get("learner.rate") is not None:
@@ -31,12 +36,13 @@ def require_as_given(
     for key, value in given.items():
         if not _is_as_given(found := _look_up(scenario, key), value):
             raise RuntimeError(
-                f"{key} was given as {value!r}, but was read as {found!r}. This is a fault in "
+                f"{key} was given as {value!r}, but was read as {found!r}. This is a bug in "
                 "foxabm, and not in the scenario. Please report it."
             )
 
 
 def _dotted(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Yield the dotted key and the value of each entry in nested tables, except for None."""
     for name, value in table.items():
         if isinstance(value, Mapping):
             yield from _dotted(value, f"{prefix}{name}.")
@@ -45,6 +51,7 @@ def _dotted(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, A
 
 
 def _look_up(scenario: Scenario, key: str) -> Any:
+    """Return the scenario's value for a dotted key, or None if it has no such value."""
     for name in (
         parameters_of(scenario.custom_learner) if scenario.custom_learner is not None else ()
     ):
@@ -57,7 +64,10 @@ def _look_up(scenario: Scenario, key: str) -> Any:
 
 
 def _is_as_given(found: Any, value: Any) -> bool:
-    """A rarer spelling, such as "yes" or a whole table in a string, is taken on trust."""
+    """Return whether the loaded value `found` agrees with the `value` that the user gave.
+
+    Rarer spellings, such as "yes" or a whole table in a string, are accepted without a check.
+    """
     if found is None:
         return False
     text = str(value).strip(" \"'").lower()
@@ -66,8 +76,8 @@ def _is_as_given(found: Any, value: Any) -> bool:
     if isinstance(found, str):
         return found in text
     try:
-        top, *bottom = map(float, text.replace(",", ".").replace("%", "/100").split("/"))
+        numerator, *divisors = map(float, text.replace(",", ".").replace("%", "/100").split("/"))
     except ValueError:
         return True
-    number = top / math.prod(bottom)
+    number = numerator / math.prod(divisors)
     return math.isclose(found, number, rel_tol=1e-6, abs_tol=1e-15)

@@ -1,12 +1,17 @@
+"""Scenario files are read however they were typed or saved, and mistakes get clear messages."""
+
 import pytest
 
-from foxabm import InputError, load
+from foxabm import InputError, Scenario, load
 from foxabm.scenario import bundled_text
+from foxabm.scenario.keys import KEYS
 
+# The accent makes the encodings differ. Line numbers in the tests below are those of cues.toml.
 CUES = bundled_text("cues") + "# caf\u00e9\n"
 
 
 def read(tmp_path, text, encoding="utf-8"):
+    """Save the text as a scenario file, and load it."""
     (path := tmp_path / "s.toml").write_bytes(text.encode(encoding))
     return load(path)
 
@@ -56,7 +61,7 @@ def test_case_and_decimal_commas_in_inline_tables(tmp_path):
         ("[bad]", "[bad]\nsteps = 3", ["above the first table"]),
     ],
 )
-def test_errors_name_the_cause_and_the_cure(tmp_path, old, new, words):
+def test_errors_name_the_cause_and_give_advice(tmp_path, old, new, words):
     with pytest.raises(InputError) as error:
         read(tmp_path, CUES.replace(old, new, 1))
     assert [word for word in words if word not in str(error.value)] == []
@@ -82,12 +87,27 @@ def test_contradictions_are_refused(changes, words):
 
 def test_lifespan_follows_a_later_change_of_discount():
     scenario = load(load("simple", {"steps": "Lifespan"}), {"discount": 0.97})
-    assert (scenario.death_rate, scenario.steps) == (0.03, 33)
+    assert (scenario.death_rate, scenario.steps) == (0.03, 33)  # 1 - 0.97, and 1 / 0.03 rounded
 
 
-def test_a_scenario_survives_being_written(tmp_path):
+def test_a_scenario_is_unchanged_by_writing_and_reading_it(tmp_path):
     scenario = load("cues", {"switching.to_bad": "1/3", "bad.cost": 4, "learner.rule": "myopic"})
     assert read(tmp_path, scenario.to_toml()) == scenario
+
+
+def test_tab_completion_shows_every_key_and_none_of_pydantic():
+    scenario = load("cues", {"exposure": {"first_step": 1, "last_step": 2}})
+    for key in KEYS:
+        section = scenario
+        for name in key.replace("actual.", "good.").split("."):
+            assert name in dir(section)
+            assert "model_dump" not in dir(section)
+            section = getattr(section, name)
+
+
+def test_a_scenario_built_without_load_is_checked_for_contradictions():
+    with pytest.raises(ValueError, match="never dies"):
+        Scenario(**load("simple").to_dict() | {"death_rate": 0})
 
 
 def test_every_optional_part_of_the_template_is_valid(tmp_path):
