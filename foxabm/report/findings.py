@@ -49,11 +49,11 @@ class Findings:
 
     def to_dict(self) -> dict[str, Any]:
         """The summary as strict JSON data: what is not a finite number is None."""
-        return _strict(self.summary)
+        return _json_safe(self.summary)
 
     def records(self) -> list[dict[str, Any]]:
         """The main table, likewise."""
-        return _strict(self.table.to_dict("records"))
+        return _json_safe(self.table.to_dict("records"))
 
     def __repr__(self) -> str:
         layout = self.layout
@@ -65,11 +65,11 @@ class Findings:
         return render("summary.html", layout=self.layout)
 
 
-def _strict(value: Any) -> Any:
+def _json_safe(value: Any) -> Any:
     if isinstance(value, dict):
-        return {key: _strict(item) for key, item in value.items()}
+        return {key: _json_safe(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_strict(item) for item in value]
+        return [_json_safe(item) for item in value]
     if isinstance(value, np.generic):
         value = value.item()
     return None if isinstance(value, float) and not math.isfinite(value) else value

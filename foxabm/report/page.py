@@ -13,8 +13,8 @@ def write_report(findings: Findings, folder: Path) -> None:
 
     layout, summary, images = findings.layout, findings.summary, {}
     (folder / "figures").mkdir(exist_ok=True)
-    for name, picture in layout.figures.items():
-        png = save(picture.draw(), folder / "figures" / name)
+    for name, figure in layout.figures.items():
+        png = save(figure.draw(), folder / "figures" / name)
         images[name] = base64.b64encode(png.read_bytes()).decode()
     page = render(
         "report.html",

@@ -24,7 +24,7 @@ class Fading(foxabm.Learner):
         return np.where(dug, state + self.rate * (outcome - state), 0.9 * state)
 
 
-class Listener(Fading):
+class CueTracker(Fading):
     """With cues, a state of two numbers is beyond the exact route."""
 
     def start(self):
@@ -78,8 +78,8 @@ def test_a_known_end_shows_the_step():
     assert thresholds[-1] == pytest.approx(0.5, abs=0.003)  # in the last step it is myopic
     assert "over 5 steps" in words(result)
 
-    heard = foxabm.run(short("cues", knows_end=True), 10, seed=1).figure("policy").axes[0]
-    labels = [text.get_text() for text in heard.get_legend().get_texts()]
+    with_cues = foxabm.run(short("cues", knows_end=True), 10, seed=1).figure("policy").axes[0]
+    labels = [text.get_text() for text in with_cues.get_legend().get_texts()]
     assert (labels[0], labels[-1]) == ("step 1", "step 5")
 
 
@@ -99,7 +99,7 @@ def test_a_users_learner_is_named_with_its_caveat():
 
 
 def test_a_learner_without_an_exact_result_says_why_and_redraws(tmp_path, no_figures):
-    foxabm.run(short("cues"), 200, seed=1, learner=Listener(), out=tmp_path)
+    foxabm.run(short("cues"), 200, seed=1, learner=CueTracker(), out=tmp_path)
     stored = foxabm.open_results(tmp_path)
     assert stored.layout.verdict is None
     assert f"no verdict. {stored.summary['no_verdict']}" in words(stored)
@@ -109,7 +109,7 @@ def test_a_learner_without_an_exact_result_says_why_and_redraws(tmp_path, no_fig
 def test_other_jobs_take_these_learners():
     rates = {"learner.rate": [0.1, 0.5]}
     first_fox = {"seed": 1, "fox": 0, "world": None, "method": "auto"}
-    unsolved = {"seed": 1, "workers": 1, "learner": Listener()}
+    unsolved = {"seed": 1, "workers": 1, "learner": CueTracker()}
     results = [
         follow(short("simple", **DELTA), Output(), **first_fox),
         follow(short("simple", knows_end=True, lapse=0.1), Output(), **first_fox),

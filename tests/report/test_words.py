@@ -9,22 +9,22 @@ from foxabm.common import limits
 def test_when_every_fox_dies_the_words_name_the_step_that_the_shares_are_of():
     # A myopic fox decides alike whatever the death rate, so foxes that are spared can be compared.
     changes = {"learner.rule": "myopic", "prior": 0.4, "steps": 7}
-    doomed = foxabm.run(foxabm.load("simple", changes | {"death_rate": 1}), 20, seed=1)
+    all_die = foxabm.run(foxabm.load("simple", changes | {"death_rate": 1}), 20, seed=1)
     spared = foxabm.propagate(foxabm.load("simple", changes)).shares.believe_bad["good"]
-    assert "none survives 7 steps" in repr(doomed)
-    assert "after step 7 if they were spared" in repr(doomed)
-    assert f"{spared:.3%}" in repr(doomed)
-    assert "No fox survives" in doomed.layout.figures["beliefs"].caption
+    assert "none survives 7 steps" in repr(all_die)
+    assert "after step 7 if they were spared" in repr(all_die)
+    assert f"{spared:.3%}" in repr(all_die)
+    assert "No fox survives" in all_die.layout.figures["beliefs"].caption
 
 
 def test_simulated_foxes_that_all_died_are_said_to_have():
-    doomed = foxabm.run(foxabm.load("simple", {"death_rate": 1}), 50, seed=1, exact=False)
-    assert "none survives" in repr(doomed)
-    assert "exact" not in repr(doomed).lower()
+    all_die = foxabm.run(foxabm.load("simple", {"death_rate": 1}), 50, seed=1, exact=False)
+    assert "none survives" in repr(all_die)
+    assert "exact" not in repr(all_die).lower()
     for exact in (True, False):
-        unlucky = foxabm.run(foxabm.load("cues", {"death_rate": 0.9}), 8, seed=1, exact=exact)
-        assert "No simulated fox born in the good or the bad world survived" in repr(unlucky)
-        assert "nan" not in repr(unlucky)
+        few_survive = foxabm.run(foxabm.load("cues", {"death_rate": 0.9}), 8, seed=1, exact=exact)
+        assert "No simulated fox born in the good or the bad world survived" in repr(few_survive)
+        assert "nan" not in repr(few_survive)
 
 
 @pytest.mark.parametrize(

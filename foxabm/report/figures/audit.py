@@ -6,15 +6,15 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from foxabm.report.figures.style import COLOURS, count_steps, new_figure, styled
+from foxabm.report.figures.style import COLOURS, new_figure, set_step_axis, styled
 
-_LONGEST = 60  # steps shown, around the departure
+_STEPS_SHOWN = 60  # steps shown, around the departure
 
 
 @styled()
 def departure(life: pd.DataFrame, found: dict[str, Any]) -> Figure:
     """From `Verdict.first_departure`: its `life`, and its `to_dict()`."""
-    life = life[abs(life.step - max(found["step"], _LONGEST // 2)) <= _LONGEST // 2]
+    life = life[abs(life.step - max(found["step"], _STEPS_SHOWN // 2)) <= _STEPS_SHOWN // 2]
     figure, ((beliefs,), (choices,)) = new_figure(2, height=4.2, sharex=True, height_ratios=[3, 1])
     beliefs.plot(life.step, life.belief_due, "o-", color="0.75", lw=3, ms=6, label="due")
     beliefs.plot(life.step, life.belief, ".-", color="black", lw=1, label="found")
@@ -42,4 +42,4 @@ def _choices(ax: Axes, life: pd.DataFrame) -> None:
             height = life.dug[steps].astype(float)
             ax.plot(life.step[steps], height, marker, color=colour, ms=4.5, label=label)
     ax.set(ylim=(-0.3, 1.3), yticks=[0, 1], yticklabels=["pass", "dig"])
-    count_steps(ax)
+    set_step_axis(ax)

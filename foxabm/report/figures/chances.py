@@ -12,11 +12,11 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.lines import Line2D
 
-from foxabm.report.figures.style import BELIEF, as_percent, count_steps
+from foxabm.report.figures.style import BELIEF_LABEL, as_percent, set_step_axis
 
-_CHANCE = "Chance of digging"
-_ADVANTAGE = "Learned advantage of digging"
-_SHADES: dict[str, Any] = {
+_PROBABILITY_LABEL = "Chance of digging"
+_ADVANTAGE_LABEL = "Learned advantage of digging"
+_SHADING: dict[str, Any] = {
     "cmap": LinearSegmentedColormap.from_list("chance", ["#8fbbe0", "#f4f4f4", "#e3c185"]),
     "vmin": 0,
     "vmax": 1,
@@ -25,7 +25,9 @@ _DASHES = ("-", "--", "-.", ":")
 
 
 def draw_chances(ax: Axes, table: pd.DataFrame) -> None:
-    state, label = ("belief", BELIEF) if "belief" in table else ("advantage", _ADVANTAGE)
+    state, label = (
+        ("belief", BELIEF_LABEL) if "belief" in table else ("advantage", _ADVANTAGE_LABEL)
+    )
     if "cue" in table:
         _by_cue(ax, table, state)
         ax.set(xlabel="Cue", ylabel=label)
@@ -33,10 +35,10 @@ def draw_chances(ax: Axes, table: pd.DataFrame) -> None:
     elif table.step.nunique() > 1:
         _mesh(ax, table.pivot(index=state, columns="step", values="chance"))
         ax.set(ylim=(0, 1), ylabel=label)
-        count_steps(ax)
+        set_step_axis(ax)
         _colour_bar(ax)
     else:
-        ax.pcolormesh(table[state], [0, 1], [table.chance] * 2, rasterized=True, **_SHADES)
+        ax.pcolormesh(table[state], [0, 1], [table.chance] * 2, rasterized=True, **_SHADING)
         ax.plot(table[state], table.chance, color="black")
         ax.set(xlim=(table[state].min(), table[state].max()), xlabel=label)
         _chance_axis(ax)
@@ -59,11 +61,11 @@ def _by_cue(ax: Axes, table: pd.DataFrame, state: str) -> None:
     cues, states = first.chance.columns, first.index
     levels = np.unique(first.chance)
     if len(levels) == 2:  # a sharp choice, whose edge the pull places between the grid's nodes
-        shades = _SHADES["cmap"](levels)
+        shades = _SHADING["cmap"](levels)
         ax.set_facecolor(shades[0])
         ax.contourf(cues, states, first.pull, [0, np.inf], colors=[shades[1]])
     else:
-        ax.pcolormesh(cues, states, first.chance, shading="gouraud", rasterized=True, **_SHADES)
+        ax.pcolormesh(cues, states, first.chance, shading="gouraud", rasterized=True, **_SHADING)
     lines = []
     for (step, rows), dashes in zip(table.groupby("step"), _DASHES, strict=False):
         pull = rows.pivot(index=state, columns="cue", values="pull").to_numpy()
@@ -76,15 +78,15 @@ def _by_cue(ax: Axes, table: pd.DataFrame, state: str) -> None:
 
 
 def _mesh(ax: Axes, grid: pd.DataFrame) -> None:
-    ax.pcolormesh(grid.columns, grid.index, grid, rasterized=True, zorder=0, **_SHADES)
+    ax.pcolormesh(grid.columns, grid.index, grid, rasterized=True, zorder=0, **_SHADING)
 
 
 def _chance_axis(ax: Axes) -> None:
-    ax.set(ylim=(-0.03, 1.03), ylabel=_CHANCE)
+    ax.set(ylim=(-0.03, 1.03), ylabel=_PROBABILITY_LABEL)
     as_percent(ax.yaxis)
 
 
 def _colour_bar(ax: Axes) -> None:
-    shades = ScalarMappable(Normalize(0, 1), _SHADES["cmap"])
-    bar = ax.figure.colorbar(shades, ax=ax, label=_CHANCE, ticks=[0, 0.5, 1], pad=0.02)
+    shades = ScalarMappable(Normalize(0, 1), _SHADING["cmap"])
+    bar = ax.figure.colorbar(shades, ax=ax, label=_PROBABILITY_LABEL, ticks=[0, 0.5, 1], pad=0.02)
     as_percent(bar.ax.yaxis)

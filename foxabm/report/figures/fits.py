@@ -12,7 +12,7 @@ from matplotlib.patches import Rectangle
 from foxabm.report.figures.style import COLOURS, as_percent, new_figure, styled
 
 _BLUE, _ORANGE, _GREY = COLOURS["good"], COLOURS["bad"], COLOURS["idle"]
-_ALONG = {"step": "Step within a site", "previous": "The trial before", "cue": "Cue"}
+_AXIS_LABELS = {"step": "Step within a site", "previous": "The trial before", "cue": "Cue"}
 _PREVIOUS = ("badger", "rabbit", "nothing seen")
 _NAMED_SUBJECTS = 24  # with more, their ids would not be legible
 
@@ -44,20 +44,28 @@ def digging(predictions: pd.DataFrame, learners: list[str]) -> Figure:
         best = rows[rows["learner"] == learners[0]]
         margin = 1.96 * best["error"]
         low, high = (best["predicted"] - margin).clip(0), (best["predicted"] + margin).clip(0, 1)
-        apart = view == "previous"
-        if apart:
+        categorical = view == "previous"
+        if categorical:
             ax.bar(best["at"], high - low, 0.5, low, color=_BLUE, alpha=0.2, lw=0)
             ax.set_xticks(range(3), _PREVIOUS)
             ax.set_xlim(-0.5, 2.5)
         else:
             ax.fill_between(best["at"], low, high, color=_BLUE, alpha=0.2, lw=0)
         for learner, colour in zip(learners, (_BLUE, _ORANGE), strict=False):
-            own = rows[rows["learner"] == learner]
-            line = "_" if apart else "-"
+            predicted = rows[rows["learner"] == learner]
+            line = "_" if categorical else "-"
             order = 3 if colour == _BLUE else 2
-            ax.plot(own["at"], own["predicted"], line, ms=22, c=colour, label=learner, zorder=order)
+            ax.plot(
+                predicted["at"],
+                predicted["predicted"],
+                line,
+                ms=22,
+                c=colour,
+                label=learner,
+                zorder=order,
+            )
         ax.plot(best["at"], best["observed"], "o", ms=3, color="black", label="observed", zorder=4)
-        ax.set(xlabel=_ALONG[view])
+        ax.set(xlabel=_AXIS_LABELS[view])
         if view == "step":
             ax.xaxis.get_major_locator().set_params(integer=True)
     axes[0, 0].set(ylabel="Share of choices to dig", ylim=(-0.02, 1.02))
@@ -87,13 +95,13 @@ def subject_parameters(subjects: pd.DataFrame, parameters: pd.DataFrame) -> Figu
         if parameter.scale == "log" and ends[0].min() > 0 and ends[1].max() > 20 * ends[0].min():
             ax.set_yscale("log")
         if len(ranked) <= _NAMED_SUBJECTS:
-            ids = [_short(fox, 12) for fox in ranked["fox"]]
+            ids = [_truncate(fox, 12) for fox in ranked["fox"]]
             ax.set_xticks(places, ids, rotation=90, fontsize=6, parse_math=False)
     figure.supxlabel("Subjects, in order of their estimates", fontsize="medium")
     if "group" in subjects:
         dots = [axes[0].plot([], [], "o", ms=4, color=palette[name])[0] for name in names]
         key = figure.legend(
-            dots, [f"group {_short(n, 24)}" for n in names], loc="outside upper center", ncols=4
+            dots, [f"group {_truncate(n, 24)}" for n in names], loc="outside upper center", ncols=4
         )
         for text in key.get_texts():
             text.set_parse_math(False)
@@ -159,6 +167,6 @@ def _panels(count: int, columns: int) -> tuple[Figure, list[Axes]]:
     return figure, list(grid.flat[:count])
 
 
-def _short(name: object, width: int) -> str:
+def _truncate(name: object, width: int) -> str:
     text = " ".join(str(name).split())
     return text if len(text) <= width else f"...{text[3 - width :]}"

@@ -99,7 +99,9 @@ def sweep_maps(
     axes = list(above.subplots(1, len(names), squeeze=False)[0])
     shares = Normalize(0, max(np.nan_to_num(table.loc[~idle, names].max().max()), 1e-9))
     for ax, name in zip(axes, names, strict=True):
-        mesh = _map(ax, table, x, y, table[name], sns.color_palette("mako_r", as_cmap=True), shares)
+        mesh = _heat_map(
+            ax, table, x, y, table[name], sns.color_palette("mako_r", as_cmap=True), shares
+        )
         ax.set(title=_SHARES[name][1])
     as_percent(above.colorbar(mesh, ax=axes, label="Share of survivors").ax.yaxis)
     if both:
@@ -111,7 +113,9 @@ def sweep_maps(
         ends = ratio[~idle].dropna().to_numpy()
         norm = TwoSlopeNorm(0, ends.min(initial=-0.1), ends.max(initial=0.1))
         axes.append(below[0].subplots())
-        mesh = _map(axes[-1], table, x, y, ratio, sns.color_palette("PuOr", as_cmap=True), norm)
+        mesh = _heat_map(
+            axes[-1], table, x, y, ratio, sns.color_palette("PuOr", as_cmap=True), norm
+        )
         axes[-1].set(title="Wrong in good, over wrong in bad")
         bar = below[0].colorbar(mesh, cax=axes[-1].inset_axes((1.05, 0, 0.05, 1)), extend="both")
         ticks = (
@@ -127,7 +131,7 @@ def sweep_maps(
     return figure
 
 
-def _map(
+def _heat_map(
     ax: Axes,
     table: pd.DataFrame,
     x: str,
@@ -137,7 +141,7 @@ def _map(
     norm: Normalize,
 ) -> Any:
     cells = table.assign(shown=values).pivot(index=y, columns=x, values=["shown", "idle"])
-    places = _places(ax.xaxis, cells.shown.columns), _places(ax.yaxis, cells.index)
+    places = _axis_positions(ax.xaxis, cells.shown.columns), _axis_positions(ax.yaxis, cells.index)
     mesh = ax.pcolormesh(
         *places, cells.shown.to_numpy(float), cmap=colours, norm=norm, rasterized=True
     )
@@ -147,12 +151,12 @@ def _map(
     return mesh
 
 
-def _places(axis: Axis, key: pd.Index) -> Array:
+def _axis_positions(axis: Axis, key: pd.Index) -> Array:
     """Where a key's rising values go on an axis, whose ticks are set to match."""
     values = key.to_numpy(float)
-    if _are_even(values):
+    if _many_and_evenly_spaced(values):
         return values
-    if 0 < 10 * values[0] <= values[-1] and _are_even(np.log10(values)):
+    if 0 < 10 * values[0] <= values[-1] and _many_and_evenly_spaced(np.log10(values)):
         digits = (1, 2, 5) if values[-1] < 1000 * values[0] else (1,)
         ticks = np.array(LogLocator(subs=digits, numticks=9).tick_values(values[0], values[-1]))
         ticks = ticks[(values[0] <= ticks) & (ticks <= values[-1])]
@@ -164,7 +168,7 @@ def _places(axis: Axis, key: pd.Index) -> Array:
     return places
 
 
-def _are_even(values: Array) -> bool:
+def _many_and_evenly_spaced(values: Array) -> bool:
     """Whether they are many, and evenly spaced."""
     gaps = np.diff(values)
     return len(values) > 8 and np.allclose(gaps, gaps[0], rtol=1e-6, atol=0)

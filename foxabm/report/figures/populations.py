@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 
 from foxabm.common.belief_classes import wrong_belief
 from foxabm.report.figures.style import (
-    BELIEF,
+    BELIEF_LABEL,
     COLOURS,
     as_percent,
     legend,
@@ -19,7 +19,7 @@ from foxabm.report.figures.style import (
 )
 
 _SMALLEST_SHOWN = 1e-4
-_BELIEVING = {"good": (-0.02, 0.5), "bad": (0.5, 1.02)}  # the two halves of the axis
+_HALF_OF_AXIS = {"good": (-0.02, 0.5), "bad": (0.5, 1.02)}  # the two halves of the axis
 
 
 @styled()
@@ -46,7 +46,7 @@ def beliefs(table: pd.DataFrame, *, residuals: bool = True, stacked: bool = Fals
             column[1].plot(centres, rows.residual, "o", ms=2.5, mew=0, color=COLOURS[world])
             reach = max(3, 1.1 * table.residual.abs().max())
             column[1].set(ylabel="Residual", ylim=(-reach, reach))
-        column[-1].set(xlabel=BELIEF)
+        column[-1].set(xlabel=BELIEF_LABEL)
     for ax in axes.flat:
         ax.label_outer()
     legend(axes[0, 0], loc="upper center", ncols=2)
@@ -62,7 +62,7 @@ def paper_beliefs(table: pd.DataFrame, joint: pd.DataFrame | None = None) -> Fig
     colours = ScalarMappable(Normalize(0, 1 if joint is None else joint.digs.max()), "viridis")
     for row, world in zip(axes, ("bad", "good"), strict=True):
         rows, wrong = table[table.world == world], wrong_belief(world)
-        low, high = _BELIEVING[wrong]
+        low, high = _HALF_OF_AXIS[wrong]
         for ax in row:
             if joint is not None:
                 sns.histplot(
@@ -90,7 +90,7 @@ def paper_beliefs(table: pd.DataFrame, joint: pd.DataFrame | None = None) -> Fig
             title="The same, magnified", ylim=(0, max(1.25 * mistaken.max(), 0.012)), ylabel=None
         )
     for ax in axes[1]:
-        ax.set(xlabel=BELIEF)
+        ax.set(xlabel=BELIEF_LABEL)
     axes[0, 0].legend(loc="upper center")
     if joint is not None:
         figure.colorbar(

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from foxabm.report.figures.chances import draw_chances
-from foxabm.report.figures.style import BELIEF, COLOURS, new_figure, styled
+from foxabm.report.figures.style import BELIEF_LABEL, COLOURS, new_figure, styled
 
 
 @styled()
@@ -26,7 +26,7 @@ def policy(
     else:
         shade_beliefs(ax, table, vertical=False)
         ax.plot(table.belief, table.value, color="black")
-        ax.set(xlim=(0, 1), xlabel=BELIEF, ylabel="Payoff that the fox expects")
+        ax.set(xlim=(0, 1), xlabel=BELIEF_LABEL, ylabel="Payoff that the fox expects")
     ax.legend(handles=choice_patches(), frameon=True, loc="upper right")
     return figure
 
@@ -102,4 +102,4 @@ def draw_cue_regions(ax: Axes, table: pd.DataFrame, scenario: dict[str, Any]) ->
         for end in ends:
             inside = (end > left) & (end < right) & ~(end.diff().abs() > (right - left) / 20)
             ax.plot(end.where(inside), band.index, color="black", lw=1)
-    ax.set(xlim=(left, right), ylim=(0, 1), xlabel="Cue", ylabel=BELIEF)
+    ax.set(xlim=(left, right), ylim=(0, 1), xlabel="Cue", ylabel=BELIEF_LABEL)

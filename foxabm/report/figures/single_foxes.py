@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 
 from foxabm.report.figures.chances import shade_life
 from foxabm.report.figures.rules import choice_patches, shade_beliefs
-from foxabm.report.figures.style import BELIEF, COLOURS, count_steps, new_figure, styled
+from foxabm.report.figures.style import BELIEF_LABEL, COLOURS, new_figure, set_step_axis, styled
 
 _MARKS: dict[str, dict[str, Any]] = {
     "rabbit": {"label": "dug up a rabbit", "marker": "o", "color": COLOURS["rabbit"]},
@@ -37,7 +37,7 @@ def life(
             shade_beliefs(ax, policy, vertical=True)
             shading = choice_patches()
     draw_path(ax, table, "0.35")
-    _frame(ax)
+    _set_belief_axes(ax)
     if steps:
         ax.set(xlim=(-0.02 * steps, 1.02 * steps))
     handles = [*_mark_handles(), *shading]
@@ -47,15 +47,15 @@ def life(
 
 @styled()
 def lives(table: pd.DataFrame) -> Figure:
-    homes = table.groupby("fox").world.transform("first")
-    worlds = [world for world in COLOURS if world in set(homes)]
+    birth_worlds = table.groupby("fox").world.transform("first")
+    worlds = [world for world in COLOURS if world in set(birth_worlds)]
     figure, (axes,) = new_figure(1, len(worlds), sharey=True, sharex=True)
     for ax, world in zip(axes, worlds, strict=True):
-        foxes = table[homes == world]
+        foxes = table[birth_worlds == world]
         for _, fox in foxes.groupby("fox"):
             ax.plot(fox.step, fox.belief, color="0.55", lw=1)
         _mark_choices(ax, foxes)
-        _frame(ax)
+        _set_belief_axes(ax)
         ax.set(title=f"Born in the {world} world")
         ax.label_outer()
     figure.legend(handles=_mark_handles(), loc="outside lower center", ncols=len(_MARKS))
@@ -80,7 +80,7 @@ def two_lives(table: pd.DataFrame, policy: pd.DataFrame) -> Figure:
         bar.set(yticks=[0.5], yticklabels=[name], ylim=(0, 1))
         bar.tick_params(length=0)
         bar.spines[:].set_visible(False)
-    _frame(ax)
+    _set_belief_axes(ax)
     ax.set(xlabel=None)
     below.set(xlabel="Step")
     labels = {"dig": "dig", "pass": "avoid", "rabbit": "rabbit (R)", "badger": "badger (B)"}
@@ -106,7 +106,7 @@ def _mark_handles() -> list[Line2D]:
     return [Line2D([], [], ls="", ms=4.5, **mark) for mark in _MARKS.values()]
 
 
-def _frame(ax: Axes) -> None:
+def _set_belief_axes(ax: Axes) -> None:
     ax.axhline(0.5, color="0.6", lw=0.6, ls=":")
-    ax.set(ylim=(-0.03, 1.03), ylabel=BELIEF)
-    count_steps(ax)
+    ax.set(ylim=(-0.03, 1.03), ylabel=BELIEF_LABEL)
+    set_step_axis(ax)

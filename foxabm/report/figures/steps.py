@@ -8,9 +8,9 @@ from foxabm.common.belief_classes import wrong_belief, wrong_class
 from foxabm.report.figures.style import (
     COLOURS,
     as_percent,
-    count_steps,
     legend,
     new_figure,
+    set_step_axis,
     simulated_points,
     styled,
 )
@@ -28,9 +28,9 @@ def wrong_over_time(history: pd.DataFrame | None, simulated: pd.DataFrame | None
         if history is not None:
             _exact_wrong(ax, history[history.world == world], world)
         if simulated is not None:
-            _some_points(ax, simulated[simulated.world == world], "black", "simulated")
+            _draw_thinned_points(ax, simulated[simulated.world == world], "black", "simulated")
         ax.set(title=f"Born in the {world} world, believing it {wrong_belief(world)}")
-        count_steps(ax)
+        set_step_axis(ax)
         as_percent(ax.yaxis)
         legend(ax)
     axes[0].set(ylabel="Share of survivors", ylim=(0, None))
@@ -47,9 +47,9 @@ def dig_rate(table: pd.DataFrame) -> Figure:
             marker = "_" if len(rows) == 1 else None  # one step makes no line
             ax.plot(rows.step, rows.exact, color=colour, marker=marker, label=f"exact, {world}")
         if "simulated" in rows:
-            _some_points(ax, rows, colour, f"simulated, {world}")
+            _draw_thinned_points(ax, rows, colour, f"simulated, {world}")
     ax.set(ylabel="Share that digs", ylim=(-0.02, 1.02))
-    count_steps(ax)
+    set_step_axis(ax)
     as_percent(ax.yaxis)
     legend(ax, loc="center left", bbox_to_anchor=(1, 0.5))
     return figure
@@ -65,7 +65,7 @@ def survival(table: pd.DataFrame) -> Figure:
         label = f"simulated, {world}"
         ax.plot(shown.step, shown.simulated, marker, color=COLOURS[world], label=label)
     ax.set(ylabel="Share alive", ylim=(0, 1.05))
-    count_steps(ax)
+    set_step_axis(ax)
     as_percent(ax.yaxis)
     ax.legend()
     return figure
@@ -78,11 +78,11 @@ def _exact_wrong(ax: Axes, rows: pd.DataFrame, world: str) -> None:
         wrong_now = rows.wrong_in_good_now + rows.wrong_in_bad_now
         ax.plot(rows.step, wrong_now, "--", color=colour, label="wrong about its present world")
     elif wrong_belief(world) == "bad" and rows.believe_bad_unhurt.any():
-        unhurt = rows.believe_bad_unhurt
-        ax.plot(rows.step, unhurt, "--", color=colour, label="exact, met no badger")
+        without_badger = rows.believe_bad_unhurt
+        ax.plot(rows.step, without_badger, "--", color=colour, label="exact, met no badger")
 
 
-def _some_points(ax: Axes, rows: pd.DataFrame, colour: str, label: str) -> None:
+def _draw_thinned_points(ax: Axes, rows: pd.DataFrame, colour: str, label: str) -> None:
     shown = _thinned(rows[rows.simulated_high - rows.simulated_low < _WIDEST_INTERVAL])
     simulated_points(ax, shown.step, shown, colour, label)
 

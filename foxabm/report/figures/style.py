@@ -26,7 +26,7 @@ COLOURS = {
     "pass": "#bcd7ee",
     "idle": "#c8c8c8",
 }
-BELIEF = "Belief that the world is bad"
+BELIEF_LABEL = "Belief that the world is bad"
 
 _LOCK = threading.RLock()  # matplotlib's settings are global, and the app draws on many threads
 
@@ -81,7 +81,7 @@ def as_percent(axis: Any) -> None:
     axis.set_major_formatter(lambda share, _: f"{100 * share:.10g}%")
 
 
-def count_steps(ax: Axes) -> None:
+def set_step_axis(ax: Axes) -> None:
     """Make the horizontal axis one of whole steps."""
     ax.set(xlabel="Step")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))

@@ -10,13 +10,13 @@ import matplotlib as mpl
 
 from foxabm.report.figures.font import FONT
 
-_INK = ".15"
+_TEXT_COLOUR = ".15"
 _LARGE, _SMALL = 10.56, 9.68  # points: font_scale=1.1
 
 SEABORN: dict[str, Any] = {
     "axes.axisbelow": True,
-    "axes.edgecolor": _INK,
-    "axes.labelcolor": _INK,
+    "axes.edgecolor": _TEXT_COLOUR,
+    "axes.labelcolor": _TEXT_COLOUR,
     "axes.labelsize": _LARGE,
     "axes.linewidth": 1.0,
     "axes.titlesize": _LARGE,
@@ -30,11 +30,11 @@ SEABORN: dict[str, Any] = {
     "patch.edgecolor": "w",
     "patch.force_edgecolor": True,
     "patch.linewidth": 0.8,
-    "text.color": _INK,
+    "text.color": _TEXT_COLOUR,
 }
 for _ticks in ("xtick", "ytick"):
     SEABORN |= {
-        f"{_ticks}.color": _INK,
+        f"{_ticks}.color": _TEXT_COLOUR,
         f"{_ticks}.labelsize": _SMALL,
         f"{_ticks}.major.size": 4.8,
         f"{_ticks}.major.width": 1.0,
@@ -42,7 +42,7 @@ for _ticks in ("xtick", "ytick"):
         f"{_ticks}.minor.width": 0.8,
     }
 
-_OURS = {
+_ADDITIONS = {
     "font.sans-serif": [FONT],
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -53,4 +53,4 @@ _OURS = {
 
 # Every other setting is given too, so that none comes from the user's matplotlibrc or session.
 _DEFAULTS = {key: mpl.rcParamsDefault[key] for key in mpl.rcParamsDefault if "backend" not in key}
-THEME: dict[Any, Any] = _DEFAULTS | SEABORN | _OURS
+THEME: dict[Any, Any] = _DEFAULTS | SEABORN | _ADDITIONS

@@ -5,16 +5,16 @@ import pandas as pd
 from foxabm.report.labels import MEASURES
 from foxabm.report.layouts import learner
 from foxabm.report.layouts.elements import (
+    FigureSpec,
     Layout,
-    Picture,
     Summary,
     Tables,
-    measure,
+    format_measure,
+    format_with_interval,
     nobody_survives,
     percent,
-    with_interval,
 )
-from foxabm.report.layouts.verdict import NOT_COVERED, checks_in_full, failures
+from foxabm.report.layouts.verdict import LIMITS_OF_A_PASS, checks_table, failures
 
 
 def lay_out(summary: Summary, tables: Tables) -> Layout:
@@ -25,12 +25,12 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
         {
             "world": row.world,
             "figure": MEASURES[row.measure],
-            "first": measure(row.measure, row.first, 2),
-            "second": measure(row.measure, row.second, 2),
-            "standard fox's change" if fox_class else "exact change": measure(
+            "first": format_measure(row.measure, row.first, 2),
+            "second": format_measure(row.measure, row.second, 2),
+            "standard fox's change" if fox_class else "exact change": format_measure(
                 row.measure, row.exact
             ),
-            "simulated (95% interval)": with_interval(
+            "simulated (95% interval)": format_with_interval(
                 row.measure, row.simulated, (row.low, row.high)
             ),
         }
@@ -63,14 +63,14 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
                 f"are those that foxes would have after step {scenario['steps']} if they were "
                 "spared."
             )
-        own = summary.get("own_learners", {}).get(which)
-        if own:
-            lead.append(f"The {which} scenario's learner is {learner.own_name(own)}.")
-        caveats = learner.on_belief({"scenario": scenario, "own_learner": own})
+        custom = summary.get("own_learners", {}).get(which)
+        if custom:
+            lead.append(f"The {which} scenario's learner is {learner.custom_learner_name(custom)}.")
+        caveats = learner.belief_remarks({"scenario": scenario, "own_learner": custom})
         remarks += [f"In the {which} scenario: {caveat}" for caveat in caveats]
     remarks += ["Changes in shares are in percentage points.", *summary.get("notes", [])]
     caption = "Second scenario minus first. Bars are exact; points are paired, with 95% intervals."
-    figures = {"differences": Picture("The change", caption, "differences", (table,))}
+    figures = {"differences": FigureSpec("The change", caption, "differences", (table,))}
     validation = summary.get("validation") or {"verdict": None, "scenarios": {}}
     return Layout(
         "Two scenarios, one luck",
@@ -78,15 +78,15 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
         pd.DataFrame(rows),
         figures,
         verdict=validation["verdict"],
-        remarks=[*_on_the_verdict(validation), *remarks],
+        remarks=[*_verdict_remarks(validation), *remarks],
         appendices={
-            f"The checks of the {which} scenario": checks_in_full(each)
+            f"The checks of the {which} scenario": checks_table(each)
             for which, each in validation["scenarios"].items()
         },
     )
 
 
-def _on_the_verdict(validation: Summary) -> list[str]:
+def _verdict_remarks(validation: Summary) -> list[str]:
     """A comparison has none if neither scenario has an exact result, or if its folder is old."""
     if not (verdicts := validation["scenarios"]):
         return []
@@ -97,4 +97,4 @@ def _on_the_verdict(validation: Summary) -> list[str]:
     ]
     for which, each in verdicts.items():
         remarks += [f"In the {which} scenario: {x}" for x in [*each["notes"], *failures(each)]]
-    return [*remarks, NOT_COVERED] if validation["verdict"] == "pass" else remarks
+    return [*remarks, LIMITS_OF_A_PASS] if validation["verdict"] == "pass" else remarks

@@ -14,7 +14,7 @@ Tables = dict[str, pd.DataFrame]
 
 
 @dataclass(frozen=True, eq=False)
-class Picture:
+class FigureSpec:
     """A figure not yet drawn, so that words alone never wait for matplotlib to load."""
 
     title: str
@@ -33,7 +33,7 @@ class Layout:
     title: str
     lead: list[str]  # the finding, in plain words
     headline: pd.DataFrame  # of text
-    figures: dict[str, Picture]
+    figures: dict[str, FigureSpec]
     verdict: str | None = None
     remarks: list[str] = field(default_factory=list)  # on the verdict and the headline
     appendices: Tables = field(default_factory=dict)  # of text, by title
@@ -60,15 +60,15 @@ def percent(share: float | None, digits: int = 2) -> str:
     return f"{round(100 * share, digits) + 0:.{digits}f}%"
 
 
-def measure(name: str, value: float | None, digits: int = 3) -> str:
+def format_measure(name: str, value: float | None, digits: int = 3) -> str:
     if name != "payoff":
         return percent(value, digits)
     return "-" if value is None or pd.isna(value) else f"{value:.{digits + 2}g}"
 
 
-def with_interval(name: str, value: float | None, ends: Sequence[float] | None) -> str:
+def format_with_interval(name: str, value: float | None, ends: Sequence[float] | None) -> str:
     if value is None or ends is None or pd.isna([value, *ends]).any():
-        return measure(name, value, 2)
+        return format_measure(name, value, 2)
     digits = 2 if ends[1] - ends[0] > 0.0005 else 4
-    low, high = (measure(name, end, digits).removesuffix("%") for end in ends)
-    return f"{measure(name, value, digits)} ({low} to {high})"
+    low, high = (format_measure(name, end, digits).removesuffix("%") for end in ends)
+    return f"{format_measure(name, value, digits)} ({low} to {high})"

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from foxabm.report.layouts.elements import Layout, Picture, Summary, Tables
+from foxabm.report.layouts.elements import FigureSpec, Layout, Summary, Tables
 
-CLEAR = 3  # a lead in log evidence that counts: odds of 20 to 1
+CLEAR_LEAD = 3  # a lead in log evidence that counts: odds of 20 to 1
 
 _SUBJECTS_LISTED = 500
 _IDS_NAMED = 8
@@ -18,7 +18,11 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
     subjects = subjects.merge(tables["choices"].filter(["fox", "group"]), on="fox")
     parameters = tables["parameters"][tables["parameters"]["learner"] == best]
 
-    lead = [*_on_learners(learners), *_on_temperament(summary), *_on_groups(summary, tables)]
+    lead = [
+        *_describe_learners(learners),
+        *_describe_individual_differences(summary),
+        *_describe_groups(summary, tables),
+    ]
     headline = pd.DataFrame(
         {
             "learner": learners["learner"],
@@ -33,9 +37,9 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
     remarks = [
         "Higher log evidence is better. Frequency is the estimated share of subjects that follow "
         "a learner, and exceedance the (protected) chance that it is the commonest.",
-        _on_counts(summary["counts"]),
+        _describe_counts(summary["counts"]),
         *summary["notes"],
-        *_flags(summary),
+        *_warnings(summary),
         "A fit describes choices in a task. It diagnoses no one.",
     ]
     appendices = {
@@ -51,23 +55,23 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
 
 def _figures(
     summary: Summary, tables: Tables, subjects: pd.DataFrame, parameters: pd.DataFrame
-) -> dict[str, Picture]:
+) -> dict[str, FigureSpec]:
     best, ranked = summary["best"], list(tables["learners"]["learner"])
     figures = {}
     if len(ranked) > 1:
         caption = "Left: if all subjects follow one learner. Right: if each may follow its own."
-        figures["learners"] = Picture(
+        figures["learners"] = FigureSpec(
             "The learners", caption, "learner_evidence", (tables["learners"],)
         )
     caption = (
         "Each prediction uses the subject's own parameters and earlier trials. Were "
         f"{best} right, about 95% of the points would lie in its bands."
     )
-    figures["digging"] = Picture(
+    figures["digging"] = FigureSpec(
         "Observed and predicted digging", caption, "digging", (tables["predictions"], ranked[:2])
     )
     caption = f"Estimates and 95% intervals under {best}. The dotted line is the typical value."
-    figures["subjects"] = Picture(
+    figures["subjects"] = FigureSpec(
         "Each subject's parameters", caption, "subject_parameters", (subjects, parameters)
     )
     if "spread" in tables:
@@ -75,17 +79,17 @@ def _figures(
             f"The line is for {best} learners who all share one set of parameters, and so differ "
             "by luck alone. Each of their sites has a world drawn from the prior."
         )
-        figures["spread"] = Picture(
+        figures["spread"] = FigureSpec(
             "Luck or temperament?", caption, "digging_spread", (tables["spread"],)
         )
     return figures
 
 
-def _on_learners(learners: pd.DataFrame) -> list[str]:
+def _describe_learners(learners: pd.DataFrame) -> list[str]:
     best, rivals = learners.iloc[0], learners.iloc[1:]
     if rivals.empty:
         return [f"Only {best.learner} was fitted, so no learners are compared."]
-    close = rivals[rivals["behind_best"] < CLEAR]
+    close = rivals[rivals["behind_best"] < CLEAR_LEAD]
     if close.empty:
         sentences = [
             f"The learner {best.learner} explains these choices best. Its penalised log evidence "
@@ -93,9 +97,9 @@ def _on_learners(learners: pd.DataFrame) -> list[str]:
         ]
     else:
         sentences = [
-            f"The data cannot tell {best.learner} from {listed(close['learner'], 'or')}. It leads "
+            f"The data cannot tell {best.learner} from {join_names(close['learner'], 'or')}. It leads "
             f"by {close.iloc[0].behind_best:.1f} in penalised log evidence, and a clear lead is "
-            f"{CLEAR} or more."
+            f"{CLEAR_LEAD} or more."
         ]
     commonest = learners.loc[learners["frequency"].idxmax()]
     if commonest.learner != best.learner:
@@ -110,17 +114,17 @@ def _on_learners(learners: pd.DataFrame) -> list[str]:
     return sentences
 
 
-def _on_temperament(summary: Summary) -> list[str]:
+def _describe_individual_differences(summary: Summary) -> list[str]:
     found = summary["temperament"]
     if found is None:
         return []
     gain = found["individual"] - found["shared"]
-    if gain >= CLEAR:
+    if gain >= CLEAR_LEAD:
         finding = (
             "Subjects differ by more than luck: a set of parameters for each beats one set for "
             f"all, by {gain:,.1f}."
         )
-    elif gain <= -CLEAR:
+    elif gain <= -CLEAR_LEAD:
         finding = (
             "Luck is enough to explain how subjects differ: one set of parameters for all beats a "
             f"set for each, by {-gain:,.1f}."
@@ -136,7 +140,7 @@ def _on_temperament(summary: Summary) -> list[str]:
     ]
 
 
-def _on_groups(summary: Summary, tables: Tables) -> list[str]:
+def _describe_groups(summary: Summary, tables: Tables) -> list[str]:
     if "groups" not in tables:
         return []
     rows = tables["groups"][tables["groups"]["learner"] == summary["best"]].dropna(subset="p")
@@ -154,20 +158,20 @@ def _on_groups(summary: Summary, tables: Tables) -> list[str]:
         change = f"is {change} in" if row.p < 0.05 else "does not clearly differ between"
         pair = f"{row.second} {'than in' if row.p < 0.05 else 'and'} {row.first}"
         sentences.append(
-            f"{_measure(row.parameter)} {change} group {pair} (t = {row.t:.2f}, p = {row.p:.2g}; "
+            f"{_name_of_comparison(row.parameter)} {change} group {pair} (t = {row.t:.2f}, p = {row.p:.2g}; "
             f"adjusted, {row.p_adjusted:.2g})."
         )
     return sentences
 
 
-def _measure(name: str) -> str:
+def _name_of_comparison(name: str) -> str:
     kind = name.removeprefix("gap_in_")
     return (
         f"The parameter {name}" if kind == name else f"The gap, badger_{kind} less rabbit_{kind},"
     )
 
 
-def _on_counts(counts: dict[str, int]) -> str:
+def _describe_counts(counts: dict[str, int]) -> str:
     fewest, most = counts["fewest_trials"], counts["most_trials"]
     each = f"{most:,}" if fewest == most else f"{fewest:,} to {most:,}"
     forced = f" Forced by exposure: {counts['forced']:,}." if counts["forced"] else ""
@@ -177,21 +181,21 @@ def _on_counts(counts: dict[str, int]) -> str:
     )
 
 
-def _flags(summary: Summary) -> list[str]:
+def _warnings(summary: Summary) -> list[str]:
     best, flags, sentences = summary["best"], summary["flags"], []
     if summary["counts"]["subjects"] == 1:
         sentences.append("One subject is no group, so the prior is a vague one, and not learned.")
     if ids := flags["no_better_than_constant"]:
-        sentences.append(f"Subjects that {best} fits no better than constant: {_some(ids)}.")
+        sentences.append(f"Subjects that {best} fits no better than constant: {_first_ids(ids)}.")
     if names := flags["at_prior"]:
         sentences.append(
-            f"The data leave {listed(names)} close to the prior under {best}: subjects' estimates "
+            f"The data leave {join_names(names)} close to the prior under {best}: subjects' estimates "
             "say little about them."
         )
     for learner, found in summary["learners"].items():
         if not found["converged"]:
             ids = flags["not_converged"][learner]
-            whom = f"for these subjects: {_some(ids)}" if ids else "for the group's prior"
+            whom = f"for these subjects: {_first_ids(ids)}" if ids else "for the group's prior"
             sentences.append(f"The fit of {learner} did not converge {whom}. Try another seed.")
     return sentences
 
@@ -200,9 +204,11 @@ def _parameter_table(parameters: pd.DataFrame) -> pd.DataFrame:
     ranges = zip(parameters["low"], parameters["high"], strict=True)
     return parameters[["learner", "parameter"]].assign(
         **{
-            "typical": parameters["typical"].map(number),
-            "95% of subjects": [f"{number(low)} to {number(high)}" for low, high in ranges],
-            "one set for all": parameters["shared"].map(number),
+            "typical": parameters["typical"].map(format_number),
+            "95% of subjects": [
+                f"{format_number(low)} to {format_number(high)}" for low, high in ranges
+            ],
+            "one set for all": parameters["shared"].map(format_number),
             "prior variance removed": parameters["learned"].map("{:.0%}".format),
         }
     )
@@ -212,7 +218,7 @@ def _subject_table(subjects: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame
     shown = subjects.head(_SUBJECTS_LISTED)
     table = shown.filter(["fox", "group"]).astype(object).fillna("-").astype(str)
     for name in names:
-        estimates = shown[[name, f"{name}_low", f"{name}_high"]].map(number)
+        estimates = shown[[name, f"{name}_low", f"{name}_high"]].map(format_number)
         table[name] = ["{} ({}\xa0to\xa0{})".format(*row) for row in estimates.to_numpy()]
     table["flags"] = [
         "; ".join(
@@ -229,21 +235,21 @@ def _subject_table(subjects: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame
 
 def _group_table(groups: pd.DataFrame) -> pd.DataFrame:
     numbers = ["difference", "low", "high", "t", "p", "p_adjusted"]
-    table = groups.assign(**{name: groups[name].map(number) for name in numbers})
+    table = groups.assign(**{name: groups[name].map(format_number) for name in numbers})
     return table.rename(columns={"difference": "second less first", "p_adjusted": "adjusted p"})
 
 
-def number(value: float) -> str:
+def format_number(value: float) -> str:
     if pd.isna(value):
         return "-"
     return f"{value:,.0f}" if 100 <= abs(value) < 1e7 else f"{value:.3g}"
 
 
-def listed(names: Iterable[str], word: str = "and") -> str:
+def join_names(names: Iterable[str], word: str = "and") -> str:
     *others, last = names
     return f"{', '.join(others)} {word} {last}" if others else last
 
 
-def _some(ids: list[str]) -> str:
+def _first_ids(ids: list[str]) -> str:
     more = f" and {len(ids) - _IDS_NAMED:,} more" if len(ids) > _IDS_NAMED else ""
     return ", ".join(map(str, ids[:_IDS_NAMED])) + more

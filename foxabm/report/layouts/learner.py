@@ -2,18 +2,22 @@
 
 import pandas as pd
 
-from foxabm.report.layouts.elements import Picture, Summary, Tables, has_cues, percent, plural
+from foxabm.report.layouts.elements import FigureSpec, Summary, Tables, has_cues, percent, plural
 
 
-def in_words(summary: Summary) -> list[str]:
+def describe(summary: Summary) -> list[str]:
     """How the fox learns and decides."""
     scenario, policy = summary["scenario"], summary["policy"]
     keys = scenario.get("learner", {})
-    if own := summary.get("own_learner"):
-        return [f"The learner is {own_name(own)}.", *_choice(keys)]
+    if custom := summary.get("own_learner"):
+        return [f"The learner is {custom_learner_name(custom)}.", *_describe_choice(keys)]
     if keys.get("rule") == "delta":
-        return [_delta(keys), *_choice(keys)]
-    sentences = [_bayesian(scenario, policy), *_choice(keys), *_weights(keys)]
+        return [_describe_delta(keys), *_describe_choice(keys)]
+    sentences = [
+        _describe_bayesian(scenario, policy),
+        *_describe_choice(keys),
+        *_describe_weights(keys),
+    ]
     if pd.notna(policy["value"]):
         life = plural(scenario["steps"], "step") if keys.get("knows_end") else "its whole life"
         sentences.append(
@@ -24,25 +28,25 @@ def in_words(summary: Summary) -> list[str]:
     return sentences
 
 
-def on_belief(summary: Summary) -> list[str]:
+def belief_remarks(summary: Summary) -> list[str]:
     """What "believes" means for a learner that has no belief."""
-    if own := summary.get("own_learner"):
-        return [] if own["has_belief"] else [_stand_in("its advantage at cue 0")]
+    if custom := summary.get("own_learner"):
+        return [] if custom["has_belief"] else [_belief_substitute("its advantage at cue 0")]
     is_delta = summary["scenario"].get("learner", {}).get("rule") == "delta"
-    return [_stand_in("its value")] if is_delta else []
+    return [_belief_substitute("its value")] if is_delta else []
 
 
-def own_name(own: Summary) -> str:
-    values = ", ".join(f"{name}={value:g}" for name, value in own["parameters"].items())
-    return f"{own['name']}({values})"
+def custom_learner_name(custom: Summary) -> str:
+    values = ", ".join(f"{name}={value:g}" for name, value in custom["parameters"].items())
+    return f"{custom['name']}({values})"
 
 
-def rule_table(tables: Tables) -> pd.DataFrame:
+def policy_table(tables: Tables) -> pd.DataFrame:
     """The table to draw the rule from: its chances, where fixed edges do not describe it."""
     return tables.get("chances", tables["policy"])
 
 
-def picture(table: pd.DataFrame, scenario: Summary) -> Picture:
+def policy_figure(table: pd.DataFrame, scenario: Summary) -> FigureSpec:
     if "chance" not in table:
         caption = "Where the fox's rule says to dig (tan) and to pass (blue)."
     else:
@@ -55,17 +59,17 @@ def picture(table: pd.DataFrame, scenario: Summary) -> Picture:
             caption += " It changes as the end that the fox knows of comes near."
     if "exposure" in scenario:
         caption += " Exposure overrides it."
-    return Picture("The policy", caption, "policy", (table, scenario))
+    return FigureSpec("The policy", caption, "policy", (table, scenario))
 
 
-def _stand_in(number: str) -> str:
+def _belief_substitute(number: str) -> str:
     return (
         f"This learner has no belief about worlds. It counts as believing bad while {number} is "
         "below zero, and figures show that number on the scale of belief."
     )
 
 
-def _delta(keys: Summary) -> str:
+def _describe_delta(keys: Summary) -> str:
     badger, rabbit = (keys.get(name, keys.get("rate")) for name in ("badger_rate", "rabbit_rate"))
     rates = f"{badger:g} after a badger and {rabbit:g} after a rabbit"
     return (
@@ -74,7 +78,7 @@ def _delta(keys: Summary) -> str:
     )
 
 
-def _bayesian(scenario: Summary, policy: Summary) -> str:
+def _describe_bayesian(scenario: Summary, policy: Summary) -> str:
     keys = scenario.get("learner", {})
     random = bool(keys.get("noise") or keys.get("lapse"))
     digs, when = "leans towards digging" if random else "digs", ""
@@ -86,7 +90,7 @@ def _bayesian(scenario: Summary, policy: Summary) -> str:
     if not policy["explores"] and not random:
         return "A newborn fox does not choose to dig."
     if has_cues(scenario):
-        cues = " or ".join(_cues(*ends) for ends in policy.get("dig_cues") or [])
+        cues = " or ".join(_cue_interval(*ends) for ends in policy.get("dig_cues") or [])
         return f"A newborn fox {digs} at {cues or 'no cue'}."
     if not policy.get("dig_beliefs"):
         return f"The fox never {digs}{when}, whatever it believes."
@@ -98,13 +102,13 @@ def _bayesian(scenario: Summary, policy: Summary) -> str:
     return f"The fox {digs}{when} while its belief in the bad world is {beliefs}."
 
 
-def _cues(low: float | None, high: float | None) -> str:
+def _cue_interval(low: float | None, high: float | None) -> str:
     if low is None:
         return "any cue" if high is None else f"cues below {high:.4g}"
     return f"cues above {low:.4g}" if high is None else f"cues from {low:.4g} to {high:.4g}"
 
 
-def _choice(keys: Summary) -> list[str]:
+def _describe_choice(keys: Summary) -> list[str]:
     names = {"noise": "noise", "bias": "bias", "cue_weight": "cue weight"}
     parts = [f"a {name} of {keys[key]:g}" for key, name in names.items() if keys.get(key)]
     sentences = [f"Its choice has {' and '.join(parts)}."] if parts else []
@@ -113,7 +117,7 @@ def _choice(keys: Summary) -> list[str]:
     return sentences
 
 
-def _weights(keys: Summary) -> list[str]:
+def _describe_weights(keys: Summary) -> list[str]:
     badger, rabbit = keys.get("badger_weight", 1), keys.get("rabbit_weight", 1)
     if badger == rabbit == 1:
         return []

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from foxabm.report.layouts.elements import Layout, Picture, Summary, Tables
+from foxabm.report.layouts.elements import FigureSpec, Layout, Summary, Tables
 
 
 def lay_out(summary: Summary, tables: Tables) -> Layout:
@@ -26,34 +26,34 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
     )
     sweeps = "Exact shares that are wrong in each world, and the log of their ratio."
     figures = {
-        "figure_1": Picture(
+        "figure_1": FigureSpec(
             "Figure 1: two lives",
             "The grey fox has bad luck, stops digging and learns no more. The black fox keeps "
             "digging. The bars show what each dug up.",
             "two_lives",
             (tables["lives"], tables["simple_policy"]),
         ),
-        "figure_2": Picture(
+        "figure_2": FigureSpec(
             "Figure 2: beliefs without cues",
             "Exact beliefs of survivors after 20 steps, coloured by number of digs. Points are "
             "simulated foxes, with 95% intervals.",
             "paper_beliefs",
             (tables["simple_beliefs"], tables["simple_digs"]),
         ),
-        "figure_3": Picture(
+        "figure_3": FigureSpec(
             "Figure 3: cues and the optimal rule",
             "(A) The cues of each occupant in each world. (B) Where to dig and where to pass.",
             "cues_and_policy",
             (tables["cues_policy"], cues),
         ),
-        "figure_4": Picture(
+        "figure_4": FigureSpec(
             "Figure 4: beliefs with cues",
             "Exact beliefs of survivors after 20 steps. Points are simulated foxes, with 95% "
             "intervals.",
             "paper_beliefs",
             (tables["cues_beliefs"],),
         ),
-        "figure_A1": Picture(
+        "figure_A1": FigureSpec(
             "Figure A1: varying the badger rates",
             sweeps,
             "sweep_maps",
@@ -64,7 +64,7 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
                 ("Badger rate in the bad world", "Badger rate in the good world"),
             ),
         ),
-        "figure_A2": Picture(
+        "figure_A2": FigureSpec(
             "Figure A2: varying cost and discount",
             f"{sweeps} Each cell is measured at its mean lifespan.",
             "sweep_maps",

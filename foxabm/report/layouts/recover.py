@@ -2,31 +2,35 @@
 
 import pandas as pd
 
-from foxabm.report.layouts.elements import Layout, Picture, Summary, Tables, plural
-from foxabm.report.layouts.fit import CLEAR, listed, number
+from foxabm.report.layouts.elements import FigureSpec, Layout, Summary, Tables, plural
+from foxabm.report.layouts.fit import CLEAR_LEAD, format_number, join_names
 
-_RELIABLE = 0.8  # the share of experiments in which a learner must beat a rival clearly
-_RECOVERED = 0.5  # the correlation of true and fitted values below which a parameter is lost
+_RELIABLE_SHARE = 0.8  # the share of experiments in which a learner must beat a rival clearly
+_LOWEST_GOOD_CORRELATION = (
+    0.5  # the correlation of true and fitted values below which a parameter is lost
+)
 
 
 def lay_out(summary: Summary, tables: Tables) -> Layout:
     confusion, recovery = tables["confusion"], tables["recovery"]
-    lead = [_on_learners(summary, tables["experiments"]), _on_parameters(recovery)]
+    lead = [_describe_learners(summary, tables["experiments"]), _describe_parameters(recovery)]
     if len(summary["learners"]) > 1:
         share = confusion[confusion["true"] == confusion["fitted"]]["subjects"].mean()
         lead.insert(1, f"Of single subjects, {share:.0%} are fitted best by their true learner.")
 
     rows = []
     for name, found in summary["learners"].items():
-        own = recovery[recovery["learner"] == name]
+        of_learner = recovery[recovery["learner"] == name]
         rows.append(
             {
                 "true learner": name,
                 "experiments won": f"{found['wins']:.0%}",
-                "median lead": number(found["lead"]),
+                "median lead": format_number(found["lead"]),
                 "subjects recognised": f"{found['subjects_recognised']:.0%}",
                 "coverage": f"{found['coverage']:.0%}",
-                "correlations": ", ".join(own["parameter"] + " " + _correlations(own)),
+                "correlations": ", ".join(
+                    of_learner["parameter"] + " " + _correlations(of_learner)
+                ),
             }
         )
     remarks = [
@@ -40,11 +44,13 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
         )
 
     caption = "In each row, the share that each learner fits best. The boxes are right answers."
-    figures = {"confusion": Picture("Which is taken for which", caption, "confusion", (confusion,))}
-    for place, (name, own) in enumerate(recovery.groupby("learner", sort=False), start=1):
+    figures = {
+        "confusion": FigureSpec("Which is taken for which", caption, "confusion", (confusion,))
+    }
+    for place, (name, of_learner) in enumerate(recovery.groupby("learner", sort=False), start=1):
         estimates = tables["estimates"][tables["estimates"]["learner"] == name]
-        correlations = dict(zip(own["parameter"], _correlations(own), strict=True))
-        figures[f"parameters_{place}"] = Picture(
+        correlations = dict(zip(of_learner["parameter"], _correlations(of_learner), strict=True))
+        figures[f"parameters_{place}"] = FigureSpec(
             f"True and fitted parameters: {name}",
             "A point for each subject, with its 95% interval. The line is perfect recovery.",
             "true_against_fitted",
@@ -64,38 +70,42 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
     )
 
 
-def _on_learners(summary: Summary, experiments: pd.DataFrame) -> str:
+def _describe_learners(summary: Summary, experiments: pd.DataFrame) -> str:
     subjects, sites = plural(summary["foxes"], "subject"), plural(summary["sites"], "site")
     design = f"With {subjects} at {sites} of {summary['scenario']['steps']:,} steps, this design"
     rivals = experiments[experiments["true"] != experiments["fitted"]]
     if rivals.empty:
         return f"{design} was tried on one learner, so none are compared."
-    beaten = (rivals["behind_true"] >= CLEAR).groupby([rivals["true"], rivals["fitted"]]).mean()
-    unbeaten = list(beaten.index[beaten < _RELIABLE])
+    beaten = (
+        (rivals["behind_true"] >= CLEAR_LEAD).groupby([rivals["true"], rivals["fitted"]]).mean()
+    )
+    unbeaten = list(beaten.index[beaten < _RELIABLE_SHARE])
     if not unbeaten:
-        return f"{design} can tell all of these learners apart: {listed(summary['learners'])}."
+        return f"{design} can tell all of these learners apart: {join_names(summary['learners'])}."
     mistaken = {
         name: [fitted for true, fitted in unbeaten if true == name] for name in summary["learners"]
     }
     known = [name for name, others in mistaken.items() if not others]
-    lost = [
-        f"a true {name} from {listed(others, 'or')}" for name, others in mistaken.items() if others
+    confused = [
+        f"a true {name} from {join_names(others, 'or')}"
+        for name, others in mistaken.items()
+        if others
     ]
-    can = f" can recognise {listed(known)}, but" if known else ""
-    return f"{design}{can} cannot reliably tell {'; nor '.join(lost)}."
+    can = f" can recognise {join_names(known)}, but" if known else ""
+    return f"{design}{can} cannot reliably tell {'; nor '.join(confused)}."
 
 
-def _on_parameters(recovery: pd.DataFrame) -> str:
+def _describe_parameters(recovery: pd.DataFrame) -> str:
     if recovery["correlation"].isna().all():
         return "No true parameter varied enough for a correlation with its estimate."
-    poor = recovery[recovery["correlation"] < _RECOVERED]
+    poor = recovery[recovery["correlation"] < _LOWEST_GOOD_CORRELATION]
     if poor.empty:
-        return f"True and fitted parameters all correlate at {_RECOVERED} or more."
+        return f"True and fitted parameters all correlate at {_LOWEST_GOOD_CORRELATION} or more."
     parts = [
-        f"{listed(own['parameter'])} under {name}"
-        for name, own in poor.groupby("learner", sort=False)
+        f"{join_names(of_learner['parameter'])} under {name}"
+        for name, of_learner in poor.groupby("learner", sort=False)
     ]
-    return f"It ranks subjects poorly (a correlation under {_RECOVERED}) on {'; '.join(parts)}."
+    return f"It ranks subjects poorly (a correlation under {_LOWEST_GOOD_CORRELATION}) on {'; '.join(parts)}."
 
 
 def _correlations(recovery: pd.DataFrame) -> pd.Series:

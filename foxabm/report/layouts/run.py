@@ -6,32 +6,32 @@ from foxabm.common.belief_classes import wrong_belief, wrong_class
 from foxabm.report.labels import MEASURES
 from foxabm.report.layouts import learner
 from foxabm.report.layouts.elements import (
+    FigureSpec,
     Layout,
-    Picture,
     Summary,
     Tables,
+    format_measure,
+    format_with_interval,
     has_cues,
-    measure,
     nobody_survives,
     percent,
     plural,
-    with_interval,
 )
-from foxabm.report.layouts.verdict import checks_in_full, departure_figure, verdict_remarks
+from foxabm.report.layouts.verdict import checks_table, departure_figure, verdict_remarks
 
 
 def lay_out(summary: Summary, tables: Tables) -> Layout:
     validation = summary.get("validation")
     return Layout(
         title="What the foxes come to believe",
-        lead=[*_finding(summary), *learner.in_words(summary), *_earned(summary)],
+        lead=[*_finding(summary), *learner.describe(summary), *_describe_payoff(summary)],
         headline=_headline(summary),
         figures=_figures(summary, tables),
         verdict=validation and validation["verdict"],
         remarks=[
             *verdict_remarks(summary),
-            *_accuracy(summary),
-            *learner.on_belief(summary),
+            *_accuracy_remarks(summary),
+            *learner.belief_remarks(summary),
             *summary.get("notes", []),
         ],
         appendices=_appendices(validation) if validation else {},
@@ -66,7 +66,7 @@ def _finding(summary: Summary) -> list[str]:
         sentences.append(
             f"No simulated fox born in the {' or the '.join(emptied)} world survived {lifetime}."
         )
-    sentences += [*_wrong_now(summary), *_origins(summary["scenario"], results)]
+    sentences += [*_wrong_now(summary), *_origins_of_anxiety(summary["scenario"], results)]
     if "fox_class" in summary:
         sentences.append(
             "A verdict says only whether they behave as foxabm's standard fox. The exact result "
@@ -75,7 +75,7 @@ def _finding(summary: Summary) -> list[str]:
     return sentences
 
 
-def _earned(summary: Summary) -> list[str]:
+def _describe_payoff(summary: Summary) -> list[str]:
     """What a fox expects is easily taken for what it gets, so the two are given together."""
     results, scenario = _main_results(summary), summary["scenario"]
     payoffs = {world: shares.get("payoff") for world, shares in results.items()}
@@ -95,11 +95,11 @@ def _who_is_wrong(results: Summary) -> list[str]:
     clauses = []
     for world, shares in results.items():
         switches, share = "in_bad_now" in shares, shares[wrong_class(world)]
-        home = f"born in the {world} world" if switches else f"in the {world} world"
+        group = f"born in the {world} world" if switches else f"in the {world} world"
         believe = "believe" if switches or world == "actual" else "wrongly believe"
         if pd.notna(share):
             clauses.append(
-                f"{percent(share)} of those {home} {believe} that it is {wrong_belief(world)}"
+                f"{percent(share)} of those {group} {believe} that it is {wrong_belief(world)}"
             )
     return clauses
 
@@ -119,14 +119,14 @@ def _wrong_now(summary: Summary) -> list[str]:
     ]
 
 
-def _origins(scenario: Summary, results: Summary) -> list[str]:
+def _origins_of_anxiety(scenario: Summary, results: Summary) -> list[str]:
     """With cues: whether anxiety came from a badger, or from sounds alone."""
     world = "good" if "good" in results else "actual"
     anxious = results.get(world, {}).get("believe_bad")
-    unhurt = results.get(world, {}).get("believe_bad_unhurt")
-    if not has_cues(scenario) or pd.isna(anxious) or pd.isna(unhurt) or anxious <= 1e-9:
+    without_badger = results.get(world, {}).get("believe_bad_unhurt")
+    if not has_cues(scenario) or pd.isna(anxious) or pd.isna(without_badger) or anxious <= 1e-9:
         return []
-    share = min(unhurt / anxious, 1)
+    share = min(without_badger / anxious, 1)
     return [
         f"Of the anxious foxes (born in the {world} world, and believing it bad), "
         f"{percent(share, 1)} never dug up a badger and {percent(1 - share, 1)} did."
@@ -142,13 +142,13 @@ def _headline(summary: Summary) -> pd.DataFrame:
                 continue
             row = {"world": world, "figure": MEASURES[name]}
             if exact:
-                row["standard fox, exact" if "fox_class" in summary else "exact"] = measure(
+                row["standard fox, exact" if "fox_class" in summary else "exact"] = format_measure(
                     name, shares[name]
                 )
             if simulated:
                 ends = summary["intervals"].get(world, {}).get(name)
                 value = simulated.get(world, {}).get(name)
-                row["simulated (95% interval)"] = with_interval(name, value, ends)
+                row["simulated (95% interval)"] = format_with_interval(name, value, ends)
             rows.append(row)
         if passed := [check["passed"] for check in checks if check["world"] == world]:
             first = next(row for row in rows if row["world"] == world)
@@ -156,7 +156,7 @@ def _headline(summary: Summary) -> pd.DataFrame:
     return pd.DataFrame(rows).fillna("")
 
 
-def _accuracy(summary: Summary) -> list[str]:
+def _accuracy_remarks(summary: Summary) -> list[str]:
     if reason := summary.get("no_verdict"):
         no_verdict = "" if "validation" in summary else ", and so no verdict"
         return [f"There is no exact result{no_verdict}. {reason}"]
@@ -174,13 +174,13 @@ def _accuracy(summary: Summary) -> list[str]:
 
 
 def _appendices(validation: Summary) -> Tables:
-    appendices = {"The checks in full": checks_in_full(validation)}
+    appendices = {"The checks in full": checks_table(validation)}
     if validation["left_out"]:
         appendices["Checks left out"] = pd.DataFrame(validation["left_out"])
     return appendices
 
 
-def _key(summary: Summary, exact_marks: str, points: str = "simulated") -> str:
+def _route_key(summary: Summary, exact_marks: str, points: str = "simulated") -> str:
     """How a figure shows each route that there is."""
     key = ""
     if "exact" in summary and nobody_survives(summary["scenario"]):
@@ -192,47 +192,47 @@ def _key(summary: Summary, exact_marks: str, points: str = "simulated") -> str:
     return key
 
 
-def _figures(summary: Summary, tables: Tables) -> dict[str, Picture]:
+def _figures(summary: Summary, tables: Tables) -> dict[str, FigureSpec]:
     scenario = summary["scenario"]
     residuals = ""
     if "residual" in tables["beliefs"]:
         residuals = " Residuals are in standard errors: one in twenty lies outside the grey band."
     figures = {
         **departure_figure(summary, tables),
-        "beliefs": Picture(
+        "beliefs": FigureSpec(
             "Final beliefs",
-            f"Survivors in each world.{_key(summary, 'Bars')}{residuals}",
+            f"Survivors in each world.{_route_key(summary, 'Bars')}{residuals}",
             "beliefs",
             (tables["beliefs"],),
         ),
-        "policy": learner.picture(learner.rule_table(tables), scenario),
+        "policy": learner.policy_figure(learner.policy_table(tables), scenario),
     }
     if has_cues(scenario):
         caption = "How loud rabbits and badgers are in each world, weighted by how common they are."
-        figures["cues"] = Picture("The cues", caption, "cues", (scenario,))
+        figures["cues"] = FigureSpec("The cues", caption, "cues", (scenario,))
     if "lives" in tables:
         caption = "Some of this run's foxes, picked to include any that end up wrong."
-        figures["lives"] = Picture("Sample lives", caption, "lives", (tables["lives"],))
+        figures["lives"] = FigureSpec("Sample lives", caption, "lives", (tables["lives"],))
     if "history" in tables or "wrong_at_last_step" in tables:
         ended = "the foxes whose life ended at that step: a random sample of all that reached it"
-        figures["wrong"] = Picture(
+        figures["wrong"] = FigureSpec(
             "Who is wrong, step by step",
-            f"Survivors after each step.{_key(summary, 'Lines', ended)}",
+            f"Survivors after each step.{_route_key(summary, 'Lines', ended)}",
             "wrong_over_time",
             (tables.get("history"), tables.get("wrong_at_last_step")),
         )
     if "dig_rate" in tables:
-        figures["dig_rate"] = Picture(
+        figures["dig_rate"] = FigureSpec(
             "Who digs, step by step",
-            f"Of the foxes that take each step, by world of birth.{_key(summary, 'Lines')}",
+            f"Of the foxes that take each step, by world of birth.{_route_key(summary, 'Lines')}",
             "dig_rate",
             (tables["dig_rate"],),
         )
     if "survival" in tables:
         caption = "Death is independent of world and belief, so survivors are an unbiased sample."
-        figures["survival"] = Picture("Survival", caption, "survival", (tables["survival"],))
+        figures["survival"] = FigureSpec("Survival", caption, "survival", (tables["survival"],))
     if (validation := summary.get("validation")) and validation["checks"]:
-        figures["checks"] = Picture(
+        figures["checks"] = FigureSpec(
             "The checks",
             "The run fails if any p-value is left of the dashed line.",
             "checks",

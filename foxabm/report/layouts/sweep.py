@@ -5,8 +5,8 @@ import pandas as pd
 from foxabm.common import limits
 from foxabm.report.layouts import learner
 from foxabm.report.layouts.elements import (
+    FigureSpec,
     Layout,
-    Picture,
     Summary,
     Tables,
     has_cues,
@@ -14,7 +14,7 @@ from foxabm.report.layouts.elements import (
     percent,
     plural,
 )
-from foxabm.report.layouts.verdict import NOT_COVERED
+from foxabm.report.layouts.verdict import LIMITS_OF_A_PASS
 
 _ROWS_SHOWN = 12
 _PROBLEMS_SHOWN = 100
@@ -34,19 +34,19 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
             f"{validation['alpha']:g} for the whole sweep: {', '.join(counts)}."
         )
         if validation["verdict"] == "pass":
-            remarks.append(NOT_COVERED)
+            remarks.append(LIMITS_OF_A_PASS)
     if "fox_class" in summary:
         remarks.append(
             "A verdict says only whether your foxes behave as foxabm's standard fox, whose exact "
             "shares are in sweep.csv."
         )
-    if _known(valid, "value"):
+    if _has_values(valid, "value"):
         remarks.append(
             "What a fox expects is for its whole life, by its own model of the world. What it "
             "really earns in the scenario's steps is in sweep.csv, as payoff_in_good and the like."
         )
-    if own := summary.get("own_learner"):
-        remarks += _on_own_learner(own["name"], valid)
+    if custom := summary.get("own_learner"):
+        remarks += _custom_learner_remarks(custom["name"], valid)
     if len(problems):
         remarks.append(
             f"Cells without a result: {len(problems):,}. The first: {problems.problem.iloc[0]}"
@@ -63,7 +63,7 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
         headline=_headline(summary, table.head(_ROWS_SHOWN)),
         figures=_figures(valid, keys, slices[: limits.SLICES_DRAWN]),
         verdict=validation and validation["verdict"],
-        remarks=[*remarks, *learner.on_belief(summary), *summary.get("notes", [])],
+        remarks=[*remarks, *learner.belief_remarks(summary), *summary.get("notes", [])],
         appendices=appendices,
     )
 
@@ -82,26 +82,26 @@ def _lead(summary: Summary, table: pd.DataFrame, valid: pd.DataFrame) -> list[st
     lead.append(f"In {len(explored):,} of them a newborn fox may dig.")
     if explored.wrong_in_good.notna().any():
         more = (explored.wrong_in_good > explored.wrong_in_bad + explored.error).mean()
-        home = "born in" if "wrong_if_now_good" in table else "in"
+        group = "born in" if "wrong_if_now_good" in table else "in"
         lead.append(
-            f"In {percent(more, 1)} of those, more foxes {home} the good world believe it bad "
+            f"In {percent(more, 1)} of those, more foxes {group} the good world believe it bad "
             "than the reverse."
         )
-    if doomed := _without_survivors(summary["scenario"], valid):
+    if without_survivors := _count_without_survivors(summary["scenario"], valid):
         lead.append(
-            f"In {plural(doomed, 'cell')} every fox dies in its first step. Exact shares there are "
+            f"In {plural(without_survivors, 'cell')} every fox dies in its first step. Exact shares there are "
             "those that foxes would have after the last step if they were spared."
         )
-    if own := summary.get("own_learner"):
-        lead.append(f"The learner is {own['name']}.")
+    if custom := summary.get("own_learner"):
+        lead.append(f"The learner is {custom['name']}.")
     if "fox_class" in summary:
         lead.append(f"The shares are those of your {summary['fox_class']} foxes.")
     return lead
 
 
-def _on_own_learner(name: str, cells: pd.DataFrame) -> list[str]:
+def _custom_learner_remarks(name: str, cells: pd.DataFrame) -> list[str]:
     remarks = []
-    if _known(cells, "verdict"):
+    if _has_values(cells, "verdict"):
         remarks.append(
             f"Both routes and the reference model call {name}'s own methods, so no verdict can "
             "find a fault in them."
@@ -115,7 +115,7 @@ def _on_own_learner(name: str, cells: pd.DataFrame) -> list[str]:
     return remarks
 
 
-def _without_survivors(scenario: Summary, cells: pd.DataFrame) -> int:
+def _count_without_survivors(scenario: Summary, cells: pd.DataFrame) -> int:
     if "death_rate" in cells:
         return int((cells.death_rate == 1).sum())
     if "discount" in cells:
@@ -125,46 +125,46 @@ def _without_survivors(scenario: Summary, cells: pd.DataFrame) -> int:
 
 def _headline(summary: Summary, cells: pd.DataFrame) -> pd.DataFrame:
     shares = ["wrong_in_good", "wrong_in_bad", "believe_bad_in_actual"]
-    shares += [f"simulated_{name}" for name in shares if not _known(cells, name)]
+    shares += [f"simulated_{name}" for name in shares if not _has_values(cells, name)]
     shares += ["wrong_if_now_good", "wrong_if_now_bad"]
     if "learner" in summary["scenario"] or "own_learner" in summary:
         shares += ["dig_rate_in_good", "dig_rate_in_bad", "dig_rate_in_actual"]
     if has_cues(summary["scenario"]):
         shares += ["unhurt_in_good", "unhurt_in_actual"]
     headline = pd.DataFrame({key: cells[key].map("{:.6g}".format) for key in summary["vary"]})
-    if _known(cells, "value"):
+    if _has_values(cells, "value"):
         expected = cells.value.astype(float)
         headline["fox expects"] = expected.map("{:.6g}".format).replace("nan", "-")
     for name in shares:
-        if _known(cells, name):
+        if _has_values(cells, name):
             headline[name] = cells[name].map(lambda share: percent(share, 3))
     return headline
 
 
-def _known(cells: pd.DataFrame, name: str) -> bool:
+def _has_values(cells: pd.DataFrame, name: str) -> bool:
     return name in cells and bool(cells[name].notna().any())
 
 
-def _varied(cells: pd.DataFrame, keys: list[str]) -> list[str]:
+def _varied_keys(cells: pd.DataFrame, keys: list[str]) -> list[str]:
     return [key for key in keys if cells[key].nunique() > 1] or keys[:1]
 
 
 def _slices(cells: pd.DataFrame, keys: list[str]) -> list[dict[str, float]]:
     """The values that the keys after the first two take together, in the sweep's order."""
-    further = _varied(cells, keys)[2:]
+    further = _varied_keys(cells, keys)[2:]
     return cells[further].drop_duplicates().to_dict("records") if further else [{}]
 
 
 def _figures(
     cells: pd.DataFrame, keys: list[str], slices: list[dict[str, float]]
-) -> dict[str, Picture]:
+) -> dict[str, FigureSpec]:
     if cells.empty:
         return {}
-    varied, caption = _varied(cells, keys), "Exact shares of survivors, by world of birth."
+    varied, caption = _varied_keys(cells, keys), "Exact shares of survivors, by world of birth."
     if cells.filter(regex="^(wrong_in|believe_bad_in)").isna().all(axis=None):
         caption = "Simulated shares of survivors, by world of birth."
     if len(varied) == 1:
-        return {"sweep": Picture("Along the sweep", caption, "sweep_lines", (cells, varied[0]))}
+        return {"sweep": FigureSpec("Along the sweep", caption, "sweep_lines", (cells, varied[0]))}
     caption += " Grey cells are those in which no fox explores."
     if len(slices) > 1:
         caption += " Each slice has colour scales of its own."
@@ -172,7 +172,7 @@ def _figures(
     for number, fixed in enumerate(slices, 1):
         within = cells[(cells[list(fixed)] == pd.Series(fixed)).all(axis=1)]
         where = ", ".join(f"{key} = {value:.10g}" for key, value in fixed.items())
-        figures["sweep" if number == 1 else f"sweep_{number}"] = Picture(
+        figures["sweep" if number == 1 else f"sweep_{number}"] = FigureSpec(
             f"Across the sweep, at {where}" if fixed else "Across the sweep",
             caption,
             "sweep_maps",

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from foxabm.report.layouts import learner
-from foxabm.report.layouts.elements import Layout, Picture, Summary, Tables, plural
+from foxabm.report.layouts.elements import FigureSpec, Layout, Summary, Tables, plural
 
 
 def lay_out(summary: Summary, tables: Tables) -> Layout:
@@ -25,7 +25,7 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
         f"{life.belief.iloc[0]:.4g} to {last.belief:.4g}."
     )
     caption = "Belief after each step, and what the fox did at each burrow."
-    picture = Picture("The life", caption, "life", (life, learner.rule_table(tables)))
+    figure = FigureSpec("The life", caption, "life", (life, learner.policy_table(tables)))
     return Layout(
-        "One fox's life", [lead], rows, {"life": picture}, remarks=learner.on_belief(summary)
+        "One fox's life", [lead], rows, {"life": figure}, remarks=learner.belief_remarks(summary)
     )

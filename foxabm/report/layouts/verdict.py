@@ -4,9 +4,9 @@ from collections import defaultdict
 
 import pandas as pd
 
-from foxabm.report.layouts.elements import Picture, Summary, Tables
+from foxabm.report.layouts.elements import FigureSpec, Summary, Tables
 
-NOT_COVERED = (
+LIMITS_OF_A_PASS = (
     "A pass means that no fault was found in how this scenario was computed. It cannot show that "
     "the scenario is the one that you meant, or that a learner of your own does what you intended."
 )
@@ -21,9 +21,9 @@ def verdict_remarks(summary: Summary) -> list[str]:
     if validation["verdict"] == "pass":
         remarks = [
             f"{born:,} foxes agree with the exact result in all {family}.",
-            *_audited(validation),
-            *_would_catch(validation),
-            *what_a_pass_leaves_open(validation),
+            *_audit_remarks(validation),
+            *_detection_remarks(validation),
+            *_limits_of_a_pass(validation),
             *validation["notes"],
         ]
     elif validation["verdict"] == "fail":
@@ -31,7 +31,7 @@ def verdict_remarks(summary: Summary) -> list[str]:
         remarks = [f"{born:,} foxes fail {len(failed)} of {family}.", *validation["notes"], *failed]
     else:
         remarks = [*validation["notes"], "No check failed, but that is not enough for a pass."]
-    return [*remarks, *_left_out(validation)]
+    return [*remarks, *_left_out_remarks(validation)]
 
 
 def failures(validation: Summary) -> list[str]:
@@ -42,17 +42,17 @@ def failures(validation: Summary) -> list[str]:
     ]
 
 
-def what_a_pass_leaves_open(validation: Summary) -> list[str]:
+def _limits_of_a_pass(validation: Summary) -> list[str]:
     """Folders from before the reference model get the warning that they need."""
-    if not _was_checked(validation, "steps"):
+    if not _reference_checked(validation, "steps"):
         return [
             "The two routes share the code that reads a scenario and makes a choice, and this "
             "version of foxabm did not check that code. Repeat the run to have it checked."
         ]
-    return [NOT_COVERED]
+    return [LIMITS_OF_A_PASS]
 
 
-def checks_in_full(validation: Summary) -> pd.DataFrame:
+def checks_table(validation: Summary) -> pd.DataFrame:
     checks = pd.DataFrame(validation["checks"], columns=["name", "p_value", "passed", "detail"])
     in_full = {
         "check": checks.name,
@@ -63,7 +63,7 @@ def checks_in_full(validation: Summary) -> pd.DataFrame:
     return pd.DataFrame(in_full)
 
 
-def departure_figure(summary: Summary, tables: Tables) -> dict[str, Picture]:
+def departure_figure(summary: Summary, tables: Tables) -> dict[str, FigureSpec]:
     if "departure" not in tables:
         return {}
     caption = (
@@ -71,23 +71,23 @@ def departure_figure(summary: Summary, tables: Tables) -> dict[str, Picture]:
         "its belief above, and its chance of digging below."
     )
     arguments = tables["departure"], summary["validation"]["first_departure"]
-    return {"departure": Picture("The first departure", caption, "departure", arguments)}
+    return {"departure": FigureSpec("The first departure", caption, "departure", arguments)}
 
 
-def _was_checked(validation: Summary, part: str) -> bool:
+def _reference_checked(validation: Summary, part: str) -> bool:
     return any(c["name"] == f"all: {part} against the reference" for c in validation["checks"])
 
 
-def _audited(validation: Summary) -> list[str]:
+def _audit_remarks(validation: Summary) -> list[str]:
     """Folders from before the audit lack these keys."""
     remarks = []
     if audited := validation.get("audited"):
         remarks.append(
             f"All {audited['steps']:,} steps of {audited['foxes']:,} foxes were replayed, and "
-            f"every {_replayed(validation)} matches the model."
+            f"every {_audited_quantities(validation)} matches the model."
         )
-    if _was_checked(validation, "steps"):
-        plan = " So does the value of its plan." * _was_checked(validation, "plan")
+    if _reference_checked(validation, "steps"):
+        plan = " So does the value of its plan." * _reference_checked(validation, "plan")
         remarks.append(
             "foxabm's odds, choices, payoffs and learning match the reference model, a second "
             f"version that shares no code with either route.{plan}"
@@ -100,7 +100,7 @@ def _audited(validation: Summary) -> list[str]:
     return remarks
 
 
-def _replayed(validation: Summary, conjunction: str = "and") -> str:
+def _audited_quantities(validation: Summary, conjunction: str = "and") -> str:
     """What the audit can tell for certain. A noisy decision may go either way."""
     kinds = ["belief", "decision", "outcome"]
     if any(check["name"] == "all: each belief" for check in validation["left_out"]):
@@ -110,7 +110,7 @@ def _replayed(validation: Summary, conjunction: str = "and") -> str:
     return f" {conjunction} ".join(filter(None, [", ".join(kinds[:-1]), kinds[-1]]))
 
 
-def _would_catch(validation: Summary) -> list[str]:
+def _detection_remarks(validation: Summary) -> list[str]:
     if not validation["detectable"]:
         return []
     sizes = " and ".join(f"{100 * x:.2g} in {w}" for w, x in validation["detectable"].items())
@@ -118,12 +118,12 @@ def _would_catch(validation: Summary) -> list[str]:
     if not validation.get("audited"):
         return [f"This run would catch, 95% of the time, {in_shares}"]
     return [
-        f"This run would catch one wrong {_replayed(validation, 'or')} in the steps replayed. Of "
+        f"This run would catch one wrong {_audited_quantities(validation, 'or')} in the steps replayed. Of "
         f"faults that only change the odds, it would catch, 95% of the time, {in_shares}"
     ]
 
 
-def _left_out(validation: Summary) -> list[str]:
+def _left_out_remarks(validation: Summary) -> list[str]:
     titles: defaultdict[str, list[str]] = defaultdict(list)
     for check in validation["left_out"]:
         titles[check["reason"]].append(check["name"].partition(": ")[2])
