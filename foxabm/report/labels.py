@@ -5,9 +5,9 @@ MEASURES = {
     "believe_bad_unhurt": "believe bad, met no badger",
     "undecided": "undecided",
     "believe_good": "believe good",
-    "in_bad_now": "in bad now",
-    "wrong_in_good_now": "in good now, and wrong",
-    "wrong_in_bad_now": "in bad now, and wrong",
+    "in_bad_now": "now in the bad world",
+    "wrong_in_good_now": "now in good, and wrong",
+    "wrong_in_bad_now": "now in bad, and wrong",
     "dig_rate": "dig in the last step",
     "payoff": "payoff",
 }

@@ -51,7 +51,7 @@ def words(result):
 
 def test_dig_rates_are_in_the_headline_and_drawn_by_step():
     result = foxabm.run(short("simple", noise=0.3), 1000, seed=1)
-    rows = result.layout.headline.query("figure == 'dig in the last step'")
+    rows = result.layout.headline.query("measure == 'dig in the last step'")
     assert rows.exact.tolist() == [f"{rate:.3%}" for rate in result.exact.shares.dig_rate]
     exact, simulated, *_ = result.figure("dig_rate").axes[0].lines
     history = result.exact.history.query("world == 'good' and step > 0")

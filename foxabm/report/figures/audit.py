@@ -16,8 +16,8 @@ def departure(life: pd.DataFrame, found: dict[str, Any]) -> Figure:
     """From `Verdict.first_departure`: its `life`, and its `to_dict()`."""
     life = life[abs(life.step - max(found["step"], _STEPS_SHOWN // 2)) <= _STEPS_SHOWN // 2]
     figure, ((beliefs,), (choices,)) = new_figure(2, height=4.2, sharex=True, height_ratios=[3, 1])
-    beliefs.plot(life.step, life.belief_due, "o-", color="0.75", lw=3, ms=6, label="due")
-    beliefs.plot(life.step, life.belief, ".-", color="black", lw=1, label="found")
+    beliefs.plot(life.step, life.belief_due, "o-", color="0.75", lw=3, ms=6, label="expected")
+    beliefs.plot(life.step, life.belief, ".-", color="black", lw=1, label="recorded")
     beliefs.set(ylim=(-0.03, 1.03), ylabel="Belief that the world is bad,\nafter the step")
     _choices(choices, life)
     what = f"first departure: the {found['what']}"

@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 
 from foxabm.report.figures.style import BELIEF_LABEL, as_percent, set_step_axis
 
-_PROBABILITY_LABEL = "Chance of digging"
+_PROBABILITY_LABEL = "Probability of digging"
 _ADVANTAGE_LABEL = "Learned advantage of digging"
 _SHADING: dict[str, Any] = {
     "cmap": LinearSegmentedColormap.from_list("chance", ["#8fbbe0", "#f4f4f4", "#e3c185"]),

@@ -12,7 +12,7 @@ from matplotlib.patches import Rectangle
 from foxabm.report.figures.style import COLOURS, as_percent, new_figure, styled
 
 _BLUE, _ORANGE, _GREY = COLOURS["good"], COLOURS["bad"], COLOURS["idle"]
-_AXIS_LABELS = {"step": "Step within a site", "previous": "The trial before", "cue": "Cue"}
+_AXIS_LABELS = {"step": "Step within a site", "previous": "Previous trial", "cue": "Cue"}
 _PREVIOUS = ("badger", "rabbit", "nothing seen")
 _NAMED_SUBJECTS = 24  # with more, their ids would not be legible
 
@@ -134,7 +134,7 @@ def confusion(table: pd.DataFrame) -> Figure:
         sns.heatmap(shares, vmin=0, vmax=1, cmap="Blues", annot=True, fmt=".0%", cbar=False, ax=ax)
         for k in range(len(names)):
             ax.add_patch(Rectangle((k, k), 1, 1, fill=False, ec="black", lw=0.8, clip_on=False))
-        ax.set(title=title, xlabel="Taken for", ylabel="")
+        ax.set(title=title, xlabel="Best-fitting learner", ylabel="")
         ax.set_xticklabels(names, rotation=35, ha="right")
         ax.tick_params(axis="y", rotation=0)
     axes[0, 0].set(ylabel="True learner")

@@ -116,7 +116,7 @@ def sweep_maps(
         mesh = _heat_map(
             axes[-1], table, x, y, ratio, sns.color_palette("PuOr", as_cmap=True), norm
         )
-        axes[-1].set(title="Wrong in good, over wrong in bad")
+        axes[-1].set(title="Ratio: wrong in good / wrong in bad")
         bar = below[0].colorbar(mesh, cax=axes[-1].inset_axes((1.05, 0, 0.05, 1)), extend="both")
         ticks = (
             np.unique(np.outer([ends.min(initial=-0.1), ends.max(initial=0.1)], [0, 0.5, 1])) + 0

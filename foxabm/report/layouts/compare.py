@@ -24,7 +24,7 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
     rows = [
         {
             "world": row.world,
-            "figure": MEASURES[row.measure],
+            "measure": MEASURES[row.measure],
             "first": format_measure(row.measure, row.first, 2),
             "second": format_measure(row.measure, row.second, 2),
             "standard fox's change" if fox_class else "exact change": format_measure(
@@ -43,19 +43,25 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
         for row in table[table.measure == "believe_bad"].itertuples()
     ]
     remarks = [
-        f"Of {n['believed_bad']:,} foxes in the {world} world that believe bad in the first "
-        f"scenario and survive both, {n['recovered']:,} no longer do in the second; "
-        f"{n['newly']:,} others now do."
+        f"Of {n['believed_bad']:,} foxes in the {world} world that survive both scenarios and "
+        f"believe bad in the first, {n['recovered']:,} no longer believe bad in the second. "
+        f"Another {n['newly']:,} believe bad only in the second."
         if n["believed_bad"] or n["newly"]
         else f"No fox in the {world} world survives both scenarios and believes bad in either."
         for world, n in summary["same_foxes"].items()
     ]
     first, second = summary["scenarios"].values()
     if first["steps"] != second["steps"]:
-        lead.append(f"They are measured after {first['steps']} and {second['steps']} steps.")
+        lead.append(
+            f"The first scenario is measured after {first['steps']} steps, and the second after "
+            f"{second['steps']}."
+        )
     if ("actual" in first) != ("actual" in second):
         which = "first" if "actual" in first else "second"
-        lead.append(f"In the {which} scenario, both groups really live in its actual world.")
+        lead.append(
+            f"In the {which} scenario, the foxes listed under the good and the bad world all live "
+            "in its actual world."
+        )
     for which, scenario in summary["scenarios"].items():
         if nobody_survives(scenario):
             lead.append(
@@ -69,11 +75,14 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
         caveats = learner.belief_remarks({"scenario": scenario, "own_learner": custom})
         remarks += [f"In the {which} scenario: {caveat}" for caveat in caveats]
     remarks += ["Changes in shares are in percentage points.", *summary.get("notes", [])]
-    caption = "Second scenario minus first. Bars are exact; points are paired, with 95% intervals."
+    caption = (
+        "Each change is the second scenario minus the first. Bars are exact. Points, with 95% "
+        "intervals, come from simulating the same foxes in both scenarios."
+    )
     figures = {"differences": FigureSpec("The change", caption, "differences", (table,))}
     validation = summary.get("validation") or {"verdict": None, "scenarios": {}}
     return Layout(
-        "Two scenarios, one luck",
+        "Two scenarios, compared on the same random numbers",
         lead,
         pd.DataFrame(rows),
         figures,
@@ -92,8 +101,9 @@ def _verdict_remarks(validation: Summary) -> list[str]:
         return []
     outcomes = (f"the {which} scenario: {each['verdict']}" for which, each in verdicts.items())
     remarks = [
-        "Each scenario's foxes were held to its exact result and to the reference model, at a "
-        f"false-alarm rate of {validation['alpha']:g} for the two. In {'. In '.join(outcomes)}."
+        "Each scenario's foxes were checked against its exact result and the reference model, at "
+        f"a false-alarm rate of {validation['alpha']:g} for both scenarios together. In "
+        f"{'. In '.join(outcomes)}."
     ]
     for which, each in verdicts.items():
         remarks += [f"In the {which} scenario: {x}" for x in [*each["notes"], *failures(each)]]

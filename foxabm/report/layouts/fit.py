@@ -26,7 +26,7 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
     headline = pd.DataFrame(
         {
             "learner": learners["learner"],
-            "free": learners["free"].astype(str),
+            "free parameters": learners["free"].astype(str),
             "log evidence": learners["log_evidence"].map("{:,.1f}".format),
             "penalty": learners["penalty"].map("{:.1f}".format),
             "behind the best": learners["behind_best"].map("{:,.1f}".format),
@@ -35,8 +35,10 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
         }
     )
     remarks = [
-        "Higher log evidence is better. Frequency is the estimated share of subjects that follow "
-        "a learner, and exceedance the (protected) chance that it is the commonest.",
+        "Higher log evidence is better, and the penalty, which grows with the number of free "
+        "parameters, is subtracted from it. Frequency is the estimated share of subjects that "
+        "follow a learner. Exceedance is the protected exceedance probability that this learner "
+        "is the most common.",
         _describe_counts(summary["counts"]),
         *summary["notes"],
         *_warnings(summary),
@@ -59,25 +61,31 @@ def _figures(
     best, ranked = summary["best"], list(tables["learners"]["learner"])
     figures = {}
     if len(ranked) > 1:
-        caption = "Left: if all subjects follow one learner. Right: if each may follow its own."
+        caption = (
+            "The left panel assumes that all subjects follow one learner. The right panel allows "
+            "each subject to follow a different one."
+        )
         figures["learners"] = FigureSpec(
             "The learners", caption, "learner_evidence", (tables["learners"],)
         )
     caption = (
-        "Each prediction uses the subject's own parameters and earlier trials. Were "
-        f"{best} right, about 95% of the points would lie in its bands."
+        f"Each prediction uses the subject's own parameters and earlier trials. If {best} were "
+        "the true learner, about 95% of the points would lie in the shaded bands."
     )
     figures["digging"] = FigureSpec(
         "Observed and predicted digging", caption, "digging", (tables["predictions"], ranked[:2])
     )
-    caption = f"Estimates and 95% intervals under {best}. The dotted line is the typical value."
+    caption = (
+        f"Points and bars are estimates and 95% intervals under {best}. The dotted line is the "
+        "group's typical value."
+    )
     figures["subjects"] = FigureSpec(
         "Each subject's parameters", caption, "subject_parameters", (subjects, parameters)
     )
     if "spread" in tables:
         caption = (
-            f"The line is for {best} learners who all share one set of parameters, and so differ "
-            "by luck alone. Each of their sites has a world drawn from the prior."
+            f"The line is for simulated {best} learners that all have the same parameters, and so "
+            "differ by luck alone. The world of each of their sites is drawn from the prior."
         )
         figures["spread"] = FigureSpec(
             "Luck or temperament?", caption, "digging_spread", (tables["spread"],)
@@ -97,19 +105,19 @@ def _describe_learners(learners: pd.DataFrame) -> list[str]:
         ]
     else:
         sentences = [
-            f"The data cannot tell {best.learner} from {join_names(close['learner'], 'or')}. It leads "
-            f"by {close.iloc[0].behind_best:.1f} in penalised log evidence, and a clear lead is "
-            f"{CLEAR_LEAD} or more."
+            f"The data cannot tell {best.learner} from {join_names(close['learner'], 'or')}. The "
+            f"first of these leads by only {close.iloc[0].behind_best:.1f} in penalised log "
+            f"evidence, and a clear lead is {CLEAR_LEAD} or more."
         ]
     commonest = learners.loc[learners["frequency"].idxmax()]
     if commonest.learner != best.learner:
         sentences.append(
-            f"Subjects may follow different learners: taken one by one, more follow "
-            f"{commonest.learner} ({commonest.frequency:.0%})."
+            "If subjects may follow different learners, the most common is estimated to be "
+            f"{commonest.learner} ({commonest.frequency:.0%} of subjects)."
         )
     elif close.empty and best.exceedance < 0.95:
         sentences.append(
-            "If subjects may follow different learners, none is clearly the commonest."
+            "If subjects may follow different learners, none is clearly the most common."
         )
     return sentences
 
@@ -121,16 +129,19 @@ def _describe_individual_differences(summary: Summary) -> list[str]:
     gain = found["individual"] - found["shared"]
     if gain >= CLEAR_LEAD:
         finding = (
-            "Subjects differ by more than luck: a set of parameters for each beats one set for "
-            f"all, by {gain:,.1f}."
+            "Subjects differ by more than luck: giving each subject its own parameters fits "
+            f"better than one set for all, by {gain:,.1f} in penalised log evidence."
         )
     elif gain <= -CLEAR_LEAD:
         finding = (
-            "Luck is enough to explain how subjects differ: one set of parameters for all beats a "
-            f"set for each, by {-gain:,.1f}."
+            "Luck is enough to explain how subjects differ: one set of parameters for all fits "
+            f"better than a set for each subject, by {-gain:,.1f} in penalised log evidence."
         )
     else:
-        finding = "The data cannot tell whether subjects differ by luck alone or by temperament."
+        finding = (
+            "The data cannot tell whether subjects differ by luck alone or also in their "
+            "parameters (their temperament)."
+        )
     if (spread := found["spread"]) is None:
         return [finding]
     return [
@@ -146,20 +157,24 @@ def _describe_groups(summary: Summary, tables: Tables) -> list[str]:
     rows = tables["groups"][tables["groups"]["learner"] == summary["best"]].dropna(subset="p")
     column = summary["group"]
     if rows.empty:
-        return [f"The groups of {column} cannot be compared: that takes two subjects in each."]
+        return [
+            f"The groups of {column} cannot be compared, because a comparison needs at least two "
+            "subjects in each group."
+        ]
     clear = rows["p_adjusted"] < 0.05
     shown = rows[clear | (rows["p"] < 0.05) | rows["parameter"].str.startswith("gap_in_")]
     sentences = [
         f"Between groups of {column}, {clear.sum() or 'none'} of {len(rows)} comparisons "
-        f"{'show' if clear.sum() > 1 else 'shows'} a difference after adjusting for their number."
+        f"{'show' if clear.sum() > 1 else 'shows'} a difference after adjusting for multiple "
+        "comparisons."
     ]
     for row in shown.sort_values("p").head(4).itertuples():
         change = "higher" if row.difference > 0 else "lower"
         change = f"is {change} in" if row.p < 0.05 else "does not clearly differ between"
         pair = f"{row.second} {'than in' if row.p < 0.05 else 'and'} {row.first}"
         sentences.append(
-            f"{_name_of_comparison(row.parameter)} {change} group {pair} (t = {row.t:.2f}, p = {row.p:.2g}; "
-            f"adjusted, {row.p_adjusted:.2g})."
+            f"{_name_of_comparison(row.parameter)} {change} group {pair} (t = {row.t:.2f}, p = "
+            f"{row.p:.2g}, adjusted p = {row.p_adjusted:.2g})."
         )
     return sentences
 
@@ -167,14 +182,14 @@ def _describe_groups(summary: Summary, tables: Tables) -> list[str]:
 def _name_of_comparison(name: str) -> str:
     kind = name.removeprefix("gap_in_")
     return (
-        f"The parameter {name}" if kind == name else f"The gap, badger_{kind} less rabbit_{kind},"
+        f"The parameter {name}" if kind == name else f"The gap, badger_{kind} minus rabbit_{kind},"
     )
 
 
 def _describe_counts(counts: dict[str, int]) -> str:
     fewest, most = counts["fewest_trials"], counts["most_trials"]
     each = f"{most:,}" if fewest == most else f"{fewest:,} to {most:,}"
-    forced = f" Forced by exposure: {counts['forced']:,}." if counts["forced"] else ""
+    forced = f" Trials forced by exposure: {counts['forced']:,}." if counts["forced"] else ""
     return (
         f"Subjects: {counts['subjects']:,}, with {each} trials each.{forced} Subjects "
         f"who always dug: {counts['always_dug']:,}; who never dug: {counts['never_dug']:,}."
@@ -184,13 +199,19 @@ def _describe_counts(counts: dict[str, int]) -> str:
 def _warnings(summary: Summary) -> list[str]:
     best, flags, sentences = summary["best"], summary["flags"], []
     if summary["counts"]["subjects"] == 1:
-        sentences.append("One subject is no group, so the prior is a vague one, and not learned.")
+        sentences.append(
+            "There is only one subject, so the prior is a vague one and is not estimated from "
+            "the data."
+        )
     if ids := flags["no_better_than_constant"]:
-        sentences.append(f"Subjects that {best} fits no better than constant: {_first_ids(ids)}.")
+        sentences.append(
+            f"Subjects that {best} fits no better than the baseline learner, constant: "
+            f"{_first_ids(ids)}."
+        )
     if names := flags["at_prior"]:
         sentences.append(
-            f"The data leave {join_names(names)} close to the prior under {best}: subjects' estimates "
-            "say little about them."
+            f"Under {best}, the data say little about {join_names(names)}: the subjects' "
+            "estimates stay close to the prior."
         )
     for learner, found in summary["learners"].items():
         if not found["converged"]:
@@ -236,7 +257,7 @@ def _subject_table(subjects: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame
 def _group_table(groups: pd.DataFrame) -> pd.DataFrame:
     numbers = ["difference", "low", "high", "t", "p", "p_adjusted"]
     table = groups.assign(**{name: groups[name].map(format_number) for name in numbers})
-    return table.rename(columns={"difference": "second less first", "p_adjusted": "adjusted p"})
+    return table.rename(columns={"difference": "second minus first", "p_adjusted": "adjusted p"})
 
 
 def format_number(value: float) -> str:

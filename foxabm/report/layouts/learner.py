@@ -24,7 +24,7 @@ def describe(summary: Summary) -> list[str]:
             f"By its own model of the world, it expects to gain {policy['value']:.5g} over {life}."
         )
     if policy["converged"] is False:
-        sentences.append("The solver did not converge, so this may not be optimal.")
+        sentences.append("The solver did not converge, so this policy may not be optimal.")
     return sentences
 
 
@@ -33,7 +33,7 @@ def belief_remarks(summary: Summary) -> list[str]:
     if custom := summary.get("own_learner"):
         return [] if custom["has_belief"] else [_belief_substitute("its advantage at cue 0")]
     is_delta = summary["scenario"].get("learner", {}).get("rule") == "delta"
-    return [_belief_substitute("its value")] if is_delta else []
+    return [_belief_substitute("its learned value of a dig")] if is_delta else []
 
 
 def custom_learner_name(custom: Summary) -> str:
@@ -48,24 +48,31 @@ def policy_table(tables: Tables) -> pd.DataFrame:
 
 def policy_figure(table: pd.DataFrame, scenario: Summary) -> FigureSpec:
     if "chance" not in table:
-        caption = "Where the fox's rule says to dig (tan) and to pass (blue)."
+        caption = "The colours show where the fox digs (tan) and where it passes (blue)."
     else:
-        caption = "The fox's chance of digging, from never (blue) to always (tan)."
+        caption = "The colours show the probability of digging, from never (blue) to always (tan)."
         if "advantage" in table:
-            caption += " The advantage is what it thinks that a dig gains over a pass."
+            caption += (
+                " The advantage is how much more the fox expects from digging than from passing."
+            )
         elif table.step.nunique() > 1 and has_cues(scenario):
-            caption += " The shading is for step 1, and each line is the edge in one step."
+            caption += (
+                " The shading is for step 1. Each line divides digging from passing in one step."
+            )
         elif table.step.nunique() > 1:
-            caption += " It changes as the end that the fox knows of comes near."
+            caption += (
+                " The fox knows which step is its last, so the policy changes from step to step."
+            )
     if "exposure" in scenario:
-        caption += " Exposure overrides it."
+        caption += " During exposure, the fox is made to dig whatever its policy says."
     return FigureSpec("The policy", caption, "policy", (table, scenario))
 
 
 def _belief_substitute(number: str) -> str:
     return (
         f"This learner has no belief about worlds. It counts as believing bad while {number} is "
-        "below zero, and figures show that number on the scale of belief."
+        "below zero. Where a figure shows a belief, it is that number rescaled to lie between 0 "
+        "and 1."
     )
 
 
@@ -81,7 +88,7 @@ def _describe_delta(keys: Summary) -> str:
 def _describe_bayesian(scenario: Summary, policy: Summary) -> str:
     keys = scenario.get("learner", {})
     random = bool(keys.get("noise") or keys.get("lapse"))
-    digs, when = "leans towards digging" if random else "digs", ""
+    digs, when = "prefers to dig" if random else "digs", ""
     if keys.get("knows_end") and keys.get("rule") != "myopic":
         when = " in its first step"
 
@@ -99,7 +106,7 @@ def _describe_bayesian(scenario: Summary, policy: Summary) -> str:
     else:
         spans = (f"{low:.4g} to {high:.4g}" for low, high in policy["dig_beliefs"])
         beliefs = f"from {' or '.join(spans)}"
-    return f"The fox {digs}{when} while its belief in the bad world is {beliefs}."
+    return f"The fox {digs}{when} while its belief that the world is bad is {beliefs}."
 
 
 def _cue_interval(low: float | None, high: float | None) -> str:
@@ -113,7 +120,7 @@ def _describe_choice(keys: Summary) -> list[str]:
     parts = [f"a {name} of {keys[key]:g}" for key, name in names.items() if keys.get(key)]
     sentences = [f"Its choice has {' and '.join(parts)}."] if parts else []
     if keys.get("lapse"):
-        sentences.append(f"In {percent(keys['lapse'], 1)} of choices it tosses a coin.")
+        sentences.append(f"In {percent(keys['lapse'], 1)} of choices it chooses at random.")
     return sentences
 
 
@@ -121,4 +128,7 @@ def _describe_weights(keys: Summary) -> list[str]:
     badger, rabbit = keys.get("badger_weight", 1), keys.get("rabbit_weight", 1)
     if badger == rabbit == 1:
         return []
-    return [f"It weighs the evidence of a badger by {badger:g}, and of a rabbit by {rabbit:g}."]
+    return [
+        f"It multiplies the evidence from a badger by {badger:g}, and that from a rabbit by "
+        f"{rabbit:g}."
+    ]

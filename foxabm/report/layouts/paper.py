@@ -24,32 +24,36 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
             "judgement": claims.judgement,
         }
     )
-    sweeps = "Exact shares that are wrong in each world, and the log of their ratio."
+    sweeps = (
+        "The maps show the exact share of survivors that is wrong in each world, and the "
+        "logarithm of the ratio of the two shares."
+    )
     figures = {
         "figure_1": FigureSpec(
             "Figure 1: two lives",
             "The grey fox has bad luck, stops digging and learns no more. The black fox keeps "
-            "digging. The bars show what each dug up.",
+            "digging. The bars above and below show what each fox dug up.",
             "two_lives",
             (tables["lives"], tables["simple_policy"]),
         ),
         "figure_2": FigureSpec(
             "Figure 2: beliefs without cues",
-            "Exact beliefs of survivors after 20 steps, coloured by number of digs. Points are "
-            "simulated foxes, with 95% intervals.",
+            "Bars are the exact beliefs of survivors after 20 steps, coloured by number of digs. "
+            "Points are simulated foxes, with 95% intervals.",
             "paper_beliefs",
             (tables["simple_beliefs"], tables["simple_digs"]),
         ),
         "figure_3": FigureSpec(
             "Figure 3: cues and the optimal rule",
-            "(A) The cues of each occupant in each world. (B) Where to dig and where to pass.",
+            "(A) The distribution of the cue for each occupant in each world. (B) The cues and "
+            "beliefs at which the optimal fox digs or passes.",
             "cues_and_policy",
             (tables["cues_policy"], cues),
         ),
         "figure_4": FigureSpec(
             "Figure 4: beliefs with cues",
-            "Exact beliefs of survivors after 20 steps. Points are simulated foxes, with 95% "
-            "intervals.",
+            "Bars are the exact beliefs of survivors after 20 steps. Points are simulated foxes, "
+            "with 95% intervals.",
             "paper_beliefs",
             (tables["cues_beliefs"],),
         ),
@@ -66,14 +70,14 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
         ),
         "figure_A2": FigureSpec(
             "Figure A2: varying cost and discount",
-            f"{sweeps} Each cell is measured at its mean lifespan.",
+            f"{sweeps} In each cell, the shares are measured after a fox's mean lifespan.",
             "sweep_maps",
-            (tables["A2"], "cost", "discount", ("Cost over reward", "Discount factor")),
+            (tables["A2"], "cost", "discount", ("Ratio of cost to reward", "Discount factor")),
         ),
     }
     validation = summary["validation"]
     remarks = [
-        f"{summary['foxes']:,} foxes were held against the exact result of each model: "
+        f"{summary['foxes']:,} foxes were checked against the exact result of each model: "
         + ", ".join(f"{name} {verdict}" for name, verdict in validation["models"].items())
         + "."
     ]

@@ -16,7 +16,10 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
     lead = [_describe_learners(summary, tables["experiments"]), _describe_parameters(recovery)]
     if len(summary["learners"]) > 1:
         share = confusion[confusion["true"] == confusion["fitted"]]["subjects"].mean()
-        lead.insert(1, f"Of single subjects, {share:.0%} are fitted best by their true learner.")
+        lead.insert(
+            1,
+            f"Taken one at a time, {share:.0%} of subjects are fitted best by their true learner.",
+        )
 
     rows = []
     for name, found in summary["learners"].items():
@@ -34,25 +37,34 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
             }
         )
     remarks = [
-        "The lead is in penalised log evidence over the best other learner. Coverage is the share "
-        "of 95% intervals that hold the true value. Correlations are of true and fitted values.",
+        "An experiment is won if the true learner fits it best, and a subject is recognised if "
+        "its true learner fits that subject best. The lead is the true learner's penalised log "
+        "evidence minus that of the best other learner. Coverage is the share of 95% intervals "
+        "that contain the true value. Correlations are between true and fitted values.",
         *summary["notes"],
     ]
     if summary["repeats"] == 1:
         remarks.append(
-            "Each learner's experiment was run once. --repeats shows how much it varies."
+            "Each learner's experiment was simulated once. Use --repeats to see how much the "
+            "results vary."
         )
 
-    caption = "In each row, the share that each learner fits best. The boxes are right answers."
+    caption = (
+        "Each row is a true learner, and shows the share of its experiments or subjects that "
+        "each learner fits best. The outlined cells are the correct answers."
+    )
     figures = {
-        "confusion": FigureSpec("Which is taken for which", caption, "confusion", (confusion,))
+        "confusion": FigureSpec(
+            "Which learner is mistaken for which", caption, "confusion", (confusion,)
+        )
     }
     for place, (name, of_learner) in enumerate(recovery.groupby("learner", sort=False), start=1):
         estimates = tables["estimates"][tables["estimates"]["learner"] == name]
         correlations = dict(zip(of_learner["parameter"], _correlations(of_learner), strict=True))
         figures[f"parameters_{place}"] = FigureSpec(
             f"True and fitted parameters: {name}",
-            "A point for each subject, with its 95% interval. The line is perfect recovery.",
+            "Each point is a subject, with its 95% interval. With perfect recovery, all points "
+            "would lie on the line.",
             "true_against_fitted",
             (estimates, correlations),
         )
@@ -75,7 +87,7 @@ def _describe_learners(summary: Summary, experiments: pd.DataFrame) -> str:
     design = f"With {subjects} at {sites} of {summary['scenario']['steps']:,} steps, this design"
     rivals = experiments[experiments["true"] != experiments["fitted"]]
     if rivals.empty:
-        return f"{design} was tried on one learner, so none are compared."
+        return f"{design} was simulated with only one learner, so no learners are compared."
     beaten = (
         (rivals["behind_true"] >= CLEAR_LEAD).groupby([rivals["true"], rivals["fitted"]]).mean()
     )
@@ -105,7 +117,10 @@ def _describe_parameters(recovery: pd.DataFrame) -> str:
         f"{join_names(of_learner['parameter'])} under {name}"
         for name, of_learner in poor.groupby("learner", sort=False)
     ]
-    return f"It ranks subjects poorly (a correlation under {_LOWEST_GOOD_CORRELATION}) on {'; '.join(parts)}."
+    return (
+        f"True and fitted values correlate poorly (under {_LOWEST_GOOD_CORRELATION}) for "
+        f"{'; '.join(parts)}."
+    )
 
 
 def _correlations(recovery: pd.DataFrame) -> pd.Series:

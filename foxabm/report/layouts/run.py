@@ -69,8 +69,8 @@ def _finding(summary: Summary) -> list[str]:
     sentences += [*_wrong_now(summary), *_origins_of_anxiety(summary["scenario"], results)]
     if "fox_class" in summary:
         sentences.append(
-            "A verdict says only whether they behave as foxabm's standard fox. The exact result "
-            "is that fox's, and so is the rule that is described next."
+            "A verdict says only whether your foxes behave like foxabm's standard fox. The exact "
+            "result, and the policy that is described next, are those of the standard fox."
         )
     return sentences
 
@@ -114,8 +114,8 @@ def _wrong_now(summary: Summary) -> list[str]:
         for name in ("wrong_in_good_now", "wrong_in_bad_now")
     )
     return [
-        f"Worlds change: {fearful} of all survivors wrongly fear a world that is now good, and "
-        f"{trusting} wrongly trust one that is now bad."
+        f"Worlds can switch: {fearful} of all survivors wrongly fear a world that is now good, "
+        f"and {trusting} wrongly trust one that is now bad."
     ]
 
 
@@ -140,7 +140,7 @@ def _headline(summary: Summary) -> pd.DataFrame:
         for name in (name for name in MEASURES if name in shares):
             if name == "believe_bad_unhurt" and not has_cues(summary["scenario"]):
                 continue
-            row = {"world": world, "figure": MEASURES[name]}
+            row = {"world": world, "measure": MEASURES[name]}
             if exact:
                 row["standard fox, exact" if "fox_class" in summary else "exact"] = format_measure(
                     name, shares[name]
@@ -196,35 +196,50 @@ def _figures(summary: Summary, tables: Tables) -> dict[str, FigureSpec]:
     scenario = summary["scenario"]
     residuals = ""
     if "residual" in tables["beliefs"]:
-        residuals = " Residuals are in standard errors: one in twenty lies outside the grey band."
+        residuals = (
+            " Residuals are simulated minus exact, in standard errors. About one in twenty is "
+            "expected to lie outside the grey band."
+        )
     figures = {
         **departure_figure(summary, tables),
         "beliefs": FigureSpec(
             "Final beliefs",
-            f"Survivors in each world.{_route_key(summary, 'Bars')}{residuals}",
+            "The distribution of beliefs among the survivors in each "
+            f"world.{_route_key(summary, 'Bars')}{residuals}",
             "beliefs",
             (tables["beliefs"],),
         ),
         "policy": learner.policy_figure(learner.policy_table(tables), scenario),
     }
     if has_cues(scenario):
-        caption = "How loud rabbits and badgers are in each world, weighted by how common they are."
+        caption = (
+            "Each curve is the density of the cue for one occupant, multiplied by the "
+            "probability of that occupant in that world."
+        )
         figures["cues"] = FigureSpec("The cues", caption, "cues", (scenario,))
     if "lives" in tables:
-        caption = "Some of this run's foxes, picked to include any that end up wrong."
+        caption = (
+            "These are some of this run's foxes, chosen to include foxes that end with a wrong "
+            "belief."
+        )
         figures["lives"] = FigureSpec("Sample lives", caption, "lives", (tables["lives"],))
     if "history" in tables or "wrong_at_last_step" in tables:
-        ended = "the foxes whose life ended at that step: a random sample of all that reached it"
+        ended = (
+            "the foxes whose life ended at that step, which are a random sample of all that "
+            "reached it"
+        )
         figures["wrong"] = FigureSpec(
             "Who is wrong, step by step",
-            f"Survivors after each step.{_route_key(summary, 'Lines', ended)}",
+            "The share of survivors whose belief is wrong after each "
+            f"step.{_route_key(summary, 'Lines', ended)}",
             "wrong_over_time",
             (tables.get("history"), tables.get("wrong_at_last_step")),
         )
     if "dig_rate" in tables:
         figures["dig_rate"] = FigureSpec(
             "Who digs, step by step",
-            f"Of the foxes that take each step, by world of birth.{_route_key(summary, 'Lines')}",
+            "The share that digs among the foxes that take each step, by world of "
+            f"birth.{_route_key(summary, 'Lines')}",
             "dig_rate",
             (tables["dig_rate"],),
         )

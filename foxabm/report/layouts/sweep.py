@@ -30,20 +30,21 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
     if validation:
         counts = (f"{count:,} {outcome}" for outcome, count in validation["cells"].items())
         remarks.append(
-            f"Each cell was held against {summary['foxes']:,} foxes, at a false-alarm rate of "
-            f"{validation['alpha']:g} for the whole sweep: {', '.join(counts)}."
+            f"Each cell was checked with {summary['foxes']:,} simulated foxes, at a false-alarm "
+            f"rate of {validation['alpha']:g} for the whole sweep: {', '.join(counts)}."
         )
         if validation["verdict"] == "pass":
             remarks.append(LIMITS_OF_A_PASS)
     if "fox_class" in summary:
         remarks.append(
-            "A verdict says only whether your foxes behave as foxabm's standard fox, whose exact "
-            "shares are in sweep.csv."
+            "A verdict says only whether your foxes behave like foxabm's standard fox, whose "
+            "exact shares are in sweep.csv."
         )
     if _has_values(valid, "value"):
         remarks.append(
-            "What a fox expects is for its whole life, by its own model of the world. What it "
-            "really earns in the scenario's steps is in sweep.csv, as payoff_in_good and the like."
+            "The payoff that a fox expects is for its whole life, by its own model of the world. "
+            "What it really earns in the scenario's steps is in sweep.csv, in columns such as "
+            "payoff_in_good."
         )
     if custom := summary.get("own_learner"):
         remarks += _custom_learner_remarks(custom["name"], valid)
@@ -54,7 +55,9 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
         listed = problems[[*keys, "problem"]].head(_PROBLEMS_SHOWN)
         appendices["Cells without a result"] = listed.astype(str)
     if len(table) > _ROWS_SHOWN:
-        remarks.append(f"These are the first {_ROWS_SHOWN} cells; sweep.csv has all.")
+        remarks.append(
+            f"The table shows the first {_ROWS_SHOWN} cells. All cells are in sweep.csv."
+        )
     if len(slices) > limits.SLICES_DRAWN:
         remarks.append(f"The first {limits.SLICES_DRAWN} of {len(slices):,} slices are drawn.")
     return Layout(
@@ -75,7 +78,9 @@ def _of_simulated_foxes(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _lead(summary: Summary, table: pd.DataFrame, valid: pd.DataFrame) -> list[str]:
-    lead = [f"{plural(len(table), 'cell')} over {' and '.join(summary['vary'])}."]
+    lead = [
+        f"The sweep has {plural(len(table), 'cell')}, and varies {' and '.join(summary['vary'])}."
+    ]
     if valid.empty:
         return lead
     explored = valid[valid.explores.astype(bool)]
@@ -84,13 +89,14 @@ def _lead(summary: Summary, table: pd.DataFrame, valid: pd.DataFrame) -> list[st
         more = (explored.wrong_in_good > explored.wrong_in_bad + explored.error).mean()
         group = "born in" if "wrong_if_now_good" in table else "in"
         lead.append(
-            f"In {percent(more, 1)} of those, more foxes {group} the good world believe it bad "
-            "than the reverse."
+            f"In {percent(more, 1)} of those, the share that is wrong is larger among foxes "
+            f"{group} the good world than among those {group} the bad world."
         )
     if without_survivors := _count_without_survivors(summary["scenario"], valid):
         lead.append(
-            f"In {plural(without_survivors, 'cell')} every fox dies in its first step. Exact shares there are "
-            "those that foxes would have after the last step if they were spared."
+            f"In {plural(without_survivors, 'cell')} every fox dies in its first step. Exact "
+            "shares there are those that foxes would have after the last step if they were "
+            "spared."
         )
     if custom := summary.get("own_learner"):
         lead.append(f"The learner is {custom['name']}.")
@@ -160,14 +166,20 @@ def _figures(
 ) -> dict[str, FigureSpec]:
     if cells.empty:
         return {}
-    varied, caption = _varied_keys(cells, keys), "Exact shares of survivors, by world of birth."
+    varied, caption = (
+        _varied_keys(cells, keys),
+        "Exact shares of survivors that are wrong, by world of birth.",
+    )
     if cells.filter(regex="^(wrong_in|believe_bad_in)").isna().all(axis=None):
-        caption = "Simulated shares of survivors, by world of birth."
+        caption = "Simulated shares of survivors that are wrong, by world of birth."
     if len(varied) == 1:
         return {"sweep": FigureSpec("Along the sweep", caption, "sweep_lines", (cells, varied[0]))}
-    caption += " Grey cells are those in which no fox explores."
+    caption += (
+        " In grey cells, no fox explores: a newborn fox does not dig, and in each world either "
+        "all foxes are wrong or none is."
+    )
     if len(slices) > 1:
-        caption += " Each slice has colour scales of its own."
+        caption += " Each slice (one combination of the further keys) has its own colour scales."
     figures = {}
     for number, fixed in enumerate(slices, 1):
         within = cells[(cells[list(fixed)] == pd.Series(fixed)).all(axis=1)]

@@ -21,10 +21,13 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
     fate = "survives all" if last.alive else "dies after"
     lead = (
         f"Fox {summary['fox']} is born in the {life.world.iloc[0]} world, and {fate} "
-        f"{plural(last.step, 'step')}. Its belief in the bad world goes from "
+        f"{plural(last.step, 'step')}. Its belief that the world is bad goes from "
         f"{life.belief.iloc[0]:.4g} to {last.belief:.4g}."
     )
-    caption = "Belief after each step, and what the fox did at each burrow."
+    caption = (
+        "The line is the fox's belief after each step, and the marks show what it did at each "
+        "burrow."
+    )
     figure = FigureSpec("The life", caption, "life", (life, learner.policy_table(tables)))
     return Layout(
         "One fox's life", [lead], rows, {"life": figure}, remarks=learner.belief_remarks(summary)

@@ -7,8 +7,9 @@ import pandas as pd
 from foxabm.report.layouts.elements import FigureSpec, Summary, Tables
 
 LIMITS_OF_A_PASS = (
-    "A pass means that no fault was found in how this scenario was computed. It cannot show that "
-    "the scenario is the one that you meant, or that a learner of your own does what you intended."
+    "A verdict of PASS means that no fault was found in how this scenario was computed. It "
+    "cannot show that the scenario is the one that you meant, or that a custom learner does what "
+    "you intended."
 )
 
 
@@ -30,7 +31,10 @@ def verdict_remarks(summary: Summary) -> list[str]:
         failed = failures(validation)
         remarks = [f"{born:,} foxes fail {len(failed)} of {family}.", *validation["notes"], *failed]
     else:
-        remarks = [*validation["notes"], "No check failed, but that is not enough for a pass."]
+        remarks = [
+            *validation["notes"],
+            "No check failed, but that is not enough for a verdict of PASS.",
+        ]
     return [*remarks, *_left_out_remarks(validation)]
 
 
@@ -46,8 +50,9 @@ def _limits_of_a_pass(validation: Summary) -> list[str]:
     """Folders from before the reference model get the warning that they need."""
     if not _reference_checked(validation, "steps"):
         return [
-            "The two routes share the code that reads a scenario and makes a choice, and this "
-            "version of foxabm did not check that code. Repeat the run to have it checked."
+            "The two routes share the code that reads a scenario and makes a choice, and the "
+            "version of foxabm that made these results did not check that code. Repeat the run "
+            "to have it checked."
         ]
     return [LIMITS_OF_A_PASS]
 
@@ -67,8 +72,8 @@ def departure_figure(summary: Summary, tables: Tables) -> dict[str, FigureSpec]:
     if "departure" not in tables:
         return {}
     caption = (
-        "Grey is what was due to a right fox that met the same cues and dug up the same occupants: "
-        "its belief above, and its chance of digging below."
+        "Grey shows what the model gives for a fox that observed the same cues and dug up the "
+        "same occupants: its belief above, and its probability of digging below."
     )
     arguments = tables["departure"], summary["validation"]["first_departure"]
     return {"departure": FigureSpec("The first departure", caption, "departure", arguments)}
@@ -87,15 +92,15 @@ def _audit_remarks(validation: Summary) -> list[str]:
             f"every {_audited_quantities(validation)} matches the model."
         )
     if _reference_checked(validation, "steps"):
-        plan = " So does the value of its plan." * _reference_checked(validation, "plan")
+        plan = " So does the policy's value function." * _reference_checked(validation, "plan")
         remarks.append(
-            "foxabm's odds, choices, payoffs and learning match the reference model, a second "
-            f"version that shares no code with either route.{plan}"
+            "foxabm's probabilities, choices, payoffs and learning match the reference model, a "
+            f"separate implementation that shares no code with either route.{plan}"
         )
     if (gain := validation.get("better_policy_gain")) is not None:
         remarks.append(
             "The policy satisfies Bellman's equation: by the fox's own model of its world, a "
-            f"better one could gain at most {gain:.2g} in a lifetime."
+            f"better policy could gain at most {gain:.2g} more in a lifetime."
         )
     return remarks
 
@@ -113,13 +118,17 @@ def _audited_quantities(validation: Summary, conjunction: str = "and") -> str:
 def _detection_remarks(validation: Summary) -> list[str]:
     if not validation["detectable"]:
         return []
-    sizes = " and ".join(f"{100 * x:.2g} in {w}" for w, x in validation["detectable"].items())
-    in_shares = f"an error in the share that is wrong of this many percentage points: {sizes}."
+    sizes = " or ".join(
+        f"{100 * size:.2g} percentage points in the {world} world"
+        for world, size in validation["detectable"].items()
+    )
+    condition = f"it shifted the share that is wrong by {sizes}."
     if not validation.get("audited"):
-        return [f"This run would catch, 95% of the time, {in_shares}"]
+        return [f"This run would catch a fault 95% of the time if {condition}"]
     return [
-        f"This run would catch one wrong {_audited_quantities(validation, 'or')} in the steps replayed. Of "
-        f"faults that only change the odds, it would catch, 95% of the time, {in_shares}"
+        f"This run would catch a single wrong {_audited_quantities(validation, 'or')} in the "
+        "steps replayed. It would catch a fault that only changes probabilities 95% of the time "
+        f"if {condition}"
     ]
 
 
@@ -128,6 +137,6 @@ def _left_out_remarks(validation: Summary) -> list[str]:
     for check in validation["left_out"]:
         titles[check["reason"]].append(check["name"].partition(": ")[2])
     return [
-        f"Left out, as {reason}: {', '.join(dict.fromkeys(names))}."
+        f"Checks left out, because {reason}: {', '.join(dict.fromkeys(names))}."
         for reason, names in titles.items()
     ]
