@@ -1,4 +1,4 @@
-"""Reports of learners other than the paper's."""
+"""Test the reports of learners other than the paper's optimal fox."""
 
 import numpy as np
 import pytest
@@ -12,6 +12,8 @@ DELTA = {"rule": "delta", "badger_rate": 0.4, "rabbit_rate": 0.2, "first_value":
 
 
 class Fading(foxabm.Learner):
+    """A delta rule whose value fades towards zero while the fox passes."""
+
     rate = foxabm.Parameter(0.3, low=0, high=1)
 
     def start(self):
@@ -25,7 +27,7 @@ class Fading(foxabm.Learner):
 
 
 class CueTracker(Fading):
-    """With cues, a state of two numbers is beyond the exact route."""
+    """A learner with a state of two numbers, which the exact route cannot follow with cues."""
 
     def start(self):
         return 0.5, 0.0
@@ -38,10 +40,12 @@ class CueTracker(Fading):
 
 
 def short(name, **keys):
+    """Return a bundled scenario with five steps and these learner keys."""
     return foxabm.load(name, {"steps": 5, "learner": keys})
 
 
 def words(result):
+    """Return all of a report's text, after checking that no missing value shows in it."""
     layout = result.layout
     text = " ".join([*layout.lead, *layout.remarks, layout.headline.to_string()])
     assert "nan" not in text.lower()
@@ -60,7 +64,8 @@ def test_dig_rates_are_in_the_headline_and_drawn_by_step():
 
 
 def test_noise_is_shaded_by_the_choice_rule():
-    # A myopic fox on `simple` has an advantage of 0.5 - belief.
+    # A myopic fox on `simple` has an advantage of 0.5 - belief, so its probability of digging is
+    # lapse / 2 + (1 - lapse) / (1 + exp(-advantage / noise)).
     result = foxabm.run(short("simple", rule="myopic", noise=0.1, lapse=0.2), 10, seed=1)
     ax = result.figure("policy").axes[0]
     beliefs, chances = ax.lines[0].get_data()
@@ -69,9 +74,10 @@ def test_noise_is_shaded_by_the_choice_rule():
     assert "noise of 0.1" in words(result)
 
 
-def test_a_known_end_shows_the_step():
+def test_the_policy_of_a_fox_that_knows_its_end_is_drawn_by_step():
     result = foxabm.run(short("simple", knows_end=True), 10, seed=1)
     ax = result.figure("policy").axes[0]
+    # The fox digs below a threshold, so the mean over an even grid of beliefs is that threshold.
     thresholds = ax.collections[0].get_array().mean(axis=0)
     assert ax.get_xlabel() == "Step"
     assert thresholds[0] == pytest.approx(result.summary["policy"]["belief_threshold"], abs=0.003)
@@ -84,7 +90,7 @@ def test_a_known_end_shows_the_step():
 
 
 @pytest.mark.parametrize("name", ["simple", "cues"])
-def test_a_delta_fox_expects_nothing_and_has_a_stand_in_for_belief(name):
+def test_a_delta_fox_report_gives_no_expected_payoff_and_explains_belief(name):
     result = foxabm.run(short(name, **DELTA), 200, seed=1)
     assert "0.4 after a badger and 0.2 after a rabbit" in words(result)
     assert "has no belief about worlds" in words(result)
@@ -92,7 +98,7 @@ def test_a_delta_fox_expects_nothing_and_has_a_stand_in_for_belief(name):
     assert as_png(result.figure("policy"), dpi=30)
 
 
-def test_a_users_learner_is_named_with_its_caveat():
+def test_a_custom_learner_is_named_with_its_caveat():
     text = words(foxabm.run(short("simple"), 500, seed=1, learner=Fading(rate=0.2)))
     assert "Fading(rate=0.2)" in text
     assert text.count("cannot find a fault") == 1
@@ -106,17 +112,17 @@ def test_a_learner_without_an_exact_result_says_why_and_redraws(tmp_path, no_fig
     assert all(as_png(stored.figure(name), dpi=30) for name in stored.figure_names)
 
 
-def test_other_jobs_take_these_learners():
+def test_trace_compare_and_sweep_report_on_these_learners():
     rates = {"learner.rate": [0.1, 0.5]}
     first_fox = {"seed": 1, "fox": 0, "world": None, "method": "auto"}
-    unsolved = {"seed": 1, "workers": 1, "learner": CueTracker()}
+    simulated_only = {"seed": 1, "workers": 1, "learner": CueTracker()}
     results = [
         follow(short("simple", **DELTA), Output(), **first_fox),
         follow(short("simple", knows_end=True, lapse=0.1), Output(), **first_fox),
         foxabm.compare(short("simple"), short("simple", **DELTA), 100, seed=1),
         foxabm.sweep(short("simple"), rates, workers=1, learner=Fading()),
-        foxabm.sweep(short("cues"), rates, 100, **unsolved),
-        foxabm.sweep(short("cues"), rates | {"cost": [1, 2]}, 100, **unsolved),
+        foxabm.sweep(short("cues"), rates, 100, **simulated_only),
+        foxabm.sweep(short("cues"), rates | {"cost": [1, 2]}, 100, **simulated_only),
     ]
     for result in results:
         assert words(result)

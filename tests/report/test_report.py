@@ -1,3 +1,5 @@
+"""Test the HTML page and its figures, for ordinary and for extreme scenarios."""
+
 import matplotlib as mpl
 import numpy as np
 import pytest
@@ -15,7 +17,7 @@ def stored(tmp_path_factory):
     )
 
 
-def test_the_page_leads_with_the_finding_and_the_two_origins(stored):
+def test_the_page_leads_with_the_finding_and_the_origins_of_anxiety(stored):
     page, shares = (stored.folder / "report.html").read_text(), stored.exact.shares.loc["good"]
     lead = page[: page.index("<table")]
     assert f"{shares.believe_bad:.2%} of those in the good world" in lead
@@ -40,7 +42,7 @@ def test_figures_are_labelled_and_leave_global_style_alone(stored):
         {"switching.to_bad": 0.1, "steps": 1},
     ],
 )
-def test_odd_runs_still_draw(changes):
+def test_extreme_runs_still_draw(changes):
     result = foxabm.run(foxabm.load("simple", changes), 3, seed=1)
     assert "nan" not in repr(result)
     assert all(as_png(result.figure(name), dpi=30) for name in result.figure_names)
@@ -54,11 +56,11 @@ def test_odd_runs_still_draw(changes):
         {"cost": "1,2", "prior": "0.2,0.5", "steps": "3,4"},
     ],
 )
-def test_odd_sweeps_still_draw(vary):
+def test_unusual_sweeps_still_draw(vary):
     assert as_png(foxabm.sweep("simple", vary).figure("sweep"), dpi=30)
 
 
-def test_users_text_stays_text(tmp_path, simple):
+def test_markup_in_a_users_text_is_escaped(tmp_path, simple):
     table = foxabm.simulate(simple.policy, 200, seed=1).table.rename(columns={"belief": MARKUP})
     result = foxabm.check("simple", table, columns={"belief": MARKUP}, out=tmp_path)
     page = (result.folder / "report.html").read_text()

@@ -1,4 +1,4 @@
-"""Figures look the same for everyone."""
+"""Test that figures look the same whatever the user's matplotlib settings are."""
 
 import os
 import subprocess
@@ -59,7 +59,7 @@ def test_the_theme_is_seaborns():
     assert {key: theirs[key] for key in SEABORN} == pytest.approx(SEABORN)
 
 
-def test_the_report_of_a_run_does_not_wait_for_seaborn():
+def test_the_report_of_a_run_does_not_import_seaborn():
     draw_all = (
         "import sys, foxabm; run = foxabm.open_results(sys.argv[1]);"
         "[run.figure(name) for name in run.figure_names]; sys.exit('seaborn' in sys.modules)"
@@ -67,7 +67,7 @@ def test_the_report_of_a_run_does_not_wait_for_seaborn():
     subprocess.run([sys.executable, "-c", draw_all, STORED.with_name("run")], check=True)
 
 
-def test_the_settings_of_a_session_change_nothing():
+def test_the_users_rcparams_do_not_change_a_figure():
     stored = foxabm.open_results(STORED)
     plain = as_png(stored.figure("life"))
     with mpl.rc_context(SETTINGS):

@@ -1,4 +1,4 @@
-"""What reports say must be true of the numbers beside it."""
+"""Test that a report's sentences are true of the numbers beside them."""
 
 import pytest
 
@@ -6,8 +6,9 @@ import foxabm
 from foxabm.common import limits
 
 
-def test_when_every_fox_dies_the_words_name_the_step_that_the_shares_are_of():
-    # A myopic fox decides alike whatever the death rate, so foxes that are spared can be compared.
+def test_when_every_fox_dies_the_report_names_the_step_of_the_exact_shares():
+    # A myopic fox's choices do not depend on the death rate, so the scenario with the usual death
+    # rate gives the shares that foxes would have if they were spared.
     changes = {"learner.rule": "myopic", "prior": 0.4, "steps": 7}
     all_die = foxabm.run(foxabm.load("simple", changes | {"death_rate": 1}), 20, seed=1)
     spared = foxabm.propagate(foxabm.load("simple", changes)).shares.believe_bad["good"]
@@ -17,7 +18,7 @@ def test_when_every_fox_dies_the_words_name_the_step_that_the_shares_are_of():
     assert "No fox survives" in all_die.layout.figures["beliefs"].caption
 
 
-def test_simulated_foxes_that_all_died_are_said_to_have():
+def test_the_report_says_when_no_simulated_fox_survived():
     all_die = foxabm.run(foxabm.load("simple", {"death_rate": 1}), 50, seed=1, exact=False)
     assert "none survives" in repr(all_die)
     assert "exact" not in repr(all_die).lower()
