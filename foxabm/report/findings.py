@@ -1,4 +1,4 @@
-"""What a command found: all that its report is made from, and all that its folder stores."""
+"""The result of a job: all that its report is made from, and all that its folder stores."""
 
 import math
 from dataclasses import dataclass
@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import tomli_w
 
+from foxabm.common.completion import offers
 from foxabm.errors import require_choice
 from foxabm.report.layouts import Layout, lay_out
 
@@ -16,43 +17,124 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+@offers("figure", "figure_names", "folder", "records", "summary", "table", "tables", "to_dict")
 @dataclass(eq=False)
 class Findings:
+    """The result of a job: a summary, tidy tables and the figures that are drawn from them.
+
+    `sweep`, `compare`, `fit` and `open_results` return this class. `run`, `check` and `recover`
+    return subclasses with more attributes. Printing a result gives the opening sentences and the
+    headline table of its report. A notebook also shows the verdict and the remarks.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        The main table, which is the first of `tables`.
+    tables : dict of str to pandas.DataFrame
+        All the tables, by name. A results folder stores each as `tables/NAME.parquet`.
+    summary : dict
+        The job's settings and headline results. `to_dict` returns them as JSON data.
+    folder : pathlib.Path or None
+        The results folder, or None if the job was not given `out`.
+    figure_names : list of str
+        The names that `figure` accepts.
+
+    Examples
+    --------
+    >>> import foxabm
+    >>> result = foxabm.sweep("simple", {"cost": [0.5, 1, 2]}, workers=1)
+    >>> result.table["cost"].tolist()
+    [0.5, 1.0, 2.0]
+    >>> result.to_dict()["cells"]
+    3
+    >>> result.figure_names
+    ['sweep']
+    >>> result.folder is None
+    True
+    """
+
     summary: dict[str, Any]
     tables: dict[str, pd.DataFrame]
     folder: Path | None = None
 
     @property
     def table(self) -> pd.DataFrame:
-        """The main table: a sweep's cells, the paper's claims, or else the headline figures."""
+        """The main table, whose rows depend on the job.
+
+        - `run` and `check`: a row of shares for each route and world.
+        - `sweep`: a row for each cell.
+        - `compare`: a row for each world and measure, with the second scenario minus the first.
+        - `fit`: a row for each subject and learner.
+        - `recover`: a row for each true learner and fitted learner.
+        - The `trace` command: a row for the fox's birth and for each step.
+        - The `paper` command: a row for each claim.
+        """
         return next(iter(self.tables.values()))
 
     @property
     def scenario_files(self) -> dict[str, str]:
-        """The text of each scenario's file, by name."""
+        """The TOML text of each scenario, by the name of its file without ".toml"."""
         scenarios = self.summary.get("scenarios") or {"scenario": self.summary["scenario"]}
         return {name: tomli_w.dumps(scenario) for name, scenario in scenarios.items()}
 
     @property
     def layout(self) -> Layout:
+        """The sentences, text tables and undrawn figures of the report."""
         return lay_out(self.summary, self.tables)
 
     @property
     def figure_names(self) -> list[str]:
+        """The names of the report's figures, in the order in which the report shows them."""
         return list(self.layout.figures)
 
     def figure(self, name: str) -> "Figure":
-        """One of the report's figures."""
+        """Draw one of the report's figures, without changing matplotlib's global style.
+
+        Parameters
+        ----------
+        name : str
+            One of `figure_names`. docs/figures.md describes each figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A new figure, which pyplot does not track. Save it with its `savefig` method.
+
+        Raises
+        ------
+        InputError
+            If this result has no figure of that name.
+
+        Examples
+        --------
+        >>> import foxabm
+        >>> figure = foxabm.run("simple", 200, seed=1).figure("beliefs")
+        >>> figure.axes[0].get_title()
+        'Born in the good world'
+        """
         figures = self.layout.figures
         require_choice("figure", name, figures)
         return figures[name].draw()
 
     def to_dict(self) -> dict[str, Any]:
-        """The summary as strict JSON data: what is not a finite number is None."""
+        """Return a copy of the summary that is valid JSON data.
+
+        Returns
+        -------
+        dict
+            The summary, as `run.json` stores it; docs/files.md lists its keys. NumPy numbers become
+            Python numbers, and NaN and infinity become None.
+        """
         return _json_safe(self.summary)
 
     def records(self) -> list[dict[str, Any]]:
-        """The main table, likewise."""
+        """Return the main table as valid JSON data.
+
+        Returns
+        -------
+        list of dict
+            A dictionary for each row of `table`, by column name. NaN and infinity become None.
+        """
         return _json_safe(self.table.to_dict("records"))
 
     def __repr__(self) -> str:
@@ -66,6 +148,7 @@ class Findings:
 
 
 def _json_safe(value: Any) -> Any:
+    """Return a copy of nested data with Python scalars, and None for NaN and infinity."""
     if isinstance(value, dict):
         return {key: _json_safe(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

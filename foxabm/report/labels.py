@@ -1,5 +1,10 @@
-"""What each measure is called, in words and in figures alike."""
+"""The name under which each measure appears in a report's tables and figures.
 
+A *measure* is a number that describes the foxes of one world, such as the share that believes bad
+or the mean payoff.
+"""
+
+# The keys are column names. A run's headline table lists the measures in this order.
 MEASURES = {
     "believe_bad": "believe bad",
     "believe_bad_unhurt": "believe bad, met no badger",

@@ -1,4 +1,7 @@
-"""The HTML templates. All that is put into them is escaped."""
+"""Render the HTML templates in `templates/`.
+
+Every value is escaped, so text from a user's files cannot become markup.
+"""
 
 import jinja2
 
@@ -12,4 +15,5 @@ _TEMPLATES = jinja2.Environment(
 
 
 def render(template: str, **values: object) -> str:
+    """Return the HTML of the named template, filled in with `values`."""
     return _TEMPLATES.get_template(template).render(**values)

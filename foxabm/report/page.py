@@ -1,4 +1,4 @@
-"""The self-contained HTML page, and the figure files beside it."""
+"""Write a report as one self-contained HTML page, with its figures also as separate files."""
 
 import base64
 from pathlib import Path
@@ -8,7 +8,10 @@ from foxabm.report.markup import render
 
 
 def write_report(findings: Findings, folder: Path) -> None:
-    """Write `report.html` and `figures/` into a folder."""
+    """Write `report.html` and `figures/` into a folder.
+
+    Each figure is saved as PNG and PDF. The page embeds the PNGs, so it needs no other file.
+    """
     from foxabm.report.figures import save
 
     layout, summary, images = findings.layout, findings.summary, {}

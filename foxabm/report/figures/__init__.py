@@ -1,6 +1,25 @@
-"""Each figure is a function from tidy tables to a matplotlib Figure. None changes global style."""
+"""Functions that draw foxabm's figures, and the parts from which to build one of your own.
 
-from foxabm.report.figures import matplotlib_import  # noqa: F401 (before all else)
+Each figure is a function that takes tidy tables and returns a matplotlib Figure. None changes
+matplotlib's global style. For a figure of a report, `result.figure(name)` is quicker, as it chooses
+the tables for you. docs/figures.md describes those figures.
+
+Start with `style.py`, which has the parts: `styled`, `new_figure`, `as_percent`, `as_png`, `save`
+and `COLOURS`. `COLOURS` is a dictionary of hex colours for the worlds ("good", "bad", "actual"),
+the occupants ("rabbit", "badger"), the choices ("dig", "pass") and a neutral grey ("idle").
+
+- `populations.py` draws a population's final beliefs, and the p-values of the checks.
+- `steps.py` draws a population step by step.
+- `single_foxes.py` draws the lives of single foxes.
+- `audit.py` draws the first step that departs from the model.
+- `rules.py` draws the cues and the policy, and `chances.py` shades a policy by its probability of
+  digging.
+- `grids.py` draws sweeps and comparisons.
+- `fits.py` draws fits and recovery studies.
+- `theme.py` and `font.py` hold matplotlib's settings, and `matplotlib_import.py` imports it safely.
+"""
+
+from foxabm.report.figures import matplotlib_import  # noqa: F401 (must be imported first)
 from foxabm.report.figures.audit import departure
 from foxabm.report.figures.fits import (
     confusion,

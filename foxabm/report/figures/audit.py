@@ -1,4 +1,8 @@
-"""The life in which the audit found its first departure, beside the right one."""
+"""The figure of an audit's first departure.
+
+The *audit* checks each recorded step against the model, and a *departure* is a step that the model
+rules out.
+"""
 
 from typing import Any
 
@@ -8,12 +12,41 @@ from matplotlib.figure import Figure
 
 from foxabm.report.figures.style import COLOURS, new_figure, set_step_axis, styled
 
-_STEPS_SHOWN = 60  # steps shown, around the departure
+_STEPS_SHOWN = 60  # the width of the window of steps around the departure
 
 
 @styled()
 def departure(life: pd.DataFrame, found: dict[str, Any]) -> Figure:
-    """From `Verdict.first_departure`: its `life`, and its `to_dict()`."""
+    """Draw the life in which the audit found its first departure, beside what the model expects.
+
+    About 60 steps around the departure are shown, and a dashed line marks the departure.
+
+    Parameters
+    ----------
+    life : pandas.DataFrame
+        `Verdict.first_departure.life`. It has a row for each step, with the recorded `step`, `dug`,
+        `badger` and `belief`, and the model's belief (`belief_due`) and probability of digging
+        (`dig_chance`).
+    found : dict
+        `Verdict.first_departure.to_dict()`, with the keys "fox", "step", "what", "found" and
+        "expected".
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Beliefs above and choices below, with the model's values in grey.
+
+    Examples
+    --------
+    >>> import foxabm
+    >>> import pandas as pd
+    >>> from foxabm.report import figures
+    >>> life = pd.DataFrame({"step": [1, 2], "dug": True, "badger": [True, False]})
+    >>> life = life.assign(belief=[0.75, 0.6], belief_due=[0.75, 0.5], dig_chance=1.0)
+    >>> found = {"fox": 7, "step": 2, "what": "belief", "found": 0.6, "expected": 0.5}
+    >>> figures.departure(life, found).axes[0].get_title()
+    'Fox 7'
+    """
     life = life[abs(life.step - max(found["step"], _STEPS_SHOWN // 2)) <= _STEPS_SHOWN // 2]
     figure, ((beliefs,), (choices,)) = new_figure(2, height=4.2, sharex=True, height_ratios=[3, 1])
     beliefs.plot(life.step, life.belief_due, "o-", color="0.75", lw=3, ms=6, label="expected")
@@ -31,6 +64,7 @@ def departure(life: pd.DataFrame, found: dict[str, Any]) -> Figure:
 
 
 def _choices(ax: Axes, life: pd.DataFrame) -> None:
+    """Plot the recorded choices over the model's probability of digging."""
     ax.plot(life.step, life.dig_chance, "o", color="0.75", ms=10)
     kinds = {
         "dug up a rabbit": (life.dug & ~life.badger, "o", COLOURS["rabbit"]),

@@ -1,6 +1,11 @@
-"""Rules that no fixed edge describes: noisy, changing with the step, or without a belief.
+"""Shade a policy by its probability of digging.
 
-All are drawn from `Policy.chances`.
+This is for policies that one fixed dig region does not describe: those that choose with noise or
+lapses, those that change with the step, and those of learners that are not Bayesian.
+
+Every `table` here is `Policy.chances`. It gives the probability of digging (`chance`) on a grid of
+`step` and either `belief` or `advantage`. With cues, the grid also has `cue`, and `pull` is the net
+advantage of digging, which is zero on the edge of the dig region.
 """
 
 from typing import Any
@@ -21,10 +26,11 @@ _SHADING: dict[str, Any] = {
     "vmin": 0,
     "vmax": 1,
 }
-_DASHES = ("-", "--", "-.", ":")
+_DASHES = ("-", "--", "-.", ":")  # one for each step; with cues, a table has at most four steps
 
 
 def draw_chances(ax: Axes, table: pd.DataFrame) -> None:
+    """Draw the probability of digging against belief or advantage, and any cue or step."""
     state, label = (
         ("belief", BELIEF_LABEL) if "belief" in table else ("advantage", _ADVANTAGE_LABEL)
     )
@@ -45,10 +51,10 @@ def draw_chances(ax: Axes, table: pd.DataFrame) -> None:
 
 
 def shade_life(ax: Axes, table: pd.DataFrame, steps: int) -> None:
-    """Without cues: colour each belief after each step by the chance of digging in the next."""
+    """Colour each belief after each step by the probability of digging in the next (no cues)."""
     grid = table.pivot(index="belief", columns="step", values="chance")
     if grid.shape[1] == 1:
-        grid[steps + 1] = grid[1]
+        grid[steps + 1] = grid[1]  # the policy is the same in every step
     else:
         grid[grid.columns[-1] + 1] = np.nan  # no step follows the last
     _mesh(ax, grid.rename(columns=lambda step: step - 1))
@@ -57,10 +63,16 @@ def shade_life(ax: Axes, table: pd.DataFrame, steps: int) -> None:
 
 
 def _by_cue(ax: Axes, table: pd.DataFrame, state: str) -> None:
+    """Shade step 1 against cue and `state`, and draw the edge of the dig region in each step.
+
+    `state` is the name of the column on the vertical axis: "belief" or "advantage".
+    """
     first = table[table.step == 1].pivot(index=state, columns="cue")
     cues, states = first.chance.columns, first.index
     levels = np.unique(first.chance)
-    if len(levels) == 2:  # a sharp choice, whose edge the pull places between the grid's nodes
+    if len(levels) == 2:
+        # Without noise the probability jumps at the edge. The contour of zero net advantage
+        # places that edge more precisely than the grid does.
         shades = _SHADING["cmap"](levels)
         ax.set_facecolor(shades[0])
         ax.contourf(cues, states, first.pull, [0, np.inf], colors=[shades[1]])
@@ -78,6 +90,7 @@ def _by_cue(ax: Axes, table: pd.DataFrame, state: str) -> None:
 
 
 def _mesh(ax: Axes, grid: pd.DataFrame) -> None:
+    """Shade a grid of probabilities whose columns are steps and whose rows are states."""
     ax.pcolormesh(grid.columns, grid.index, grid, rasterized=True, zorder=0, **_SHADING)
 
 

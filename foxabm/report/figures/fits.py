@@ -1,4 +1,8 @@
-"""Figures of a fit to observed choices, and of a study of recovery."""
+"""Figures of a fit to observed choices, and of a recovery study.
+
+A *recovery study* simulates an experiment from each learner, and then fits every learner to each
+simulated data set. The tables come from the results of `foxabm.fit` and `foxabm.recover`.
+"""
 
 import math
 from collections.abc import Mapping
@@ -13,12 +17,36 @@ from foxabm.report.figures.style import COLOURS, as_percent, new_figure, styled
 
 _BLUE, _ORANGE, _GREY = COLOURS["good"], COLOURS["bad"], COLOURS["idle"]
 _AXIS_LABELS = {"step": "Step within a site", "previous": "Previous trial", "cue": "Cue"}
-_PREVIOUS = ("badger", "rabbit", "nothing seen")
-_NAMED_SUBJECTS = 24  # with more, their ids would not be legible
+_PREVIOUS = ("badger", "rabbit", "nothing seen")  # the labels of `at` = 0, 1 and 2
+_NAMED_SUBJECTS = 24  # the most subjects whose ids are legible on an axis
 
 
 @styled()
 def learner_evidence(learners: pd.DataFrame) -> Figure:
+    """Draw how well each fitted learner explains the choices.
+
+    Parameters
+    ----------
+    learners : pandas.DataFrame
+        `tables["learners"]` of a fit. It has a row for each `learner`, with `behind_best` (how far
+        its penalised log evidence is below the highest) and `frequency` (the estimated share of
+        subjects that follow it).
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A bar chart of `behind_best` on the left, and one of `frequency` on the right.
+
+    Examples
+    --------
+    >>> import foxabm
+    >>> import pandas as pd
+    >>> from foxabm.report import figures
+    >>> learners = pd.DataFrame({"learner": ["delta", "constant"], "behind_best": [0, 12.5]})
+    >>> figure = figures.learner_evidence(learners.assign(frequency=[0.9, 0.1]))
+    >>> figure.axes[1].get_xlabel()
+    'Estimated share of subjects'
+    """
     figure, axes = new_figure(1, 2, height=1 + 0.3 * len(learners), sharey=True)
     left, right = axes[0]
     places = np.arange(len(learners))
@@ -36,7 +64,35 @@ def learner_evidence(learners: pd.DataFrame) -> Figure:
 
 @styled()
 def digging(predictions: pd.DataFrame, learners: list[str]) -> Figure:
-    """The choices, against what the first learner predicts, and any rival."""
+    """Draw the observed share of choices to dig, with what one or two learners predict.
+
+    Parameters
+    ----------
+    predictions : pandas.DataFrame
+        `tables["predictions"]` of a fit, with a row for each `learner` and bin of trials. `by` says
+        what the trials were binned by: "step", "cue" or "previous". `at` is the bin's mean step or
+        cue. For "previous" it is 0 after a badger, 1 after a rabbit and 2 if no occupant was seen.
+        `observed` and `predicted` are shares of choices to dig, and `error` is the standard error
+        that the learner implies.
+    learners : list of str
+        The names of one or two learners. The first gets a band of 1.96 standard errors on each side
+        of its prediction.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A panel for each value of `by`.
+
+    Examples
+    --------
+    >>> import foxabm
+    >>> import pandas as pd
+    >>> from foxabm.report import figures
+    >>> bins = pd.DataFrame({"learner": "delta", "by": "step", "at": [1, 2], "error": 0.05})
+    >>> bins = bins.assign(observed=[0.8, 0.6], predicted=[0.75, 0.65])
+    >>> figures.digging(bins, ["delta"]).axes[0].get_xlabel()
+    'Step within a site'
+    """
     views = list(predictions["by"].unique())
     figure, axes = new_figure(1, len(views), sharey=True)
     for ax, view in zip(axes[0], views, strict=True):
@@ -76,7 +132,36 @@ def digging(predictions: pd.DataFrame, learners: list[str]) -> Figure:
 
 @styled()
 def subject_parameters(subjects: pd.DataFrame, parameters: pd.DataFrame) -> Figure:
-    """Each subject's estimate and interval, in rising order, coloured by any `group`."""
+    """Draw each subject's parameter estimates under one learner, in rising order.
+
+    Parameters
+    ----------
+    subjects : pandas.DataFrame
+        One learner's rows of a fit's `tables["subjects"]`. It needs `fox` and, for each parameter
+        NAME, the estimate `NAME` and the interval `NAME_low` and `NAME_high`. If it has a column
+        `group`, subjects are coloured by group.
+    parameters : pandas.DataFrame
+        The same learner's rows of `tables["parameters"]`. It needs `parameter` (the name),
+        `typical` (drawn as a dotted line) and `scale`. A parameter whose scale is "log" gets a
+        logarithmic axis if its intervals span more than a factor of 20.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A panel for each parameter. Subjects are labelled if there are 24 or fewer.
+
+    Examples
+    --------
+    >>> import foxabm
+    >>> import pandas as pd
+    >>> from foxabm.report import figures
+    >>> subjects = pd.DataFrame({"fox": ["a", "b"], "rate": [0.4, 0.2]})
+    >>> subjects = subjects.assign(rate_low=[0.3, 0.1], rate_high=[0.5, 0.3])
+    >>> parameters = pd.DataFrame({"parameter": ["rate"], "typical": 0.3, "scale": "logit"})
+    >>> figure = figures.subject_parameters(subjects, parameters)
+    >>> [label.get_text() for label in figure.axes[0].get_xticklabels()]
+    ['b', 'a']
+    """
     import seaborn as sns
 
     figure, axes = _panels(len(parameters), columns=2 if len(parameters) in (2, 4) else 3)
@@ -110,6 +195,29 @@ def subject_parameters(subjects: pd.DataFrame, parameters: pd.DataFrame) -> Figu
 
 @styled()
 def digging_spread(spread: pd.DataFrame) -> Figure:
+    """Draw a histogram of subjects' dig rates, with the one that identical learners would give.
+
+    Parameters
+    ----------
+    spread : pandas.DataFrame
+        `tables["spread"]` of a fit, with a row for each bin of dig rates. `low` is the bin's lower
+        edge, and the last bin ends at 1. `observed` is the share of subjects in the bin, and
+        `identical` is that share for simulated learners that all have the same parameters.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        One panel, with `observed` filled and `identical` as an outline.
+
+    Examples
+    --------
+    >>> import foxabm
+    >>> import pandas as pd
+    >>> from foxabm.report import figures
+    >>> bins = pd.DataFrame({"low": [0, 0.5], "observed": [0.4, 0.6], "identical": [0.2, 0.8]})
+    >>> figures.digging_spread(bins).axes[0].get_ylabel()
+    'Share of subjects'
+    """
     figure, axes = new_figure(height=2.8)
     ax, edges = axes[0, 0], [*spread["low"], 1]
     ax.stairs(spread["observed"], edges, fill=True, color=_GREY, label="observed")
@@ -123,7 +231,30 @@ def digging_spread(spread: pd.DataFrame) -> Figure:
 
 @styled()
 def confusion(table: pd.DataFrame) -> Figure:
-    """Which learner is taken for which: by whole experiments, and by single subjects."""
+    """Draw the confusion matrices of a recovery study: which learner is mistaken for which.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        The `table` of a result of `foxabm.recover`, with a row for each `true` learner and `fitted`
+        learner. `experiments` and `subjects` are the shares of the true learner's experiments and
+        subjects that the fitted learner fits best.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A heat map for experiments and one for subjects, with a row for each true learner.
+
+    Examples
+    --------
+    >>> import foxabm
+    >>> import pandas as pd
+    >>> from foxabm.report import figures
+    >>> pairs = pd.DataFrame({"true": ["a", "a", "b", "b"], "fitted": ["a", "b", "a", "b"]})
+    >>> pairs = pairs.assign(experiments=[1, 0, 0, 1], subjects=[0.8, 0.2, 0.3, 0.7])
+    >>> [ax.get_title() for ax in figures.confusion(pairs).axes]
+    ['Whole experiments', 'Single subjects']
+    """
     import seaborn as sns
 
     names = list(table["true"].unique())
@@ -143,7 +274,32 @@ def confusion(table: pd.DataFrame) -> Figure:
 
 @styled()
 def true_against_fitted(estimates: pd.DataFrame, correlations: Mapping[str, str]) -> Figure:
-    """One learner's parameters, with a panel for each key of `correlations`."""
+    """Draw one learner's fitted parameters against the true ones, from a recovery study.
+
+    Parameters
+    ----------
+    estimates : pandas.DataFrame
+        One learner's rows of the study's `tables["estimates"]`. It has a row for each subject and
+        `parameter`, with the `true` value, the `fitted` value and its interval from `low` to
+        `high`.
+    correlations : mapping of str to str
+        The parameters to draw, each with its correlation as text for the panel's title.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A scatter plot for each key of `correlations`, with the line of perfect recovery.
+
+    Examples
+    --------
+    >>> import foxabm
+    >>> import pandas as pd
+    >>> from foxabm.report import figures
+    >>> rates = pd.DataFrame({"parameter": "rate", "true": [0.2, 0.5], "fitted": [0.25, 0.45]})
+    >>> rates = rates.assign(low=rates.fitted - 0.1, high=rates.fitted + 0.1)
+    >>> figures.true_against_fitted(rates, {"rate": "1.00"}).axes[0].get_title()
+    'rate (r = 1.00)'
+    """
     figure, axes = _panels(len(correlations), columns=4 if len(correlations) < 5 else 3)
     for ax, (name, correlation) in zip(axes, correlations.items(), strict=True):
         rows = estimates[estimates["parameter"] == name]
@@ -160,6 +316,7 @@ def true_against_fitted(estimates: pd.DataFrame, correlations: Mapping[str, str]
 
 
 def _panels(count: int, columns: int) -> tuple[Figure, list[Axes]]:
+    """Return a figure and `count` axes in rows of `columns`. Spare axes are hidden."""
     rows = math.ceil(count / columns)
     figure, grid = new_figure(rows, columns, height=0.3 + 2.1 * rows)
     for spare in grid.flat[count:]:
@@ -168,5 +325,6 @@ def _panels(count: int, columns: int) -> tuple[Figure, list[Axes]]:
 
 
 def _truncate(name: object, width: int) -> str:
+    """Return a name on one line of at most `width` characters, keeping its end."""
     text = " ".join(str(name).split())
     return text if len(text) <= width else f"...{text[3 - width :]}"

@@ -1,4 +1,7 @@
-"""Figures across scenarios."""
+"""Figures that span several scenarios: sweeps and comparisons.
+
+A *cell* of a sweep is one combination of the values that are varied, and one row of its table.
+"""
 
 from typing import Any
 
@@ -15,20 +18,22 @@ from foxabm.common.log_odds import Array
 from foxabm.report.figures.style import COLOURS, as_percent, legend, new_figure, styled
 from foxabm.report.labels import MEASURES
 
+# The columns of a sweep that are drawn, each with its world and its label.
 _SHARES = {
     "wrong_in_bad": ("bad", "Wrong in the bad world"),
     "wrong_in_good": ("good", "Wrong in the good world"),
     "believe_bad_in_actual": ("actual", "Believe bad in the actual world"),
 }
-_LARGEST_LOG_RATIO = 4
+_LARGEST_LOG_RATIO = 4  # a limit for log10 of the ratio, which is infinite if one share is zero
 
 
 def _shares_in(table: pd.DataFrame) -> list[str]:
+    """Return the columns of `_SHARES` that have at least one value in this table."""
     return [name for name in _SHARES if name in table and table[name].notna().any()]
 
 
 def _with_shares(table: pd.DataFrame) -> pd.DataFrame:
-    """If no cell has an exact result, the simulated shares take its place."""
+    """Return the table, with simulated shares in place of exact ones if no cell has those."""
     if _shares_in(table):
         return table
     simulated = {f"simulated_{name}": name for name in _SHARES}
@@ -37,6 +42,34 @@ def _with_shares(table: pd.DataFrame) -> pd.DataFrame:
 
 @styled()
 def sweep_lines(table: pd.DataFrame, key: str) -> Figure:
+    """Draw a sweep over one key: the share that is wrong, and the mean payoff, in each world.
+
+    Lines are exact. Simulated shares are crosses, with a band in which 95% of correct simulations
+    would fall. If no cell has an exact result, the lines show the simulated shares.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        The `table` of a sweep, with a row for each cell. It needs the column `key`, `value`, and
+        any of `wrong_in_good`, `wrong_in_bad` and `believe_bad_in_actual`. `payoff_in_WORLD` is
+        drawn if present. So is a share with the prefix `simulated_`, which needs `alive_in_WORLD`.
+    key : str
+        The column for the horizontal axis. The axis is logarithmic if the values are positive, span
+        a factor of 100 or more, and are mostly small.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Shares on the left, and payoffs on the right.
+
+    Examples
+    --------
+    >>> import foxabm
+    >>> from foxabm.report import figures
+    >>> cells = foxabm.sweep("simple", {"cost": [0.5, 1, 2]}, workers=1).table
+    >>> [ax.get_ylabel() for ax in figures.sweep_lines(cells, "cost").axes]
+    ['Share of survivors', 'Mean payoff']
+    """
     import seaborn as sns
 
     figure, ((shares, payoffs),) = new_figure(1, 2, sharex=True)
@@ -70,7 +103,10 @@ def sweep_lines(table: pd.DataFrame, key: str) -> Figure:
 
 
 def _simulated_cells(ax: Axes, table: pd.DataFrame, key: str, name: str) -> None:
-    """Crosses, and the range in which 95% of correct simulations of this size would fall."""
+    """Draw simulated shares as crosses, with the band for 95% of correct simulations.
+
+    The band is p +/- 1.96 sqrt(p (1 - p) / n), for an exact share p and n survivors.
+    """
     world, exact = _SHARES[name][0], table[name]
     spread = 1.96 * np.sqrt(exact * (1 - exact) / table[f"alive_in_{world}"].clip(1))
     low, high = (exact - spread).clip(0), (exact + spread).clip(upper=1)
@@ -82,12 +118,44 @@ def _simulated_cells(ax: Axes, table: pd.DataFrame, key: str, name: str) -> None
 def sweep_maps(
     table: pd.DataFrame, x: str, y: str, labels: tuple[str, str] | None = None, title: str = ""
 ) -> Figure:
-    """The share that is wrong in each world and their log ratio, as in Figures A1 and A2."""
+    """Draw a sweep over two keys as heat maps, like the paper's Figures A1 and A2.
+
+    A cell is grey if a newborn fox does not dig and each share is 0 or 1. If no cell has an exact
+    result, the simulated shares are drawn.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        The `table` of a sweep, with one row for each pair of `x` and `y`. It also needs `explores`,
+        and either `wrong_in_good` and `wrong_in_bad`, or `believe_bad_in_actual`.
+    x, y : str
+        The columns for the horizontal and the vertical axis.
+    labels : tuple of two str, optional
+        The labels of those axes. The default is the columns' names.
+    title : str, default ""
+        A title for the whole figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A map of the share that is wrong in each world. With two worlds, a third map shows
+        log10(wrong_in_good / wrong_in_bad), limited to the range -4 to 4.
+
+    Examples
+    --------
+    >>> import foxabm
+    >>> from foxabm.report import figures
+    >>> vary = {"cost": [0.5, 1], "prior": [0.3, 0.5]}
+    >>> cells = foxabm.sweep("simple", vary, workers=1).table
+    >>> figures.sweep_maps(cells, "cost", "prior").axes[0].get_title()
+    'Wrong in the bad world'
+    """
     import seaborn as sns
 
     table = _with_shares(table)
     names = _shares_in(table)
-    # A fox that never digs may still learn, from cues or exposure. Only those that do not are grey.
+    # A fox that never chooses to dig may still learn from cues or exposure, so a cell is grey only
+    # if its shares are also all 0 or 1.
     idle = ~table.explores.astype(bool) & table[names].round(9).isin([0, 1]).all(axis=1)
     table = table.assign(idle=idle.where(idle))
     both = len(names) > 1
@@ -140,6 +208,7 @@ def _heat_map(
     colours: Colormap,
     norm: Normalize,
 ) -> Any:
+    """Draw `values` over the keys `x` and `y`, with `idle` cells in grey, and return the mesh."""
     cells = table.assign(shown=values).pivot(index=y, columns=x, values=["shown", "idle"])
     places = _axis_positions(ax.xaxis, cells.shown.columns), _axis_positions(ax.yaxis, cells.index)
     mesh = ax.pcolormesh(
@@ -152,7 +221,10 @@ def _heat_map(
 
 
 def _axis_positions(axis: Axis, key: pd.Index) -> Array:
-    """Where a key's rising values go on an axis, whose ticks are set to match."""
+    """Return the positions on an axis of a key's rising values, and set the ticks to match.
+
+    Many evenly spaced values get a linear scale, and many geometrically spaced ones a log scale.
+    """
     values = key.to_numpy(float)
     if _many_and_evenly_spaced(values):
         return values
@@ -169,14 +241,38 @@ def _axis_positions(axis: Axis, key: pd.Index) -> Array:
 
 
 def _many_and_evenly_spaced(values: Array) -> bool:
-    """Whether they are many, and evenly spaced."""
+    """Return whether there are more than eight values, with equal gaps between them."""
     gaps = np.diff(values)
     return len(values) > 8 and np.allclose(gaps, gaps[0], rtol=1e-6, atol=0)
 
 
 @styled()
 def differences(table: pd.DataFrame) -> Figure:
-    """From a comparison's table."""
+    """Draw the changes between two scenarios: exact ones as bars, and simulated ones as points.
+
+    Measures that do not change are omitted, except for the share that believes bad and the payoff.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        The `table` of a comparison, with a row for each `world` and `measure`. `exact` and
+        `simulated` are the second scenario minus the first, and `high` is the upper end of the
+        symmetric interval around `simulated`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Changes in shares above, and changes in mean payoff below.
+
+    Examples
+    --------
+    >>> import foxabm
+    >>> from foxabm.report import figures
+    >>> costly = foxabm.load("simple", {"cost": 2})
+    >>> changes = foxabm.compare("simple", costly, 200, seed=1).table
+    >>> figures.differences(changes).axes[1].get_xlabel()
+    'Change in mean payoff'
+    """
     import seaborn as sns
 
     table = table[

@@ -1,7 +1,8 @@
-"""Import matplotlib, whatever MPLBACKEND says.
+"""Import matplotlib even if the environment variable MPLBACKEND names an unknown backend.
 
-A notebook hands that variable down to every command that it starts, and matplotlib refuses to be
-imported if it does not know the name. Our figures use no backend.
+A notebook passes that variable to every command that it starts, and importing matplotlib fails if
+it does not know the name. foxabm's figures use no backend, so the variable is hidden during the
+import and restored afterwards.
 """
 
 import os
@@ -13,5 +14,5 @@ if "matplotlib" not in sys.modules and (_backend := os.environ.pop("MPLBACKEND",
         import matplotlib
     finally:
         os.environ["MPLBACKEND"] = _backend
-    with suppress(ValueError):  # the user's own plots still get it, if it is valid
+    with suppress(ValueError):  # a valid backend still applies to the user's own plots
         matplotlib.rcParams["backend"] = _backend

@@ -1,4 +1,4 @@
-"""Figures of how a whole population ends, exact and simulated."""
+"""Figures of a whole population after its last step: its beliefs, and the checks on it."""
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -18,13 +18,41 @@ from foxabm.report.figures.style import (
     styled,
 )
 
-_SMALLEST_SHOWN = 1e-4
-_HALF_OF_AXIS = {"good": (-0.02, 0.5), "bad": (0.5, 1.02)}  # the two halves of the axis
+_SMALLEST_SHOWN = 1e-4  # the bottom of the logarithmic axis of shares
+_HALF_OF_AXIS = {"good": (-0.02, 0.5), "bad": (0.5, 1.02)}  # where foxes believe good or bad
 
 
 @styled()
 def beliefs(table: pd.DataFrame, *, residuals: bool = True, stacked: bool = False) -> Figure:
-    """From bars with `low`, `high`, and `exact` or `simulated` or both."""
+    """Draw a histogram of survivors' beliefs in each world, on a logarithmic scale.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        `tables["beliefs"]` of a run, with a row for each `world` and bin of beliefs from `low` to
+        `high`. The share in the bin is `exact` (drawn as bars), `simulated` (points), or both.
+        `simulated` needs its interval, `simulated_low` and `simulated_high`.
+    residuals : bool, default True
+        Whether to add panels of the column `residual`, if the table has it. A residual is the
+        simulated share minus the exact one, in standard errors.
+    stacked : bool, default False
+        Whether to put the worlds above one another, instead of side by side. A stacked figure has
+        no room for residuals, so also pass `residuals=False` if the table has them.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A panel for each world, with any residuals beneath it.
+
+    Examples
+    --------
+    >>> import foxabm
+    >>> from foxabm.report import figures
+    >>> result = foxabm.run("simple", 200, seed=1)
+    >>> figure = figures.beliefs(result.tables["beliefs"], residuals=False)
+    >>> [ax.get_title() for ax in figure.axes]
+    ['Born in the good world', 'Born in the bad world']
+    """
     worlds, residuals = table.world.unique(), residuals and "residual" in table
     if stacked:
         figure, axes = new_figure(len(worlds), width=5, height=1 + 1.9 * len(worlds), sharex=True)
@@ -55,7 +83,31 @@ def beliefs(table: pd.DataFrame, *, residuals: bool = True, stacked: bool = Fals
 
 @styled()
 def paper_beliefs(table: pd.DataFrame, joint: pd.DataFrame | None = None) -> Figure:
-    """The paper's Figures 2 and 4. With the joint distribution, bars are coloured by digs."""
+    """Draw survivors' beliefs in the good and the bad world, like the paper's Figures 2 and 4.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        A table as for `beliefs`. It must have both worlds and the column `exact`.
+    joint : pandas.DataFrame, optional
+        The joint distribution of belief and digs, from `Distribution.beliefs()`, with the columns
+        `world`, `belief`, `digs` and `share`. If it is given, the bars are drawn from it and
+        coloured by the number of digs.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A row for each world, in which wrong beliefs are shaded. The right column magnifies the
+        left.
+
+    Examples
+    --------
+    >>> import foxabm
+    >>> from foxabm.report import figures
+    >>> result = foxabm.run("simple", 200, seed=1)
+    >>> figures.paper_beliefs(result.tables["beliefs"]).axes[0].get_title()
+    'Bad world (shaded: wrongly believe good)'
+    """
     import seaborn as sns
 
     figure, axes = new_figure(2, 2, height=5.6, sharex=True)
@@ -101,7 +153,29 @@ def paper_beliefs(table: pd.DataFrame, joint: pd.DataFrame | None = None) -> Fig
 
 @styled()
 def checks(table: pd.DataFrame, alpha: float) -> Figure:
-    """From `Verdict.checks`."""
+    """Draw the p-value of each check, with the limit below which the verdict is a failure.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        `Verdict.checks`, with a row for each check and the columns `name`, `p_value` and `passed`.
+    alpha : float
+        The false-alarm rate of all checks together. The limit is `alpha` divided by their number.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        One panel, with a row for each check and p-values on a logarithmic axis.
+
+    Examples
+    --------
+    >>> import foxabm
+    >>> from foxabm.report import figures
+    >>> result = foxabm.run("simple", 200, seed=1)
+    >>> figure = figures.checks(result.verdict.checks, alpha=0.001)
+    >>> len(figure.axes[0].get_yticks()) == len(result.verdict.checks)
+    True
+    """
     figure, ((ax,),) = new_figure(height=0.8 + 0.19 * len(table))
     limit = alpha / len(table)
     places, p_values = pd.Series(range(len(table)), table.index), table.p_value.clip(limit / 100)
@@ -123,7 +197,7 @@ def checks(table: pd.DataFrame, alpha: float) -> Figure:
 
 
 def draw_bars(ax: Axes, rows: pd.DataFrame, colour: str) -> None:
-    """One world's beliefs, by whichever routes the rows have."""
+    """Draw one world's rows of a `beliefs` table: exact shares as bars, simulated as points."""
     if "exact" in rows:
         ax.stairs(
             rows.exact, [*rows.low, 1], fill=True, color=colour, alpha=0.55, lw=0, label="exact"

@@ -1,4 +1,9 @@
-"""Figures of what the fox assumes and how it decides."""
+"""Figures of the cues that a fox observes, and of its policy.
+
+`Policy.table` describes a Bayesian fox's dig region. For each `belief`, it has a row for each
+interval of cues (`low_cue` to `high_cue`) in which the fox digs. Both ends are NaN at a belief
+where it never digs. A `scenario` here is a dictionary from `Scenario.to_dict`.
+"""
 
 from typing import Any
 
@@ -16,7 +21,37 @@ from foxabm.report.figures.style import BELIEF_LABEL, COLOURS, new_figure, style
 def policy(
     table: pd.DataFrame, scenario: dict[str, Any], width: float = 8, height: float = 3.2
 ) -> Figure:
-    """From `Policy.table` or a result's table of chances, and `Scenario.to_dict()`."""
+    """Draw where a fox digs and where it passes.
+
+    With cues, the dig region is drawn against cue and belief. Without cues, it is drawn against
+    belief, behind the payoff that the fox expects. A table of probabilities is drawn as shading.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        Either `Policy.table`, with the columns `belief`, `value`, `low_cue` and `high_cue`, or a
+        run's `tables["chances"]`, which has the probability of digging in the column `chance`. A
+        run has that table if its fox chooses with noise or lapses, knows its last step, or is not
+        Bayesian.
+    scenario : dict
+        The scenario, from `Scenario.to_dict()`.
+    width, height : float, default 8 and 3.2
+        The size of the figure in inches.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        One panel.
+
+    Examples
+    --------
+    >>> import foxabm
+    >>> from foxabm.report import figures
+    >>> scenario = foxabm.load("simple")
+    >>> figure = figures.policy(foxabm.solve(scenario).table, scenario.to_dict())
+    >>> figure.axes[0].get_xlabel()
+    'Belief that the world is bad'
+    """
     figure, ((ax,),) = new_figure(width=width, height=height)
     if "chance" in table:
         draw_chances(ax, table)
@@ -33,7 +68,28 @@ def policy(
 
 @styled()
 def cues(scenario: dict[str, Any]) -> Figure:
-    """From `Scenario.to_dict()`."""
+    """Draw the distribution of the cue for rabbits and for badgers, in each world.
+
+    Each normal density is multiplied by the probability of its occupant in that world.
+
+    Parameters
+    ----------
+    scenario : dict
+        A scenario with cues, from `Scenario.to_dict()`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A panel for each world.
+
+    Examples
+    --------
+    >>> import foxabm
+    >>> from foxabm.report import figures
+    >>> figure = figures.cues(foxabm.load("cues").to_dict())
+    >>> [ax.get_title() for ax in figure.axes]
+    ['Good world', 'Bad world']
+    """
     worlds = [name for name in ("good", "bad", "actual") if name in scenario]
     figure, (axes,) = new_figure(1, len(worlds), height=2.6, sharex=True, sharey=True)
     for ax, world in zip(axes, worlds, strict=True):
@@ -45,7 +101,29 @@ def cues(scenario: dict[str, Any]) -> Figure:
 
 @styled()
 def cues_and_policy(table: pd.DataFrame, scenario: dict[str, Any]) -> Figure:
-    """The paper's Figure 3."""
+    """Draw the cues' distributions above the dig region, like the paper's Figure 3.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        `Policy.table`, with the columns `belief`, `low_cue` and `high_cue`.
+    scenario : dict
+        The policy's scenario, from `Scenario.to_dict()`. It must have cues.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Three panels: the cue densities of the good and the bad world, and the dig region.
+
+    Examples
+    --------
+    >>> import foxabm
+    >>> from foxabm.report import figures
+    >>> scenario = foxabm.load("cues")
+    >>> figure = figures.cues_and_policy(foxabm.solve(scenario).table, scenario.to_dict())
+    >>> len(figure.axes)
+    3
+    """
     figure, axes = new_figure(3, height=7, width=6.5, sharex=True, height_ratios=[1, 1, 2.4])
     good, bad, rule = axes.flat
     for ax, world in ((good, "good"), (bad, "bad")):
@@ -59,25 +137,32 @@ def cues_and_policy(table: pd.DataFrame, scenario: dict[str, Any]) -> Figure:
 
 
 def choice_patches() -> list[Patch]:
+    """Return the legend entries for the colours of digging and passing."""
     return [Patch(color=COLOURS[choice], label=choice) for choice in ("dig", "pass")]
 
 
 def shade_beliefs(ax: Axes, table: pd.DataFrame, *, vertical: bool) -> None:
-    """Without cues: colour the beliefs at which the fox digs and passes."""
+    """Colour the beliefs at which a fox without cues digs and passes, from `Policy.table`.
+
+    `vertical` says whether belief is on the vertical axis.
+    """
     digs = table.low_cue.notna()
     for _, run in table.groupby((digs != digs.shift()).cumsum()):
         colour = COLOURS["dig" if digs[run.index[0]] else "pass"]
+        # The table's beliefs are 0.001 apart, so each span reaches half way to the next.
         span = run.belief.iloc[0] - 0.0005, run.belief.iloc[-1] + 0.0005
         (ax.axhspan if vertical else ax.axvspan)(*span, color=colour, lw=0, zorder=0)
 
 
 def cue_range(scenario: dict[str, Any]) -> tuple[float, float]:
+    """Return the range of cues to show: three standard deviations beyond every cue's mean."""
     worlds = [scenario[name] for name in ("good", "bad", "actual") if name in scenario]
     every = [world[key] for world in worlds for key in ("rabbit_cue", "badger_cue")]
     return min(c["mean"] - 3 * c["sd"] for c in every), max(c["mean"] + 3 * c["sd"] for c in every)
 
 
 def _densities(ax: Axes, scenario: dict[str, Any], world: str, *, weighted: bool) -> None:
+    """Draw one world's cue densities. If `weighted`, scale each by its occupant's probability."""
     p_badger, z = scenario[world]["p_badger"], np.linspace(-5, 5, 301)
     for occupant, chance, dashes in (("rabbit", 1 - p_badger, "-"), ("badger", p_badger, "--")):
         cue, colour = scenario[world][f"{occupant}_cue"], COLOURS[occupant]
@@ -92,7 +177,10 @@ def _densities(ax: Axes, scenario: dict[str, Any], world: str, *, weighted: bool
 
 
 def draw_cue_regions(ax: Axes, table: pd.DataFrame, scenario: dict[str, Any]) -> None:
-    """With cues: colour where the fox digs. A belief may have several bands of such cues."""
+    """Colour the dig region against cue and belief, from `Policy.table`, and outline its edges.
+
+    At one belief, a fox may dig in several separate intervals of cues.
+    """
     left, right = cue_range(scenario)
     ax.set_facecolor(COLOURS["pass"])
     for _, band in table.groupby(table.groupby("belief").cumcount()):
@@ -100,6 +188,7 @@ def draw_cue_regions(ax: Axes, table: pd.DataFrame, scenario: dict[str, Any]) ->
         ends = band.low_cue.clip(left, right), band.high_cue.clip(left, right)
         ax.fill_betweenx(band.index, *ends, color=COLOURS["dig"], lw=0)
         for end in ends:
+            # Omit the outline at the sides of the plot, and where an edge jumps.
             inside = (end > left) & (end < right) & ~(end.diff().abs() > (right - left) / 20)
             ax.plot(end.where(inside), band.index, color="black", lw=1)
     ax.set(xlim=(left, right), ylim=(0, 1), xlabel="Cue", ylabel=BELIEF_LABEL)

@@ -1,4 +1,4 @@
-"""Figures of single foxes, from `foxabm.trace` tables."""
+"""Figures of the lives of single foxes, drawn from the tables that `foxabm.trace` returns."""
 
 from typing import Any
 
@@ -27,7 +27,36 @@ def life(
     height: float = 3.2,
     steps: int | None = None,
 ) -> Figure:
-    """Without cues, a Bayesian's rule lies behind it: from `Policy.table`, or its chances."""
+    """Draw one fox's belief after each step, marked with what it did at each burrow.
+
+    For a Bayesian fox without cues, the background shows the beliefs at which it digs and passes.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        The fox's life from `foxabm.trace`, with the columns `step`, `belief`, `dug` and `occupant`.
+        A column `cue` turns the background off.
+    policy : pandas.DataFrame
+        `Policy.table` or a run's `tables["chances"]`, as for the figure `policy`.
+    width, height : float, default 8 and 3.2
+        The size of the figure in inches.
+    steps : int, optional
+        The last step on the horizontal axis. The default is the fox's own last step.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        One panel.
+
+    Examples
+    --------
+    >>> import foxabm
+    >>> from foxabm.report import figures
+    >>> policy = foxabm.solve("simple")
+    >>> figure = figures.life(foxabm.trace(policy, seed=1, fox=0), policy.table)
+    >>> figure.axes[0].get_xlabel()
+    'Step'
+    """
     figure, ((ax,),) = new_figure(width=width, height=height)
     shading = []
     if "cue" not in table and "belief" in policy:
@@ -47,6 +76,27 @@ def life(
 
 @styled()
 def lives(table: pd.DataFrame) -> Figure:
+    """Draw the beliefs of several foxes after each step, marked with what they did.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        `tables["lives"]` of a run, or several tables from `foxabm.trace` concatenated. It needs the
+        columns `fox`, `step`, `world`, `belief`, `dug` and `occupant`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A panel for each world in which any of the foxes was born.
+
+    Examples
+    --------
+    >>> import foxabm
+    >>> from foxabm.report import figures
+    >>> result = foxabm.run("simple", 200, seed=1)
+    >>> [ax.get_title() for ax in figures.lives(result.tables["lives"]).axes]
+    ['Born in the good world', 'Born in the bad world']
+    """
     birth_worlds = table.groupby("fox").world.transform("first")
     worlds = [world for world in COLOURS if world in set(birth_worlds)]
     figure, (axes,) = new_figure(1, len(worlds), sharey=True, sharex=True)
@@ -64,7 +114,32 @@ def lives(table: pd.DataFrame) -> Figure:
 
 @styled()
 def two_lives(table: pd.DataFrame, policy: pd.DataFrame) -> Figure:
-    """The paper's Figure 1: the first fox in grey with its bar above, the second in black below."""
+    """Draw the lives of two foxes without cues, like the paper's Figure 1.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        The tables of exactly two foxes from `foxabm.trace`, concatenated. It needs the columns
+        `fox`, `step`, `belief`, `dug` and `occupant`.
+    policy : pandas.DataFrame
+        `Policy.table`, which colours the beliefs at which the foxes dig and pass.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The first fox's beliefs in grey, and the second's in black. A strip above shows what the
+        first dug up, and a strip below what the second did.
+
+    Examples
+    --------
+    >>> import foxabm
+    >>> import pandas as pd
+    >>> from foxabm.report import figures
+    >>> policy = foxabm.solve("simple")
+    >>> both = pd.concat([foxabm.trace(policy, seed=1, fox=fox) for fox in (0, 1)])
+    >>> len(figures.two_lives(both, policy.table).axes)
+    3
+    """
     figure, axes = new_figure(3, height=4.4, sharex=True, height_ratios=[1, 14, 1])
     above, ax, below = axes.flat
     shade_beliefs(ax, policy, vertical=True)
@@ -90,12 +165,13 @@ def two_lives(table: pd.DataFrame, policy: pd.DataFrame) -> Figure:
 
 
 def draw_path(ax: Axes, fox: pd.DataFrame, colour: str) -> None:
-    """One fox's beliefs, marked with what it did at each burrow."""
+    """Draw one fox's beliefs as a line, marked with what it did at each burrow."""
     ax.plot(fox.step, fox.belief, color=colour, lw=1)
     _mark_choices(ax, fox)
 
 
 def _mark_choices(ax: Axes, table: pd.DataFrame) -> None:
+    """Mark each step as a rabbit dug up, a badger dug up or a pass."""
     size = 4.5 if table.step.max() < 60 else 2
     choices = table.occupant.where(table.dug, "passed")[table.step > 0]
     for choice, rows in table.groupby(choices):
@@ -103,10 +179,12 @@ def _mark_choices(ax: Axes, table: pd.DataFrame) -> None:
 
 
 def _mark_handles() -> list[Line2D]:
+    """Return the legend entries for the marks of `_mark_choices`."""
     return [Line2D([], [], ls="", ms=4.5, **mark) for mark in _MARKS.values()]
 
 
 def _set_belief_axes(ax: Axes) -> None:
+    """Set up axes of belief against step, with a dotted line at the undecided belief of 0.5."""
     ax.axhline(0.5, color="0.6", lw=0.6, ls=":")
     ax.set(ylim=(-0.03, 1.03), ylabel=BELIEF_LABEL)
     set_step_axis(ax)

@@ -1,7 +1,7 @@
-"""matplotlib's settings for all figures: seaborn's "ticks" style in its "paper" context.
+"""The matplotlib settings of every figure: seaborn's "ticks" style in its "paper" context.
 
-They are written out because importing seaborn takes as long as drawing three figures. Only the
-figures that use its plots import it.
+The settings are copied here because importing seaborn takes as long as drawing three figures. Only
+the figures that use seaborn's plots or palettes import it.
 """
 
 from typing import Any
@@ -11,7 +11,7 @@ import matplotlib as mpl
 from foxabm.report.figures.font import FONT
 
 _TEXT_COLOUR = ".15"
-_LARGE, _SMALL = 10.56, 9.68  # points: font_scale=1.1
+_LARGE, _SMALL = 10.56, 9.68  # seaborn's font sizes at font_scale=1.1, in points
 
 SEABORN: dict[str, Any] = {
     "axes.axisbelow": True,
@@ -46,9 +46,9 @@ _ADDITIONS = {
     "font.sans-serif": [FONT],
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.titley": 1.0,  # or each drawing measures every label to place the title
+    "axes.titley": 1.0,  # otherwise each drawing measures every label to place the title
     "legend.frameon": False,
-    "pdf.fonttype": 42,  # journals ask for text that can be edited
+    "pdf.fonttype": 42,  # TrueType, because journals ask for text that can be edited
 }
 
 # Every other setting is given too, so that none comes from the user's matplotlibrc or session.

@@ -1,4 +1,16 @@
-"""What each command's report says and shows, in order."""
+"""Decide what each command's report says and shows.
+
+A *layout* is the content of a report: its sentences, its tables of text and the figures that it
+will draw. The terminal, a notebook and the HTML page all display the same layout. Start with
+`elements.py`, which defines `Layout`, and then read `run.py`.
+
+- `run.py` lays out the reports of `run`, `exact`, `simulate` and `check`.
+- `compare.py`, `fit.py`, `paper.py`, `recover.py`, `sweep.py` and `trace.py` each lay out the
+  report of the command of that name.
+- `learner.py` and `verdict.py` describe the learner and the verdict, for several reports.
+
+Folders from older releases lack some keys and tables, so a layout must treat those as optional.
+"""
 
 from foxabm.report.layouts import compare, fit, paper, recover, run, sweep, trace
 from foxabm.report.layouts.elements import Layout, Summary, Tables
@@ -20,4 +32,5 @@ _LAYOUTS = {
 
 
 def lay_out(summary: Summary, tables: Tables) -> Layout:
+    """Return the layout of the report for the command that made this summary."""
     return _LAYOUTS[summary["command"]](summary, tables)

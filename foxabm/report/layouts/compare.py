@@ -1,4 +1,4 @@
-"""The report of two scenarios on the same luck."""
+"""The report of `compare`: two scenarios, simulated with the same random numbers."""
 
 import pandas as pd
 
@@ -18,8 +18,9 @@ from foxabm.report.layouts.verdict import LIMITS_OF_A_PASS, checks_table, failur
 
 
 def lay_out(summary: Summary, tables: Tables) -> Layout:
+    """Return the layout of a comparison, with a headline row for each world and measure."""
     table, fox_class = tables["differences"], summary.get("fox_class")
-    if fox_class:  # the exact route knows nothing of a user's own class of fox
+    if fox_class:  # exact results are for the standard fox, so show the simulated ones
         table = table.assign(first=table.simulated_first, second=table.simulated_second)
     rows = [
         {
@@ -96,7 +97,11 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
 
 
 def _verdict_remarks(validation: Summary) -> list[str]:
-    """A comparison has none if neither scenario has an exact result, or if its folder is old."""
+    """Return the remarks on both scenarios' verdicts.
+
+    There are none if neither scenario has an exact result, or if the folder was stored before
+    comparisons had verdicts.
+    """
     if not (verdicts := validation["scenarios"]):
         return []
     outcomes = (f"the {which} scenario: {each['verdict']}" for which, each in verdicts.items())

@@ -1,4 +1,9 @@
-"""The report of a fit to observed choices."""
+"""The report of `fit`: which learner best explains observed choices, and with what parameters.
+
+A learner's *log evidence* is the log-likelihood of the choices, with each subject's likelihood
+averaged over the group prior. Learners are ranked by their *penalised* log evidence, which
+subtracts a penalty for the size of that prior. See docs/methods.md.
+"""
 
 from collections.abc import Iterable
 
@@ -6,13 +11,14 @@ import pandas as pd
 
 from foxabm.report.layouts.elements import FigureSpec, Layout, Summary, Tables
 
-CLEAR_LEAD = 3  # a lead in log evidence that counts: odds of 20 to 1
+CLEAR_LEAD = 3  # the smallest difference in log evidence that is called clear; exp(3) is about 20
 
-_SUBJECTS_LISTED = 500
-_IDS_NAMED = 8
+_SUBJECTS_LISTED = 500  # the most rows in the appendix of subjects
+_IDS_NAMED = 8  # the most subjects that a remark names
 
 
 def lay_out(summary: Summary, tables: Tables) -> Layout:
+    """Return the layout of a fit, with a headline row for each learner."""
     learners, best = tables["learners"], summary["best"]
     subjects = tables["subjects"][tables["subjects"]["learner"] == best]
     subjects = subjects.merge(tables["choices"].filter(["fox", "group"]), on="fox")
@@ -94,6 +100,7 @@ def _figures(
 
 
 def _describe_learners(learners: pd.DataFrame) -> list[str]:
+    """Return sentences on which learner fits best, from a table that has the best first."""
     best, rivals = learners.iloc[0], learners.iloc[1:]
     if rivals.empty:
         return [f"Only {best.learner} was fitted, so no learners are compared."]
@@ -123,6 +130,7 @@ def _describe_learners(learners: pd.DataFrame) -> list[str]:
 
 
 def _describe_individual_differences(summary: Summary) -> list[str]:
+    """Return sentences on whether subjects differ more than identical learners would."""
     found = summary["temperament"]
     if found is None:
         return []
@@ -152,6 +160,11 @@ def _describe_individual_differences(summary: Summary) -> list[str]:
 
 
 def _describe_groups(summary: Summary, tables: Tables) -> list[str]:
+    """Return sentences on how groups of subjects differ under the best learner.
+
+    Up to four comparisons are spelled out, smallest p-value first. They are chosen from those with
+    p < 0.05 and from the gaps between a badger parameter and its rabbit counterpart.
+    """
     if "groups" not in tables:
         return []
     rows = tables["groups"][tables["groups"]["learner"] == summary["best"]].dropna(subset="p")
@@ -197,6 +210,7 @@ def _describe_counts(counts: dict[str, int]) -> str:
 
 
 def _warnings(summary: Summary) -> list[str]:
+    """Return remarks on the subjects, parameters and fits that should not be trusted."""
     best, flags, sentences = summary["best"], summary["flags"], []
     if summary["counts"]["subjects"] == 1:
         sentences.append(
@@ -261,16 +275,19 @@ def _group_table(groups: pd.DataFrame) -> pd.DataFrame:
 
 
 def format_number(value: float) -> str:
+    """Format a number to three significant digits, or as a whole number from 100 up to 1e7."""
     if pd.isna(value):
         return "-"
     return f"{value:,.0f}" if 100 <= abs(value) < 1e7 else f"{value:.3g}"
 
 
 def join_names(names: Iterable[str], word: str = "and") -> str:
+    """Join one or more names as in a sentence: "a, b and c"."""
     *others, last = names
     return f"{', '.join(others)} {word} {last}" if others else last
 
 
 def _first_ids(ids: list[str]) -> str:
+    """Return the first few subjects' ids, and a count of the rest."""
     more = f" and {len(ids) - _IDS_NAMED:,} more" if len(ids) > _IDS_NAMED else ""
     return ", ".join(map(str, ids[:_IDS_NAMED])) + more

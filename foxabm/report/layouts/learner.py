@@ -1,4 +1,8 @@
-"""The learner and its rule, in words and as a figure."""
+"""Describe a scenario's learner and policy, in sentences and as a figure.
+
+In this module, `keys` is the `[learner]` table of a scenario, and `custom` is what a summary stores
+about a custom learner: its name, its parameters and whether it has a belief.
+"""
 
 import pandas as pd
 
@@ -6,7 +10,7 @@ from foxabm.report.layouts.elements import FigureSpec, Summary, Tables, has_cues
 
 
 def describe(summary: Summary) -> list[str]:
-    """How the fox learns and decides."""
+    """Return sentences that say how the fox learns and decides, and what payoff it expects."""
     scenario, policy = summary["scenario"], summary["policy"]
     keys = scenario.get("learner", {})
     if custom := summary.get("own_learner"):
@@ -29,7 +33,7 @@ def describe(summary: Summary) -> list[str]:
 
 
 def belief_remarks(summary: Summary) -> list[str]:
-    """What "believes" means for a learner that has no belief."""
+    """Return a remark on what "believes bad" means, if the learner has no belief of its own."""
     if custom := summary.get("own_learner"):
         return [] if custom["has_belief"] else [_belief_substitute("its advantage at cue 0")]
     is_delta = summary["scenario"].get("learner", {}).get("rule") == "delta"
@@ -37,16 +41,22 @@ def belief_remarks(summary: Summary) -> list[str]:
 
 
 def custom_learner_name(custom: Summary) -> str:
+    """Return a custom learner's name with its parameters, such as "Fading(rate=0.2)"."""
     values = ", ".join(f"{name}={value:g}" for name, value in custom["parameters"].items())
     return f"{custom['name']}({values})"
 
 
 def policy_table(tables: Tables) -> pd.DataFrame:
-    """The table to draw the rule from: its chances, where fixed edges do not describe it."""
+    """Return the table to draw the policy from.
+
+    This is the table of probabilities of digging if there is one. A result has that table only when
+    one fixed dig region does not describe the policy.
+    """
     return tables.get("chances", tables["policy"])
 
 
 def policy_figure(table: pd.DataFrame, scenario: Summary) -> FigureSpec:
+    """Return the figure of the policy, with a caption that suits the kind of learner."""
     if "chance" not in table:
         caption = "The colours show where the fox digs (tan) and where it passes (blue)."
     else:
@@ -69,6 +79,7 @@ def policy_figure(table: pd.DataFrame, scenario: Summary) -> FigureSpec:
 
 
 def _belief_substitute(number: str) -> str:
+    """Return the remark that `number` takes the place of a belief."""
     return (
         f"This learner has no belief about worlds. It counts as believing bad while {number} is "
         "below zero. Where a figure shows a belief, it is that number rescaled to lie between 0 "
@@ -86,6 +97,7 @@ def _describe_delta(keys: Summary) -> str:
 
 
 def _describe_bayesian(scenario: Summary, policy: Summary) -> str:
+    """Return a sentence that says at which beliefs or cues a Bayesian fox digs."""
     keys = scenario.get("learner", {})
     random = bool(keys.get("noise") or keys.get("lapse"))
     digs, when = "prefers to dig" if random else "digs", ""
@@ -110,12 +122,14 @@ def _describe_bayesian(scenario: Summary, policy: Summary) -> str:
 
 
 def _cue_interval(low: float | None, high: float | None) -> str:
+    """Return an interval of cues in words. An end that is None is unbounded."""
     if low is None:
         return "any cue" if high is None else f"cues below {high:.4g}"
     return f"cues above {low:.4g}" if high is None else f"cues from {low:.4g} to {high:.4g}"
 
 
 def _describe_choice(keys: Summary) -> list[str]:
+    """Return sentences on the noise, bias, cue weight and lapse rate, omitting any that is zero."""
     names = {"noise": "noise", "bias": "bias", "cue_weight": "cue weight"}
     parts = [f"a {name} of {keys[key]:g}" for key, name in names.items() if keys.get(key)]
     sentences = [f"Its choice has {' and '.join(parts)}."] if parts else []

@@ -1,4 +1,4 @@
-"""The report of the paper's figures and claims."""
+"""The report of `paper`: the claims and figures of Meacham and Bergstrom (2016), reproduced."""
 
 import pandas as pd
 
@@ -6,6 +6,7 @@ from foxabm.report.layouts.elements import FigureSpec, Layout, Summary, Tables
 
 
 def lay_out(summary: Summary, tables: Tables) -> Layout:
+    """Return the layout of the reproduction, with a headline row for each claim."""
     claims, cues = tables["claims"], summary["scenarios"]["cues"]
     counts = "; ".join(f"{word}, {n}" for word, n in claims.judgement.value_counts().items())
     lead = [f"{len(claims)} claims of Meacham and Bergstrom (2016) were judged: {counts}."]

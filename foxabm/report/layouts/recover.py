@@ -1,17 +1,22 @@
-"""The report of a planned experiment, simulated from each learner and fitted."""
+"""The report of `recover`: what a planned experiment would be able to tell apart.
+
+`recover` simulates the experiment from each learner in turn (the *true learner*), and then fits
+every learner to each simulated data set.
+"""
 
 import pandas as pd
 
 from foxabm.report.layouts.elements import FigureSpec, Layout, Summary, Tables, plural
 from foxabm.report.layouts.fit import CLEAR_LEAD, format_number, join_names
 
-_RELIABLE_SHARE = 0.8  # the share of experiments in which a learner must beat a rival clearly
-_LOWEST_GOOD_CORRELATION = (
-    0.5  # the correlation of true and fitted values below which a parameter is lost
-)
+# Two learners are told apart if the true one has a clear lead in this share of experiments.
+_RELIABLE_SHARE = 0.8
+# A parameter is poorly recovered if its true and fitted values correlate less than this.
+_LOWEST_GOOD_CORRELATION = 0.5
 
 
 def lay_out(summary: Summary, tables: Tables) -> Layout:
+    """Return the layout of a recovery study, with a headline row for each true learner."""
     confusion, recovery = tables["confusion"], tables["recovery"]
     lead = [_describe_learners(summary, tables["experiments"]), _describe_parameters(recovery)]
     if len(summary["learners"]) > 1:
@@ -83,6 +88,7 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
 
 
 def _describe_learners(summary: Summary, experiments: pd.DataFrame) -> str:
+    """Return a sentence on which learners the design can and cannot tell apart."""
     subjects, sites = plural(summary["foxes"], "subject"), plural(summary["sites"], "site")
     design = f"With {subjects} at {sites} of {summary['scenario']['steps']:,} steps, this design"
     rivals = experiments[experiments["true"] != experiments["fitted"]]
@@ -108,6 +114,7 @@ def _describe_learners(summary: Summary, experiments: pd.DataFrame) -> str:
 
 
 def _describe_parameters(recovery: pd.DataFrame) -> str:
+    """Return a sentence on which parameters, if any, the design recovers poorly."""
     if recovery["correlation"].isna().all():
         return "No true parameter varied enough for a correlation with its estimate."
     poor = recovery[recovery["correlation"] < _LOWEST_GOOD_CORRELATION]
@@ -124,4 +131,5 @@ def _describe_parameters(recovery: pd.DataFrame) -> str:
 
 
 def _correlations(recovery: pd.DataFrame) -> pd.Series:
+    """Return the correlations of true and fitted values as text."""
     return recovery["correlation"].map(lambda r: "-" if pd.isna(r) else f"{r:.2f}")

@@ -1,4 +1,9 @@
-"""The report of one scenario: by both routes, or by one."""
+"""The report of one scenario, for the commands `run`, `exact`, `simulate` and `check`.
+
+The summary has the key "exact" if the exact route was taken, and "simulated" if there are foxes.
+Each holds the measures of each world. It has "fox_class" if the foxes were of a user's subclass of
+`Fox`; the exact results are then still those of the *standard fox*, foxabm's own class.
+"""
 
 import pandas as pd
 
@@ -21,6 +26,7 @@ from foxabm.report.layouts.verdict import checks_table, departure_figure, verdic
 
 
 def lay_out(summary: Summary, tables: Tables) -> Layout:
+    """Return the layout of one scenario, with a headline row for each world and measure."""
     validation = summary.get("validation")
     return Layout(
         title="What the foxes come to believe",
@@ -39,13 +45,17 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
 
 
 def _main_results(summary: Summary) -> Summary:
-    """The exact route knows nothing of a user's own class of fox."""
+    """Return the measures, by world, that the opening sentences quote.
+
+    These are the exact ones, unless there are none or the foxes are of a user's subclass.
+    """
     if "fox_class" in summary:
         return summary["simulated"]
     return summary.get("exact") or summary["simulated"]
 
 
 def _finding(summary: Summary) -> list[str]:
+    """Return the opening sentences, which say how many foxes end with a wrong belief."""
     results, steps = _main_results(summary), summary["scenario"]["steps"]
     lifetime = plural(steps, "step")
     if nobody_survives(summary["scenario"]):
@@ -76,7 +86,11 @@ def _finding(summary: Summary) -> list[str]:
 
 
 def _describe_payoff(summary: Summary) -> list[str]:
-    """What a fox expects is easily taken for what it gets, so the two are given together."""
+    """Return a sentence on the mean payoff that foxes really earn.
+
+    It follows the sentence on what the fox expects, which is easily mistaken for it. A learner that
+    expects no particular payoff gets neither sentence.
+    """
     results, scenario = _main_results(summary), summary["scenario"]
     payoffs = {world: shares.get("payoff") for world, shares in results.items()}
     if pd.isna(summary["policy"]["value"]) or pd.isna(list(payoffs.values())).any():
@@ -92,6 +106,7 @@ def _describe_payoff(summary: Summary) -> list[str]:
 
 
 def _who_is_wrong(results: Summary) -> list[str]:
+    """Return a clause for each world, with the share of its survivors that is wrong."""
     clauses = []
     for world, shares in results.items():
         switches, share = "in_bad_now" in shares, shares[wrong_class(world)]
@@ -105,7 +120,7 @@ def _who_is_wrong(results: Summary) -> list[str]:
 
 
 def _wrong_now(summary: Summary) -> list[str]:
-    """With switching: who is wrong about the world that they are in at the end."""
+    """Return a sentence on who is wrong about their present world, if worlds can switch."""
     results, prior = _main_results(summary), summary["scenario"]["prior"]
     if not all(pd.notna(results.get(world, {}).get("in_bad_now")) for world in ("good", "bad")):
         return []
@@ -120,7 +135,7 @@ def _wrong_now(summary: Summary) -> list[str]:
 
 
 def _origins_of_anxiety(scenario: Summary, results: Summary) -> list[str]:
-    """With cues: whether anxiety came from a badger, or from sounds alone."""
+    """Return a sentence on how many anxious foxes never dug up a badger, if there are cues."""
     world = "good" if "good" in results else "actual"
     anxious = results.get(world, {}).get("believe_bad")
     without_badger = results.get(world, {}).get("believe_bad_unhurt")
@@ -134,6 +149,7 @@ def _origins_of_anxiety(scenario: Summary, results: Summary) -> list[str]:
 
 
 def _headline(summary: Summary) -> pd.DataFrame:
+    """Return the table of measures by each route, with a count of each world's passed checks."""
     exact, simulated = summary.get("exact"), summary.get("simulated")
     checks, rows = (summary.get("validation") or {}).get("checks", []), []
     for world, shares in (exact or simulated or {}).items():
@@ -157,6 +173,7 @@ def _headline(summary: Summary) -> pd.DataFrame:
 
 
 def _accuracy_remarks(summary: Summary) -> list[str]:
+    """Return a remark on the numerical error of the exact shares, or on why there are none."""
     if reason := summary.get("no_verdict"):
         no_verdict = "" if "validation" in summary else ", and so no verdict"
         return [f"There is no exact result{no_verdict}. {reason}"]
@@ -181,7 +198,11 @@ def _appendices(validation: Summary) -> Tables:
 
 
 def _route_key(summary: Summary, exact_marks: str, points: str = "simulated") -> str:
-    """How a figure shows each route that there is."""
+    """Return the caption's sentences that say how a figure shows each route.
+
+    `exact_marks` names the marks that show the exact result, such as "Bars". `points` says what the
+    simulated points are.
+    """
     key = ""
     if "exact" in summary and nobody_survives(summary["scenario"]):
         key += f" No fox survives: {exact_marks.lower()} are exact for foxes that were spared."
@@ -193,6 +214,7 @@ def _route_key(summary: Summary, exact_marks: str, points: str = "simulated") ->
 
 
 def _figures(summary: Summary, tables: Tables) -> dict[str, FigureSpec]:
+    """Return every figure for which the result has the tables, by name."""
     scenario = summary["scenario"]
     residuals = ""
     if "residual" in tables["beliefs"]:

@@ -1,4 +1,8 @@
-"""The report of a sweep."""
+"""The report of `sweep`: one scenario, computed for many values of some of its keys.
+
+A *cell* is one combination of those values. A heat map shows two keys, so a sweep over three or
+more is drawn in *slices*: one figure for each combination of the further keys' values.
+"""
 
 import pandas as pd
 
@@ -16,11 +20,12 @@ from foxabm.report.layouts.elements import (
 )
 from foxabm.report.layouts.verdict import LIMITS_OF_A_PASS
 
-_ROWS_SHOWN = 12
-_PROBLEMS_SHOWN = 100
+_ROWS_SHOWN = 12  # the most cells in the headline table
+_PROBLEMS_SHOWN = 100  # the most rows in the appendix of cells without a result
 
 
 def lay_out(summary: Summary, tables: Tables) -> Layout:
+    """Return the layout of a sweep, with a headline row for each of its first cells."""
     table, keys = tables["sweep"], list(summary["vary"])
     if "fox_class" in summary:
         table = _of_simulated_foxes(table)
@@ -72,12 +77,13 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
 
 
 def _of_simulated_foxes(table: pd.DataFrame) -> pd.DataFrame:
-    """Without the exact results, which are not those of a user's own class of fox."""
+    """Return the table with its exact results blanked, as they do not describe a `Fox` subclass."""
     exact = table.filter(regex="^(wrong|believe_bad|unhurt|payoff|dig_rate)_|^value$").columns
     return table.assign(**dict.fromkeys(exact, float("nan")))
 
 
 def _lead(summary: Summary, table: pd.DataFrame, valid: pd.DataFrame) -> list[str]:
+    """Return the opening sentences. `valid` is the cells of `table` that have a result."""
     lead = [
         f"The sweep has {plural(len(table), 'cell')}, and varies {' and '.join(summary['vary'])}."
     ]
@@ -122,6 +128,7 @@ def _custom_learner_remarks(name: str, cells: pd.DataFrame) -> list[str]:
 
 
 def _count_without_survivors(scenario: Summary, cells: pd.DataFrame) -> int:
+    """Return the number of cells in which every fox dies in its first step."""
     if "death_rate" in cells:
         return int((cells.death_rate == 1).sum())
     if "discount" in cells:
@@ -130,6 +137,7 @@ def _count_without_survivors(scenario: Summary, cells: pd.DataFrame) -> int:
 
 
 def _headline(summary: Summary, cells: pd.DataFrame) -> pd.DataFrame:
+    """Return the cells as a table of text, with simulated shares where no exact ones exist."""
     shares = ["wrong_in_good", "wrong_in_bad", "believe_bad_in_actual"]
     shares += [f"simulated_{name}" for name in shares if not _has_values(cells, name)]
     shares += ["wrong_if_now_good", "wrong_if_now_bad"]
@@ -148,15 +156,17 @@ def _headline(summary: Summary, cells: pd.DataFrame) -> pd.DataFrame:
 
 
 def _has_values(cells: pd.DataFrame, name: str) -> bool:
+    """Return whether the column exists and has at least one value."""
     return name in cells and bool(cells[name].notna().any())
 
 
 def _varied_keys(cells: pd.DataFrame, keys: list[str]) -> list[str]:
+    """Return the keys that take more than one value in these cells, or else the first key."""
     return [key for key in keys if cells[key].nunique() > 1] or keys[:1]
 
 
 def _slices(cells: pd.DataFrame, keys: list[str]) -> list[dict[str, float]]:
-    """The values that the keys after the first two take together, in the sweep's order."""
+    """Return each slice's values of the keys after the first two, in the sweep's order."""
     further = _varied_keys(cells, keys)[2:]
     return cells[further].drop_duplicates().to_dict("records") if further else [{}]
 
@@ -164,6 +174,7 @@ def _slices(cells: pd.DataFrame, keys: list[str]) -> list[dict[str, float]]:
 def _figures(
     cells: pd.DataFrame, keys: list[str], slices: list[dict[str, float]]
 ) -> dict[str, FigureSpec]:
+    """Return a line plot if one key varies, and otherwise heat maps for each slice."""
     if cells.empty:
         return {}
     varied, caption = (

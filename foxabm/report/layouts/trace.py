@@ -1,4 +1,4 @@
-"""The report of one fox's life."""
+"""The report of `trace`: the life of one fox, step by step."""
 
 import pandas as pd
 
@@ -7,6 +7,7 @@ from foxabm.report.layouts.elements import FigureSpec, Layout, Summary, Tables, 
 
 
 def lay_out(summary: Summary, tables: Tables) -> Layout:
+    """Return the layout of one life, with a headline row for each step."""
     life = tables["life"]
     last, lived = life.iloc[-1], life[life.step > 0]
     rows = pd.DataFrame({"step": lived.step.astype(str), "world": lived.world})

@@ -1,4 +1,8 @@
-"""The verdict in words: what was found, what could have been, and what was left out."""
+"""Describe a verdict: what the checks found, what they could detect, and which were left out.
+
+In this module, `validation` is the dictionary that `Verdict.to_dict` returns. Checks are recognised
+by their names, which stored folders also hold.
+"""
 
 from collections import defaultdict
 
@@ -14,6 +18,7 @@ LIMITS_OF_A_PASS = (
 
 
 def verdict_remarks(summary: Summary) -> list[str]:
+    """Return the remarks on a run's verdict, with the main one first, or none without a verdict."""
     validation = summary.get("validation")
     if not validation:
         return []
@@ -39,6 +44,7 @@ def verdict_remarks(summary: Summary) -> list[str]:
 
 
 def failures(validation: Summary) -> list[str]:
+    """Return a sentence for each check that failed."""
     return [
         f"Failed in {check['name']} (p = {check['p_value']:.2g}); {check['detail']}."
         for check in validation["checks"]
@@ -47,7 +53,10 @@ def failures(validation: Summary) -> list[str]:
 
 
 def _limits_of_a_pass(validation: Summary) -> list[str]:
-    """Folders from before the reference model get the warning that they need."""
+    """Return a remark on what a verdict of "pass" does not show.
+
+    Results that were stored before foxabm had a reference model get a stronger warning.
+    """
     if not _reference_checked(validation, "steps"):
         return [
             "The two routes share the code that reads a scenario and makes a choice, and the "
@@ -58,6 +67,7 @@ def _limits_of_a_pass(validation: Summary) -> list[str]:
 
 
 def checks_table(validation: Summary) -> pd.DataFrame:
+    """Return a table of text with a row for each check."""
     checks = pd.DataFrame(validation["checks"], columns=["name", "p_value", "passed", "detail"])
     in_full = {
         "check": checks.name,
@@ -69,6 +79,7 @@ def checks_table(validation: Summary) -> pd.DataFrame:
 
 
 def departure_figure(summary: Summary, tables: Tables) -> dict[str, FigureSpec]:
+    """Return the figure of the first departure by name, or an empty dictionary if there is none."""
     if "departure" not in tables:
         return {}
     caption = (
@@ -80,11 +91,15 @@ def departure_figure(summary: Summary, tables: Tables) -> dict[str, FigureSpec]:
 
 
 def _reference_checked(validation: Summary, part: str) -> bool:
+    """Return whether `part` ("steps" or "plan") was checked against the reference model."""
     return any(c["name"] == f"all: {part} against the reference" for c in validation["checks"])
 
 
 def _audit_remarks(validation: Summary) -> list[str]:
-    """Folders from before the audit lack these keys."""
+    """Return remarks on the audit, the reference model and the check of Bellman's equation.
+
+    Folders from older releases lack some of these checks, and so get fewer remarks.
+    """
     remarks = []
     if audited := validation.get("audited"):
         remarks.append(
@@ -106,7 +121,11 @@ def _audit_remarks(validation: Summary) -> list[str]:
 
 
 def _audited_quantities(validation: Summary, conjunction: str = "and") -> str:
-    """What the audit can tell for certain. A noisy decision may go either way."""
+    """Return, as a phrase, the quantities that the audit could check in every single step.
+
+    Beliefs are omitted if their check was left out. Noisy decisions are omitted because either
+    choice may be correct.
+    """
     kinds = ["belief", "decision", "outcome"]
     if any(check["name"] == "all: each belief" for check in validation["left_out"]):
         kinds.remove("belief")
@@ -116,6 +135,7 @@ def _audited_quantities(validation: Summary, conjunction: str = "and") -> str:
 
 
 def _detection_remarks(validation: Summary) -> list[str]:
+    """Return a remark on the smallest faults that this run would have detected."""
     if not validation["detectable"]:
         return []
     sizes = " or ".join(
@@ -133,6 +153,7 @@ def _detection_remarks(validation: Summary) -> list[str]:
 
 
 def _left_out_remarks(validation: Summary) -> list[str]:
+    """Return a sentence for each reason for leaving checks out, with the checks' names."""
     titles: defaultdict[str, list[str]] = defaultdict(list)
     for check in validation["left_out"]:
         titles[check["reason"]].append(check["name"].partition(": ")[2])
