@@ -219,8 +219,7 @@ def _warnings(summary: Summary) -> list[str]:
         )
     if ids := flags["no_better_than_constant"]:
         sentences.append(
-            f"Subjects that {best} fits no better than the baseline learner, constant: "
-            f"{_first_ids(ids)}."
+            f"Subjects that {best} fits no better than the constant learner: {_first_ids(ids)}."
         )
     if names := flags["at_prior"]:
         sentences.append(

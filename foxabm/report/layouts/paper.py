@@ -79,7 +79,9 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
     validation = summary["validation"]
     remarks = [
         f"{summary['foxes']:,} foxes were checked against the exact result of each model: "
-        + ", ".join(f"{name} {verdict}" for name, verdict in validation["models"].items())
+        + ", ".join(
+            f"{verdict.upper()} for {name}" for name, verdict in validation["models"].items()
+        )
         + "."
     ]
     appendices = {"How each claim is judged": claims[["section", "claim", "test"]]}

@@ -55,7 +55,8 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
         remarks += _custom_learner_remarks(custom["name"], valid)
     if len(problems):
         remarks.append(
-            f"Cells without a result: {len(problems):,}. The first: {problems.problem.iloc[0]}"
+            f"Cells without a result: {len(problems):,}. The reason for the first is: "
+            f"{problems.problem.iloc[0]}"
         )
         listed = problems[[*keys, "problem"]].head(_PROBLEMS_SHOWN)
         appendices["Cells without a result"] = listed.astype(str)
@@ -121,8 +122,8 @@ def _custom_learner_remarks(name: str, cells: pd.DataFrame) -> list[str]:
     reasons = cells.get("no_verdict", pd.Series(dtype=str)).dropna()
     if len(reasons := reasons[reasons != ""]):
         remarks.append(
-            f"Cells that were only simulated, and have no verdict: {len(reasons):,}. "
-            f"The first: {reasons.iloc[0]}"
+            f"Cells that were only simulated, and have no verdict: {len(reasons):,}. The reason "
+            f"for the first is: {reasons.iloc[0]}"
         )
     return remarks
 

@@ -46,7 +46,7 @@ def verdict_remarks(summary: Summary) -> list[str]:
 def failures(validation: Summary) -> list[str]:
     """Return a sentence for each check that failed."""
     return [
-        f"Failed in {check['name']} (p = {check['p_value']:.2g}); {check['detail']}."
+        f"The check '{check['name']}' failed (p = {check['p_value']:.2g}): {check['detail']}."
         for check in validation["checks"]
         if not check["passed"]
     ]
