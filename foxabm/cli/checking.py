@@ -37,10 +37,10 @@ def check(
     json: o.Json = False,
 ) -> None:
     """Validate another program's foxes, or audit its trials step by step."""
-    question, columns = o.scenario_of(scenario, changes, learner), o.pairs("--column", column)
+    loaded, columns = o.scenario_of(scenario, changes, learner), o.pairs("--column", column)
     with working() as (progress, _):
         findings = foxabm.check(
-            question,
+            loaded,
             table,
             columns=columns,
             where=o.conditions(where),

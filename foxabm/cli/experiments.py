@@ -18,7 +18,7 @@ Learners = Annotated[
     list[str] | None,
     Option("--learners", metavar="A,B", help=f"By default, all of: {', '.join(LEARNERS)}."),
 ]
-Added = Annotated[
+AddedLearner = Annotated[
     str | None, Option("--learner", metavar="FILE.py:CLASS", help="Add a learner of your own.")
 ]
 Free = Annotated[
@@ -39,7 +39,7 @@ def fit(
         Path, Argument(metavar="TRIALS", help="A table with a subject, a choice and an outcome.")
     ],
     learners: Learners = None,
-    learner: Added = None,
+    learner: AddedLearner = None,
     free: Free = None,
     group: Annotated[
         str | None, Option(metavar="COLUMN", help="Compare the groups that this column names.")
@@ -58,13 +58,13 @@ def fit(
     json: o.Json = False,
 ) -> None:
     """Fit learners to observed choices, and compare them."""
-    task, own = _task_and_learner(scenario, changes, learner)
+    task, custom = _task_and_learner(scenario, changes, learner)
     with working(scheduler, resumes=True) as (progress, client):
         findings = foxabm.fit(
             task,
             trials,
             learners=learners,
-            learner=own,
+            learner=custom,
             free=free or (),
             group=group,
             columns=o.pairs("--column", column),
@@ -91,16 +91,18 @@ def fit(
 def recover(
     scenario: o.ScenarioName,
     foxes: Annotated[
-        int, Option(metavar="N", parser=o.whole, help="Subjects in the experiment.")
+        int, Option(metavar="N", parser=o.whole_number, help="Subjects in the experiment.")
     ] = DEFAULT_SUBJECTS,
     sites: Annotated[
-        int, Option(metavar="K", parser=o.whole, help="Sites (decks, blocks) for each subject.")
+        int,
+        Option(metavar="K", parser=o.whole_number, help="Sites (decks, blocks) for each subject."),
     ] = 1,
     repeats: Annotated[
-        int, Option(metavar="R", parser=o.whole, help="Experiments simulated from each learner.")
+        int,
+        Option(metavar="R", parser=o.whole_number, help="Experiments simulated from each learner."),
     ] = 1,
     learners: Learners = None,
-    learner: Added = None,
+    learner: AddedLearner = None,
     free: Free = None,
     draw: Annotated[
         list[str] | None,
@@ -118,7 +120,7 @@ def recover(
     json: o.Json = False,
 ) -> None:
     """Simulate a planned experiment, and show what it can tell apart."""
-    task, own = _task_and_learner(scenario, changes, learner)
+    task, custom = _task_and_learner(scenario, changes, learner)
     with working(scheduler, resumes=True) as (progress, client):
         findings = foxabm.recover(
             task,
@@ -126,7 +128,7 @@ def recover(
             sites,
             repeats=repeats,
             learners=learners,
-            learner=own,
+            learner=custom,
             free=free or (),
             draw=o.pairs("--draw", draw),
             from_fit=from_fit,
@@ -148,7 +150,7 @@ def _task_and_learner(
     from foxabm.scenario.loading import apply_learner_changes, load
 
     settings = {key.lower(): value for key, value in o.pairs("--set", changes).items()}
-    own = None if learner is None else read_learner(learner)
-    if own is not None:
-        own, settings = apply_learner_changes(own, settings)
-    return load(name, settings), own
+    custom = None if learner is None else read_learner(learner)
+    if custom is not None:
+        custom, settings = apply_learner_changes(custom, settings)
+    return load(name, settings), custom

@@ -23,15 +23,15 @@ def read_learner(given: str) -> Learner:
     learners = [key for key, item in defined.items() if _is_learner(item)]
     if name not in learners:
         fault = f"{name} is not a foxabm.Learner" if name in defined else f"there is no {name}"
-        cure = f"It has: {', '.join(learners)}" if learners else "Subclass foxabm.Learner there"
-        raise InputError(f"In {path}, {fault}. {cure}.")
+        advice = f"It has: {', '.join(learners)}" if learners else "Subclass foxabm.Learner there"
+        raise InputError(f"In {path}, {fault}. {advice}.")
     try:
         return require_learner(defined[name])
     except InputError:
         raise
     except Exception as error:
         raise InputError(
-            f"{_place(path, error)}: {name}() raised {type(error).__name__} ({error}). "
+            f"{_file_and_line(path, error)}: {name}() raised {type(error).__name__} ({error}). "
             "Give each of its numbers a default, with foxabm.Parameter."
         ) from error
 
@@ -52,8 +52,8 @@ def _run(path: Path) -> ModuleType:
         raise InputError(f"{place}: this is not valid Python ({error.msg}).") from error
     except (Exception, SystemExit) as error:
         raise InputError(
-            f"{_place(path, error)}: {type(error).__name__}: {error}. Mend the file, so that "
-            "Python can import it."
+            f"{_file_and_line(path, error)}: {type(error).__name__}: {error}. "
+            "Correct the file, so that Python can import it."
         ) from error
     return module
 
@@ -63,7 +63,7 @@ def _is_learner(item: object) -> bool:
     return issubclass(kind, Learner) and kind is not Learner
 
 
-def _place(path: Path, error: BaseException) -> str:
+def _file_and_line(path: Path, error: BaseException) -> str:
     frames = traceback.extract_tb(error.__traceback__)
     lines = [frame.lineno for frame in frames if frame.filename == str(path.absolute())]
     return f"{path}, line {lines[-1]}" if lines else str(path)

@@ -87,7 +87,9 @@ def sweep(
     learner: o.Learner = None,
     foxes: Annotated[
         int | None,
-        typer.Option(metavar="N", parser=o.whole, help="Also simulate and validate each cell."),
+        typer.Option(
+            metavar="N", parser=o.whole_number, help="Also simulate and validate each cell."
+        ),
     ] = None,
     seed: o.Seed = None,
     method: o.Method = "auto",
@@ -101,10 +103,10 @@ def sweep(
     json: o.Json = False,
 ) -> None:
     """Vary numeric keys over a grid."""
-    question, axes = o.scenario_of(scenario, changes, learner), o.pairs("--vary", vary)
+    loaded, axes = o.scenario_of(scenario, changes, learner), o.pairs("--vary", vary)
     with working(scheduler, resumes=True) as (progress, client):
         findings = foxabm.sweep(
-            question,
+            loaded,
             axes,
             foxes,
             seed=seed,

@@ -36,10 +36,10 @@ def run(
     from foxabm.jobs.options import Accuracy, Judging, Output, Simulation, Workers
     from foxabm.jobs.run import run_foxes
 
-    question = o.scenario_of(scenario, changes, learner)
+    loaded = o.scenario_of(scenario, changes, learner)
     with working(scheduler, resumes=True) as (progress, client):
         findings = run_foxes(
-            question,
+            loaded,
             Accuracy(method, tolerance),
             Simulation(foxes, seed, world, engine, rows=rows, trials=trials),
             Judging(alpha, against),
@@ -66,11 +66,9 @@ def exact(
     from foxabm.jobs.options import Accuracy, Output
     from foxabm.jobs.run import run_exact
 
-    question = o.scenario_of(scenario, changes, learner)
+    loaded = o.scenario_of(scenario, changes, learner)
     with working() as (progress, _):
-        findings = run_exact(
-            question, Accuracy(method, tolerance), Output(out, overwrite, progress)
-        )
+        findings = run_exact(loaded, Accuracy(method, tolerance), Output(out, overwrite, progress))
     present(findings, as_json=json)
 
 
@@ -96,10 +94,10 @@ def simulate(
     from foxabm.jobs.options import Accuracy, Output, Simulation, Workers
     from foxabm.jobs.run import run_foxes
 
-    question = o.scenario_of(scenario, changes, learner)
+    loaded = o.scenario_of(scenario, changes, learner)
     with working(scheduler, resumes=True) as (progress, client):
         findings = run_foxes(
-            question,
+            loaded,
             Accuracy(method),
             Simulation(foxes, seed, world, engine, rows=rows, trials=trials),
             judging=None,
@@ -115,7 +113,9 @@ def trace(
     changes: o.Set = None,
     learner: o.Learner = None,
     seed: o.Seed = None,
-    fox: Annotated[int, typer.Option(metavar="K", parser=o.whole, help="Its number, from 0.")] = 0,
+    fox: Annotated[
+        int, typer.Option(metavar="K", parser=o.whole_number, help="Its number, from 0.")
+    ] = 0,
     world: o.World = None,
     method: o.Method = "auto",
     out: o.Out = None,
@@ -126,8 +126,8 @@ def trace(
     from foxabm.jobs.options import Output
     from foxabm.jobs.trace import follow
 
-    question = o.scenario_of(scenario, changes, learner)
+    loaded = o.scenario_of(scenario, changes, learner)
     with working() as (progress, _):
         output = Output(o.folder_for(out, "trace", scenario), overwrite, progress)
-        findings = follow(question, output, seed=seed, fox=fox, world=world, method=method)
+        findings = follow(loaded, output, seed=seed, fox=fox, world=world, method=method)
     present(findings, as_json=json)

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from foxabm.storage.folder import NewFolder
 
 
-def whole(text: str | int) -> int:
+def whole_number(text: str | int) -> int:
     try:
         number = Decimal(re.sub(r",(?=\d{3}\b)", "", str(text)))
         ambiguous = re.fullmatch(r"\d{1,3}\.\d{3}", str(text))  # 20.000
@@ -25,7 +25,7 @@ def whole(text: str | int) -> int:
     raise BadParameter(f"{text!r} is not a whole number, such as 20000, 1e6 or 1_000_000.")
 
 
-def fraction(text: str | float) -> float:
+def real_number(text: str | float) -> float:
     from foxabm.common.text import parse_number
 
     try:
@@ -46,10 +46,13 @@ Set = Annotated[
 ]
 Foxes = Annotated[
     int,
-    Option("--foxes", metavar="N", parser=whole, help="Foxes born, over all worlds. 1e6 works."),
+    Option(
+        "--foxes", metavar="N", parser=whole_number, help="Foxes born, over all worlds. 1e6 works."
+    ),
 ]
 Seed = Annotated[
-    int | None, _option("--seed", "S", "Without it, a fresh one is drawn and shown.", parser=whole)
+    int | None,
+    _option("--seed", "S", "Without it, a fresh one is drawn and shown.", parser=whole_number),
 ]
 World = Annotated[
     str | None, _option("--world", "good|bad", "All foxes are born here.", parser=str.lower)
@@ -59,7 +62,9 @@ Method = Annotated[
 ]
 Tolerance = Annotated[
     float,
-    Option("--tolerance", metavar="E", parser=fraction, help="The error allowed in exact shares."),
+    Option(
+        "--tolerance", metavar="E", parser=real_number, help="The error allowed in exact shares."
+    ),
 ]
 Against = Annotated[
     str | None,
@@ -70,10 +75,11 @@ Against = Annotated[
 Engine = Annotated[
     str, _option("--engine", "auto|mesa|fast", "auto: Mesa up to 100,000 foxes.", parser=str.lower)
 ]
-Workers = Annotated[int | None, _option("--workers", "K", "Cores to use.", parser=whole)]
+Workers = Annotated[int | None, _option("--workers", "K", "Cores to use.", parser=whole_number)]
 Scheduler = Annotated[str | None, _option("--scheduler", "ADDRESS", "Run on this Dask cluster.")]
 Alpha = Annotated[
-    float, Option("--alpha", metavar="A", parser=fraction, help="The verdict's false-alarm rate.")
+    float,
+    Option("--alpha", metavar="A", parser=real_number, help="The verdict's false-alarm rate."),
 ]
 Rows = Annotated[
     bool | None,
@@ -134,8 +140,8 @@ def scenario_of(name: str, changes: list[str] | None, learner: str | None = None
     from foxabm.cli.learner_file import read_learner
     from foxabm.scenario import load
 
-    own = None if learner is None else read_learner(learner)
-    return load(name, pairs("--set", changes), learner=own)
+    custom = None if learner is None else read_learner(learner)
+    return load(name, pairs("--set", changes), learner=custom)
 
 
 def folder_for(out: Path | None, *words: str) -> "Path | NewFolder":

@@ -74,7 +74,7 @@ def _lines(console: Console) -> Iterator["Progress"]:
     yield show
 
 
-def present(findings: "Findings", *, as_json: bool, judge: bool = True) -> None:
+def present(findings: "Findings", *, as_json: bool, exit_on_fail: bool = True) -> None:
     summary = findings.to_dict()
     if as_json:
         folder = {"folder": str(findings.folder)} if findings.folder else {}
@@ -82,7 +82,7 @@ def present(findings: "Findings", *, as_json: bool, judge: bool = True) -> None:
         print(json.dumps(summary | folder | rows, indent=2, allow_nan=False))
     else:
         _print(findings)
-    if judge and summary.get("validation", {}).get("verdict") == "fail":
+    if exit_on_fail and summary.get("validation", {}).get("verdict") == "fail":
         raise typer.Exit(VALIDATION_FAILED)
 
 

@@ -36,7 +36,7 @@ def report(folder: Annotated[Path, typer.Argument(metavar="DIR")], json: o.Json 
     """Rebuild the report from stored results."""
     from foxabm.storage.results import rebuild_report
 
-    present(rebuild_report(folder), as_json=json, judge=False)
+    present(rebuild_report(folder), as_json=json, exit_on_fail=False)
 
 
 @app.command("app", epilog=examples("app", "app cues --port 9000 --no-open"))

@@ -68,21 +68,21 @@ def _packed(path: Path, packing: str) -> Iterator[Any]:
         if packing == "zip":
             with zipfile.ZipFile(file) as archive:
                 names = [member.filename for member in archive.infolist() if not member.is_dir()]
-                yield archive.open(_the_table(names))
+                yield archive.open(_only_table(names))
         elif packing == "tar":
             with tarfile.open(fileobj=file) as bundle:
                 names = [member.name for member in bundle if member.isfile()]
-                yield bundle.extractfile(_the_table(names))
+                yield bundle.extractfile(_only_table(names))
         elif packing == "zstd":
             yield pa.CompressedInputStream(file, "zstd")
         else:
             yield {"gzip": gzip, "bzip2": bz2, "xz": lzma}[packing].open(file)
 
 
-def _the_table(names: list[str]) -> str:
+def _only_table(names: list[str]) -> str:
     """The one file that is neither a note nor what macOS adds."""
-    aside = (".", "readme", "license", "licence")
-    tables = [name for name in names if not PurePosixPath(name).name.lower().startswith(aside)]
+    ignored = (".", "readme", "license", "licence")
+    tables = [name for name in names if not PurePosixPath(name).name.lower().startswith(ignored)]
     if len(tables) != 1:
         raise InputError(
             f"this archive holds {listing(tables) or 'no table'}. Unpack it, and name one table."

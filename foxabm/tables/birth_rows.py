@@ -8,12 +8,12 @@ import numpy as np
 
 from foxabm.scenario import Scenario
 from foxabm.tables.choices import DUG
-from foxabm.tables.columns import Parsed
+from foxabm.tables.columns import ParsedTable
 
-_ROUNDING = 0.005  # of a belief
+_BELIEF_ROUNDING = 0.005  # of a belief
 
 
-def step_1_is_birth(parsed: Parsed, scenario: Scenario) -> bool:
+def step_1_is_birth(parsed: ParsedTable, scenario: Scenario) -> bool:
     """Whether nothing has happened to any fox by step 1, though something has by step 2."""
     rows = parsed.rows
     if "step" not in rows or rows.step.min() != 1:
@@ -26,13 +26,13 @@ def step_1_is_birth(parsed: Parsed, scenario: Scenario) -> bool:
     if scenario.exposure and scenario.exposure.first_step == 2:
         return False  # then a fox that would not dig is first made to in step 2
     if "belief" in rows:
-        at_prior = np.allclose(first.belief, scenario.prior, rtol=0, atol=_ROUNDING)
+        at_prior = np.allclose(first.belief, scenario.prior, rtol=0, atol=_BELIEF_ROUNDING)
         if first.belief.nunique() > 1 or (scenario.is_bayesian and not at_prior):
             return False
     return bool((second.dug == DUG).any() if "dug" in rows else second.belief.nunique() > 1)
 
 
-def read_as_births(parsed: Parsed, scenario: Scenario) -> bool:
+def read_as_births(parsed: ParsedTable, scenario: Scenario) -> bool:
     """Whether step 1 is to be read as the birth. If it seems so but cannot be, `parsed` says why.
 
     It can be if the table has one step more than the scenario, so that the last is there too.

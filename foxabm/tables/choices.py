@@ -7,19 +7,19 @@ import numpy as np
 from foxabm.common.log_odds import Array
 from foxabm.errors import InputError
 from foxabm.tables.reading_options import Reading
-from foxabm.tables.values import MISSING, NO, YES, Column, comparable, listing
+from foxabm.tables.values import MISSING, NO, YES, Column, canonical, listing
 
 PASSED, DUG, MISSED, _UNKNOWN = 0, 1, 2, -1
 _MEANING_OF_FLAG = {"dug": DUG, "passed": PASSED, "missed": MISSED}
-_MOST_CODES = 1000  # past these it is the wrong column, and there is no need to read on
+_MAX_CODES = 1000  # past these it is the wrong column, and there is no need to read on
 
 
-class Choices:
+class ChoiceReader:
     """Reads a column piece by piece, and remembers its codes so as to list them all."""
 
     def __init__(self, reading: Reading) -> None:
         self._given = {
-            comparable(code): _MEANING_OF_FLAG[flag]
+            canonical(code): _MEANING_OF_FLAG[flag]
             for flag, codes in reading.codes.items()
             for code in codes
         }
@@ -39,13 +39,13 @@ class Choices:
         meant = np.array(meanings, np.int8)[indices]
         if self._first_unknown is None and _UNKNOWN in meanings:
             self._first_unknown = column.cells.index[(meant == _UNKNOWN).argmax()]
-        if len(self._found) > _MOST_CODES:
+        if len(self._found) > _MAX_CODES:
             self.require_known(column.cells.name)
         return meant
 
     def _meaning(self, spellings: tuple[str, ...]) -> int:
         for meanings in (self._given, self._usual):
-            for word in map(comparable, spellings):
+            for word in map(canonical, spellings):
                 if word in meanings:
                     return meanings[word]
         return _UNKNOWN

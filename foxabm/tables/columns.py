@@ -12,33 +12,33 @@ import pyarrow.compute as pc
 from foxabm.common.log_odds import Array
 from foxabm.errors import InputError
 from foxabm.tables import values
-from foxabm.tables.choices import DUG, Choices
+from foxabm.tables.choices import DUG, ChoiceReader
 from foxabm.tables.column_buffers import ColumnBuffer, NameBuffer
-from foxabm.tables.column_names import Places, Wanted, find, plain_name
+from foxabm.tables.column_names import Positions, WantedColumns, find, normalised_name
 from foxabm.tables.reading_options import Reading
 from foxabm.tables.row_filter import Condition, conditions
 from foxabm.tables.sheet import Sheet
-from foxabm.tables.spellings import unify
+from foxabm.tables.spellings import merge_spellings
 from foxabm.tables.values import MISSING, NO, YES, Column, require
 
 EXTRA = "extra:"  # before the name of a column that is none of ours
-UNSAID = 2  # in `badger`, for a blank
+NOT_GIVEN = 2  # in `badger`, for a blank
 
 _NAMES = ("fox", "site", "run", EXTRA)
 _COUNTS = ("steps_lived", "digs", "badgers")
 _NUMBERS = ("belief", "cue", "outcome", "payoff", "step", *_COUNTS)
 _YES_OR_NO = dict.fromkeys(YES, 1) | dict.fromkeys(NO, 0)
 _ALIVE = _YES_OR_NO | {"alive": 1, "dead": 0}
-_BADGER = _YES_OR_NO | {"badger": 1, "rabbit": 0} | dict.fromkeys(MISSING, UNSAID)
+_BADGER = _YES_OR_NO | {"badger": 1, "rabbit": 0} | dict.fromkeys(MISSING, NOT_GIVEN)
 
 
 @dataclass
-class Parsed:
+class ParsedTable:
     """A table under our names, indexed by row number, and what there is to say of it."""
 
     rows: pd.DataFrame
     titles: dict[str, str]  # the table's name for each of ours
-    step_in_doubt: bool  # whether `step` has a name, such as time, that may mean something else
+    step_is_ambiguous: bool  # whether `step` has a name, such as time, that may mean something else
     notes: list[str]
     likely_fault: str | None = None  # the cause to give, should these foxes fail
 
@@ -48,8 +48,8 @@ class Parsed:
         taken = {name: self.rows.pop(name).array[positions] for name in list(self.rows)}
         self.rows = pd.DataFrame(taken, index, copy=False)
 
-    def require(self, sound: Any, name: str, cause: str, cure: str | None = None) -> None:
-        require(sound, self.rows[name].rename(self.titles.get(name, name)), cause, cure)
+    def require(self, valid: Any, name: str, cause: str, advice: str | None = None) -> None:
+        require(valid, self.rows[name].rename(self.titles.get(name, name)), cause, advice)
 
     def drop(self, name: str) -> None:
         del self.rows[name], self.titles[name]
@@ -58,57 +58,57 @@ class Parsed:
         renamed = [
             f"{ours} is {theirs}"
             for ours, theirs in self.titles.items()
-            if plain_name(theirs) != ours and not ours.startswith(EXTRA)
+            if normalised_name(theirs) != ours and not ours.startswith(EXTRA)
         ]
         return [f"Columns: {', '.join(renamed)}.", *self.notes] if renamed else self.notes
 
 
 def read_columns(
     sheet: Sheet,
-    wanted: Wanted,
+    wanted: WantedColumns,
     reading: Reading,
     worlds: Sequence[str] = (),
     extra: Sequence[str] = (),
     *,
     belief_may_be_value: bool = False,
-) -> Parsed:
-    places = wanted.places(sheet.header)
+) -> ParsedTable:
+    positions = wanted.positions(sheet.header)
     for name in extra:
-        places[EXTRA + name] = places.get(name) or find(name, sheet.header)
+        positions[EXTRA + name] = positions.get(name) or find(name, sheet.header)
     titles = {
-        ours: "+".join(sheet.header[place].strip() for place in joined)
-        for ours, joined in places.items()
+        ours: "+".join(sheet.header[position].strip() for position in joined)
+        for ours, joined in positions.items()
     }
-    step_in_doubt = "step" in titles and wanted.doubts_step(titles["step"])
+    step_is_ambiguous = "step" in titles and wanted.is_ambiguous_step(titles["step"])
     # Only trials are reported by name. Millions of foxes are read far faster as numbers.
-    named = [ours for ours in places if ours.startswith(_NAMES) and "dug" in places]
-    parser = _Parser(list(worlds), Choices(reading), step_in_doubt, named)
+    named = [ours for ours in positions if ours.startswith(_NAMES) and "dug" in positions]
+    parser = _ChunkParser(list(worlds), ChoiceReader(reading), step_is_ambiguous, named)
     notes: list[str] = []
-    growing: dict[str, ColumnBuffer | NameBuffer] = {
-        ours: NameBuffer() if ours in named else ColumnBuffer() for ours in places
+    buffers: dict[str, ColumnBuffer | NameBuffer] = {
+        ours: NameBuffer() if ours in named else ColumnBuffer() for ours in positions
     }
     row_numbers = ColumnBuffer()
-    for chunk in _selected(sheet, places, conditions(sheet, reading, places), notes):
+    for chunk in _selected(sheet, positions, conditions(sheet, reading, positions), notes):
         for ours, piece in parser.parse(chunk).items():
-            growing[ours].append(piece)
+            buffers[ours].append(piece)
         row_numbers.append(next(iter(chunk.values()))[0].cells.index.to_numpy(np.int32))
     if row_numbers.is_empty:
         raise InputError("there are no foxes under the header.")
-    if "dug" in places:
+    if "dug" in positions:
         parser.choices.require_known(titles["dug"])
         notes += parser.choices.notes(titles["dug"])
 
-    whole = {ours: growing.pop(ours).finish() for ours in places}
+    whole = {ours: buffers.pop(ours).finish() for ours in positions}
     for name in whole.keys() & {"world", "world_now"}:
         whole[name] = pd.Categorical.from_codes(whole[name], list(worlds))
     for name in named:
-        whole[name], doubts = unify(whole[name], titles[name])
-        notes += doubts
+        whole[name], spelling_notes = merge_spellings(whole[name], titles[name])
+        notes += spelling_notes
     rows = pd.DataFrame(whole, pd.Index(row_numbers.finish(), copy=False), copy=False)
     if unused := [ours for ours, name in wanted.mapped.items() if name and ours not in wanted.ours]:
         notes.append(f"This job has no use for {' or '.join(unused)} in such a table.")
-    parsed = Parsed(rows, titles, step_in_doubt, [*sheet.notes, *notes])
-    if "belief" in rows and belief_may_be_value and _holds_values(rows):
+    parsed = ParsedTable(rows, titles, step_is_ambiguous, [*sheet.notes, *notes])
+    if "belief" in rows and belief_may_be_value and _belief_is_learned_value(rows):
         parsed.notes.append(
             f"{titles['belief']} is not checked. It is no probability of the bad world, so it is "
             "taken for the learner's value, on a scale that foxabm cannot know."
@@ -120,24 +120,29 @@ def read_columns(
 
 
 def _selected(
-    sheet: Sheet, places: dict[str, Places], where: list[Condition], notes: list[str]
+    sheet: Sheet, positions: dict[str, Positions], where: list[Condition], notes: list[str]
 ) -> Iterator[dict[str, list[Column]]]:
     """Chunks of the rows that meet the conditions: for each of our names, the columns it joins."""
-    needed = {place for joined in places.values() for place in joined}
-    needed |= {condition.place for condition in where}
+    needed = {position for joined in positions.values() for position in joined}
+    needed |= {condition.position for condition in where}
 
-    def column(chunk: pd.DataFrame, place: int) -> Column:
-        return Column(chunk[place].rename(sheet.header[place].strip()), sheet.labels.get(place, {}))
+    def column(chunk: pd.DataFrame, position: int) -> Column:
+        return Column(
+            chunk[position].rename(sheet.header[position].strip()), sheet.labels.get(position, {})
+        )
 
     seen = kept = 0
     for chunk in sheet.chunks(sorted(needed)):
         seen += len(chunk)
         if where:
-            met = [condition.met_in(column(chunk, condition.place)) for condition in where]
+            met = [condition.met_in(column(chunk, condition.position)) for condition in where]
             chunk = chunk[np.all(met, axis=0)]
         if len(chunk):
             kept += len(chunk)
-            yield {ours: [column(chunk, place) for place in places[ours]] for ours in places}
+            yield {
+                ours: [column(chunk, position) for position in positions[ours]]
+                for ours in positions
+            }
     if where and seen:
         for condition in where:
             condition.require_matched()
@@ -148,19 +153,19 @@ def _selected(
 
 
 @dataclass
-class _Parser:
+class _ChunkParser:
     worlds: list[str]
-    choices: Choices
-    step_in_doubt: bool
+    choices: ChoiceReader
+    step_is_ambiguous: bool
     named: list[str]  # the columns that stay text
     mark: str | None = None  # of decimals, once a cell has shown it
     percent_signs: bool = False  # on beliefs
 
     def parse(self, chunk: dict[str, list[Column]]) -> dict[str, Any]:
         self.mark = self.mark or values.decimal_mark(chunk[n][0] for n in _NUMBERS if n in chunk)
-        return {ours: self._one(ours, columns) for ours, columns in chunk.items()}
+        return {ours: self._parse_column(ours, columns) for ours, columns in chunk.items()}
 
-    def _one(self, ours: str, columns: list[Column]) -> Any:
+    def _parse_column(self, ours: str, columns: list[Column]) -> Any:
         if ours.startswith(_NAMES):
             names = _joined(columns)
             return names if ours in self.named else values.fox_numbers(names)
@@ -180,7 +185,7 @@ class _Parser:
         try:
             found = values.numbers(column, self.mark)
         except InputError:
-            if ours == "step" and self.step_in_doubt:  # a date, say
+            if ours == "step" and self.step_is_ambiguous:  # a date, say
                 return np.full(len(column.cells), np.nan)
             raise
         if ours == "belief":
@@ -205,7 +210,7 @@ def _joined(columns: list[Column]) -> pa.Array:
     return pc.if_else(blank, "", pc.binary_join_element_wise(*escaped, "+"))
 
 
-def _holds_values(rows: pd.DataFrame) -> bool:
+def _belief_is_learned_value(rows: pd.DataFrame) -> bool:
     """A belief in the bad world is never below zero, and is lower after gains than after losses."""
     digs = rows[rows.dug == DUG]
     gains = digs.outcome > 0
@@ -214,7 +219,7 @@ def _holds_values(rows: pd.DataFrame) -> bool:
     return bool(rows.belief.min() < 0 or digs.belief[gains].mean() > digs.belief[~gains].mean())
 
 
-def _beliefs_as_fractions(parsed: Parsed, percent_signs: bool) -> None:
+def _beliefs_as_fractions(parsed: ParsedTable, percent_signs: bool) -> None:
     belief = parsed.rows.belief
     # Percentages without their sign are unmistakable only if many are well above 1.
     titled, large = "%" in parsed.titles["belief"], (belief > 2).mean() > 0.1

@@ -14,7 +14,7 @@ from foxabm.common import limits
 from foxabm.common.text import require_file, user_path
 from foxabm.errors import InputError
 from foxabm.tables import archives, delimited, frames, netlogo
-from foxabm.tables.column_names import Wanted, plain_name
+from foxabm.tables.column_names import WantedColumns, normalised_name
 from foxabm.tables.reading_options import Reading
 from foxabm.tables.sheet import Sheet
 
@@ -36,26 +36,26 @@ _NOT_READ = {
     rb"FEA1": "the first version of Feather. Save it again as Feather, or as Parquet",
     rb'\s*(\[\s*)?\{\s*"': "JSON. Save the table as CSV, or pass pandas.read_json(path) in Python",
 }
-_MOST_LAYERS = 3  # of packing; a .tar.gz has two
+_MAX_LAYERS = 3  # of packing; a .tar.gz has two
 
 
 @contextmanager
-def open_table(table: Table, wanted: Wanted, reading: Reading) -> Iterator[Sheet]:
+def open_table(table: Table, wanted: WantedColumns, reading: Reading) -> Iterator[Sheet]:
     """The table as a sheet. Any error in reading it comes to name the table."""
     if isinstance(table, pd.DataFrame):
-        with _naming("the table"):
+        with _prefixing_errors("the table"):
             yield frames.open_frame(table)
         return
     if not isinstance(table, str | os.PathLike):
         raise InputError(f"A table is a pandas DataFrame or a path, not a {type(table).__name__}.")
     path = user_path(table)
     require_file(path, limits.TABLE_BYTES, "a table")
-    with _naming(str(table)), _unpacked(path) as unpacked:
+    with _prefixing_errors(str(table)), _unpacked(path) as unpacked:
         yield _open_file(unpacked, wanted, reading)
 
 
 @contextmanager
-def _naming(label: str) -> Iterator[None]:
+def _prefixing_errors(label: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
@@ -63,7 +63,7 @@ def _naming(label: str) -> Iterator[None]:
 
 
 @contextmanager
-def _unpacked(path: Path, layers: int = _MOST_LAYERS) -> Iterator[Path]:
+def _unpacked(path: Path, layers: int = _MAX_LAYERS) -> Iterator[Path]:
     packing = archives.packing_of(path, _start(path))
     if packing is None:
         yield path
@@ -86,7 +86,7 @@ def _start(path: Path) -> bytes:
         raise InputError(f"this file cannot be opened ({error.strerror}).") from None
 
 
-def _open_file(path: Path, wanted: Wanted, reading: Reading) -> Sheet:
+def _open_file(path: Path, wanted: WantedColumns, reading: Reading) -> Sheet:
     start = _start(path)
     for signature, open_typed in _TYPED.items():
         if re.match(signature, start):
@@ -97,10 +97,10 @@ def _open_file(path: Path, wanted: Wanted, reading: Reading) -> Sheet:
     if re.match(_WORKBOOK, start):
         from foxabm.tables.workbooks import open_workbook
 
-        where = {plain_name(column): values for column, values in reading.where.items()}
+        where = {normalised_name(column): values for column, values in reading.where.items()}
         return open_workbook(path, wanted, where.get("sheet", ()))
     lines = delimited.first_lines(path)
     if netlogo.is_behaviorspace(lines):
         netlogo.require_table_layout(lines)
-        return netlogo.with_lists_spread(delimited.open_delimited(path, wanted))
+        return netlogo.with_lists_expanded(delimited.open_delimited(path, wanted))
     return delimited.open_delimited(path, wanted)

@@ -9,8 +9,8 @@ from foxabm.common.log_odds import Array
 from foxabm.errors import require_choice
 from foxabm.population import Population, Tally
 from foxabm.scenario import Scenario
-from foxabm.tables.column_names import OF_FOXES, Wanted
-from foxabm.tables.columns import Parsed, read_columns
+from foxabm.tables.column_names import FOX_COLUMNS, WantedColumns
+from foxabm.tables.columns import ParsedTable, read_columns
 from foxabm.tables.formats import Table, open_table
 from foxabm.tables.last_step import keep_last_step
 from foxabm.tables.reading_options import Reading
@@ -35,16 +35,16 @@ def read_foxes(
         return foxes_of(parsed, scenario, world), parsed.all_notes()
 
 
-def wanted_of_foxes(scenario: Scenario, reading: Reading, world: str | None) -> Wanted:
+def wanted_of_foxes(scenario: Scenario, reading: Reading, world: str | None) -> WantedColumns:
     if world is None:
-        return Wanted(OF_FOXES, ("belief", "world"), reading.columns)
+        return WantedColumns(FOX_COLUMNS, ("belief", "world"), reading.columns)
     require_choice("world", world, scenario.true_worlds)
-    return Wanted(OF_FOXES, ("belief",), reading.columns)
+    return WantedColumns(FOX_COLUMNS, ("belief",), reading.columns)
 
 
-def foxes_of(parsed: Parsed, scenario: Scenario, world: str | None) -> Population:
+def foxes_of(parsed: ParsedTable, scenario: Scenario, world: str | None) -> Population:
     keep_last_step(parsed, scenario)
-    settle_worlds(parsed, scenario, world)
+    assign_worlds(parsed, scenario, world)
     rows = parsed.rows
     alive = np.asarray(rows.get("alive", True))
     parsed.require(rows.belief.notna() | ~alive, "belief", "is missing for a survivor")
@@ -65,15 +65,15 @@ def foxes_of(parsed: Parsed, scenario: Scenario, world: str | None) -> Populatio
     return population
 
 
-def settle_worlds(parsed: Parsed, scenario: Scenario, world: str | None) -> None:
+def assign_worlds(parsed: ParsedTable, scenario: Scenario, world: str | None) -> None:
     """Give every row its world, and refuse one that the options or the scenario rule out."""
     rows, worlds = parsed.rows, list(scenario.true_worlds)
     if world is not None and "world" not in rows:
         codes = np.full(len(rows), worlds.index(world), np.int8)
         rows["world"] = pd.Categorical.from_codes(codes, worlds)
     if world is not None:
-        cure = f"To check that world's rows alone, add --where world={world}."
-        parsed.require(rows.world == world, "world", f"contradicts --world {world}", cure)
+        advice = f"To check that world's rows alone, add --where world={world}."
+        parsed.require(rows.world == world, "world", f"contradicts --world {world}", advice)
     if "world_now" in rows and not scenario.worlds_switch:
         same = rows.world_now == rows.world
         parsed.require(same, "world_now", "differs from world without switching")
@@ -83,13 +83,15 @@ def population_of(scenario: Scenario, foxes: pd.DataFrame, payoff_error: float) 
     """`payoff_error` is how far rounding may have moved a fox's total payoff."""
     bins = belief_bins(foxes.belief.dropna().to_numpy())
     tally = Tally.of(scenario, foxes, bins.edges)
-    by_design = scenario.actual is not None or _by_design(scenario, tally.born, "alive" in foxes)
+    assigned = scenario.actual is not None or _worlds_were_assigned(
+        scenario, tally.born, "alive" in foxes
+    )
     return Population(
         scenario=scenario,
         tally=tally,
         engine="table",
         seed=None,
-        by_prior=not by_design,
+        by_prior=not assigned,
         rows=foxes,
         columns=frozenset(foxes),
         rounding=bins.rounding,
@@ -98,12 +100,12 @@ def population_of(scenario: Scenario, foxes: pd.DataFrame, payoff_error: float) 
     )
 
 
-def _by_design(scenario: Scenario, counts: Array, with_dead: bool) -> bool:
+def _worlds_were_assigned(scenario: Scenario, counts: Array, with_dead: bool) -> bool:
     """Whether there is one world alone, or equal groups that the prior would not have given."""
     if not counts.all():
         return True
     noise = 4 * np.sqrt(counts.sum())  # of the difference between the groups, in survivors
-    gap, due = counts[1] - counts[0], (2 * scenario.prior - 1) * counts.sum()
+    gap, expected = counts[1] - counts[0], (2 * scenario.prior - 1) * counts.sum()
     if with_dead:
-        return gap == 0 and due != 0
-    return abs(gap) < noise and abs(gap) < abs(gap - due)
+        return gap == 0 and expected != 0
+    return abs(gap) < noise and abs(gap) < abs(gap - expected)

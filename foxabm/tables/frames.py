@@ -21,7 +21,7 @@ _TEXT = dict.fromkeys([pa.string(), pa.large_string()], pd.StringDtype("pyarrow"
 def open_frame(frame: pd.DataFrame) -> Sheet:
     """The levels of the index count as columns."""
     header = [as_text(title) for title in frame.columns]
-    columns = [frame.iloc[:, place].array for place in range(len(header))]
+    columns = [frame.iloc[:, position].array for position in range(len(header))]
     for level, name in enumerate(frame.index.names):
         unnamed = "index" if frame.index.nlevels == 1 else f"level_{level}"
         title = unnamed if name is None else as_text(name)
@@ -29,9 +29,12 @@ def open_frame(frame: pd.DataFrame) -> Sheet:
             header.append(title)
             columns.append(frame.index.get_level_values(level))
 
-    def chunks(places: list[int]) -> Iterator[pd.DataFrame]:
+    def chunks(positions: list[int]) -> Iterator[pd.DataFrame]:
         for start in range(0, len(frame), CHUNK):
-            yield _chunk({place: columns[place][start : start + CHUNK] for place in places}, start)
+            yield _chunk(
+                {position: columns[position][start : start + CHUNK] for position in positions},
+                start,
+            )
 
     return Sheet(header, chunks)
 
@@ -40,17 +43,17 @@ def open_parquet(path: Path) -> Sheet:
     """Arrow gets an open file, since it takes a name with : or = for an address or a column."""
 
     def batches(names: list[str]) -> Iterator[pa.RecordBatch]:
-        with _damage("Parquet"), path.open("rb") as file:
+        with _reporting_damage("Parquet"), path.open("rb") as file:
             reader = pq.ParquetFile(file, pre_buffer=False)
             yield from reader.iter_batches(CHUNK, columns=names, use_threads=False)
 
-    with _damage("Parquet"), path.open("rb") as file:
+    with _reporting_damage("Parquet"), path.open("rb") as file:
         return _arrow_sheet(pq.ParquetFile(file).schema_arrow, batches)
 
 
 def open_arrow(path: Path) -> Sheet:
     """Feather, which is Arrow's file format, or an Arrow stream."""
-    with _damage("Arrow"), path.open("rb") as file:
+    with _reporting_damage("Arrow"), path.open("rb") as file:
         open_reader = pa.ipc.open_file if file.read(6) == b"ARROW1" else pa.ipc.open_stream
         file.seek(0)
         table = open_reader(file).read_all()
@@ -60,13 +63,13 @@ def open_arrow(path: Path) -> Sheet:
 
 def open_stata(path: Path) -> Sheet:
     """A labelled value may be known by its label or by its code."""
-    with _damage("Stata"):
+    with _reporting_damage("Stata"):
         with path.open("rb") as file:
             codes = pd.read_stata(file, convert_categoricals=False, convert_dates=False)
         labels = {}
-        for place, title in enumerate(codes.columns):
+        for position, title in enumerate(codes.columns):
             if found := _stata_labels(path, codes[title]):
-                labels[place] = found
+                labels[position] = found
     return replace(open_frame(codes), labels=labels)
 
 
@@ -96,15 +99,22 @@ def _arrow_sheet(
     }
     titles = [*schema.names, *ranges]
 
-    def chunks(places: list[int]) -> Iterator[pd.DataFrame]:
-        start, stored = 0, [titles[place] for place in places if titles[place] not in ranges]
+    def chunks(positions: list[int]) -> Iterator[pd.DataFrame]:
+        start, stored = (
+            0,
+            [titles[position] for position in positions if titles[position] not in ranges],
+        )
         for batch in batches(stored):
             columns = {}
-            for place in places:
-                if titles[place] in ranges:
-                    columns[place] = pd.Index(ranges[titles[place]][start : start + len(batch)])
+            for position in positions:
+                if titles[position] in ranges:
+                    columns[position] = pd.Index(
+                        ranges[titles[position]][start : start + len(batch)]
+                    )
                 else:
-                    columns[place] = batch[titles[place]].to_pandas(types_mapper=_TEXT.get).array
+                    columns[position] = (
+                        batch[titles[position]].to_pandas(types_mapper=_TEXT.get).array
+                    )
             yield _chunk(columns, start)
             start += len(batch)
 
@@ -112,11 +122,13 @@ def _arrow_sheet(
 
 
 def _chunk(columns: dict[int, Iterable[Any]], start: int) -> pd.DataFrame:
-    chunk = pd.DataFrame({place: _simple(pd.Series(cells)) for place, cells in columns.items()})
+    chunk = pd.DataFrame(
+        {position: _as_scalars(pd.Series(cells)) for position, cells in columns.items()}
+    )
     return chunk.set_axis(pd.RangeIndex(start + 1, start + 1 + len(chunk)))
 
 
-def _simple(cells: pd.Series) -> pd.Series:
+def _as_scalars(cells: pd.Series) -> pd.Series:
     """Lists and the like become text, so that they can be refused by their row."""
     if cells.dtype == object and pd.api.types.infer_dtype(cells).startswith(("mixed", "unknown")):
         return cells.map(lambda cell: cell if pd.api.types.is_scalar(cell) else str(cell))
@@ -124,7 +136,7 @@ def _simple(cells: pd.Series) -> pd.Series:
 
 
 @contextmanager
-def _damage(kind: str) -> Iterator[None]:
+def _reporting_damage(kind: str) -> Iterator[None]:
     try:
         yield
     except (pa.ArrowException, OSError, ValueError, struct.error) as error:

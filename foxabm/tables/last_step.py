@@ -7,12 +7,12 @@ from foxabm.common.log_odds import Array
 from foxabm.errors import InputError
 from foxabm.scenario import Scenario
 from foxabm.tables.birth_rows import read_as_births
-from foxabm.tables.column_names import TIMES, plain_name
-from foxabm.tables.columns import Parsed
+from foxabm.tables.column_names import TIME_NAMES, normalised_name
+from foxabm.tables.columns import ParsedTable
 from foxabm.tables.values import NO_NUMBER
 
 
-def keep_last_step(parsed: Parsed, scenario: Scenario) -> None:
+def keep_last_step(parsed: ParsedTable, scenario: Scenario) -> None:
     """Leave one row for each fox, and neither `step` nor `run`."""
     steps = scenario.steps
     if "step" in parsed.rows and not _counts_steps(parsed, steps):
@@ -30,19 +30,19 @@ def keep_last_step(parsed: Parsed, scenario: Scenario) -> None:
         parsed.drop("run")
 
 
-def _counts_steps(parsed: Parsed, steps: int) -> bool:
+def _counts_steps(parsed: ParsedTable, steps: int) -> bool:
     """A column called time may hold anything, such as how long the program ran."""
     rows = parsed.rows
     whole = (rows.step >= 0) & (rows.step == rows.step.round())
-    if not parsed.step_in_doubt:
-        cure = "Mend the row, or leave the column out with --column step=."
-        parsed.require(whole, "step", "is not a whole number from 0", cure)
+    if not parsed.step_is_ambiguous:
+        advice = "Mend the row, or leave the column out with --column step=."
+        parsed.require(whole, "step", "is not a whole number from 0", advice)
         return True
     if not whole.all():
         return False
     if "fox" in rows and _repeated_foxes(rows).any():
         return True
-    if plain_name(parsed.titles["step"]) not in TIMES:
+    if normalised_name(parsed.titles["step"]) not in TIME_NAMES:
         return False
     # With no fox to follow, a count of steps starts at 0 or 1, skips nothing, and repeats.
     times = rows.step.nunique()
@@ -50,7 +50,7 @@ def _counts_steps(parsed: Parsed, steps: int) -> bool:
     return bool(rows.step.max() == steps or (counting and "fox" not in rows))
 
 
-def _last_step(parsed: Parsed, steps: int) -> int:
+def _last_step(parsed: ParsedTable, steps: int) -> int:
     """The table's number for the scenario's last step."""
     rows, title = parsed.rows, parsed.titles["step"]
     least, most = int(rows.step.min()), int(rows.step.max())
@@ -68,7 +68,7 @@ def _last_step(parsed: Parsed, steps: int) -> int:
     )
 
 
-def _keep_final_rows(parsed: Parsed, last: int) -> None:
+def _keep_final_rows(parsed: ParsedTable, last: int) -> None:
     rows, title = parsed.rows, parsed.titles["step"]
     step = rows.step.to_numpy()
     if (step == last).all():
@@ -88,8 +88,8 @@ def _keep_final_rows(parsed: Parsed, last: int) -> None:
         parsed.take(np.flatnonzero(final))
     parsed.notes.append(note)
     if "fox" in parsed.rows and (alive & (step != last)).any():
-        cure = "If the table holds several runs, name their column with --column run=NAME."
-        parsed.require(~_repeated_foxes(parsed.rows), "step", "is there twice for one fox", cure)
+        advice = "If the table holds several runs, name their column with --column run=NAME."
+        parsed.require(~_repeated_foxes(parsed.rows), "step", "is there twice for one fox", advice)
 
 
 def _final_rows_with_the_dead(step: Array, alive: Array, last: int) -> Array | None:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import pandas as pd
 
 from foxabm.errors import InputError
-from foxabm.tables.column_names import OF_AGENTS
+from foxabm.tables.column_names import NETLOGO_REPORTER
 from foxabm.tables.sheet import Sheet
 
 _ROW_FOR_EACH = "save a row for each turtle, with export-world or csv:to-file"
@@ -33,27 +33,29 @@ def require_table_layout(lines: list[str]) -> None:
     )
 
 
-def with_lists_spread(sheet: Sheet) -> Sheet:
+def with_lists_expanded(sheet: Sheet) -> Sheet:
     """Give each item of a list a row of its own, with the number of the row that held it."""
 
-    def chunks(places: list[int]) -> Iterator[pd.DataFrame]:
-        for chunk in sheet.chunks(places):
-            lists = [place for place in places if chunk[place].str.match(r"\[.*\]$").all()]
-            titles = [sheet.header[place] for place in lists]
-            if len(lists) > 1 and any(map(OF_AGENTS.fullmatch, titles)):
+    def chunks(positions: list[int]) -> Iterator[pd.DataFrame]:
+        for chunk in sheet.chunks(positions):
+            lists = [
+                position for position in positions if chunk[position].str.match(r"\[.*\]$").all()
+            ]
+            titles = [sheet.header[position] for position in lists]
+            if len(lists) > 1 and any(map(NETLOGO_REPORTER.fullmatch, titles)):
                 raise InputError(
                     f"{' and '.join(titles)} are lists in a cell, and NetLogo gives each in a "
                     f"random order of its own, so they cannot be paired. Instead, {_ROW_FOR_EACH}."
                 )
-            yield _spread(chunk, lists) if lists else chunk
+            yield _expand_lists(chunk, lists) if lists else chunk
 
     return replace(sheet, chunks=chunks)
 
 
-def _spread(chunk: pd.DataFrame, lists: list[int]) -> pd.DataFrame:
+def _expand_lists(chunk: pd.DataFrame, lists: list[int]) -> pd.DataFrame:
     chunk = chunk.copy()
-    for place in lists:
-        chunk[place] = chunk[place].astype(object).str[1:-1].str.split()
+    for position in lists:
+        chunk[position] = chunk[position].astype(object).str[1:-1].str.split()
     lengths = chunk[lists].map(len)
     if (uneven := lengths.nunique(axis=1) > 1).any():
         raise InputError(f"row {uneven.idxmax()} has lists of different lengths. Mend the row.")

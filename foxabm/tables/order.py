@@ -4,10 +4,10 @@ import numpy as np
 
 from foxabm.common.log_odds import Array
 from foxabm.errors import InputError
-from foxabm.tables.columns import Parsed
+from foxabm.tables.columns import ParsedTable
 
 # Where steps restart at each site, far more of a fox's steps than this share are repeats.
-_RESTARTING = 0.1
+_RESTART_SHARE = 0.1
 
 
 def first_rows(fox: Array) -> Array:
@@ -19,17 +19,17 @@ def last_rows(fox: Array) -> Array:
     return np.r_[fox[1:] != fox[:-1], True]
 
 
-def fox_codes(parsed: Parsed) -> Array:
+def fox_codes(parsed: ParsedTable) -> Array:
     return parsed.rows.fox.array.codes
 
 
-def sort_trials(parsed: Parsed) -> None:
+def sort_trials(parsed: ParsedTable) -> None:
     """Sort by fox and step. Steps that are absent, or are no whole numbers, are counted from 1."""
-    if parsed.step_in_doubt and not _time_counts_steps(parsed):
+    if parsed.step_is_ambiguous and not _time_counts_steps(parsed):
         parsed.drop("step")
     if "step" not in parsed.rows:
         parsed.take(np.argsort(fox_codes(parsed), kind="stable"))
-        parsed.rows["step"] = _counted(fox_codes(parsed))
+        parsed.rows["step"] = _count_within_fox(fox_codes(parsed))
         parsed.notes.append("No column counts the steps, so the order of the rows counts.")
         return
     parsed.require(parsed.rows.step.notna(), "step", "is missing")
@@ -38,28 +38,30 @@ def sort_trials(parsed: Parsed) -> None:
         parsed.take(order)
     _require_no_repeat(parsed)
     step = parsed.rows.step.to_numpy()
-    parsed.rows["step"] = step.astype(np.int32) if _whole(step) else _counted(fox_codes(parsed))
+    parsed.rows["step"] = (
+        step.astype(np.int32) if _are_integers(step) else _count_within_fox(fox_codes(parsed))
+    )
 
 
-def _whole(step: Array) -> bool:
+def _are_integers(step: Array) -> bool:
     return bool(max(-step.min(), step.max()) < 2**30 and (step == step.round()).all())
 
 
 def _order(fox: Array, step: Array) -> Array:
-    if not _whole(step):
+    if not _are_integers(step):
         return np.lexsort((step, fox))
     key = fox.astype(np.int64) << 32  # one key sorts several times faster than two
     key += step.astype(np.int32)
     return np.argsort(key, kind="stable")
 
 
-def _counted(fox: Array) -> Array:
+def _count_within_fox(fox: Array) -> Array:
     """1, 2, 3 and so on within each fox."""
     position = np.arange(len(fox), dtype=np.int32)
     return position - np.maximum.accumulate(position * first_rows(fox)) + 1
 
 
-def _time_counts_steps(parsed: Parsed) -> bool:
+def _time_counts_steps(parsed: ParsedTable) -> bool:
     """A column called time may count steps, be a clock, or be how long each choice took."""
     fox, time = fox_codes(parsed), parsed.rows.step.to_numpy()
     if np.isnan(time).all():
@@ -80,48 +82,48 @@ def _time_counts_steps(parsed: Parsed) -> bool:
     )
 
 
-def _require_no_repeat(parsed: Parsed) -> None:
+def _require_no_repeat(parsed: ParsedTable) -> None:
     rows, fox, step = parsed.rows, fox_codes(parsed), parsed.rows.step.to_numpy()
     repeated = ~first_rows(fox) & ~first_rows(step)
     if repeated.any() and "site" in rows:
         share = np.bincount(fox, repeated) / np.maximum(np.bincount(fox), 1)
         within_site = rows.duplicated(["fox", "site", "step"]).to_numpy()
-        repeated = np.where(share[fox] > _RESTARTING, within_site, repeated)
+        repeated = np.where(share[fox] > _RESTART_SHARE, within_site, repeated)
     if not repeated.any():
         return
     faulty = np.flatnonzero(repeated)
     at = faulty[rows.index[faulty].argmin()]
-    twin = np.flatnonzero((fox == fox[at]) & (step == step[at]))[0]
+    earlier = np.flatnonzero((fox == fox[at]) & (step == step[at]))[0]
     who, when = parsed.titles["fox"], parsed.titles["step"]
-    cure = "Remove one of them."
+    advice = "Remove one of them."
     if len(faulty) > 10:
-        cure = (
+        advice = (
             f"{len(faulty) - 1:,} more rows are like it. If steps restart in each session or run, "
             f"keep one with --where NAME=VALUE, or part them with --column fox={who}+NAME."
         )
     raise InputError(
         f"row {rows.index[at]} repeats {when} {step[at]:.15g} of {who} {rows.fox.iloc[at]}, "
-        f"which row {rows.index[twin]} has already. {cure}"
+        f"which row {rows.index[earlier]} has already. {advice}"
     )
 
 
-def require_every_step(parsed: Parsed, steps: int, immortal: bool, counts_from: int) -> None:
+def require_every_step(parsed: ParsedTable, steps: int, immortal: bool, counts_from: int) -> None:
     """Each life must run from step 1 until its death or the scenario's last step."""
     rows, fox, step = parsed.rows, fox_codes(parsed), parsed.rows.step.to_numpy()
     who, when = parsed.titles["fox"], parsed.titles.get("step", "step")
 
     def refuse(faulty: Array, cause: str, shown_step: Array) -> None:
         if faulty.any():
-            places = np.flatnonzero(faulty)
-            at = places[rows.index[places].argmin()]
+            positions = np.flatnonzero(faulty)
+            at = positions[rows.index[positions].argmin()]
             number = shown_step[at] - 1 + counts_from
             message = cause.format(step=f"{when} {number}", most=step.max())
             raise InputError(f"row {rows.index[at]}: {who} {rows.fox.iloc[at]} {message}")
 
-    due = np.where(first_rows(fox), 1, np.roll(step, 1) + 1)
-    cure = "A check needs every step of a life: add the row, or remove the fox."
+    expected = np.where(first_rows(fox), 1, np.roll(step, 1) + 1)
+    advice = "A check needs every step of a life: add the row, or remove the fox."
     refuse(step < 1, "has {step}, but steps count from 0 or 1.", step)
-    refuse(step != due, "lacks {step}, which is due before this row. " + cure, due)
+    refuse(step != expected, "lacks {step}, which is due before this row. " + advice, expected)
     refuse(step > steps, "has {step}, past the scenario's last. Give --set steps={most}.", step)
 
     ends_early = last_rows(fox) & (step < steps)
@@ -129,7 +131,7 @@ def require_every_step(parsed: Parsed, steps: int, immortal: bool, counts_from: 
     if deaths_shown:
         ends_early &= rows.alive.to_numpy()
     if step.max() < steps and ends_early[step == step.max()].any():
-        cure = f"No fox has the scenario's {steps} steps: give --set steps={{most}}."
+        advice = f"No fox has the scenario's {steps} steps: give --set steps={{most}}."
     elif not (deaths_shown or immortal):
         return  # a life that ends early ends in death
-    refuse(ends_early, "lacks {step}, which is due after this row. " + cure, step + 1)
+    refuse(ends_early, "lacks {step}, which is due after this row. " + advice, step + 1)

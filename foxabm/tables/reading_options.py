@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from foxabm.errors import InputError, require_choice
-from foxabm.tables.column_names import OURS, plain_name
-from foxabm.tables.values import as_text, comparable
+from foxabm.tables.column_names import STANDARD_NAMES, normalised_name
+from foxabm.tables.values import as_text, canonical
 
 
 class Reading:
@@ -25,7 +25,7 @@ class Reading:
         missed: Any = None,
     ) -> None:
         self.columns = {
-            plain_name(ours): "+".join(_listed(theirs))
+            normalised_name(ours): "+".join(_listed(theirs))
             for ours, theirs in _mapping("columns", columns).items()
         }
         self.where = {
@@ -34,7 +34,7 @@ class Reading:
         }
         self.dug, self.passed, self.missed = _listed(dug), _listed(passed), _listed(missed)
         for ours in self.columns:
-            require_choice("column", ours, OURS)
+            require_choice("column", ours, STANDARD_NAMES)
         self._require_distinct_codes()
 
     @property
@@ -53,7 +53,7 @@ class Reading:
         flag_of: dict[str, str] = {}
         for flag, codes in self.codes.items():
             for code in codes:
-                earlier = flag_of.setdefault(comparable(code), flag)
+                earlier = flag_of.setdefault(canonical(code), flag)
                 if earlier != flag:
                     raise InputError(
                         f"{code!r} is given for both --{earlier} and --{flag}. Keep one of them."

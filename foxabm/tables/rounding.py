@@ -7,20 +7,20 @@ import numpy as np
 from foxabm.common.log_odds import Array
 from foxabm.population.records.tally import EDGES
 
-_MOST_DECIMALS = 11  # past these, rounding is lost in the noise of arithmetic
+_MAX_DECIMALS = 11  # past these, rounding is lost in the noise of arithmetic
 _FINEST_BINNED = 6  # decimals; finer rounding is covered by the blur
 _BLUR = 1e-7
-_SINGLE = 2e-7  # the relative error of a float32, with room for one operation on it
+_FLOAT32_ERROR = 2e-7  # the relative error of a float32, with room for one operation on it
 _SAMPLE = 200_000
-_STRAYS = 1e-3  # the share of numbers that may have more digits than their column
+_EXCEPTION_SHARE = 1e-3  # the share of numbers that may have more digits than their column
 
 
 @dataclass(frozen=True)
 class Rounding:
     """The fewest decimals, and the fewest significant digits, that hold a column's numbers."""
 
-    decimals: int = _MOST_DECIMALS + 1
-    digits: int = _MOST_DECIMALS + 1
+    decimals: int = _MAX_DECIMALS + 1
+    digits: int = _MAX_DECIMALS + 1
     single: bool = False  # whether they may have been through float32
     largest: float = np.inf  # that a true value can be
 
@@ -33,7 +33,7 @@ class Rounding:
         size = np.abs(numbers)
         exponent = _exponents(np.clip(size, 1e-300, self.largest * (1 - 1e-9)))
         unit = np.maximum(10.0**-self.decimals, 10.0 ** (exponent - self.digits + 1))
-        return unit / 2 + size * (_SINGLE if self.single else 0.0)
+        return unit / 2 + size * (_FLOAT32_ERROR if self.single else 0.0)
 
     @property
     def is_coarse(self) -> bool:
@@ -53,11 +53,11 @@ def rounding_of(numbers: Array, largest: float = np.inf) -> Rounding:
     numbers = numbers[(numbers > 1e-30) & (numbers < min(largest, 1e30))]
     if len(numbers) == 0:
         return Rounding()
-    strays = max(int(_STRAYS * len(numbers)), int(len(numbers) >= 20))
-    stored_single = np.count_nonzero(numbers.astype(np.float32) != numbers) <= strays
-    tolerance = _SINGLE if stored_single else 1e-14
-    decimals = fewest_decimals(numbers, tolerance, strays)
-    after_the_first = fewest_decimals(numbers / 10 ** _exponents(numbers), tolerance, strays)
+    exceptions = max(int(_EXCEPTION_SHARE * len(numbers)), int(len(numbers) >= 20))
+    stored_single = np.count_nonzero(numbers.astype(np.float32) != numbers) <= exceptions
+    tolerance = _FLOAT32_ERROR if stored_single else 1e-14
+    decimals = fewest_decimals(numbers, tolerance, exceptions)
+    after_the_first = fewest_decimals(numbers / 10 ** _exponents(numbers), tolerance, exceptions)
     digits = Rounding.digits if after_the_first is None else after_the_first + 1
     return Rounding(
         Rounding.decimals if decimals is None else decimals,
@@ -67,9 +67,9 @@ def rounding_of(numbers: Array, largest: float = np.inf) -> Rounding:
     )
 
 
-def outcome_rounding(outcomes: Array, stakes: list[float]) -> Rounding:
+def outcome_rounding(outcomes: Array, payoffs: list[float]) -> Rounding:
     """Outcomes take few values, so they count as rounded only if a stake needs more decimals."""
-    seen, needed = rounding_of(outcomes), fewest_decimals(np.array(stakes))
+    seen, needed = rounding_of(outcomes), fewest_decimals(np.array(payoffs))
     if seen.decimals == 0 or (needed is not None and needed <= seen.decimals):
         return Rounding(single=seen.single)
     return seen
@@ -100,7 +100,7 @@ def belief_bins(beliefs: Array) -> BeliefBins:
     """
     inner = beliefs[(beliefs > 1e-30) & (beliefs < 1)]
     single = np.array_equal(inner.astype(np.float32), inner)
-    tolerance = _SINGLE if single else 1e-14
+    tolerance = _FLOAT32_ERROR if single else 1e-14
     exponents = _exponents(inner)
     mantissa_decimals = fewest_decimals(inner / 10**exponents, tolerance)
     if mantissa_decimals is None:
@@ -119,22 +119,22 @@ def belief_bins(beliefs: Array) -> BeliefBins:
     return BeliefBins(edges[edges < 1], rounding=unit / 2, blur=blur)
 
 
-def payoff_rounding(totals: Array, stakes: list[float]) -> float:
+def payoff_rounding(totals: Array, payoffs: list[float]) -> float:
     """Half the last decimal, if the totals have some decimals, but fewer than the stakes do."""
-    shown, needed = fewest_decimals(totals), fewest_decimals(np.array(stakes))
+    shown, needed = fewest_decimals(totals), fewest_decimals(np.array(payoffs))
     if not shown or (needed is not None and shown >= needed):
         return 0.0
     return 0.5 * 10.0**-shown
 
 
-def fewest_decimals(numbers: Array, tolerance: float = 1e-14, strays: int = 0) -> int | None:
+def fewest_decimals(numbers: Array, tolerance: float = 1e-14, exceptions: int = 0) -> int | None:
     """The fewest decimals that hold these numbers, but for `strays`, or None if they are many."""
 
     def fits(sample: Array, decimals: int) -> bool:
         close = np.isclose(sample.round(decimals), sample, rtol=tolerance, atol=0)
-        return int(np.count_nonzero(~close)) <= strays
+        return int(np.count_nonzero(~close)) <= exceptions
 
-    for decimals in range(_MOST_DECIMALS + 1):
+    for decimals in range(_MAX_DECIMALS + 1):
         if fits(numbers[:1000], decimals) and fits(numbers, decimals):
             return decimals
     return None

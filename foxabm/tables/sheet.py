@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from foxabm.tables.column_names import Wanted
+from foxabm.tables.column_names import WantedColumns
 from foxabm.tables.values import as_text
 
 CHUNK = 200_000  # rows
@@ -27,10 +27,10 @@ class Sheet:
     name: str | None = None  # in a workbook
 
 
-class Body:
+class SheetBody:
     """Tells the rows of a table from what people leave between them and under them."""
 
-    def __init__(self, header: list[str], wanted: Wanted) -> None:
+    def __init__(self, header: list[str], wanted: WantedColumns) -> None:
         self.header = [as_text(title) for title in header]
         self.wanted = wanted
         self.notes: list[str] = []
@@ -44,7 +44,7 @@ class Body:
                 after_gap = True
                 continue
             held = [row]
-            if after_gap and is_title(row[1]) and len(self.header) > 1:
+            if after_gap and is_table_title(row[1]) and len(self.header) > 1:
                 below = next((later for later in rows if any(map(as_text, later[1]))), None)
                 if below and self._is_another_header(below[1]):
                     self.notes.append(f"Another table starts in row {row[0]}, and is not read.")
@@ -65,14 +65,15 @@ class Body:
         return len(titles) > 1 and all_words and bool(self.wanted.missing(titles))
 
 
-def is_title(cells: Sequence[Any]) -> bool:
+def is_table_title(cells: Sequence[Any]) -> bool:
     filled = [text for text in map(as_text, cells) if text]
     return len(filled) == 1 and filled[0][0].isalpha()
 
 
-def chunk_of(rows: Sequence[Row], places: list[int], dtype: Any) -> pd.DataFrame:
+def chunk_of(rows: Sequence[Row], positions: list[int], dtype: Any) -> pd.DataFrame:
     """Some columns of these rows. The cells that a short row lacks are blank."""
     columns = {
-        place: [cells[place] if place < len(cells) else "" for _, cells in rows] for place in places
+        position: [cells[position] if position < len(cells) else "" for _, cells in rows]
+        for position in positions
     }
     return pd.DataFrame(columns, index=[number for number, _ in rows], dtype=dtype)

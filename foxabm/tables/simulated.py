@@ -11,14 +11,14 @@ from foxabm.errors import InputError
 from foxabm.population import Population
 from foxabm.scenario import Scenario
 from foxabm.tables.choices import MISSED
-from foxabm.tables.column_names import OF_SIMULATED_TRIALS, Wanted, places_named
-from foxabm.tables.columns import Parsed, read_columns
+from foxabm.tables.column_names import SIMULATED_TRIAL_COLUMNS, WantedColumns, positions_named
+from foxabm.tables.columns import ParsedTable, read_columns
 from foxabm.tables.formats import Table, open_table
-from foxabm.tables.foxes import foxes_of, population_of, settle_worlds, wanted_of_foxes
+from foxabm.tables.foxes import assign_worlds, foxes_of, population_of, wanted_of_foxes
 from foxabm.tables.order import first_rows, fox_codes, last_rows, require_every_step
 from foxabm.tables.reading_options import Reading
 from foxabm.tables.rounding import Rounding, outcome_rounding, rounding_of
-from foxabm.tables.trials import REQUIRED, Trials, arrange, settle_trials, trials_of
+from foxabm.tables.trials import REQUIRED, Trials, arrange_trials, complete_trials, trials_of
 from foxabm.tables.values import NO_NUMBER, fox_numbers
 
 
@@ -38,7 +38,7 @@ def read_simulated(
     reading = reading or Reading()
     of_foxes = wanted_of_foxes(scenario, reading, world)
     required = (*REQUIRED, "world") if world is None else REQUIRED
-    of_trials = Wanted(OF_SIMULATED_TRIALS, required, reading.columns)
+    of_trials = WantedColumns(SIMULATED_TRIAL_COLUMNS, required, reading.columns)
     only_trials_will_do = reading.columns.get("belief") == ""
     only_foxes_will_do = any(reading.columns.get(name) == "" for name in REQUIRED)
     either = of_foxes if only_foxes_will_do else replace(of_foxes, otherwise=of_trials)
@@ -54,35 +54,35 @@ def read_simulated(
         )
         rows_read = len(parsed.rows)
         if holds_trials:
-            trials = _whole_lives(parsed, scenario, world)
+            trials = _simulated_trials(parsed, scenario, world)
             population = population_of_trials(trials, scenario, trials.rows.get("belief", np.nan))
         else:
             trials, population = None, foxes_of(parsed, scenario, world)
     return Simulated(population, trials, rows_read, parsed.all_notes(), parsed.likely_fault)
 
 
-def _holds_trials(header: list[str], of_trials: Wanted, reading: Reading) -> bool:
+def _holds_trials(header: list[str], of_trials: WantedColumns, reading: Reading) -> bool:
     """Only a table with `dug` does. Under another name, it needs the other columns of trials."""
     if "dug" in reading.columns:
         return reading.columns["dug"] != ""
     missing = of_trials.missing(header)
-    if places_named("dug", header) and (lacks := sorted({"fox", "outcome"} & set(missing))):
+    if positions_named("dug", header) and (lacks := sorted({"fox", "outcome"} & set(missing))):
         raise InputError(
             f"a table with dug is one of trials, but no column is named {' or '.join(lacks)}. "
             f"Map it with --column {lacks[0]}=NAME. To check only how the foxes end, "
             "leave dug out with --column dug=."
         )
-    return not missing or bool(places_named("dug", header)) or any(reading.codes.values())
+    return not missing or bool(positions_named("dug", header)) or any(reading.codes.values())
 
 
-def _whole_lives(parsed: Parsed, scenario: Scenario, world: str | None) -> Trials:
-    counts_from = arrange(parsed, scenario)
+def _simulated_trials(parsed: ParsedTable, scenario: Scenario, world: str | None) -> Trials:
+    counts_from = arrange_trials(parsed, scenario)
     at_step_1 = parsed.rows[parsed.rows.step == 1]
     is_blank = (at_step_1.dug == MISSED).all() or at_step_1.filter(["cue"]).isna().all().any()
     if parsed.likely_fault and (is_blank or parsed.rows.step.max() > scenario.steps):
         raise InputError(f"{parsed.likely_fault}.")
     require_every_step(parsed, scenario.steps, scenario.death_rate == 0, counts_from)
-    settle_worlds(parsed, scenario, world)
+    assign_worlds(parsed, scenario, world)
     rows, fox = parsed.rows, fox_codes(parsed)
     if (missed := rows.dug == MISSED).any():
         raise InputError(
@@ -104,7 +104,7 @@ def _whole_lives(parsed: Parsed, scenario: Scenario, world: str | None) -> Trial
     if "alive" in rows and alive.all() and (last_rows(fox) & (rows.step < scenario.steps)).any():
         parsed.drop("alive")
         parsed.notes.append("No row shows a death, yet some lives end early: alive is not used.")
-    settle_trials(parsed)
+    complete_trials(parsed)
 
     rounding = {}
     if "belief" in rows:
@@ -149,7 +149,7 @@ def population_of_trials(trials: Trials, scenario: Scenario, beliefs: Any) -> Po
         foxes.insert(2, "alive", ends.alive.to_numpy())
     else:
         foxes = foxes[foxes.steps_lived == scenario.steps].reset_index(drop=True)
-    if "badger" not in trials.titles and not _sign_tells_the_occupant(scenario):
+    if "badger" not in trials.titles and not _sign_gives_the_occupant(scenario):
         del foxes["badgers"]
     one_dig = trials.rounding["outcome"].half_width(np.array(scenario.true_payoffs)).max()
     population = population_of(scenario, foxes, scenario.steps * float(one_dig))
@@ -157,6 +157,6 @@ def population_of_trials(trials: Trials, scenario: Scenario, beliefs: Any) -> Po
     return population
 
 
-def _sign_tells_the_occupant(scenario: Scenario) -> bool:
+def _sign_gives_the_occupant(scenario: Scenario) -> bool:
     worlds = scenario.true_worlds.values()
     return all(scenario.payoff(w, True) < 0 <= scenario.payoff(w, False) for w in worlds)

@@ -9,8 +9,8 @@ import pandas as pd
 from foxabm.scenario import Scenario
 from foxabm.tables.birth_rows import read_as_births
 from foxabm.tables.choices import DUG, MISSED
-from foxabm.tables.column_names import OF_OBSERVED_TRIALS, Wanted, plain_name
-from foxabm.tables.columns import EXTRA, UNSAID, Parsed, read_columns
+from foxabm.tables.column_names import OBSERVED_TRIAL_COLUMNS, WantedColumns, normalised_name
+from foxabm.tables.columns import EXTRA, NOT_GIVEN, ParsedTable, read_columns
 from foxabm.tables.formats import Table, open_table
 from foxabm.tables.order import first_rows, fox_codes, sort_trials
 from foxabm.tables.reading_options import Reading
@@ -49,17 +49,17 @@ def read_trials(
 ) -> Trials:
     """Observed trials, which may have sites, gaps and missed trials."""
     reading = reading or Reading()
-    wanted = Wanted(OF_OBSERVED_TRIALS, REQUIRED, reading.columns)
+    wanted = WantedColumns(OBSERVED_TRIAL_COLUMNS, REQUIRED, reading.columns)
     with open_table(table, wanted, reading) as sheet:
         parsed = read_columns(sheet, wanted, reading, extra=extra)
-        counts_from = arrange(parsed, scenario=None)
-        settle_trials(parsed)
+        counts_from = arrange_trials(parsed, scenario=None)
+        complete_trials(parsed)
     if "site" not in parsed.rows and "site" not in reading.columns:
         parsed.notes += _site_hint(sheet.header)
     return trials_of(parsed, counts_from, {})
 
 
-def arrange(parsed: Parsed, scenario: Scenario | None) -> int:
+def arrange_trials(parsed: ParsedTable, scenario: Scenario | None) -> int:
     """Sort the rows, keep those that are steps of a life, and number them from 1.
 
     Returns the table's own number for step 1. Simulated lives are held to a `scenario`.
@@ -85,7 +85,7 @@ def arrange(parsed: Parsed, scenario: Scenario | None) -> int:
     return counts_from
 
 
-def _refuse_totals(parsed: Parsed) -> None:
+def _refuse_totals(parsed: ParsedTable) -> None:
     fox = parsed.rows.fox
     names = fox.cat.categories
     for name in names[names.str.lower().isin(_TOTALS)]:
@@ -108,7 +108,7 @@ def _step_0_is_birth(rows: pd.DataFrame, steps: int | None) -> bool:
     return bool(most >= steps or (most < steps - 1 and nothing_happened))
 
 
-def _drop_rows_after_death(parsed: Parsed) -> None:
+def _drop_rows_after_death(parsed: ParsedTable) -> None:
     """Some programs go on recording the dead."""
     rows = parsed.rows
     after_death = np.roll(~rows.alive.to_numpy(), 1) & ~first_rows(fox_codes(parsed))
@@ -117,13 +117,13 @@ def _drop_rows_after_death(parsed: Parsed) -> None:
     parsed.require(~(after_death & rows.alive), "alive", "follows the death of this fox")
     if "belief" in rows:
         changed = rows.belief.diff().abs() > 0
-        cure = "alive must say whether the fox survived the step of its row."
-        parsed.require(~(after_death & changed), "belief", "changes after the fox's death", cure)
+        advice = "alive must say whether the fox survived the step of its row."
+        parsed.require(~(after_death & changed), "belief", "changes after the fox's death", advice)
     parsed.take(np.flatnonzero(~after_death))
     parsed.notes.append(f"{after_death.sum():,} rows come after a fox's death, and are not used.")
 
 
-def settle_trials(parsed: Parsed) -> None:
+def complete_trials(parsed: ParsedTable) -> None:
     """Say what happened in each trial, and refuse one that lacks what it needs."""
     rows = parsed.rows
     dug, missed = (rows.dug == DUG).to_numpy(), (rows.dug == MISSED).to_numpy()
@@ -140,13 +140,13 @@ def settle_trials(parsed: Parsed) -> None:
 
     badger, occupant_given = rows.outcome < 0, rows.outcome.notna()
     if "badger" in rows:
-        said = (rows.badger != UNSAID) & ~missed
+        said = (rows.badger != NOT_GIVEN) & ~missed
         badger, occupant_given = badger.mask(said, rows.badger == 1), occupant_given | said
     rows["dug"], rows["missed"] = dug, missed
     rows["badger"], rows["occupant_given"] = badger, occupant_given
 
 
-def trials_of(parsed: Parsed, counts_from: int, rounding: dict[str, Rounding]) -> Trials:
+def trials_of(parsed: ParsedTable, counts_from: int, rounding: dict[str, Rounding]) -> Trials:
     columns = {name: column.array for name, column in parsed.rows.items()}
     extra = {
         name.removeprefix(EXTRA): columns.pop(name)
@@ -169,7 +169,7 @@ def _without_unused(names: pd.Categorical) -> pd.Categorical:
 
 
 def _site_hint(header: list[str]) -> list[str]:
-    likely = [title.strip() for title in header if plain_name(title) in _LIKE_SITES]
+    likely = [title.strip() for title in header if normalised_name(title) in _LIKE_SITES]
     if not likely:
         return []
     return [

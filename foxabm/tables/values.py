@@ -59,7 +59,7 @@ def as_text(value: Any) -> str:
     return str(value)
 
 
-def comparable(text: str) -> str:
+def canonical(text: str) -> str:
     """One spelling for 1, 1.0, "1,0" and TRUE, and for Left and left. 007 stays apart from 7."""
     word = unicodedata.normalize("NFKC", text).translate(PLAIN_CHARACTERS)
     word = word.strip(" \t\"':").casefold()
@@ -77,19 +77,21 @@ def listing(values: Iterable[str], most: int = 12) -> str:
     return ", ".join(shown[:most]) + more
 
 
-def require(sound: Any, cells: pd.Series, cause: str, cure: str | None = None) -> None:
+def require(valid: Any, cells: pd.Series, cause: str, advice: str | None = None) -> None:
     """Refuse the first cell that is not sound, by its row."""
-    faulty = np.flatnonzero(~np.asarray(sound, bool))
+    faulty = np.flatnonzero(~np.asarray(valid, bool))
     if len(faulty) == 0:
         return
     first, others = faulty[cells.index[faulty].argmin()], len(faulty) - 1
     value = as_text(cells.iloc[first])
     shown = f" = {value[:60]!r}" if value else ""
-    if cure is None and others > 10:
-        cure = f"{others:,} more rows are like it: recode the column, or map another with --column."
+    if advice is None and others > 10:
+        advice = (
+            f"{others:,} more rows are like it: recode the column, or map another with --column."
+        )
     raise InputError(
         f"row {cells.index[first]}: {cells.name}{shown} {cause}. "
-        f"{cure or 'Mend or remove the row.'}"
+        f"{advice or 'Mend or remove the row.'}"
     )
 
 
@@ -98,7 +100,7 @@ def words(column: Column, meanings: Mapping[str, int], expected: str) -> Array:
     indices, values = column.distinct()
     known = []
     for spellings in values:
-        found = [meanings[word] for word in map(comparable, spellings) if word in meanings]
+        found = [meanings[word] for word in map(canonical, spellings) if word in meanings]
         known.append(found[0] if found else -1)
     meant = np.array(known, np.int8)[indices]
     if (meant < 0).any():
@@ -147,10 +149,10 @@ def _trimmed(cells: Any) -> pa.Array:
 
 def decimal_mark(columns: Iterable[Column]) -> str | None:
     """The mark in the first cell that shows it beyond doubt, as 0,5 does and 1,500 does not."""
-    beyond_doubt = re.compile(r"(?<![\d.,])0?([.,])\d|\d([.,])(?:\d{1,2}|\d{4,})(?![\d.,])")
+    unambiguous = re.compile(r"(?<![\d.,])0?([.,])\d|\d([.,])(?:\d{1,2}|\d{4,})(?![\d.,])")
     for column in columns:
         for cell in column.cells.head(1000).tolist():
-            if isinstance(cell, str) and (found := beyond_doubt.search(cell)):
+            if isinstance(cell, str) and (found := unambiguous.search(cell)):
                 return found[1] or found[2]
     return None
 

@@ -15,19 +15,19 @@ from python_calamine import (
 )
 
 from foxabm.errors import InputError
-from foxabm.tables.column_names import Wanted
-from foxabm.tables.sheet import CHUNK, HEADER_WITHIN, Body, Sheet, chunk_of
-from foxabm.tables.values import as_text, comparable, listing
+from foxabm.tables.column_names import WantedColumns
+from foxabm.tables.sheet import CHUNK, HEADER_WITHIN, Sheet, SheetBody, chunk_of
+from foxabm.tables.values import as_text, canonical, listing
 
 
-def open_workbook(path: Path, wanted: Wanted, chosen: Sequence[str]) -> Sheet:
+def open_workbook(path: Path, wanted: WantedColumns, chosen: Sequence[str]) -> Sheet:
     """The one sheet that has the wanted columns, among those chosen if any are."""
     grids, hidden = _load(path)
     sheets = [_sheet(name, grid, wanted) for name, grid in grids.items() if grid]
     if not sheets:
         raise InputError("the workbook is empty.")
-    keys = set(map(comparable, chosen))
-    sheets = [sheet for sheet in sheets if comparable(sheet.name or "") in keys] or sheets
+    keys = set(map(canonical, chosen))
+    sheets = [sheet for sheet in sheets if canonical(sheet.name or "") in keys] or sheets
     fitting = [sheet for sheet in sheets if not wanted.missing(sheet.header)]
     fitting = [sheet for sheet in fitting if sheet.name not in hidden] or fitting
     if len(fitting) > 1:
@@ -66,15 +66,15 @@ def _grid(sheet: CalamineSheet) -> list[list[Any]]:
     return grid
 
 
-def _sheet(name: str, grid: list[list[Any]], wanted: Wanted) -> Sheet:
+def _sheet(name: str, grid: list[list[Any]], wanted: WantedColumns) -> Sheet:
     top = [list(map(as_text, cells)) for cells in grid[:HEADER_WITHIN]]
     header = min(top, key=lambda titles: (len(wanted.missing(titles)), -sum(map(bool, titles))))
     header_row = top.index(header) + 1
-    body = Body(header, wanted)
+    body = SheetBody(header, wanted)
 
-    def chunks(places: list[int]) -> Iterator[pd.DataFrame]:
+    def chunks(positions: list[int]) -> Iterator[pd.DataFrame]:
         rows = body.rows(enumerate(grid[header_row:], start=header_row + 1))
         while some := list(islice(rows, CHUNK)):
-            yield chunk_of(some, places, object)
+            yield chunk_of(some, positions, object)
 
     return Sheet(header, chunks, body.notes, name=name)

@@ -111,12 +111,12 @@ ENDS = ["fox", "world", "alive", "belief"]
 def test_a_row_for_each_step_gives_the_survivors(population, trials, step, fox):
     living = with_births(trials[trials.alive])[["step", *ENDS]]
     table = living.rename(columns={"step": step, "fox": fox})
-    due = survivors(population.table[ENDS])
+    expected = survivors(population.table[ENDS])
     for form in (table, table.drop(columns="alive").set_index([step, fox])):
         read = read_simulated(SCENARIO, form)
-        pd.testing.assert_frame_equal(read.population.table, due)
-        assert f"The {len(due)} survivors are the rows at {step} 4" in " ".join(read.notes)
-    assert foxes_in(table.drop(columns=fox)).belief.equals(due.belief)
+        pd.testing.assert_frame_equal(read.population.table, expected)
+        assert f"The {len(expected)} survivors are the rows at {step} 4" in " ".join(read.notes)
+    assert foxes_in(table.drop(columns=fox)).belief.equals(expected.belief)
 
 
 @pytest.mark.parametrize(
@@ -228,12 +228,12 @@ def test_one_edited_cell_does_not_hide_the_rounding():
 
 
 @pytest.mark.parametrize(
-    ("outcomes", "stakes", "half_width"),
+    ("outcomes", "payoffs", "half_width"),
     [([1, -1], [1, -1.4], 0), ([0.3, -2], [0.3, -2], 0), ([0.33, -2], [1 / 3, -2], 0.005)],
 )
-def test_outcomes_are_rounded_only_if_a_stake_needs_more_decimals(outcomes, stakes, half_width):
+def test_outcomes_are_rounded_only_if_a_stake_needs_more_decimals(outcomes, payoffs, half_width):
     outcomes = np.array(outcomes, float)
-    found = outcome_rounding(outcomes, stakes).half_width(outcomes)[0]
+    found = outcome_rounding(outcomes, payoffs).half_width(outcomes)[0]
     assert found == pytest.approx(half_width, abs=1e-6)
 
 

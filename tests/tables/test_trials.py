@@ -236,5 +236,5 @@ def test_row_numbers_hold_across_plain_and_irregular_blocks(read, monkeypatch, b
     forms = np.random.default_rng(1).choice([plain] * 12 + odd, 80)
     lines = [form.format(number) for number, form in enumerate(forms, 2)]
     rows = read("\n".join([header, *lines])).rows
-    due = [number for number, form in enumerate(forms, 2) if "{}" in form]
-    assert rows.index.tolist() == rows.outcome.tolist() == due
+    expected = [number for number, form in enumerate(forms, 2) if "{}" in form]
+    assert rows.index.tolist() == rows.outcome.tolist() == expected
