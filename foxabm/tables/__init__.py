@@ -1,7 +1,50 @@
-"""Other programs' and other labs' tables, read as people really save them.
+"""Read tables that come from other programs and from experiments, in whatever form they were saved.
 
-A file becomes a `Sheet` (`formats`), its header is matched to our `names`, and its `columns` are
-parsed into `values`. The rows are then understood as `foxes` or as `trials`.
+A *table of foxes* has a row for each fox, and says how it ended. A *table of trials* has a row for
+each fox and step. `foxabm check` reads either kind with `read_simulated`, and `foxabm fit` reads
+observed trials with `read_trials`. Start with those two functions. docs/files.md describes the
+accepted tables from the user's side.
+
+These terms are used throughout the package:
+
+- A *standard name* is foxabm's name for a column, such as `fox` or `dug`. Variables call it `ours`.
+- A *heading* is the table's own name for a column. Variables call it `title` or `theirs`.
+- A *row number* is the number that a spreadsheet shows. It is the index of the DataFrames here, so
+  that an error can name the row at fault even after the rows have been sorted or filtered.
+- A *chunk* is a run of consecutive rows. A table is parsed one chunk at a time, to save memory.
+- A *note* is a sentence that tells the user how the table was interpreted.
+
+A table is read in three stages. The first opens the file as a `Sheet`, which is a header and the
+chunks under it:
+
+    formats          recognises the format, and calls one of the next five modules
+    archives         unpacks compressed files and archives
+    delimited        reads CSV and other delimited text
+    netlogo          handles the output of NetLogo's BehaviorSpace
+    workbooks        reads Excel and OpenDocument files
+    frames           reads DataFrames, and Parquet, Arrow and Stata files
+    sheet            defines `Sheet`, and skips rows that hold no data
+
+The second stage parses the columns into a `ParsedTable`, under their standard names:
+
+    columns          runs this stage
+    reading_options  holds the user's options, as a `Reading`
+    column_names     matches headings to standard names
+    row_filter       applies --where
+    values           parses cells as numbers, keywords or names
+    choices          parses the column that says whether a fox dug
+    spellings        merges names that differ only invisibly
+    column_buffers   joins the parsed chunks
+
+The third stage interprets the rows as foxes or as trials:
+
+    foxes            turns a table of foxes into a `Population`
+    last_step        finds each fox's final row, if the table has a row for each step
+    trials           turns a table of trials into `Trials`
+    order            sorts trials, and looks for repeated or missing steps
+    birth_rows       recognises a table whose step 1 is the birth
+    simulated        decides which kind of table `check` was given, and reads it
+    rounding         infers how the numbers were rounded when they were saved
 """
 
 from foxabm.tables.formats import Table

@@ -1,4 +1,7 @@
-"""Unpack a compressed table, or the one table in an archive."""
+"""Unpack a compressed table, or the one table in an archive.
+
+A *packing* is a compression or archive format, such as gzip or tar.
+"""
 
 import bz2
 import gzip
@@ -18,6 +21,7 @@ from foxabm.common import limits
 from foxabm.errors import InputError
 from foxabm.tables.values import listing
 
+# A regular expression for the first bytes of a file in each packing.
 _PACKINGS = {
     "gzip": rb"\x1f\x8b",
     "bzip2": rb"BZh\d1AY&SY",
@@ -26,12 +30,17 @@ _PACKINGS = {
     "zip": rb"PK(\x03\x04|\x05\x06)",
     "tar": rb".{257}ustar(\x00|  \x00)",
 }
+# A zip file that holds one of these is an .xlsx, .xlsb or .ods workbook.
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
 
 
 def packing_of(path: Path, start: bytes) -> str | None:
-    """How a file that begins so is packed, if it is. A workbook is a zip file, but no archive."""
+    """Return the name of the file's packing, or None if it is not packed.
+
+    `start` holds the first bytes of the file. A workbook is stored as a zip file, but does not
+    count as packed.
+    """
     for packing, signature in _PACKINGS.items():
         if re.match(signature, start, re.DOTALL):
             return None if packing == "zip" and _is_workbook(path) else packing
@@ -47,6 +56,7 @@ def _is_workbook(path: Path) -> bool:
 
 
 def unpack(path: Path, packing: str, target: Path) -> None:
+    """Write the unpacked table to `target`, refusing one that exceeds the size limit."""
     try:
         with _packed(path, packing) as source, target.open("wb") as file:
             while block := source.read(1 << 20):
@@ -55,7 +65,7 @@ def unpack(path: Path, packing: str, target: Path) -> None:
                     raise InputError(
                         f"this unpacks to more than the limit of {limits.TABLE_BYTES:,} bytes."
                     )
-    except (*_DAMAGE, RuntimeError) as error:  # the last is zipfile's, for a password
+    except (*_DAMAGE, RuntimeError) as error:  # zipfile raises RuntimeError if it needs a password
         raise InputError(
             f"this {packing} file could not be unpacked ({error}). "
             "Unpack it yourself, or save it again."
@@ -64,6 +74,7 @@ def unpack(path: Path, packing: str, target: Path) -> None:
 
 @contextmanager
 def _packed(path: Path, packing: str) -> Iterator[Any]:
+    """Yield a binary stream of the unpacked content."""
     with path.open("rb") as file:
         if packing == "zip":
             with zipfile.ZipFile(file) as archive:
@@ -80,7 +91,7 @@ def _packed(path: Path, packing: str) -> Iterator[Any]:
 
 
 def _only_table(names: list[str]) -> str:
-    """The one file that is neither a note nor what macOS adds."""
+    """Return the one name in an archive that is not a README, a licence or a hidden file."""
     ignored = (".", "readme", "license", "licence")
     tables = [name for name in names if not PurePosixPath(name).name.lower().startswith(ignored)]
     if len(tables) != 1:

@@ -1,7 +1,8 @@
 """Recognise a table whose step 1 shows the foxes at birth, before they have taken a step.
 
-Mesa counts a step before it calls `Model.step`. So a model that collects its data at the top of
-`step`, as Mesa's tutorial does, files the birth under step 1 and each step under the next one.
+Mesa increases its step count before it calls `Model.step`. A model that collects its data at the
+top of `step`, as Mesa's tutorial does, therefore records the birth as step 1, the result of the
+first step as step 2, and so on.
 """
 
 import numpy as np
@@ -10,11 +11,12 @@ from foxabm.scenario import Scenario
 from foxabm.tables.choices import DUG
 from foxabm.tables.columns import ParsedTable
 
-_BELIEF_ROUNDING = 0.005  # of a belief
+# A newborn's belief may be this far from the prior, if it was rounded to two decimals.
+_BELIEF_ROUNDING = 0.005
 
 
 def step_1_is_birth(parsed: ParsedTable, scenario: Scenario) -> bool:
-    """Whether nothing has happened to any fox by step 1, though something has by step 2."""
+    """Return whether nothing has happened to any fox by step 1, but something has by step 2."""
     rows = parsed.rows
     if "step" not in rows or rows.step.min() != 1:
         return False
@@ -24,7 +26,8 @@ def step_1_is_birth(parsed: ParsedTable, scenario: Scenario) -> bool:
     if scenario.has_cues and "cue" in rows:
         return len(first) > 1 and first.cue.nunique() <= 1 < second.cue.nunique()
     if scenario.exposure and scenario.exposure.first_step == 2:
-        return False  # then a fox that would not dig is first made to in step 2
+        # Exposure from step 2 gives the same pattern in a correct table, if no fox chooses to dig.
+        return False
     if "belief" in rows:
         at_prior = np.allclose(first.belief, scenario.prior, rtol=0, atol=_BELIEF_ROUNDING)
         if first.belief.nunique() > 1 or (scenario.is_bayesian and not at_prior):
@@ -33,9 +36,11 @@ def step_1_is_birth(parsed: ParsedTable, scenario: Scenario) -> bool:
 
 
 def read_as_births(parsed: ParsedTable, scenario: Scenario) -> bool:
-    """Whether step 1 is to be read as the birth. If it seems so but cannot be, `parsed` says why.
+    """Return whether the rows of step 1 should be read as births, and if so add a note.
 
-    It can be if the table has one step more than the scenario, so that the last is there too.
+    They are read so only if the table has exactly one step more than the scenario, since the
+    scenario's last step is then in the table too. If step 1 looks like the birth but the table has
+    another length, this returns False and explains the problem in `parsed.likely_fault`.
     """
     if not step_1_is_birth(parsed, scenario):
         return False

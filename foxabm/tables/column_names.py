@@ -1,4 +1,10 @@
-"""Our columns, the names that they usually go by, and their places in a header."""
+"""Match the headings of a table to foxabm's standard column names.
+
+A column is found in one of three ways, in this order of priority: the user maps it with --column,
+its heading is the standard name, or its heading is a common alias, such as `subject` for `fox`. In
+this module `ours` is a standard name, `theirs` is a heading that the user gave, and a *position* is
+an index into the header.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -17,9 +23,11 @@ STANDARD_NAMES = tuple(
     dict.fromkeys(FOX_COLUMNS + OBSERVED_TRIAL_COLUMNS + SIMULATED_TRIAL_COLUMNS)
 )
 
+# Headings that may mean a count of steps, but may also mean a clock or a reaction time.
 TIME_NAMES = ("time", "t")
 
-# Our own name comes first, then each rank in turn. Two columns of one rank are ambiguous.
+# The aliases of each standard name. Each string is one rank of aliases, and earlier ranks take
+# priority. Two columns that match the same rank are ambiguous.
 _ALIASES = {
     "fox": (
         "subject subject_id subject_nr subj subj_id subj_idx participant participant_id",
@@ -32,27 +40,34 @@ _ALIASES = {
     "dug": ("choice",),
     "run": ("run_id", "run_number", "iteration", "replicate"),
 }
+# The columns that the user may build from several, as in site=block+deck.
 _JOINABLE = ("fox", "site", "run")
-NETLOGO_REPORTER = re.compile(r"\[\s*([^\[\]\s]+)\s*\] of .+")  # NetLogo's [belief] of turtles
+# A heading such as "[belief] of turtles". The group captures the name of the variable.
+NETLOGO_REPORTER = re.compile(r"\[\s*([^\[\]\s]+)\s*\] of .+")
 
-Positions = tuple[int, ...]  # in the header; more than one where columns are joined
+# The position of a column in the header, or several positions if columns are joined.
+Positions = tuple[int, ...]
 
 
 @lru_cache(4096)
 def normalised_name(name: str) -> str:
-    """A column's name without case, punctuation or a percent sign."""
+    """Return a heading in lower case, with its words joined by underscores and no punctuation."""
     return re.sub(r"[\W_]+", "_", str(name).translate(PLAIN_CHARACTERS).casefold()).strip("_")
 
 
 @lru_cache(4096)
 def _match_key(title: str) -> str:
-    """What must match for a column to be taken for one of ours unasked."""
+    """Return the letters and digits by which a heading is matched to a standard name or alias."""
     reporter = NETLOGO_REPORTER.fullmatch(title)
     return normalised_name(reporter[1] if reporter else title).replace("_", "")
 
 
 def positions_named(name: str, header: Sequence[str]) -> list[int]:
-    """The columns that a user may mean: those spelled just so, or else those spelled alike."""
+    """Return the positions of the columns that the user may mean by `name`.
+
+    These are the exact matches or, if there are none, those that differ only in letter case and
+    punctuation.
+    """
     exact = [position for position, title in enumerate(header) if title.strip() == name.strip()]
     if exact or not normalised_name(name):
         return exact
@@ -64,12 +79,15 @@ def positions_named(name: str, header: Sequence[str]) -> list[int]:
 
 
 def _parts(name: str, header: Sequence[str]) -> list[str]:
-    """A name like block+deck is two columns, unless one is called just that."""
+    """Split a name such as block+deck into its columns, unless the whole name is a heading."""
     return [name] if name in map(str.strip, header) else name.split("+")
 
 
 def find(name: str, header: Sequence[str]) -> Positions:
-    """The place of a column that a user named, or of each one joined with +."""
+    """Return the position of the column that the user named, or of each column joined with +.
+
+    Raises InputError if a name matches no column or several.
+    """
     found = []
     for part in _parts(name, header):
         positions = positions_named(part, header)
@@ -83,15 +101,25 @@ def find(name: str, header: Sequence[str]) -> Positions:
 
 @dataclass(frozen=True)
 class WantedColumns:
-    """The columns to look for."""
+    """The columns that a job looks for in a header.
+
+    ours       the standard names of all the columns that the job can use
+    required   those that it cannot do without
+    mapped     the user's map from standard names to headings, where "" means to read no column
+    otherwise  another set of columns that `missing` accepts instead
+    """
 
     ours: tuple[str, ...]
     required: tuple[str, ...]
-    mapped: Mapping[str, str]  # by the user, from our name to the table's
-    otherwise: "WantedColumns | None" = None  # other columns that would do as well
+    mapped: Mapping[str, str]
+    otherwise: "WantedColumns | None" = None
 
     def candidates(self, ours: str, header: Sequence[str]) -> list[int]:
-        """The columns with the best claim, by their names alone, to be one of ours."""
+        """Return the positions of the headings that best match the standard name `ours`.
+
+        Columns that the user has mapped are left out. More than one position means that the match
+        is ambiguous.
+        """
         taken = {
             position
             for theirs in self.mapped.values()
@@ -106,9 +134,11 @@ class WantedColumns:
         return []
 
     def is_ambiguous_step(self, title: str) -> bool:
-        """Whether the column taken for `step` must show by its values that it counts steps.
+        """Return whether the column matched to `step` might hold something other than steps.
 
-        A time may be a clock or a reaction time. In a table of foxes, a trial may be a repetition.
+        If so, its values must be inspected before it is used. A column called time may be a clock
+        or a reaction time. In a table of foxes, a column called trial may number the repetitions of
+        a simulation. A column that the user mapped is never ambiguous.
         """
         if "step" in self.mapped:
             return False
@@ -116,7 +146,7 @@ class WantedColumns:
         return name in TIME_NAMES or (name.startswith("trial") and "dug" not in self.ours)
 
     def missing(self, header: Sequence[str]) -> list[str]:
-        """The names that this header would need, and lacks."""
+        """Return the required names, and the user's mapped headings, that this header lacks."""
         if self.otherwise and not self.otherwise.missing(header):
             return []
         given = [part for name in self.mapped.values() if name for part in _parts(name, header)]
@@ -129,10 +159,14 @@ class WantedColumns:
         return absent
 
     def positions(self, header: Sequence[str]) -> dict[str, Positions]:
+        """Return the positions of each wanted column that the header has, by standard name.
+
+        Raises InputError if a required column is missing, or if a match is ambiguous.
+        """
         if missing := self.missing(header):
             example = next((name for name in missing if name in self.ours), self.required[0])
             raise InputError(
-                f"no column is named {' or '.join(missing)}; the nearest to a header is "
+                f"no column is named {' or '.join(missing)}; the row most like a header is "
                 f"{_shown(header)}. Map other names with --column, as in --column {example}=NAME."
             )
         found = {ours: self._positions_of(ours, header) for ours in self.ours}

@@ -1,4 +1,8 @@
-"""Read a sheet's columns under our names, chunk by chunk, into compact arrays."""
+"""Parse the columns of a `Sheet` into compact arrays, under their standard names.
+
+`read_columns` does this one chunk at a time, so that a large table is never held in memory as text.
+Its result is a `ParsedTable`, which later modules sort, filter and interpret in place.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -21,8 +25,10 @@ from foxabm.tables.sheet import Sheet
 from foxabm.tables.spellings import merge_spellings
 from foxabm.tables.values import MISSING, NO, YES, Column, require
 
-EXTRA = "extra:"  # before the name of a column that is none of ours
-NOT_GIVEN = 2  # in `badger`, for a blank
+# The prefix for a column that has no standard name but was asked for, such as that of --group.
+EXTRA = "extra:"
+# The code for a blank in the `badger` column, where 1 is a badger and 0 is a rabbit.
+NOT_GIVEN = 2
 
 _NAMES = ("fox", "site", "run", EXTRA)
 _COUNTS = ("steps_lived", "digs", "badgers")
@@ -34,27 +40,41 @@ _BADGER = _YES_OR_NO | {"badger": 1, "rabbit": 0} | dict.fromkeys(MISSING, NOT_G
 
 @dataclass
 class ParsedTable:
-    """A table under our names, indexed by row number, and what there is to say of it."""
+    """A table whose cells have been parsed, with notes on how it was read.
+
+    rows               the columns under their standard names, indexed by row number
+    titles             the table's own heading for each standard name
+    step_is_ambiguous  whether `step` came from a heading, such as time, that has other meanings
+    notes              sentences for the user on how the table was read
+    likely_fault       a suspected fault in how the table was recorded, which is reported as the
+                       cause if the foxes fail their checks
+    """
 
     rows: pd.DataFrame
-    titles: dict[str, str]  # the table's name for each of ours
-    step_is_ambiguous: bool  # whether `step` has a name, such as time, that may mean something else
+    titles: dict[str, str]
+    step_is_ambiguous: bool
     notes: list[str]
-    likely_fault: str | None = None  # the cause to give, should these foxes fail
+    likely_fault: str | None = None
 
     def take(self, positions: Array) -> None:
-        """Keep these rows, in this order. Going column by column, it needs no second table."""
+        """Keep only the rows at these positions, in this order.
+
+        The columns are replaced one at a time, so that the table is never held in memory twice.
+        """
         index = self.rows.index[positions]
         taken = {name: self.rows.pop(name).array[positions] for name in list(self.rows)}
         self.rows = pd.DataFrame(taken, index, copy=False)
 
     def require(self, valid: Any, name: str, cause: str, advice: str | None = None) -> None:
+        """Raise InputError for the first row that is not `valid`, quoting its column `name`."""
         require(valid, self.rows[name].rename(self.titles.get(name, name)), cause, advice)
 
     def drop(self, name: str) -> None:
+        """Remove the column with this standard name."""
         del self.rows[name], self.titles[name]
 
     def all_notes(self) -> list[str]:
+        """Return the notes, led by one that lists the columns found under other headings."""
         renamed = [
             f"{ours} is {theirs}"
             for ours, theirs in self.titles.items()
@@ -72,6 +92,12 @@ def read_columns(
     *,
     belief_may_be_value: bool = False,
 ) -> ParsedTable:
+    """Parse the wanted columns of a sheet, in the rows that `reading.where` keeps.
+
+    `worlds` holds the names that a world column may contain, and `extra` names further columns to
+    keep as text. `belief_may_be_value` is for learners that have no belief: the `belief` column may
+    then hold a learned value instead, and is dropped with a note if it seems to.
+    """
     positions = wanted.positions(sheet.header)
     for name in extra:
         positions[EXTRA + name] = positions.get(name) or find(name, sheet.header)
@@ -80,7 +106,8 @@ def read_columns(
         for ours, joined in positions.items()
     }
     step_is_ambiguous = "step" in titles and wanted.is_ambiguous_step(titles["step"])
-    # Only trials are reported by name. Millions of foxes are read far faster as numbers.
+    # Names are kept as text only in a table of trials, whose results cite subjects by name. A table
+    # of foxes may have millions of rows, and its ids are far faster to read as numbers.
     named = [ours for ours in positions if ours.startswith(_NAMES) and "dug" in positions]
     parser = _ChunkParser(list(worlds), ChoiceReader(reading), step_is_ambiguous, named)
     notes: list[str] = []
@@ -93,7 +120,7 @@ def read_columns(
             buffers[ours].append(piece)
         row_numbers.append(next(iter(chunk.values()))[0].cells.index.to_numpy(np.int32))
     if row_numbers.is_empty:
-        raise InputError("there are no foxes under the header.")
+        raise InputError("there are no foxes in it, because no row of data follows the header.")
     if "dug" in positions:
         parser.choices.require_known(titles["dug"])
         notes += parser.choices.notes(titles["dug"])
@@ -110,8 +137,8 @@ def read_columns(
     parsed = ParsedTable(rows, titles, step_is_ambiguous, [*sheet.notes, *notes])
     if "belief" in rows and belief_may_be_value and _belief_is_learned_value(rows):
         parsed.notes.append(
-            f"{titles['belief']} is not checked. It is no probability of the bad world, so it is "
-            "taken for the learner's value, on a scale that foxabm cannot know."
+            f"{titles['belief']} is not checked. It does not behave like a probability of the bad "
+            "world, so it is taken to be the learner's value, on a scale that foxabm cannot know."
         )
         parsed.drop("belief")
     elif "belief" in rows:
@@ -122,7 +149,11 @@ def read_columns(
 def _selected(
     sheet: Sheet, positions: dict[str, Positions], where: list[Condition], notes: list[str]
 ) -> Iterator[dict[str, list[Column]]]:
-    """Chunks of the rows that meet the conditions: for each of our names, the columns it joins."""
+    """Yield the rows that meet the conditions, chunk by chunk, and add a note on how many did.
+
+    Each chunk maps a standard name to a list of columns, which has more than one item only if the
+    user joined columns with +.
+    """
     needed = {position for joined in positions.values() for position in joined}
     needed |= {condition.position for condition in where}
 
@@ -154,14 +185,22 @@ def _selected(
 
 @dataclass
 class _ChunkParser:
+    """A parser for all the columns of a chunk, which remembers what earlier chunks showed.
+
+    named          the standard names of the columns that stay as text
+    mark           the decimal mark, "." or ",", once some cell has shown which it is
+    percent_signs  whether any belief was seen to have a percent sign
+    """
+
     worlds: list[str]
     choices: ChoiceReader
     step_is_ambiguous: bool
-    named: list[str]  # the columns that stay text
-    mark: str | None = None  # of decimals, once a cell has shown it
-    percent_signs: bool = False  # on beliefs
+    named: list[str]
+    mark: str | None = None
+    percent_signs: bool = False
 
     def parse(self, chunk: dict[str, list[Column]]) -> dict[str, Any]:
+        """Return the parsed values of each column of the chunk, by standard name."""
         self.mark = self.mark or values.decimal_mark(chunk[n][0] for n in _NUMBERS if n in chunk)
         return {ours: self._parse_column(ours, columns) for ours, columns in chunk.items()}
 
@@ -182,10 +221,11 @@ class _ChunkParser:
         return values.words(column, meanings, " or ".join(self.worlds))
 
     def _numbers(self, ours: str, column: Column) -> Array:
+        """Parse a numeric column, and check that its values are possible for that column."""
         try:
             found = values.numbers(column, self.mark)
         except InputError:
-            if ours == "step" and self.step_is_ambiguous:  # a date, say
+            if ours == "step" and self.step_is_ambiguous:  # it may hold dates, for example
                 return np.full(len(column.cells), np.nan)
             raise
         if ours == "belief":
@@ -201,7 +241,11 @@ class _ChunkParser:
 
 
 def _joined(columns: list[Column]) -> pa.Array:
-    """Parts are joined with +. One within a part is escaped, so that no two names merge."""
+    """Return the name in each row, joining the cells of several columns with +.
+
+    A + within a cell is escaped, so that different combinations never give the same name. The name
+    is blank if any of its parts is.
+    """
     parts = [values.names(column) for column in columns]
     if len(parts) == 1:
         return parts[0]
@@ -211,17 +255,26 @@ def _joined(columns: list[Column]) -> pa.Array:
 
 
 def _belief_is_learned_value(rows: pd.DataFrame) -> bool:
-    """A belief in the bad world is never below zero, and is lower after gains than after losses."""
+    """Return whether the `belief` column seems to hold a learned value and not a probability.
+
+    A probability of the bad world is never negative, and is lower after gains than after losses. A
+    learned value, such as that of the delta rule, is higher after gains.
+    """
     digs = rows[rows.dug == DUG]
     gains = digs.outcome > 0
-    if gains.all():  # with no loss to compare, only the range can tell
+    if gains.all():  # with no losses to compare, the range is the only evidence
         return not rows.belief.dropna().between(0, 1).all()
     return bool(rows.belief.min() < 0 or digs.belief[gains].mean() > digs.belief[~gains].mean())
 
 
 def _beliefs_as_fractions(parsed: ParsedTable, percent_signs: bool) -> None:
+    """Convert beliefs that are percentages to fractions, and check that all are from 0 to 1.
+
+    `percent_signs` says that the cells had percent signs, and so have been converted already.
+    """
     belief = parsed.rows.belief
-    # Percentages without their sign are unmistakable only if many are well above 1.
+    # Without percent signs, beliefs count as percentages only if the heading has a % or more than a
+    # tenth of them exceed 2. A few values above 1 are more likely to be mistakes.
     titled, large = "%" in parsed.titles["belief"], (belief > 2).mean() > 0.1
     in_range = belief.min() >= 0 and 1 < belief.max() <= 100
     if in_range and (titled or large) and not percent_signs:

@@ -1,4 +1,10 @@
-"""Tables in text: find the header and the delimiter, then read the rows block by block."""
+"""Read a table from delimited text, such as a CSV file.
+
+The delimiter and the header are found from the first lines. The rest is read in *blocks* of several
+million characters. A *regular* block has only rows of data, each as wide as the header, and is
+parsed quickly by Arrow. Any other block is parsed by Python's csv module, which is slower, but lets
+us skip rows and name a faulty one.
+"""
 
 import csv
 import io
@@ -20,12 +26,15 @@ from foxabm.tables.sheet import HEADER_WITHIN, Row, Sheet, SheetBody, chunk_of, 
 from foxabm.tables.values import PADDING, as_text
 
 _DELIMITERS = ",;\t| "
-_BLOCK = 8_000_000  # characters
-_MAX_COLUMNS = 2000  # in a line that is compared with the others as a header
-_END = "\uffff"  # a last line, which only an open quote can swallow
+_BLOCK = 8_000_000  # characters in a block
+# When no line is an obvious header, lines with more fields than this are not considered.
+_MAX_COLUMNS = 2000
+# A sentinel line, added after the last. If it ends up inside a cell, a quote was never closed.
+_END = "\uffff"
 
 
 def open_delimited(path: Path, wanted: WantedColumns) -> Sheet:
+    """Open a text file as a sheet, finding its delimiter and its header."""
     lines = first_lines(path)
     if not "".join(lines).strip():
         raise InputError("the file is empty.")
@@ -42,13 +51,18 @@ def open_delimited(path: Path, wanted: WantedColumns) -> Sheet:
 
 
 def first_lines(path: Path) -> list[str]:
+    """Return the lines that may hold the header, and as many again, cut to csv's field limit."""
     with open_text(path) as file:
         lines = islice(file, 2 * HEADER_WITHIN)
         return [line[: csv.field_size_limit() - 1] for line in lines]
 
 
 def _find_header(lines: list[str], wanted: WantedColumns) -> tuple[str, int, list[str]]:
-    """The delimiter, and the number and names of the line that is most like a header."""
+    """Return the delimiter, and the number and headings of the line most like a header.
+
+    A line that has all the required columns is taken at once, unless it is split by spaces.
+    Otherwise the best line is returned, even if it lacks columns, so that an error can show it.
+    """
     readings = []
     for delimiter in _DELIMITERS:
         for number, line in enumerate(lines[:HEADER_WITHIN], start=1):
@@ -60,7 +74,11 @@ def _find_header(lines: list[str], wanted: WantedColumns) -> tuple[str, int, lis
     familiar = {*STANDARD_NAMES, *map(normalised_name, wanted.mapped.values())}
 
     def unlikeliness(reading: tuple[str, int, list[str]]) -> tuple[int, int, bool]:
-        """Spaces part the words of a title too, so among such lines the fewest strangers win."""
+        """Return a sort key, which is lowest for the most likely header.
+
+        Spaces also separate the words of a title. So among lines that are split by spaces, the one
+        with the fewest unfamiliar words is preferred.
+        """
         delimiter, _, names = reading
         unfamiliar = set(map(normalised_name, names)) - familiar
         wordiness = 1 + len(unfamiliar) if delimiter == " " else 0
@@ -68,18 +86,18 @@ def _find_header(lines: list[str], wanted: WantedColumns) -> tuple[str, int, lis
 
     delimiter, number, header = min(readings, key=unlikeliness, default=(";", 1, [""]))
     if len(header) == 1:
-        delimiter = ";"  # in a lone column, commas are decimal
+        delimiter = ";"  # with only one column, any comma must be a decimal mark
     return delimiter, number, header
 
 
 def _has_row_names(header: list[str], rows: list[list[str]], delimiter: str) -> bool:
-    """R's write.table gives rows a name, and gives the names no heading."""
+    """Return whether each row starts with a name that has no heading, as in R's write.table."""
     all_longer = all(len(row) == len(header) + 1 and row[-1] for row in rows)
     if not (all_longer and len({row[0] for row in rows}) == len(rows) > 2):
         return False
 
     def is_split_fraction(position: int) -> bool:
-        """The extra field may instead be the decimals of numbers like 0,25."""
+        """Return whether this field and the next look like halves of a number such as 0,25."""
         pairs = [(row[position], row[position + 1]) for row in rows]
         digits = all(whole in ("0", "1") and part.isdigit() for whole, part in pairs)
         return digits and any(whole == "0" and len(part) > 1 for whole, part in pairs)
@@ -94,7 +112,7 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 @dataclass
 class _BlockReader:
-    """Arrow reads each block of plain rows. Python reads the others, and names what is wrong."""
+    """A reader for the rows under the header. `header_line` counts from 1."""
 
     path: Path
     delimiter: str
@@ -103,9 +121,11 @@ class _BlockReader:
 
     @property
     def width(self) -> int:
+        """The number of columns in the header."""
         return len(self.body.header)
 
     def chunks(self, positions: list[int]) -> Iterator[pd.DataFrame]:
+        """Yield the columns at these positions as text, with one chunk for each block."""
         with open_text(self.path) as file:
             for _ in range(self.header_line):
                 file.readline()
@@ -121,6 +141,7 @@ class _BlockReader:
     def _regular_block(
         self, block: str, first_row: int, positions: list[int]
     ) -> pd.DataFrame | None:
+        """Parse a block with Arrow, or return None if it may not be regular."""
         names = [str(position) for position in range(self.width)]
         content = block.removesuffix("\n").encode() + b"\n"
         try:
@@ -143,7 +164,7 @@ class _BlockReader:
         return pd.DataFrame(columns, pd.RangeIndex(first_row, first_row + len(table)))
 
     def _may_have_non_data_rows(self, table: pa.Table) -> bool:
-        """Whether some row holds nothing but blanks and the header's own titles."""
+        """Return whether some row holds nothing except blanks and the header's own headings."""
         for position, title in enumerate(self.body.header):
             cells = pc.utf8_trim(table.column(position), PADDING)
             table = table.filter(pc.is_in(cells, pa.array(["", title])))
@@ -152,7 +173,12 @@ class _BlockReader:
     def _irregular_block(
         self, block: str, rest: TextIO, first_row: int, positions: list[int]
     ) -> pd.DataFrame:
-        """The block's rows, and as much of the rest as it takes to end on a row of the table."""
+        """Parse a block row by row.
+
+        A block may end inside a quoted cell, or just after a line that could be the title of
+        another table. Lines are then taken from `rest`, the remainder of the file, until a row of
+        data ends.
+        """
         lines, rows = io.StringIO(block), []
         for number, cells in self.body.rows(self._records(chain(lines, rest), first_row)):
             if any(map(as_text, cells[self.width :])):
@@ -166,6 +192,7 @@ class _BlockReader:
         return chunk_of(rows, positions, "string[pyarrow]")
 
     def _records(self, lines: Iterable[str], number: int) -> Iterator[Row]:
+        """Yield the number and the cells of each row, counting from `number`."""
         if self.delimiter == " ":
             lines = map(self._single_spaced, lines)
         records = csv.reader(
@@ -187,7 +214,10 @@ class _BlockReader:
         raise InputError(f"row {number} opens a quote that is never closed.")
 
     def _single_spaced(self, line: str) -> str:
-        """Runs of spaces are padding, unless the line needs them to stand for blank cells."""
+        """Collapse runs of spaces, unless the line has exactly one space between each two columns.
+
+        In that case two spaces in a row stand for a blank cell, and are kept.
+        """
         if line.count(" ") == self.width - 1:
             return line
         return " ".join(line.split()) + "\n"

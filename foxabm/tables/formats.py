@@ -1,4 +1,8 @@
-"""Open a table in any format. A file's content tells its format, whatever its name."""
+"""Open a table in any supported format.
+
+The format is recognised from the first bytes of the file, its *signature*, and never from the
+file's name.
+"""
 
 import os
 import re
@@ -20,12 +24,14 @@ from foxabm.tables.sheet import Sheet
 
 Table: TypeAlias = pd.DataFrame | str | os.PathLike[str]
 
+# Signatures are regular expressions. A workbook is a zip file, or an OLE file if it is .xls.
 _WORKBOOK = rb"PK\x03\x04|\xd0\xcf\x11\xe0"
 _TYPED = {
     rb"PAR1": frames.open_parquet,
     rb"ARROW1|\xff\xff\xff\xff": frames.open_arrow,
     rb"<stata_dta>|[\x69-\x73][\x01\x02]\x01": frames.open_stata,
 }
+# Formats that are recognised only so that the error can say how to convert them.
 _NOT_READ = {
     rb"\$FL[23]": "an SPSS file. In SPSS, choose File, Save As, and CSV or Excel",
     rb"[XAB]\n\x00\x00\x00|RD[XAB][23]\n": "R's own format. In R, save it with write.csv(table)",
@@ -36,12 +42,17 @@ _NOT_READ = {
     rb"FEA1": "the first version of Feather. Save it again as Feather, or as Parquet",
     rb'\s*(\[\s*)?\{\s*"': "JSON. Save the table as CSV, or pass pandas.read_json(path) in Python",
 }
-_MAX_LAYERS = 3  # of packing; a .tar.gz has two
+# The most layers of compression or archiving that are unpacked. A .tar.gz file has two.
+_MAX_LAYERS = 3
 
 
 @contextmanager
 def open_table(table: Table, wanted: WantedColumns, reading: Reading) -> Iterator[Sheet]:
-    """The table as a sheet. Any error in reading it comes to name the table."""
+    """Open a DataFrame or a file as a sheet, for the length of a `with` block.
+
+    Any InputError raised within the block has the file's name put in front of its message. That is
+    why the messages in this package begin in lower case.
+    """
     if isinstance(table, pd.DataFrame):
         with _prefixing_errors("the table"):
             yield frames.open_frame(table)
@@ -64,6 +75,7 @@ def _prefixing_errors(label: str) -> Iterator[None]:
 
 @contextmanager
 def _unpacked(path: Path, layers: int = _MAX_LAYERS) -> Iterator[Path]:
+    """Yield the path of the file, or of a temporary unpacked copy if it is packed."""
     packing = archives.packing_of(path, _start(path))
     if packing is None:
         yield path
@@ -77,6 +89,7 @@ def _unpacked(path: Path, layers: int = _MAX_LAYERS) -> Iterator[Path]:
 
 
 def _start(path: Path) -> bytes:
+    """Return the first bytes of a file, which are enough to hold any signature."""
     if not path.is_file():
         raise InputError("a table is read twice, so it cannot be a pipe. Save it as a file.")
     try:
@@ -87,6 +100,7 @@ def _start(path: Path) -> bytes:
 
 
 def _open_file(path: Path, wanted: WantedColumns, reading: Reading) -> Sheet:
+    """Open an unpacked file with the reader for its signature, or else as delimited text."""
     start = _start(path)
     for signature, open_typed in _TYPED.items():
         if re.match(signature, start):

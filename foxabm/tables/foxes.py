@@ -1,4 +1,8 @@
-"""A table of foxes that another program simulated, as a population."""
+"""Turn a table of foxes from another program into a `Population`, which can be validated.
+
+Such a table gives each fox's world of birth and final belief, and may have any of the other columns
+of foxes.parquet.
+"""
 
 from collections.abc import Mapping
 
@@ -24,9 +28,10 @@ def read_foxes(
     columns: Mapping[str, str] | None = None,
     world: str | None = None,
 ) -> tuple[Population, list[str]]:
-    """The population in a table of foxes, and notes on how it was read.
+    """Return the population in a table of foxes, and notes on how the table was read.
 
-    `columns` maps our names to the table's. With `world`, the table needs no world column.
+    `columns` maps standard names to the table's headings. If `world` is given, all the foxes were
+    born in that world, and the table needs no world column.
     """
     reading = Reading(columns)
     wanted = wanted_of_foxes(scenario, reading, world)
@@ -36,6 +41,7 @@ def read_foxes(
 
 
 def wanted_of_foxes(scenario: Scenario, reading: Reading, world: str | None) -> WantedColumns:
+    """Return the columns to look for in a table of foxes."""
     if world is None:
         return WantedColumns(FOX_COLUMNS, ("belief", "world"), reading.columns)
     require_choice("world", world, scenario.true_worlds)
@@ -43,6 +49,7 @@ def wanted_of_foxes(scenario: Scenario, reading: Reading, world: str | None) -> 
 
 
 def foxes_of(parsed: ParsedTable, scenario: Scenario, world: str | None) -> Population:
+    """Reduce a parsed table to one row for each fox, check it, and return its population."""
     keep_last_step(parsed, scenario)
     assign_worlds(parsed, scenario, world)
     rows = parsed.rows
@@ -66,7 +73,11 @@ def foxes_of(parsed: ParsedTable, scenario: Scenario, world: str | None) -> Popu
 
 
 def assign_worlds(parsed: ParsedTable, scenario: Scenario, world: str | None) -> None:
-    """Give every row its world, and refuse one that the options or the scenario rule out."""
+    """Fill in the world column from `world`, if the table has none.
+
+    Raises InputError for a row that contradicts `world`, or whose world changes although the
+    scenario has no switching.
+    """
     rows, worlds = parsed.rows, list(scenario.true_worlds)
     if world is not None and "world" not in rows:
         codes = np.full(len(rows), worlds.index(world), np.int8)
@@ -80,7 +91,10 @@ def assign_worlds(parsed: ParsedTable, scenario: Scenario, world: str | None) ->
 
 
 def population_of(scenario: Scenario, foxes: pd.DataFrame, payoff_error: float) -> Population:
-    """`payoff_error` is how far rounding may have moved a fox's total payoff."""
+    """Return the population for a DataFrame that has one row for each fox.
+
+    `payoff_error` is how far rounding may have moved a fox's total payoff.
+    """
     bins = belief_bins(foxes.belief.dropna().to_numpy())
     tally = Tally.of(scenario, foxes, bins.edges)
     assigned = scenario.actual is not None or _worlds_were_assigned(
@@ -101,10 +115,18 @@ def population_of(scenario: Scenario, foxes: pd.DataFrame, payoff_error: float) 
 
 
 def _worlds_were_assigned(scenario: Scenario, counts: Array, with_dead: bool) -> bool:
-    """Whether there is one world alone, or equal groups that the prior would not have given."""
+    """Return whether the numbers in the two worlds seem to be fixed, and not drawn from the prior.
+
+    They do if only one world appears, or if the groups are equal although the prior would make them
+    unequal. `counts` holds the number of foxes in each world. If the table includes the dead
+    (`with_dead`), the groups must be exactly equal. Groups of survivors need only be nearly equal,
+    and nearer to equal than to the split that the prior predicts.
+    """
     if not counts.all():
         return True
-    noise = 4 * np.sqrt(counts.sum())  # of the difference between the groups, in survivors
+    # Random deaths give the gap between equal groups an sd of at most about sqrt(survivors). Four
+    # of these are allowed.
+    noise = 4 * np.sqrt(counts.sum())
     gap, expected = counts[1] - counts[0], (2 * scenario.prior - 1) * counts.sum()
     if with_dead:
         return gap == 0 and expected != 0

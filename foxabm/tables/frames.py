@@ -1,4 +1,7 @@
-"""Tables whose columns have types: DataFrames, Parquet, Arrow and Stata. Rows count from 1."""
+"""Read tables whose columns already have types: DataFrames, and Parquet, Arrow and Stata files.
+
+These formats have no header row, so their first row of data is row 1.
+"""
 
 import struct
 from collections.abc import Callable, Iterable, Iterator
@@ -15,11 +18,12 @@ from foxabm.errors import InputError
 from foxabm.tables.sheet import CHUNK, Sheet
 from foxabm.tables.values import as_text
 
+# Text stays in Arrow's compact form, and is not converted to Python strings.
 _TEXT = dict.fromkeys([pa.string(), pa.large_string()], pd.StringDtype("pyarrow"))
 
 
 def open_frame(frame: pd.DataFrame) -> Sheet:
-    """The levels of the index count as columns."""
+    """Open a DataFrame as a sheet. The levels of its index count as columns."""
     header = [as_text(title) for title in frame.columns]
     columns = [frame.iloc[:, position].array for position in range(len(header))]
     for level, name in enumerate(frame.index.names):
@@ -40,7 +44,11 @@ def open_frame(frame: pd.DataFrame) -> Sheet:
 
 
 def open_parquet(path: Path) -> Sheet:
-    """Arrow gets an open file, since it takes a name with : or = for an address or a column."""
+    """Open a Parquet file as a sheet.
+
+    Arrow is given an open file and not a path, because it would read a path that contains : as a
+    URI, and one that contains = as a partition column.
+    """
 
     def batches(names: list[str]) -> Iterator[pa.RecordBatch]:
         with _reporting_damage("Parquet"), path.open("rb") as file:
@@ -52,7 +60,7 @@ def open_parquet(path: Path) -> Sheet:
 
 
 def open_arrow(path: Path) -> Sheet:
-    """Feather, which is Arrow's file format, or an Arrow stream."""
+    """Open a Feather file, which is Arrow's file format, or an Arrow stream, as a sheet."""
     with _reporting_damage("Arrow"), path.open("rb") as file:
         open_reader = pa.ipc.open_file if file.read(6) == b"ARROW1" else pa.ipc.open_stream
         file.seek(0)
@@ -62,7 +70,7 @@ def open_arrow(path: Path) -> Sheet:
 
 
 def open_stata(path: Path) -> Sheet:
-    """A labelled value may be known by its label or by its code."""
+    """Open a Stata file as a sheet, keeping both the codes and the labels of labelled values."""
     with _reporting_damage("Stata"):
         with path.open("rb") as file:
             codes = pd.read_stata(file, convert_categoricals=False, convert_dates=False)
@@ -74,7 +82,11 @@ def open_stata(path: Path) -> Sheet:
 
 
 def _stata_labels(path: Path, codes: pd.Series) -> dict[Any, str]:
-    """pandas does not say which labels belong to a column, so read it again with them."""
+    """Return the label of each code in one column, or an empty dict if it has no labels.
+
+    pandas does not say which set of labels belongs to which column. So the column is read a second
+    time, with its labels applied, and the two versions are paired.
+    """
     if not pd.api.types.is_numeric_dtype(codes) or (codes.dropna() % 1 != 0).any():
         return {}
     try:
@@ -90,7 +102,8 @@ def _stata_labels(path: Path, codes: pd.Series) -> dict[Any, str]:
 def _arrow_sheet(
     schema: pa.Schema, batches: Callable[[list[str]], Iterable[pa.RecordBatch]]
 ) -> Sheet:
-    # pandas stores an index that is a range as its ends alone.
+    """Return a sheet for Arrow data. `batches` yields the named columns in chunks."""
+    # pandas stores a RangeIndex as metadata and not as a column, so a named one is rebuilt here.
     indexes = (schema.pandas_metadata or {}).get("index_columns", [])
     ranges = {
         index["name"]: range(index["start"], index["stop"], index["step"])
@@ -122,6 +135,7 @@ def _arrow_sheet(
 
 
 def _chunk(columns: dict[int, Iterable[Any]], start: int) -> pd.DataFrame:
+    """Return these columns as a chunk that follows `start` earlier rows."""
     chunk = pd.DataFrame(
         {position: _as_scalars(pd.Series(cells)) for position, cells in columns.items()}
     )
@@ -129,7 +143,7 @@ def _chunk(columns: dict[int, Iterable[Any]], start: int) -> pd.DataFrame:
 
 
 def _as_scalars(cells: pd.Series) -> pd.Series:
-    """Lists and the like become text, so that they can be refused by their row."""
+    """Convert cells that hold lists or the like to text, so that an error can name their row."""
     if cells.dtype == object and pd.api.types.infer_dtype(cells).startswith(("mixed", "unknown")):
         return cells.map(lambda cell: cell if pd.api.types.is_scalar(cell) else str(cell))
     return cells
@@ -137,6 +151,7 @@ def _as_scalars(cells: pd.Series) -> pd.Series:
 
 @contextmanager
 def _reporting_damage(kind: str) -> Iterator[None]:
+    """Turn a library's error in reading a file of this kind into an InputError."""
     try:
         yield
     except (pa.ArrowException, OSError, ValueError, struct.error) as error:

@@ -1,4 +1,8 @@
-"""Reduce a table with a row for each fox and step, as Mesa's collector saves it, to the foxes."""
+"""Reduce a table of foxes that has a row for each fox and step to one row for each fox.
+
+Mesa's DataCollector saves such a table. The survivors are the rows at the scenario's last step. The
+dead are kept too, but only if the table accounts for every one of them.
+"""
 
 import numpy as np
 import pandas as pd
@@ -13,7 +17,7 @@ from foxabm.tables.values import NO_NUMBER
 
 
 def keep_last_step(parsed: ParsedTable, scenario: Scenario) -> None:
-    """Leave one row for each fox, and neither `step` nor `run`."""
+    """Keep the final row of each fox, and remove the columns `step` and `run`."""
     steps = scenario.steps
     if "step" in parsed.rows and not _counts_steps(parsed, steps):
         parsed.drop("step")
@@ -31,11 +35,15 @@ def keep_last_step(parsed: ParsedTable, scenario: Scenario) -> None:
 
 
 def _counts_steps(parsed: ParsedTable, steps: int) -> bool:
-    """A column called time may hold anything, such as how long the program ran."""
+    """Return whether the column matched to `step` really counts steps.
+
+    A column called time may hold something else, such as how long the program ran. If the heading
+    is not ambiguous, a value that cannot be a step raises InputError.
+    """
     rows = parsed.rows
     whole = (rows.step >= 0) & (rows.step == rows.step.round())
     if not parsed.step_is_ambiguous:
-        advice = "Mend the row, or leave the column out with --column step=."
+        advice = "Correct the row, or leave the column out with --column step=."
         parsed.require(whole, "step", "is not a whole number from 0", advice)
         return True
     if not whole.all():
@@ -44,20 +52,22 @@ def _counts_steps(parsed: ParsedTable, steps: int) -> bool:
         return True
     if normalised_name(parsed.titles["step"]) not in TIME_NAMES:
         return False
-    # With no fox to follow, a count of steps starts at 0 or 1, skips nothing, and repeats.
+    # No fox id repeats, so the values are the only evidence. A count of steps either ends at the
+    # scenario's last step, or starts at 0 or 1, skips nothing and has values that repeat.
     times = rows.step.nunique()
     counting = rows.step.min() <= 1 and rows.step.max() <= times and 1 < times <= len(rows) / 2
     return bool(rows.step.max() == steps or (counting and "fox" not in rows))
 
 
 def _last_step(parsed: ParsedTable, steps: int) -> int:
-    """The table's number for the scenario's last step."""
+    """Return the number that the table gives to the scenario's last step."""
     rows, title = parsed.rows, parsed.titles["step"]
     least, most = int(rows.step.min()), int(rows.step.max())
     everyone_died = "alive" in rows and not rows.alive[rows.step == most].any()
     if (rows.step == steps).any() or (everyone_died and most < steps):
         return steps
-    # At birth all foxes believe the same, so a step 0 at which they differ is their first step.
+    # All foxes are born with the same belief. If beliefs differ at step 0, that step is therefore
+    # the first step and not the birth.
     if (least, most) == (0, steps - 1) and rows.belief[rows.step == 0].nunique() > 1:
         parsed.notes.append(f"Beliefs already differ at {title} 0, so steps count from 0.")
         return most
@@ -69,6 +79,7 @@ def _last_step(parsed: ParsedTable, steps: int) -> int:
 
 
 def _keep_final_rows(parsed: ParsedTable, last: int) -> None:
+    """Keep the survivors' rows at step `last`, and one row for each dead fox if all are known."""
     rows, title = parsed.rows, parsed.titles["step"]
     step = rows.step.to_numpy()
     if (step == last).all():
@@ -93,7 +104,11 @@ def _keep_final_rows(parsed: ParsedTable, last: int) -> None:
 
 
 def _final_rows_with_the_dead(step: Array, alive: Array, last: int) -> Array | None:
-    """One row for every fox that was born, if the table accounts for them all."""
+    """Return a mask that selects one final row for every fox that was born.
+
+    Returns None if the table shows no death, or does not account for every fox. The number born is
+    taken to be the largest number of rows at any one step.
+    """
     at_last, died_earlier = step == last, ~alive & (step < last)
     if alive[step <= last].all():
         return None
@@ -108,6 +123,7 @@ def _final_rows_with_the_dead(step: Array, alive: Array, last: int) -> Array | N
 
 
 def _repeated_foxes(rows: pd.DataFrame) -> Array:
+    """Return whether each row has the same fox id as an earlier row of the same run."""
     if "fox" not in rows:
         return np.zeros(len(rows), bool)
     repeated = rows.duplicated([name for name in ("run", "fox") if name in rows])

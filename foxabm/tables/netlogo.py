@@ -1,4 +1,9 @@
-"""BehaviorSpace's layouts: read its table, with a list of beliefs in a cell, and name the rest."""
+"""Handle the output of BehaviorSpace, NetLogo's tool for running experiments.
+
+BehaviorSpace saves its results in one of four layouts. The *table* layout is read, even if it holds
+a list of all the foxes' beliefs in one cell. The *spreadsheet*, *lists* and *stats* layouts have no
+row for each fox, and are refused with advice.
+"""
 
 import re
 from collections.abc import Iterator
@@ -14,10 +19,12 @@ _ROW_FOR_EACH = "save a row for each turtle, with export-world or csv:to-file"
 
 
 def is_behaviorspace(lines: list[str]) -> bool:
+    """Return whether a file that starts with these lines was written by BehaviorSpace."""
     return any("[run number]" in line or "BehaviorSpace results" in line for line in lines[:20])
 
 
 def require_table_layout(lines: list[str]) -> None:
+    """Raise InputError if these first lines show any layout other than the table layout."""
     first_cells = [re.split(r"[,;\t]", line)[0].strip('"\n') for line in lines]
     if {"[all run data]", "[final value]", "[initial & final values]"} & set(first_cells):
         layout = "spreadsheet"
@@ -34,7 +41,10 @@ def require_table_layout(lines: list[str]) -> None:
 
 
 def with_lists_expanded(sheet: Sheet) -> Sheet:
-    """Give each item of a list a row of its own, with the number of the row that held it."""
+    """Return a sheet in which each item of a list in a cell has a row of its own.
+
+    The new rows keep the number of the row that held the list.
+    """
 
     def chunks(positions: list[int]) -> Iterator[pd.DataFrame]:
         for chunk in sheet.chunks(positions):
@@ -53,10 +63,11 @@ def with_lists_expanded(sheet: Sheet) -> Sheet:
 
 
 def _expand_lists(chunk: pd.DataFrame, lists: list[int]) -> pd.DataFrame:
+    """Give each list item its own row. `lists` holds the positions of the columns of lists."""
     chunk = chunk.copy()
     for position in lists:
         chunk[position] = chunk[position].astype(object).str[1:-1].str.split()
     lengths = chunk[lists].map(len)
     if (uneven := lengths.nunique(axis=1) > 1).any():
-        raise InputError(f"row {uneven.idxmax()} has lists of different lengths. Mend the row.")
+        raise InputError(f"row {uneven.idxmax()} has lists of different lengths. Correct the row.")
     return chunk[lengths[lists[0]] > 0].explode(lists).astype("string[pyarrow]")

@@ -1,4 +1,7 @@
-"""Put trials in order of fox and step, and refuse a step that is repeated or missing."""
+"""Sort trials by fox and step, and refuse a step that is repeated or missing.
+
+In this module `fox` is an array with an integer code for the fox of each row.
+"""
 
 import numpy as np
 
@@ -6,31 +9,40 @@ from foxabm.common.log_odds import Array
 from foxabm.errors import InputError
 from foxabm.tables.columns import ParsedTable
 
-# Where steps restart at each site, far more of a fox's steps than this share are repeats.
+# If more than this share of a fox's rows repeat a step number, its steps are taken to restart at
+# each site. A true restart gives far more repeats than this, and a typing mistake far fewer.
 _RESTART_SHARE = 0.1
 
 
 def first_rows(fox: Array) -> Array:
-    """Whether each row is its fox's first, given their codes in order."""
+    """Return whether each row starts a run of equal values. In sorted trials, that is a new fox."""
     return np.r_[True, fox[1:] != fox[:-1]]
 
 
 def last_rows(fox: Array) -> Array:
+    """Return whether each row ends a run of equal values, as the last row of a fox does."""
     return np.r_[fox[1:] != fox[:-1], True]
 
 
 def fox_codes(parsed: ParsedTable) -> Array:
+    """Return the integer code of each row's fox."""
     return parsed.rows.fox.array.codes
 
 
 def sort_trials(parsed: ParsedTable) -> None:
-    """Sort by fox and step. Steps that are absent, or are no whole numbers, are counted from 1."""
+    """Sort the rows by fox and step, and raise InputError if a step is repeated.
+
+    If there is no step column, each fox's rows keep their order. Steps are renumbered from 1 in
+    that case, and also if they are not whole numbers.
+    """
     if parsed.step_is_ambiguous and not _time_counts_steps(parsed):
         parsed.drop("step")
     if "step" not in parsed.rows:
         parsed.take(np.argsort(fox_codes(parsed), kind="stable"))
         parsed.rows["step"] = _count_within_fox(fox_codes(parsed))
-        parsed.notes.append("No column counts the steps, so the order of the rows counts.")
+        parsed.notes.append(
+            "No column counts the steps, so they are taken in the order of the rows."
+        )
         return
     parsed.require(parsed.rows.step.notna(), "step", "is missing")
     order = _order(fox_codes(parsed), parsed.rows.step.to_numpy())
@@ -44,10 +56,12 @@ def sort_trials(parsed: ParsedTable) -> None:
 
 
 def _are_integers(step: Array) -> bool:
+    """Return whether all steps are whole numbers that fit easily in 32 bits."""
     return bool(max(-step.min(), step.max()) < 2**30 and (step == step.round()).all())
 
 
 def _order(fox: Array, step: Array) -> Array:
+    """Return the indices that sort the rows by fox and then by step."""
     if not _are_integers(step):
         return np.lexsort((step, fox))
     key = fox.astype(np.int64) << 32  # one key sorts several times faster than two
@@ -56,13 +70,18 @@ def _order(fox: Array, step: Array) -> Array:
 
 
 def _count_within_fox(fox: Array) -> Array:
-    """1, 2, 3 and so on within each fox."""
+    """Number the rows of each fox 1, 2, 3 and so on. The rows must be sorted by fox."""
     position = np.arange(len(fox), dtype=np.int32)
     return position - np.maximum.accumulate(position * first_rows(fox)) + 1
 
 
 def _time_counts_steps(parsed: ParsedTable) -> bool:
-    """A column called time may count steps, be a clock, or be how long each choice took."""
+    """Return whether a column called time counts steps.
+
+    It does if it starts at 1 or less and at least half of its increments are 1. A column that never
+    falls within a fox is a clock, which adds nothing to the order of the rows. Anything else may be
+    a reaction time, so InputError asks the user to decide.
+    """
     fox, time = fox_codes(parsed), parsed.rows.step.to_numpy()
     if np.isnan(time).all():
         return False
@@ -83,6 +102,7 @@ def _time_counts_steps(parsed: ParsedTable) -> bool:
 
 
 def _require_no_repeat(parsed: ParsedTable) -> None:
+    """Raise InputError if a fox has the same step twice, unless its steps restart at each site."""
     rows, fox, step = parsed.rows, fox_codes(parsed), parsed.rows.step.to_numpy()
     repeated = ~first_rows(fox) & ~first_rows(step)
     if repeated.any() and "site" in rows:
@@ -99,7 +119,7 @@ def _require_no_repeat(parsed: ParsedTable) -> None:
     if len(faulty) > 10:
         advice = (
             f"{len(faulty) - 1:,} more rows are like it. If steps restart in each session or run, "
-            f"keep one with --where NAME=VALUE, or part them with --column fox={who}+NAME."
+            f"keep one with --where NAME=VALUE, or separate them with --column fox={who}+NAME."
         )
     raise InputError(
         f"row {rows.index[at]} repeats {when} {step[at]:.15g} of {who} {rows.fox.iloc[at]}, "
@@ -108,11 +128,16 @@ def _require_no_repeat(parsed: ParsedTable) -> None:
 
 
 def require_every_step(parsed: ParsedTable, steps: int, immortal: bool, counts_from: int) -> None:
-    """Each life must run from step 1 until its death or the scenario's last step."""
+    """Raise InputError unless each fox has every step from 1 until its death or step `steps`.
+
+    `immortal` says that the scenario's death rate is zero. `counts_from` is the table's own number
+    for step 1, so that a message can cite the number that the user sees.
+    """
     rows, fox, step = parsed.rows, fox_codes(parsed), parsed.rows.step.to_numpy()
     who, when = parsed.titles["fox"], parsed.titles.get("step", "step")
 
     def refuse(faulty: Array, cause: str, shown_step: Array) -> None:
+        """Raise InputError for the faulty row that comes first in the file, if there is one."""
         if faulty.any():
             positions = np.flatnonzero(faulty)
             at = positions[rows.index[positions].argmin()]
@@ -123,7 +148,7 @@ def require_every_step(parsed: ParsedTable, steps: int, immortal: bool, counts_f
     expected = np.where(first_rows(fox), 1, np.roll(step, 1) + 1)
     advice = "A check needs every step of a life: add the row, or remove the fox."
     refuse(step < 1, "has {step}, but steps count from 0 or 1.", step)
-    refuse(step != expected, "lacks {step}, which is due before this row. " + advice, expected)
+    refuse(step != expected, "lacks {step}, which should come before this row. " + advice, expected)
     refuse(step > steps, "has {step}, past the scenario's last. Give --set steps={most}.", step)
 
     ends_early = last_rows(fox) & (step < steps)
@@ -133,5 +158,5 @@ def require_every_step(parsed: ParsedTable, steps: int, immortal: bool, counts_f
     if step.max() < steps and ends_early[step == step.max()].any():
         advice = f"No fox has the scenario's {steps} steps: give --set steps={{most}}."
     elif not (deaths_shown or immortal):
-        return  # a life that ends early ends in death
-    refuse(ends_early, "lacks {step}, which is due after this row. " + advice, step + 1)
+        return  # deaths are not recorded, so a fox whose rows end early is taken to have died
+    refuse(ends_early, "lacks {step}, which should come after this row. " + advice, step + 1)

@@ -1,4 +1,8 @@
-"""What a user can say about how to read a table."""
+"""The options with which a user says how to read a table.
+
+They are --column, --where, --dug, --passed and --missed on the command line, and keyword arguments
+of `check` and `fit` in Python.
+"""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -9,11 +13,17 @@ from foxabm.tables.values import as_text, canonical
 
 
 class Reading:
-    """The reading options of `check` and `fit`.
+    """The reading options of `check` and `fit`, checked and converted to text.
 
-    `columns` maps our names to the table's: "block+deck" joins two, and "" reads none. `where`
-    keeps the rows in which a column has a value. `dug`, `passed` and `missed` are the codes of the
-    choice column. Wherever a value is due, a list of values will do.
+        columns  maps standard names to the table's headings. "block+deck" joins two columns, and ""
+                 means that no column is read under that name.
+        where    maps headings to values. Only the rows that have those values are kept.
+        dug      is the code in the choice column for a dig.
+        passed   is the code for a pass.
+        missed   is the code for a trial without a response.
+
+    A list may be given in place of any single heading, value or code. Headings in a list are
+    joined, and values or codes in a list are alternatives.
     """
 
     def __init__(
@@ -39,10 +49,11 @@ class Reading:
 
     @property
     def codes(self) -> dict[str, tuple[str, ...]]:
+        """The codes of the choice column, by the name of the option that gave them."""
         return {"dug": self.dug, "passed": self.passed, "missed": self.missed}
 
     def options(self) -> dict[str, list[str]]:
-        """The values of each flag that repeats this reading on the command line."""
+        """Return the values of each command-line flag that would give these same options."""
         return {
             "column": [f"{ours}={theirs}" for ours, theirs in self.columns.items()],
             "where": [f"{name}={value}" for name in self.where for value in self.where[name]],
@@ -61,12 +72,14 @@ class Reading:
 
 
 def _mapping(name: str, given: Mapping[str, Any] | None) -> Mapping[str, Any]:
+    """Return the option `name` as a mapping, which is empty if the option was not given."""
     if given is not None and not isinstance(given, Mapping):
         raise InputError(f"{name} = {given!r} must be a dict, with a column's name for each key.")
     return given or {}
 
 
 def _listed(values: Any) -> tuple[str, ...]:
+    """Return None, a single value or a list of values as a tuple of strings."""
     if values is None:
         return ()
     if isinstance(values, str | bytes) or not isinstance(values, Iterable):

@@ -1,4 +1,10 @@
-"""Work out from a column's numbers how they were rounded before they were saved."""
+"""Infer from a column's numbers how they were rounded when they were saved.
+
+The checks must allow for rounding, or a correct program that prints three decimals would fail them.
+A column may have been rounded to a number of decimals, to a number of significant digits, or to
+single precision (float32). The *unit* of a rounded number is the place value of its last digit, so
+the true value is within half a unit of it.
+"""
 
 from dataclasses import dataclass
 
@@ -7,28 +13,42 @@ import numpy as np
 from foxabm.common.log_odds import Array
 from foxabm.population.records.tally import EDGES
 
-_MAX_DECIMALS = 11  # past these, rounding is lost in the noise of arithmetic
-_FINEST_BINNED = 6  # decimals; finer rounding is covered by the blur
-_BLUR = 1e-7
+# Rounding to more decimals than this is treated as none, since it is comparable to the error of
+# floating-point arithmetic.
+_MAX_DECIMALS = 11
+# Bins of belief are adjusted for rounding to at most this many decimals. The blur covers the rest.
+_FINEST_BINNED = 6
+_BLUR = 1e-7  # the least blur of rounded beliefs, which `BeliefBins` defines
 _FLOAT32_ERROR = 2e-7  # the relative error of a float32, with room for one operation on it
-_SAMPLE = 200_000
-_EXCEPTION_SHARE = 1e-3  # the share of numbers that may have more digits than their column
+_SAMPLE = 200_000  # a longer column is judged from a random sample of this size
+# This share of a column's numbers may have more digits than the rest.
+_EXCEPTION_SHARE = 1e-3
 
 
 @dataclass(frozen=True)
 class Rounding:
-    """The fewest decimals, and the fewest significant digits, that hold a column's numbers."""
+    """How the numbers of a column were rounded. The defaults stand for no rounding.
+
+    decimals  the fewest decimal places that can represent the numbers
+    digits    the fewest significant digits that can represent them
+    single    whether they may have been stored as float32 at some point
+    largest   an upper bound on the true values, which is 1 for a belief
+    """
 
     decimals: int = _MAX_DECIMALS + 1
     digits: int = _MAX_DECIMALS + 1
-    single: bool = False  # whether they may have been through float32
-    largest: float = np.inf  # that a true value can be
+    single: bool = False
+    largest: float = np.inf
 
     def half_width(self, numbers: Array) -> Array:
-        """How far the true value may be from each number. It is NaN for NaN.
+        """Return how far the true value may be from each number, or NaN for a NaN.
 
-        Either limit may be the one that was applied, so the coarser counts. A number d.dd x 10^e
-        with s significant digits has the unit 10^(e - s + 1).
+        It is not known whether the column was rounded to decimals or to significant digits, so the
+        larger unit is used. For a number d.dd x 10^e, that gives
+
+            half width = max(10^-decimals, 10^(e - digits + 1)) / 2
+
+        The relative error of a float32 is added if `single` is true.
         """
         size = np.abs(numbers)
         exponent = _exponents(np.clip(size, 1e-300, self.largest * (1 - 1e-9)))
@@ -37,6 +57,7 @@ class Rounding:
 
     @property
     def is_coarse(self) -> bool:
+        """Whether the rounding is large enough to be mentioned in a note."""
         return min(self.decimals, self.digits) <= _FINEST_BINNED
 
     def __str__(self) -> str:
@@ -46,7 +67,11 @@ class Rounding:
 
 
 def rounding_of(numbers: Array, largest: float = np.inf) -> Rounding:
-    """A few numbers may have more digits, so that one edited cell cannot hide the rounding."""
+    """Infer the rounding of a column whose true values are at most `largest`.
+
+    A few numbers may have more digits than the rest, so that one edited cell cannot hide the
+    rounding.
+    """
     if len(numbers) > _SAMPLE:
         numbers = np.random.default_rng(0).choice(numbers, _SAMPLE)
     numbers = np.abs(numbers)
@@ -62,13 +87,17 @@ def rounding_of(numbers: Array, largest: float = np.inf) -> Rounding:
     return Rounding(
         Rounding.decimals if decimals is None else decimals,
         digits,
-        single=bool(stored_single) or digits <= 9,  # nine digits print any float32
+        single=bool(stored_single) or digits <= 9,  # nine digits are enough to print any float32
         largest=largest,
     )
 
 
 def outcome_rounding(outcomes: Array, payoffs: list[float]) -> Rounding:
-    """Outcomes take few values, so they count as rounded only if a stake needs more decimals."""
+    """Infer the rounding of the outcomes, given the payoffs that the scenario allows.
+
+    Outcomes take only a few values, so having few decimals is no evidence of rounding. They count
+    as rounded only if they have some decimals, but fewer than a true payoff needs.
+    """
     seen, needed = rounding_of(outcomes), fewest_decimals(np.array(payoffs))
     if seen.decimals == 0 or (needed is not None and needed <= seen.decimals):
         return Rounding(single=seen.single)
@@ -76,27 +105,34 @@ def outcome_rounding(outcomes: Array, payoffs: list[float]) -> Rounding:
 
 
 def _exponents(sizes: Array) -> Array:
+    """Return the exponent e of each positive number, when it is written as d.dd x 10^e."""
     return np.floor(np.log10(sizes) + 1e-12)
 
 
 @dataclass(frozen=True)
 class BeliefBins:
-    """How to count beliefs that may have been rounded."""
+    """The bins in which to count beliefs that may have been rounded.
 
-    edges: Array  # between the bins
-    rounding: float  # how far a recorded belief may be from the true one
-    blur: float  # how near an edge a true belief must be for its bin to be in doubt
+    edges     the boundaries between the bins
+    rounding  how far a recorded belief may be from the true one
+    blur      how near to an edge a true belief must be for rounding to move it to another bin
+    """
+
+    edges: Array
+    rounding: float
+    blur: float
 
 
 def belief_bins(beliefs: Array) -> BeliefBins:
-    """Bins whose edges rounding cannot carry a belief across.
+    """Return bins whose edges are placed so that rounding moves no belief to another bin.
 
-    Rounding to a unit u sends ((k - 1/2) u, (k + 1/2) u) to k u, so a belief never crosses a
-    half-way point (k + 1/2) u. Each usual edge therefore moves to the half-way point in its unit,
-    and 0.5 gets the bin (0.5 - u/2, 0.5 + u/2) to itself.
+    Rounding to a unit u sends the interval ((k - 1/2) u, (k + 1/2) u) to k u, so a belief never
+    crosses a half-way point (k + 1/2) u. Each of the usual edges is therefore moved to the nearest
+    half-way point, and 0.5 gets the bin (0.5 - u/2, 0.5 + u/2) to itself.
 
-    Under significant digits, u is the unit of the largest beliefs. A smaller belief has a unit of
-    u/10 or less, so it can round onto a half-way point from u/20 away: that is the blur.
+    If beliefs were rounded to significant digits, u is the unit of the largest beliefs. A smaller
+    belief has a unit of u/10 or less, so it can be rounded onto a half-way point from as far as
+    u/20 away. That distance is returned as the blur.
     """
     inner = beliefs[(beliefs > 1e-30) & (beliefs < 1)]
     single = np.array_equal(inner.astype(np.float32), inner)
@@ -120,7 +156,11 @@ def belief_bins(beliefs: Array) -> BeliefBins:
 
 
 def payoff_rounding(totals: Array, payoffs: list[float]) -> float:
-    """Half the last decimal, if the totals have some decimals, but fewer than the stakes do."""
+    """Return how far rounding may have moved each fox's total payoff.
+
+    That is half a unit if the totals have some decimals, but fewer than the scenario's payoffs
+    need. Otherwise it is zero.
+    """
     shown, needed = fewest_decimals(totals), fewest_decimals(np.array(payoffs))
     if not shown or (needed is not None and shown >= needed):
         return 0.0
@@ -128,7 +168,10 @@ def payoff_rounding(totals: Array, payoffs: list[float]) -> float:
 
 
 def fewest_decimals(numbers: Array, tolerance: float = 1e-14, exceptions: int = 0) -> int | None:
-    """The fewest decimals that hold these numbers, but for `strays`, or None if they are many."""
+    """Return the fewest decimal places that represent these numbers, or None if over 11 are needed.
+
+    `tolerance` is a relative error, and up to `exceptions` of the numbers may need more places.
+    """
 
     def fits(sample: Array, decimals: int) -> bool:
         close = np.isclose(sample.round(decimals), sample, rtol=tolerance, atol=0)

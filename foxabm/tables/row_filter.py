@@ -1,4 +1,4 @@
-"""Keep the rows that --where asks for."""
+"""Select the rows of a table that the --where option asks for."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -12,12 +12,20 @@ from foxabm.tables.reading_options import Reading
 from foxabm.tables.sheet import Sheet
 from foxabm.tables.values import Column, canonical, listing
 
-_MAX_REMEMBERED = 1000  # of a column's values
+# About this many of a column's distinct values are remembered, to be suggested in an error.
+_MAX_REMEMBERED = 1000
 
 
 @dataclass
 class Condition:
-    """That one column has one of some values."""
+    """The condition that one column has one of the given values.
+
+    position  the column's position in the header
+    title     its heading
+    values    the values that the user asked for
+    found     values seen in the column so far
+    matched   the requested values that have been seen so far, in canonical form
+    """
 
     position: int
     title: str
@@ -26,6 +34,7 @@ class Condition:
     matched: set[str] = field(default_factory=set)
 
     def met_in(self, column: Column) -> Array:
+        """Return whether each cell of one chunk meets the condition, and record the values seen."""
         indices, distinct = column.distinct()
         keys = set(map(canonical, self.values))
         matches = [keys.intersection(map(canonical, spellings)) for spellings in distinct]
@@ -35,6 +44,7 @@ class Condition:
         return np.array(list(map(bool, matches)), bool)[indices]
 
     def require_matched(self) -> None:
+        """Raise InputError if a requested value was in no row, since it is probably mistyped."""
         for value in self.values:
             if canonical(value) not in self.matched:
                 raise InputError(
@@ -47,7 +57,12 @@ class Condition:
 
 
 def conditions(sheet: Sheet, reading: Reading, ours: Mapping[str, Positions]) -> list[Condition]:
-    """A condition names a column as the table does, or else as we do."""
+    """Return a condition for each column in `reading.where`.
+
+    A column may be named by its heading or, failing that, by its standard name. `ours` gives the
+    positions of the standard columns. In a workbook, the name `sheet` chooses a sheet and gives no
+    condition, unless a column has that heading.
+    """
     found = []
     for name, values in reading.where.items():
         theirs = positions_named(name, sheet.header)

@@ -1,4 +1,8 @@
-"""What another program simulated: its foxes, or its trials and the foxes that they imply."""
+"""Read what another program simulated, so that `check` can validate it.
+
+The table may be one of foxes or one of trials. From a table of trials, this module also derives the
+table of foxes that the trials imply, so that the checks of how foxes end apply to both.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -24,17 +28,30 @@ from foxabm.tables.values import NO_NUMBER, fox_numbers
 
 @dataclass(frozen=True, eq=False)
 class Simulated:
+    """The content of a table that another program simulated.
+
+    population    the foxes, as given or as derived from the trials
+    trials        the trials, or None for a table of foxes
+    rows_read     the number of rows that were read, after --where was applied
+    notes         sentences for the user on how the table was read
+    likely_fault  a suspected fault in how the table was recorded, which is reported as the cause
+                  if the foxes fail their checks
+    """
+
     population: Population
-    trials: Trials | None  # None for a table of foxes
-    rows_read: int  # of those that --where keeps
-    notes: list[str]  # on how the table was read
-    likely_fault: str | None = None  # the cause to give, should these foxes fail
+    trials: Trials | None
+    rows_read: int
+    notes: list[str]
+    likely_fault: str | None = None
 
 
 def read_simulated(
     scenario: Scenario, table: Table, reading: Reading | None = None, world: str | None = None
 ) -> Simulated:
-    """A table for `check`, of foxes or of trials. With `world`, it needs no world column."""
+    """Read a table of foxes or of trials, deciding from its header which kind it is.
+
+    If `world` is given, all the foxes were born in that world, and the table needs no world column.
+    """
     reading = reading or Reading()
     of_foxes = wanted_of_foxes(scenario, reading, world)
     required = (*REQUIRED, "world") if world is None else REQUIRED
@@ -62,7 +79,12 @@ def read_simulated(
 
 
 def _holds_trials(header: list[str], of_trials: WantedColumns, reading: Reading) -> bool:
-    """Only a table with `dug` does. Under another name, it needs the other columns of trials."""
+    """Return whether a table with this header is one of trials.
+
+    It is if it has a column called `dug`, or if the user mapped one or gave its codes. A column
+    with an alias, such as `choice`, is enough only if the table has all the other required columns
+    of trials too.
+    """
     if "dug" in reading.columns:
         return reading.columns["dug"] != ""
     missing = of_trials.missing(header)
@@ -76,6 +98,10 @@ def _holds_trials(header: list[str], of_trials: WantedColumns, reading: Reading)
 
 
 def _simulated_trials(parsed: ParsedTable, scenario: Scenario, world: str | None) -> Trials:
+    """Return the trials in a parsed table, after checking that every life is recorded in full.
+
+    Unlike observed trials, simulated ones may have no gaps and no missed trials.
+    """
     counts_from = arrange_trials(parsed, scenario)
     at_step_1 = parsed.rows[parsed.rows.step == 1]
     is_blank = (at_step_1.dug == MISSED).all() or at_step_1.filter(["cue"]).isna().all().any()
@@ -87,7 +113,7 @@ def _simulated_trials(parsed: ParsedTable, scenario: Scenario, world: str | None
     if (missed := rows.dug == MISSED).any():
         raise InputError(
             f"row {rows.index[missed].min()}: {parsed.titles['dug']} is missing, but a simulated "
-            "fox digs or passes in every step. Mend the row."
+            "fox digs or passes in every step. Correct the row."
         )
     born_in = rows.world.array.codes
     parsed.require(
@@ -122,10 +148,12 @@ def _rounding_notes(rounding: dict[str, Rounding]) -> list[str]:
 
 
 def population_of_trials(trials: Trials, scenario: Scenario, beliefs: Any) -> Population:
-    """A row for each fox, as `foxes.parquet` has. `beliefs` are those after each trial.
+    """Return the population that these trials imply, with a row for each fox as in foxes.parquet.
 
-    Without `alive`, those that took the last step stand for the survivors. That is sound, since
-    death has nothing to do with what a fox did or believes.
+    `beliefs` holds the belief after each trial, or is NaN if beliefs are not known.
+
+    If there is no `alive` column, the foxes that took the last step are treated as the survivors.
+    That causes no bias, because death is independent of what a fox does and believes.
     """
     rows = trials.rows
     fox = rows.fox.array.codes
@@ -158,5 +186,6 @@ def population_of_trials(trials: Trials, scenario: Scenario, beliefs: Any) -> Po
 
 
 def _sign_gives_the_occupant(scenario: Scenario) -> bool:
+    """Return whether, in every world, a badger's payoff is negative and a rabbit's is not."""
     worlds = scenario.true_worlds.values()
     return all(scenario.payoff(w, True) < 0 <= scenario.payoff(w, False) for w in worlds)

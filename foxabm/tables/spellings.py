@@ -1,4 +1,8 @@
-"""Names of subjects, sites and groups, which must not split in two over how they were typed."""
+"""Merge different spellings of the name of one subject, site or group.
+
+Two names can look the same and yet be stored differently, for example with a non-breaking space.
+Left alone, they would split one subject into two.
+"""
 
 import re
 import unicodedata
@@ -8,15 +12,21 @@ import pandas as pd
 
 from foxabm.common.text import PLAIN_CHARACTERS
 
-_MAX_COMPARED = 20_000  # more names than these were written by a program
+# More names than this were presumably written by a program, so their spellings are not compared.
+_MAX_COMPARED = 20_000
 
 
 def merge_spellings(names: pd.Categorical, title: str) -> tuple[pd.Categorical, list[str]]:
-    """Merge names that look the same, and give a note on any that only look alike."""
+    """Merge the names that look identical, and return the merged column with any notes.
+
+    Names that differ only in letter case or a final full stop are kept apart, and a note points out
+    the first such pair. `title` is the column's heading.
+    """
     if len(names.categories) > _MAX_COMPARED:
         return names, []
     spellings = [unicodedata.normalize("NFC", name) for name in names.categories]
-    if all(re.fullmatch(r"(\d+(\.0)?)?", name) for name in spellings):  # saved as floats
+    # Whole-number ids may have been saved as floats, so that 501.0 means 501.
+    if all(re.fullmatch(r"(\d+(\.0)?)?", name) for name in spellings):
         spellings = [name.removesuffix(".0") for name in spellings]
     first_by_appearance: dict[str, str] = {}
     spellings = [first_by_appearance.setdefault(_appearance(name), name) for name in spellings]
@@ -35,6 +45,6 @@ def merge_spellings(names: pd.Categorical, title: str) -> tuple[pd.Categorical, 
 
 
 def _appearance(name: str) -> str:
-    """A name without what cannot be seen, such as how an accent or a space is stored."""
+    """Return a name without its invisible details, such as how an accent or a space is encoded."""
     visible = unicodedata.normalize("NFKC", name).translate(PLAIN_CHARACTERS).replace("\0", "")
     return " ".join(visible.split())

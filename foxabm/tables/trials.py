@@ -1,4 +1,8 @@
-"""A table of trials: a row for each fox and step."""
+"""Read a table of trials, which has a row for each fox and step.
+
+`read_trials` reads the observed trials of an experiment, for `fit`. The module `simulated` uses the
+other functions here to read another program's trials, for `check`.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -17,37 +21,50 @@ from foxabm.tables.reading_options import Reading
 from foxabm.tables.rounding import Rounding
 
 REQUIRED = ("fox", "dug", "outcome")
+# Headings that suggest sites. They are pointed out in a note, but never used unless mapped.
 _LIKE_SITES = ("deck", "option", "block", "bandit", "arm", "stimulus")
+# In the column of subjects, these words mark a summary row that was added in a spreadsheet.
 _TOTALS = ("total", "totals", "grand total", "sum", "mean", "average")
 
 
 @dataclass(frozen=True, eq=False)
 class Trials:
-    """Trials under our names, sorted by fox and step, and indexed by the user's row numbers.
+    """Trials under the standard column names, sorted by fox and step, and indexed by row number.
 
-    `rows` always has these columns, and `site`, `cue`, `alive`, `world`, `belief` and `world_now`
-    where the table has them and the job uses them:
+        rows         the trials
+        extra        the other columns that were asked for, as categorical text, with the same index
+        titles       the table's own heading for each standard column that it has
+        notes        sentences for the user on how the table was read
+        counts_from  the number that the table gives to step 1
+        rounding     how each numeric column was rounded, for simulated trials only
 
-        fox             categorical, of text, as `site` is
-        step            from 1; observed trials may have gaps
-        dug, missed     a missed trial is not dug
-        outcome         NaN on a missed trial, and where it was blank after a pass
-        badger          as given, or else whether the outcome is below zero
-        occupant_given  whether the row has a badger or an outcome, even one that went unseen
+    `rows` always has the columns below. It also has `site`, `cue`, `alive`, `world`, `belief` and
+    `world_now`, if the table has them and the job uses them.
+
+        fox             the fox's name, as categorical text (`site` has the same type)
+        step            the step, from 1; observed trials may have gaps
+        dug             whether the fox dug, which is false in a missed trial
+        missed          whether the subject gave no response
+        outcome         the occupant's payoff; NaN in a missed trial, or if left blank after a pass
+        badger          the table's value if it gives one, or else whether the outcome is negative
+        occupant_given  whether the row gives a badger or an outcome, even if the fox did not see it
     """
 
     rows: pd.DataFrame
-    extra: pd.DataFrame  # the other columns asked for, as categorical text, row for row
-    titles: dict[str, str]  # the table's name for each of our columns that it has
+    extra: pd.DataFrame
+    titles: dict[str, str]
     notes: list[str]
-    counts_from: int = 1  # the table's own number for step 1
-    rounding: dict[str, Rounding] = field(default_factory=dict)  # in simulated trials, by column
+    counts_from: int = 1
+    rounding: dict[str, Rounding] = field(default_factory=dict)
 
 
 def read_trials(
     table: Table, reading: Reading | None = None, *, extra: Sequence[str] = ()
 ) -> Trials:
-    """Observed trials, which may have sites, gaps and missed trials."""
+    """Read the observed trials of an experiment, which may have sites, gaps and missed trials.
+
+    `extra` names further columns to keep, such as the one that gives each subject's group.
+    """
     reading = reading or Reading()
     wanted = WantedColumns(OBSERVED_TRIAL_COLUMNS, REQUIRED, reading.columns)
     with open_table(table, wanted, reading) as sheet:
@@ -60,9 +77,10 @@ def read_trials(
 
 
 def arrange_trials(parsed: ParsedTable, scenario: Scenario | None) -> int:
-    """Sort the rows, keep those that are steps of a life, and number them from 1.
+    """Sort the rows, drop those of births and of dead foxes, and make the first step step 1.
 
-    Returns the table's own number for step 1. Simulated lives are held to a `scenario`.
+    Returns the number that the table gives to step 1. `scenario` helps to recognise the births in
+    simulated trials, and is None for observed ones.
     """
     parsed.require(parsed.rows.fox != "", "fox", "is missing", "Fill it in on every row.")
     _refuse_totals(parsed)
@@ -86,6 +104,7 @@ def arrange_trials(parsed: ParsedTable, scenario: Scenario | None) -> int:
 
 
 def _refuse_totals(parsed: ParsedTable) -> None:
+    """Raise InputError if a fox with only one row has a name such as Total."""
     fox = parsed.rows.fox
     names = fox.cat.categories
     for name in names[names.str.lower().isin(_TOTALS)]:
@@ -96,12 +115,20 @@ def _refuse_totals(parsed: ParsedTable) -> None:
 
 
 def _step_0_is_birth(rows: pd.DataFrame, steps: int | None) -> bool:
+    """Return whether the rows of step 0 record births, and not the first trials.
+
+    They do not if any fox dug there, and they do if all their choices are blank. Otherwise, in
+    simulated trials, the table's last step is compared with the scenario's `steps`. If it reaches
+    `steps`, step 0 is the birth, and if it is one less, step 0 is a trial. In a still shorter
+    table, step 0 is the birth if it has no payoffs. `steps` is None for observed trials.
+    """
     at_0, most = (rows.step == 0).to_numpy(), rows.step.max()
     choices = rows.dug[at_0]
     if most == 0 or (choices == DUG).any():
         return False
     if (choices == MISSED).all():
-        return steps is not None or len(choices) > 1  # a lone subject may just have missed it
+        # A single blank in observed trials may just be a subject who missed the first trial.
+        return steps is not None or len(choices) > 1
     if steps is None:
         return False
     nothing_happened = (rows.outcome[at_0].fillna(0) == 0).all()
@@ -109,7 +136,7 @@ def _step_0_is_birth(rows: pd.DataFrame, steps: int | None) -> bool:
 
 
 def _drop_rows_after_death(parsed: ParsedTable) -> None:
-    """Some programs go on recording the dead."""
+    """Drop the rows that follow a fox's death, since some programs go on recording the dead."""
     rows = parsed.rows
     after_death = np.roll(~rows.alive.to_numpy(), 1) & ~first_rows(fox_codes(parsed))
     if not after_death.any():
@@ -124,7 +151,10 @@ def _drop_rows_after_death(parsed: ParsedTable) -> None:
 
 
 def complete_trials(parsed: ParsedTable) -> None:
-    """Say what happened in each trial, and refuse one that lacks what it needs."""
+    """Give the rows the columns that `Trials` describes, and refuse a row that lacks a value.
+
+    Before this call `dug` holds the codes of the module `choices`, and afterwards it is Boolean.
+    """
     rows = parsed.rows
     dug, missed = (rows.dug == DUG).to_numpy(), (rows.dug == MISSED).to_numpy()
     parsed.require(rows.outcome.notna() | ~dug, "outcome", "is missing after a dig")
@@ -147,6 +177,7 @@ def complete_trials(parsed: ParsedTable) -> None:
 
 
 def trials_of(parsed: ParsedTable, counts_from: int, rounding: dict[str, Rounding]) -> Trials:
+    """Return the `Trials` for a parsed table that has been arranged and completed."""
     columns = {name: column.array for name, column in parsed.rows.items()}
     extra = {
         name.removeprefix(EXTRA): columns.pop(name)
@@ -162,13 +193,17 @@ def trials_of(parsed: ParsedTable, counts_from: int, rounding: dict[str, Roundin
 
 
 def _without_unused(names: pd.Categorical) -> pd.Categorical:
-    """pandas sorts all the codes to do this, so first see whether there is a need."""
+    """Remove the categories that no row uses.
+
+    pandas sorts all the codes to do this, which is slow, so it is called only when necessary.
+    """
     used = np.zeros(len(names.categories), bool)
     used[names.codes] = True
     return names if used.all() else names.remove_unused_categories()
 
 
 def _site_hint(header: list[str]) -> list[str]:
+    """Return a note that suggests --column site=NAME, if some heading looks like that of a site."""
     likely = [title.strip() for title in header if normalised_name(title) in _LIKE_SITES]
     if not likely:
         return []

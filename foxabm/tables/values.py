@@ -1,4 +1,8 @@
-"""Read a column's cells as numbers, words or names. A cell that cannot be read stops everything."""
+"""Parse the cells of a column as numbers, as keywords such as TRUE or good, or as names.
+
+A cell that cannot be parsed raises an InputError that names its row. No row is ever dropped for
+being unreadable.
+"""
 
 import re
 import unicodedata
@@ -18,25 +22,37 @@ from foxabm.common.log_odds import Array
 from foxabm.common.text import PLAIN_CHARACTERS
 from foxabm.errors import InputError
 
-# In the form that `comparable` gives, where TRUE is 1 and FALSE is 0.
+# These words are in the form that `canonical` returns, in which TRUE is 1 and FALSE is 0. They
+# include the words for TRUE and FALSE that spreadsheets write in several other languages.
 YES = ("1", "t", "yes", "y", "wahr", "vrai", "verdadero", "vero", "waar")
 NO = ("0", "f", "no", "n", "falsch", "faux", "falso", "onwaar")
 MISSING = ("", "na", "nan", "n/a", "#n/a", "<na>", "null", "#null!", "none", "missing", "-", ".")
 
+# Characters stripped from both ends of a cell: spaces of all kinds, quotes and invisible marks.
 PADDING = ' \t\r\n"\0\x1a\xa0\u2009\u202f\u3000\u200b\ufeff'
-NO_NUMBER = -1  # for a fox, which then has no neighbour
+# The number of a fox whose id is blank. A fox with a negative number is left out of the check that
+# foxes with consecutive numbers are independent.
+NO_NUMBER = -1
 _NUMBER = r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,4})?"
 
 
 @dataclass(frozen=True)
 class Column:
-    """Some cells of one column, indexed by row number and named by the table's heading."""
+    """The cells of one column in one chunk.
+
+    `cells` is indexed by row number, and its name is the table's heading. `labels` gives the label
+    of each code, if the column is a labelled one from a Stata file.
+    """
 
     cells: pd.Series
-    labels: Mapping[Any, str] = field(default_factory=dict)  # Stata's, for coded values
+    labels: Mapping[Any, str] = field(default_factory=dict)
 
     def distinct(self) -> tuple[Array, list[tuple[str, ...]]]:
-        """For each cell an index, and for each index the value's spellings: label, then code."""
+        """Return each cell's index into a list of the distinct values, and that list.
+
+        Each value in the list is a tuple of its spellings: (label, code) if it has a Stata label,
+        and otherwise (text,).
+        """
         indices, values = pd.factorize(self.cells, use_na_sentinel=False)
         return indices, [
             (self.labels[value], as_text(value))
@@ -47,7 +63,7 @@ class Column:
 
 
 def as_text(value: Any) -> str:
-    """A cell as a spreadsheet shows it, so that 7.0 is 7 and a missing value is blank."""
+    """Return a cell as a spreadsheet shows it, so that 7.0 is "7" and a missing value is blank."""
     if isinstance(value, bytes):
         value = value.decode(errors="backslashreplace")
     if isinstance(value, str):
@@ -60,7 +76,11 @@ def as_text(value: Any) -> str:
 
 
 def canonical(text: str) -> str:
-    """One spelling for 1, 1.0, "1,0" and TRUE, and for Left and left. 007 stays apart from 7."""
+    """Return a canonical spelling of a value, so that equivalent values compare equal.
+
+    For example, "1", "1.0", "1,0" and "TRUE" all become "1", and "Left" becomes "left". Leading
+    zeros are kept, so "007" differs from "7".
+    """
     word = unicodedata.normalize("NFKC", text).translate(PLAIN_CHARACTERS)
     word = word.strip(" \t\"':").casefold()
     number = word.replace(",", ".")
@@ -71,14 +91,17 @@ def canonical(text: str) -> str:
 
 
 def listing(values: Iterable[str], most: int = 12) -> str:
-    """Some values, for a message."""
+    """Join the first `most` values with commas, for a message, and say how many more there are."""
     shown = [value[:40] or "a blank" for value in values]
     more = f" and {len(shown) - most:,} more" if len(shown) > most else ""
     return ", ".join(shown[:most]) + more
 
 
 def require(valid: Any, cells: pd.Series, cause: str, advice: str | None = None) -> None:
-    """Refuse the first cell that is not sound, by its row."""
+    """Raise InputError if `valid` is false for any cell, naming the one that is first in the file.
+
+    The message has the form "row N: HEADING = VALUE {cause}. {advice}".
+    """
     faulty = np.flatnonzero(~np.asarray(valid, bool))
     if len(faulty) == 0:
         return
@@ -91,12 +114,16 @@ def require(valid: Any, cells: pd.Series, cause: str, advice: str | None = None)
         )
     raise InputError(
         f"row {cells.index[first]}: {cells.name}{shown} {cause}. "
-        f"{advice or 'Mend or remove the row.'}"
+        f"{advice or 'Correct or remove the row.'}"
     )
 
 
 def words(column: Column, meanings: Mapping[str, int], expected: str) -> Array:
-    """What each cell means, as a small number."""
+    """Return the integer that `meanings` gives to each cell's canonical spelling.
+
+    A cell that is not in `meanings` raises InputError, in which `expected` describes the words that
+    are allowed.
+    """
     indices, values = column.distinct()
     known = []
     for spellings in values:
@@ -113,7 +140,10 @@ def words(column: Column, meanings: Mapping[str, int], expected: str) -> Array:
 
 
 def names(column: Column) -> pa.Array:
-    """Each cell as text, with any leading zeros."""
+    """Return each cell as text, keeping any leading zeros.
+
+    A Stata code is replaced by its label, unless two codes share a label.
+    """
     cells = column.cells
     if isinstance(cells.dtype, pd.StringDtype):
         return _trimmed(cells)
@@ -126,7 +156,11 @@ def names(column: Column) -> pa.Array:
 
 
 def fox_numbers(names: pa.Array) -> Array:
-    """Numbers that tell foxes apart. A blank is NO_NUMBER, and other text is hashed below it."""
+    """Return an integer for each fox id, so that different ids get different integers.
+
+    An id that is a whole number keeps that number, and a blank becomes NO_NUMBER. Other text is
+    hashed to a number below NO_NUMBER.
+    """
     with suppress(pa.ArrowInvalid):
         return names.cast(pa.int64()).to_numpy()
     text = pd.Series(pd.arrays.ArrowStringArray(pa.chunked_array([names.cast(pa.large_string())])))
@@ -141,6 +175,7 @@ def fox_numbers(names: pa.Array) -> Array:
 
 
 def _trimmed(cells: Any) -> pa.Array:
+    """Return cells of text as an Arrow array, without padding and with nulls made blank."""
     text = pa.array(cells) if isinstance(cells, pd.Series) else cells
     if isinstance(text, pa.ChunkedArray):
         text = text.combine_chunks()
@@ -148,7 +183,11 @@ def _trimmed(cells: Any) -> pa.Array:
 
 
 def decimal_mark(columns: Iterable[Column]) -> str | None:
-    """The mark in the first cell that shows it beyond doubt, as 0,5 does and 1,500 does not."""
+    """Return the decimal mark, "." or ",", or None if the first cells do not show which it is.
+
+    The first unambiguous cell decides. For example, 0,5 shows a decimal comma, but the comma in
+    1,500 could also separate thousands.
+    """
     unambiguous = re.compile(r"(?<![\d.,])0?([.,])\d|\d([.,])(?:\d{1,2}|\d{4,})(?![\d.,])")
     for column in columns:
         for cell in column.cells.head(1000).tolist():
@@ -158,7 +197,10 @@ def decimal_mark(columns: Iterable[Column]) -> str | None:
 
 
 def numbers(column: Column, mark: str | None) -> Array:
-    """Each cell as a number, or NaN where it is missing. `mark` is the table's decimal mark."""
+    """Return each cell as a number, or as NaN if it is missing.
+
+    `mark` is the table's decimal mark, which is used unless this column shows one of its own.
+    """
     cells = column.cells
     if pd.api.types.is_numeric_dtype(cells):
         return cells.to_numpy(float, na_value=np.nan)
@@ -175,9 +217,12 @@ def numbers(column: Column, mark: str | None) -> Array:
 
 
 def _numbers_in_text(cells: pd.Series, mark: str | None) -> Array:
+    """Parse cells of text with Arrow's fast cast, or with `_formatted_numbers` if that fails."""
     text = pc.ascii_lower(_trimmed(cells))
     text = pc.if_else(pc.is_in(text, pa.array(MISSING)), "nan", text)
-    if mark == ",":  # swap the marks' roles, so that a point is left to the careful route
+    # With decimal commas, a point may separate thousands. Replacing it with an apostrophe makes the
+    # cast fail, so that `_formatted_numbers` decides.
+    if mark == ",":
         text = pc.replace_substring(pc.replace_substring(text, ".", "'"), ",", ".")
     try:
         return pc.cast(text, pa.float64()).to_numpy()
@@ -186,7 +231,10 @@ def _numbers_in_text(cells: pd.Series, mark: str | None) -> Array:
 
 
 def _formatted_numbers(cells: pd.Series, mark: str | None) -> Array:
-    """Numbers with percent signs, grouped digits, typographic minus signs or brackets."""
+    """Parse numbers that may have percent signs, grouped digits or typographic minus signs.
+
+    A number in round brackets is negative, as in accounting.
+    """
     text = cells.fillna("").str.strip(PADDING).str.lower()
     is_list = text.str.match(r"\[.*\]$")
     require(~is_list, cells, "is a list", "Save a table with one value in each cell.")
@@ -203,14 +251,15 @@ def _formatted_numbers(cells: pd.Series, mark: str | None) -> Array:
             "Save the column without grouped digits, and with decimal points.",
         )
     for grouping, decimal in ((",", "."), (".", ",")):
-        # With no decimals after it, a mark groups digits only if decimals use the other one.
+        # A number without decimals, such as 1,500, has grouped digits only if the table's decimal
+        # mark is the other character.
         optional = "?" if (mark or ".") == decimal else ""
         grouped = text.str.fullmatch(
             rf"[+-]?[1-9]\d{{0,2}}(\{grouping}\d{{3}})+(\{decimal}\d*){optional}"
         )
         text = text.where(~grouped, text.str.replace(grouping, ""))
     text = text.str.replace(",", ".")
-    missing = text.isin(MISSING) | text.str.fullmatch(r"\.[a-z]")  # Stata's .a to .z
+    missing = text.isin(MISSING) | text.str.fullmatch(r"\.[a-z]")  # Stata's missing .a to .z
     require(missing | text.str.fullmatch(_NUMBER), cells, "is not a number")
     found = pc.cast(pa.array(text.mask(missing, "nan")), pa.float64()).to_numpy()
     return np.where(percent, found / 100, found)

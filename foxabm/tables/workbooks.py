@@ -1,4 +1,7 @@
-"""Tables in Excel and OpenDocument workbooks."""
+"""Read a table from an Excel or OpenDocument workbook.
+
+A *grid* is all the cells of one sheet, as a list of rows that starts at cell A1.
+"""
 
 from collections.abc import Iterator, Sequence
 from itertools import islice
@@ -21,7 +24,13 @@ from foxabm.tables.values import as_text, canonical, listing
 
 
 def open_workbook(path: Path, wanted: WantedColumns, chosen: Sequence[str]) -> Sheet:
-    """The one sheet that has the wanted columns, among those chosen if any are."""
+    """Open the one sheet of a workbook that has the wanted columns.
+
+    `chosen` holds the names given with --where sheet=NAME, and narrows the search if any sheet
+    matches. Visible sheets are preferred to hidden ones. If several sheets remain, InputError asks
+    the user to choose. If none has the columns, the closest is returned, so that a later error can
+    say what it lacks.
+    """
     grids, hidden = _load(path)
     sheets = [_sheet(name, grid, wanted) for name, grid in grids.items() if grid]
     if not sheets:
@@ -43,9 +52,10 @@ def open_workbook(path: Path, wanted: WantedColumns, chosen: Sequence[str]) -> S
 
 
 def _load(path: Path) -> tuple[dict[str, list[list[Any]]], set[str]]:
-    """The cells of each sheet from A1 on, and the names of the hidden sheets."""
+    """Return the grid of each sheet by name, and the names of the hidden sheets."""
     try:
-        with path.open("rb") as file:  # so that the content tells the format, and not the name
+        # Given an open file, Calamine finds the format from the content and not from the name.
+        with path.open("rb") as file:
             book = CalamineWorkbook.from_filelike(file)
         sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         grids = {sheet.name: _grid(book.get_sheet_by_name(sheet.name)) for sheet in sheets}
@@ -57,7 +67,10 @@ def _load(path: Path) -> tuple[dict[str, list[list[Any]]], set[str]]:
 
 
 def _grid(sheet: CalamineSheet) -> list[list[Any]]:
-    """A cell merged down a column, as pandas saves an index, counts for each of its rows."""
+    """Return a sheet's grid, with the value of a cell merged down a column copied to each row.
+
+    pandas merges cells in that way when it saves an index with several levels.
+    """
     grid: list[list[Any]] = sheet.to_python(skip_empty_area=False)
     for (top, left), (bottom, right) in sheet.merged_cell_ranges or []:
         for cells in grid[top + 1 : bottom + 1]:
@@ -67,6 +80,10 @@ def _grid(sheet: CalamineSheet) -> list[list[Any]]:
 
 
 def _sheet(name: str, grid: list[list[Any]], wanted: WantedColumns) -> Sheet:
+    """Return a grid as a sheet, taking as its header the row that lacks the fewest wanted columns.
+
+    If rows tie, the one with the most filled cells is taken.
+    """
     top = [list(map(as_text, cells)) for cells in grid[:HEADER_WITHIN]]
     header = min(top, key=lambda titles: (len(wanted.missing(titles)), -sum(map(bool, titles))))
     header_row = top.index(header) + 1
