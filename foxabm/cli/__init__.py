@@ -1,4 +1,22 @@
-"""The command line. It holds no model logic, and imports none until a command needs it."""
+"""The `foxabm` command line, which is built with Typer.
+
+Each command turns its options into a call to the library, and prints the result. No part of the
+model is computed here. A command imports the library only when it runs, so that `--help` does not
+wait for NumPy to load. The docstring of a command's function is its `--help` text.
+
+Start with `main` below, and then read the command `run` in `one_scenario`.
+
+    root            the Typer application, with which the commands are registered
+    one_scenario    the commands run, exact, simulate and trace
+    many_scenarios  the commands compare, sweep and paper
+    checking        the command check
+    experiments     the commands fit and recover
+    tools           the commands report, init and app
+    options         the options that several commands share
+    learner_file    the loading of a custom learner from a Python file
+    terminal        the printing of progress and results
+    garbage         the tuning of Python's garbage collector during imports
+"""
 
 import gc
 import sys
@@ -16,15 +34,14 @@ from foxabm.cli import (  # noqa: F401
 from foxabm.cli.root import app
 from foxabm.errors import InputError
 
-BAD_INPUT = 2
+BAD_INPUT = 2  # an exit status
 
 _HELP_ORDER = "run exact simulate trace compare sweep paper check fit recover report init app"
 
 
 def main() -> None:
-    # Importing the scientific libraries makes many objects that are never garbage. At Python's
-    # default threshold the collector searches them again and again.
-    gc.set_threshold(100_000)
+    """Run the command in `sys.argv`, and print any expected error without a traceback."""
+    garbage.wait_for_imports()
     app.registered_commands.sort(key=_place_in_help)
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
     for stream in (sys.stdout, sys.stderr):
@@ -41,10 +58,12 @@ def main() -> None:
 
 
 def _place_in_help(command: CommandInfo) -> int:
+    """Return a command's position in the list that `foxabm --help` shows."""
     assert command.callback is not None
     return _HELP_ORDER.split().index(command.name or command.callback.__name__)
 
 
 def _stop(message: str) -> None:
+    """Print an error, and exit with the status for bad input."""
     print(f"Error: {message}", file=sys.stderr)
     sys.exit(BAD_INPUT)

@@ -1,4 +1,4 @@
-"""The command that checks another program's foxes."""
+"""The command `check`, which validates the output of another program."""
 
 from pathlib import Path
 from typing import Annotated
@@ -19,7 +19,10 @@ def check(
     scenario: o.ScenarioName,
     table: Annotated[
         Path,
-        typer.Argument(help="Foxes or trials, in CSV, Excel, Parquet, Feather or Stata."),
+        typer.Argument(
+            metavar="TABLE",
+            help="The table of foxes or of trials, as a CSV, Excel, Parquet, Feather or Stata file.",
+        ),
     ],
     column: o.Column = None,
     where: o.Where = None,
@@ -28,7 +31,16 @@ def check(
     missed: o.Missed = None,
     changes: o.Set = None,
     learner: o.Learner = None,
-    world: o.World = None,
+    world: Annotated[
+        str | None,
+        o.option(
+            "--world",
+            "good|bad",
+            "The world in which all the table's foxes were born.",
+            "read it from the world column",
+            parser=str.lower,
+        ),
+    ] = None,
     method: o.Method = "auto",
     tolerance: o.Tolerance = DEFAULT_TOLERANCE,
     alpha: o.Alpha = DEFAULT_ALPHA,
@@ -36,7 +48,16 @@ def check(
     overwrite: o.Overwrite = False,
     json: o.Json = False,
 ) -> None:
-    """Validate another program's foxes, or audit its trials step by step."""
+    """Check another program's simulated foxes against the model.
+
+    A table of foxes has a row for each fox, with the columns world (of birth) and belief (the final
+    probability that the world is bad). It is compared with the exact result for the scenario.
+
+    A table of trials has a row for each fox and step, with the columns fox, world, dug and outcome.
+    Each of its steps is also checked, and the first that the model rules out is reported.
+
+    The verdict is PASS, FAIL or INCONCLUSIVE. docs/files.md lists the optional columns.
+    """
     loaded, columns = o.scenario_of(scenario, changes, learner), o.pairs("--column", column)
     with working() as (progress, _):
         findings = foxabm.check(

@@ -1,9 +1,9 @@
-"""The commands for experiments on people and animals: planning one, and fitting it."""
+"""The commands for experiments on people or animals: recover plans one, and fit analyses it."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option
+from typer import Argument
 
 import foxabm
 from foxabm.cli import options as o
@@ -16,14 +16,30 @@ if TYPE_CHECKING:
 
 Learners = Annotated[
     list[str] | None,
-    Option("--learners", metavar="A,B", help=f"By default, all of: {', '.join(LEARNERS)}."),
+    o.option(
+        "--learners",
+        "A,B",
+        f"The learners to compare, separated by commas, from: {', '.join(LEARNERS)}.",
+        "all of them",
+    ),
 ]
 AddedLearner = Annotated[
-    str | None, Option("--learner", metavar="FILE.py:CLASS", help="Add a learner of your own.")
+    str | None,
+    o.option(
+        "--learner",
+        "FILE.py:CLASS",
+        "Add a custom learning rule to those compared: a subclass of foxabm.Learner in this "
+        "Python file.",
+    ),
 ]
 Free = Annotated[
     list[str] | None,
-    Option("--free", metavar="KEY", help="Free one more key, such as learner.lapse. Repeatable."),
+    o.option(
+        "--free",
+        "KEY",
+        "Also estimate this parameter, such as learner.lapse, instead of fixing it at the "
+        "scenario's value. May be repeated.",
+    ),
 ]
 
 
@@ -36,13 +52,24 @@ Free = Annotated[
 def fit(
     scenario: o.ScenarioName,
     trials: Annotated[
-        Path, Argument(metavar="TRIALS", help="A table with a subject, a choice and an outcome.")
+        Path,
+        Argument(
+            metavar="TRIALS",
+            help="A table with a row for each trial, and columns for the subject, the choice and "
+            "the outcome. It may be a CSV, Excel, Parquet, Feather or Stata file.",
+        ),
     ],
     learners: Learners = None,
     learner: AddedLearner = None,
     free: Free = None,
     group: Annotated[
-        str | None, Option(metavar="COLUMN", help="Compare the groups that this column names.")
+        str | None,
+        o.option(
+            "--group",
+            "COLUMN",
+            "Compare parameters between groups of subjects. This column gives each one's group.",
+            "no groups",
+        ),
     ] = None,
     column: o.Column = None,
     where: o.Where = None,
@@ -51,13 +78,18 @@ def fit(
     missed: o.Missed = None,
     changes: o.Set = None,
     seed: o.Seed = None,
-    workers: o.Workers = None,
+    workers: o.TaskWorkers = None,
     scheduler: o.Scheduler = None,
     out: o.Out = None,
     overwrite: o.Overwrite = False,
     json: o.Json = False,
 ) -> None:
-    """Fit learners to observed choices, and compare them."""
+    """Fit learning rules to observed choices, and compare the rules.
+
+    This estimates each subject's parameters under each learner (learning rule), and reports which
+    learner explains the choices best. The scenario describes the task. A subject is called a fox,
+    an approach is a dig, and a loss is a badger. docs/fitting.md is a guide.
+    """
     task, custom = _task_and_learner(scenario, changes, learner)
     with working(scheduler, resumes=True) as (progress, client):
         findings = foxabm.fit(
@@ -91,35 +123,66 @@ def fit(
 def recover(
     scenario: o.ScenarioName,
     foxes: Annotated[
-        int, Option(metavar="N", parser=o.whole_number, help="Subjects in the experiment.")
+        int,
+        o.option(
+            "--foxes", "N", "The number of subjects in the experiment.", parser=o.whole_number
+        ),
     ] = DEFAULT_SUBJECTS,
     sites: Annotated[
         int,
-        Option(metavar="K", parser=o.whole_number, help="Sites (decks, blocks) for each subject."),
+        o.option(
+            "--sites",
+            "K",
+            "The number of sites for each subject. A site is something that is learned about "
+            "separately, such as one deck of cards or one block of trials.",
+            parser=o.whole_number,
+        ),
     ] = 1,
     repeats: Annotated[
         int,
-        Option(metavar="R", parser=o.whole_number, help="Experiments simulated from each learner."),
+        o.option(
+            "--repeats",
+            "R",
+            "The number of experiments to simulate from each learner.",
+            parser=o.whole_number,
+        ),
     ] = 1,
     learners: Learners = None,
     learner: AddedLearner = None,
     free: Free = None,
     draw: Annotated[
         list[str] | None,
-        Option(metavar="KEY=LOW:HIGH", help="The range of a true parameter. Repeatable."),
+        o.option(
+            "--draw",
+            "KEY=LOW:HIGH",
+            "Draw each subject's true value of this parameter uniformly from this range, as in "
+            "rate=0.1:0.3. May be repeated.",
+            "the ranges in docs/fitting.md",
+        ),
     ] = None,
     from_fit: Annotated[
-        Path | None, Option("--from", metavar="FIT_FOLDER", help="Draw subjects like this fit's.")
+        Path | None,
+        o.option(
+            "--from",
+            "FIT_FOLDER",
+            "Draw the subjects' true parameters from the distribution that an earlier `foxabm "
+            "fit` estimated, such as that of a pilot study. Its learners become the default.",
+        ),
     ] = None,
     changes: o.Set = None,
     seed: o.Seed = None,
-    workers: o.Workers = None,
+    workers: o.TaskWorkers = None,
     scheduler: o.Scheduler = None,
     out: o.Out = None,
     overwrite: o.Overwrite = False,
     json: o.Json = False,
 ) -> None:
-    """Simulate a planned experiment, and show what it can tell apart."""
+    """Simulate a planned experiment, to see what it could detect.
+
+    This simulates the experiment from each learner (learning rule), and then fits every learner to
+    each simulated data set. It reports how often the true learner is identified, and how well its
+    parameters are recovered. The scenario describes the task. docs/fitting.md is a guide.
+    """
     task, custom = _task_and_learner(scenario, changes, learner)
     with working(scheduler, resumes=True) as (progress, client):
         findings = foxabm.recover(
@@ -145,7 +208,11 @@ def recover(
 def _task_and_learner(
     name: str, changes: list[str] | None, learner: str | None
 ) -> tuple["Scenario", "Learner | None"]:
-    """A user's learner is one candidate among others here, so it stays out of the scenario."""
+    """Return the scenario that describes the task, and the custom learner if there is one.
+
+    In a fit the custom learner is one candidate among several, so it is not put into the scenario.
+    Any --set that names one of its parameters is applied to the learner.
+    """
     from foxabm.cli.learner_file import read_learner
     from foxabm.scenario.loading import apply_learner_changes, load
 

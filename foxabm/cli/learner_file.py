@@ -1,4 +1,7 @@
-"""`--learner FILE.py:CLASS`, which is the only way in which a command runs a user's code."""
+"""Load a custom learner from a Python file, for the option `--learner FILE.py:CLASS`.
+
+This is the only way in which a command runs a user's code.
+"""
 
 import re
 import sys
@@ -13,6 +16,10 @@ from foxabm.scenario.learner_interface import Learner, require_learner
 
 
 def read_learner(given: str) -> Learner:
+    """Run the file in `given`, which has the form FILE.py:CLASS, and return the named learner.
+
+    If that fails, InputError gives the cause and, where it can, the line of the user's file.
+    """
     file, colon, name = given.rpartition(":")
     if not (colon and file and name.isidentifier()):
         raise InputError(f"--learner {given}: write it as FILE.py:CLASS, such as mine.py:Fading.")
@@ -32,12 +39,16 @@ def read_learner(given: str) -> Learner:
     except Exception as error:
         raise InputError(
             f"{_file_and_line(path, error)}: {name}() raised {type(error).__name__} ({error}). "
-            "Give each of its numbers a default, with foxabm.Parameter."
+            "Give each of its parameters a default, with foxabm.Parameter."
         ) from error
 
 
 def _run(path: Path) -> ModuleType:
-    """The file as a module, under a name that hides no other. It may import its neighbours."""
+    """Run a Python file, and return it as a module.
+
+    The module's name has a prefix, so that a file called random.py cannot hide a library. The
+    file's folder is added to the import path, so that it can import the files beside it.
+    """
     module = ModuleType("_learner_" + re.sub(r"\W", "_", path.stem))
     module.__file__ = str(path.absolute())
     sys.modules[module.__name__] = module
@@ -59,11 +70,13 @@ def _run(path: Path) -> ModuleType:
 
 
 def _is_learner(item: object) -> bool:
+    """Return whether `item` is a subclass of `Learner`, or an instance of such a subclass."""
     kind = item if isinstance(item, type) else type(item)
     return issubclass(kind, Learner) and kind is not Learner
 
 
 def _file_and_line(path: Path, error: BaseException) -> str:
+    """Return the user's file, with the last of its lines in the error's traceback if any is."""
     frames = traceback.extract_tb(error.__traceback__)
     lines = [frame.lineno for frame in frames if frame.filename == str(path.absolute())]
     return f"{path}, line {lines[-1]}" if lines else str(path)

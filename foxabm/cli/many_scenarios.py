@@ -1,4 +1,4 @@
-"""Commands across scenarios."""
+"""The commands that work on several scenarios: compare, sweep and paper."""
 
 from typing import Annotated
 
@@ -26,10 +26,21 @@ from foxabm.errors import InputError
 def compare(
     scenario: o.ScenarioName,
     second: Annotated[
-        str | None, typer.Argument(help="By default, the first with --change.")
+        str | None,
+        typer.Argument(
+            metavar="SECOND",
+            help="The second scenario, as a TOML file or a name.  "
+            "[default: the first scenario, altered by --change]",
+            show_default=False,
+        ),
     ] = None,
     change: Annotated[
-        list[str] | None, typer.Option(metavar="KEY=VALUE", help="Like --set, for the second only.")
+        list[str] | None,
+        o.option(
+            "--change",
+            "KEY=VALUE",
+            "Change one parameter in the second scenario only, as in cost=2. May be repeated.",
+        ),
     ] = None,
     changes: o.Set = None,
     learner: o.Learner = None,
@@ -46,7 +57,14 @@ def compare(
     overwrite: o.Overwrite = False,
     json: o.Json = False,
 ) -> None:
-    """Compare two scenarios on the same luck."""
+    """Compare two scenarios, using the same random numbers for both.
+
+    This prints how the results change from the first scenario to the second, both exactly and in
+    simulated foxes. Each fox is simulated once in each scenario, so the simulated differences are
+    paired. The foxes of both scenarios are checked against their exact results.
+
+    Give a second scenario, or say what differs with --change. --set and --learner apply to both.
+    """
     if second is None and not change:
         raise InputError("Name a second scenario, or say what differs with --change KEY=VALUE.")
     first = o.scenario_of(scenario, changes, learner)
@@ -81,14 +99,24 @@ def compare(
 def sweep(
     scenario: o.ScenarioName,
     vary: Annotated[
-        list[str], typer.Option(metavar="KEY=VALUES", help="a,b,c or first:last:count. Repeatable.")
+        list[str],
+        o.option(
+            "--vary",
+            "KEY=VALUES",
+            "A numeric parameter and its values: a list, as in cost=1,2,5, or an evenly spaced "
+            "range FIRST:LAST:COUNT, as in cost=1:5:9. Repeat it to vary several parameters.",
+        ),
     ],
     changes: o.Set = None,
     learner: o.Learner = None,
     foxes: Annotated[
         int | None,
-        typer.Option(
-            metavar="N", parser=o.whole_number, help="Also simulate and validate each cell."
+        o.option(
+            "--foxes",
+            "N",
+            "Also simulate this many foxes in each cell, and check them against its exact result.",
+            "simulate none",
+            parser=o.whole_number,
         ),
     ] = None,
     seed: o.Seed = None,
@@ -96,13 +124,17 @@ def sweep(
     tolerance: o.Tolerance = SWEEP_TOLERANCE,
     alpha: o.Alpha = DEFAULT_ALPHA,
     engine: o.Engine = "auto",
-    workers: o.Workers = None,
+    workers: o.TaskWorkers = None,
     scheduler: o.Scheduler = None,
     out: o.Out = None,
     overwrite: o.Overwrite = False,
     json: o.Json = False,
 ) -> None:
-    """Vary numeric keys over a grid."""
+    """Compute the results over a grid of parameter values.
+
+    Each combination of the values given with --vary is called a cell. This computes the exact
+    result of every cell, and writes sweep.csv, with a row for each cell, and an HTML report.
+    """
     loaded, axes = o.scenario_of(scenario, changes, learner), o.pairs("--vary", vary)
     with working(scheduler, resumes=True) as (progress, client):
         findings = foxabm.sweep(
@@ -135,7 +167,12 @@ def paper(
     overwrite: o.Overwrite = False,
     json: o.Json = False,
 ) -> None:
-    """Reproduce every figure and claim of the paper."""
+    """Reproduce every figure and claim of the paper.
+
+    This solves and simulates both scenarios of Meacham and Bergstrom (2016), each with --foxes
+    foxes, and redraws the paper's figures. It writes an HTML report, and claims.csv, which compares
+    each of the paper's claims with foxabm's result.
+    """
     from foxabm.jobs.paper import paper as reproduce
 
     with working(scheduler) as (progress, client):

@@ -1,9 +1,10 @@
-"""Commands about one scenario. Each imports its job late, so that `--help` is instant."""
+"""The commands that work on one scenario: run, exact, simulate and trace.
+
+Each imports its job only when it runs, so that `--help` is quick.
+"""
 
 from pathlib import Path
 from typing import Annotated
-
-import typer
 
 from foxabm.cli import options as o
 from foxabm.cli.root import app, examples
@@ -32,7 +33,13 @@ def run(
     overwrite: o.Overwrite = False,
     json: o.Json = False,
 ) -> None:
-    """Solve, propagate, simulate, validate and report."""
+    """Simulate foxes, check them against the exact result, and report.
+
+    This finds the foxes' policy (when to dig), computes the exact share of foxes that end with each
+    belief, simulates individual foxes, and tests whether the two agree. It prints the main results
+    and a verdict (PASS, FAIL or INCONCLUSIVE), and writes a folder with the tables and an HTML
+    report.
+    """
     from foxabm.jobs.options import Accuracy, Judging, Output, Simulation, Workers
     from foxabm.jobs.run import run_foxes
 
@@ -57,12 +64,18 @@ def exact(
     method: o.Method = "auto",
     tolerance: o.Tolerance = DEFAULT_TOLERANCE,
     out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Also store a report here.")
+        Path | None,
+        o.option("--out", "DIR", "A folder for the results and report.", "write no files"),
     ] = None,
     overwrite: o.Overwrite = False,
     json: o.Json = False,
 ) -> None:
-    """Solve and propagate only."""
+    """Compute the exact result, without simulating any foxes.
+
+    This finds the foxes' policy (when to dig), and carries the probability distribution of their
+    beliefs forward step by step. The shares of foxes that it prints therefore have no sampling
+    error.
+    """
     from foxabm.jobs.options import Accuracy, Output
     from foxabm.jobs.run import run_exact
 
@@ -90,7 +103,12 @@ def simulate(
     overwrite: o.Overwrite = False,
     json: o.Json = False,
 ) -> None:
-    """Solve and simulate only."""
+    """Simulate foxes, without computing the exact result.
+
+    This finds the foxes' policy (when to dig), simulates individual foxes, and prints the shares
+    that end with each belief. It writes a folder with the tables and an HTML report. It gives no
+    verdict: use `foxabm run` for that.
+    """
     from foxabm.jobs.options import Accuracy, Output, Simulation, Workers
     from foxabm.jobs.run import run_foxes
 
@@ -114,7 +132,8 @@ def trace(
     learner: o.Learner = None,
     seed: o.Seed = None,
     fox: Annotated[
-        int, typer.Option(metavar="K", parser=o.whole_number, help="Its number, from 0.")
+        int,
+        o.option("--fox", "K", "The number of the fox, counting from 0.", parser=o.whole_number),
     ] = 0,
     world: o.World = None,
     method: o.Method = "auto",
@@ -122,7 +141,11 @@ def trace(
     overwrite: o.Overwrite = False,
     json: o.Json = False,
 ) -> None:
-    """Print and draw one fox's life."""
+    """Print and draw the life of one fox, step by step.
+
+    This shows what the fox met, chose and believed in each step. With the same scenario, options
+    and seed, it is the fox that has this number in the results of `foxabm run`.
+    """
     from foxabm.jobs.options import Output
     from foxabm.jobs.trace import follow
 

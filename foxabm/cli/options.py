@@ -1,4 +1,8 @@
-"""The options that commands share, and how their text is read."""
+"""The options that several commands share, and the functions that parse their text.
+
+Each capitalised name is an annotated type that holds an option's flag and help. A command accepts
+the option by giving a parameter that type, as in `seed: o.Seed = None`.
+"""
 
 import re
 from decimal import Decimal, InvalidOperation
@@ -15,9 +19,10 @@ if TYPE_CHECKING:
 
 
 def whole_number(text: str | int) -> int:
+    """Parse a whole number, which may be written as 20000, 20,000, 20_000 or 2e4."""
     try:
         number = Decimal(re.sub(r",(?=\d{3}\b)", "", str(text)))
-        ambiguous = re.fullmatch(r"\d{1,3}\.\d{3}", str(text))  # 20.000
+        ambiguous = re.fullmatch(r"\d{1,3}\.\d{3}", str(text))  # 20.000 may be 20 or 20,000
         if not ambiguous and number.adjusted() < 100 and number == int(number):
             return int(number)
     except (InvalidOperation, ValueError, OverflowError):
@@ -26,6 +31,7 @@ def whole_number(text: str | int) -> int:
 
 
 def real_number(text: str | float) -> float:
+    """Parse a number, which may be written as 0.25, 0,25, 1/4 or 25%."""
     from foxabm.common.text import parse_number
 
     try:
@@ -34,101 +40,249 @@ def real_number(text: str | float) -> float:
         raise BadParameter(f"{text!r}: {error}.") from None
 
 
-def _option(name: str, metavar: str, help: str, **options: Any) -> Any:
-    return Option(name, metavar=metavar, help=help, show_default=False, **options)
+def option(name: str, metavar: str, help: str, default: str = "", **settings: Any) -> Any:
+    """Return a Typer option that takes a value, which `--help` shows as `metavar`.
+
+    `default` describes the default in words. Without it, `--help` shows the default value.
+    """
+    if default:
+        help = f"{help}  [default: {default}]"
+    return Option(name, metavar=metavar, help=help, show_default=not default, **settings)
 
 
 ScenarioName = Annotated[
-    str, Argument(metavar="SCENARIO", help="A TOML file, or a bundled name: simple or cues.")
+    str,
+    Argument(
+        metavar="SCENARIO",
+        help="The model's parameters: a TOML file such as `foxabm init` writes, or the name of one "
+        "of the paper's two scenarios, simple (without cues) or cues.",
+    ),
 ]
 Set = Annotated[
-    list[str] | None, _option("--set", "KEY=VALUE", "Change a scenario key. Repeatable.")
+    list[str] | None,
+    option(
+        "--set",
+        "KEY=VALUE",
+        "Change one parameter of the scenario, as in cost=2 or bad.p_badger=0.6. The keys are "
+        "listed in docs/scenarios.md. May be repeated.",
+    ),
 ]
 Foxes = Annotated[
     int,
-    Option(
-        "--foxes", metavar="N", parser=whole_number, help="Foxes born, over all worlds. 1e6 works."
+    option(
+        "--foxes",
+        "N",
+        "The number of foxes to simulate, over all worlds together, such as 5000 or 1e6.",
+        parser=whole_number,
     ),
 ]
 Seed = Annotated[
     int | None,
-    _option("--seed", "S", "Without it, a fresh one is drawn and shown.", parser=whole_number),
+    option(
+        "--seed",
+        "S",
+        "A whole number that fixes the random numbers, so that the result can be repeated.",
+        "a new seed, which is printed",
+        parser=whole_number,
+    ),
 ]
 World = Annotated[
-    str | None, _option("--world", "good|bad", "All foxes are born here.", parser=str.lower)
+    str | None,
+    option(
+        "--world",
+        "good|bad",
+        "The world in which every fox is born.",
+        "each fox's world is drawn at random, using the scenario's prior",
+        parser=str.lower,
+    ),
 ]
 Method = Annotated[
-    str, _option("--method", "auto|paper", "paper: use Appendix B's grid.", parser=str.lower)
+    str,
+    option(
+        "--method",
+        "auto|paper",
+        "The numerical method. auto chooses an accurate one for the scenario. paper rounds beliefs "
+        "and cues to the coarser grid of the paper's Appendix B.",
+        parser=str.lower,
+    ),
 ]
 Tolerance = Annotated[
     float,
-    Option(
-        "--tolerance", metavar="E", parser=real_number, help="The error allowed in exact shares."
+    option(
+        "--tolerance",
+        "E",
+        "The numerical error allowed in the exact shares (proportions) of foxes. A smaller value "
+        "can take longer.",
+        parser=real_number,
     ),
 ]
 Against = Annotated[
     str | None,
-    _option(
-        "--against", "paper", "Hold continuous foxes against the paper's grid.", parser=str.lower
+    option(
+        "--against",
+        "paper",
+        "Compare the foxes with the result on the paper's grid, to measure that grid's bias. The "
+        "foxes' own beliefs are not rounded.",
+        "compare them with the exact result of --method",
+        parser=str.lower,
     ),
 ]
 Engine = Annotated[
-    str, _option("--engine", "auto|mesa|fast", "auto: Mesa up to 100,000 foxes.", parser=str.lower)
+    str,
+    option(
+        "--engine",
+        "auto|mesa|fast",
+        "The code that simulates the foxes: mesa (one Mesa agent for each fox) or fast (arrays). "
+        "Both give the same foxes. auto uses mesa for up to 100,000 foxes.",
+        parser=str.lower,
+    ),
 ]
-Workers = Annotated[int | None, _option("--workers", "K", "Cores to use.", parser=whole_number)]
-Scheduler = Annotated[str | None, _option("--scheduler", "ADDRESS", "Run on this Dask cluster.")]
+Workers = Annotated[
+    int | None,
+    option(
+        "--workers",
+        "K",
+        "The number of processor cores to use. It changes no result.",
+        "one to simulate with mesa, and otherwise all",
+        parser=whole_number,
+    ),
+]
+# The default differs for sweeps and fits, which divide their work into cells or learners.
+TaskWorkers = Annotated[
+    int | None,
+    option(
+        "--workers",
+        "K",
+        "The number of processor cores to use. It changes no result.",
+        "all, or one for a small job",
+        parser=whole_number,
+    ),
+]
+Scheduler = Annotated[
+    str | None,
+    option(
+        "--scheduler",
+        "ADDRESS",
+        "Run on the Dask cluster whose scheduler has this address, such as tcp://127.0.0.1:8786.",
+        "run on this machine",
+    ),
+]
 Alpha = Annotated[
     float,
-    Option("--alpha", metavar="A", parser=real_number, help="The verdict's false-alarm rate."),
+    option(
+        "--alpha",
+        "A",
+        "The significance level of all the checks together. Correct foxes get the verdict FAIL "
+        "with at most this probability.",
+        parser=real_number,
+    ),
 ]
 Rows = Annotated[
     bool | None,
     Option(
         "--rows/--no-rows",
-        help="Write foxes.parquet. By default, up to a million foxes.",
+        help="Whether to write foxes.parquet, which has a row for each fox.  "
+        "[default: write it for up to a million foxes]",
         show_default=False,
     ),
 ]
 Trials = Annotated[
-    bool, Option("--trials", help="Write trials.parquet, with a row for each fox and step.")
+    bool,
+    Option("--trials", help="Also write trials.parquet, which has a row for each fox and step."),
 ]
 Learner = Annotated[
     str | None,
-    _option("--learner", "FILE.py:CLASS", "Your own learner. Its parameters are learner.NAME."),
+    option(
+        "--learner",
+        "FILE.py:CLASS",
+        "Use a custom learning rule: a subclass of foxabm.Learner in this Python file. Change its "
+        "parameters with --set learner.NAME=VALUE.",
+        "the scenario's learner",
+    ),
 ]
 Out = Annotated[
-    Path | None, _option("--out", "DIR", "For results. By default, a new folder under runs/.")
+    Path | None,
+    option("--out", "DIR", "The folder for the results and report.", "a new folder under runs/"),
 ]
 Column = Annotated[
     list[str] | None,
-    _option("--column", "OURS=YOURS", "Map a column's name. A+B joins two. Repeatable."),
+    option(
+        "--column",
+        "NAME=HEADING",
+        "Read the table's column HEADING as foxabm's column NAME, as in fox=animal_tag. fox=A+B "
+        "joins two columns, and NAME= reads none. May be repeated.",
+        "columns are recognised by their usual headings",
+    ),
 ]
 Where = Annotated[
-    list[str] | None, _option("--where", "COLUMN=VALUE", "Keep only these rows. Repeatable.")
+    list[str] | None,
+    option(
+        "--where",
+        "COLUMN=VALUE",
+        "Use only the rows in which this column has this value, as in session=2. May be repeated.",
+        "all rows",
+    ),
 ]
-Dug = Annotated[list[str] | None, _option("--dug", "V", "The choice column's code for a dig.")]
-Passed = Annotated[list[str] | None, _option("--passed", "V", "Its code for a pass.")]
-Missed = Annotated[list[str] | None, _option("--missed", "V", "Its code for no response.")]
-Overwrite = Annotated[bool, Option("--overwrite", help="Replace results that are already there.")]
-Json = Annotated[bool, Option("--json", help="Print one JSON object in place of the table.")]
+Dug = Annotated[
+    list[str] | None,
+    option(
+        "--dug",
+        "VALUE",
+        "The value in the choice column that means a dig (an approach). Give --passed with it. "
+        "May be repeated.",
+        "1, TRUE or yes",
+    ),
+]
+Passed = Annotated[
+    list[str] | None,
+    option(
+        "--passed",
+        "VALUE",
+        "The value in the choice column that means no dig (an avoidance). Give --dug with it. "
+        "May be repeated.",
+        "0, FALSE or no",
+    ),
+]
+Missed = Annotated[
+    list[str] | None,
+    option(
+        "--missed",
+        "VALUE",
+        "A value in the choice column that means no response. May be repeated.",
+        "a blank or NA",
+    ),
+]
+Overwrite = Annotated[
+    bool,
+    Option("--overwrite", help="Replace earlier results in the --out folder, instead of stopping."),
+]
+Json = Annotated[
+    bool, Option("--json", help="Print the results as one JSON object, instead of as a table.")
+]
 
 
-def pairs(option: str, given: list[str] | None) -> dict[str, str]:
-    """Repeated KEY=VALUE options. Only --set may repeat a key, and then the last one holds."""
+def pairs(flag: str, given: list[str] | None) -> dict[str, str]:
+    """Parse the KEY=VALUE texts given for a repeated flag into a dict.
+
+    Only --set may repeat a key, and its last value is then used.
+    """
     found: dict[str, str] = {}
     for text in given or []:
         key, equals, value = text.partition("=")
-        may_be_empty = option == "--column"  # to read no such column
+        may_be_empty = flag == "--column"  # --column step= reads no column as step
         if not (equals and key.strip() and (value.strip() or may_be_empty)):
-            raise InputError(f"{option} {text}: write it as KEY=VALUE.")
-        if found.pop(key.strip(), None) and option != "--set":
-            raise InputError(f"{option} names {key} twice. Keep one.")
+            raise InputError(f"{flag} {text}: write it as KEY=VALUE.")
+        if found.pop(key.strip(), None) and flag != "--set":
+            raise InputError(f"{flag} names {key} twice. Keep one.")
         found[key.strip()] = value.strip()
     return found
 
 
 def conditions(given: list[str] | None) -> dict[str, list[str]]:
-    """Repeated --where options. A column that is named twice may have either value."""
+    """Parse the --where options into a list of values for each column.
+
+    If a column is named twice, a row may have either value.
+    """
     found: dict[str, list[str]] = {}
     for text in given or []:
         for column, value in pairs("--where", [text]).items():
@@ -137,6 +291,7 @@ def conditions(given: list[str] | None) -> dict[str, list[str]]:
 
 
 def scenario_of(name: str, changes: list[str] | None, learner: str | None = None) -> "Scenario":
+    """Load the scenario called `name`, with the changes of --set and the class of --learner."""
     from foxabm.cli.learner_file import read_learner
     from foxabm.scenario import load
 
@@ -145,7 +300,11 @@ def scenario_of(name: str, changes: list[str] | None, learner: str | None = None
 
 
 def folder_for(out: Path | None, *words: str) -> "Path | NewFolder":
-    from foxabm.storage.folder import NewFolder
+    """Return the folder given with --out, or else a request for a new one under runs/.
+
+    The new folder's name is made from `words`, such as the command and the scenario.
+    """
+    from foxabm.jobs.options import NewFolder
 
     label = "-".join(re.sub(r"[^\w.-]+", "_", Path(word).stem)[:40] for word in words)
     return out or NewFolder(Path("runs"), label)

@@ -1,4 +1,4 @@
-"""The `foxabm` command, to which the others attach."""
+"""The Typer application behind `foxabm`, with which the other modules register their commands."""
 
 from typing import Annotated
 
@@ -7,8 +7,19 @@ import typer
 import foxabm
 
 app = typer.Typer(
-    help="Optimal learners that become anxious: simulated foxes beside the exact answer.",
-    epilog="Start with: foxabm run cues\n\nExit status: 0 done, 2 bad input, 3 validation failed.",
+    help=(
+        "Explore Meacham and Bergstrom's (2016) model of how optimal learners become anxious.\n\n"
+        "A fox meets one burrow in each step, and chooses whether to dig. The burrow holds a "
+        "rabbit (a reward) or a badger (a cost). The fox must learn whether its world is good or "
+        "bad, and a fox that stops digging may never correct a mistaken belief. foxabm simulates "
+        "such foxes, and also computes the exact distribution of their beliefs. A scenario is one "
+        "set of the model's parameters."
+    ),
+    epilog=(
+        "Start with `foxabm run cues`. For the options and examples of a command, use `foxabm "
+        "COMMAND --help`.\n\n"
+        "The exit status is 0 on success, 2 for bad input, and 3 if the foxes fail their checks."
+    ),
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -18,6 +29,8 @@ app = typer.Typer(
 
 
 def examples(*lines: str) -> str:
+    """Return the Examples section of a command's help. Its lines are never rewrapped."""
+    # In help text, \b marks a paragraph that is to be printed as it is.
     return "\b\nExamples:\n" + "\n".join(f"  foxabm {line}" for line in lines)
 
 
@@ -31,7 +44,9 @@ def _show_version(asked: bool) -> None:
 def _root(
     version: Annotated[
         bool,
-        typer.Option("--version", callback=_show_version, is_eager=True, help="Show it and exit."),
+        typer.Option(
+            "--version", callback=_show_version, is_eager=True, help="Show the version and exit."
+        ),
     ] = False,
 ) -> None:
-    pass
+    """Declare the options that come before any command."""

@@ -1,4 +1,4 @@
-"""Results on standard output; progress and warnings on standard error."""
+"""Print results on standard output, and progress on standard error."""
 
 import json
 import sys
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from foxabm.parallel import Progress
     from foxabm.report import Findings
 
-VALIDATION_FAILED, INTERRUPTED = 3, 130
+VALIDATION_FAILED, INTERRUPTED = 3, 130  # exit statuses; 130 is the usual one after Ctrl-C
 
 _VERDICT_STYLES = {"pass": "bold green", "fail": "bold red", "inconclusive": "bold yellow"}
 _SECONDS_BETWEEN_LINES = 2
@@ -27,7 +27,12 @@ _SECONDS_BETWEEN_LINES = 2
 def working(
     scheduler: str | None = None, *, resumes: bool = False
 ) -> Iterator[tuple["Progress", Any]]:
-    """Show progress, and give the cluster's client if there is one."""
+    """Set up a job's progress display and cluster, for the length of a `with` block.
+
+    This yields the function to which the job reports its progress, and the Dask client, which is
+    None without a `scheduler`. Ctrl-C in the block ends the program with a short message. With
+    `resumes`, that message says that the job can be resumed.
+    """
     from foxabm.parallel import connect
 
     console = Console(stderr=True)
@@ -45,6 +50,7 @@ def working(
 
 @contextmanager
 def _bar(console: Console) -> Iterator["Progress"]:
+    """Yield a progress function for a terminal, which shows a bar for the current stage."""
     with progress.Progress(console=console, transient=True, redirect_stdout=False) as bar:
         tasks: dict[tuple[str, int], progress.TaskID] = {}
 
@@ -60,7 +66,7 @@ def _bar(console: Console) -> Iterator["Progress"]:
 
 @contextmanager
 def _lines(console: Console) -> Iterator["Progress"]:
-    """For a log file: a line every few seconds, and none for quick work."""
+    """Yield a progress function for a log file, which prints a line every few seconds at most."""
     last = time.monotonic()
 
     def show(stage: str, done: int, total: int) -> None:
@@ -75,6 +81,10 @@ def _lines(console: Console) -> Iterator["Progress"]:
 
 
 def present(findings: "Findings", *, as_json: bool, exit_on_fail: bool = True) -> None:
+    """Print a job's results, as a table or as JSON.
+
+    If the verdict is `fail` and `exit_on_fail` is true, the program then exits with status 3.
+    """
     summary = findings.to_dict()
     if as_json:
         folder = {"folder": str(findings.folder)} if findings.folder else {}
@@ -87,6 +97,7 @@ def present(findings: "Findings", *, as_json: bool, exit_on_fail: bool = True) -
 
 
 def _print(findings: "Findings") -> None:
+    """Print the report's opening text and main table, the verdict, and where the results are."""
     layout, summary = findings.layout, findings.summary
     console = Console(
         markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 120

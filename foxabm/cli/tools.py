@@ -1,4 +1,4 @@
-"""Commands that compute no new result."""
+"""The commands that store no new result: init, report and app."""
 
 from pathlib import Path
 from typing import Annotated
@@ -13,13 +13,28 @@ from foxabm.errors import InputError
 
 @app.command(epilog=examples("init", "init cues --out my-world.toml"))
 def init(
-    name: Annotated[str, typer.Argument(metavar="[simple|cues]", show_default=False)] = "simple",
-    out: Annotated[Path, typer.Option(metavar="FILE", help="The file, or a folder for it.")] = Path(
-        "scenario.toml"
-    ),
-    overwrite: o.Overwrite = False,
+    name: Annotated[
+        str,
+        typer.Argument(
+            metavar="NAME",
+            help="The scenario to copy: simple, or cues, in which a fox also observes a cue "
+            "before it chooses.",
+        ),
+    ] = "simple",
+    out: Annotated[
+        Path,
+        o.option("--out", "FILE", "The file to write, or an existing folder in which to put it."),
+    ] = Path("scenario.toml"),
+    overwrite: Annotated[
+        bool,
+        typer.Option("--overwrite", help="Replace the file if it exists, instead of stopping."),
+    ] = False,
 ) -> None:
-    """Write a commented scenario file to start from."""
+    """Write a scenario file, with comments, for you to edit.
+
+    The file is a copy of one of the paper's two scenarios. After editing it, give its name to any
+    command that takes a SCENARIO.
+    """
     from foxabm.scenario import bundled_text
     from foxabm.storage.command import quote
 
@@ -32,8 +47,17 @@ def init(
 
 
 @app.command(epilog=examples("report runs/my-run"))
-def report(folder: Annotated[Path, typer.Argument(metavar="DIR")], json: o.Json = False) -> None:
-    """Rebuild the report from stored results."""
+def report(
+    folder: Annotated[
+        Path,
+        typer.Argument(metavar="DIR", help="The results folder that the earlier command wrote."),
+    ],
+    json: o.Json = False,
+) -> None:
+    """Redraw the report and figures of an earlier command.
+
+    This uses the numbers that are stored in the results folder, and computes no result again.
+    """
     from foxabm.storage.results import rebuild_report
 
     present(rebuild_report(folder), as_json=json, exit_on_fail=False)
@@ -43,11 +67,28 @@ def report(folder: Annotated[Path, typer.Argument(metavar="DIR")], json: o.Json 
 def serve(
     scenario: o.ScenarioName = "simple",
     changes: o.Set = None,
-    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
-    port: Annotated[int, typer.Option(min=1, max=65535)] = 8765,
-    browser: Annotated[bool, typer.Option("--open/--no-open", help="Open a browser.")] = True,
+    host: Annotated[
+        str,
+        o.option(
+            "--host",
+            "ADDRESS",
+            "The network address on which to serve the page. With the default, only this "
+            "machine can reach it.",
+        ),
+    ] = "127.0.0.1",
+    port: Annotated[
+        int, o.option("--port", "PORT", "The port on which to serve the page.", min=1, max=65535)
+    ] = 8765,
+    browser: Annotated[
+        bool, typer.Option("--open/--no-open", help="Whether to open the page in a browser.")
+    ] = True,
 ) -> None:
-    """Open the interactive page."""
+    """Explore the model on an interactive page in your browser.
+
+    This starts a web server, which runs until you press Ctrl-C. The page opens with SCENARIO, and
+    has controls for changing it. It needs the optional app extra: in the foxabm folder, run pip
+    install ".[app]".
+    """
     from foxabm.app import serve
 
     serve(o.scenario_of(scenario, changes), host=host, port=port, open_browser=browser)
