@@ -21,7 +21,8 @@ def check(
         Path,
         typer.Argument(
             metavar="TABLE",
-            help="The table of foxes or of trials, as a CSV, Excel, Parquet, Feather or Stata file.",
+            help="The table of foxes or of trials, as a CSV, Excel, Parquet, Feather or Stata "
+            "file.",
         ),
     ],
     column: o.Column = None,

@@ -30,6 +30,7 @@ EXTRA = "extra:"
 # The code for a blank in the `badger` column, where 1 is a badger and 0 is a rabbit.
 NOT_GIVEN = 2
 
+# Columns by how they are parsed. `_NAMES` is used as a list of prefixes, to match extra columns.
 _NAMES = ("fox", "site", "run", EXTRA)
 _COUNTS = ("steps_lived", "digs", "badgers")
 _NUMBERS = ("belief", "cue", "outcome", "payoff", "step", *_COUNTS)

@@ -87,6 +87,7 @@ def _time_counts_steps(parsed: ParsedTable) -> bool:
         return False
 
     def changes(order: Array) -> Array:
+        """Return the differences between each fox's successive times, with rows in this order."""
         return np.diff(time[order])[~first_rows(fox[order])[1:]]
 
     in_time = changes(np.lexsort((time, fox)))

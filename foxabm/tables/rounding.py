@@ -174,6 +174,7 @@ def fewest_decimals(numbers: Array, tolerance: float = 1e-14, exceptions: int = 
     """
 
     def fits(sample: Array, decimals: int) -> bool:
+        """Return whether rounding to this many decimals leaves the sample unchanged."""
         close = np.isclose(sample.round(decimals), sample, rtol=tolerance, atol=0)
         return int(np.count_nonzero(~close)) <= exceptions
 
