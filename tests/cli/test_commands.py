@@ -1,3 +1,5 @@
+"""Tests of the command line: its output, its files, its exit statuses and what it imports."""
+
 import json
 import subprocess
 import sys
@@ -8,10 +10,11 @@ import pytest
 
 from foxabm import load
 
-FIGURES = {"believe_bad", "undecided", "believe_good", "believe_bad_unhurt", "dig_rate", "payoff"}
+MEASURES = {"believe_bad", "undecided", "believe_good", "believe_bad_unhurt", "dig_rate", "payoff"}
 
 
 def strict(text):
+    """Parse JSON, and fail on NaN or Infinity, which standard JSON does not allow."""
     return json.loads(text, parse_constant=pytest.fail)
 
 
@@ -19,8 +22,8 @@ def test_run_gives_the_promised_keys_and_files_and_repeats(cli, no_figures, monk
     status, out, _ = cli("run simple --foxes 3_000 --set cost=3/2 --alpha 1e-9 --json")
     result = strict(out)
     assert (status, result["method"], result["engine"]) == (0, "lattice", "mesa")
-    assert set(result["exact"]["good"]) == FIGURES | {"error"}
-    assert set(result["simulated"]["bad"]) == FIGURES | {"born", "alive"}
+    assert set(result["exact"]["good"]) == MEASURES | {"error"}
+    assert set(result["simulated"]["bad"]) == MEASURES | {"born", "alive"}
     assert set(result["seconds"]) >= {"solve", "propagate", "simulate", "validate", "report"}
     assert set(result["validation"]["checks"][0]) >= {"name", "p_value", "passed"}
 
@@ -71,6 +74,7 @@ def test_init_trace_compare_sweep_and_report(cli):
     assert Path("t/figures/life.pdf").exists()
     assert "exact change" in cli("compare simple --change learner.optimism=1 --foxes 500")[1]
     rows = strict(cli("sweep simple --vary cost=1,9,-1 --out s --json")[1])["rows"]
+    # A cost of 9 is too high for a fox to try digging, and a negative cost is refused.
     assert [row["explores"] for row in rows] == [True, False, None]
     assert list(pd.read_csv("s/sweep.csv"))[:5] == [
         "cost",

@@ -1,3 +1,5 @@
+"""Tests that every supported file format is read alike, and that the others are refused clearly."""
+
 import gzip
 import pickle
 import zipfile
@@ -91,7 +93,7 @@ def test_a_file_cut_short_is_refused(tmp_path, kind):
 
 @pytest.mark.parametrize("name", ["run-14:30/t", "cost=5/t", "~/t", "~draft/t", "a#b?c%20/t"])
 @pytest.mark.parametrize("kind", ["parquet", "feather", "dta", "xlsx", "csv.gz"])
-def test_a_path_is_only_a_path(tmp_path, monkeypatch, name, kind):
+def test_special_characters_in_a_path_are_not_read_as_a_uri(tmp_path, monkeypatch, name, kind):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("HOME", str(tmp_path / "home"))
     SAVERS[kind](TRIALS, saved := tmp_path / f"saved.{kind}")
@@ -108,7 +110,7 @@ def test_parquet_with_dotted_names_and_an_index_that_is_a_range(tmp_path):
     assert (rows.step.tolist(), rows.dug.tolist()) == ([4, 5], [False, True])
 
 
-def test_a_workbook_as_people_keep_it(tmp_path):
+def test_a_workbook_with_titles_gaps_and_other_sheets(tmp_path):
     foxes = [
         [],
         [None, "Final belief, by world"],
@@ -189,7 +191,7 @@ def test_stata_values_are_known_by_label_or_by_code(tmp_path):
     ],
     ids=["sav", "rds", "RData", "mat", "pickle", "json", "nested"],
 )
-def test_other_formats_are_named_with_the_way_out(tmp_path, content, message):
+def test_an_unsupported_format_is_named_with_advice(tmp_path, content, message):
     (path := tmp_path / "t").write_bytes(content)
     with pytest.raises(InputError, match=message):
         read_trials(path)
@@ -276,12 +278,12 @@ SHUFFLED = '"[run number]","[world] of foxes","[belief] of foxes"\n"1","[good ba
         ("world,belief\ngood,0.1\n\nRun 2\nworld,belief\nbad,0.9\n", "row 4: world = 'Run 2'"),
     ],
 )
-def test_layouts_without_a_row_for_each_fox_are_named(foxes_in, text, message):
+def test_layouts_without_a_row_for_each_fox_are_refused(foxes_in, text, message):
     with pytest.raises(InputError, match=message):
         foxes_in(text)
 
 
-def test_what_is_no_table_of_cells():
+def test_a_list_is_refused_as_a_cell_and_as_a_table():
     with pytest.raises(InputError, match=r"row 1: belief = .* is a list"):
         read_foxes(SIMPLE, pd.DataFrame({"world": ["good"], "belief": [[0.1, 0.9]]}))
     with pytest.raises(InputError, match="DataFrame or a path, not a list"):

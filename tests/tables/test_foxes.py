@@ -1,3 +1,5 @@
+"""Tests of reading another program's table of foxes, and of validating rounded beliefs."""
+
 import csv
 
 import numpy as np
@@ -41,7 +43,7 @@ FORMS = {
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 @pytest.mark.parametrize("form", FORMS)
-def test_files_as_people_save_them(cues, foxes, tmp_path, form, encoding):
+def test_every_style_of_text_file_gives_the_same_foxes(cues, foxes, tmp_path, form, encoding):
     (path := tmp_path / "foxes.csv").write_bytes(FORMS[form](foxes).encode(encoding))
     read = read_foxes(cues.scenario, path)[0].table[foxes.columns]
     assert read.drop(columns="belief").equals(foxes.drop(columns="belief"))
@@ -85,7 +87,7 @@ def test_parquet_with_other_names_and_one_world(cues, foxes, tmp_path):
         ("PAR1 and no more", "damaged"),
     ],
 )
-def test_a_doubtful_row_is_named_and_never_dropped(cues, tmp_path, text, message):
+def test_an_unreadable_row_is_named_and_never_dropped(cues, tmp_path, text, message):
     (path := tmp_path / "foxes.csv").write_text(text)
     with pytest.raises(InputError, match=message):
         read_foxes(cues.scenario, path)
@@ -120,7 +122,7 @@ def test_two_significant_digits_where_no_belief_reaches_one():
     assert validate(exact, table.assign(belief=table.belief.map("{:.2g}".format))).outcome == "pass"
 
 
-def test_equal_groups_are_a_design_and_other_splits_are_tested():
+def test_equal_groups_are_accepted_and_other_splits_are_tested_against_the_prior():
     exact = propagate(load("simple", {"prior": 0.3}))
     groups = [
         simulate(exact.policy, 9000, seed=k, world=w).table for k, w in enumerate(("good", "bad"))
@@ -131,7 +133,7 @@ def test_equal_groups_are_a_design_and_other_splits_are_tested():
     assert validate(exact, table.iloc[3000:]).outcome == "fail"
 
 
-def test_beliefs_in_the_good_world_are_recognised(cues, foxes):
+def test_beliefs_given_as_the_probability_of_the_good_world_are_recognised(cues, foxes):
     verdict = validate(cues, foxes.assign(belief=1 - foxes.belief))
     assert verdict.outcome == "fail"
     assert "probability of the good world" in verdict.notes[0]

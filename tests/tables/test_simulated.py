@@ -1,3 +1,5 @@
+"""Tests of reading another program's step-by-step output, and of inferring how it was rounded."""
+
 import mesa
 import numpy as np
 import pandas as pd
@@ -54,7 +56,7 @@ FORMS = {
 
 
 @pytest.mark.parametrize("form", FORMS)
-def test_trials_imply_the_foxes_that_lived_them(population, trials, form):
+def test_the_table_of_foxes_is_derived_from_their_trials(population, trials, form):
     read = read_simulated(SCENARIO, FORMS[form](trials))
     pd.testing.assert_frame_equal(read.population.table, population.table)
     for name in ("step", "dug", "belief"):
@@ -76,10 +78,10 @@ LIFE = pd.DataFrame(
 @pytest.mark.parametrize(
     ("table", "message"),
     [
-        (LIFE.drop(1), "row 2: fox 7 lacks step 2, which is due before"),
+        (LIFE.drop(1), "row 2: fox 7 lacks step 2, which should come before"),
         (LIFE.drop(0), "row 1: fox 7 lacks step 1"),
         (LIFE.assign(step=LIFE.step - 1).drop(1), "row 2: fox 7 lacks step 1"),
-        (pd.concat([LIFE.assign(fox=3), LIFE[:2]]), "row 6: fox 7 lacks step 3, .* due after"),
+        (pd.concat([LIFE.assign(fox=3), LIFE[:2]]), "row 6: fox 7 lacks step 3, .* come after"),
         (LIFE[:3], "row 3: .* --set steps=3"),
         (LIFE.iloc[[0, 1, 2, 3, 1]], "row 5 repeats step 2 of fox 7, which row 2"),
         (pd.concat([LIFE, LIFE[:1].assign(step=5)]).assign(alive=1), "row 5: .* --set steps=5"),
@@ -91,7 +93,7 @@ LIFE = pd.DataFrame(
         (LIFE.drop(columns="outcome"), "one of trials, but no column is named outcome"),
     ],
 )
-def test_a_broken_life_is_named_by_its_row(table, message):
+def test_an_incomplete_or_inconsistent_life_is_named_by_its_row(table, message):
     with pytest.raises(InputError, match=message):
         read_simulated(SCENARIO, table)
 
@@ -103,15 +105,15 @@ def test_only_a_table_with_dug_is_one_of_trials(population, trials):
     assert read_simulated(SCENARIO, LIFE.drop(columns="world"), world="bad").trials is not None
 
 
-ENDS = ["fox", "world", "alive", "belief"]
+FINAL_COLUMNS = ["fox", "world", "alive", "belief"]
 
 
 @pytest.mark.parametrize("step", ["Step", "time", "tick", "[step]"])
 @pytest.mark.parametrize("fox", ["id", "AgentID", "who"])
 def test_a_row_for_each_step_gives_the_survivors(population, trials, step, fox):
-    living = with_births(trials[trials.alive])[["step", *ENDS]]
+    living = with_births(trials[trials.alive])[["step", *FINAL_COLUMNS]]
     table = living.rename(columns={"step": step, "fox": fox})
-    expected = survivors(population.table[ENDS])
+    expected = survivors(population.table[FINAL_COLUMNS])
     for form in (table, table.drop(columns="alive").set_index([step, fox])):
         read = read_simulated(SCENARIO, form)
         pd.testing.assert_frame_equal(read.population.table, expected)
@@ -130,11 +132,11 @@ def test_a_row_for_each_step_gives_the_survivors(population, trials, step, fox):
     ],
 )
 def test_the_dead_count_once_if_all_are_on_record(population, trials, form):
-    table = form(trials[["step", *ENDS]])
-    pd.testing.assert_frame_equal(foxes_in(table), population.table[ENDS])
+    table = form(trials[["step", *FINAL_COLUMNS]])
+    pd.testing.assert_frame_equal(foxes_in(table), population.table[FINAL_COLUMNS])
 
 
-def test_steps_must_reach_the_scenarios_last_and_may_pass_it(trials):
+def test_steps_must_reach_the_scenarios_last_and_may_exceed_it(trials):
     table = with_births(trials[trials.alive])[["fox", "step", "world", "belief"]]
     with pytest.raises(InputError, match=r"last step, 5: step runs from 0 to 4.*--set steps=4"):
         foxes_in(table, load(SCENARIO, {"steps": 5}))
@@ -162,13 +164,13 @@ def test_a_fox_may_repeat_only_in_another_run(population, trials):
         {"trial": np.arange(200) % 4 + 1},
     ],
 )
-def test_a_time_or_a_repetition_loses_no_fox(population, other):
-    for columns in (ENDS, ENDS[1:]):
+def test_a_column_of_times_or_repetitions_is_not_mistaken_for_steps(population, other):
+    for columns in (FINAL_COLUMNS, FINAL_COLUMNS[1:]):
         table = population.table[columns]
         pd.testing.assert_frame_equal(foxes_in(table.assign(**other)), table)
 
 
-def test_what_mesas_collector_gives(tmp_path):
+def test_the_output_of_mesas_data_collector_is_read(tmp_path):
     model = mesa.Model(rng=1)
     collector = mesa.DataCollector(agent_reporters={"belief": "belief", "world": "world"})
     for _ in range(6):
@@ -184,6 +186,7 @@ def test_what_mesas_collector_gives(tmp_path):
     frame.to_csv(tmp_path / "agents.csv")
     frame.to_parquet(tmp_path / "agents.parquet")
     frame.to_excel(tmp_path / "agents.xlsx")  # with each step in one merged cell
+    # Mesa numbers the agents from 1, and one was removed in each of the four steps.
     for table in (frame, *tmp_path.iterdir()):
         assert foxes_in(table).to_numpy().tolist() == [[5, "good", 0.4], [6, "good", 0.4]]
 
@@ -206,6 +209,10 @@ def printed(form):
     ],
 )
 def test_the_half_width_covers_the_rounding_and_little_more(save, widest):
+    """`widest` is a little over half a unit of the last digit kept, with room for float32 error.
+
+    Cues reach above 10, where three significant digits have a unit of 0.1.
+    """
     rng = np.random.default_rng(1)
     beliefs, cues = 1 / (1 + np.exp(rng.normal(0, 5, 3000))), rng.normal(0, 4, 3000)
     for true, largest in ((beliefs, 1), (cues, np.inf)):
@@ -218,6 +225,7 @@ def test_the_half_width_covers_the_rounding_and_little_more(save, widest):
 def test_significant_digits_are_finer_for_small_beliefs():
     saved = printed("{:.3g}".format)(10 ** np.random.default_rng(1).uniform(-8, 0, 500))
     widths = rounding_of(saved, largest=1).half_width(np.array([1.0, 0.123, 1.23e-5]))
+    # Half a unit of the third digit. A belief of 1.0 has the unit of 0.999, since none exceeds 1.
     assert widths == pytest.approx([5e-4, 5e-4, 5e-8], rel=1e-3)
 
 
@@ -231,16 +239,16 @@ def test_one_edited_cell_does_not_hide_the_rounding():
     ("outcomes", "payoffs", "half_width"),
     [([1, -1], [1, -1.4], 0), ([0.3, -2], [0.3, -2], 0), ([0.33, -2], [1 / 3, -2], 0.005)],
 )
-def test_outcomes_are_rounded_only_if_a_stake_needs_more_decimals(outcomes, payoffs, half_width):
+def test_outcomes_are_rounded_only_if_a_payoff_needs_more_decimals(outcomes, payoffs, half_width):
     outcomes = np.array(outcomes, float)
     found = outcome_rounding(outcomes, payoffs).half_width(outcomes)[0]
     assert found == pytest.approx(half_width, abs=1e-6)
 
 
-def test_foxes_named_in_words_are_told_apart_but_have_no_neighbours(population, trials):
+def test_foxes_with_text_ids_are_distinct_but_have_no_number(population, trials):
     named = trials.assign(fox="fox " + trials.fox.astype(str))
-    for table in (named, named[["step", *ENDS]]):
+    for table in (named, named[["step", *FINAL_COLUMNS]]):
         assert foxes_in(table).fox.tolist() == [-1] * len(population.table)
-    living = named.loc[named.alive, ["step", *ENDS]]
+    living = named.loc[named.alive, ["step", *FINAL_COLUMNS]]
     with pytest.raises(InputError, match="twice for one fox"):
         foxes_in(pd.concat([living, living[living.step == 4].tail(1)]))

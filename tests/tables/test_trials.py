@@ -1,3 +1,5 @@
+"""Tests of reading observed trials: column names, choice codes, options, order and row numbers."""
+
 import io
 
 import numpy as np
@@ -35,14 +37,14 @@ def test_rows_are_sorted_and_keep_their_numbers_and_zeros(read):
     assert rows.occupant_given.tolist() == [True, True, False, True, False]
 
 
-def test_usual_names_are_found_and_said(read):
+def test_aliases_are_recognised_and_reported(read):
     trials = read("id,subjID,session,time,Trial,Choice,outcome\n1,s1,1,0.4,1,yes,1\n")
     assert trials.notes == ["Columns: fox is subjID, step is Trial, dug is Choice."]
     trials = read("subject,fox,trial,Step,choice,dug,outcome\na,b,1,2,left,1,1\n")
     assert (trials.rows.fox.item(), trials.rows.step.item(), trials.notes) == ("b", 2, [])
 
 
-def test_two_usual_names_need_a_choice(read):
+def test_two_aliases_of_one_rank_are_ambiguous(read):
     text = "subject,participant,choice,outcome\na,b,1,1\n"
     with pytest.raises(InputError, match=r"could be fox: subject, participant.*--column fox="):
         read(text)
@@ -55,7 +57,7 @@ def test_a_mapped_name_may_differ_from_another_only_in_case(read):
 
 
 @pytest.mark.parametrize("codes", ["1 0 ", "1.0 0.0 NaN", "TRUE FALSE NA", "Yes no ."])
-def test_plain_choices_need_no_flags(read, codes):
+def test_the_usual_choice_codes_need_no_flags(read, codes):
     rows = read(with_choices(*codes.split(" "))).rows
     assert rows.dug.tolist() == [True, False, False]
     assert rows.missed.tolist() == [False, False, True]
@@ -78,7 +80,7 @@ def test_other_codes_are_never_guessed(read, codes, flags, listed):
         read(with_choices(*codes.split()), **flags)
 
 
-def test_codes_of_the_labs_own(read):
+def test_other_choice_codes_can_be_given(read):
     rows = read(with_choices("1.0", "-1", "0", "9", ""), dug=1, passed="-1", missed=[0, 9]).rows
     assert rows.dug.tolist() == [True, False, False, False, False]
     assert rows.missed.tolist() == [False, False, True, True, True]
@@ -108,6 +110,7 @@ def test_where_and_extra_columns(read):
     trials = read(SESSIONS, where={"Session": 2, "fox": ["3", 4]}, extra=["drug"])
     assert trials.rows.outcome.tolist() == [2] * 4
     assert trials.extra.drug.tolist() == ["1", "1", "0", "0"]
+    # The header is row 1 and each subject has four rows, of which session 2 is the last two.
     assert trials.extra.index.tolist() == trials.rows.index.tolist() == [16, 17, 20, 21]
     assert "Of 48 rows, the 4 where session is 2 and subject is 3 or 4 are used." in trials.notes
 
@@ -130,7 +133,7 @@ def test_options_that_do_not_fit_the_table(read, options, message):
         read(SESSIONS, **options)
 
 
-def test_the_options_can_be_repeated():
+def test_the_options_convert_to_command_line_flags():
     reading = Reading({"site": ["block", "deck"]}, {"visit": [1.0, 2]}, dug=1, passed=-1)
     assert reading.options() == {
         "column": ["site=block+deck"],
@@ -149,7 +152,7 @@ def test_joined_sites_stay_apart_and_steps_may_restart_in_each(read):
     assert rows.groupby("site", observed=True).step.apply(list).tolist() == [[1, 2]] * 4
 
 
-def test_one_repeated_step_among_interleaved_sites_is_a_slip(read):
+def test_one_repeated_step_among_interleaved_sites_is_an_error(read):
     text = "fox,site,step,dug,outcome\n" + "".join(f"a,{k % 2},{k},1,1\n" for k in range(1, 30))
     with pytest.raises(InputError, match="row 31 repeats step 8 of fox a, which row 9"):
         read(text + "a,1,8,1,1\n")
@@ -171,7 +174,7 @@ def test_a_column_like_a_site_is_pointed_out_and_not_guessed(read):
         ("5.5 3.25 4.5", {"step": "time"}, [2, 3, 1]),
     ],
 )
-def test_time_orders_trials_only_if_it_is_no_reaction_time(read, times, options, outcomes):
+def test_time_orders_trials_only_if_it_is_not_a_reaction_time(read, times, options, outcomes):
     text = "fox,time,dug,outcome\n"
     text += "".join(f"a,{time},1,{k}\n" for k, time in enumerate(times.split(), 1))
     rows = read(text, options).rows
@@ -193,18 +196,18 @@ def test_time_orders_trials_only_if_it_is_no_reaction_time(read, times, options,
         ('fox,dug,outcome,note\na,1,1,"open\na,0,1,x\n', "row 2 opens a quote"),
     ],
 )
-def test_a_doubtful_row_is_named(read, text, message):
+def test_an_unreadable_row_is_named(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text)
 
 
-def test_another_column_settles_the_decimal_mark(read):
+def test_another_column_determines_the_decimal_mark(read):
     text = "fox;cue;dug;outcome\na;{};1;1,500\n"
     assert read(text.format("0,5")).rows.outcome.item() == 1.5
     assert read(text.format("0.5")).rows.outcome.item() == 1500
 
 
-def test_a_given_badger_beats_the_sign_of_the_outcome(read):
+def test_the_badger_column_overrides_the_sign_of_the_outcome(read):
     rows = read("fox,dug,outcome,badger\na,1,0,TRUE\na,1,-1,\na,1,-1,0\na,0,,\n").rows
     assert rows.badger.tolist() == [True, True, False, False]
 
@@ -227,7 +230,7 @@ def test_an_index_counts_as_columns():
 
 
 @pytest.mark.parametrize("block", [1, 30, 200, 10**6])
-def test_row_numbers_hold_across_plain_and_irregular_blocks(read, monkeypatch, block):
+def test_row_numbers_are_right_across_regular_and_irregular_blocks(read, monkeypatch, block):
     """Each row's outcome is its own number in a spreadsheet."""
     monkeypatch.setattr(delimited, "_BLOCK", block)
     header = "fox,note,dug,outcome,more"
