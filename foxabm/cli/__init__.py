@@ -15,7 +15,6 @@ Start with `main` below, and then read the command `run` in `one_scenario`.
     options         the options that several commands share
     learner_file    the loading of a custom learner from a Python file
     terminal        the printing of progress and results
-    garbage         the tuning of Python's garbage collector during imports
 """
 
 import gc
@@ -41,7 +40,9 @@ _HELP_ORDER = "run exact simulate trace compare sweep paper check fit recover re
 
 def main() -> None:
     """Run the command in `sys.argv`, and print any expected error without a traceback."""
-    garbage.wait_for_imports()
+    # Importing the scientific libraries makes many objects that are never garbage. At Python's
+    # default threshold the collector searches them again and again.
+    gc.set_threshold(50_000)
     app.registered_commands.sort(key=_place_in_help)
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
     for stream in (sys.stdout, sys.stderr):

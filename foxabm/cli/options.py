@@ -304,7 +304,7 @@ def folder_for(out: Path | None, *words: str) -> "Path | NewFolder":
 
     The new folder's name is made from `words`, such as the command and the scenario.
     """
-    from foxabm.jobs.options import NewFolder
+    from foxabm.storage.folder import NewFolder
 
     label = "-".join(re.sub(r"[^\w.-]+", "_", Path(word).stem)[:40] for word in words)
     return out or NewFolder(Path("runs"), label)
