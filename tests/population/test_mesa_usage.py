@@ -51,7 +51,7 @@ def some_then_all(model):
     model.step()
 
 
-HABITS = {
+WAYS_TO_STEP = {
     "step": lambda model: model.step(),
     "do": lambda model: model.agents.do("step"),
     "shuffle_do": lambda model: model.agents.shuffle_do("step"),
@@ -62,14 +62,14 @@ HABITS = {
 
 
 @pytest.mark.parametrize("fox_class", [Fox, Moody])
-@pytest.mark.parametrize("habit", HABITS)
-def test_every_way_of_stepping_gives_the_same_foxes_and_stops(cues, when_it_digs, fox_class):
+@pytest.mark.parametrize("stepping", WAYS_TO_STEP)
+def test_every_way_of_stepping_gives_the_same_foxes_and_stops(cues, stepping, fox_class):
     model = FoxModel(cues.policy, 60, seed=1, fox_class=fox_class)
     for _ in range(20):
         if model.running:
-            HABITS[when_it_digs](model)
+            WAYS_TO_STEP[stepping](model)
     assert not model.running
-    HABITS[when_it_digs](model)
+    WAYS_TO_STEP[stepping](model)
     assert_same(model.table(), unbroken(cues.policy, fox_class))
 
 
@@ -100,9 +100,9 @@ def test_a_subclass_draws_by_seed_and_fox_alone(simple):
     assert last[names].tolist() == table.loc[211, names].tolist()
 
 
-@pytest.mark.parametrize("habit", ["step", "shuffle_do"])
+@pytest.mark.parametrize("stepping", ["step", "shuffle_do"])
 @pytest.mark.parametrize("method", ["listen", "dig", "learn", "remove"])
-def test_after_ctrl_c_the_loop_gives_the_unbroken_result(cues, when_it_digs, method):
+def test_after_ctrl_c_the_loop_gives_the_unbroken_result(cues, stepping, method):
     calls = iter(range(10**6))
 
     def interrupted(self, *args):
@@ -116,13 +116,13 @@ def test_after_ctrl_c_the_loop_gives_the_unbroken_result(cues, when_it_digs, met
     for _ in range(30):
         try:
             if model.running:
-                HABITS[when_it_digs](model)
+                WAYS_TO_STEP[stepping](model)
         except KeyboardInterrupt:
             interruptions += 1
     assert (interruptions, model.running) == (3, False)
     assert_same(model.table(), unbroken(cues.policy, Moody))
     assert sorted(model.agents.get("number")) == model.table().query("alive").fox.tolist()
-    if when_it_digs == "step":
+    if stepping == "step":
         assert model.steps == getattr(model, "time", 20) == 20
 
 
