@@ -9,24 +9,23 @@ learned is its own `learner_state`. `TurnTaker` is a `mesa.Agent` that keeps cou
 """
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar, Protocol
 
 from foxabm.errors import InputError
 from foxabm.population.habitat import Habitat
+from foxabm.population.learning.base import ScalarLearner
+from foxabm.population.random_streams import RandomStream
 from foxabm.population.scheduling import TurnTaker, as_turn
-
-if TYPE_CHECKING:
-    from foxabm.population.model import FoxModel
 
 
 class Fox(TurnTaker):
     """A Mesa agent that follows its model's policy. Override a method to make another kind."""
 
-    model: "FoxModel"
+    model: "FoxContext"
     # The attributes that a subclass adds to tables. By default, all that hold a number or text.
     columns: ClassVar[Sequence[str] | None] = None
 
-    def __init__(self, model: "FoxModel", number: int, habitat: Habitat) -> None:
+    def __init__(self, model: "FoxContext", number: int, habitat: Habitat) -> None:
         """The model calls this for each fox, with its number and the world of its birth."""
         super().__init__(model)
         self.number = number
@@ -108,7 +107,9 @@ class Fox(TurnTaker):
 
     def learn(self, cue: float, badger: bool | None) -> None:
         """Take in the cue and the occupant. `badger` is None if the fox did not see who it was."""
-        self.learner_state = self.model.learner.learn(self, cue, badger)
+        self.learner_state = self.model.learner.learn(
+            self.learner_state, cue, badger, self.dug, self.habitat.payoffs
+        )
 
     def remove(self) -> None:
         """Die."""
@@ -139,3 +140,22 @@ class Fox(TurnTaker):
         """Whatever a subclass adds to a step gets the fox's own random numbers: see `turns.py`."""
         super().__init_subclass__(**kwargs)
         cls.step = as_turn(cls.step)  # type: ignore[method-assign]
+
+
+class FoxContext(Protocol):
+    """What a fox needs from its model, which is always a `FoxModel`.
+
+    It is declared here so that this module need not import `model.py`, which imports this one.
+    """
+
+    learner: ScalarLearner  # the rule of learning and choosing that all the foxes share
+    luck: RandomStream  # the random numbers for the occupant, the cue, switching and death
+    choice_luck: RandomStream  # the random numbers for a choice with noise or lapses
+    forced_up_to: list[float]  # for each step, the highest cue at which exposure forces a dig
+    full_feedback: bool  # whether a fox also sees the occupant of a burrow that it passes
+    other_habitat: dict[str, Habitat]  # for the name of each world, the one that it switches to
+    death_rate: float  # the probability of dying in each step
+    last_step: int  # the number of steps in the scenario
+
+    def __getattr__(self, name: str) -> Any:
+        """Let a subclass of `Fox` use the model's other attributes, such as `foxes` and `rng`."""

@@ -18,7 +18,7 @@ from foxabm.planning.policy import Policy
 from foxabm.population import random_streams
 from foxabm.population.fox import Fox
 from foxabm.population.habitat import chance_of_second_world, habitats, require_policy
-from foxabm.population.learning.non_bayesian import scalar_learner_for
+from foxabm.population.learning import scalar_learner_for
 from foxabm.population.records.custom_columns import custom_columns
 from foxabm.population.records.fox_tables import COLUMNS, fox_table
 from foxabm.population.scheduling import TurnTakingModel
@@ -139,17 +139,17 @@ def trace(
     """One fox's life: a row for its birth (step 0) and for each step that it lived."""
     model = FoxModel(policy, 1, seed=seed, world=world, fox_class=fox_class, first_fox=fox)
     (subject,) = model.foxes
-    rows = [_moment(subject) | {"cue": None, "occupant": None}]
+    rows = [_trace_row(model, subject) | {"cue": None, "occupant": None}]
     while model.take_step():
-        rows.append(_moment(subject))
+        rows.append(_trace_row(model, subject))
     life = pd.DataFrame(rows)
     return life if policy.scenario.has_cues else life.drop(columns="cue")
 
 
-def _moment(fox: Fox) -> dict[str, Any]:
+def _trace_row(model: FoxModel, fox: Fox) -> dict[str, Any]:
     row = {
         "fox": fox.number,
-        "step": fox.model.turns_of(fox),
+        "step": model.turns_of(fox),
         "world": fox.habitat.name,
         "cue": fox.cue,
         "occupant": "badger" if fox.badger else "rabbit",

@@ -54,7 +54,7 @@ class TurnTaker(mesa.Agent):  # type: ignore[misc]
     alive: bool
     steps_lived: int
 
-    def __init__(self, model: "TurnTakingModel[Any]") -> None:
+    def __init__(self, model: mesa.Model) -> None:
         super().__init__(model)
         self.turns_taken = 0
 

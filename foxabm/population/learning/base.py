@@ -7,15 +7,12 @@ from them. `validation/reference.py` checks what the two share.
 
 from abc import ABC, abstractmethod
 from math import exp
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from foxabm.common.log_odds import logit
 from foxabm.learners.choice import ROUNDING_OF_BIAS
 from foxabm.planning.policy import Policy
 from foxabm.population.learning.dig_tables import DigTable
-
-if TYPE_CHECKING:
-    from foxabm.population.fox import Fox
 
 
 def logistic(log_odds: float) -> float:
@@ -48,7 +45,9 @@ class ScalarLearner(ABC):
         """What the fox thinks that digging gains over passing."""
 
     @abstractmethod
-    def learn(self, fox: "Fox", cue: float, badger: bool | None) -> Any:
+    def learn(
+        self, state: Any, cue: float, badger: bool | None, dug: bool, payoffs: tuple[float, ...]
+    ) -> Any:
         """The fox's next state. `badger` is None if it did not see the occupant."""
 
     @abstractmethod

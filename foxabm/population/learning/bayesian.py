@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from math import copysign, exp, log, log1p
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,9 +12,6 @@ from foxabm.planning.policy import Policy
 from foxabm.population.learning.base import ScalarLearner, logistic
 from foxabm.population.learning.dig_tables import dig_table
 from foxabm.scenario import Scenario, World
-
-if TYPE_CHECKING:
-    from foxabm.population.fox import Fox
 
 
 @dataclass(frozen=True, slots=True)
@@ -147,9 +143,15 @@ class ScalarBayesLearner(ScalarLearner):
             total, total_bad = total + good + bad, total_bad + bad
         return float(worth / total - curve(total_bad / total))
 
-    def learn(self, fox: "Fox", cue: float, badger: bool | None) -> float:
+    def learn(
+        self,
+        log_odds: float,
+        cue: float,
+        badger: bool | None,
+        dug: bool,
+        payoffs: tuple[float, ...],
+    ) -> float:
         """Bayes' rule: add the evidence, ln(likelihood in bad / likelihood in good)."""
-        log_odds = fox.learner_state
         if badger is not None:
             seen = self.badger if badger else self.rabbit
             log_odds += seen.weight * (seen.evidence(cue) if seen.cue_tells else seen.sight_tells)

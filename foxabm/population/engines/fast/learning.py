@@ -14,7 +14,7 @@ from foxabm.population.engines.fast.parameters import (
     OccupantParameters,
 )
 from foxabm.population.engines.fast.searching import pick_below
-from foxabm.population.learning.non_bayesian import LEAST_LEAN, STEEPNESS
+from foxabm.population.learning.delta import LEAST_LEAN, STEEPNESS
 
 
 @exact_part

@@ -15,10 +15,10 @@ from foxabm.planning.policy import Policy
 from foxabm.planning.regions import BeliefRegion, Region
 from foxabm.population.engines.fast.curves import Curves
 from foxabm.population.habitat import WorldParameters
-from foxabm.population.learning import bayesian
+from foxabm.population.learning import bayesian, scalar_learner_for
 from foxabm.population.learning.base import ScalarLearner
 from foxabm.population.learning.bayesian import ScalarBayesLearner
-from foxabm.population.learning.non_bayesian import ScalarDeltaLearner, scalar_learner_for
+from foxabm.population.learning.delta import ScalarDeltaLearner
 
 
 class BurrowParameters(NamedTuple):
