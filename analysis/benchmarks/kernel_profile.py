@@ -75,21 +75,23 @@ def parts_of_a_step() -> None:
         KernelParameters.of(policy, 1, "good"),
         counting.Counts.of(Tally.empty(policy.scenario)),
     )
-    truth, rows, foxes = plan.truth, np.zeros(BLOCK, ROW), object()
+    worlds, rows, foxes = plan.worlds, np.zeros(BLOCK, ROW), object()
 
     def real_foxes():
         block = empty_block()
-        kernel.live(plan, 0, BLOCK, block, counts, rows, np.empty(0, TRIAL), np.empty(0, np.int64))
+        kernel.simulate_foxes(
+            plan, 0, BLOCK, block, counts, rows, np.empty(0, TRIAL), np.empty(0, np.int64)
+        )
         block["state"] = np.random.default_rng(1).normal(-1, 1.5, len(block["state"]))
         return block
 
     each_step = {
-        "luck": (random_draws.draw_burrow_luck, plan.seed, foxes, BLOCK, 1),
-        "listen": (kernel._listen, truth, foxes, BLOCK),
+        "luck": (random_draws.draw_for_burrows, plan.seed, foxes, BLOCK, 1),
+        "listen": (kernel._meet_burrows, worlds, foxes, BLOCK),
         "decide": (deciding.follow_regions, plan.regions, foxes, BLOCK, 1),
-        "dig": (kernel._dig, truth.payoffs, -np.inf, foxes, BLOCK),
+        "dig": (kernel._dig, worlds.payoffs, -np.inf, foxes, BLOCK),
         "learn": (learning.learn_by_bayes, plan.bayes, False, foxes, BLOCK),
-        "die": (kernel._perhaps_end, truth.death_rate, foxes, BLOCK, 1, False, 0, rows.copy()),
+        "die": (kernel._remove_finished, worlds.death_rate, foxes, BLOCK, 1, False, 0, rows.copy()),
         "count choices": (counting.count_choices, foxes, BLOCK, 1, counts.choices),
     }
     each_life = {

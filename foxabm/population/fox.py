@@ -46,7 +46,7 @@ class Fox(TurnTaker):
         if step > model.last_step or not self.alive:
             return
         # The step's random numbers, which the seed fixes for each fox.
-        occupant_luck, cue_luck, switch_luck, death_luck = model.luck.of(self, step)
+        occupant_luck, cue_luck, switch_draw, death_draw = model.burrow_draws.of(self, step)
 
         cue = self.listen(occupant_luck, cue_luck)
         # It digs if it wants to, or if exposure therapy forces it to at a cue this quiet. In a
@@ -59,9 +59,9 @@ class Fox(TurnTaker):
             self.learn(cue, self.badger if model.full_feedback else None)
         self.steps_lived = step
 
-        if switch_luck < self.habitat.p_leave:  # good turns bad, or bad good, unseen by the fox
+        if switch_draw < self.habitat.p_leave:  # good turns bad, or bad good, unseen by the fox
             self.habitat = model.other_habitat[self.habitat.name]
-        if death_luck < model.death_rate:
+        if death_draw < model.death_rate:
             self.remove()
 
     def listen(self, occupant_luck: float, cue_luck: float) -> float:
@@ -88,11 +88,11 @@ class Fox(TurnTaker):
             where_to_dig_now = learner.dig_tables[self.steps_lived]
             return where_to_dig_now.contains(self.learner_state, cue)
         step = self.steps_lived + 1
-        chance = learner.dig_chance(self.learner_state, cue, step)
-        if chance in (0, 1):
-            return chance == 1
+        probability = learner.dig_chance(self.learner_state, cue, step)
+        if probability in (0, 1):
+            return probability == 1
         # A stream of its own, so that a noisy fox meets the same burrows as any other.
-        return self.model.choice_luck.of(self, step)[0] < chance
+        return self.model.choice_draws.of(self, step)[0] < probability
 
     def dig(self) -> None:
         """Eat the rabbit, or be hurt by the badger."""
@@ -149,8 +149,8 @@ class FoxContext(Protocol):
     """
 
     learner: ScalarLearner  # the rule of learning and choosing that all the foxes share
-    luck: RandomStream  # the random numbers for the occupant, the cue, switching and death
-    choice_luck: RandomStream  # the random numbers for a choice with noise or lapses
+    burrow_draws: RandomStream  # the random numbers for the occupant, the cue, switching and death
+    choice_draws: RandomStream  # the random numbers for a choice with noise or lapses
     forced_up_to: list[float]  # for each step, the highest cue at which exposure forces a dig
     full_feedback: bool  # whether a fox also sees the occupant of a burrow that it passes
     other_habitat: dict[str, Habitat]  # for the name of each world, the one that it switches to

@@ -27,8 +27,8 @@ class Habitat:
     paper_cues: list[float]
     cue_breaks: tuple[list[float], ...]
 
-    def cue_on_paper_grid(self, badger: bool, luck: float) -> float:
-        return self.paper_cues[bisect(self.cue_breaks[1 if badger else 0], luck)]
+    def cue_on_paper_grid(self, badger: bool, normal_draw: float) -> float:
+        return self.paper_cues[bisect(self.cue_breaks[1 if badger else 0], normal_draw)]
 
 
 def require_policy(policy: Any) -> Policy:
@@ -97,8 +97,8 @@ class WorldParameters(NamedTuple):
 
     @classmethod
     def of(cls, policy: Policy, world: str | None) -> "WorldParameters":
-        scenario, homes = policy.scenario, habitats(policy)
-        good, bad = homes[0], homes[-1]
+        scenario, true_habitats = policy.scenario, habitats(policy)
+        good, bad = true_habitats[0], true_habitats[-1]
         good_means, good_sds = zip(*good.cues, strict=True)
         bad_means, bad_sds = zip(*bad.cues, strict=True)
         return cls(
@@ -110,7 +110,7 @@ class WorldParameters(NamedTuple):
             has_cues=scenario.has_cues,
             cue_means=(good_means, bad_means),
             cue_sds=(good_sds, bad_sds),
-            cue_breaks=np.array([home.cue_breaks or ([], []) for home in (good, bad)], float),
+            cue_breaks=np.array([habitat.cue_breaks or ([], []) for habitat in (good, bad)], float),
             paper_cues=np.array(good.paper_cues, float),
             vicious_circle=scenario.vicious_circle.strength,
             forced_up_to=np.array([scenario.forced_up_to(t) for t in range(scenario.steps + 1)]),

@@ -62,19 +62,25 @@ class FoxModel(TurnTakingModel[Fox]):
         self.death_rate = scenario.death_rate
         self.full_feedback = scenario.learner.full_feedback
         self.forced_up_to = [scenario.forced_up_to(step) for step in range(scenario.steps + 1)]
-        self.luck = random_streams.RandomStream(random_streams.burrow_luck, seed, self.foxes)
-        self.choice_luck = random_streams.RandomStream(random_streams.choice_luck, seed, self.foxes)
-        self.datacollector = self._own_collector = _collector(list(scenario.true_worlds))
+        self.burrow_draws = random_streams.RandomStream(
+            random_streams.burrow_draws, seed, self.foxes
+        )
+        self.choice_draws = random_streams.RandomStream(
+            random_streams.choice_draws, seed, self.foxes
+        )
+        self.datacollector = self._default_collector = _collector(list(scenario.true_worlds))
 
         numbers = np.arange(first_fox, first_fox + foxes)
-        homes = random_streams.birth_luck(seed, numbers) < chance_of_second_world(scenario, world)
+        born_bad = random_streams.birth_draws(seed, numbers) < chance_of_second_world(
+            scenario, world
+        )
         with no_garbage_collection():
-            for number, home in zip(numbers.tolist(), homes.tolist(), strict=True):
-                self.give_birth(number, self.habitats[home])
+            for number, is_bad in zip(numbers.tolist(), born_bad.tolist(), strict=True):
+                self.give_birth(number, self.habitats[is_bad])
 
     def step(self) -> None:
         """Every living fox meets one burrow. Past the scenario's last step, nothing happens."""
-        if self.take_step() and self.datacollector is self._own_collector:
+        if self.take_step() and self.datacollector is self._default_collector:
             self.datacollector.collect(self)
 
     def run_to_end(self) -> pd.DataFrame:
@@ -124,9 +130,8 @@ def _share_believing_bad(world: str, model: FoxModel) -> float:
     foxes = [fox for fox in model.living() if fox.world == world]
     if not foxes:
         return np.nan
-    if (
-        model.fox_class is Fox and model.policy.scenario.custom_learner is None
-    ):  # all at once is quicker
+    if model.fox_class is Fox and model.policy.scenario.custom_learner is None:
+        # A built-in learner can convert all the states at once, which is quicker.
         beliefs = model.policy.learner.belief(np.array([fox.learner_state for fox in foxes]))
     else:
         beliefs = np.array([fox.belief for fox in foxes])

@@ -47,29 +47,29 @@ def uniforms(seed: int, foxes: Array | int, step: int, purpose: int = FOR_BURROW
     return (philox(seed, foxes, step, purpose) + 0.5) * 2.0**-32
 
 
-def birth_luck(seed: int, foxes: Array) -> Array:
+def birth_draws(seed: int, foxes: Array) -> Array:
     return uniforms(seed, foxes, 0)[0]
 
 
-def burrow_luck(seed: int, foxes: Array | int, step: int) -> Array:
+def burrow_draws(seed: int, foxes: Array | int, step: int) -> Array:
     """The luck of occupant, cue, switch and death. The cue's is normal, and the rest uniform."""
-    luck = uniforms(seed, foxes, step)
-    luck[1] = ndtri(luck[1])
-    return luck
+    draws = uniforms(seed, foxes, step)
+    draws[1] = ndtri(draws[1])
+    return draws
 
 
-def choice_luck(seed: int, foxes: Array | int, step: int) -> Array:
+def choice_draws(seed: int, foxes: Array | int, step: int) -> Array:
     """Only the first of the four is used."""
     return uniforms(seed, foxes, step, FOR_CHOICE)
 
 
-class Mortal(Protocol):
+class NumberedFox(Protocol):
     number: int
     alive: bool
 
 
-_FEW = 8  # so few foxes are quicker one at a time than as an array
-_STEPS_BETWEEN_COUNTS = 4  # finding the dead costs more than drawing for a few of them
+_FEW_FOXES = 8  # so few foxes are quicker one at a time than as an array
+_STEPS_BETWEEN_PRUNINGS = 4  # finding the dead costs more than drawing for a few of them
 # Packed numbers cost the garbage collector nothing. As tuples they would slow Mesa by a fifth.
 _FOUR_NUMBERS = Struct("4d")
 _unpack, _SIZE = _FOUR_NUMBERS.unpack_from, _FOUR_NUMBERS.size
@@ -83,22 +83,25 @@ class RandomStream:
     """
 
     def __init__(
-        self, draw: Callable[[int, Array | int, int], Array], seed: int, foxes: Sequence[Mortal]
+        self,
+        draw: Callable[[int, Array | int, int], Array],
+        seed: int,
+        foxes: Sequence[NumberedFox],
     ) -> None:
         """`foxes` are in order of number."""
         self._draw, self._seed, self._foxes = draw, seed, foxes
         self._step, self._first_fox, self._drawn = 0, 0, b""
         self._numbers: Array | None = None
 
-    def of(self, fox: Mortal, step: int) -> Sequence[float]:
+    def of(self, fox: NumberedFox, step: int) -> Sequence[float]:
         if step != self._step or not fox.alive:
-            if step < self._step or not fox.alive or len(self._foxes) <= _FEW:
+            if step < self._step or not fox.alive or len(self._foxes) <= _FEW_FOXES:
                 return self._draw(self._seed, fox.number, step).tolist()
             self._draw_for_all(step)
         return _unpack(self._drawn, _SIZE * (fox.number - self._first_fox))
 
     def _draw_for_all(self, step: int) -> None:
-        if step % _STEPS_BETWEEN_COUNTS == 0 or self._numbers is None:
+        if step % _STEPS_BETWEEN_PRUNINGS == 0 or self._numbers is None:
             self._foxes = [fox for fox in self._foxes if fox.alive]
             self._numbers = np.array([fox.number for fox in self._foxes], np.int64)
         numbers, first_fox = self._numbers, self._foxes[0].number

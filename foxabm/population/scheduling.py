@@ -26,8 +26,8 @@ def as_turn(step: Callable[..., Any]) -> Callable[..., Any]:
     @wraps(step)
     def take_turn(fox: "TurnTaker", *args: Any, **kwargs: Any) -> Any:
         model = fox.model
-        waiting = model.in_turn
-        if waiting is fox:  # a further subclass is calling super().step()
+        previous = model.in_turn
+        if previous is fox:  # a further subclass is calling super().step()
             return step(fox, *args, **kwargs)
         model.undo_interrupted_turn()
         if not fox.alive or fox.turns_taken >= model.last_step:
@@ -40,7 +40,7 @@ def as_turn(step: Callable[..., Any]) -> Callable[..., Any]:
             model.interrupted = fox, fox.turns_taken
             raise
         finally:
-            model.in_turn = waiting
+            model.in_turn = previous
         return result
 
     take_turn.is_turn = True  # type: ignore[attr-defined]
@@ -62,37 +62,37 @@ class TurnTaker(mesa.Agent):  # type: ignore[misc]
     def random(self) -> Random:
         """Random numbers that depend only on the seed and the fox's number."""
         if not hasattr(self, "_random"):  # Random hashes text with SHA-512
-            self._random = Random(f"fox {self.number} of seed {self.model.luck_seed}")
+            self._random = Random(f"fox {self.number} of seed {self.model.stream_seed}")
         return self._random
 
     @property
     def rng(self) -> np.random.Generator:
         """The same, from NumPy."""
         if not hasattr(self, "_rng"):
-            seed = np.random.SeedSequence(self.model.luck_seed, spawn_key=[self.number])
+            seed = np.random.SeedSequence(self.model.stream_seed, spawn_key=[self.number])
             self._rng = np.random.default_rng(seed)
         return self._rng
 
 
-Taker = TypeVar("Taker", bound=TurnTaker)
+AgentType = TypeVar("Taker", bound=TurnTaker)
 
 
-class TurnTakingModel(mesa.Model, Generic[Taker]):  # type: ignore[misc]
+class TurnTakingModel(mesa.Model, Generic[AgentType]):  # type: ignore[misc]
     """The part of `FoxModel` that deals with Mesa, and knows nothing of burrows or beliefs."""
 
-    def __init__(self, seed: int, last_step: int, fox_class: type[Taker]) -> None:
+    def __init__(self, seed: int, last_step: int, fox_class: type[AgentType]) -> None:
         self.fox_class = fox_class
         # A subclass may take no step in a turn, or two.
         self._turns = "turns_taken" if hasattr(fox_class.step, "is_turn") else "steps_lived"
-        self.luck_seed = seed
+        self.stream_seed = seed
         self.last_step = last_step
-        self.foxes: list[Taker] = []  # living and dead
+        self.foxes: list[AgentType] = []  # living and dead
         self._living = self.foxes  # and those that have died since the model's last step
         self._rounds = 0  # of `take_step`: an end even for foxes whose `step` takes no turn
-        self.in_turn: Taker | None = None
-        self.interrupted: tuple[Taker, int] | None = None  # with the turns that it had finished
+        self.in_turn: AgentType | None = None
+        self.interrupted: tuple[AgentType, int] | None = None  # with the turns that it had finished
         self._birthplaces: dict[int, Habitat] = {}
-        self._unborn: Taker | None = None
+        self._being_born: AgentType | None = None
         self._other_agents = 0
         super().__init__(rng=seed)
 
@@ -104,16 +104,16 @@ class TurnTakingModel(mesa.Model, Generic[Taker]):  # type: ignore[misc]
         self._birthplaces[number] = habitat
         self._begin_life(fox, number)
 
-    def _begin_life(self, fox: Taker, number: int) -> None:
+    def _begin_life(self, fox: AgentType, number: int) -> None:
         """Run a fox's constructor, as a turn of its own."""
         fox.model, fox.number = self, number
-        waiting = self.in_turn
+        previous = self.in_turn
         try:
-            self.in_turn = self._unborn = fox
+            self.in_turn = self._being_born = fox
             constructor: Callable[..., None] = type(fox).__init__
             constructor(fox, self, number, self._birthplaces[number])
         finally:
-            self.in_turn, self._unborn = waiting, None
+            self.in_turn, self._being_born = previous, None
         if not hasattr(fox, "turns_taken"):
             raise InputError(
                 f"{type(fox).__name__}.__init__ must call super().__init__(model, number, habitat)."
@@ -122,7 +122,7 @@ class TurnTakingModel(mesa.Model, Generic[Taker]):  # type: ignore[misc]
     def register_agent(self, agent: mesa.Agent) -> None:
         """Give ids that do not depend on how a population is split among models."""
         getattr(mesa.Agent, "_ids", {}).pop(self, None)  # where Mesa 3.3 holds models for ever
-        if self._unborn is not None and agent is self._unborn:
+        if self._being_born is not None and agent is self._being_born:
             unique_id = agent.number + 1
         elif isinstance(agent, TurnTaker):
             raise InputError(
@@ -140,19 +140,19 @@ class TurnTakingModel(mesa.Model, Generic[Taker]):  # type: ignore[misc]
 
     @property
     def random(self) -> Random:
-        return self._own_random if self.in_turn is None else self.in_turn.random
+        return self._model_random if self.in_turn is None else self.in_turn.random
 
     @random.setter
     def random(self, random: Random) -> None:
-        self._own_random = random
+        self._model_random = random
 
     @property
     def rng(self) -> np.random.Generator:
-        return self._own_rng if self.in_turn is None else self.in_turn.rng
+        return self._model_rng if self.in_turn is None else self.in_turn.rng
 
     @rng.setter
     def rng(self, rng: np.random.Generator) -> None:
-        self._own_rng = rng
+        self._model_rng = rng
 
     # Time.
 
@@ -168,13 +168,13 @@ class TurnTakingModel(mesa.Model, Generic[Taker]):  # type: ignore[misc]
     def running(self, running: bool) -> None:
         self._stopped = not running
 
-    def living(self) -> list[Taker]:
+    def living(self) -> list[AgentType]:
         return [fox for fox in self._living if fox.alive]
 
-    def turns_of(self, fox: Taker) -> int:
+    def turns_of(self, fox: AgentType) -> int:
         return getattr(fox, self._turns, 0)
 
-    def turns_of_each(self, foxes: list[Taker]) -> list[int]:
+    def turns_of_each(self, foxes: list[AgentType]) -> list[int]:
         if self._turns == "steps_lived":
             return [fox.steps_lived for fox in foxes]
         return [self.turns_of(fox) for fox in foxes]
@@ -185,7 +185,7 @@ class TurnTakingModel(mesa.Model, Generic[Taker]):  # type: ignore[misc]
         living = self.turns_of_each(self.living())
         return min(living) if living else max(map(self.turns_of, self.foxes))
 
-    def take_step(self) -> list[Taker]:
+    def take_step(self) -> list[AgentType]:
         """Give a turn to the foxes that have had fewest, and return them.
 
         They are usually all the living. After Ctrl-C they are those that the step did not reach.

@@ -90,14 +90,16 @@ class Cohort:
         if self._runner == "arrays":
             from foxabm.population.engines import array_engine
 
-            return array_engine.live(*cohort, rows=rows, trials=trials)
+            return array_engine.simulate_chunk(*cohort, rows=rows, trials=trials)
         if self._runner == "kernel":
             from foxabm.population.engines import fast
 
-            return fast.live(*cohort, rows=rows, trials=trials)
+            return fast.simulate_chunk(*cohort, rows=rows, trials=trials)
         from foxabm.population.engines import mesa_engine
 
-        return mesa_engine.live(*cohort, rows=rows, trials=trials, fox_class=self.fox_class)
+        return mesa_engine.simulate_chunk(
+            *cohort, rows=rows, trials=trials, fox_class=self.fox_class
+        )
 
     def chunks(
         self,

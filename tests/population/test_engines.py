@@ -72,7 +72,7 @@ def test_the_kernel_works_with_nowhere_to_cache_it():
         "import numba.core.caching as c; c.CacheImpl._locator_classes = []\n"
         "import foxabm; from foxabm.population.engines.fast import kernel\n"
         "print(foxabm.simulate(foxabm.solve('simple'), 9, engine='fast').shares.born.sum(),"
-        " type(kernel.live._cache).__name__)"
+        " type(kernel.simulate_foxes._cache).__name__)"
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert done.stdout.split() == ["9", "NullCache"], done.stderr

@@ -19,12 +19,12 @@ from foxabm.population.records.fox_tables import (
 from foxabm.population.records.tally import Tally
 
 
-def live(
+def simulate_chunk(
     policy: Policy, seed: int, world: str | None, numbers: range, *, rows: bool, trials: int
 ) -> SimulatedChunk:
     """The lives of these foxes, with the trials of the first `trials` of them."""
     scenario, foxes = policy.scenario, _FoxArrays(policy, seed, world, numbers)
-    choices, diary = Tally.empty(scenario).choices, []
+    choices, trials_by_step = Tally.empty(scenario).choices, []
     for step in range(1, scenario.steps + 1):
         living = np.flatnonzero(foxes.alive)
         if not len(living):
@@ -32,12 +32,12 @@ def live(
         cue, badger, outcome = foxes.step(living, step)
         world_and_choice = 2 * foxes.world[living] + foxes.dug[living]
         choices[:, step] = np.bincount(world_and_choice, minlength=2 * len(choices)).reshape(-1, 2)
-        if watched := np.searchsorted(living, trials):
+        if recorded := np.searchsorted(living, trials):
             burrows = {"cue": cue, "badger": badger, "outcome": outcome}
-            diary.append(
-                foxes.columns(living[:watched])
-                | {name: column[:watched] for name, column in burrows.items()}
-                | {"step": np.full(watched, step)}
+            trials_by_step.append(
+                foxes.columns(living[:recorded])
+                | {name: column[:recorded] for name, column in burrows.items()}
+                | {"step": np.full(recorded, step)}
             )
     table = fox_table(scenario, numbers.start, foxes.columns(np.arange(len(numbers))))
     tally = Tally.of(scenario, table)
@@ -45,7 +45,7 @@ def live(
     return SimulatedChunk(
         tally,
         table=table if rows else None,
-        trials=trial_table(scenario, by_fox(_joined(diary))) if trials else None,
+        trials=trial_table(scenario, by_fox(_joined(trials_by_step))) if trials else None,
         dug_last=foxes.dug if rows else None,
     )
 
@@ -54,12 +54,11 @@ class _FoxArrays:
     """An array for each attribute of `Fox`, over the living and the dead."""
 
     def __init__(self, policy: Policy, seed: int, world: str | None, numbers: range) -> None:
-        self._policy, self._seed, self._truth = policy, seed, WorldParameters.of(policy, world)
+        self._policy, self._seed, self._worlds = policy, seed, WorldParameters.of(policy, world)
         count = len(numbers)
         self.fox = np.arange(numbers.start, numbers.stop)
-        self.world = (random_streams.birth_luck(seed, self.fox) < self._truth.born_bad).astype(
-            np.int8
-        )
+        born_bad = random_streams.birth_draws(seed, self.fox) < self._worlds.born_bad
+        self.world = born_bad.astype(np.int8)
         self.world_now = self.world.copy()
         self.alive, self.dug = np.ones(count, bool), np.zeros(count, bool)
         self.steps_lived, self.digs, self.badgers = np.zeros((3, count), np.int64)
@@ -70,27 +69,27 @@ class _FoxArrays:
 
     def step(self, living: Array, step: int) -> tuple[Array, Array, Array]:
         """Take these foxes through a step. Return their burrows' cues, occupants and payoffs."""
-        truth, learner = self._truth, self._policy.learner
+        worlds, learner = self._worlds, self._policy.learner
         numbers, world, state = self.fox[living], self.world_now[living], self._state(living)
-        occupant_luck, cue_luck, switch_luck, death_luck = random_streams.burrow_luck(
+        occupant_draw, cue_draw, switch_draw, death_draw = random_streams.burrow_draws(
             self._seed, numbers, step
         )
 
-        p_badger = np.take(truth.p_badger, world)
-        if truth.vicious_circle:
-            p_badger += truth.vicious_circle * learner.belief(state) * (1 - p_badger)
-        badger = occupant_luck < p_badger
+        p_badger = np.take(worlds.p_badger, world)
+        if worlds.vicious_circle:
+            p_badger += worlds.vicious_circle * learner.belief(state) * (1 - p_badger)
+        badger = occupant_draw < p_badger
         burrow = 2 * world + badger
-        cue, outcome = np.zeros(len(living)), np.take(truth.payoffs, burrow)
-        if truth.has_cues:
-            cue = np.take(truth.cue_means, burrow) + np.take(truth.cue_sds, burrow) * cue_luck
+        cue, outcome = np.zeros(len(living)), np.take(worlds.payoffs, burrow)
+        if worlds.has_cues:
+            cue = np.take(worlds.cue_means, burrow) + np.take(worlds.cue_sds, burrow) * cue_draw
 
-        chance = self._policy.dig_chance(state, cue, step)
+        probability = self._policy.dig_chance(state, cue, step)
         if self._policy.choice.is_random:
-            dug = random_streams.choice_luck(self._seed, numbers, step)[0] < chance
+            dug = random_streams.choice_draws(self._seed, numbers, step)[0] < probability
         else:
-            dug = chance == 1
-        dug |= cue <= truth.forced_up_to[step]
+            dug = probability == 1
+        dug |= cue <= worlds.forced_up_to[step]
         self.dug[living] = dug
         self.digs[living] += dug
         self.badgers[living] += dug & badger
@@ -99,8 +98,8 @@ class _FoxArrays:
         seen = np.where(dug | self._policy.scenario.learner.full_feedback, outcome, np.nan)
         self._states[:, living] = learner.learn(state, cue, dug, seen, badger)
         self.steps_lived[living] = step
-        self.world_now[living] = world != (switch_luck < np.take(truth.p_leave, world))
-        self.alive[living] = death_luck >= truth.death_rate
+        self.world_now[living] = world != (switch_draw < np.take(worlds.p_leave, world))
+        self.alive[living] = death_draw >= worlds.death_rate
         return cue, badger, outcome
 
     def columns(self, which: Array) -> dict[str, Array]:
@@ -109,8 +108,8 @@ class _FoxArrays:
         return found | {"belief": self._policy.learner.belief(self._state(which))}
 
     def _state(self, which: Array) -> State:
-        parts = self._states[:, which]
-        return tuple(parts) if self._state_is_tuple else parts[0]
+        components = self._states[:, which]
+        return tuple(components) if self._state_is_tuple else components[0]
 
 
 def _joined(steps: list[dict[str, Any]]) -> dict[str, Array]:

@@ -29,13 +29,13 @@ class _WatchedModel(FoxModel):
 def foxes_interact(policy: Policy, seed: int, world: str | None, fox_class: type[Fox]) -> bool:
     """Whether, in a small trial, a fox asks for the others or lives differently among more."""
 
-    def trial(foxes: int) -> tuple[pd.DataFrame, bool]:
+    def run_model(foxes: int) -> tuple[pd.DataFrame, bool]:
         model = _WatchedModel(policy, foxes, seed=seed, world=world, fox_class=fox_class)
         return model.run_to_end().filter(COLUMNS).head(_FOXES), model.looked_at_others
 
-    among_more, looked_at_others = trial(2 * _FOXES)
+    among_more, looked_at_others = run_model(2 * _FOXES)
     if looked_at_others:
         return True
-    among_fewer, _ = trial(_FOXES)
+    among_fewer, _ = run_model(_FOXES)
     # A class with random numbers of its own differs from run to run, which is no interaction.
-    return not among_fewer.equals(among_more) and among_fewer.equals(trial(_FOXES)[0])
+    return not among_fewer.equals(among_more) and among_fewer.equals(run_model(_FOXES)[0])

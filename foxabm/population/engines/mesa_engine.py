@@ -15,7 +15,7 @@ from foxabm.population.records.tally import Tally
 
 
 @no_garbage_collection()
-def live(
+def simulate_chunk(
     policy: Policy,
     seed: int,
     world: str | None,
@@ -34,19 +34,22 @@ def live(
         fox_class=fox_class or Fox,
         first_fox=numbers.start,
     )
-    worlds, diary = list(policy.scenario.true_worlds), _Diary(model, model.foxes[:trials])
+    worlds, recorder = (
+        list(policy.scenario.true_worlds),
+        _TrialRecorder(model, model.foxes[:trials]),
+    )
     digs = np.zeros((len(worlds), model.last_step + 1), np.int64)
     while stepped := model.take_step():
         diggers = [fox.world for fox in stepped if fox.dug]
         digs[:, model.steps] = [diggers.count(name) for name in worlds]
-        diary.note_step(model.steps)
+        recorder.record_step(model.steps)
     table = model.table()
     tally = Tally.of(policy.scenario, table)
     tally.choices[:, 1:] = np.dstack([_took_step(model, table) - digs, digs])[:, 1:]
     return SimulatedChunk(
         tally,
         table=table if rows else None,
-        trials=diary.table() if trials else None,
+        trials=recorder.table() if trials else None,
         dug_last=np.array([fox.dug for fox in model.foxes], bool) if rows else None,
     )
 
@@ -58,7 +61,7 @@ def _took_step(model: FoxModel, table: pd.DataFrame) -> Array:
     return ended[:, ::-1].cumsum(axis=1)[:, ::-1]
 
 
-class _Diary:
+class _TrialRecorder:
     """Trials, read off the foxes after each step, so that they show what a subclass really did."""
 
     def __init__(self, model: FoxModel, foxes: list[Fox]) -> None:
@@ -72,7 +75,7 @@ class _Diary:
         self._habitats = [fox.habitat for fox in self._living]
         self._payoffs = [fox.payoff for fox in self._living]
 
-    def note_step(self, step: int) -> None:
+    def record_step(self, step: int) -> None:
         before = zip(self._living, self._habitats, self._payoffs, strict=True)
         for fox, habitat, earlier_payoff in before:
             outcome = habitat.payoffs[1 if fox.badger else 0]

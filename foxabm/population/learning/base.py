@@ -23,22 +23,22 @@ class ScalarLearner(ABC):
     first_state: Any
 
     def __init__(self, policy: Policy) -> None:
-        keys = policy.scenario.learner
-        self.noise, self.lapse = keys.noise, keys.lapse
+        settings = policy.scenario.learner
+        self.noise, self.lapse = settings.noise, settings.lapse
         # For each step in turn, if they leave nothing to chance.
         self.dig_tables: list[DigTable] = []
-        self.hears_cues = policy.scenario.has_cues
-        self.bias, self.cue_weight = keys.bias, keys.cue_weight if self.hears_cues else 0.0
+        self.has_cues = policy.scenario.has_cues
+        self.bias, self.cue_weight = settings.bias, settings.cue_weight if self.has_cues else 0.0
 
     def dig_chance(self, state: Any, cue: float, step: int) -> float:
         """lapse / 2 + (1 - lapse) logistic((advantage + bias - cue_weight cue) / noise)."""
-        pull = self.advantage(state, cue, step) + self.bias - self.cue_weight * cue
+        net_advantage = self.advantage(state, cue, step) + self.bias - self.cue_weight * cue
         if self.noise:
-            return self.with_lapses(logistic(pull / self.noise))
-        return self.with_lapses(pull > ROUNDING_OF_BIAS * abs(self.bias))
+            return self.with_lapses(logistic(net_advantage / self.noise))
+        return self.with_lapses(net_advantage > ROUNDING_OF_BIAS * abs(self.bias))
 
-    def with_lapses(self, chance: float) -> float:
-        return self.lapse / 2 + (1 - self.lapse) * chance
+    def with_lapses(self, probability: float) -> float:
+        return self.lapse / 2 + (1 - self.lapse) * probability
 
     @abstractmethod
     def advantage(self, state: Any, cue: float, step: int) -> float:

@@ -15,7 +15,7 @@ from foxabm.scenario import Scenario, World
 
 
 @dataclass(frozen=True, slots=True)
-class Prospect:
+class AssumedBurrow:
     """What the fox expects of one occupant in one world: its payoff, and its cues' bell curve.
 
     ln P(occupant and cue) = log_height - z^2 / 2, where z = (cue - mean) * sharpness.
@@ -23,11 +23,11 @@ class Prospect:
 
     log_height: float
     mean: float
-    sharpness: float
+    inverse_sd: float
     payoff: float
 
     @classmethod
-    def of(cls, policy: Policy, world: World, badger: bool) -> "Prospect":
+    def of(cls, policy: Policy, world: World, badger: bool) -> "AssumedBurrow":
         cue, paper_cues = world.cue(badger), policy.paper_cues
         if paper_cues is None:
             log_area = np.log(cue.sd)  # up to a constant that all bells share
@@ -37,31 +37,33 @@ class Prospect:
         return cls(log_height, cue.mean, 1 / cue.sd, policy.scenario.payoff(world, badger))
 
     def log_likelihood(self, cue: float) -> float:
-        z = (cue - self.mean) * self.sharpness
+        z = (cue - self.mean) * self.inverse_sd
         return self.log_height - 0.5 * z * z
 
 
 @dataclass(frozen=True, slots=True)
-class Occupant:
+class AssumedOccupant:
     """A rabbit or a badger, as the fox thinks of it."""
 
-    in_good: Prospect
-    in_bad: Prospect
+    in_good: AssumedBurrow
+    in_bad: AssumedBurrow
     weight: float  # how far the fox takes the sight of it to heart; 1 for a true Bayesian
-    sight_tells: float  # the evidence of seeing it, apart from its cue
-    cue_tells: bool  # whether it sounds different in the two worlds
+    log_height_ratio: float  # the evidence of seeing it, apart from its cue
+    cue_depends_on_world: bool  # whether it sounds different in the two worlds
 
     @classmethod
-    def of(cls, policy: Policy, badger: bool, weight: float) -> "Occupant":
-        good, bad = (Prospect.of(policy, world, badger) for world in policy.scenario.assumed_worlds)
-        cue_tells = (good.mean, good.sharpness) != (bad.mean, bad.sharpness)
-        return cls(good, bad, weight, bad.log_height - good.log_height, cue_tells)
+    def of(cls, policy: Policy, badger: bool, weight: float) -> "AssumedOccupant":
+        good, bad = (
+            AssumedBurrow.of(policy, world, badger) for world in policy.scenario.assumed_worlds
+        )
+        cue_depends_on_world = (good.mean, good.inverse_sd) != (bad.mean, bad.inverse_sd)
+        return cls(good, bad, weight, bad.log_height - good.log_height, cue_depends_on_world)
 
     def evidence(self, cue: float) -> float:
         """The difference of log likelihoods, factored so that a far-off cue loses no precision."""
-        z_good = (cue - self.in_good.mean) * self.in_good.sharpness
-        z_bad = (cue - self.in_bad.mean) * self.in_bad.sharpness
-        return self.sight_tells + 0.5 * (z_good - z_bad) * (z_good + z_bad)
+        z_good = (cue - self.in_good.mean) * self.in_good.inverse_sd
+        z_bad = (cue - self.in_bad.mean) * self.in_bad.inverse_sd
+        return self.log_height_ratio + 0.5 * (z_good - z_bad) * (z_good + z_bad)
 
 
 @dataclass(frozen=True, slots=True)
@@ -98,14 +100,14 @@ class ScalarBayesLearner(ScalarLearner):
 
     def __init__(self, policy: Policy) -> None:
         super().__init__(policy)
-        scenario, keys = policy.scenario, policy.scenario.learner
-        self.rabbit = Occupant.of(policy, False, keys.rabbit_weight)
-        self.badger = Occupant.of(policy, True, keys.badger_weight)
+        scenario, settings = policy.scenario, policy.scenario.learner
+        self.rabbit = AssumedOccupant.of(policy, False, settings.rabbit_weight)
+        self.badger = AssumedOccupant.of(policy, True, settings.badger_weight)
         self.drift = Drift.of(scenario)
         self.drifts = scenario.expects_switching
-        self.rounds = policy.method == "paper"
+        self.rounds_to_grid = policy.method == "paper"
         self.first_state = self.state_at_belief(scenario.prior)
-        self.optimism = keys.optimism
+        self.optimism = settings.optimism
         # The solver's tables, for each step in turn. Only a noisy choice needs the curves.
         # The last is repeated, for a subclass that asks what a fox would do after it.
         steps = [*range(1, scenario.steps + 1), scenario.steps]
@@ -127,21 +129,21 @@ class ScalarBayesLearner(ScalarLearner):
         E[payoff | cue] + sum over o of P(o | cue) W(q_o) - W(q).
         """
         log_odds, curve = log_odds - self.optimism, self.curves[step - 1]
-        if not self.hears_cues:
+        if not self.has_cues:
             return float(curve(logistic(log_odds)))
         is_bad, is_good = min(log_odds, 0.0), min(-log_odds, 0.0)  # ln P, but for a constant
         occupants = self.rabbit, self.badger
         in_good = [is_good + occupant.in_good.log_likelihood(cue) for occupant in occupants]
         in_bad = [is_bad + occupant.in_bad.log_likelihood(cue) for occupant in occupants]
-        likeliest = max(*in_good, *in_bad)
-        worth = total = total_bad = 0.0
+        largest = max(*in_good, *in_bad)
+        weighted_sum = total = total_bad = 0.0
         for occupant, log_good, log_bad in zip(occupants, in_good, in_bad, strict=True):
-            good, bad = exp(log_good - likeliest), exp(log_bad - likeliest)
-            worth += good * occupant.in_good.payoff + bad * occupant.in_bad.payoff
+            good, bad = exp(log_good - largest), exp(log_bad - largest)
+            weighted_sum += good * occupant.in_good.payoff + bad * occupant.in_bad.payoff
             if good + bad:
-                worth += (good + bad) * curve(bad / (good + bad))
+                weighted_sum += (good + bad) * curve(bad / (good + bad))
             total, total_bad = total + good + bad, total_bad + bad
-        return float(worth / total - curve(total_bad / total))
+        return float(weighted_sum / total - curve(total_bad / total))
 
     def learn(
         self,
@@ -154,14 +156,16 @@ class ScalarBayesLearner(ScalarLearner):
         """Bayes' rule: add the evidence, ln(likelihood in bad / likelihood in good)."""
         if badger is not None:
             seen = self.badger if badger else self.rabbit
-            log_odds += seen.weight * (seen.evidence(cue) if seen.cue_tells else seen.sight_tells)
-        elif self.hears_cues:  # either occupant may have made the cue
+            log_odds += seen.weight * (
+                seen.evidence(cue) if seen.cue_depends_on_world else seen.log_height_ratio
+            )
+        elif self.has_cues:  # either occupant may have made the cue
             in_good = _log_likelihood_of_either(self.rabbit.in_good, self.badger.in_good, cue)
             in_bad = _log_likelihood_of_either(self.rabbit.in_bad, self.badger.in_bad, cue)
             log_odds += in_bad - in_good
         if self.drifts:
             log_odds = self.drift.applied_to(log_odds)
-        return _on_grid(logistic(log_odds)) if self.rounds else log_odds
+        return _on_grid(logistic(log_odds)) if self.rounds_to_grid else log_odds
 
     def belief(self, log_odds: float) -> float:
         return logistic(log_odds)
@@ -170,7 +174,7 @@ class ScalarBayesLearner(ScalarLearner):
         return log_odds
 
     def state_at_belief(self, belief: float) -> float:
-        return _on_grid(belief) if self.rounds else float(logit(belief))
+        return _on_grid(belief) if self.rounds_to_grid else float(logit(belief))
 
     def state_at_log_odds(self, log_odds: float) -> float:
         return log_odds
@@ -178,15 +182,15 @@ class ScalarBayesLearner(ScalarLearner):
 
 def _curve(policy: Policy, step: int) -> Curve:
     """Against belief: with cues the worth of the rest of life, and without them the advantage."""
-    plan = policy.learner
-    assert isinstance(plan, BayesRule)
-    return plan.future(step) if policy.scenario.has_cues else plan.advantage_curve(step)
+    rule = policy.learner
+    assert isinstance(rule, BayesRule)
+    return rule.future(step) if policy.scenario.has_cues else rule.advantage_curve(step)
 
 
-def _log_likelihood_of_either(rabbit: Prospect, badger: Prospect, cue: float) -> float:
+def _log_likelihood_of_either(rabbit: AssumedBurrow, badger: AssumedBurrow, cue: float) -> float:
     """`_log_sum` of their `log_likelihood`s, written out because most of Mesa's time goes here."""
-    z_rabbit = (cue - rabbit.mean) * rabbit.sharpness
-    z_badger = (cue - badger.mean) * badger.sharpness
+    z_rabbit = (cue - rabbit.mean) * rabbit.inverse_sd
+    z_badger = (cue - badger.mean) * badger.inverse_sd
     a = rabbit.log_height - 0.5 * z_rabbit * z_rabbit
     b = badger.log_height - 0.5 * z_badger * z_badger
     return a + log1p(exp(b - a)) if a > b else b + log1p(exp(a - b))

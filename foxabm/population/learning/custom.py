@@ -17,13 +17,13 @@ class ScalarCustomLearner(ScalarLearner):
         self.first_state = self._learner.start()
 
     def advantage(self, state: Any, cue: float, step: int) -> float:
-        return float(self._learner.advantage(state, cue if self.hears_cues else 0.0))
+        return float(self._learner.advantage(state, cue if self.has_cues else 0.0))
 
     def learn(
         self, state: Any, cue: float, badger: bool | None, dug: bool, payoffs: tuple[float, ...]
     ) -> Any:
         outcome = nan if badger is None else payoffs[1 if badger else 0]
-        return self._learner.learn(state, cue if self.hears_cues else 0.0, dug, outcome, badger)
+        return self._learner.learn(state, cue if self.has_cues else 0.0, dug, outcome, badger)
 
     def belief(self, state: Any) -> float:
         return float(self._learner.belief(state))

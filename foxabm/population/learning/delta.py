@@ -8,7 +8,7 @@ from foxabm.population.learning.base import ScalarLearner, logistic
 
 # A value is shown as the belief logistic(-STEEPNESS value / stake), kept clear of "undecided".
 STEEPNESS = 4.0
-LEAST_LEAN = 40 * TIE
+MIN_LOG_ODDS = 40 * TIE
 
 
 class ScalarDeltaLearner(ScalarLearner):
@@ -39,8 +39,8 @@ class ScalarDeltaLearner(ScalarLearner):
 
     def log_odds(self, value: float) -> float:
         if value > 0:
-            return -max(STEEPNESS * value / self.reward, LEAST_LEAN)
-        return max(STEEPNESS * -value / self.cost, LEAST_LEAN) if value else 0.0
+            return -max(STEEPNESS * value / self.reward, MIN_LOG_ODDS)
+        return max(STEEPNESS * -value / self.cost, MIN_LOG_ODDS) if value else 0.0
 
     def state_at_log_odds(self, log_odds: float) -> float:
         return -log_odds / STEEPNESS * (self.cost if log_odds > 0 else self.reward)

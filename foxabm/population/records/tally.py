@@ -102,8 +102,8 @@ class Tally:
             _add(self.same_life[:, 0], [world[even]])
             _add(self.same_life[:, 1], [world[even]], lived[even] == lived[odd])
         if "digs" in table:
-            kin = foxes.alive[even] & foxes.alive[odd] & (world[even] == world[odd])
-            even, odd, digs = even[kin], odd[kin], foxes.count("digs", steps)
+            comparable = foxes.alive[even] & foxes.alive[odd] & (world[even] == world[odd])
+            even, odd, digs = even[comparable], odd[comparable], foxes.count("digs", steps)
             _add(self.same_digs[:, 0], [world[even]])
             _add(self.same_digs[:, 1], [world[even]], digs[even] == digs[odd])
 

@@ -13,13 +13,13 @@ _CACHE_LINE = 64  # bytes
 
 # A block has a slot for each fox in each array. It is one record, so the compiler can see that no
 # two arrays overlap. Yes and no are 1.0 and 0.0, so that every loop has one vector width.
-_LASTING = ["born_bad", "in_bad", "state", "digs", "badgers", "payoff"]
-_LUCK = ["occupant_luck", "cue_luck", "switch_luck", "death_luck", "choice_luck"]
-_THIS_STEP = ["badger", "cue", "advantage", "doubt", "hurdle", "dug", "outcome", "belief"]
+_CARRIED_OVER = ["born_bad", "in_bad", "state", "digs", "badgers", "payoff"]
+_DRAWS = ["occupant_draw", "cue_draw", "switch_draw", "death_draw", "choice_draw"]
+_THIS_STEP = ["badger", "cue", "advantage", "error_bound", "threshold", "dug", "outcome", "belief"]
 _SCRATCH = ["scratch_a", "scratch_b", "scratch_c", "scratch_d"]  # and `indices` and `places`
 _BLOCK = np.dtype(
-    [(name, np.uint64, _SLOTS) for name in ("number", "indices", "places")]
-    + [(name, np.float64, _SLOTS) for name in _LASTING + _LUCK + _THIS_STEP + _SCRATCH],
+    [(name, np.uint64, _SLOTS) for name in ("number", "indices", "bins")]
+    + [(name, np.float64, _SLOTS) for name in _CARRIED_OVER + _DRAWS + _THIS_STEP + _SCRATCH],
     align=True,
 )
 Block = Any
@@ -33,8 +33,8 @@ ROW = np.dtype(
     align=True,
 )
 # The columns of the table of trials that those rows do not imply.
-_NOTED = ("cue", "belief", "dug", "badger", "world_now")
-TRIAL = np.dtype([(name, TRIAL_COLUMNS[name]) for name in _NOTED], align=True)
+_RECORDED = ("cue", "belief", "dug", "badger", "world_now")
+TRIAL = np.dtype([(name, TRIAL_COLUMNS[name]) for name in _RECORDED], align=True)
 
 
 def empty_block() -> Block:

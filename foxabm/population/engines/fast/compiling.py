@@ -18,7 +18,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Fused multiply-add is the only liberty taken: sums keep their order, and infinities their meaning.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
-_BARE = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+_NO_PYTHON_INTERFACE = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
 
 
 def require_compiler() -> None:
@@ -39,19 +39,19 @@ def compiled(function: Function) -> Function:
     return dispatcher
 
 
-def part(function: Function) -> Function:
+def subroutine(function: Function) -> Function:
     """A function that only compiled code calls. It may not allocate, so it counts no references."""
-    return numba.njit(**_OPTIONS | _BARE)(function)
+    return numba.njit(**_OPTIONS | _NO_PYTHON_INTERFACE)(function)
 
 
-def exact_part(function: Function) -> Function:
+def unfused_subroutine(function: Function) -> Function:
     """The same without fused multiply-add, so that it rounds just as Python does."""
-    return numba.njit(**_OPTIONS | _BARE | {"fastmath": False})(function)
+    return numba.njit(**_OPTIONS | _NO_PYTHON_INTERFACE | {"fastmath": False})(function)
 
 
 def inlined(function: Function) -> Function:
     """A part that must melt into its caller, for a loop around it to vectorise."""
-    return numba.njit(forceinline=True, **_OPTIONS | _BARE)(function)
+    return numba.njit(forceinline=True, **_OPTIONS | _NO_PYTHON_INTERFACE)(function)
 
 
 class _CacheFiles:

@@ -7,7 +7,7 @@ import numpy as np
 from foxabm.common.belief_classes import BELIEVES_BAD
 from foxabm.common.log_odds import CLASS_EDGES, Array
 from foxabm.population.engines.fast.block import Block
-from foxabm.population.engines.fast.compiling import inlined, part
+from foxabm.population.engines.fast.compiling import inlined, subroutine
 from foxabm.population.engines.fast.searching import bucket_index, count_nodes_below
 from foxabm.population.records.tally import Tally
 
@@ -37,7 +37,7 @@ class Counts(NamedTuple):
         return cls(**{name: arrays[name] for name in cls._fields})
 
 
-@part
+@subroutine
 def count_choices(foxes: Block, n: int, step: int, choices: Array) -> None:
     born_bad = digs = digs_by_bad = 0
     for i in range(n):
@@ -57,7 +57,7 @@ def _class_of(belief: float) -> np.uint64:
     return np.uint64(belief > _BELOW_HALF) + np.uint64(belief > _ABOVE_HALF)
 
 
-@part
+@subroutine
 def count_all(rows: Array, born: Array, lives: Array, payoffs: Array) -> None:
     for i in range(len(rows)):
         fox = rows[i]
@@ -68,9 +68,9 @@ def count_all(rows: Array, born: Array, lives: Array, payoffs: Array) -> None:
         payoffs[world, 1] += fox.payoff * fox.payoff
 
 
-@part
+@subroutine
 def count_survivors(rows: Array, scratch: Block, counts: Counts) -> None:
-    survivors, beliefs, bins = scratch.indices, scratch.scratch_a, scratch.places
+    survivors, beliefs, bins = scratch.indices, scratch.scratch_a, scratch.bins
     found = np.uint64(0)
     for i in range(len(rows)):
         survivors[found], beliefs[found] = i, rows[i].belief
@@ -85,13 +85,13 @@ def count_survivors(rows: Array, scratch: Block, counts: Counts) -> None:
         counts.unhurt[world] += (_class_of(fox.belief) == BELIEVES_BAD) & (fox.badgers == 0)
 
 
-@part
+@subroutine
 def count_neighbours(rows: Array, first_fox: int, same_life: Array, same_digs: Array) -> None:
     for i in range(first_fox % 2, len(rows) - 1, 2):
         even, odd = rows[i], rows[i + 1]
         world = np.uint64(even.world)
-        kin = even.alive & odd.alive & (even.world == odd.world)
+        comparable = even.alive & odd.alive & (even.world == odd.world)
         same_life[world, 0] += 1
         same_life[world, 1] += even.steps_lived == odd.steps_lived
-        same_digs[world, 0] += kin
-        same_digs[world, 1] += kin & (even.digs == odd.digs)
+        same_digs[world, 0] += comparable
+        same_digs[world, 1] += comparable & (even.digs == odd.digs)

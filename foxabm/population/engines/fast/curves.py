@@ -8,11 +8,11 @@ from scipy.special import expit
 
 from foxabm.common.log_odds import Array, Axis
 from foxabm.learners.curve import Curve
-from foxabm.population.engines.fast.compiling import inlined, part
+from foxabm.population.engines.fast.compiling import inlined, subroutine
 from foxabm.population.engines.fast.searching import bucket_index, count_nodes_below
 
 _SCALE, _HALF = 3.0, 256
-_ROUGH_EDGES = expit(Axis(0.0, _SCALE, _HALF).nodes)
+_COARSE_EDGES = expit(Axis(0.0, _SCALE, _HALF).nodes)
 
 
 class Curves(NamedTuple):
@@ -21,27 +21,27 @@ class Curves(NamedTuple):
     of_step: Array  # for each step, from 0: which curve
     first_segments: Array  # for each curve
     first_buckets: Array  # for each curve, and one past the last
-    ends: Array  # the belief at which each segment ends; infinity for a curve's last
+    segment_ends: Array  # the belief at which each segment ends; infinity for a curve's last
     segments: Array  # (segment, first belief and value and slope)
     buckets: Array
-    rough: Array  # (curve, `rough_place`, middle value and the most that it is off)
-    bends: Array  # for each curve: its largest slope less its smallest
+    coarse: Array  # (curve, `coarse_bin`, middle value and the most that it is off)
+    slope_ranges: Array  # for each curve: its largest slope less its smallest
 
     @classmethod
     def of(cls, by_step: Sequence[Curve]) -> "Curves":
         """From the curves of steps 1, 2 and so on."""
-        places = {curve: place for place, curve in enumerate(dict.fromkeys(by_step))}
-        segments = [_segments(curve) for curve in places]
-        buckets = [bucket_index(curve.beliefs[1:-1]) for curve in places]
+        indices = {curve: index for index, curve in enumerate(dict.fromkeys(by_step))}
+        segments = [_segments(curve) for curve in indices]
+        buckets = [bucket_index(curve.beliefs[1:-1]) for curve in indices]
         return cls(
-            of_step=np.array([0, *(places[curve] for curve in by_step)]),
+            of_step=np.array([0, *(indices[curve] for curve in by_step)]),
             first_segments=np.cumsum([0, *map(len, segments)]),
             first_buckets=np.cumsum([0, *map(len, buckets)]),
-            ends=np.concatenate([np.r_[curve.beliefs[1:-1], np.inf] for curve in places]),
+            segment_ends=np.concatenate([np.r_[curve.beliefs[1:-1], np.inf] for curve in indices]),
             segments=np.vstack(segments),
             buckets=np.concatenate(buckets),
-            rough=np.array([_rough(curve) for curve in places]),
-            bends=np.array([np.ptp(rows[:, 2]) for rows in segments]),
+            coarse=np.array([_coarse_table(curve) for curve in indices]),
+            slope_ranges=np.array([np.ptp(rows[:, 2]) for rows in segments]),
         )
 
 
@@ -50,31 +50,31 @@ def _segments(curve: Curve) -> Array:
     return np.column_stack([curve.beliefs[:-1], curve.values[:-1], slopes])
 
 
-def _rough(curve: Curve) -> Array:
+def _coarse_table(curve: Curve) -> Array:
     """Between two edges, a curve is at its highest and its lowest on an edge or on a node."""
-    at_edges = curve(np.r_[_ROUGH_EDGES, 1.0])
+    at_edges = curve(np.r_[_COARSE_EDGES, 1.0])
     low, high = np.minimum(at_edges[:-1], at_edges[1:]), np.maximum(at_edges[:-1], at_edges[1:])
-    places = np.searchsorted(_ROUGH_EDGES, curve.beliefs, side="right") - 1
-    np.minimum.at(low, places, curve.values)
-    np.maximum.at(high, places, curve.values)
+    bins = np.searchsorted(_COARSE_EDGES, curve.beliefs, side="right") - 1
+    np.minimum.at(low, bins, curve.values)
+    np.maximum.at(high, bins, curve.values)
     return np.column_stack([(high + low) / 2, (high - low) / 2])
 
 
 @inlined
-def rough_place(log_odds: float) -> np.int64:
+def coarse_bin(log_odds: float) -> np.int64:
     return np.int64(_HALF * (1.0 + log_odds / (_SCALE + abs(log_odds))))
 
 
-@part
-def read(curves: Curves, step: int, points: Array, places: Array, n: int) -> None:
+@subroutine
+def read(curves: Curves, step: int, points: Array, bins: Array, n: int) -> None:
     """Replace the first `n` beliefs in `points` by the curve's values. `places` is scratch."""
     curve = curves.of_step[step]
     buckets = curves.buckets[curves.first_buckets[curve] : curves.first_buckets[curve + 1]]
-    ends = curves.ends[curves.first_segments[curve] :]
+    segment_ends = curves.segment_ends[curves.first_segments[curve] :]
     segments = curves.segments[curves.first_segments[curve] :]
     for i in range(n):  # a spare slot may hold anything
         points[i] = min(points[i], 1.0) if points[i] > 0.0 else 0.0
-    count_nodes_below(ends, buckets, points, places, n)
+    count_nodes_below(segment_ends, buckets, points, bins, n)
     for i in range(n):
-        k = places[i]
+        k = bins[i]
         points[i] = segments[k, 1] + (points[i] - segments[k, 0]) * segments[k, 2]

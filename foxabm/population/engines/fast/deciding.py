@@ -9,7 +9,7 @@ import numpy as np
 
 from foxabm.population.engines.fast import maths, random_draws, weighing
 from foxabm.population.engines.fast.block import Block
-from foxabm.population.engines.fast.compiling import part
+from foxabm.population.engines.fast.compiling import subroutine
 from foxabm.population.engines.fast.curves import Curves
 from foxabm.population.engines.fast.parameters import (
     ChoiceParameters,
@@ -18,7 +18,7 @@ from foxabm.population.engines.fast.parameters import (
 )
 
 
-@part
+@subroutine
 def follow_regions(regions: RegionParameters | None, foxes: Block, n: int, step: int) -> None:
     """A fox digs if an odd number of edges lie above its cue or, without cues, its belief."""
     if regions is None:
@@ -30,9 +30,9 @@ def follow_regions(regions: RegionParameters | None, foxes: Block, n: int, step:
         dug[i] = 0.0
     if not regions.has_cues:
         for k in range(len(edges)):
-            threshold = edges[k, 0, 0]
+            log_odds_edge = edges[k, 0, 0]
             for i in range(n):
-                dug[i] = dug[i] != (foxes.state[i] < threshold)
+                dug[i] = dug[i] != (foxes.state[i] < log_odds_edge)
         return
     if regions.on_paper_grid:
         for i in range(n):
@@ -53,8 +53,8 @@ def follow_regions(regions: RegionParameters | None, foxes: Block, n: int, step:
             dug[i] = dug[i] != (foxes.cue[i] < edge[i] + beyond * slope[i])
 
 
-@part
-def draw_hurdles(
+@subroutine
+def set_thresholds(
     choice: ChoiceParameters | None, seed: np.uint64, foxes: Block, n: int, step: int
 ) -> None:
     """A fox digs if its pull is above its hurdle, which is the choice rule solved for the pull:
@@ -64,46 +64,50 @@ def draw_hurdles(
     if choice is None:
         return
     if choice.noise or choice.lapse:
-        random_draws.draw_choice_luck(seed, foxes, n, step)
+        random_draws.draw_for_choices(seed, foxes, n, step)
     if choice.noise:
         for i in range(n):
-            luck = foxes.choice_luck[i]
-            odds = (luck - choice.lapse / 2) / (1 - choice.lapse / 2 - luck)
-            foxes.hurdle[i] = choice.noise * maths.log(odds)  # nonsense if it will lapse
+            draw = foxes.choice_draw[i]
+            odds = (draw - choice.lapse / 2) / (1 - choice.lapse / 2 - draw)
+            foxes.threshold[i] = choice.noise * maths.log(odds)  # nonsense if it will lapse
     else:
         for i in range(n):
-            foxes.hurdle[i] = choice.least_pull
+            foxes.threshold[i] = choice.tie_margin
 
 
-@part
+@subroutine
 def choose_by_value(delta: DeltaParameters | None, choice: Any, foxes: Block, n: int) -> None:
     if delta is None:
         return
     for i in range(n):
-        foxes.dug[i] = weighing.pull(choice, foxes.state[i], foxes.cue[i]) > foxes.hurdle[i]
+        foxes.dug[i] = (
+            weighing.net_advantage(choice, foxes.state[i], foxes.cue[i]) > foxes.threshold[i]
+        )
 
 
-@part
+@subroutine
 def choose_by_curves(
     curves: Curves | None, bayes: Any, choice: Any, foxes: Block, n: int, step: int
 ) -> None:
     if curves is None:
         return
-    if bayes.hears_cues:
-        weighing.weigh_cues(curves, bayes, choice, foxes, n, step)
+    if bayes.has_cues:
+        weighing.advantage_with_cues(curves, bayes, choice, foxes, n, step)
     else:
-        weighing.weigh_beliefs(curves, bayes, choice, foxes, n, step)
+        weighing.advantage_without_cues(curves, bayes, choice, foxes, n, step)
     for i in range(n):
-        foxes.dug[i] = weighing.pull(choice, foxes.advantage[i], foxes.cue[i]) > foxes.hurdle[i]
+        foxes.dug[i] = (
+            weighing.net_advantage(choice, foxes.advantage[i], foxes.cue[i]) > foxes.threshold[i]
+        )
 
 
-@part
-def perhaps_lapse(choice: ChoiceParameters | None, foxes: Block, n: int) -> None:
+@subroutine
+def apply_lapses(choice: ChoiceParameters | None, foxes: Block, n: int) -> None:
     """Every chance lies from lapse / 2 to 1 - lapse / 2, so luck beyond them settles the choice."""
     if choice is None:
         return
     if choice.lapse:
         lowest, highest = choice.lapse / 2, 1 - choice.lapse / 2
         for i in range(n):
-            luck = foxes.choice_luck[i]
-            foxes.dug[i] = 1.0 if luck < lowest else 0.0 if luck >= highest else foxes.dug[i]
+            draw = foxes.choice_draw[i]
+            foxes.dug[i] = 1.0 if draw < lowest else 0.0 if draw >= highest else foxes.dug[i]

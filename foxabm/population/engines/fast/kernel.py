@@ -8,7 +8,7 @@ import numpy as np
 from foxabm.common.log_odds import Array
 from foxabm.population.engines.fast import counting, deciding, learning, maths, random_draws
 from foxabm.population.engines.fast.block import BLOCK, Block
-from foxabm.population.engines.fast.compiling import compiled, inlined, part
+from foxabm.population.engines.fast.compiling import compiled, inlined, subroutine
 from foxabm.population.engines.fast.counting import Counts
 from foxabm.population.engines.fast.parameters import KernelParameters
 from foxabm.population.engines.fast.searching import pick_below
@@ -16,8 +16,8 @@ from foxabm.population.habitat import ByBurrow, WorldParameters
 
 
 @compiled
-def live(
-    plan: KernelParameters,
+def simulate_foxes(
+    parameters: KernelParameters,
     first_fox: int,
     count: int,
     foxes: Block,
@@ -31,52 +31,56 @@ def live(
     Each one's end goes into `rows`. If there is no room for all, those of one block are used over
     and over. Unless `trials` is empty, a fox's trials go there, from its `first_trial` on.
     """
-    truth, steps = plan.truth, len(plan.truth.forced_up_to) - 1
+    worlds, steps = parameters.worlds, len(parameters.worlds.forced_up_to) - 1
     for boundary in range(-(first_fox % 2), count, BLOCK):  # even, to keep neighbours together
         start = max(boundary, 0)
         n, first = min(boundary + BLOCK, count) - start, first_fox + start
-        ends = rows[start : start + n] if len(rows) >= count else rows[:n]
-        _be_born(plan.first_state, foxes, first)
+        final_rows = rows[start : start + n] if len(rows) >= count else rows[:n]
+        _initialise(parameters.first_state, foxes, first)
         for step in range(steps + 1):
-            lanes = maths.whole_vectors(n)
-            random_draws.draw_burrow_luck(plan.seed, foxes, lanes, step)
+            padded_n = maths.padded_length(n)
+            random_draws.draw_for_burrows(parameters.seed, foxes, padded_n, step)
             if step == 0:
-                _find_homes(truth.born_bad, foxes)
+                _assign_worlds(worlds.born_bad, foxes)
                 continue
-            _listen(truth, foxes, lanes)
-            deciding.draw_hurdles(plan.choice, plan.seed, foxes, lanes, step)
-            deciding.follow_regions(plan.regions, foxes, lanes, step)
-            deciding.choose_by_curves(plan.curves, plan.bayes, plan.choice, foxes, lanes, step)
-            deciding.choose_by_value(plan.delta, plan.choice, foxes, lanes)
-            deciding.perhaps_lapse(plan.choice, foxes, lanes)
-            _dig(truth.payoffs, truth.forced_up_to[step], foxes, lanes)
-            learning.learn_by_bayes(plan.bayes, plan.full_feedback, foxes, lanes)
-            learning.learn_by_delta(plan.delta, plan.full_feedback, foxes, lanes)
-            _perhaps_switch(truth.p_leave, foxes, lanes)
+            _meet_burrows(worlds, foxes, padded_n)
+            deciding.set_thresholds(parameters.choice, parameters.seed, foxes, padded_n, step)
+            deciding.follow_regions(parameters.regions, foxes, padded_n, step)
+            deciding.choose_by_curves(
+                parameters.curves, parameters.bayes, parameters.choice, foxes, padded_n, step
+            )
+            deciding.choose_by_value(parameters.delta, parameters.choice, foxes, padded_n)
+            deciding.apply_lapses(parameters.choice, foxes, padded_n)
+            _dig(worlds.payoffs, worlds.forced_up_to[step], foxes, padded_n)
+            learning.learn_by_bayes(parameters.bayes, parameters.full_feedback, foxes, padded_n)
+            learning.learn_by_delta(parameters.delta, parameters.full_feedback, foxes, padded_n)
+            _switch_worlds(worlds.p_leave, foxes, padded_n)
             counting.count_choices(foxes, n, step, counts.choices)
             if len(trials):
-                learning.find_beliefs(plan.delta, foxes, lanes)
-                _note_trials(foxes, n, step, first_fox, trials, first_trial)
-            n = _perhaps_end(truth.death_rate, foxes, n, step, step == steps, first, ends)
+                learning.find_beliefs(parameters.delta, foxes, padded_n)
+                _record_trials(foxes, n, step, first_fox, trials, first_trial)
+            n = _remove_finished(
+                worlds.death_rate, foxes, n, step, step == steps, first, final_rows
+            )
             if n == 0:
                 break
-        _states_to_beliefs(plan, foxes, ends)
-        counting.count_all(ends, counts.born, counts.lives, counts.payoffs)
-        counting.count_survivors(ends, foxes, counts)
-        counting.count_neighbours(ends, first, counts.same_life, counts.same_digs)
+        _states_to_beliefs(parameters, foxes, final_rows)
+        counting.count_all(final_rows, counts.born, counts.lives, counts.payoffs)
+        counting.count_survivors(final_rows, foxes, counts)
+        counting.count_neighbours(final_rows, first, counts.same_life, counts.same_digs)
 
 
-@part
-def _be_born(first_state: float, foxes: Block, first_fox: int) -> None:
+@subroutine
+def _initialise(first_state: float, foxes: Block, first_fox: int) -> None:
     for i in range(BLOCK):
         foxes.number[i], foxes.state[i] = first_fox + i, first_state
         foxes.digs[i] = foxes.badgers[i] = foxes.payoff[i] = 0.0
 
 
-@part
-def _find_homes(born_bad: float, foxes: Block) -> None:
+@subroutine
+def _assign_worlds(born_bad: float, foxes: Block) -> None:
     for i in range(BLOCK):
-        foxes.born_bad[i] = foxes.in_bad[i] = foxes.occupant_luck[i] < born_bad
+        foxes.born_bad[i] = foxes.in_bad[i] = foxes.occupant_draw[i] < born_bad
 
 
 @inlined
@@ -85,31 +89,31 @@ def _pick(table: ByBurrow, in_bad: float, badger: float) -> float:
     return from_badger if badger else from_rabbit
 
 
-@part
-def _listen(truth: WorldParameters, foxes: Block, n: int) -> None:
-    (p_good, p_bad), badger, cue = truth.p_badger, foxes.badger, foxes.cue
-    if truth.vicious_circle:
+@subroutine
+def _meet_burrows(worlds: WorldParameters, foxes: Block, n: int) -> None:
+    (p_good, p_bad), badger, cue = worlds.p_badger, foxes.badger, foxes.cue
+    if worlds.vicious_circle:
         for i in range(n):
             p_badger = p_bad if foxes.in_bad[i] else p_good
-            p_badger += truth.vicious_circle * maths.expit(foxes.state[i]) * (1 - p_badger)
-            badger[i] = foxes.occupant_luck[i] < p_badger
+            p_badger += worlds.vicious_circle * maths.expit(foxes.state[i]) * (1 - p_badger)
+            badger[i] = foxes.occupant_draw[i] < p_badger
     else:
         for i in range(n):
-            badger[i] = foxes.occupant_luck[i] < (p_bad if foxes.in_bad[i] else p_good)
-    if not truth.has_cues:
+            badger[i] = foxes.occupant_draw[i] < (p_bad if foxes.in_bad[i] else p_good)
+    if not worlds.has_cues:
         return
     random_draws.draw_normals(foxes, n)
-    if len(truth.paper_cues):
+    if len(worlds.paper_cues):
         for i in range(n):
-            breaks = truth.cue_breaks[int(foxes.in_bad[i]), int(badger[i])]
-            cue[i] = truth.paper_cues[maths.count_below(breaks, cue[i])]
+            breaks = worlds.cue_breaks[int(foxes.in_bad[i]), int(badger[i])]
+            cue[i] = worlds.paper_cues[maths.count_below(breaks, cue[i])]
         return
     for i in range(n):
-        mean = _pick(truth.cue_means, foxes.in_bad[i], badger[i])
-        cue[i] = mean + _pick(truth.cue_sds, foxes.in_bad[i], badger[i]) * cue[i]
+        mean = _pick(worlds.cue_means, foxes.in_bad[i], badger[i])
+        cue[i] = mean + _pick(worlds.cue_sds, foxes.in_bad[i], badger[i]) * cue[i]
 
 
-@part
+@subroutine
 def _dig(payoffs: ByBurrow, forced_up_to: float, foxes: Block, n: int) -> None:
     for i in range(n):
         dug = 1.0 if foxes.cue[i] <= forced_up_to else foxes.dug[i]
@@ -120,17 +124,17 @@ def _dig(payoffs: ByBurrow, forced_up_to: float, foxes: Block, n: int) -> None:
         foxes.payoff[i] += dug * outcome
 
 
-@part
-def _perhaps_switch(p_leave: tuple[float, float], foxes: Block, n: int) -> None:
+@subroutine
+def _switch_worlds(p_leave: tuple[float, float], foxes: Block, n: int) -> None:
     leave_good, leave_bad = p_leave
     if leave_good or leave_bad:
         for i in range(n):
-            leaves = foxes.switch_luck[i] < (leave_bad if foxes.in_bad[i] else leave_good)
+            leaves = foxes.switch_draw[i] < (leave_bad if foxes.in_bad[i] else leave_good)
             foxes.in_bad[i] = foxes.in_bad[i] != leaves
 
 
-@part
-def _note_trials(
+@subroutine
+def _record_trials(
     foxes: Block, n: int, step: int, first_fox: int, trials: Array, first_trial: Array
 ) -> None:
     for i in range(n):
@@ -139,16 +143,16 @@ def _note_trials(
         trial.belief, trial.world_now = foxes.belief[i], foxes.in_bad[i]
 
 
-@part
-def _perhaps_end(
+@subroutine
+def _remove_finished(
     death_rate: float, foxes: Block, n: int, step: int, is_last: bool, first_fox: int, rows: Array
 ) -> int:
     """Record the foxes that end here, fill their slots from the back, and return how many go on."""
-    count = pick_below(foxes.death_luck, np.inf if is_last else death_rate, n, foxes.indices)
+    count = pick_below(foxes.death_draw, np.inf if is_last else death_rate, n, foxes.indices)
     for k in range(count):
         slot, last = foxes.indices[np.uint64(count - 1 - k)], np.uint64(n - 1 - k)
         row = rows[foxes.number[slot] - np.uint64(first_fox)]
-        row.alive, row.steps_lived = foxes.death_luck[slot] >= death_rate, step
+        row.alive, row.steps_lived = foxes.death_draw[slot] >= death_rate, step
         row.world, row.world_now = foxes.born_bad[slot], foxes.in_bad[slot]
         row.belief, row.payoff = foxes.state[slot], foxes.payoff[slot]
         row.digs, row.badgers, row.dug = foxes.digs[slot], foxes.badgers[slot], foxes.dug[slot]
@@ -161,10 +165,10 @@ def _perhaps_end(
 
 
 @inlined
-def _states_to_beliefs(plan: KernelParameters, foxes: Block, rows: Array) -> None:
+def _states_to_beliefs(parameters: KernelParameters, foxes: Block, rows: Array) -> None:
     """A row was given its fox's state, so that beliefs can be found for the whole block at once."""
     for i in range(len(rows)):
         foxes.state[i] = rows[i].belief
-    learning.find_beliefs(plan.delta, foxes, len(rows))
+    learning.find_beliefs(parameters.delta, foxes, len(rows))
     for i in range(len(rows)):
         rows[i].belief = foxes.belief[i]

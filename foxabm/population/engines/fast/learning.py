@@ -6,7 +6,7 @@ from foxabm.common.log_odds import CERTAIN, Array
 from foxabm.learners.delta import CANCELS
 from foxabm.population.engines.fast import maths
 from foxabm.population.engines.fast.block import Block
-from foxabm.population.engines.fast.compiling import exact_part, inlined, part
+from foxabm.population.engines.fast.compiling import inlined, subroutine, unfused_subroutine
 from foxabm.population.engines.fast.parameters import (
     BayesParameters,
     BurrowParameters,
@@ -14,10 +14,10 @@ from foxabm.population.engines.fast.parameters import (
     OccupantParameters,
 )
 from foxabm.population.engines.fast.searching import pick_below
-from foxabm.population.learning.delta import LEAST_LEAN, STEEPNESS
+from foxabm.population.learning.delta import MIN_LOG_ODDS, STEEPNESS
 
 
-@exact_part
+@unfused_subroutine
 def learn_by_delta(
     delta: DeltaParameters | None, full_feedback: bool, foxes: Block, n: int
 ) -> None:
@@ -31,7 +31,7 @@ def learn_by_delta(
         foxes.state[i] = learned if foxes.dug[i] + full_feedback else value
 
 
-@part
+@subroutine
 def learn_by_bayes(
     bayes: BayesParameters | None, full_feedback: bool, foxes: Block, n: int
 ) -> None:
@@ -42,53 +42,54 @@ def learn_by_bayes(
         seen = badger if foxes.badger[i] else rabbit
         evidence = seen.weight * _evidence(seen, foxes.cue[i])
         foxes.state[i] += evidence if foxes.dug[i] + full_feedback else 0.0
-    if bayes.hears_cues and not full_feedback:
+    if bayes.has_cues and not full_feedback:
         _learn_from_cues(rabbit, badger, foxes, n)
     if bayes.drifts:
         _drift(bayes.drift, foxes.state, n)
-    if bayes.rounds:
+    if bayes.rounds_to_grid:
         _round_to_grid(foxes.state, n)
 
 
 @inlined
 def _evidence(occupant: OccupantParameters, cue: float) -> float:
     good, bad = occupant.in_good, occupant.in_bad
-    z_good, z_bad = (cue - good.mean) * good.sharpness, (cue - bad.mean) * bad.sharpness
+    z_good, z_bad = (cue - good.mean) * good.inverse_sd, (cue - bad.mean) * bad.inverse_sd
     return bad.log_height - good.log_height + 0.5 * (z_good - z_bad) * (z_good + z_bad)
 
 
 @inlined
-def log_likelihood(prospect: BurrowParameters, cue: float) -> float:
-    z = (cue - prospect.mean) * prospect.sharpness
-    return prospect.log_height - 0.5 * z * z
+def log_likelihood(burrow: BurrowParameters, cue: float) -> float:
+    z = (cue - burrow.mean) * burrow.inverse_sd
+    return burrow.log_height - 0.5 * z * z
 
 
-@part
+@subroutine
 def _learn_from_cues(
     rabbit: OccupantParameters, badger: OccupantParameters, foxes: Block, n: int
 ) -> None:
     """For those that passed. It costs enough to be worth gathering them."""
-    heard, top, bottom = foxes.scratch_a, foxes.scratch_b, foxes.scratch_c
+    cues = evidence = foxes.scratch_a  # each cue is overwritten by its evidence
+    numerator, denominator = foxes.scratch_b, foxes.scratch_c
     passed = foxes.indices
     count = pick_below(foxes.dug, 0.5, n, passed)
     for k in range(count):
-        heard[k] = foxes.cue[passed[k]]
-    lanes = maths.whole_vectors(count)
-    for k in range(lanes):
-        rabbit_good = log_likelihood(rabbit.in_good, heard[k])
-        badger_good = log_likelihood(badger.in_good, heard[k])
-        rabbit_bad = log_likelihood(rabbit.in_bad, heard[k])
-        badger_bad = log_likelihood(badger.in_bad, heard[k])
-        heard[k] = max(rabbit_bad, badger_bad) - max(rabbit_good, badger_good)
-        top[k] = maths.sum_over_larger(rabbit_bad - badger_bad)
-        bottom[k] = maths.sum_over_larger(rabbit_good - badger_good)
-    for k in range(lanes):
-        heard[k] += maths.log_quotient(top[k], bottom[k])
+        cues[k] = foxes.cue[passed[k]]
+    padded_n = maths.padded_length(count)
+    for k in range(padded_n):
+        rabbit_good = log_likelihood(rabbit.in_good, cues[k])
+        badger_good = log_likelihood(badger.in_good, cues[k])
+        rabbit_bad = log_likelihood(rabbit.in_bad, cues[k])
+        badger_bad = log_likelihood(badger.in_bad, cues[k])
+        evidence[k] = max(rabbit_bad, badger_bad) - max(rabbit_good, badger_good)
+        numerator[k] = maths.sum_over_larger(rabbit_bad - badger_bad)
+        denominator[k] = maths.sum_over_larger(rabbit_good - badger_good)
+    for k in range(padded_n):
+        evidence[k] += maths.log_quotient(numerator[k], denominator[k])
     for k in range(count):
-        foxes.state[passed[k]] += heard[k]
+        foxes.state[passed[k]] += evidence[k]
 
 
-@part
+@subroutine
 def _drift(drift: tuple[float, ...], log_odds: Array, n: int) -> None:
     stays_good, turns_bad, stays_bad, turns_good = drift
     for i in range(n):
@@ -103,7 +104,7 @@ def _drift(drift: tuple[float, ...], log_odds: Array, n: int) -> None:
         log_odds[i] = max(-CERTAIN, min(larger + rest, CERTAIN))
 
 
-@part
+@subroutine
 def _round_to_grid(log_odds: Array, n: int) -> None:
     for i in range(n):
         node = np.rint(np.rint(maths.expit(log_odds[i]) * 1000 * 1e8) / 1e8)
@@ -111,13 +112,13 @@ def _round_to_grid(log_odds: Array, n: int) -> None:
         log_odds[i] = -CERTAIN if node == 0 else CERTAIN if node == 1000 else inner
 
 
-@part
+@subroutine
 def find_beliefs(delta: DeltaParameters | None, foxes: Block, n: int) -> None:
     for i in range(n):
         log_odds = foxes.state[i]
         if delta is not None:
             value = foxes.state[i]
-            stake = delta.reward if value > 0 else delta.cost
-            lean = max(STEEPNESS * abs(value) / stake, LEAST_LEAN)
-            log_odds = -lean if value > 0 else lean if value else 0.0
+            payoff_size = delta.reward if value > 0 else delta.cost
+            magnitude = max(STEEPNESS * abs(value) / payoff_size, MIN_LOG_ODDS)
+            log_odds = -magnitude if value > 0 else magnitude if value else 0.0
         foxes.belief[i] = maths.expit(log_odds)

@@ -16,7 +16,7 @@ _EXP = tuple(1 / math.factorial(n) for n in range(11, -1, -1))
 _ATANH = tuple(2 / n for n in range(19, 0, -2))
 # Algorithm AS 241 (Wichura 1988). Its third branch is for tails that 32 bits cannot reach.
 MIDDLE = 0.425
-_MIDDLE_TOP = (
+_MIDDLE_NUMERATOR = (
     2509.0809287301227,
     33430.57558358813,
     67265.7709270087,
@@ -26,7 +26,7 @@ _MIDDLE_TOP = (
     133.14166789178438,
     3.3871328727963665,
 )
-_MIDDLE_BOTTOM = (
+_MIDDLE_DENOMINATOR = (
     5226.495278852854,
     28729.085735721943,
     39307.89580009271,
@@ -36,7 +36,7 @@ _MIDDLE_BOTTOM = (
     42.31333070160091,
     1.0,
 )
-_TAIL_TOP = (
+_TAIL_NUMERATOR = (
     0.0007745450142783414,
     0.022723844989269184,
     0.2417807251774506,
@@ -46,7 +46,7 @@ _TAIL_TOP = (
     4.630337846156546,
     1.4234371107496835,
 )
-_TAIL_BOTTOM = (
+_TAIL_DENOMINATOR = (
     1.0507500716444169e-09,
     0.0005475938084995345,
     0.015198666563616457,
@@ -82,9 +82,9 @@ def exp(x: float) -> float:
 
 
 @inlined
-def _log_of_ratio(top: float, bottom: float) -> float:
+def _log_of_ratio(numerator: float, denominator: float) -> float:
     """For a ratio within a factor of sqrt(2) of 1."""
-    s = (top - bottom) / (top + bottom)
+    s = (numerator - denominator) / (numerator + denominator)
     return s * _polynomial(_ATANH, s * s)
 
 
@@ -110,11 +110,13 @@ def sum_over_larger(gap: float) -> float:
 
 
 @inlined
-def log_quotient(top: float, bottom: float) -> float:
+def log_quotient(numerator: float, denominator: float) -> float:
     """log(top / bottom), both from 1 to 2."""
-    halve, double = top > _SQRT2 * bottom, bottom > _SQRT2 * top
+    halve, double = numerator > _SQRT2 * denominator, denominator > _SQRT2 * numerator
     factor = 0.5 if halve else 2.0 if double else 1.0
-    return _log_of_ratio(top * factor, bottom) + (_LN2 if halve else -_LN2 if double else 0.0)
+    return _log_of_ratio(numerator * factor, denominator) + (
+        _LN2 if halve else -_LN2 if double else 0.0
+    )
 
 
 @inlined
@@ -122,14 +124,16 @@ def ndtri_middle(u: float) -> float:
     """The standard normal quantile, for u within `MIDDLE` of 0.5."""
     offset = u - 0.5
     x = MIDDLE**2 - offset * offset
-    return offset * _polynomial(_MIDDLE_TOP, x) / _polynomial(_MIDDLE_BOTTOM, x)
+    return offset * _polynomial(_MIDDLE_NUMERATOR, x) / _polynomial(_MIDDLE_DENOMINATOR, x)
 
 
 @inlined
 def ndtri_tail(u: float) -> float:
     """The same for every other u from 2^-33 to 1 - 2^-33."""
     x = math.sqrt(-log(0.5 - abs(u - 0.5))) - 1.6
-    return math.copysign(_polynomial(_TAIL_TOP, x) / _polynomial(_TAIL_BOTTOM, x), u - 0.5)
+    return math.copysign(
+        _polynomial(_TAIL_NUMERATOR, x) / _polynomial(_TAIL_DENOMINATOR, x), u - 0.5
+    )
 
 
 @inlined
@@ -144,6 +148,6 @@ def count_below(rising: Array, x: float) -> int:
 
 
 @inlined
-def whole_vectors(n: int | np.uint64) -> int:
+def padded_length(n: int | np.uint64) -> int:
     """Round a loop's length up: a few spare slots cost less than ending it one fox at a time."""
     return (np.int64(n) + 15) // 16 * 16  # type: ignore[return-value]

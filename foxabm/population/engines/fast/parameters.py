@@ -24,7 +24,7 @@ from foxabm.population.learning.delta import ScalarDeltaLearner
 class BurrowParameters(NamedTuple):
     log_height: float
     mean: float
-    sharpness: float
+    inverse_sd: float
     payoff: float
 
 
@@ -34,7 +34,7 @@ class OccupantParameters(NamedTuple):
     weight: float
 
     @classmethod
-    def of(cls, occupant: bayesian.Occupant) -> "OccupantParameters":
+    def of(cls, occupant: bayesian.AssumedOccupant) -> "OccupantParameters":
         in_good, in_bad = (
             BurrowParameters(*astuple(occupant.in_good)),
             BurrowParameters(*astuple(occupant.in_bad)),
@@ -49,9 +49,9 @@ class BayesParameters(NamedTuple):
     badger: OccupantParameters
     drift: tuple[float, ...]  # the fields of `Drift`
     optimism: float
-    hears_cues: bool
+    has_cues: bool
     drifts: bool
-    rounds: bool
+    rounds_to_grid: bool
 
     @classmethod
     def of(cls, learner: ScalarBayesLearner) -> "BayesParameters":
@@ -60,9 +60,9 @@ class BayesParameters(NamedTuple):
             badger=OccupantParameters.of(learner.badger),
             drift=astuple(learner.drift),
             optimism=learner.optimism,
-            hears_cues=learner.hears_cues,
+            has_cues=learner.has_cues,
             drifts=learner.drifts,
-            rounds=learner.rounds,
+            rounds_to_grid=learner.rounds_to_grid,
         )
 
 
@@ -112,17 +112,17 @@ class ChoiceParameters(NamedTuple):
     lapse: float
     bias: float
     cue_weight: float
-    least_pull: float  # that makes a fox dig, at noise 0
+    tie_margin: float  # that makes a fox dig, at noise 0
 
     @classmethod
     def of(cls, learner: ScalarLearner) -> "ChoiceParameters":
-        least_pull = ROUNDING_OF_BIAS * abs(learner.bias)
-        return cls(learner.noise, learner.lapse, learner.bias, learner.cue_weight, least_pull)
+        tie_margin = ROUNDING_OF_BIAS * abs(learner.bias)
+        return cls(learner.noise, learner.lapse, learner.bias, learner.cue_weight, tie_margin)
 
 
 class KernelParameters(NamedTuple):
     seed: np.uint64
-    truth: WorldParameters
+    worlds: WorldParameters
     first_state: float
     full_feedback: bool
     # How it learns: one of these.
@@ -139,7 +139,7 @@ class KernelParameters(NamedTuple):
         curves = learner.curves if isinstance(learner, ScalarBayesLearner) else []
         return cls(
             seed=np.uint64(seed),
-            truth=WorldParameters.of(policy, world),
+            worlds=WorldParameters.of(policy, world),
             first_state=learner.first_state,
             full_feedback=policy.scenario.learner.full_feedback,
             bayes=BayesParameters.of(learner) if isinstance(learner, ScalarBayesLearner) else None,

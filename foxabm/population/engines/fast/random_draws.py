@@ -4,7 +4,7 @@ import numpy as np
 
 from foxabm.population.engines.fast import maths
 from foxabm.population.engines.fast.block import Block
-from foxabm.population.engines.fast.compiling import inlined, part
+from foxabm.population.engines.fast.compiling import inlined, subroutine
 from foxabm.population.engines.fast.searching import pick_below
 from foxabm.population.random_streams import (
     FOR_BURROW,
@@ -40,30 +40,30 @@ def _uniform(word: np.uint64) -> float:
     return np.uint64(_CARRIER_BITS | word & _WORD).view(np.float64) - (_CARRIER - 2.0**-33)
 
 
-@part
-def draw_burrow_luck(seed: np.uint64, foxes: Block, n: int, step: int) -> None:
+@subroutine
+def draw_for_burrows(seed: np.uint64, foxes: Block, n: int, step: int) -> None:
     for i in range(n):
         a, b, c, d = _philox(seed, foxes.number[i], step, FOR_BURROW)
-        foxes.occupant_luck[i], foxes.cue_luck[i] = _uniform(a), _uniform(b)
-        foxes.switch_luck[i], foxes.death_luck[i] = _uniform(c), _uniform(d)
+        foxes.occupant_draw[i], foxes.cue_draw[i] = _uniform(a), _uniform(b)
+        foxes.switch_draw[i], foxes.death_draw[i] = _uniform(c), _uniform(d)
 
 
-@part
-def draw_choice_luck(seed: np.uint64, foxes: Block, n: int, step: int) -> None:
+@subroutine
+def draw_for_choices(seed: np.uint64, foxes: Block, n: int, step: int) -> None:
     for i in range(n):
-        foxes.choice_luck[i] = _uniform(_philox(seed, foxes.number[i], step, FOR_CHOICE)[0])
+        foxes.choice_draw[i] = _uniform(_philox(seed, foxes.number[i], step, FOR_CHOICE)[0])
 
 
-@part
+@subroutine
 def draw_normals(foxes: Block, n: int) -> None:
     """Put cue luck into `cue` as standard normals. Only the tails take the costly formula."""
-    luck, tails, picked = foxes.cue_luck, foxes.scratch_a, foxes.indices
+    draw, tails, picked = foxes.cue_draw, foxes.scratch_a, foxes.indices
     for i in range(n):
-        foxes.cue[i], tails[i] = maths.ndtri_middle(luck[i]), -abs(luck[i] - 0.5)
+        foxes.cue[i], tails[i] = maths.ndtri_middle(draw[i]), -abs(draw[i] - 0.5)
     count = pick_below(tails, -maths.MIDDLE, n, picked)
     for k in range(count):
-        tails[k] = luck[picked[k]]
-    for k in range(maths.whole_vectors(count)):
+        tails[k] = draw[picked[k]]
+    for k in range(maths.padded_length(count)):
         tails[k] = maths.ndtri_tail(tails[k])
     for k in range(count):
         foxes.cue[picked[k]] = tails[k]

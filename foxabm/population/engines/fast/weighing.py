@@ -6,15 +6,15 @@ on how far off that is. Only if the bound leaves its choice in doubt is the curv
 
 from foxabm.population.engines.fast import curves, maths
 from foxabm.population.engines.fast.block import Block
-from foxabm.population.engines.fast.compiling import inlined, part
+from foxabm.population.engines.fast.compiling import inlined, subroutine
 from foxabm.population.engines.fast.curves import Curves
 from foxabm.population.engines.fast.learning import log_likelihood
 from foxabm.population.engines.fast.parameters import BayesParameters, ChoiceParameters
 from foxabm.population.engines.fast.searching import pick_below
 
 
-@part
-def weigh_beliefs(
+@subroutine
+def advantage_without_cues(
     advantage: Curves,
     bayes: BayesParameters,
     choice: ChoiceParameters,
@@ -23,21 +23,25 @@ def weigh_beliefs(
     step: int,
 ) -> None:
     """Without cues, the curve is the advantage itself."""
-    rough, places, beliefs = advantage.rough[advantage.of_step[step]], foxes.places, foxes.scratch_a
+    coarse, bins, beliefs = (
+        advantage.coarse[advantage.of_step[step]],
+        foxes.bins,
+        foxes.scratch_a,
+    )
     for i in range(n):
-        places[i] = curves.rough_place(foxes.state[i] - bayes.optimism)
+        bins[i] = curves.coarse_bin(foxes.state[i] - bayes.optimism)
     for i in range(n):
-        foxes.advantage[i], foxes.doubt[i] = rough[places[i], 0], rough[places[i], 1]
-    count, doubtful = _pick_doubtful(choice, foxes, n), foxes.indices
+        foxes.advantage[i], foxes.error_bound[i] = coarse[bins[i], 0], coarse[bins[i], 1]
+    count, close_calls = _pick_close_calls(choice, foxes, n), foxes.indices
     for k in range(count):
-        beliefs[k] = maths.expit(foxes.state[doubtful[k]] - bayes.optimism)
-    curves.read(advantage, step, beliefs, places, count)
+        beliefs[k] = maths.expit(foxes.state[close_calls[k]] - bayes.optimism)
+    curves.read(advantage, step, beliefs, bins, count)
     for k in range(count):
-        foxes.advantage[doubtful[k]] = beliefs[k]
+        foxes.advantage[close_calls[k]] = beliefs[k]
 
 
-@part
-def weigh_cues(
+@subroutine
+def advantage_with_cues(
     future: Curves,
     bayes: BayesParameters,
     choice: ChoiceParameters,
@@ -50,8 +54,12 @@ def weigh_cues(
     That is sum over o of P(o) W(q_o) - W(q), where q is the mean of the two q_o. Its size is at
     most P(rabbit) P(badger) |q_badger - q_rabbit| times the range of W's slopes.
     """
-    _weigh_prospects(bayes, foxes, n)
-    rabbit, badger, bend = bayes.rabbit, bayes.badger, future.bends[future.of_step[step]]
+    _set_weights(bayes, foxes, n)
+    rabbit, badger, slope_range = (
+        bayes.rabbit,
+        bayes.badger,
+        future.slope_ranges[future.of_step[step]],
+    )
     for i in range(n):
         rabbit_good, rabbit_bad, badger_good, badger_bad = _weights(foxes, i)
         share = 1 / (rabbit_good + rabbit_bad + badger_good + badger_bad)
@@ -59,29 +67,29 @@ def weigh_cues(
         from_badger = badger_good * badger.in_good.payoff + badger_bad * badger.in_bad.payoff
         foxes.advantage[i] = (from_rabbit + from_badger) * share
         spread = abs(badger_bad * rabbit_good - rabbit_bad * badger_good) * share * share
-        foxes.doubt[i] = bend * spread
+        foxes.error_bound[i] = slope_range * spread
 
-    count, doubtful = _pick_doubtful(choice, foxes, n), foxes.indices
+    count, close_calls = _pick_close_calls(choice, foxes, n), foxes.indices
     # These arrays are not in use at this point of the step.
-    p_badger, after_cue = foxes.doubt, foxes.cue_luck
+    p_badger, after_cue = foxes.error_bound, foxes.cue_draw
     after_rabbit, after_badger = foxes.outcome, foxes.belief
     for k in range(count):
-        rabbit_good, rabbit_bad, badger_good, badger_bad = _weights(foxes, doubtful[k])
+        rabbit_good, rabbit_bad, badger_good, badger_bad = _weights(foxes, close_calls[k])
         share = 1 / (rabbit_good + rabbit_bad + badger_good + badger_bad)
         p_badger[k] = (badger_good + badger_bad) * share
         after_rabbit[k] = rabbit_bad / (rabbit_good + rabbit_bad)
         after_badger[k] = badger_bad / (badger_good + badger_bad)
         after_cue[k] = (rabbit_bad + badger_bad) * share
-    curves.read(future, step, after_rabbit, foxes.places, count)
-    curves.read(future, step, after_badger, foxes.places, count)
-    curves.read(future, step, after_cue, foxes.places, count)
+    curves.read(future, step, after_rabbit, foxes.bins, count)
+    curves.read(future, step, after_badger, foxes.bins, count)
+    curves.read(future, step, after_cue, foxes.bins, count)
     for k in range(count):
         after_dig = after_rabbit[k] + p_badger[k] * (after_badger[k] - after_rabbit[k])
-        foxes.advantage[doubtful[k]] += after_dig - after_cue[k]
+        foxes.advantage[close_calls[k]] += after_dig - after_cue[k]
 
 
-@part
-def _weigh_prospects(bayes: BayesParameters, foxes: Block, n: int) -> None:
+@subroutine
+def _set_weights(bayes: BayesParameters, foxes: Block, n: int) -> None:
     """Set `_weights`: P(occupant and world | cue), scaled so that the likeliest is 1."""
     for i in range(n):
         log_odds, cue = foxes.state[i] - bayes.optimism, foxes.cue[i]
@@ -90,9 +98,9 @@ def _weigh_prospects(bayes: BayesParameters, foxes: Block, n: int) -> None:
         rabbit_bad = is_bad + log_likelihood(bayes.rabbit.in_bad, cue)
         badger_good = is_good + log_likelihood(bayes.badger.in_good, cue)
         badger_bad = is_bad + log_likelihood(bayes.badger.in_bad, cue)
-        likeliest = max(max(rabbit_good, rabbit_bad), max(badger_good, badger_bad))
-        foxes.scratch_a[i], foxes.scratch_b[i] = rabbit_good - likeliest, rabbit_bad - likeliest
-        foxes.scratch_c[i], foxes.scratch_d[i] = badger_good - likeliest, badger_bad - likeliest
+        largest = max(max(rabbit_good, rabbit_bad), max(badger_good, badger_bad))
+        foxes.scratch_a[i], foxes.scratch_b[i] = rabbit_good - largest, rabbit_bad - largest
+        foxes.scratch_c[i], foxes.scratch_d[i] = badger_good - largest, badger_bad - largest
     for weights in (foxes.scratch_a, foxes.scratch_b, foxes.scratch_c, foxes.scratch_d):
         for i in range(n):
             weights[i] = maths.exp(max(weights[i], -300.0))  # so that no product underflows
@@ -104,14 +112,14 @@ def _weights(foxes: Block, i: int) -> tuple[float, float, float, float]:
 
 
 @inlined
-def pull(choice: ChoiceParameters, advantage: float, cue: float) -> float:
+def net_advantage(choice: ChoiceParameters, advantage: float, cue: float) -> float:
     return advantage + choice.bias - choice.cue_weight * cue
 
 
-@part
-def _pick_doubtful(choice: ChoiceParameters, foxes: Block, n: int) -> int:
+@subroutine
+def _pick_close_calls(choice: ChoiceParameters, foxes: Block, n: int) -> int:
     """Put into `indices` the foxes whose pull is nearer their hurdle than their `doubt`."""
     for i in range(n):
-        margin = pull(choice, foxes.advantage[i], foxes.cue[i]) - foxes.hurdle[i]
-        foxes.doubt[i] = abs(margin) - foxes.doubt[i]
-    return pick_below(foxes.doubt, 0.0, n, foxes.indices)
+        margin = net_advantage(choice, foxes.advantage[i], foxes.cue[i]) - foxes.threshold[i]
+        foxes.error_bound[i] = abs(margin) - foxes.error_bound[i]
+    return pick_below(foxes.error_bound, 0.0, n, foxes.indices)
