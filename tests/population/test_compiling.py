@@ -1,4 +1,4 @@
-"""Each call below makes a new dispatcher, which knows only what is on the disk."""
+"""The compiled kernel is cached on disk, and compiled again if the cache is stale or damaged."""
 
 import numba
 import pytest
@@ -13,6 +13,7 @@ def double(x):
 
 
 def was_cached():
+    """Return whether a new numba dispatcher, which has nothing in memory, loads from the disk."""
     function = compiled(double)
     assert function(21) == 42
     return bool(function.stats.cache_hits)
@@ -40,7 +41,7 @@ def test_a_damaged_cache_compiles_again(folder, damage):
     assert [was_cached(), was_cached()] == [False, True]
 
 
-def test_without_a_compiler_the_fast_engine_is_refused_with_the_cure(simple, monkeypatch):
+def test_without_a_compiler_the_fast_engine_is_refused_with_advice(simple, monkeypatch):
     monkeypatch.setattr(numba.config, "DISABLE_JIT", 1)
     with pytest.raises(InputError, match=r"NUMBA_DISABLE_JIT.*mesa"):
         simulate(simple.policy, 10, engine="fast")

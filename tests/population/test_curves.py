@@ -1,3 +1,5 @@
+"""The kernel reads a piecewise-linear curve as `Curve` itself does."""
+
 import numba
 import numpy as np
 from scipy.special import expit

@@ -1,3 +1,5 @@
+"""A dig table for one fox gives the same choices as the solver's region does for an array."""
+
 import numpy as np
 import pytest
 

@@ -1,3 +1,5 @@
+"""Workers, chunks and interruptions change no fox, and a simulation keeps within its limits."""
+
 import subprocess
 import sys
 
@@ -16,7 +18,7 @@ def test_workers_chunks_and_population_size_change_no_fox(cues, engine):
     pd.testing.assert_frame_equal(few, more.head(501), check_exact=True)
 
 
-def test_fox_numbers_past_32_bits_have_luck_of_their_own(cues):
+def test_fox_numbers_past_32_bits_have_their_own_random_numbers(cues):
     cohort = Cohort(cues.policy, 1, "fast")
     low, high = (cohort.live(range(n, n + 100), rows=True)[1] for n in (0, 2**32))
     assert high.fox.iloc[0] == 2**32
@@ -67,7 +69,7 @@ def test_what_is_past_a_limit_is_refused_at_once(simple, options):
 
 
 def test_the_kernel_works_with_nowhere_to_cache_it():
-    """Root can write anywhere, so this takes numba's cache locations away."""
+    """The root user can write to any folder, so this removes numba's cache locations instead."""
     code = (
         "import numba.core.caching as c; c.CacheImpl._locator_classes = []\n"
         "import foxabm; from foxabm.population.engines.fast import kernel\n"

@@ -1,3 +1,5 @@
+"""The kernel's mathematical functions agree with those of NumPy and SciPy."""
+
 import numba
 import numpy as np
 from scipy import special
@@ -34,7 +36,7 @@ def test_log_quotient():
     np.testing.assert_allclose(found, np.log(pairs[:, 0] / pairs[:, 1]), atol=1e-15)
 
 
-def test_the_inverse_normal_from_the_first_word_to_the_last():
+def test_the_inverse_normal_over_the_whole_range_of_32_bit_draws():
     words = np.r_[
         np.arange(10_000), np.geomspace(1, 2**31, 50_000).round(), np.arange(0, 2**31, 40_009)
     ]

@@ -1,4 +1,4 @@
-"""Every learner gives the same foxes on both engines, and they do what its formulas say."""
+"""Every learner gives the same foxes on both engines, and those foxes follow its formulas."""
 
 from concurrent.futures import ThreadPoolExecutor
 
@@ -31,8 +31,8 @@ KEYS = {
 
 
 def policy_of(name, keys, learner=None):
-    wary = {"learner.cue_weight": 0.5} if name == "cues" and "learner.bias" in keys else {}
-    return foxabm.solve(foxabm.load(name, {"steps": 8} | keys | wary, learner=learner))
+    cue_weight = {"learner.cue_weight": 0.5} if name == "cues" and "learner.bias" in keys else {}
+    return foxabm.solve(foxabm.load(name, {"steps": 8} | keys | cue_weight, learner=learner))
 
 
 class Fading(Learner):
@@ -68,14 +68,14 @@ def test_both_engines_choose_and_learn_as_the_exact_route_says(name, keys):
     policy = policy_of(name, KEYS[keys])
     trials = assert_same_lives(policy, 5, range(3, 603)).trials
     scenario, learner = policy.scenario, policy.learner
-    luck = [
+    draw = [
         Philox(key=5, counter=(1 << 96) + (step << 64) + fox - 1, number=4, width=32).random_raw()
         for fox, step in zip(trials.fox.tolist(), trials.step.tolist(), strict=True)
     ]
-    trials["luck"], states = (np.array(luck) + 0.5) / 2**32, np.full(603, learner.start())
+    trials["draw"], states = (np.array(draw) + 0.5) / 2**32, np.full(603, learner.start())
     for step, rows in trials.groupby("step"):
         state, cue = states[rows.fox], np.asarray(rows.get("cue", 0.0))
-        dug = (rows.luck < policy.dig_chance(state, cue, step)) | (
+        dug = (rows.draw < policy.dig_chance(state, cue, step)) | (
             cue <= scenario.forced_up_to(step)
         )
         assert (rows.dug == dug).all()
@@ -84,15 +84,22 @@ def test_both_engines_choose_and_learn_as_the_exact_route_says(name, keys):
         assert np.allclose(rows.belief, learner.belief(states[rows.fox]), rtol=0, atol=1e-9)
 
 
-def test_a_noisy_delta_fox_digs_at_the_rate_of_the_hot_stove():
-    """1 / dig_rate = 1 + exp(-bias / noise) product of E[exp(-a (1 - a)^k r / noise)]."""
+def test_a_noisy_delta_fox_digs_at_the_derived_long_run_rate():
+    """Check the long-run rate of digging against a closed form.
+
+    The value changes only at a dig. With rate a and independent payoffs r_k, it tends to v = sum
+    over k of a (1 - a)^k r_k. The mean wait for the next dig is 1 + exp(-(v + bias) / noise), and
+    averaging that over v gives:
+
+        1 / dig_rate = 1 + exp(-bias / noise) * product over k of E[exp(-a (1 - a)^k r / noise)]
+    """
     keys = {"learner.rule": "delta", "learner.rate": 0.4, "learner.noise": 0.5, "learner.bias": 0.2}
     policy = policy_of("simple", keys | {"steps": 150, "death_rate": 0, "learner.knows_end": True})
     p_badger, share = policy.scenario.good.p_badger, 0.4 * 0.6 ** np.arange(80) / 0.5
     product = np.prod(p_badger * np.exp(share) + (1 - p_badger) * np.exp(-share))
-    due = 1 / (1 + np.exp(-0.2 / 0.5) * product)
+    expected = 1 / (1 + np.exp(-0.2 / 0.5) * product)
     found = simulate(policy, 200_000, seed=1, world="good", rows=False).shares.dig_rate.good
-    assert abs(found - due) < 4 * np.sqrt(due * (1 - due) / 200_000)
+    assert abs(found - expected) < 4 * np.sqrt(expected * (1 - expected) / 200_000)
 
 
 @pytest.mark.parametrize(
@@ -104,7 +111,7 @@ def test_a_noisy_delta_fox_digs_at_the_rate_of_the_hot_stove():
         ("cues", {"learner.full_feedback": True, "death_rate": 0.9}, Counting()),
     ],
 )
-def test_a_learner_of_ones_own_gives_the_same_foxes_on_both_engines(name, keys, learner):
+def test_a_custom_learner_gives_the_same_foxes_on_both_engines(name, keys, learner):
     assert_same_lives(policy_of(name, keys, learner), 2, range(11, 211))
 
 
@@ -124,7 +131,7 @@ def test_the_delta_rule_written_by_a_user_gives_the_built_in_foxes():
     pd.testing.assert_frame_equal(ours, theirs, rtol=0, atol=1e-12)
 
 
-def test_a_learner_runs_on_workers_and_its_folder_knows_it(tmp_path):
+def test_a_learner_runs_on_workers_and_its_folder_refuses_another_learner(tmp_path):
     policy = policy_of("simple", NOISY, Counting())
     alone = simulate(policy, 200, seed=1, engine="fast", workers=1, folder=tmp_path).table
     with ThreadPoolExecutor(2) as threads:
@@ -145,7 +152,7 @@ def test_a_fault_in_a_learner_is_named(engine):
         simulate(policy_of("simple", {}, Careless()), 50, seed=1, engine=engine)
 
 
-def test_a_subclass_can_set_the_belief_of_a_delta_fox_but_not_of_a_users():
+def test_a_subclass_can_set_the_belief_of_a_delta_fox_but_not_of_a_custom_learner():
     (fox,) = FoxModel(policy_of("cues", DELTA), 1, seed=1).foxes
     for belief in (0.2, 0.5, 0.7):
         fox.belief = belief

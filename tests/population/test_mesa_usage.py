@@ -1,4 +1,4 @@
-"""However Mesa is asked to step them, foxes live the same lives."""
+"""Every way of stepping, interrupting or copying a Mesa model gives the same foxes."""
 
 import copy
 import gc
@@ -14,7 +14,7 @@ from foxabm import Fox, FoxModel, InputError, simulate, trace
 
 
 class Moody(Fox):
-    """It draws from every stream that Mesa offers, at birth and around each step."""
+    """A fox that draws from every generator that Mesa offers, at birth and in each step."""
 
     def __init__(self, model, number, habitat):
         super().__init__(model, number, habitat)
@@ -36,7 +36,7 @@ def assert_same(table, other):
     pd.testing.assert_frame_equal(table, other, check_exact=True)
 
 
-def unbroken(policy, fox_class, foxes=60):
+def uninterrupted(policy, fox_class, foxes=60):
     return simulate(policy, foxes, seed=1, fox_class=fox_class).table
 
 
@@ -70,7 +70,7 @@ def test_every_way_of_stepping_gives_the_same_foxes_and_stops(cues, stepping, fo
             WAYS_TO_STEP[stepping](model)
     assert not model.running
     WAYS_TO_STEP[stepping](model)
-    assert_same(model.table(), unbroken(cues.policy, fox_class))
+    assert_same(model.table(), uninterrupted(cues.policy, fox_class))
 
 
 def test_steps_past_the_end_do_nothing(simple):
@@ -80,7 +80,7 @@ def test_steps_past_the_end_do_nothing(simple):
     for _ in range(30):
         model.step()
     assert (model.steps, model.steps_taken) == (20, 20)
-    assert_same(model.table(), unbroken(simple.policy, Fox))
+    assert_same(model.table(), uninterrupted(simple.policy, Fox))
 
 
 def test_a_loop_can_be_stopped_early(simple):
@@ -92,7 +92,7 @@ def test_a_loop_can_be_stopped_early(simple):
 def test_a_subclass_draws_by_seed_and_fox_alone(simple):
     table = simulate(simple.policy, 300, seed=1, fox_class=Moody, chunk=50).table
     assert table.nerve.nunique() == table["size"].nunique() == table.mood.nunique() == 300
-    assert_same(table, unbroken(simple.policy, Moody, 300))
+    assert_same(table, uninterrupted(simple.policy, Moody, 300))
     other_seed = simulate(simple.policy, 300, seed=2, fox_class=Moody).table
     assert not set(table.nerve) & set(other_seed.nerve)
     last = trace(simple.policy, seed=1, fox=211, fox_class=Moody).iloc[-1]
@@ -102,7 +102,7 @@ def test_a_subclass_draws_by_seed_and_fox_alone(simple):
 
 @pytest.mark.parametrize("stepping", ["step", "shuffle_do"])
 @pytest.mark.parametrize("method", ["listen", "dig", "learn", "remove"])
-def test_after_ctrl_c_the_loop_gives_the_unbroken_result(cues, stepping, method):
+def test_after_ctrl_c_the_loop_gives_the_uninterrupted_result(cues, stepping, method):
     calls = iter(range(10**6))
 
     def interrupted(self, *args):
@@ -120,7 +120,7 @@ def test_after_ctrl_c_the_loop_gives_the_unbroken_result(cues, stepping, method)
         except KeyboardInterrupt:
             interruptions += 1
     assert (interruptions, model.running) == (3, False)
-    assert_same(model.table(), unbroken(cues.policy, Moody))
+    assert_same(model.table(), uninterrupted(cues.policy, Moody))
     assert sorted(model.agents.get("number")) == model.table().query("alive").fox.tolist()
     if stepping == "step":
         assert model.steps == getattr(model, "time", 20) == 20
@@ -128,7 +128,11 @@ def test_after_ctrl_c_the_loop_gives_the_unbroken_result(cues, stepping, method)
 
 @pytest.mark.parametrize("method", ["learn", "remove"])
 def test_a_plain_fox_also_survives_ctrl_c(cues, monkeypatch, method):
-    expected, calls, real = unbroken(cues.policy, Fox), iter(range(10**6)), getattr(Fox, method)
+    expected, calls, real = (
+        uninterrupted(cues.policy, Fox),
+        iter(range(10**6)),
+        getattr(Fox, method),
+    )
 
     def interrupted(*args):
         if next(calls) in (5, 25):
@@ -148,10 +152,10 @@ def test_a_model_can_be_copied_in_mid_run(cues, duplicate):
     model = FoxModel(cues.policy, 60, seed=1, fox_class=Moody)
     for _ in range(7):
         model.step()
-    twin = duplicate(model)
-    assert_same(twin.run_to_end(), unbroken(cues.policy, Moody))
+    copied = duplicate(model)
+    assert_same(copied.run_to_end(), uninterrupted(cues.policy, Moody))
     assert model.steps_taken == 7
-    assert_same(model.run_to_end(), twin.table())
+    assert_same(model.run_to_end(), copied.table())
 
 
 @pytest.mark.parametrize("steps", [0, 3, 20])
@@ -165,7 +169,7 @@ def test_models_are_freed(simple, steps):
     assert reference() is None
 
 
-def test_a_cub_is_refused_and_another_kind_of_agent_is_not(simple):
+def test_an_added_fox_is_refused_and_another_kind_of_agent_is_not(simple):
     class Parent(Fox):
         def dig(self):
             Fox(self.model, 1000, self.habitat)

@@ -1,3 +1,5 @@
+"""`FoxModel` works as a Mesa model, and a traced fox follows Bayes' rule."""
+
 import mesa
 import pytest
 from scipy.stats import norm
@@ -32,6 +34,7 @@ def test_a_subclass_always_runs_on_mesa(simple):
 
 
 def test_a_trace_is_that_fox_of_the_population_and_follows_bayes_rule(cues):
+    """The probabilities, means and standard deviations below are those of `cues.toml`."""
     foxes = simulate(cues.policy, 200, seed=4).table
     for fox in [*foxes.nlargest(2, "badgers").fox, 0, 199]:
         life, belief = trace(cues.policy, seed=4, fox=fox), 0.5
@@ -49,7 +52,7 @@ def test_a_trace_is_that_fox_of_the_population_and_follows_bayes_rule(cues):
 
 
 def test_a_belief_that_rounds_to_one_can_come_back():
-    """A hundred badgers and then a hundred rabbits are no evidence at all."""
+    """In `simple` a badger triples the odds and a rabbit divides them by 3, so the two cancel."""
     (fox,) = FoxModel(foxabm.solve("simple"), 1, seed=1).foxes
     for badger in [True] * 100 + [False] * 100:
         fox.learn(0, badger)

@@ -1,3 +1,5 @@
+"""foxabm's Philox generator agrees with a published value and with another implementation."""
+
 import numpy as np
 import pytest
 from randomgen import Philox
@@ -6,6 +8,7 @@ from foxabm.population.random_streams import philox
 
 
 def test_the_published_answer():
+    """This is Random123's known answer for Philox4x32-10 with a key and counter of zero."""
     assert philox(0, np.zeros(1), 0)[:, 0].tolist() == [
         0x6627E8D5,
         0xE169C58D,

@@ -1,3 +1,5 @@
+"""A subclass of `Fox` can add columns, set its belief and override its step."""
+
 import pandas as pd
 import pytest
 
@@ -80,7 +82,7 @@ def test_a_fox_that_steps_twice_or_never_still_ends(simple):
     assert asleep.steps_lived.sum() == 0
 
 
-def test_what_is_not_a_whole_fox_is_refused(simple):
+def test_a_class_that_is_not_a_fox_or_skips_its_constructor_is_refused(simple):
     class Unborn(Fox):
         def __init__(self, *args):
             pass

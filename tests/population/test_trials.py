@@ -1,3 +1,5 @@
+"""The table of trials agrees between the engines, and with the other results of a simulation."""
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -68,6 +70,7 @@ def test_trials_show_what_a_subclass_really_did(simple):
 
     trials = simulate(simple.policy, 50, seed=1, fox_class=Odd).first_trials
     assert (trials.dug == (trials.step % 2 == 1)).all()
+    # In `simple`, the reward and the cost are both 1.
     assert (trials.outcome == np.where(trials.badger, -1, 1) - 0.25 * trials.dug).all()
     assert np.allclose(trials.belief, 0.3)
 
