@@ -1,4 +1,18 @@
-"""The second route: foxes that live one step at a time. Read `fox.py` first."""
+"""The simulation route: simulate individual foxes, one step at a time.
+
+Start with `Fox.step` in `fox.py`, which is the whole model for one fox.
+
+- `fox.py` holds `Fox`, the Mesa agent.
+- `model.py` holds `FoxModel`, the Mesa model, and `trace`, which follows one fox.
+- `habitat.py` describes the worlds in which the foxes really live.
+- `learning/` holds the rules by which one fox learns and chooses. A belief is updated there.
+- `random_streams.py` makes every random number a function of the seed, the fox and the step.
+- `scheduling.py` makes every way of stepping a Mesa model give the same foxes.
+- `simulation.py` holds `simulate`, which splits a population into chunks and shares them out.
+- `engines/` simulates one chunk of foxes, with Mesa, with NumPy or with compiled code.
+- `records/` holds the counts and tables that a simulation keeps.
+- `results.py` holds `Population`, the result of `simulate`.
+"""
 
 from foxabm.population.records.tally import Tally
 from foxabm.population.results import Population

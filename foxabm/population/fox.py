@@ -4,8 +4,9 @@ A fox lives in a good world or a bad one, and cannot see which. At each step it 
 holds a rabbit, which feeds it, or a badger, which hurts it. Only by digging does it find out which,
 so a fox that has come to fear its world also stops learning that it is wrong.
 
-All foxes of a model share one `mind`, which is their way of learning and choosing. What a fox has
-learned is its own `learner_state`. `TurnTaker` is a `mesa.Agent` that keeps count of its turns.
+All foxes of a model share one `model.learner`, which is their rule for learning and choosing (see
+`learning/`). What a fox has learned is its own `learner_state`. The base class `TurnTaker` is a
+`mesa.Agent` that deals with Mesa's scheduling, and you need not read it to follow the model.
 """
 
 from collections.abc import Sequence
@@ -19,17 +20,78 @@ from foxabm.population.scheduling import TurnTaker, as_turn
 
 
 class Fox(TurnTaker):
-    """A Mesa agent that follows its model's policy. Override a method to make another kind."""
+    """A Mesa agent that meets one burrow in each step, and follows its model's policy.
+
+    To make another kind of fox, override `step`, `listen`, `decide`, `dig`, `learn` or `remove` in
+    a subclass, and pass the subclass as `fox_class`. It always runs on the Mesa engine.
+
+    A large population is usually split among several models. Foxes that affect one another are kept
+    in one model and one process instead, and their report shows no sample lives. foxabm detects
+    them in a test run of 64 foxes, in which a fox reads `model.foxes`, `model.agents` or the like,
+    or behaves differently than it does among 32. If yours interact too rarely to show there, read
+    `self.model.foxes` once in `step`.
+
+    Parameters
+    ----------
+    model : FoxModel
+        The model, which creates all its foxes itself. A subclass must pass these three arguments on
+        to `super().__init__`.
+    number : int
+        The fox's number, which together with the seed fixes all its random numbers.
+    habitat : Habitat
+        The world in which the fox is born.
+
+    Attributes
+    ----------
+    number : int
+        The fox's number.
+    world : str
+        The name of its world of birth.
+    habitat : Habitat
+        The world that it lives in now, whose name is `habitat.name`.
+    alive : bool
+        Whether it is alive.
+    steps_lived, digs, badgers : int
+        The steps that it has taken, the burrows that it has dug, and the badgers that it has met.
+    payoff : float
+        Its total payoff.
+    cue, badger, dug : float, bool, bool
+        The cue of the latest burrow, whether that held a badger, and whether the fox dug there.
+    belief, log_odds : float
+        Its probability that the world is bad, and the log-odds of that. Either can be set, unless
+        the learner is a custom one.
+    learner_state : float or tuple of float
+        All that it has learned: a Bayesian's log-odds, a delta learner's value, or a custom
+        learner's state.
+    random, rng : random.Random, numpy.random.Generator
+        Generators that depend only on the seed and the fox's number. During its birth and its
+        steps, `model.random` and `model.rng` are these too.
+    columns : sequence of str or None
+        A class attribute that names the attributes or properties that a subclass adds to the table
+        of foxes and to `trace`. With None, the default, they are all its own public attributes that
+        hold a number or text. A name that the table already has is left out.
+
+    Examples
+    --------
+    >>> import foxabm
+    >>> class Gloomy(foxabm.Fox):
+    ...     def __init__(self, model, number, habitat):
+    ...         super().__init__(model, number, habitat)
+    ...         self.gloom = self.random.uniform(0.9, 0.99)
+    ...         self.belief = self.gloom
+    >>> table = foxabm.simulate(foxabm.solve("simple"), 50, seed=1, fox_class=Gloomy).table
+    >>> "gloom" in table.columns
+    True
+    """
 
     model: "FoxContext"
-    # The attributes that a subclass adds to tables. By default, all that hold a number or text.
     columns: ClassVar[Sequence[str] | None] = None
 
     def __init__(self, model: "FoxContext", number: int, habitat: Habitat) -> None:
-        """The model calls this for each fox, with its number and the world of its birth."""
+        """Create a newborn fox, which has met no burrow yet."""
         super().__init__(model)
         self.number = number
-        self.world = habitat.name  # of birth
+        self.world = habitat.name  # its world of birth
         self.habitat = habitat  # where it lives now
         self.learner_state = model.learner.first_state  # all that it has learned
         self.alive = True
@@ -40,7 +102,10 @@ class Fox(TurnTaker):
         self.badger = self.dug = False
 
     def step(self) -> None:
-        """Come to a burrow, dig or pass by, learn from it, and perhaps die."""
+        """Come to a burrow, dig or pass by, learn from it, and perhaps die.
+
+        Nothing happens if the fox is dead, or has already taken the scenario's last step.
+        """
         model = self.model
         step = self.steps_lived + 1
         if step > model.last_step or not self.alive:
@@ -49,29 +114,40 @@ class Fox(TurnTaker):
         occupant_luck, cue_luck, switch_draw, death_draw = model.burrow_draws.of(self, step)
 
         cue = self.listen(occupant_luck, cue_luck)
-        # It digs if it wants to, or if exposure therapy forces it to at a cue this quiet. In a
-        # step without exposure, that limit is minus infinity.
+        # It digs if it chooses to, or if exposure therapy forces it to. Exposure applies to cues up
+        # to a limit, which is minus infinity in a step without exposure.
         if self.decide(cue) or cue <= model.forced_up_to[step]:
             self.dig()
             self.learn(cue, self.badger)
-        else:  # it passes, and does not see who was inside unless the scenario tells it
+        else:  # it passes, and sees the occupant only if the scenario gives full feedback
             self.dug = False
             self.learn(cue, self.badger if model.full_feedback else None)
         self.steps_lived = step
 
-        if switch_draw < self.habitat.p_leave:  # good turns bad, or bad good, unseen by the fox
+        if switch_draw < self.habitat.p_leave:  # the world switches, unseen by the fox
             self.habitat = model.other_habitat[self.habitat.name]
         if death_draw < model.death_rate:
             self.remove()
 
     def listen(self, occupant_luck: float, cue_luck: float) -> float:
-        """Find a burrow, and return its cue: how loud it is, which hints at who is inside.
+        """Find a burrow, and observe its cue. This sets `badger` and `cue`.
 
-        The occupant's luck is uniform from 0 to 1, and the cue's is standard normal.
+        Parameters
+        ----------
+        occupant_luck : float
+            A uniform random number from 0 to 1. The burrow holds a badger if this is below the
+            probability of a badger.
+        cue_luck : float
+            A standard normal random number, from which the cue is made.
+
+        Returns
+        -------
+        float
+            The cue, which hints at the occupant. Learners ignore it in a scenario without cues.
         """
         habitat = self.habitat
         p_badger = habitat.p_badger
-        if habitat.vicious_circle:  # fear itself brings badgers
+        if habitat.vicious_circle:  # the more it believes bad, the more badgers it meets
             p_badger += habitat.vicious_circle * self.belief * (1 - p_badger)
         self.badger = badger = occupant_luck < p_badger
         if habitat.paper_cues:  # `--method paper` allows only 200 different cues
@@ -82,20 +158,34 @@ class Fox(TurnTaker):
         return self.cue
 
     def decide(self, cue: float) -> bool:
-        """Whether to dig, given the cue and what the fox has learned so far."""
+        """Choose whether to dig, given the cue and what the fox has learned so far.
+
+        Parameters
+        ----------
+        cue : float
+            The cue of the burrow.
+
+        Returns
+        -------
+        bool
+            Whether the fox chooses to dig. During exposure, `step` may make it dig anyway.
+        """
         learner = self.model.learner
-        if learner.dig_tables:  # a Bayesian that leaves nothing to chance follows a solved table
+        if learner.dig_tables:  # a Bayesian without noise or lapses looks up its dig region
             where_to_dig_now = learner.dig_tables[self.steps_lived]
             return where_to_dig_now.contains(self.learner_state, cue)
         step = self.steps_lived + 1
         probability = learner.dig_chance(self.learner_state, cue, step)
         if probability in (0, 1):
             return probability == 1
-        # A stream of its own, so that a noisy fox meets the same burrows as any other.
+        # Choices have their own random stream, so that noise does not change the burrows.
         return self.model.choice_draws.of(self, step)[0] < probability
 
     def dig(self) -> None:
-        """Eat the rabbit, or be hurt by the badger."""
+        """Dig the latest burrow, and take the rabbit's reward or the badger's cost.
+
+        This sets `dug`, and adds to `digs`, `badgers` and `payoff`.
+        """
         from_rabbit, from_badger = self.habitat.payoffs
         self.dug = True
         self.digs += 1
@@ -106,13 +196,23 @@ class Fox(TurnTaker):
             self.payoff += from_rabbit
 
     def learn(self, cue: float, badger: bool | None) -> None:
-        """Take in the cue and the occupant. `badger` is None if the fox did not see who it was."""
+        """Update `learner_state`, and so the belief, on what the fox observed in this step.
+
+        The paper's update by Bayes' rule is in `foxabm/population/learning/bayesian.py`.
+
+        Parameters
+        ----------
+        cue : float
+            The cue of the burrow.
+        badger : bool or None
+            Whether the occupant was a badger, or None if the fox did not see the occupant.
+        """
         self.learner_state = self.model.learner.learn(
             self.learner_state, cue, badger, self.dug, self.habitat.payoffs
         )
 
     def remove(self) -> None:
-        """Die."""
+        """Die. The fox leaves `model.agents`, but stays in `model.foxes` and in the table."""
         self.alive = False
         super().remove()
 
@@ -129,7 +229,7 @@ class Fox(TurnTaker):
 
     @property
     def log_odds(self) -> float:
-        """The same belief as ln(belief / (1 - belief)), which stays precise near certainty."""
+        """The belief as ln(belief / (1 - belief)), which stays precise near certainty."""
         return self.model.learner.log_odds(self.learner_state)
 
     @log_odds.setter
@@ -137,7 +237,10 @@ class Fox(TurnTaker):
         self.learner_state = self.model.learner.state_at_log_odds(log_odds)
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
-        """Whatever a subclass adds to a step gets the fox's own random numbers: see `turns.py`."""
+        """Wrap a subclass's `step` so that it uses the fox's own random numbers.
+
+        `scheduling.py` explains why.
+        """
         super().__init_subclass__(**kwargs)
         cls.step = as_turn(cls.step)  # type: ignore[method-assign]
 

@@ -1,4 +1,10 @@
-"""What is true: the burrows of the world that a fox lives in."""
+"""The worlds in which the foxes really live, as the engines need them.
+
+A *habitat* is one of the scenario's true worlds. It need not be a world that the fox considers:
+what a Bayesian fox assumes is in `learning/bayesian.py`.
+
+The *paper's grid* is used under `method="paper"`. A cue then takes only one of 200 values.
+"""
 
 from bisect import bisect
 from dataclasses import dataclass
@@ -15,29 +21,36 @@ from foxabm.scenario import Cue, Scenario
 
 @dataclass(frozen=True, slots=True)
 class Habitat:
-    """One true world. Pairs are indexed by whether the occupant is a badger."""
+    """One true world: its burrows, and the probability that it switches.
+
+    Each pair of values is for a rabbit and then for a badger.
+    """
 
     name: str
     p_badger: float
-    vicious_circle: float
+    vicious_circle: float  # the strength of the vicious circle, or 0 if there is none
     payoffs: tuple[float, ...]
-    cues: tuple[tuple[float, float], ...]  # mean and sd
-    p_leave: float  # the chance each step of becoming the other world
-    # On the paper's grid: its cues, and the standard normal draws that lie between them.
+    cues: tuple[tuple[float, float], ...]  # the mean and standard deviation of each occupant's cue
+    p_leave: float  # the probability in each step of switching to the other world
+    # The cues of the paper's grid and, for each occupant, the standard normal quantiles that
+    # separate them. Both are empty under any other method.
     paper_cues: list[float]
     cue_breaks: tuple[list[float], ...]
 
     def cue_on_paper_grid(self, badger: bool, normal_draw: float) -> float:
+        """Return the cue on the paper's grid that a standard normal random number selects."""
         return self.paper_cues[bisect(self.cue_breaks[1 if badger else 0], normal_draw)]
 
 
 def require_policy(policy: Any) -> Policy:
+    """Return the argument if it is a `Policy`, and otherwise raise `InputError`."""
     if not isinstance(policy, Policy):
         raise InputError("Foxes follow a policy. Pass foxabm.solve(scenario), not the scenario.")
     return policy
 
 
 def habitats(policy: Policy) -> list[Habitat]:
+    """Return the scenario's true worlds: the good and the bad, or else the actual world alone."""
     scenario, nodes = policy.scenario, policy.paper_cues
     leaving = {"good": scenario.switching.to_bad, "bad": scenario.switching.to_good}
     found = []
@@ -59,12 +72,20 @@ def habitats(policy: Policy) -> list[Habitat]:
 
 
 def _breaks(cue: Cue, nodes: Array) -> list[float]:
+    """Return the standard normal quantiles that separate neighbouring cues on the paper's grid.
+
+    The probability of each cue in `nodes` is proportional to the normal density there.
+    """
     masses = softmax(-0.5 * ((nodes - cue.mean) / cue.sd) ** 2)
     return ndtri(masses.cumsum()[:-1].clip(0, 1)).tolist()
 
 
 def chance_of_second_world(scenario: Scenario, world: str | None) -> float:
-    """The chance of birth in the second of the true worlds, which is the bad one."""
+    """Return the probability of birth in the second true world, which is the bad one.
+
+    `world` names the world in which all foxes are born, or is None for birth according to the
+    prior. A scenario with an actual world has no second world, so the probability is then 0.
+    """
     if scenario.actual and world not in (None, "actual"):
         raise InputError(
             f"world = {world!r} contradicts [actual], where every fox lives. Leave one of them out."
@@ -80,9 +101,13 @@ ByBurrow = tuple[tuple[float, ...], tuple[float, ...]]  # by world, and then by 
 
 
 class WorldParameters(NamedTuple):
-    """Both habitats as plain numbers, for the fast engine. A lone one is given twice."""
+    """Both habitats as plain numbers and arrays, for the fast engine.
 
-    born_bad: float
+    The good world comes first, and the rabbit before the badger. An actual world fills both places.
+    Most fields are those of `Habitat`.
+    """
+
+    born_bad: float  # the probability of birth in the bad world
     death_rate: float
     p_badger: ByWorld
     p_leave: ByWorld
@@ -90,13 +115,14 @@ class WorldParameters(NamedTuple):
     has_cues: bool
     cue_means: ByBurrow
     cue_sds: ByBurrow
-    cue_breaks: Array  # (world, occupant, node), on the paper's grid
+    cue_breaks: Array  # (world, occupant, boundary between two cues of the paper's grid)
     paper_cues: Array
     vicious_circle: float
-    forced_up_to: Array  # for each step, from 0
+    forced_up_to: Array  # by step, from 0: the highest cue at which exposure forces a dig
 
     @classmethod
     def of(cls, policy: Policy, world: str | None) -> "WorldParameters":
+        """Return the true worlds of the policy's scenario. `world` is as in `FoxModel`."""
         scenario, true_habitats = policy.scenario, habitats(policy)
         good, bad = true_habitats[0], true_habitats[-1]
         good_means, good_sds = zip(*good.cues, strict=True)

@@ -1,4 +1,7 @@
-"""The Mesa model: a population of foxes, with the worlds, mind and luck that they share."""
+"""The Mesa model: a population of foxes, with the worlds, learner and seed that they share.
+
+`trace` is here too, since it runs a model of one fox.
+"""
 
 from functools import partial
 from numbers import Real
@@ -25,15 +28,83 @@ from foxabm.population.scheduling import TurnTakingModel
 
 
 class _Seeding(TypedDict, total=False):
-    """Not a named parameter, because Mesa 3.5's `batch_run` would overwrite the user's seeds."""
+    """The keyword `seed` of `FoxModel`.
+
+    It is not a named parameter, because Mesa 3.5's `batch_run` would then overwrite the user's
+    seeds.
+    """
 
     seed: int | None
 
 
 class FoxModel(TurnTakingModel[Fox]):
-    """Foxes numbered from `first_fox`, born by the prior or all in `world`.
+    """A Mesa model of foxes that all follow one policy.
 
-    `seed`, or `rng` as Mesa calls it, fixes their luck.
+    Use it to step foxes yourself, or with Mesa's own tools. If you want only the results,
+    `foxabm.simulate` gives the same foxes.
+
+    Parameters
+    ----------
+    policy : Policy
+        The policy that the foxes follow, from `foxabm.solve`. It includes the scenario.
+    foxes : int, default 20000
+        The number of foxes, up to ten million.
+    world : str, optional
+        The world in which every fox is born: "good" or "bad". By default each is born in the bad
+        world with probability `prior`. If the scenario has an actual world, all are born there.
+    fox_class : type, default Fox
+        `Fox`, or a subclass of it.
+    first_fox : int, default 0
+        The number of the first fox. The others are numbered consecutively after it.
+    rng : int or numpy.random.Generator, optional
+        Mesa's name for `seed`. If it is a generator, the seed is drawn from it.
+    seed : int, optional
+        The seed of all the random numbers, from 0 to 2**64 - 1. By default one is drawn at random.
+
+    Attributes
+    ----------
+    foxes : list of Fox
+        All the foxes, living and dead, in order of number. Mesa's `agents` has only the living.
+    policy : Policy
+        The policy that they follow.
+    death_rate : float
+        The probability that a fox dies in each step.
+    running : bool
+        Whether any fox has a step left to take. Set it to False to stop a loop early.
+    steps_taken : int
+        The number of steps that every living fox has taken.
+    datacollector : mesa.DataCollector
+        What `mesa.batch_run` reports: `steps_taken`, `alive`, and `believe_bad_in_WORLD` for each
+        world. If you replace it, collect into yours yourself; Mesa 3.3's `batch_run` then leaves
+        out the last step.
+
+    Raises
+    ------
+    InputError
+        If an argument is invalid, or if both `seed` and `rng` are given.
+
+    Notes
+    -----
+    A fox's random numbers depend only on the seed, its number and its own step. So `step()`,
+    `run_model()`, `run_for()`, `agents.do("step")`, `agents.shuffle_do("step")` and `fox.step()`
+    all give the same foxes. Stepping past the scenario's last step does nothing.
+
+    After Ctrl-C in `step()` you can carry on, and the result is that of an uninterrupted run. The
+    fox that was interrupted is simulated again from birth, so it loses any change that was made to
+    it from outside. A model can be pickled or deep-copied in the middle of a run.
+
+    A fox cannot be added to a model. Make another model, with `first_fox` past this one's numbers.
+
+    Examples
+    --------
+    >>> import foxabm
+    >>> model = foxabm.FoxModel(foxabm.solve("simple"), 100, seed=1)
+    >>> model.step()
+    >>> model.steps_taken
+    1
+    >>> table = model.run_to_end()
+    >>> len(table), model.steps_taken, model.running
+    (100, 20, False)
     """
 
     def __init__(
@@ -79,17 +150,35 @@ class FoxModel(TurnTakingModel[Fox]):
                 self.give_birth(number, self.habitats[is_bad])
 
     def step(self) -> None:
-        """Every living fox meets one burrow. Past the scenario's last step, nothing happens."""
+        """Take each living fox through one step. Past the scenario's last step, do nothing.
+
+        If some foxes have been stepped separately, only those that are furthest behind move.
+        """
         if self.take_step() and self.datacollector is self._default_collector:
             self.datacollector.collect(self)
 
     def run_to_end(self) -> pd.DataFrame:
-        """Take all remaining steps, and return the table."""
+        """Take all the remaining steps, and return the table of foxes.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each fox, as `table` returns.
+        """
         self.run_model()
         return self.table()
 
     def table(self) -> pd.DataFrame:
-        """A row for each fox, living or dead."""
+        """Return the table of foxes as they are now.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each fox, living or dead. The columns are `fox` (its number), `world` (of
+            birth), `alive`, `steps_lived`, `belief`, `digs`, `badgers` (those that it dug up) and
+            `payoff` (its total). With switching there is also `world_now`. Any columns that a
+            subclass of `Fox` adds come last.
+        """
         self.undo_interrupted_turn()
         index = {habitat.name: k for k, habitat in enumerate(self.habitats)}
         columns = {
@@ -105,6 +194,7 @@ class FoxModel(TurnTakingModel[Fox]):
 
 
 def _one_seed(rng: Any, seed: int | None = None) -> int:
+    """Return the seed as an integer, whether it was given as `rng`, as `seed` or not at all."""
     if rng is None:
         return random_streams.choose_seed(seed)
     if seed is not None:
@@ -115,7 +205,7 @@ def _one_seed(rng: Any, seed: int | None = None) -> int:
 
 
 def _collector(worlds: list[str]) -> mesa.DataCollector:
-    """What `mesa.batch_run` reports, unless the model is given a collector of the user's."""
+    """Return the default data collector, whose values `mesa.batch_run` reports."""
     reporters = {"steps_taken": "steps", "alive": _count_living}
     for world in worlds:
         reporters[f"believe_bad_in_{world}"] = partial(_share_believing_bad, world)
@@ -127,6 +217,7 @@ def _count_living(model: FoxModel) -> int:
 
 
 def _share_believing_bad(world: str, model: FoxModel) -> float:
+    """Return the share that believe bad among the living foxes born in `world`, or NaN if none."""
     foxes = [fox for fox in model.living() if fox.world == world]
     if not foxes:
         return np.nan
@@ -141,7 +232,42 @@ def _share_believing_bad(world: str, model: FoxModel) -> float:
 def trace(
     policy: Policy, *, seed: int, fox: int, world: str | None = None, fox_class: type[Fox] = Fox
 ) -> pd.DataFrame:
-    """One fox's life: a row for its birth (step 0) and for each step that it lived."""
+    """Simulate one fox, and return its life step by step.
+
+    It is the same fox as the one with that number in `foxabm.simulate`, given the same policy,
+    seed, world and class, unless foxes of that class affect one another.
+
+    Parameters
+    ----------
+    policy : Policy
+        The policy that the fox follows, from `foxabm.solve`.
+    seed : int
+        The seed of the population that the fox belongs to.
+    fox : int
+        The fox's number, counted from 0.
+    world : str, optional
+        The world of birth: "good" or "bad". By default it is bad with probability `prior`.
+    fox_class : type, default Fox
+        `Fox`, or a subclass of it.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for the fox's birth (step 0), and one for each step that it took. The columns are
+        `fox`, `step`, `world`, `cue` (only with cues), `occupant` ("rabbit" or "badger", even if
+        the fox passed), `dug`, `payoff` (the total so far), `belief` and `alive`, and then any that
+        a subclass adds. `world`, `belief` and `alive` are as they are after the step. At birth,
+        `cue` and `occupant` are missing.
+
+    Examples
+    --------
+    >>> import foxabm
+    >>> life = foxabm.trace(foxabm.solve("simple"), seed=1, fox=0)
+    >>> list(life.columns)
+    ['fox', 'step', 'world', 'occupant', 'dug', 'payoff', 'belief', 'alive']
+    >>> round(float(life.belief[0]), 4)
+    0.5
+    """
     model = FoxModel(policy, 1, seed=seed, world=world, fox_class=fox_class, first_fox=fox)
     (subject,) = model.foxes
     rows = [_trace_row(model, subject) | {"cue": None, "occupant": None}]
@@ -152,6 +278,7 @@ def trace(
 
 
 def _trace_row(model: FoxModel, fox: Fox) -> dict[str, Any]:
+    """Return the row of a trace that describes the fox as it is now."""
     row = {
         "fox": fox.number,
         "step": model.turns_of(fox),

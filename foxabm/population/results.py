@@ -1,4 +1,4 @@
-"""What a simulation, or another program's table, shows of a population."""
+"""`Population`: the result of a simulation, or a summary of another program's table of foxes."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,6 +10,7 @@ import pandas as pd
 
 from foxabm.common import disk, limits
 from foxabm.common.belief_classes import wrong_index
+from foxabm.common.completion import offers
 from foxabm.common.log_odds import CLASSES
 from foxabm.errors import InputError
 from foxabm.population.records.fox_tables import COLUMNS
@@ -17,43 +18,139 @@ from foxabm.population.records.tally import Tally
 from foxabm.scenario import Scenario
 
 
+@offers(
+    "engine",
+    "first_trials",
+    "fox_steps",
+    "history",
+    "method",
+    "scenario",
+    "seed",
+    "shares",
+    "table",
+    "to_dict",
+    "trials",
+)
 @dataclass(frozen=True, eq=False)
 class Population:
-    """Simulated foxes. Shares are among survivors, and worlds are those of birth."""
+    """A simulated population of foxes, with its summary and its tables.
+
+    `foxabm.simulate` returns one, and you do not create it yourself. Shares are among the foxes
+    that survive to the last step, and a fox's world is the one in which it was born, unless a name
+    ends in `_now`. In a notebook, a population displays as its `shares`.
+
+    Attributes
+    ----------
+    shares : pandas.DataFrame
+        The main result: for each world, the shares of foxes that believe it bad or good.
+    table : pandas.DataFrame
+        A row for each fox. By default it is kept for up to a million foxes.
+    history : pandas.DataFrame
+        The share of foxes that dug, by world and step.
+    trials : pandas.DataFrame
+        A row for each fox and step. It is kept only with `trials=True`.
+    first_trials : pandas.DataFrame
+        The trials of the first 2,000 foxes, or of fewer if that would exceed about a million rows.
+        Every simulation keeps them, for the audit. The columns are those of `trials`.
+    seed : int
+        The seed that was given or drawn. Pass it to `simulate` to get the same foxes again.
+    engine : str
+        The engine that simulated the foxes: "mesa" or "fast".
+    fox_steps : int
+        The number of steps taken by all the foxes together.
+    scenario : Scenario
+        The scenario that was simulated.
+    method : str
+        The method by which the foxes' policy was solved.
+
+    Notes
+    -----
+    A population that summarises another program's table has the engine "table" and no seed. Its
+    `shares` lacks whatever that table's columns cannot give.
+
+    Examples
+    --------
+    >>> import foxabm
+    >>> population = foxabm.simulate(foxabm.solve("simple"), 500, seed=1)
+    >>> population.engine, population.seed, len(population.table)
+    ('mesa', 1, 500)
+    >>> list(population.shares.index)
+    ['good', 'bad']
+    >>> round(float(population.shares.loc["good", "believe_bad"]), 4)
+    0.0833
+    """
 
     scenario: Scenario
-    tally: Tally
+    tally: Tally  # the counts and sums from which the shares and the checks are computed
     engine: str
     seed: int | None
     by_prior: bool  # whether worlds of birth were drawn from the prior
-    rows: pd.DataFrame | Path | None = None
-    columns: frozenset[str] = frozenset(COLUMNS)  # those that the tally was made from
+    rows: pd.DataFrame | Path | None = None  # the table of foxes or its file, if it was kept
+    columns: frozenset[str] = frozenset(COLUMNS)  # the columns that the tally was made from
+    # The next three allow for rounded numbers in another program's table.
     rounding: float = 0.0  # how far a recorded belief may be from the true one
-    blur: float = 1e-12  # how near an edge a belief must be for its bin to be in doubt
-    payoff_rounding: float = 0.0
-    trial_rows: pd.DataFrame | Path | None = None
-    first_trials: pd.DataFrame | None = None  # those of the first foxes, kept by every simulation
-    method: str | None = None  # that of the policy which the foxes followed
+    blur: float = 1e-12  # a belief this near the edge of a bin may have been put on either side
+    payoff_rounding: float = 0.0  # how far a recorded total payoff may be from the true one
+    trial_rows: pd.DataFrame | Path | None = None  # the table of trials or its file, if kept
+    first_trials: pd.DataFrame | None = None
+    method: str | None = None
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """A row for each fox."""
+        """A row for each fox, living or dead.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are `fox` (its number), `world` (of birth), `alive`, `steps_lived`, `belief`
+            (its last), `digs`, `badgers` (those that it dug up) and `payoff` (its total). With
+            switching there is also `world_now`. Any columns that a subclass of `Fox` adds come
+            last.
+
+        Raises
+        ------
+        InputError
+            If the rows were not kept. Simulate with `rows=True` to keep them.
+        """
         if self.rows is None:
             raise InputError(
-                f"Rows were not kept. Past {limits.ROWS_BY_DEFAULT:,} foxes, ask with rows=True."
+                "The table of foxes was not kept. Ask for it with rows=True, which is the default "
+                f"only up to {limits.ROWS_BY_DEFAULT:,} foxes."
             )
         return _read(self.rows)
 
     @cached_property
     def trials(self) -> pd.DataFrame:
-        """A row for each fox and step."""
+        """A row for each step that each fox took, in order of fox and step.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are `fox`, `step` (from 1), `world` (of birth), `cue` (only with cues),
+            `dug`, `outcome` (the occupant's payoff, even if the fox passed) and `badger`. Then come
+            `alive`, `belief` and, with switching, `world_now`, as they are after the step. The
+            engines give the same trials, except for rounding in `belief` and `cue`.
+
+        Raises
+        ------
+        InputError
+            If the trials were not kept. Simulate with `trials=True` to keep them. More than 50
+            million rows also need a `folder`.
+        """
         if self.trial_rows is None:
             raise InputError("Trials were not kept. Ask for them with trials=True.")
         return _read(self.trial_rows)
 
     @cached_property
     def history(self) -> pd.DataFrame:
-        """A row for each world and step: the foxes that took it, and the share of them that dug."""
+        """How many foxes took each step, and how many of them dug.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each world of birth and step. The columns are `world`, `step` (from 1),
+            `foxes` (the number that took the step), `digs` and `dig_rate` (`digs / foxes`).
+        """
         tables = []
         for world, born in zip(self.scenario.true_worlds, self.tally.born, strict=True):
             if born:
@@ -66,7 +163,24 @@ class Population:
 
     @cached_property
     def shares(self) -> pd.DataFrame:
-        """A row for each world in which foxes were born. A share of no survivors is NaN."""
+        """The shares of survivors that hold each belief, and other summaries, by world of birth.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each world in which foxes were born, indexed by its name. If no fox of a world
+            survived, its shares are NaN. The columns are:
+
+            - `believe_bad`, `undecided`, `believe_good`: the shares of survivors whose belief is
+              above, at and below 0.5.
+            - `believe_bad_unhurt`: the share of survivors that believe bad and never met a badger.
+            - `in_bad_now` (with switching): the share of survivors whose world is now bad.
+            - `wrong_in_good_now`, `wrong_in_bad_now` (with switching): the shares of all those
+              survivors that are now in that world and believe that they are in the other.
+            - `dig_rate`: the share that dug, among the foxes that took the last step.
+            - `payoff`: the mean total payoff of all the foxes born, living or dead.
+            - `born`, `alive`: the numbers of foxes born and surviving.
+        """
         tally, classes = self.tally, self.tally.classes
         counts = {name: classes[:, :, CLASSES.index(name)].sum(axis=1) for name in CLASSES[::-1]}
         if "badgers" in self.columns:
@@ -86,15 +200,22 @@ class Population:
         return table.assign(born=tally.born, alive=tally.alive)[tally.born > 0]
 
     def row_of(self, world: str) -> int:
-        """A world's place on the first axis of the tally's arrays."""
+        """Return the index of a world on the first axis of the tally's arrays."""
         return list(self.scenario.true_worlds).index(world)
 
     @property
     def fox_steps(self) -> int:
-        """The steps taken by living foxes."""
+        """The number of steps taken by all the foxes together."""
         return int(self.tally.lives.sum(axis=(0, 2)) @ np.arange(self.scenario.steps + 1))
 
     def to_dict(self) -> dict[str, dict[str, Any]]:
+        """Return `shares` as a dictionary.
+
+        Returns
+        -------
+        dict
+            For the name of each world, a dictionary of that world's row of `shares`.
+        """
         return self.shares.to_dict("index")
 
     def __repr__(self) -> str:
@@ -105,4 +226,5 @@ class Population:
 
 
 def _read(rows: pd.DataFrame | Path) -> pd.DataFrame:
+    """Return a table, reading it from its Parquet file if it is not in memory."""
     return disk.read_parquet(rows) if isinstance(rows, Path) else rows

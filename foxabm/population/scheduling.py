@@ -1,9 +1,15 @@
-"""Foxes take turns, so that a fox lives the same life however Mesa is asked to step it.
+"""Scheduling that gives the same foxes however Mesa is asked to step them.
 
-A turn is one call of a fox's `step`, a subclass's own code included. During it, Mesa's random
-numbers come from that fox's own streams. A fox whose life is over gets no more turns, and a turn
-that is cut short is undone. `Fox` itself draws nothing and knows when its life is over, so only
-its subclasses pay for a wrapper.
+A *turn* is one call of a fox's `step` method, including any code that a subclass adds. Three rules
+hold for turns:
+
+- During a turn, `model.random` and `model.rng` are the fox's own generators, so the order in which
+  foxes are stepped does not matter.
+- A fox that is dead, or has had a turn for every step of the scenario, gets no more turns.
+- A turn that is interrupted, as by Ctrl-C, is undone.
+
+`Fox.step` itself never uses Mesa's generators, and checks for the end of a life. So only the `step`
+of a subclass is wrapped by `as_turn`, which takes extra time.
 """
 
 from collections.abc import Callable
@@ -19,7 +25,7 @@ from foxabm.population.habitat import Habitat
 
 
 def as_turn(step: Callable[..., Any]) -> Callable[..., Any]:
-    """Make the `step` of a subclass of `Fox` a turn."""
+    """Wrap the `step` of a subclass of `Fox` so that it keeps the rules for turns."""
     if hasattr(step, "is_turn"):
         return step
 
@@ -48,7 +54,7 @@ def as_turn(step: Callable[..., Any]) -> Callable[..., Any]:
 
 
 class TurnTaker(mesa.Agent):  # type: ignore[misc]
-    """The part of `Fox` that deals with Mesa."""
+    """The base class of `Fox`: a Mesa agent with a count of turns and its own random generators."""
 
     number: int
     alive: bool
@@ -60,37 +66,44 @@ class TurnTaker(mesa.Agent):  # type: ignore[misc]
 
     @property
     def random(self) -> Random:
-        """Random numbers that depend only on the seed and the fox's number."""
-        if not hasattr(self, "_random"):  # Random hashes text with SHA-512
+        """The fox's own `random.Random`, which depends only on the seed and the fox's number."""
+        if not hasattr(self, "_random"):  # a text seed is hashed with SHA-512, so it is repeatable
             self._random = Random(f"fox {self.number} of seed {self.model.stream_seed}")
         return self._random
 
     @property
     def rng(self) -> np.random.Generator:
-        """The same, from NumPy."""
+        """The fox's own NumPy generator, which depends only on the seed and the fox's number."""
         if not hasattr(self, "_rng"):
             seed = np.random.SeedSequence(self.model.stream_seed, spawn_key=[self.number])
             self._rng = np.random.default_rng(seed)
         return self._rng
 
 
-AgentType = TypeVar("Taker", bound=TurnTaker)
+AgentType = TypeVar("AgentType", bound=TurnTaker)
 
 
 class TurnTakingModel(mesa.Model, Generic[AgentType]):  # type: ignore[misc]
-    """The part of `FoxModel` that deals with Mesa, and knows nothing of burrows or beliefs."""
+    """The base class of `FoxModel`: it creates the foxes, and gives them their turns.
+
+    It holds all that concerns Mesa's scheduling, and nothing about burrows or beliefs.
+    """
 
     def __init__(self, seed: int, last_step: int, fox_class: type[AgentType]) -> None:
         self.fox_class = fox_class
-        # A subclass may take no step in a turn, or two.
+        # The attribute that counts a fox's turns. For `Fox` itself every turn is one step, but a
+        # subclass may take no step in a turn, or two.
         self._turns = "turns_taken" if hasattr(fox_class.step, "is_turn") else "steps_lived"
         self.stream_seed = seed
         self.last_step = last_step
         self.foxes: list[AgentType] = []  # living and dead
-        self._living = self.foxes  # and those that have died since the model's last step
-        self._rounds = 0  # of `take_step`: an end even for foxes whose `step` takes no turn
-        self.in_turn: AgentType | None = None
-        self.interrupted: tuple[AgentType, int] | None = None  # with the turns that it had finished
+        # The living foxes, and any that have died since the latest `take_step` began.
+        self._living = self.foxes
+        # The finished calls of `take_step`. This ends a run even if no fox's turns are counted.
+        self._rounds = 0
+        self.in_turn: AgentType | None = None  # the fox whose turn it is
+        # A fox whose turn was interrupted, with the number of turns that it had finished.
+        self.interrupted: tuple[AgentType, int] | None = None
         self._birthplaces: dict[int, Habitat] = {}
         self._being_born: AgentType | None = None
         self._other_agents = 0
@@ -99,13 +112,14 @@ class TurnTakingModel(mesa.Model, Generic[AgentType]):  # type: ignore[misc]
     # Birth.
 
     def give_birth(self, number: int, habitat: Habitat) -> None:
+        """Create the fox with this number in this habitat, and add it to `foxes`."""
         fox = self.fox_class.__new__(self.fox_class)
         self.foxes.append(fox)
         self._birthplaces[number] = habitat
         self._begin_life(fox, number)
 
     def _begin_life(self, fox: AgentType, number: int) -> None:
-        """Run a fox's constructor, as a turn of its own."""
+        """Run a fox's constructor, during which Mesa's generators are the fox's own."""
         fox.model, fox.number = self, number
         previous = self.in_turn
         try:
@@ -120,15 +134,19 @@ class TurnTakingModel(mesa.Model, Generic[AgentType]):  # type: ignore[misc]
             )
 
     def register_agent(self, agent: mesa.Agent) -> None:
-        """Give ids that do not depend on how a population is split among models."""
-        getattr(mesa.Agent, "_ids", {}).pop(self, None)  # where Mesa 3.3 holds models for ever
+        """Register an agent with Mesa, and refuse any fox that the model did not create.
+
+        A fox's `unique_id` is its number plus 1, so it does not depend on how a population is split
+        among models. Other kinds of agent are numbered after the model's last fox.
+        """
+        getattr(mesa.Agent, "_ids", {}).pop(self, None)  # or Mesa 3.3 would never free the model
         if self._being_born is not None and agent is self._being_born:
             unique_id = agent.number + 1
         elif isinstance(agent, TurnTaker):
             raise InputError(
-                "A fox cannot be added to a model: luck, tables and exact results are those of "
-                "foxes born together. For a next generation, make another FoxModel, with "
-                "first_fox past this one's numbers."
+                "A fox cannot be added to a model, because the random numbers, the tables and the "
+                "exact results all assume that the foxes are born together. For a next generation, "
+                "make another FoxModel, with first_fox past this one's numbers."
             )
         else:
             self._other_agents += 1
@@ -136,10 +154,11 @@ class TurnTakingModel(mesa.Model, Generic[AgentType]):  # type: ignore[misc]
         super().register_agent(agent)
         agent.unique_id = unique_id
 
-    # Mesa's random numbers are those of the fox whose turn it is, and between turns the model's.
+    # Mesa's random generators.
 
     @property
     def random(self) -> Random:
+        """The `random.Random` of the fox whose turn it is, or between turns the model's own."""
         return self._model_random if self.in_turn is None else self.in_turn.random
 
     @random.setter
@@ -148,6 +167,7 @@ class TurnTakingModel(mesa.Model, Generic[AgentType]):  # type: ignore[misc]
 
     @property
     def rng(self) -> np.random.Generator:
+        """The NumPy generator of the fox whose turn it is, or between turns the model's own."""
         return self._model_rng if self.in_turn is None else self.in_turn.rng
 
     @rng.setter
@@ -169,26 +189,30 @@ class TurnTakingModel(mesa.Model, Generic[AgentType]):  # type: ignore[misc]
         self._stopped = not running
 
     def living(self) -> list[AgentType]:
+        """Return a list of the living foxes, in order of number."""
         return [fox for fox in self._living if fox.alive]
 
     def turns_of(self, fox: AgentType) -> int:
+        """Return the number of turns that a fox has finished."""
         return getattr(fox, self._turns, 0)
 
     def turns_of_each(self, foxes: list[AgentType]) -> list[int]:
+        """Return the number of turns that each of these foxes has finished."""
         if self._turns == "steps_lived":
             return [fox.steps_lived for fox in foxes]
         return [self.turns_of(fox) for fox in foxes]
 
     @property
     def steps_taken(self) -> int:
-        """The steps that every living fox has taken."""
+        """The number of steps that every living fox has taken, or the longest life if all died."""
         living = self.turns_of_each(self.living())
         return min(living) if living else max(map(self.turns_of, self.foxes))
 
     def take_step(self) -> list[AgentType]:
-        """Give a turn to the foxes that have had fewest, and return them.
+        """Give a turn to the living foxes that have had the fewest, and return those foxes.
 
-        They are usually all the living. After Ctrl-C they are those that the step did not reach.
+        They are usually all the living foxes. After Ctrl-C, they are those that the interrupted
+        step did not reach. The list is empty once the run is over.
         """
         self.undo_interrupted_turn()
         due = self._living = self.living()
@@ -211,7 +235,7 @@ class TurnTakingModel(mesa.Model, Generic[AgentType]):  # type: ignore[misc]
         return due
 
     def undo_interrupted_turn(self) -> None:
-        """Replay a half-stepped fox from birth, up to the turn that was cut short."""
+        """If a fox's turn was interrupted, simulate that fox again from birth up to that turn."""
         if not self.interrupted:
             return
         fox, turns = self.interrupted
@@ -227,7 +251,11 @@ class TurnTakingModel(mesa.Model, Generic[AgentType]):  # type: ignore[misc]
             raise
 
     def _advance_time(self, until: float) -> None:
-        """Mesa 3.5 books each step as the last one ends, so an interrupted step stops its clock."""
+        """Advance Mesa's clock, and restart it if a step is interrupted.
+
+        Mesa 3.5 schedules each step when the one before it ends. An interrupted step never ends, so
+        without this no later step would run.
+        """
         try:
             super()._advance_time(until)
         except BaseException:

@@ -1,4 +1,7 @@
-"""The fast engine for a user's own learner: `Fox.step` in NumPy, for all the living at once."""
+"""The fast engine for a custom learner: `Fox.step` in NumPy, for all the living foxes at once.
+
+A custom learner is Python code that accepts arrays, so it cannot run in the compiled kernel.
+"""
 
 from typing import Any
 
@@ -22,7 +25,10 @@ from foxabm.population.records.tally import Tally
 def simulate_chunk(
     policy: Policy, seed: int, world: str | None, numbers: range, *, rows: bool, trials: int
 ) -> SimulatedChunk:
-    """The lives of these foxes, with the trials of the first `trials` of them."""
+    """Simulate the foxes with these `numbers` in NumPy arrays.
+
+    The result has their table if `rows` is true, and the trials of the first `trials` foxes.
+    """
     scenario, foxes = policy.scenario, _FoxArrays(policy, seed, world, numbers)
     choices, trials_by_step = Tally.empty(scenario).choices, []
     for step in range(1, scenario.steps + 1):
@@ -51,7 +57,7 @@ def simulate_chunk(
 
 
 class _FoxArrays:
-    """An array for each attribute of `Fox`, over the living and the dead."""
+    """A chunk of foxes, living and dead, with an array in place of each attribute of `Fox`."""
 
     def __init__(self, policy: Policy, seed: int, world: str | None, numbers: range) -> None:
         self._policy, self._seed, self._worlds = policy, seed, WorldParameters.of(policy, world)
@@ -65,10 +71,13 @@ class _FoxArrays:
         self.payoff = np.zeros(count)
         first_state = policy.learner.start()
         self._state_is_tuple = isinstance(first_state, tuple)
-        self._states = np.outer(first_state, np.ones(count))  # (part of the state, fox)
+        self._states = np.outer(first_state, np.ones(count))  # (number within the state, fox)
 
     def step(self, living: Array, step: int) -> tuple[Array, Array, Array]:
-        """Take these foxes through a step. Return their burrows' cues, occupants and payoffs."""
+        """Take the foxes at the indices `living` through one step.
+
+        Return the cue of each fox's burrow, whether it held a badger, and its occupant's payoff.
+        """
         worlds, learner = self._worlds, self._policy.learner
         numbers, world, state = self.fox[living], self.world_now[living], self._state(living)
         occupant_draw, cue_draw, switch_draw, death_draw = random_streams.burrow_draws(
@@ -79,7 +88,7 @@ class _FoxArrays:
         if worlds.vicious_circle:
             p_badger += worlds.vicious_circle * learner.belief(state) * (1 - p_badger)
         badger = occupant_draw < p_badger
-        burrow = 2 * world + badger
+        burrow = 2 * world + badger  # the flat index into a table by world and occupant
         cue, outcome = np.zeros(len(living)), np.take(worlds.payoffs, burrow)
         if worlds.has_cues:
             cue = np.take(worlds.cue_means, burrow) + np.take(worlds.cue_sds, burrow) * cue_draw
@@ -103,14 +112,16 @@ class _FoxArrays:
         return cue, badger, outcome
 
     def columns(self, which: Array) -> dict[str, Array]:
-        """These foxes as they stand."""
+        """Return the columns of the table of foxes, and `dug`, for the foxes at these indices."""
         found = {name: getattr(self, name)[which] for name in [*COLUMNS, "dug"] if name != "belief"}
         return found | {"belief": self._policy.learner.belief(self._state(which))}
 
     def _state(self, which: Array) -> State:
+        """Return these foxes' states for the learner, as an array or a tuple of arrays."""
         components = self._states[:, which]
         return tuple(components) if self._state_is_tuple else components[0]
 
 
 def _joined(steps: list[dict[str, Any]]) -> dict[str, Array]:
+    """Concatenate the columns of all the steps."""
     return {name: np.concatenate([step[name] for step in steps]) for name in steps[0]}

@@ -1,7 +1,8 @@
-"""Do the foxes of a user's class affect one another?
+"""Find out whether the foxes of a user's class affect one another.
 
-A large population is split among several Mesa models, which changes nothing for foxes that live
-alone. Foxes that interact would see only their own model, so they must all live in one.
+A large population is split among several Mesa models, which changes nothing if the foxes are
+independent. Foxes that interact would see only those in their own model, so they must all be
+simulated in one.
 """
 
 from typing import Any
@@ -18,6 +19,8 @@ _WAYS_TO_OTHER_FOXES = ("foxes", "living", "agents", "agents_by_type", "table")
 
 
 class _WatchedModel(FoxModel):
+    """A model that notes whether any fox, during its birth or a step, asks for the other foxes."""
+
     looked_at_others = False
 
     def __getattribute__(self, name: str) -> Any:
@@ -27,7 +30,11 @@ class _WatchedModel(FoxModel):
 
 
 def foxes_interact(policy: Policy, seed: int, world: str | None, fox_class: type[Fox]) -> bool:
-    """Whether, in a small trial, a fox asks for the others or lives differently among more."""
+    """Return whether foxes of this class affect one another in a small test run.
+
+    They do if a fox asks its model for the other foxes, or if the first 32 foxes end differently in
+    a population of 64 than in one of 32.
+    """
 
     def run_model(foxes: int) -> tuple[pd.DataFrame, bool]:
         model = _WatchedModel(policy, foxes, seed=seed, world=world, fox_class=fox_class)
@@ -37,5 +44,6 @@ def foxes_interact(policy: Policy, seed: int, world: str | None, fox_class: type
     if looked_at_others:
         return True
     among_fewer, _ = run_model(_FOXES)
-    # A class with random numbers of its own differs from run to run, which is no interaction.
+    # A class that uses unseeded random numbers differs between any two runs. That is not an
+    # interaction, so a difference counts only if the smaller run can be repeated.
     return not among_fewer.equals(among_more) and among_fewer.equals(run_model(_FOXES)[0])

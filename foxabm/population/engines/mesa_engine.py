@@ -1,4 +1,4 @@
-"""The Mesa engine: run a `FoxModel` to its end, and note what its foxes do on the way."""
+"""The Mesa engine: run a `FoxModel` to its end, and record what its foxes do in each step."""
 
 from typing import Any
 
@@ -25,7 +25,10 @@ def simulate_chunk(
     trials: int,
     fox_class: type[Fox] | None,
 ) -> SimulatedChunk:
-    """The lives of these foxes, with the trials of the first `trials` of them."""
+    """Simulate the foxes with these `numbers` in one Mesa model.
+
+    The result has their table if `rows` is true, and the trials of the first `trials` foxes.
+    """
     model = FoxModel(
         policy,
         len(numbers),
@@ -55,14 +58,17 @@ def simulate_chunk(
 
 
 def _took_step(model: FoxModel, table: pd.DataFrame) -> Array:
-    """How many foxes took each step, by world of birth."""
+    """Return how many foxes took each step, with the axes (world of birth, step)."""
     ended = np.zeros((len(table.world.cat.categories), model.last_step + 1), np.int64)
     np.add.at(ended, (table.world.cat.codes, model.turns_of_each(model.foxes)), 1)
     return ended[:, ::-1].cumsum(axis=1)[:, ::-1]
 
 
 class _TrialRecorder:
-    """Trials, read off the foxes after each step, so that they show what a subclass really did."""
+    """Records trials by reading the foxes' attributes after each step.
+
+    The trials therefore show what a subclass of `Fox` really did, whichever methods it overrides.
+    """
 
     def __init__(self, model: FoxModel, foxes: list[Fox]) -> None:
         self._scenario = model.policy.scenario
@@ -71,15 +77,17 @@ class _TrialRecorder:
         self._remember(foxes)
 
     def _remember(self, foxes: list[Fox]) -> None:
+        """Keep the living foxes, with their habitats and total payoffs before the next step."""
         self._living = [fox for fox in foxes if fox.alive]
         self._habitats = [fox.habitat for fox in self._living]
         self._payoffs = [fox.payoff for fox in self._living]
 
     def record_step(self, step: int) -> None:
+        """Add a row for each fox that was alive when this step began."""
         before = zip(self._living, self._habitats, self._payoffs, strict=True)
         for fox, habitat, earlier_payoff in before:
             outcome = habitat.payoffs[1 if fox.badger else 0]
-            if fox.dug and fox.payoff != earlier_payoff + outcome:  # a subclass took another
+            if fox.dug and fox.payoff != earlier_payoff + outcome:  # a subclass changed it
                 outcome = fox.payoff - earlier_payoff
             self._rows.append(
                 (  # in the order of TRIAL_COLUMNS
@@ -98,5 +106,6 @@ class _TrialRecorder:
         self._remember(self._living)
 
     def table(self) -> pd.DataFrame:
+        """Return the table of the trials recorded so far."""
         rows = np.array(self._rows, list(TRIAL_COLUMNS.items()))
         return trial_table(self._scenario, by_fox({name: rows[name] for name in TRIAL_COLUMNS}))

@@ -1,4 +1,11 @@
-"""The paper's fox: Bayes' rule over two worlds, in log-odds."""
+"""The paper's learner for one Mesa fox: Bayes' rule over two worlds, in log-odds.
+
+The update is `ScalarBayesLearner.learn`. The three classes before it hold what the fox assumes
+about burrows and about switching, in a form that makes each step quick.
+
+The *evidence* of an observation is its log likelihood ratio, ln(P(observation | bad world) /
+P(observation | good world)). Bayes' rule adds the evidence to the log-odds that the world is bad.
+"""
 
 from dataclasses import dataclass
 from math import copysign, exp, log, log1p
@@ -16,9 +23,11 @@ from foxabm.scenario import Scenario, World
 
 @dataclass(frozen=True, slots=True)
 class AssumedBurrow:
-    """What the fox expects of one occupant in one world: its payoff, and its cues' bell curve.
+    """What the fox assumes about one occupant in one world: its probability, cues and payoff.
 
-    ln P(occupant and cue) = log_height - z^2 / 2, where z = (cue - mean) * sharpness.
+    The cue is normal, so up to a constant that is the same for all burrows:
+
+        ln P(occupant and cue | world) = log_height - z^2 / 2,  z = (cue - mean) * inverse_sd
     """
 
     log_height: float
@@ -28,31 +37,34 @@ class AssumedBurrow:
 
     @classmethod
     def of(cls, policy: Policy, world: World, badger: bool) -> "AssumedBurrow":
+        """Return the fox's assumptions about a badger, or a rabbit, in this world."""
         cue, paper_cues = world.cue(badger), policy.paper_cues
         if paper_cues is None:
-            log_area = np.log(cue.sd)  # up to a constant that all bells share
+            log_area = np.log(cue.sd)  # omitting ln sqrt(2 pi), which all burrows share
         else:
             log_area = np.logaddexp.reduce(-0.5 * ((paper_cues - cue.mean) / cue.sd) ** 2)
         log_height = log_chance(world.chance(badger)) - float(log_area)
         return cls(log_height, cue.mean, 1 / cue.sd, policy.scenario.payoff(world, badger))
 
     def log_likelihood(self, cue: float) -> float:
+        """Return ln P(this occupant and this cue | world), up to the shared constant."""
         z = (cue - self.mean) * self.inverse_sd
         return self.log_height - 0.5 * z * z
 
 
 @dataclass(frozen=True, slots=True)
 class AssumedOccupant:
-    """A rabbit or a badger, as the fox thinks of it."""
+    """What the fox assumes about one occupant, a rabbit or a badger, in both worlds."""
 
     in_good: AssumedBurrow
     in_bad: AssumedBurrow
-    weight: float  # how far the fox takes the sight of it to heart; 1 for a true Bayesian
-    log_height_ratio: float  # the evidence of seeing it, apart from its cue
-    cue_depends_on_world: bool  # whether it sounds different in the two worlds
+    weight: float  # the multiplier of its evidence, which is 1 for a true Bayesian
+    log_height_ratio: float  # the part of its evidence that does not depend on the cue
+    cue_depends_on_world: bool  # whether its cues differ between the two worlds
 
     @classmethod
     def of(cls, policy: Policy, badger: bool, weight: float) -> "AssumedOccupant":
+        """Return the fox's assumptions about a badger, or a rabbit."""
         good, bad = (
             AssumedBurrow.of(policy, world, badger) for world in policy.scenario.assumed_worlds
         )
@@ -60,7 +72,10 @@ class AssumedOccupant:
         return cls(good, bad, weight, bad.log_height - good.log_height, cue_depends_on_world)
 
     def evidence(self, cue: float) -> float:
-        """The difference of log likelihoods, factored so that a far-off cue loses no precision."""
+        """Return the evidence of seeing this occupant with this cue.
+
+        The difference of the two squares is factored, so that an extreme cue loses no precision.
+        """
         z_good = (cue - self.in_good.mean) * self.in_good.inverse_sd
         z_bad = (cue - self.in_bad.mean) * self.in_bad.inverse_sd
         return self.log_height_ratio + 0.5 * (z_good - z_bad) * (z_good + z_bad)
@@ -68,7 +83,10 @@ class AssumedOccupant:
 
 @dataclass(frozen=True, slots=True)
 class Drift:
-    """The log chances of what a world does in one step."""
+    """The change in a belief that allows for the world's switching between steps.
+
+    The fields are the log probabilities of the four things that a world can do in one step.
+    """
 
     stays_good: float
     turns_bad: float
@@ -77,6 +95,7 @@ class Drift:
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Drift":
+        """Return the drift for the scenario's probabilities of switching."""
         to_bad, to_good = scenario.switching.to_bad, scenario.switching.to_good
         return cls(
             stays_good=log_chance(1 - to_bad, NEVER),
@@ -86,8 +105,12 @@ class Drift:
         )
 
     def applied_to(self, log_odds: float) -> float:
-        """P(bad) becomes P(bad) stays_bad + P(good) turns_bad, and P(good) likewise."""
-        # ln P, but for a constant
+        """Return the log-odds after one step's drift.
+
+        The belief q becomes q (1 - to_good) + (1 - q) to_bad. The sums are made in logarithms,
+        which stay precise near certainty.
+        """
+        # ln P(bad) and ln P(good), up to a shared constant.
         was_bad, was_good = (0.0, -log_odds) if log_odds > 0 else (log_odds, 0.0)
         bad = _log_sum(was_bad + self.stays_bad, was_good + self.turns_bad)
         good = _log_sum(was_bad + self.turns_good, was_good + self.stays_good)
@@ -96,7 +119,7 @@ class Drift:
 
 
 class ScalarBayesLearner(ScalarLearner):
-    """It weighs the two worlds against each other. Its state is the log-odds of the bad one."""
+    """A learner that uses Bayes' rule. Its state is the log-odds that the world is bad."""
 
     def __init__(self, policy: Policy) -> None:
         super().__init__(policy)
@@ -108,8 +131,8 @@ class ScalarBayesLearner(ScalarLearner):
         self.rounds_to_grid = policy.method == "paper"
         self.first_state = self.state_at_belief(scenario.prior)
         self.optimism = settings.optimism
-        # The solver's tables, for each step in turn. Only a noisy choice needs the curves.
-        # The last is repeated, for a subclass that asks what a fox would do after it.
+        # The solver's dig table and curve for each step. Only a choice with noise needs the curves.
+        # The last step is repeated, in case a subclass calls `decide` after the last step.
         steps = [*range(1, scenario.steps + 1), scenario.steps]
         tables = {region: dig_table(region) for region in policy.regions}
         self.tables = [tables[policy.region(step)] for step in steps]
@@ -118,20 +141,26 @@ class ScalarBayesLearner(ScalarLearner):
             self.dig_tables = self.tables
 
     def dig_chance(self, log_odds: float, cue: float, step: int) -> float:
+        """Return the probability of digging. Without noise, it comes from the solved dig region."""
         if self.noise:
             return super().dig_chance(log_odds, cue, step)
         return self.with_lapses(self.tables[step - 1].contains(log_odds, cue))
 
     def advantage(self, log_odds: float, cue: float, step: int) -> float:
-        """The dig's mean payoff, plus what seeing the occupant is worth to the rest of life.
+        """Return the mean payoff of a dig, plus the future value of seeing the occupant.
 
-        With W the curve, q the belief after the cue and q_o that after also seeing occupant o:
-        E[payoff | cue] + sum over o of P(o | cue) W(q_o) - W(q).
+        Let W be the discounted value of the rest of life, q the belief after the cue, and q_o the
+        belief after also seeing occupant o. Then:
+
+            advantage = E[payoff | cue] + sum over o of P(o | cue) W(q_o) - W(q)
+
+        Only a choice with noise needs this, and `curves` is empty otherwise.
         """
         log_odds, curve = log_odds - self.optimism, self.curves[step - 1]
         if not self.has_cues:
             return float(curve(logistic(log_odds)))
-        is_bad, is_good = min(log_odds, 0.0), min(-log_odds, 0.0)  # ln P, but for a constant
+        # ln P(bad) and ln P(good), up to a shared constant.
+        is_bad, is_good = min(log_odds, 0.0), min(-log_odds, 0.0)
         occupants = self.rabbit, self.badger
         in_good = [is_good + occupant.in_good.log_likelihood(cue) for occupant in occupants]
         in_bad = [is_bad + occupant.in_bad.log_likelihood(cue) for occupant in occupants]
@@ -153,13 +182,24 @@ class ScalarBayesLearner(ScalarLearner):
         dug: bool,
         payoffs: tuple[float, ...],
     ) -> float:
-        """Bayes' rule: add the evidence, ln(likelihood in bad / likelihood in good)."""
+        """Return the log-odds after a step, by Bayes' rule:
+
+            log-odds += ln(P(observation | bad world) / P(observation | good world))
+
+        The observation is the occupant with its cue, or the cue alone if `badger` is None. The
+        evidence of a seen occupant is multiplied by its weight, which is 1 in the paper.
+
+        This is the update for one Mesa fox. The same rule is written independently in
+        `learners/bayes.py`, so that the two routes check each other. It is copied for speed in
+        `population/engines/fast/learning.py`, and written once more in `validation/reference.py`,
+        which checks the others. A change here must be made in those three too.
+        """
         if badger is not None:
             seen = self.badger if badger else self.rabbit
             log_odds += seen.weight * (
                 seen.evidence(cue) if seen.cue_depends_on_world else seen.log_height_ratio
             )
-        elif self.has_cues:  # either occupant may have made the cue
+        elif self.has_cues:  # it saw only the cue, which either occupant may have made
             in_good = _log_likelihood_of_either(self.rabbit.in_good, self.badger.in_good, cue)
             in_bad = _log_likelihood_of_either(self.rabbit.in_bad, self.badger.in_bad, cue)
             log_odds += in_bad - in_good
@@ -168,27 +208,39 @@ class ScalarBayesLearner(ScalarLearner):
         return _on_grid(logistic(log_odds)) if self.rounds_to_grid else log_odds
 
     def belief(self, log_odds: float) -> float:
+        """Return the probability that the world is bad."""
         return logistic(log_odds)
 
     def log_odds(self, log_odds: float) -> float:
+        """Return the state itself, which is already the log-odds."""
         return log_odds
 
     def state_at_belief(self, belief: float) -> float:
+        """Return the log-odds of a belief, which the paper's method first rounds to its grid."""
         return _on_grid(belief) if self.rounds_to_grid else float(logit(belief))
 
     def state_at_log_odds(self, log_odds: float) -> float:
+        """Return the log-odds unchanged, since they are the state."""
         return log_odds
 
 
 def _curve(policy: Policy, step: int) -> Curve:
-    """Against belief: with cues the worth of the rest of life, and without them the advantage."""
+    """Return the function of belief from which `advantage` is computed in this step.
+
+    With cues it is W, the discounted value of the rest of life. Without cues it is the advantage
+    itself.
+    """
     rule = policy.learner
     assert isinstance(rule, BayesRule)
     return rule.future(step) if policy.scenario.has_cues else rule.advantage_curve(step)
 
 
 def _log_likelihood_of_either(rabbit: AssumedBurrow, badger: AssumedBurrow, cue: float) -> float:
-    """`_log_sum` of their `log_likelihood`s, written out because most of Mesa's time goes here."""
+    """Return ln P(cue | world), which is summed over both occupants.
+
+    This is `_log_sum` of their two `log_likelihood`s. It is written out without those calls because
+    most of the Mesa engine's time goes here.
+    """
     z_rabbit = (cue - rabbit.mean) * rabbit.inverse_sd
     z_badger = (cue - badger.mean) * badger.inverse_sd
     a = rabbit.log_height - 0.5 * z_rabbit * z_rabbit
@@ -197,12 +249,16 @@ def _log_likelihood_of_either(rabbit: AssumedBurrow, badger: AssumedBurrow, cue:
 
 
 def _log_sum(a: float, b: float) -> float:
-    """ln(e^a + e^b)."""
+    """Return ln(e^a + e^b), without overflow."""
     return a + log1p(exp(b - a)) if a > b else b + log1p(exp(a - b))
 
 
 def _on_grid(belief: float) -> float:
-    """The log-odds of the nearest thousandth. A half, to within rounding, goes to the even one."""
+    """Return the log-odds of a belief rounded to the nearest thousandth, for the paper's method.
+
+    A belief half-way between two thousandths goes to the even one. The inner rounding, to 1e-8 of a
+    thousandth, keeps floating-point error from breaking such a tie.
+    """
     node = round(round(belief * 1000 * 1e8) / 1e8)
     if node in (0, 1000):
         return CERTAIN if node else -CERTAIN

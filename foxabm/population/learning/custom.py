@@ -1,4 +1,4 @@
-"""A custom learner for one Mesa fox."""
+"""A custom learner, which is a user's subclass of `foxabm.Learner`, for one Mesa fox."""
 
 from math import nan
 from typing import Any, NoReturn
@@ -9,7 +9,10 @@ from foxabm.population.learning.base import ScalarLearner
 
 
 class ScalarCustomLearner(ScalarLearner):
-    """A user's learner, called for one fox at a time."""
+    """An adapter that calls a custom learner for one fox at a time.
+
+    Without cues, the learner is always given a cue of 0.
+    """
 
     def __init__(self, policy: Policy) -> None:
         super().__init__(policy)
@@ -17,19 +20,23 @@ class ScalarCustomLearner(ScalarLearner):
         self.first_state = self._learner.start()
 
     def advantage(self, state: Any, cue: float, step: int) -> float:
+        """Return the custom learner's advantage of digging."""
         return float(self._learner.advantage(state, cue if self.has_cues else 0.0))
 
     def learn(
         self, state: Any, cue: float, badger: bool | None, dug: bool, payoffs: tuple[float, ...]
     ) -> Any:
+        """Return the custom learner's next state. Its `outcome` is NaN if no occupant was seen."""
         outcome = nan if badger is None else payoffs[1 if badger else 0]
         return self._learner.learn(state, cue if self.has_cues else 0.0, dug, outcome, badger)
 
     def belief(self, state: Any) -> float:
+        """Return the custom learner's belief, or one made from its advantage if it defines none."""
         return float(self._learner.belief(state))
 
     def state_at_log_odds(self, log_odds: float) -> NoReturn:
+        """Raise `InputError`, since a custom learner's state cannot be found from a belief."""
         raise InputError(
-            f"A fox's belief cannot be set under {self._name}, whose state it only sums up. "
-            "Set the fox's learner_state."
+            f"A fox's belief cannot be set with the custom learner {self._name}, because a belief "
+            "does not determine that learner's state. Set the fox's learner_state instead."
         )

@@ -1,10 +1,14 @@
-"""The solver's dig regions on plain lists, since NumPy is slow for one fox at a time."""
+"""Look up whether one Bayesian fox digs, in the dig regions that the solver found.
+
+A *dig table* is a dig region in a form that is quick to read for one fox. NumPy is slow for single
+numbers, so a region of cues is copied into plain lists.
+"""
 
 from foxabm.planning.regions import BeliefRegion, CueRegion, Region
 
 
 class CueTable:
-    """The twin of `CueRegion.contains`. A test holds them together."""
+    """A `CueRegion` held in plain lists. A test checks that the two give the same answers."""
 
     def __init__(self, region: CueRegion) -> None:
         self._axis = region.axis
@@ -13,6 +17,11 @@ class CueTable:
         self._digs_below_all_edges = len(self._columns) % 2 == 1
 
     def contains(self, log_odds: float, cue: float) -> bool:
+        """Return whether a fox with these log-odds digs at this cue.
+
+        It digs if an odd number of edges lie above the cue. Each edge is taken from the nearest
+        node of the table of beliefs, and moved along its slope to the fox's own belief.
+        """
         if cue > self._highest:  # most cues are beyond every edge, where belief makes no difference
             return False
         if cue < self._lowest:
@@ -29,4 +38,5 @@ DigTable = BeliefRegion | CueTable
 
 
 def dig_table(region: Region) -> DigTable:
+    """Return the dig table for a region. A region without cues is already quick to read."""
     return CueTable(region) if isinstance(region, CueRegion) else region

@@ -1,4 +1,4 @@
-"""What a subclass of `Fox` adds to the table of foxes and to a trace."""
+"""The columns that a subclass of `Fox` adds to the table of foxes and to a trace."""
 
 from collections.abc import Collection
 from numbers import Real
@@ -9,7 +9,7 @@ import numpy as np
 from foxabm.errors import InputError
 from foxabm.population.fox import Fox
 
-# What Mesa and `Fox` themselves keep on a fox.
+# The attributes that Mesa and `Fox` themselves set, which never become extra columns by default.
 _BUILT_IN = frozenset(
     {"model", "unique_id", "pos", "turns_taken", "number", "world", "habitat", "learner_state"}
     | {"alive", "steps_lived", "digs", "badgers", "payoff", "cue", "badger", "dug"}
@@ -18,7 +18,11 @@ _SCALAR = (float, int, str, np.bool_, Real)
 
 
 def custom_columns(fox: Fox, taken: Collection[str]) -> dict[str, Any]:
-    """The fox's own attributes, apart from any whose name the table has already `taken`."""
+    """Return the names and values of a fox's extra columns, except for names already `taken`.
+
+    They are those that `fox.columns` names. If that is None, they are all the public attributes
+    that the subclass has added and that hold a number or text.
+    """
     if fox.columns is None:
         return {
             name: value
@@ -33,6 +37,7 @@ def custom_columns(fox: Fox, taken: Collection[str]) -> dict[str, Any]:
 
 
 def _named_column(fox: Fox, name: str) -> Any:
+    """Return the value of an attribute that `fox.columns` names, if it can go in a table."""
     kind = type(fox).__name__
     try:
         value = getattr(fox, name)
@@ -44,6 +49,6 @@ def _named_column(fox: Fox, name: str) -> Any:
     if value is not None and not isinstance(value, _SCALAR):
         raise InputError(
             f"{kind}.columns names {name!r}, which is a {type(value).__name__}. A column holds "
-            "numbers or text: name a property that sums it up."
+            "numbers or text: name a property that summarises it instead."
         )
     return value

@@ -1,4 +1,8 @@
-"""What every engine gives back: a tally and, if asked, the tables of foxes and of trials."""
+"""What every engine returns: a tally and, on request, the tables of foxes and of trials.
+
+The engines hold a world as its index among the scenario's true worlds. The functions here turn such
+arrays into the DataFrames that users see.
+"""
 
 from typing import NamedTuple
 
@@ -9,7 +13,7 @@ from foxabm.common.log_odds import Array
 from foxabm.population.records.tally import Tally
 from foxabm.scenario import Scenario
 
-# A row for each fox.
+# The columns of the table of foxes, which has a row for each fox.
 COLUMNS: dict[str, type[np.generic]] = {
     "fox": np.int64,
     "world": np.int8,
@@ -21,7 +25,8 @@ COLUMNS: dict[str, type[np.generic]] = {
     "payoff": np.float64,
     "world_now": np.int8,
 }
-# A row for each fox and step. The last three are as they stand after the step.
+# The columns of the table of trials, which has a row for each fox and step. The last three hold
+# their values after the step.
 TRIAL_COLUMNS: dict[str, type[np.generic]] = {
     "fox": np.int64,
     "step": np.int64,
@@ -37,20 +42,22 @@ TRIAL_COLUMNS: dict[str, type[np.generic]] = {
 
 
 class SimulatedChunk(NamedTuple):
+    """The result of simulating one chunk, which is a range of consecutively numbered foxes."""
+
     tally: Tally
-    table: pd.DataFrame | None
-    trials: pd.DataFrame | None
-    dug_last: Array | None  # beside the table: whether each fox dug in the last step that it took
+    table: pd.DataFrame | None  # the table of foxes, if it was asked for
+    trials: pd.DataFrame | None  # the table of trials, if any were asked for
+    dug_last: Array | None  # for each row of `table`, whether the fox dug in its own last step
 
 
 def fox_table(scenario: Scenario, first_fox: int, columns: dict[str, Array]) -> pd.DataFrame:
-    """The table of foxes, from columns in which worlds are indices."""
+    """Return the table of foxes, numbered from `first_fox`, from an array for each other column."""
     numbers = first_fox + np.arange(len(columns["world"]))
     return _table(scenario, columns | {"fox": numbers}, COLUMNS)
 
 
 def trial_table(scenario: Scenario, columns: dict[str, Array]) -> pd.DataFrame:
-    """The table of trials, from such columns in order of fox and step."""
+    """Return the table of trials, from an array for each column in order of fox and step."""
     table = _table(scenario, columns, TRIAL_COLUMNS)
     if not scenario.has_cues:
         del table["cue"]
@@ -58,7 +65,7 @@ def trial_table(scenario: Scenario, columns: dict[str, Array]) -> pd.DataFrame:
 
 
 def by_fox(columns: dict[str, Array]) -> dict[str, Array]:
-    """Trials that were noted one step after another, put in order of fox and step."""
+    """Return the columns of trials in order of fox and step, given them in order of step."""
     order = np.argsort(columns["fox"], kind="stable")
     return {name: column[order] for name, column in columns.items()}
 
@@ -66,6 +73,7 @@ def by_fox(columns: dict[str, Array]) -> dict[str, Array]:
 def _table(
     scenario: Scenario, columns: dict[str, Array], kinds: dict[str, type[np.generic]]
 ) -> pd.DataFrame:
+    """Return a DataFrame with the columns and types in `kinds`, and with its worlds named."""
     table = {name: columns[name].astype(kind, copy=False) for name, kind in kinds.items()}
     for name in ("world", "world_now"):
         table[name] = pd.Categorical.from_codes(table[name], list(scenario.true_worlds))

@@ -1,7 +1,8 @@
-"""Join Parquet files into one, with one of them in memory at a time.
+"""Join Parquet files into one, with only one of them in memory at a time.
 
-The columns that a user's fox adds may differ between chunks: whole numbers in one and fractions in
-the next, or nothing but None. Each column takes a type that holds all of its parts.
+The columns that a subclass of `Fox` adds may differ in type between chunks. A column may hold whole
+numbers in one chunk, fractions in the next, and only None in a third. In the joined file, each
+column has a type that can hold all of its values.
 """
 
 from pathlib import Path
@@ -13,6 +14,7 @@ from foxabm.common import disk
 
 
 def join_parts(parts: list[Path], joined: Path) -> None:
+    """Write the rows of the files in `parts`, in that order, to the file `joined`."""
     schema = _read_schema(parts[0])
     for part in parts[1:]:
         schema = _wider_schema(schema, _read_schema(part))
@@ -29,6 +31,7 @@ def _read_schema(path: Path) -> pa.Schema:
 
 
 def _wider_schema(first: pa.Schema, second: pa.Schema) -> pa.Schema:
+    """Return a schema that has the columns of both, with types that can hold the values of both."""
     if first.equals(second):
         return first
     types = dict(zip(first.names, first.types, strict=True))
@@ -38,6 +41,7 @@ def _wider_schema(first: pa.Schema, second: pa.Schema) -> pa.Schema:
 
 
 def _wider_type(first: pa.DataType, second: pa.DataType) -> pa.DataType:
+    """Return a type that can hold values of both types, which as a last resort is text."""
     for one, other in ((first, second), (second, first)):
         if one == pa.bool_() and (pa.types.is_integer(other) or pa.types.is_floating(other)):
             return other
@@ -49,6 +53,7 @@ def _wider_type(first: pa.DataType, second: pa.DataType) -> pa.DataType:
 
 
 def _column(table: pa.Table, field: pa.Field) -> pa.Array:
+    """Return the table's column as the field's type, or nulls if it has no such column."""
     if field.name not in table.column_names:
         return pa.nulls(len(table), field.type)
     column = table[field.name]

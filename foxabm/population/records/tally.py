@@ -1,4 +1,13 @@
-"""Foxes reduced to counts and sums that merge, so memory does not grow with the population."""
+"""Counts and sums that summarise a population, and whose size does not grow with it.
+
+The tallies of two chunks of foxes add up to the tally of both, so a simulation need not keep any
+fox. The shares and the statistical checks of a population are computed from its tally.
+
+A *survivor* is a fox that is alive after the last step. A *class* of belief is one of `CLASSES`:
+believes good, undecided or believes bad. A *bin* is a much finer interval of belief. *Neighbours*
+are the foxes numbered 2k and 2k + 1. Counting how often they are alike shows whether foxes have
+independent random numbers.
+"""
 
 from dataclasses import dataclass, fields, replace
 
@@ -10,30 +19,38 @@ from foxabm.common.belief_classes import BELIEVES_BAD
 from foxabm.common.log_odds import CLASS_EDGES, CLASSES, FINE_EDGES, Array
 from foxabm.scenario import Scenario
 
+# The bins are 0.001 wide, with a separate bin for undecided beliefs. Near 0 and 1 they are instead
+# 0.3 wide in log-odds, out to log-odds of about 24.
 _TAIL = np.arange(7.8, 24, 0.3)
 EDGES = np.sort(np.r_[expit(-_TAIL), FINE_EDGES, CLASS_EDGES, expit(_TAIL)])
 
 
 @dataclass(frozen=True, eq=False)
 class Tally:
-    """Counts and sums by world of birth, which is every array's first axis but the edges'."""
+    """Counts and sums of a population's foxes, by world of birth.
 
-    edges: Array  # between the bins of belief
-    born: Array
-    lives: Array  # all foxes, by steps lived and class of last belief
-    payoffs: Array  # all foxes: the sum, and the sum of squares
-    beliefs: Array  # survivors, by present world and bin
-    belief_sums: Array  # survivors, by bin
-    digs: Array  # survivors, by number of digs
-    choices: Array  # all trials, by step (from 1) and whether the fox dug
-    unhurt: Array  # survivors that believe bad and never dug up a badger
-    overlong: Array  # foxes with more steps or digs than the scenario has steps
-    # Neighbours are foxes 2k and 2k + 1: how many pairs there are, and how many are alike.
-    same_life: Array  # all pairs, in steps lived
-    same_digs: Array  # pairs of survivors from one world, in digs
+    The world of birth is the first axis of every array except `edges`. The comment on each field
+    gives its other axes.
+    """
+
+    edges: Array  # the beliefs that separate the bins
+    born: Array  # the number of foxes
+    lives: Array  # the number of foxes, by steps lived and class of last belief
+    payoffs: Array  # the sum of all foxes' total payoffs, and the sum of their squares
+    beliefs: Array  # the number of survivors, by present world and bin
+    belief_sums: Array  # the sum of the survivors' beliefs, by bin
+    digs: Array  # the number of survivors, by number of digs
+    choices: Array  # the number of trials, by step (index 0 is unused) and whether the fox dug
+    unhurt: Array  # the number of survivors that believe bad and never met a badger
+    overlong: Array  # the number of foxes with more steps or digs than the scenario has steps
+    # Each of these holds a number of pairs of neighbours, and then the number that are alike.
+    same_life: Array  # all pairs, and those that lived equally long
+    same_digs: Array  # pairs of survivors born in the same world, and those with equal digs
 
     @classmethod
     def empty(cls, scenario: Scenario, edges: Array = EDGES) -> "Tally":
+        """Return the tally of no foxes."""
+
         def counts(*shape: int) -> Array:
             return np.zeros((len(scenario.true_worlds), *shape), np.int64)
 
@@ -55,7 +72,11 @@ class Tally:
 
     @classmethod
     def of(cls, scenario: Scenario, table: pd.DataFrame, edges: Array = EDGES) -> "Tally":
-        """Count a table of foxes. What needs a column that the table lacks stays at zero."""
+        """Return the tally of a table of foxes.
+
+        A count stays at zero if the table lacks a column that it needs. So does `choices`, which
+        `count_trials` fills.
+        """
         tally = cls.empty(scenario, edges)
         foxes = _FoxColumns.of(table, tally.class_edges)
         tally._count_all(foxes, scenario.steps)
@@ -65,6 +86,7 @@ class Tally:
         return tally
 
     def _count_all(self, foxes: "_FoxColumns", steps: int) -> None:
+        """Add to the counts that include the dead as well as the survivors."""
         table, world = foxes.table, foxes.world
         _add(self.born, [world])
         if "steps_lived" in table:
@@ -108,13 +130,14 @@ class Tally:
             _add(self.same_digs[:, 1], [world[even]], digs[even] == digs[odd])
 
     def count_trials(self, trials: pd.DataFrame) -> None:
-        """Add the choices in a table of trials, leaving out any past the scenario's last step."""
+        """Add a table of trials to `choices`, leaving out any past the scenario's last step."""
         step = trials.step.to_numpy()
         kept = step < self.choices.shape[1]
         world, dug = trials.world.cat.codes.to_numpy(), trials.dug.to_numpy(np.int8)
         _add(self.choices, [world[kept], step[kept], dug[kept]])
 
     def arrays(self) -> dict[str, Array]:
+        """Return all the arrays, by the names of their fields."""
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def __add__(self, other: "Tally") -> "Tally":
@@ -123,17 +146,18 @@ class Tally:
 
     @property
     def alive(self) -> Array:
+        """The number of survivors, by world of birth."""
         return self.beliefs.sum(axis=(1, 2))
 
     @property
     def class_edges(self) -> Array:
-        """The edges on either side of 0.5."""
+        """The two edges on either side of 0.5, between which a belief is undecided."""
         above = np.searchsorted(self.edges, 0.5)
         return self.edges[above - 1 : above + 1]
 
     @property
     def classes(self) -> Array:
-        """Survivors by world of birth, present world and class."""
+        """The number of survivors, with the axes (world of birth, present world, class)."""
         undecided = int(np.searchsorted(self.edges, 0.5))
         return np.add.reduceat(self.beliefs, [0, undecided, undecided + 1], axis=2)
 
@@ -150,6 +174,7 @@ class _FoxColumns:
 
     @classmethod
     def of(cls, table: pd.DataFrame, class_edges: Array) -> "_FoxColumns":
+        """Extract the arrays. Without an `alive` column, every fox counts as a survivor."""
         return cls(
             table=table,
             world=table.world.cat.codes.to_numpy(),
@@ -159,9 +184,11 @@ class _FoxColumns:
         )
 
     def count(self, name: str, most: int) -> Array:
+        """Return a column of counts, capped at `most` so that it can index the tally's arrays."""
         return np.minimum(self.table[name].to_numpy(), most)
 
 
 def _add(target: Array, indices: list[Array], weights: Array | None = None) -> None:
+    """Add each weight, or else 1, to the cell of `target` given by an array of indices per axis."""
     cells = np.ravel_multi_index(indices, target.shape)
     target += np.bincount(cells, weights, target.size).reshape(target.shape).astype(target.dtype)

@@ -1,4 +1,22 @@
-"""The fast engine: the same foxes as Mesa's, from compiled loops."""
+"""The fast engine for the built-in learners: Mesa's foxes, from loops that numba compiles.
+
+The compiled code is called the *kernel*. It simulates a *block* of up to 1,024 foxes at once, with
+an array for each attribute of a fox. Its loops are written so that the compiler can *vectorise*
+them, which means that one processor instruction handles several foxes. Read `Fox.step` first, and
+then `simulate_foxes` in `kernel.py`, which follows it.
+
+- `kernel.py` holds the main loop, and the burrows, digs, switches and deaths.
+- `parameters.py` turns a policy and its scenario into plain numbers.
+- `block.py` lays out the arrays.
+- `random_draws.py` draws the random numbers.
+- `deciding.py` chooses whether to dig.
+- `weighing.py` computes the advantage of a Bayesian whose choice has noise.
+- `curves.py` holds the functions of belief that `weighing.py` reads.
+- `learning.py` updates the foxes' states.
+- `counting.py` adds the foxes to a tally.
+- `maths.py` and `searching.py` hold mathematical functions and searches that avoid branches.
+- `compiling.py` holds the compiler's settings and its cache on disk.
+"""
 
 from functools import lru_cache
 
@@ -16,16 +34,20 @@ from foxabm.population.records.fox_tables import SimulatedChunk, fox_table, tria
 from foxabm.population.records.tally import Tally
 from foxabm.scenario import Scenario
 
+# The kernel's arguments `trials` and `first_trial`, when no trials are wanted.
 _NO_TRIALS = np.empty(0, TRIAL), np.empty(0, np.int64)
 
-# A policy may have a table for each of many steps, so the chunks of a job share one plan.
+# A policy may have a table for each of many steps, so the chunks of a job share their parameters.
 _parameters = lru_cache(maxsize=2)(KernelParameters.of)
 
 
 def simulate_chunk(
     policy: Policy, seed: int, world: str | None, numbers: range, *, rows: bool, trials: int
 ) -> SimulatedChunk:
-    """The lives of these foxes, with the trials of the first `trials` of them."""
+    """Simulate the foxes with these `numbers` in the compiled kernel.
+
+    The result has their table if `rows` is true, and the trials of the first `trials` foxes.
+    """
     require_compiler()
     scenario, parameters = policy.scenario, _parameters(policy, seed, world)
     tally, final_rows = Tally.empty(scenario), np.empty(len(numbers) if rows else BLOCK, ROW)
@@ -39,13 +61,18 @@ def simulate_chunk(
 
 
 def _run(parameters: KernelParameters, numbers: range, tally: Tally, *outputs: Array) -> None:
+    """Call the kernel. `outputs` are its arguments `rows`, `trials` and `first_trial`."""
     kernel.simulate_foxes(
         parameters, numbers.start, len(numbers), empty_block(), Counts.of(tally), *outputs
     )
 
 
 def _trials(scenario: Scenario, parameters: KernelParameters, numbers: range) -> pd.DataFrame:
-    """The foxes live once to learn how many rows each needs, and again to fill them."""
+    """Return the table of trials of these foxes.
+
+    They are simulated twice: once to find how many rows each needs, and again to fill the rows. The
+    kernel records only some of the columns, and the rest are derived from those here.
+    """
     final_rows, unused = np.empty(len(numbers), ROW), Tally.empty(scenario)
     _run(parameters, numbers, unused, final_rows, *_NO_TRIALS)
     lived = final_rows["steps_lived"].astype(np.int64)

@@ -1,4 +1,4 @@
-"""How the kernel is compiled, and kept on disk between runs."""
+"""The decorators that compile the kernel with numba, and the cache that keeps it between runs."""
 
 import hashlib
 import pickle
@@ -16,12 +16,15 @@ from foxabm.errors import InputError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Fused multiply-add is the only liberty taken: sums keep their order, and infinities their meaning.
+# Of the "fastmath" options, only fused multiply-add ("contract") is allowed. So sums are not
+# reordered, and infinities behave as usual.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+# These leave out the wrappers for calls from Python or C, and numba's reference counting.
 _NO_PYTHON_INTERFACE = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
 
 
 def require_compiler() -> None:
+    """Raise `InputError` if numba's compiler has been switched off."""
     if numba.config.DISABLE_JIT:
         raise InputError(
             "NUMBA_DISABLE_JIT is set, and the fast engine runs only when compiled. Unset it, "
@@ -30,9 +33,9 @@ def require_compiler() -> None:
 
 
 def compiled(function: Function) -> Function:
-    """A function that Python calls, cached on disk if there is anywhere to write."""
+    """Compile a function that Python calls, and cache it on disk if there is anywhere to write."""
     dispatcher = numba.njit(**_OPTIONS)(function)
-    with suppress(RuntimeError):  # numba found no folder
+    with suppress(RuntimeError):  # raised if numba finds no folder for its cache
         cache = caching.FunctionCache(function)
         cache._cache_file = _CacheFiles(Path(cache.cache_path), function.__name__)
         dispatcher._cache = cache
@@ -40,25 +43,30 @@ def compiled(function: Function) -> Function:
 
 
 def subroutine(function: Function) -> Function:
-    """A function that only compiled code calls. It may not allocate, so it counts no references."""
+    """Compile a function that only other compiled code calls.
+
+    It may not allocate arrays, because reference counting is switched off to save time.
+    """
     return numba.njit(**_OPTIONS | _NO_PYTHON_INTERFACE)(function)
 
 
 def unfused_subroutine(function: Function) -> Function:
-    """The same without fused multiply-add, so that it rounds just as Python does."""
+    """Compile a `subroutine` without fused multiply-add, so that it rounds just as Python does."""
     return numba.njit(**_OPTIONS | _NO_PYTHON_INTERFACE | {"fastmath": False})(function)
 
 
 def inlined(function: Function) -> Function:
-    """A part that must melt into its caller, for a loop around it to vectorise."""
+    """Compile a `subroutine` that is always inlined, so that a loop that calls it can vectorise."""
     return numba.njit(forceinline=True, **_OPTIONS | _NO_PYTHON_INTERFACE)(function)
 
 
 class _CacheFiles:
-    """In place of numba's store, which watches only the function's own file and trusts any bytes.
+    """The files of compiled code, in place of numba's own cache files.
 
-    A file is named for all of foxabm's source, and begins with a checksum of the rest. One that
-    is missing or damaged is compiled again.
+    numba's cache notices changes only in the compiled function's own source file, and does not
+    check for damage. Here a file's name includes a fingerprint of all of foxabm's source, and the
+    file begins with a SHA-256 checksum (32 bytes) of the rest. If the file is missing or damaged,
+    the function is compiled again.
     """
 
     def __init__(self, folder: Path, name: str) -> None:
@@ -66,6 +74,7 @@ class _CacheFiles:
         self._prefix = f"{name}-{provenance.fingerprint()}-"
 
     def load(self, key: Any) -> Any:
+        """Return the compiled code for numba's `key`, or None if its file is missing or damaged."""
         with suppress(OSError):
             content = self._path(key).read_bytes()
             checksum, code = content[:32], content[32:]
@@ -74,8 +83,9 @@ class _CacheFiles:
         return None
 
     def save(self, key: Any, data: Any) -> None:
+        """Write the compiled code, and delete any that was compiled from other source."""
         code = serialize.dumps(data)
-        with suppress(OSError):  # a full disk costs only the next compilation
+        with suppress(OSError):  # if the disk is full, the next run just compiles again
             for path in self._folder.glob(f"{self._name}-*.kernel"):
                 if not path.name.startswith(self._prefix):
                     path.unlink(missing_ok=True)
@@ -83,6 +93,6 @@ class _CacheFiles:
                 file.write(hashlib.sha256(code).digest() + code)
 
     def _path(self, key: Any) -> Path:
-        """numba's key has the types of the arguments, the processor and the bytecode."""
+        """Return the file for a key, which covers the argument types, processor and bytecode."""
         variant = hashlib.sha256(repr((key, numba.__version__, np.__version__)).encode())
         return self._folder / f"{self._prefix}{variant.hexdigest()[:16]}.kernel"

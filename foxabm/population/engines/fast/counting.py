@@ -1,4 +1,8 @@
-"""The twin of `Tally.of`, which in NumPy would take about as long as the foxes' lives."""
+"""A compiled copy of `Tally.of`, which in NumPy would take about as long as the simulation.
+
+`records/tally.py` says what each count means. Here `rows` holds the final values of one block of
+foxes.
+"""
 
 from typing import NamedTuple
 
@@ -15,7 +19,10 @@ _BELOW_HALF, _ABOVE_HALF = CLASS_EDGES
 
 
 class Counts(NamedTuple):
-    """A tally's own arrays, and an index of its edges."""
+    """The arrays of a `Tally`, which the kernel adds to in place.
+
+    `edges` has infinity appended, and `buckets` is its index for `count_nodes_below`.
+    """
 
     edges: Array
     buckets: Array
@@ -32,6 +39,7 @@ class Counts(NamedTuple):
 
     @classmethod
     def of(cls, tally: Tally) -> "Counts":
+        """Return counts that share their memory with this tally."""
         arrays = tally.arrays()
         arrays |= {"edges": np.r_[tally.edges, np.inf], "buckets": bucket_index(tally.edges)}
         return cls(**{name: arrays[name] for name in cls._fields})
@@ -39,6 +47,7 @@ class Counts(NamedTuple):
 
 @subroutine
 def count_choices(foxes: Block, n: int, step: int, choices: Array) -> None:
+    """Add this step's passes and digs to `choices`, by world of birth."""
     born_bad = digs = digs_by_bad = 0
     for i in range(n):
         born_bad += foxes.born_bad[i] > 0
@@ -54,11 +63,13 @@ def count_choices(foxes: Block, n: int, step: int, choices: Array) -> None:
 
 @inlined
 def _class_of(belief: float) -> np.uint64:
+    """Return 0 for a fox that believes good, 1 if it is undecided, and 2 if it believes bad."""
     return np.uint64(belief > _BELOW_HALF) + np.uint64(belief > _ABOVE_HALF)
 
 
 @subroutine
 def count_all(rows: Array, born: Array, lives: Array, payoffs: Array) -> None:
+    """Add to the counts that include the dead as well as the survivors."""
     for i in range(len(rows)):
         fox = rows[i]
         world = np.uint64(fox.world)
@@ -70,6 +81,7 @@ def count_all(rows: Array, born: Array, lives: Array, payoffs: Array) -> None:
 
 @subroutine
 def count_survivors(rows: Array, scratch: Block, counts: Counts) -> None:
+    """Add to the counts of survivors. The arrays of the block `scratch` are overwritten."""
     survivors, beliefs, bins = scratch.indices, scratch.scratch_a, scratch.bins
     found = np.uint64(0)
     for i in range(len(rows)):
@@ -87,6 +99,7 @@ def count_survivors(rows: Array, scratch: Block, counts: Counts) -> None:
 
 @subroutine
 def count_neighbours(rows: Array, first_fox: int, same_life: Array, same_digs: Array) -> None:
+    """Count the pairs of foxes numbered 2k and 2k + 1, and those pairs that are alike."""
     for i in range(first_fox % 2, len(rows) - 1, 2):
         even, odd = rows[i], rows[i + 1]
         world = np.uint64(even.world)

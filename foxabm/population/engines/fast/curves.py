@@ -1,4 +1,10 @@
-"""Piecewise-linear curves of belief, as the kernel reads them."""
+"""Piecewise-linear functions of belief, in the form in which the kernel reads them.
+
+A Bayesian whose choice has noise needs one such *curve* in each step (see `weighing.py`). `read`
+gives a curve's value at any belief. Each curve also has a *coarse table*, which is quicker to read:
+for each of about 500 bins of belief, it holds an estimate of the value and a bound on that
+estimate's error.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,25 +17,27 @@ from foxabm.learners.curve import Curve
 from foxabm.population.engines.fast.compiling import inlined, subroutine
 from foxabm.population.engines.fast.searching import bucket_index, count_nodes_below
 
+# The coarse bins lie between the nodes of an `Axis`, with 256 on each side of even odds. Half of
+# them are within 3 of zero in log-odds.
 _SCALE, _HALF = 3.0, 256
 _COARSE_EDGES = expit(Axis(0.0, _SCALE, _HALF).nodes)
 
 
 class Curves(NamedTuple):
-    """The curves of all steps, end to end. One that repeats is held once."""
+    """The curves of all steps, concatenated. A curve that several steps share is held once."""
 
-    of_step: Array  # for each step, from 0: which curve
-    first_segments: Array  # for each curve
-    first_buckets: Array  # for each curve, and one past the last
+    of_step: Array  # for each step, the index of its curve (step 0 is unused)
+    first_segments: Array  # for each curve, where it starts in `segments` and `segment_ends`
+    first_buckets: Array  # for each curve, where it starts in `buckets`; then the end of the last
     segment_ends: Array  # the belief at which each segment ends; infinity for a curve's last
-    segments: Array  # (segment, first belief and value and slope)
-    buckets: Array
-    coarse: Array  # (curve, `coarse_bin`, middle value and the most that it is off)
-    slope_ranges: Array  # for each curve: its largest slope less its smallest
+    segments: Array  # for each segment: its first belief, its value there and its slope
+    buckets: Array  # the `bucket_index` of each curve
+    coarse: Array  # (curve, `coarse_bin`, estimate and error bound)
+    slope_ranges: Array  # for each curve: its largest slope minus its smallest
 
     @classmethod
     def of(cls, by_step: Sequence[Curve]) -> "Curves":
-        """From the curves of steps 1, 2 and so on."""
+        """Pack the curves of steps 1, 2 and so on into arrays."""
         indices = {curve: index for index, curve in enumerate(dict.fromkeys(by_step))}
         segments = [_segments(curve) for curve in indices]
         buckets = [bucket_index(curve.beliefs[1:-1]) for curve in indices]
@@ -46,12 +54,16 @@ class Curves(NamedTuple):
 
 
 def _segments(curve: Curve) -> Array:
+    """Return a row for each straight segment: its first belief, its value there and its slope."""
     slopes = np.diff(curve.values) / np.diff(curve.beliefs)
     return np.column_stack([curve.beliefs[:-1], curve.values[:-1], slopes])
 
 
 def _coarse_table(curve: Curve) -> Array:
-    """Between two edges, a curve is at its highest and its lowest on an edge or on a node."""
+    """Return a row for each coarse bin: the middle of the curve's range there, and half that range.
+
+    Within a bin, a piecewise-linear curve has its extremes at the bin's edges or at its own nodes.
+    """
     at_edges = curve(np.r_[_COARSE_EDGES, 1.0])
     low, high = np.minimum(at_edges[:-1], at_edges[1:]), np.maximum(at_edges[:-1], at_edges[1:])
     bins = np.searchsorted(_COARSE_EDGES, curve.beliefs, side="right") - 1
@@ -62,17 +74,21 @@ def _coarse_table(curve: Curve) -> Array:
 
 @inlined
 def coarse_bin(log_odds: float) -> np.int64:
+    """Return the coarse bin of a belief. This is `Axis.position`, rounded down."""
     return np.int64(_HALF * (1.0 + log_odds / (_SCALE + abs(log_odds))))
 
 
 @subroutine
 def read(curves: Curves, step: int, points: Array, bins: Array, n: int) -> None:
-    """Replace the first `n` beliefs in `points` by the curve's values. `places` is scratch."""
+    """Replace the first `n` beliefs in `points` by the values of this step's curve.
+
+    `bins` is overwritten as working space.
+    """
     curve = curves.of_step[step]
     buckets = curves.buckets[curves.first_buckets[curve] : curves.first_buckets[curve + 1]]
     segment_ends = curves.segment_ends[curves.first_segments[curve] :]
     segments = curves.segments[curves.first_segments[curve] :]
-    for i in range(n):  # a spare slot may hold anything
+    for i in range(n):  # clip to [0, 1], and turn NaN into 0
         points[i] = min(points[i], 1.0) if points[i] > 0.0 else 0.0
     count_nodes_below(segment_ends, buckets, points, bins, n)
     for i in range(n):

@@ -1,6 +1,11 @@
-"""The twin of `Fox.decide`, which leaves its answer in `dug`.
+"""A compiled copy of `Fox.decide`, which writes each fox's choice to the block's `dug`.
 
-Each public function does nothing if its first argument is None.
+A Bayesian without noise follows its dig regions. Any other fox digs if its *net advantage*
+(advantage + bias - cue_weight * cue) is above a threshold, which is random if there is noise. A
+lapse may then overrule either kind of choice.
+
+Each function does nothing if its first argument is None, which means that the scenario does not use
+it.
 """
 
 from typing import Any
@@ -20,7 +25,10 @@ from foxabm.population.engines.fast.parameters import (
 
 @subroutine
 def follow_regions(regions: RegionParameters | None, foxes: Block, n: int, step: int) -> None:
-    """A fox digs if an odd number of edges lie above its cue or, without cues, its belief."""
+    """Choose by the dig regions, for a Bayesian without noise.
+
+    A fox digs if an odd number of edges lie above its cue or, without cues, above its log-odds.
+    """
     if regions is None:
         return
     region = min(step, len(regions.edges)) - 1
@@ -34,7 +42,8 @@ def follow_regions(regions: RegionParameters | None, foxes: Block, n: int, step:
             for i in range(n):
                 dug[i] = dug[i] != (foxes.state[i] < log_odds_edge)
         return
-    if regions.on_paper_grid:
+    # Find each belief's position among the nodes, and then the edges there, as `CueTable` does.
+    if regions.on_paper_grid:  # the nodes are the beliefs 0, 0.001, ..., 1
         for i in range(n):
             position[i] = 1000 * maths.expit(foxes.state[i])
     else:
@@ -57,9 +66,15 @@ def follow_regions(regions: RegionParameters | None, foxes: Block, n: int, step:
 def set_thresholds(
     choice: ChoiceParameters | None, seed: np.uint64, foxes: Block, n: int, step: int
 ) -> None:
-    """A fox digs if its pull is above its hurdle, which is the choice rule solved for the pull:
+    """Draw each fox's random number for its choice, and set the net advantage that it needs to dig.
 
-    luck < lapse / 2 + (1 - lapse) logistic(pull / noise).
+    A fox digs if its uniform random number u is below its probability of digging:
+
+        u < lapse / 2 + (1 - lapse) * logistic(net advantage / noise)
+
+    Solving that for the net advantage gives the threshold:
+
+        net advantage > noise * ln((u - lapse / 2) / (1 - lapse / 2 - u))
     """
     if choice is None:
         return
@@ -69,7 +84,7 @@ def set_thresholds(
         for i in range(n):
             draw = foxes.choice_draw[i]
             odds = (draw - choice.lapse / 2) / (1 - choice.lapse / 2 - draw)
-            foxes.threshold[i] = choice.noise * maths.log(odds)  # nonsense if it will lapse
+            foxes.threshold[i] = choice.noise * maths.log(odds)  # unused if the fox lapses
     else:
         for i in range(n):
             foxes.threshold[i] = choice.tie_margin
@@ -77,6 +92,7 @@ def set_thresholds(
 
 @subroutine
 def choose_by_value(delta: DeltaParameters | None, choice: Any, foxes: Block, n: int) -> None:
+    """Choose for a delta learner, whose advantage is its state."""
     if delta is None:
         return
     for i in range(n):
@@ -89,6 +105,7 @@ def choose_by_value(delta: DeltaParameters | None, choice: Any, foxes: Block, n:
 def choose_by_curves(
     curves: Curves | None, bayes: Any, choice: Any, foxes: Block, n: int, step: int
 ) -> None:
+    """Choose for a Bayesian with noise, whose advantage is computed from this step's curve."""
     if curves is None:
         return
     if bayes.has_cues:
@@ -103,7 +120,11 @@ def choose_by_curves(
 
 @subroutine
 def apply_lapses(choice: ChoiceParameters | None, foxes: Block, n: int) -> None:
-    """Every chance lies from lapse / 2 to 1 - lapse / 2, so luck beyond them settles the choice."""
+    """Overrule the choices of the foxes that lapse.
+
+    The probability of digging always lies between lapse / 2 and 1 - lapse / 2. So a fox digs if its
+    random number is below that range, and passes if it is above, whatever its advantage.
+    """
     if choice is None:
         return
     if choice.lapse:

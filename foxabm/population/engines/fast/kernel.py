@@ -1,6 +1,8 @@
-"""`Fox.step` for a block of foxes at once: each part of the step is one short loop over arrays.
+"""`Fox.step` for a block of foxes at once, with one short loop for each part of the step.
 
-Loops have no branches that depend on a fox, so they vectorise. The living are kept at the front.
+The loops avoid branches that depend on a fox, so that they vectorise. The living foxes are kept in
+the first `n` slots of the block. Most loops run over a few more slots than that (see
+`maths.padded_length`), and the results in those spare slots are ignored.
 """
 
 import numpy as np
@@ -26,13 +28,18 @@ def simulate_foxes(
     trials: Array,
     first_trial: Array,
 ) -> None:
-    """Let `count` foxes live, numbered from `first_fox`, and add them to the counts.
+    """Simulate `count` foxes, numbered from `first_fox`, and add them to `counts`.
 
-    Each one's end goes into `rows`. If there is no room for all, those of one block are used over
-    and over. Unless `trials` is empty, a fox's trials go there, from its `first_trial` on.
+    `foxes` is the block to work in. Each fox's final values are written to `rows`. If that is too
+    short for all the foxes, its first rows are reused for every block. Unless `trials` is empty,
+    the trials of the k-th fox are written to it from the index `first_trial[k]` on.
+
+    All the functions for deciding and learning are called in every step, but those that the
+    scenario does not need are given None and do nothing.
     """
     worlds, steps = parameters.worlds, len(parameters.worlds.forced_up_to) - 1
-    for boundary in range(-(first_fox % 2), count, BLOCK):  # even, to keep neighbours together
+    # Blocks are divided at even fox numbers, so that foxes 2k and 2k + 1 can be counted as a pair.
+    for boundary in range(-(first_fox % 2), count, BLOCK):
         start = max(boundary, 0)
         n, first = min(boundary + BLOCK, count) - start, first_fox + start
         final_rows = rows[start : start + n] if len(rows) >= count else rows[:n]
@@ -72,6 +79,7 @@ def simulate_foxes(
 
 @subroutine
 def _initialise(first_state: float, foxes: Block, first_fox: int) -> None:
+    """Fill the block with newborn foxes, numbered from `first_fox`."""
     for i in range(BLOCK):
         foxes.number[i], foxes.state[i] = first_fox + i, first_state
         foxes.digs[i] = foxes.badgers[i] = foxes.payoff[i] = 0.0
@@ -79,20 +87,23 @@ def _initialise(first_state: float, foxes: Block, first_fox: int) -> None:
 
 @subroutine
 def _assign_worlds(born_bad: float, foxes: Block) -> None:
+    """Give each fox its world of birth, from the first random number of step 0."""
     for i in range(BLOCK):
         foxes.born_bad[i] = foxes.in_bad[i] = foxes.occupant_draw[i] < born_bad
 
 
 @inlined
 def _pick(table: ByBurrow, in_bad: float, badger: float) -> float:
+    """Return the table's entry for this world and occupant."""
     from_rabbit, from_badger = table[1] if in_bad else table[0]
     return from_badger if badger else from_rabbit
 
 
 @subroutine
 def _meet_burrows(worlds: WorldParameters, foxes: Block, n: int) -> None:
+    """Set each fox's `badger` and `cue`, as `Fox.listen` does."""
     (p_good, p_bad), badger, cue = worlds.p_badger, foxes.badger, foxes.cue
-    if worlds.vicious_circle:
+    if worlds.vicious_circle:  # a delta learner cannot have one, so the state is a log-odds
         for i in range(n):
             p_badger = p_bad if foxes.in_bad[i] else p_good
             p_badger += worlds.vicious_circle * maths.expit(foxes.state[i]) * (1 - p_badger)
@@ -115,6 +126,7 @@ def _meet_burrows(worlds: WorldParameters, foxes: Block, n: int) -> None:
 
 @subroutine
 def _dig(payoffs: ByBurrow, forced_up_to: float, foxes: Block, n: int) -> None:
+    """Force the digs that exposure demands, and add each dig to its fox's totals."""
     for i in range(n):
         dug = 1.0 if foxes.cue[i] <= forced_up_to else foxes.dug[i]
         outcome = _pick(payoffs, foxes.in_bad[i], foxes.badger[i])
@@ -126,6 +138,7 @@ def _dig(payoffs: ByBurrow, forced_up_to: float, foxes: Block, n: int) -> None:
 
 @subroutine
 def _switch_worlds(p_leave: tuple[float, float], foxes: Block, n: int) -> None:
+    """Switch each fox's world with the probability of leaving that world."""
     leave_good, leave_bad = p_leave
     if leave_good or leave_bad:
         for i in range(n):
@@ -137,6 +150,7 @@ def _switch_worlds(p_leave: tuple[float, float], foxes: Block, n: int) -> None:
 def _record_trials(
     foxes: Block, n: int, step: int, first_fox: int, trials: Array, first_trial: Array
 ) -> None:
+    """Write this step's row of `trials` for each living fox."""
     for i in range(n):
         trial = trials[first_trial[foxes.number[i] - np.uint64(first_fox)] + step - 1]
         trial.cue, trial.badger, trial.dug = foxes.cue[i], foxes.badger[i], foxes.dug[i]
@@ -147,7 +161,10 @@ def _record_trials(
 def _remove_finished(
     death_rate: float, foxes: Block, n: int, step: int, is_last: bool, first_fox: int, rows: Array
 ) -> int:
-    """Record the foxes that end here, fill their slots from the back, and return how many go on."""
+    """Remove the foxes that die in this step, or all in the last step, and return how many remain.
+
+    Each removed fox is written to `rows`, and its slot is filled by the last fox in the block.
+    """
     count = pick_below(foxes.death_draw, np.inf if is_last else death_rate, n, foxes.indices)
     for k in range(count):
         slot, last = foxes.indices[np.uint64(count - 1 - k)], np.uint64(n - 1 - k)
@@ -166,7 +183,10 @@ def _remove_finished(
 
 @inlined
 def _states_to_beliefs(parameters: KernelParameters, foxes: Block, rows: Array) -> None:
-    """A row was given its fox's state, so that beliefs can be found for the whole block at once."""
+    """Convert the `belief` of each row from a learner's state to a belief.
+
+    `_remove_finished` leaves the state there, because converting a whole block at once is quicker.
+    """
     for i in range(len(rows)):
         foxes.state[i] = rows[i].belief
     learning.find_beliefs(parameters.delta, foxes, len(rows))

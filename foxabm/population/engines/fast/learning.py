@@ -1,4 +1,12 @@
-"""Compiled copies of `ScalarBayesLearner.learn` and `ScalarDeltaLearner.learn`."""
+"""Compiled copies of `ScalarBayesLearner.learn` and `ScalarDeltaLearner.learn`.
+
+The originals, in `population/learning/`, are easier to read, and tests check that these copies give
+the same foxes. `population/learning/__init__.py` lists every place where Bayes' rule is written,
+and says why there are several.
+
+A fox sees the occupant if it dug or if there is full feedback. The loops test that as the sum `dug
++ full_feedback`, which needs no branch.
+"""
 
 import numpy as np
 
@@ -21,6 +29,7 @@ from foxabm.population.learning.delta import MIN_LOG_ODDS, STEEPNESS
 def learn_by_delta(
     delta: DeltaParameters | None, full_feedback: bool, foxes: Block, n: int
 ) -> None:
+    """Add rate * (outcome - value) to the value of each fox that saw the occupant."""
     if delta is None:
         return
     for i in range(n):
@@ -35,6 +44,7 @@ def learn_by_delta(
 def learn_by_bayes(
     bayes: BayesParameters | None, full_feedback: bool, foxes: Block, n: int
 ) -> None:
+    """Add the evidence of what each fox observed to its log-odds, and then apply any drift."""
     if bayes is None:
         return
     rabbit, badger = bayes.rabbit, bayes.badger
@@ -52,6 +62,7 @@ def learn_by_bayes(
 
 @inlined
 def _evidence(occupant: OccupantParameters, cue: float) -> float:
+    """Return the log likelihood ratio, bad world over good, of this occupant with this cue."""
     good, bad = occupant.in_good, occupant.in_bad
     z_good, z_bad = (cue - good.mean) * good.inverse_sd, (cue - bad.mean) * bad.inverse_sd
     return bad.log_height - good.log_height + 0.5 * (z_good - z_bad) * (z_good + z_bad)
@@ -59,6 +70,7 @@ def _evidence(occupant: OccupantParameters, cue: float) -> float:
 
 @inlined
 def log_likelihood(burrow: BurrowParameters, cue: float) -> float:
+    """Return ln P(occupant and cue | world), up to a constant, as `AssumedBurrow` does."""
     z = (cue - burrow.mean) * burrow.inverse_sd
     return burrow.log_height - 0.5 * z * z
 
@@ -67,7 +79,12 @@ def log_likelihood(burrow: BurrowParameters, cue: float) -> float:
 def _learn_from_cues(
     rabbit: OccupantParameters, badger: OccupantParameters, foxes: Block, n: int
 ) -> None:
-    """For those that passed. It costs enough to be worth gathering them."""
+    """Add the evidence of the cue alone to the log-odds of each fox that passed.
+
+    The evidence is ln(P(cue | bad) / P(cue | good)), where each probability is summed over both
+    occupants. That is slow to compute, so the cues of those foxes are first gathered into one
+    array.
+    """
     cues = evidence = foxes.scratch_a  # each cue is overwritten by its evidence
     numerator, denominator = foxes.scratch_b, foxes.scratch_c
     passed = foxes.indices
@@ -91,6 +108,7 @@ def _learn_from_cues(
 
 @subroutine
 def _drift(drift: tuple[float, ...], log_odds: Array, n: int) -> None:
+    """Allow for a switch of world in each belief, as `Drift.applied_to` does."""
     stays_good, turns_bad, stays_bad, turns_good = drift
     for i in range(n):
         was_bad, was_good = min(log_odds[i], 0.0), min(-log_odds[i], 0.0)
@@ -106,6 +124,7 @@ def _drift(drift: tuple[float, ...], log_odds: Array, n: int) -> None:
 
 @subroutine
 def _round_to_grid(log_odds: Array, n: int) -> None:
+    """Round each belief to the nearest thousandth, as `bayesian._on_grid` does."""
     for i in range(n):
         node = np.rint(np.rint(maths.expit(log_odds[i]) * 1000 * 1e8) / 1e8)
         inner = maths.log(node / (1000 - node))
@@ -114,6 +133,7 @@ def _round_to_grid(log_odds: Array, n: int) -> None:
 
 @subroutine
 def find_beliefs(delta: DeltaParameters | None, foxes: Block, n: int) -> None:
+    """Set each fox's `belief` from its state. The learner is Bayesian if `delta` is None."""
     for i in range(n):
         log_odds = foxes.state[i]
         if delta is not None:

@@ -1,7 +1,11 @@
-"""Branch-free exp, log and inverse normal, good to about 1e-14, that a compiler can vectorise.
+"""Versions of exp, log and the normal quantile that have no branches, and so can be vectorised.
 
-A call to the C library would make each loop of the kernel scalar. So would a conversion between
-floats and 64-bit integers, on processors without AVX-512, so the kernel's go through 32 bits.
+Their relative error is about 1e-14. A call to the C library's versions would keep a loop from being
+vectorised. So would a conversion between floats and 64-bit integers, on processors without AVX-512,
+and the kernel therefore converts through 32-bit integers.
+
+A 64-bit float holds its exponent, plus 1023, above 52 bits of fraction. `exp` and `log` write and
+read that exponent directly.
 """
 
 import math
@@ -11,11 +15,13 @@ import numpy as np
 from foxabm.common.log_odds import Array
 from foxabm.population.engines.fast.compiling import inlined
 
-# Polynomials, highest power first, each with an even number of terms.
+# The coefficients of polynomials, highest power first. Each has an even number of terms. The first
+# two are the Taylor series of e^x and, as a polynomial in s^2, of 2 atanh(s) / s.
 _EXP = tuple(1 / math.factorial(n) for n in range(11, -1, -1))
 _ATANH = tuple(2 / n for n in range(19, 0, -2))
-# Algorithm AS 241 (Wichura 1988). Its third branch is for tails that 32 bits cannot reach.
-MIDDLE = 0.425
+# The normal quantile is a ratio of polynomials, by algorithm AS 241 (Wichura 1988). Its third
+# formula is left out, since that is for tails that a 32-bit random number cannot reach.
+MIDDLE = 0.425  # the first formula applies to probabilities within this distance of 0.5
 _MIDDLE_NUMERATOR = (
     2509.0809287301227,
     33430.57558358813,
@@ -58,14 +64,18 @@ _TAIL_DENOMINATOR = (
 )
 
 _LN2, _SQRT2 = math.log(2), math.sqrt(2)
-_LN2_HIGH = 0.693145751953125  # few bits, so that a whole multiple of it is exact
+# ln 2 as a sum of two parts. The first has few bits, so that its whole multiples are exact.
+_LN2_HIGH = 0.693145751953125
 _LN2_LOW = 1.4286068203094173e-06
 _ROOT_HALF_BITS = int(np.float64(1 / _SQRT2).view(np.int64))
 
 
 @inlined
 def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
-    """Even and odd powers in separate chains, which the processor runs side by side."""
+    """Evaluate a polynomial by Horner's rule.
+
+    The even and the odd powers are summed separately, so that the processor can do both at once.
+    """
     square, odd, even = x * x, coefficients[0], coefficients[1]
     for k in range(2, len(coefficients), 2):
         odd, even = odd * square + coefficients[k], even * square + coefficients[k + 1]
@@ -74,7 +84,10 @@ def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
 
 @inlined
 def exp(x: float) -> float:
-    """For x <= 0. Below -700 it gives exp(-700)."""
+    """Return e^x for x <= 0. Below -700, return e^-700.
+
+    With x = power * ln 2 + rest, the result is 2^power times the Taylor series of e^rest.
+    """
     x = x if x > -700.0 else -700.0
     power = np.floor(x * (1 / _LN2) + 0.5)
     rest = x - power * _LN2_HIGH - power * _LN2_LOW
@@ -83,14 +96,21 @@ def exp(x: float) -> float:
 
 @inlined
 def _log_of_ratio(numerator: float, denominator: float) -> float:
-    """For a ratio within a factor of sqrt(2) of 1."""
+    """Return the logarithm of a ratio that is within a factor of sqrt(2) of 1.
+
+    It uses the series of ln(a / b) = 2 atanh((a - b) / (a + b)).
+    """
     s = (numerator - denominator) / (numerator + denominator)
     return s * _polynomial(_ATANH, s * s)
 
 
 @inlined
 def log(x: float) -> float:
-    """For positive, normal x."""
+    """Return ln x, for a positive x that is not subnormal.
+
+    With x = 2^power * rest, and rest within a factor of sqrt(2) of 1, that is power * ln 2 + ln
+    rest.
+    """
     bits = np.float64(x).view(np.int64)
     power = (bits - _ROOT_HALF_BITS) >> 52
     rest = np.int64(bits - (power << 52)).view(np.float64)
@@ -99,19 +119,20 @@ def log(x: float) -> float:
 
 @inlined
 def expit(x: float) -> float:
+    """Return the logistic function, 1 / (1 + e^-x). Below -700, return 0."""
     small = exp(-abs(x))
     return (1.0 if x > 0 else small if x > -700.0 else 0.0) / (1 + small)
 
 
 @inlined
 def sum_over_larger(gap: float) -> float:
-    """(e^a + e^b) / e^max(a, b), which is from 1 to 2, where gap = a - b."""
+    """Return (e^a + e^b) / e^max(a, b), given gap = a - b. The result is from 1 to 2."""
     return 1 + exp(-abs(gap))
 
 
 @inlined
 def log_quotient(numerator: float, denominator: float) -> float:
-    """log(top / bottom), both from 1 to 2."""
+    """Return ln(numerator / denominator), where both are from 1 to 2."""
     halve, double = numerator > _SQRT2 * denominator, denominator > _SQRT2 * numerator
     factor = 0.5 if halve else 2.0 if double else 1.0
     return _log_of_ratio(numerator * factor, denominator) + (
@@ -121,7 +142,7 @@ def log_quotient(numerator: float, denominator: float) -> float:
 
 @inlined
 def ndtri_middle(u: float) -> float:
-    """The standard normal quantile, for u within `MIDDLE` of 0.5."""
+    """Return the standard normal quantile of a probability u that is within `MIDDLE` of 0.5."""
     offset = u - 0.5
     x = MIDDLE**2 - offset * offset
     return offset * _polynomial(_MIDDLE_NUMERATOR, x) / _polynomial(_MIDDLE_DENOMINATOR, x)
@@ -129,7 +150,7 @@ def ndtri_middle(u: float) -> float:
 
 @inlined
 def ndtri_tail(u: float) -> float:
-    """The same for every other u from 2^-33 to 1 - 2^-33."""
+    """Return the standard normal quantile of any other u from 2^-33 to 1 - 2^-33."""
     x = math.sqrt(-log(0.5 - abs(u - 0.5))) - 1.6
     return math.copysign(
         _polynomial(_TAIL_NUMERATOR, x) / _polynomial(_TAIL_DENOMINATOR, x), u - 0.5
@@ -138,7 +159,7 @@ def ndtri_tail(u: float) -> float:
 
 @inlined
 def count_below(rising: Array, x: float) -> int:
-    """`np.searchsorted` for one number, without branches to mispredict."""
+    """Return how many of the sorted values are below x, by a binary search without branches."""
     first, size = 0, len(rising)
     while size > 1:
         half = size >> 1
@@ -149,5 +170,8 @@ def count_below(rising: Array, x: float) -> int:
 
 @inlined
 def padded_length(n: int | np.uint64) -> int:
-    """Round a loop's length up: a few spare slots cost less than ending it one fox at a time."""
+    """Round the length of a loop up to a multiple of 16, so that it fills whole vectors.
+
+    Computing a few spare slots is quicker than finishing the loop one fox at a time.
+    """
     return (np.int64(n) + 15) // 16 * 16  # type: ignore[return-value]

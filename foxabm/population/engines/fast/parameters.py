@@ -1,7 +1,7 @@
-"""A policy and its scenario as plain numbers, which is all that the kernel knows of them.
+"""A policy and its scenario as named tuples of numbers and arrays, which numba can compile for.
 
-A part that a scenario does not use is None. numba then leaves its code out, so a scenario waits
-only for the compilation of what it needs.
+A part that a scenario does not use is None. numba then leaves out the code for that part, so that
+only what the scenario needs is compiled.
 """
 
 from dataclasses import astuple
@@ -22,6 +22,8 @@ from foxabm.population.learning.delta import ScalarDeltaLearner
 
 
 class BurrowParameters(NamedTuple):
+    """The fields of `bayesian.AssumedBurrow`: one occupant in one world, as the fox assumes it."""
+
     log_height: float
     mean: float
     inverse_sd: float
@@ -29,12 +31,15 @@ class BurrowParameters(NamedTuple):
 
 
 class OccupantParameters(NamedTuple):
+    """The fields of `bayesian.AssumedOccupant` that the kernel needs."""
+
     in_good: BurrowParameters
     in_bad: BurrowParameters
     weight: float
 
     @classmethod
     def of(cls, occupant: bayesian.AssumedOccupant) -> "OccupantParameters":
+        """Copy the numbers from the Mesa fox's assumptions about an occupant."""
         in_good, in_bad = (
             BurrowParameters(*astuple(occupant.in_good)),
             BurrowParameters(*astuple(occupant.in_bad)),
@@ -43,7 +48,7 @@ class OccupantParameters(NamedTuple):
 
 
 class BayesParameters(NamedTuple):
-    """What the fox assumes, as in `ScalarBayesLearner`."""
+    """What a Bayesian fox assumes, under the names that `ScalarBayesLearner` uses."""
 
     rabbit: OccupantParameters
     badger: OccupantParameters
@@ -55,6 +60,7 @@ class BayesParameters(NamedTuple):
 
     @classmethod
     def of(cls, learner: ScalarBayesLearner) -> "BayesParameters":
+        """Copy the numbers from the Mesa fox's learner."""
         return cls(
             rabbit=OccupantParameters.of(learner.rabbit),
             badger=OccupantParameters.of(learner.badger),
@@ -67,7 +73,7 @@ class BayesParameters(NamedTuple):
 
 
 class DeltaParameters(NamedTuple):
-    """As in `ScalarDeltaLearner`."""
+    """A delta learner's rates and payoff sizes, under the names that `ScalarDeltaLearner` uses."""
 
     rabbit_rate: float
     badger_rate: float
@@ -76,19 +82,25 @@ class DeltaParameters(NamedTuple):
 
     @classmethod
     def of(cls, learner: ScalarDeltaLearner) -> "DeltaParameters":
+        """Copy the numbers from the Mesa fox's learner."""
         return cls(**{name: float(getattr(learner, name)) for name in cls._fields})
 
 
 class RegionParameters(NamedTuple):
-    """Where a Bayesian digs. Without cues a region has one node, with edges in log-odds."""
+    """A Bayesian's dig regions: one for all steps, or one for each step.
+
+    With cues, a region has edges in cue units at each node of an axis of beliefs. Without cues it
+    has a single node, and its edges are log-odds.
+    """
 
     edges: Array  # (region, edge, node, value and slope), padded with edges at -inf
-    axes: Array  # (region, centre and scale and half)
+    axes: Array  # for each region, the `centre`, `scale` and `half` of its `Axis` of beliefs
     has_cues: bool
     on_paper_grid: bool
 
     @classmethod
     def of(cls, policy: Policy) -> "RegionParameters":
+        """Stack the policy's regions into arrays of one shape."""
         tables = [_edge_table(region) for region in policy.regions]
         edges = np.full((len(tables), *np.max([t.shape for t in tables], axis=0)), [-np.inf, 0.0])
         axes = np.ones((len(tables), 3))
@@ -100,41 +112,46 @@ class RegionParameters(NamedTuple):
 
 
 def _edge_table(region: Region) -> Array:
+    """Return one region's edges, with the axes (edge, node, value and slope)."""
     if isinstance(region, BeliefRegion):
         return np.array([[edge, 0.0] for edge in region.strict_edges]).reshape(-1, 1, 2)
     return np.stack([region.edges.T, region.slopes.T], axis=2)
 
 
 class ChoiceParameters(NamedTuple):
-    """As in `ScalarLearner`."""
+    """The settings of the choice rule, which `ScalarLearner.dig_chance` gives."""
 
     noise: float
     lapse: float
     bias: float
     cue_weight: float
-    tie_margin: float  # that makes a fox dig, at noise 0
+    tie_margin: float  # without noise, a fox digs only if its net advantage exceeds this
 
     @classmethod
     def of(cls, learner: ScalarLearner) -> "ChoiceParameters":
+        """Copy the numbers from the Mesa fox's learner."""
         tie_margin = ROUNDING_OF_BIAS * abs(learner.bias)
         return cls(learner.noise, learner.lapse, learner.bias, learner.cue_weight, tie_margin)
 
 
 class KernelParameters(NamedTuple):
+    """All that the kernel needs to know to simulate a fox, apart from its number."""
+
     seed: np.uint64
     worlds: WorldParameters
     first_state: float
     full_feedback: bool
-    # How it learns: one of these.
+    # How a fox learns. Exactly one of these two is None.
     bayes: BayesParameters | None
     delta: DeltaParameters | None
-    # How a Bayesian decides: by regions if its choice is sharp, and by curves under noise.
+    # How a Bayesian decides: by regions if there is no noise, and otherwise by curves.
     regions: RegionParameters | None
     curves: Curves | None
-    choice: ChoiceParameters | None  # None if the regions say everything
+    choice: ChoiceParameters | None  # None if the regions alone decide every choice
 
     @classmethod
     def of(cls, policy: Policy, seed: int, world: str | None) -> "KernelParameters":
+        """Return the parameters for a built-in learner's policy. `world` is as in `FoxModel`."""
         learner = scalar_learner_for(policy)
         curves = learner.curves if isinstance(learner, ScalarBayesLearner) else []
         return cls(

@@ -1,4 +1,4 @@
-"""The twin of `luck.py`."""
+"""A compiled copy of `population/random_streams.py`, which explains the random numbers."""
 
 import numpy as np
 
@@ -18,13 +18,16 @@ from foxabm.population.random_streams import (
 _WORD, _SHIFT = np.uint64(WORD), np.uint64(32)
 _TIMES_A, _TIMES_C = map(np.uint64, MULTIPLIERS)
 _STEP_LOW, _STEP_HIGH = map(np.uint64, KEY_STEPS)
-_CARRIER = 2.0**20
+_CARRIER = 2.0**20  # see `_uniform`
 _CARRIER_BITS = np.float64(_CARRIER).view(np.uint64)
 
 
 @inlined
 def _philox(seed: np.uint64, fox: np.uint64, step: int, purpose: int) -> tuple[np.uint64, ...]:
-    """Only the low half of each word counts, so the high halves are not cleared on the way."""
+    """Return the four words of `random_streams.philox`, each in the low half of 64 bits.
+
+    The high halves are not cleared, which saves time. They must be ignored.
+    """
     a, b, c, d = fox & _WORD, fox >> _SHIFT, np.uint64(step) & _WORD, np.uint64(purpose)
     low, high = seed & _WORD, seed >> _SHIFT
     for _ in range(ROUNDS):
@@ -36,12 +39,17 @@ def _philox(seed: np.uint64, fox: np.uint64, step: int, purpose: int) -> tuple[n
 
 @inlined
 def _uniform(word: np.uint64) -> float:
-    """(word + 1/2) / 2^32. As the last bits of 2^20, a word counts in just those units."""
+    """Return (word + 1/2) / 2^32, without converting an integer to a float.
+
+    The last bit of the float 2^20 stands for 2^-32. So writing the word into its low 32 bits gives
+    2^20 + word / 2^32, and one subtraction gives the result.
+    """
     return np.uint64(_CARRIER_BITS | word & _WORD).view(np.float64) - (_CARRIER - 2.0**-33)
 
 
 @subroutine
 def draw_for_burrows(seed: np.uint64, foxes: Block, n: int, step: int) -> None:
+    """Draw each fox's uniform numbers for the occupant, the cue, switching and death."""
     for i in range(n):
         a, b, c, d = _philox(seed, foxes.number[i], step, FOR_BURROW)
         foxes.occupant_draw[i], foxes.cue_draw[i] = _uniform(a), _uniform(b)
@@ -50,13 +58,18 @@ def draw_for_burrows(seed: np.uint64, foxes: Block, n: int, step: int) -> None:
 
 @subroutine
 def draw_for_choices(seed: np.uint64, foxes: Block, n: int, step: int) -> None:
+    """Draw each fox's uniform number for a choice with noise or lapses."""
     for i in range(n):
         foxes.choice_draw[i] = _uniform(_philox(seed, foxes.number[i], step, FOR_CHOICE)[0])
 
 
 @subroutine
 def draw_normals(foxes: Block, n: int) -> None:
-    """Put cue luck into `cue` as standard normals. Only the tails take the costly formula."""
+    """Convert each fox's uniform `cue_draw` to a standard normal number, and write it to `cue`.
+
+    The quick formula for the middle of the distribution is applied to all. The numbers in the tails
+    are then gathered, and computed again by the slower formula.
+    """
     draw, tails, picked = foxes.cue_draw, foxes.scratch_a, foxes.indices
     for i in range(n):
         foxes.cue[i], tails[i] = maths.ndtri_middle(draw[i]), -abs(draw[i] - 0.5)

@@ -1,4 +1,10 @@
-"""Two searches that the kernel makes for every fox, and so must not make one branch at a time."""
+"""Two searches that the kernel makes for every fox, written to avoid unpredictable branches.
+
+`pick_below` finds the values that are below a limit. `count_nodes_below` finds where beliefs fall
+among sorted *nodes*. For that, the range of beliefs is cut into *buckets*, in such a way that a
+belief's bucket can be computed directly. An index gives the number of nodes below each bucket,
+which leaves only a few nodes to compare.
+"""
 
 from typing import Any
 
@@ -9,16 +15,17 @@ from foxabm.common.log_odds import Array
 from foxabm.population.engines.fast.compiling import inlined, subroutine
 
 _BUCKETS_PER_NODE = 4
-_OCTAVE = 2.0**52  # doubling a number adds this to its bits
+_OCTAVE = 2.0**52  # doubling a float adds this to its bits, read as an integer
 _SCALE = 4 * _OCTAVE  # half of the buckets are for odds between 1/16 and 16
 _ONE = np.uint64(1)
 
 
 @subroutine
 def pick_below(values: Array, limit: float, n: int, picked: Array) -> int:
-    """Put the places of those of the first `n` values that are below the limit into `picked`.
+    """Find those of the first `n` values that are below the limit, and return how many there are.
 
-    Return how many there are. 64 comparisons make one word, and only its set bits are visited.
+    Their indices are written to `picked`, in rising order. The results of 64 comparisons are packed
+    into the bits of one word, and only the bits that are set are visited.
     """
     count = np.uint64(0)
     for word in range((n + 63) // 64):
@@ -34,32 +41,38 @@ def pick_below(values: Array, limit: float, n: int, picked: Array) -> int:
 
 
 def bucket_index(nodes: Array) -> Array:
-    """For rising beliefs: how many lie below each bucket of an axis, for `count_nodes_below`."""
+    """Return the number of nodes below each bucket. `nodes` are beliefs in rising order."""
     buckets = _BUCKETS_PER_NODE * len(nodes) + 1
     bit_difference = nodes.view(np.int64) - (1 - nodes).view(np.int64)
     position = _position.py_func(bit_difference, buckets)  # type: ignore[attr-defined]
+    # The 1e-6 allows for rounding, so that the index never skips a node that a search must see.
     return np.searchsorted(position + 1e-6, np.arange(buckets)).astype(np.uint32)
 
 
 @inlined
 def _position(bit_difference: Any, buckets: int) -> Any:
-    """From 0 to the last bucket, on an axis that is spaced like the solver's own beliefs.
+    """Return a belief's position among the buckets, from 0 to `buckets - 1`.
 
-    `lean` is the bits of q less those of 1 - q, which is about log2(odds) in `_OCTAVE`s.
+    For a belief q, `bit_difference` is the bits of q minus the bits of 1 - q, both read as
+    integers. That is roughly log2(q / (1 - q)) times `_OCTAVE`, and needs no logarithm. The buckets
+    are narrowest in log-odds near even odds, as the solver's own nodes are.
     """
     return 0.5 * (buckets - 1) * (1.0 + bit_difference / (_SCALE + abs(bit_difference)))
 
 
 @inlined
 def count_nodes_below(nodes: Array, index: Array, beliefs: Array, counts: Array, n: int) -> None:
-    """`np.searchsorted` into `counts`, by a bucket and a short scan. `nodes` end in infinity."""
+    """Write to `counts` the number of nodes below each of the first `n` beliefs.
+
+    This is `np.searchsorted`. `index` comes from `bucket_index`, and `nodes` must end in infinity.
+    """
     for i in range(n):
         belief = beliefs[i]
         bit_difference = np.float64(belief).view(np.int64) - np.float64(1 - belief).view(np.int64)
         counts[i] = np.int32(_position(np.float64(bit_difference), len(index)))
     for i in range(n):
         count = np.uint64(index[counts[i]])
-        count += np.uint64(nodes[count] < beliefs[i])  # nearly always enough, and not a branch
+        count += np.uint64(nodes[count] < beliefs[i])  # one step is nearly always enough
         while nodes[count] < beliefs[i]:
             count += _ONE
         counts[i] = count

@@ -1,7 +1,9 @@
-"""The twin of `ScalarBayesLearner.advantage`, for a choice under noise.
+"""A compiled copy of `ScalarBayesLearner.advantage`, which only a choice with noise needs.
 
-Reading a curve is the costly part. So each fox first gets an estimate of its advantage, and a bound
-on how far off that is. Only if the bound leaves its choice in doubt is the curve read.
+Reading a curve (see `curves.py`) is the slow part. So each fox first gets a quick estimate of its
+advantage, and a bound on the error of that estimate. The curve is read only for the *close calls*:
+the foxes whose choice could change within that bound. The other foxes keep the estimate, which
+gives the same choice.
 """
 
 from foxabm.population.engines.fast import curves, maths
@@ -22,7 +24,10 @@ def advantage_without_cues(
     n: int,
     step: int,
 ) -> None:
-    """Without cues, the curve is the advantage itself."""
+    """Set each fox's `advantage` in a scenario without cues, where the curve is the advantage.
+
+    The estimate and its error bound come from the curve's coarse table.
+    """
     coarse, bins, beliefs = (
         advantage.coarse[advantage.of_step[step]],
         foxes.bins,
@@ -49,10 +54,15 @@ def advantage_with_cues(
     n: int,
     step: int,
 ) -> None:
-    """The estimate is the mean payoff, and leaves out what seeing the occupant is worth.
+    """Set each fox's `advantage` in a scenario with cues, where the curve is the future value W.
 
-    That is sum over o of P(o) W(q_o) - W(q), where q is the mean of the two q_o. Its size is at
-    most P(rabbit) P(badger) |q_badger - q_rabbit| times the range of W's slopes.
+    The estimate is the mean payoff of a dig. It leaves out the value of seeing the occupant:
+
+        sum over occupants o of P(o) W(q_o) - W(q)
+
+    Here q is the belief after the cue, and q_o the belief after also seeing o. Since q is the
+    expected q_o, the size of that term is at most P(rabbit) P(badger) |q_badger - q_rabbit| times
+    the range of W's slopes. This is the error bound.
     """
     _set_weights(bayes, foxes, n)
     rabbit, badger, slope_range = (
@@ -70,7 +80,7 @@ def advantage_with_cues(
         foxes.error_bound[i] = slope_range * spread
 
     count, close_calls = _pick_close_calls(choice, foxes, n), foxes.indices
-    # These arrays are not in use at this point of the step.
+    # These four arrays are borrowed as working space, since nothing needs their contents now.
     p_badger, after_cue = foxes.error_bound, foxes.cue_draw
     after_rabbit, after_badger = foxes.outcome, foxes.belief
     for k in range(count):
@@ -90,7 +100,7 @@ def advantage_with_cues(
 
 @subroutine
 def _set_weights(bayes: BayesParameters, foxes: Block, n: int) -> None:
-    """Set `_weights`: P(occupant and world | cue), scaled so that the likeliest is 1."""
+    """Write P(occupant and world | cue) to the scratch arrays, scaled so that the largest is 1."""
     for i in range(n):
         log_odds, cue = foxes.state[i] - bayes.optimism, foxes.cue[i]
         is_bad, is_good = min(log_odds, 0.0), min(-log_odds, 0.0)
@@ -108,17 +118,22 @@ def _set_weights(bayes: BayesParameters, foxes: Block, n: int) -> None:
 
 @inlined
 def _weights(foxes: Block, i: int) -> tuple[float, float, float, float]:
+    """Return a fox's weights for a rabbit in the good and bad worlds, and then for a badger."""
     return foxes.scratch_a[i], foxes.scratch_b[i], foxes.scratch_c[i], foxes.scratch_d[i]
 
 
 @inlined
 def net_advantage(choice: ChoiceParameters, advantage: float, cue: float) -> float:
+    """Return advantage + bias - cue_weight * cue."""
     return advantage + choice.bias - choice.cue_weight * cue
 
 
 @subroutine
 def _pick_close_calls(choice: ChoiceParameters, foxes: Block, n: int) -> int:
-    """Put into `indices` the foxes whose pull is nearer their hurdle than their `doubt`."""
+    """Find the foxes whose net advantage is within its error bound of their threshold.
+
+    Write their slots to `indices`, and return how many there are. `error_bound` is overwritten.
+    """
     for i in range(n):
         margin = net_advantage(choice, foxes.advantage[i], foxes.cue[i]) - foxes.threshold[i]
         foxes.error_bound[i] = abs(margin) - foxes.error_bound[i]
