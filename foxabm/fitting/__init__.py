@@ -1,9 +1,44 @@
-"""Fit learners to observed choices.
+"""Fit learners to observed choices with a hierarchical model, and compare the learners.
 
-`likelihood` replays the `observed` trials through a learner, whose free parameters `candidates`
-and `space` describe. From that function alone, `hierarchy` learns the group's prior, with `modes`
-and `sampling`, and `estimates` reads off each subject. `result` gathers what follows: `selection`
-among learners, `groups`, `temperament` and `predictions`.
+This package holds the statistics behind `foxabm.fit`, `foxabm.log_likelihood` and `foxabm.recover`.
+A subject stands in for a fox, and each learner is one candidate model of the subjects' choices.
+Under a learner, subject i has a vector of free parameters z_i:
 
-To plan a study, `truths` draws subjects, `experiment` simulates them, and `recovery` scores them.
+    z_i ~ Normal(mean, covariance)        the group prior, on an unbounded scale
+    choices_i ~ p(choices | z_i)          the learner, replayed on the subject's own trials
+
+The group prior is estimated from all subjects together (empirical Bayes). A subject's model
+evidence is its likelihood averaged over that prior, and learners are compared by their evidence.
+
+Start reading at `estimates.estimate`, which fits one learner from beginning to end.
+
+The data and the models:
+
+    observed                the trials, as arrays
+    candidates              the learners that can be fitted, and the free parameters of each
+    parameter_space         the transformations of the parameters, and their vague prior
+    likelihood              the log likelihood of each subject's choices
+    interpolated_plans      a Bayesian learner whose policy depends on a free parameter
+
+Fitting one learner:
+
+    estimates               the whole fit, and its tables of results
+    hierarchy               the group prior, by expectation-maximisation
+    modes                   MAP estimates and Laplace approximations
+    sampling                posteriors and model evidence, by importance sampling
+    normal                  multivariate normal distributions
+
+Analysing the fits:
+
+    result                  runs the four analyses below, and gathers their results
+    model_selection         the complexity penalty, and random-effects model selection
+    groups                  permutation tests of differences between groups of subjects
+    individual_differences  whether subjects differ by more than identical learners would
+    predictions             observed and predicted rates of digging
+
+Planning a study:
+
+    true_parameters         draws the parameters of simulated subjects
+    experiment              simulates their trials
+    recovery                measures model recovery and parameter recovery
 """

@@ -1,4 +1,13 @@
-"""The learners that can be fitted, and what is free in each."""
+"""Define the learners that can be fitted, and the free parameters of each.
+
+A candidate is one model in a comparison. It has a learning rule, which gives the advantage of
+digging in each trial, and a choice rule, which turns the advantage into a probability:
+
+    P(dig) = lapse / 2 + (1 - lapse) * logistic((advantage + bias - cue_weight * cue) / noise)
+
+Its free parameters are estimated for each subject. Every other parameter is fixed at its value in
+the scenario.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,9 +16,9 @@ from typing import Any
 from foxabm.common.defaults import LEARNERS
 from foxabm.common.log_odds import Array
 from foxabm.errors import InputError, require_choice
-from foxabm.fitting.interpolated_plans import InterpolatedPlans, span_of
-from foxabm.fitting.likelihood import Values
-from foxabm.fitting.parameter_space import Free
+from foxabm.fitting.interpolated_plans import InterpolatedPlans, bounded_parameter
+from foxabm.fitting.likelihood import ParameterValues
+from foxabm.fitting.parameter_space import FreeParameter
 from foxabm.learners import ChoiceRule, CustomRule, DeltaRule, Rule
 from foxabm.learners.delta import mean_payoff_under_prior
 from foxabm.learners.elementwise import require_elementwise
@@ -21,7 +30,8 @@ from foxabm.scenario.learner_interface import parameters_of
 from foxabm.scenario.loading import normal_key
 from foxabm.scenario.sections import BAYES_KEYS, CHOICE_KEYS, DELTA_KEYS
 
-_LEARNING = {  # what is free in each, beside the choice rule
+# The free parameters of each built-in learner, apart from those of the choice rule.
+_LEARNING_PARAMETERS = {
     "constant": (),
     "delta": ("rate",),
     "delta-asymmetric": ("badger_rate", "rabbit_rate"),
@@ -29,214 +39,290 @@ _LEARNING = {  # what is free in each, beside the choice rule
     "optimal": (),
     "optimal-asymmetric": ("badger_weight", "rabbit_weight"),
 }
-_FREE = {
+# Each parameter's bounds, and the default value on which its vague prior is centred. For `noise`,
+# `ParameterSpace` replaces this centre with one that suits the units of the data.
+_PARAMETERS = {
     free.name: free
     for free in (
-        Free("noise", 1, low=0),
-        Free("bias", 0),
-        Free("cue_weight", 0),
-        Free("lapse", 0.05, low=0, high=1),
-        Free("rate", 0.25, low=0, high=1),
-        Free("badger_rate", 0.25, low=0, high=1),
-        Free("rabbit_rate", 0.25, low=0, high=1),
-        Free("first_value", 0),
-        Free("badger_weight", 1, low=0),
-        Free("rabbit_weight", 1, low=0),
-        Free("optimism", 0),
-        Free("prior", 0.5, low=0, high=1),
+        FreeParameter("noise", 1, low=0),
+        FreeParameter("bias", 0),
+        FreeParameter("cue_weight", 0),
+        FreeParameter("lapse", 0.05, low=0, high=1),
+        FreeParameter("rate", 0.25, low=0, high=1),
+        FreeParameter("badger_rate", 0.25, low=0, high=1),
+        FreeParameter("rabbit_rate", 0.25, low=0, high=1),
+        FreeParameter("first_value", 0),
+        FreeParameter("badger_weight", 1, low=0),
+        FreeParameter("rabbit_weight", 1, low=0),
+        FreeParameter("optimism", 0),
+        FreeParameter("prior", 0.5, low=0, high=1),
     )
 }
-_TAKEN = ("fox", "learner", "group", "log_likelihood", "log_evidence", "converged", "at_prior")
+# Columns of the results, which a custom learner's parameters must not share a name with.
+_RESERVED_NAMES = (
+    "fox",
+    "learner",
+    "group",
+    "log_likelihood",
+    "log_evidence",
+    "converged",
+    "at_prior",
+)
 
 
-class Constant(Rule):
-    """The yardstick. It learns nothing, so only the choice rule's keys make it dig."""
+class ConstantRule(Rule):
+    """The baseline model, which learns nothing.
+
+    Its advantage is always 0 and its belief is always 0.5, so its choices depend only on the
+    parameters of the choice rule.
+    """
 
     def start(self) -> Any:
+        """Return the state, which is 0 and never changes."""
         return 0.0
 
     def advantage(self, state: Any, cue: Any, step: Any = 1) -> Array:
+        """Return an advantage of 0, whatever the cue and the step."""
         return state
 
     def learn(self, state: Any, cue: Any, dug: Any, outcome: Any, badger: Any) -> Any:
+        """Return the state unchanged."""
         return state
 
     def belief(self, state: Any) -> Array:
+        """Return a belief of 0.5."""
         return state + 0.5
 
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
+    """A learner that is ready to be fitted.
+
+    Attributes
+    ----------
+    name : str
+        The name of a built-in learner, or of a custom learner's class.
+    scenario : Scenario
+        The task, and the values of the parameters that are not free.
+    rule : Rule
+        The learning rule, before any free parameter has been set.
+    choice : ChoiceRule
+        The choice rule, before any free parameter has been set.
+    free : tuple of FreeParameter
+        The parameters to estimate, in the order that every array of parameters follows.
+    custom_learner : Learner or None
+        The user's learner, if this candidate is not a built-in one.
+    """
+
     name: str
     scenario: Scenario
     rule: Rule
     choice: ChoiceRule
-    free: tuple[Free, ...]
+    free: tuple[FreeParameter, ...]
     custom_learner: Learner | None = None
 
     @property
     def names(self) -> list[str]:
+        """The names of the free parameters, in order."""
         return [free.name for free in self.free]
 
-    def at(self, values: Values) -> tuple[Rule, ChoiceRule]:
-        """The learner and its choice rule, at these values of the free parameters."""
-        choosing = {name: value for name, value in values.items() if name in CHOICE_KEYS}
+    def at(self, values: ParameterValues) -> tuple[Rule, ChoiceRule]:
+        """Return the learning rule and the choice rule at these values of the free parameters.
+
+        For a delta learner, `rate` sets both learning rates, and `prior` sets the first value to
+        the mean payoff of a dig under that prior.
+        """
+        of_choice = {name: value for name, value in values.items() if name in CHOICE_KEYS}
         learning = {name: value for name, value in values.items() if name not in CHOICE_KEYS}
         if isinstance(self.rule, DeltaRule) and "rate" in learning:
             learning["badger_rate"] = learning["rabbit_rate"] = learning.pop("rate")
         if isinstance(self.rule, DeltaRule) and "prior" in learning:
             learning["first_value"] = mean_payoff_under_prior(self.scenario, learning.pop("prior"))
-        return self.rule.varied(**learning), replace(self.choice, **choosing)
+        return self.rule.varied(**learning), replace(self.choice, **of_choice)
 
 
 def choose_candidates(
     scenario: Scenario,
     names: Sequence[str] | None,
-    own: Learner | None,
+    custom: Learner | None,
     free: Sequence[str],
     *,
     has_cue: bool,
 ) -> list[Candidate]:
-    """The named learners, or all, and then the user's. Each frees those keys that it uses."""
-    keys = list(dict.fromkeys(_free_key(key, own) for key in free))
+    """Return the built-in learners in `names`, followed by the custom learner if there is one.
+
+    `names` of None means all the built-in learners. `free` lists further scenario keys to estimate.
+    Each is freed in the learners that use it, and a key that no learner uses is refused. `has_cue`
+    says whether the trials have a cue.
+    """
+    keys = list(dict.fromkeys(_free_key(key, custom) for key in free))
     if "learner.cue_weight" in keys and not has_cue:
         raise InputError("--free learner.cue_weight needs a cue: --column cue=YOURS.")
     extra = [key.removeprefix("learner.") for key in keys]
-    found = [built_in(name, scenario, extra, has_cue=has_cue) for name in _names(names, own)]
-    if own is not None:
-        found.append(_own(own, scenario, extra, has_cue=has_cue))
+    candidates = [
+        built_in(name, scenario, extra, has_cue=has_cue) for name in _built_in_names(names, custom)
+    ]
+    if custom is not None:
+        candidates.append(_custom_candidate(custom, scenario, extra, has_cue=has_cue))
     for key, name in zip(keys, extra, strict=True):
-        if not any(name in map(str.lower, candidate.names) for candidate in found):
+        if not any(name in map(str.lower, candidate.names) for candidate in candidates):
             raise InputError(
-                f"--free {key} would change no choice by {', '.join(c.name for c in found)}. "
+                f"--free {key} would change no choice by {', '.join(c.name for c in candidates)}. "
                 "Leave it out, or add a learner that uses it."
             )
-    return found
+    return candidates
 
 
 def built_in(name: str, scenario: Scenario, extra: Sequence[str], *, has_cue: bool) -> Candidate:
-    """One of `LEARNERS`. It frees those of the `extra` keys that it uses."""
+    """Return the candidate for one of the built-in learners, which `LEARNERS` lists.
+
+    `extra` lists further keys to free, without the prefix "learner.". Those that this learner does
+    not use are ignored. The noise of `constant` is fixed at 1, because its choices depend only on
+    the ratios of its other parameters to the noise.
+    """
     if name == "constant":
-        free = [each for each in _choosing(extra, has_cue) if each.name != "noise"]
+        free = [each for each in _choice_parameters(extra, has_cue) if each.name != "noise"]
         choice = replace(ChoiceRule.of(scenario), noise=1.0)
-        return Candidate(name, scenario, Constant(), choice, tuple(free))
+        return Candidate(name, scenario, ConstantRule(), choice, tuple(free))
     if name.startswith("delta"):
-        return _delta(name, scenario, extra, has_cue)
-    return _bayesian(name, scenario, extra, has_cue)
+        return _delta_candidate(name, scenario, extra, has_cue)
+    return _bayesian_candidate(name, scenario, extra, has_cue)
 
 
 def require_cue(scenario: Scenario, *, has_cue: bool, is_bayesian: bool) -> None:
-    """Refuse trials without a cue, if the learner would listen to one."""
+    """Raise InputError if the learner or the exposure needs a cue, and the trials have none."""
     if has_cue:
         return
     if is_bayesian and scenario.has_cues:
-        cause, other_cure = "The scenario has cues", "use a scenario without cues"
+        cause, alternative = "The scenario has cues", "use a scenario without cues"
     elif scenario.learner.cue_weight:
-        cause, other_cure = "learner.cue_weight is not 0", "remove that key"
+        cause, alternative = "learner.cue_weight is not 0", "remove that key"
     elif scenario.exposure and scenario.exposure.up_to_cue is not None:
-        cause, other_cure = "Exposure depends on the cue", "remove exposure.up_to_cue"
+        cause, alternative = "Exposure depends on the cue", "remove exposure.up_to_cue"
     else:
         return
     raise InputError(
-        f"{cause}, but the trials have no cue. Name it with --column cue=YOURS, or {other_cure}."
+        f"{cause}, but the trials have no cue. Name it with --column cue=YOURS, or {alternative}."
     )
 
 
 def rule_of(scenario: Scenario) -> Rule:
-    """The scenario's own learner."""
+    """Return the learning rule that the scenario specifies, solving for its policy if need be."""
     if scenario.custom_learner is not None:
-        require_elementwise(own := CustomRule.of(scenario), scenario)
-        return own
+        require_elementwise(rule := CustomRule.of(scenario), scenario)
+        return rule
     if not scenario.is_bayesian:
         return DeltaRule.of(scenario)
-    return solve(_planner(scenario, scenario.learner.rule)).learner
+    return solve(_planning_scenario(scenario, scenario.learner.rule)).learner
 
 
-def _planner(scenario: Scenario, rule: str) -> Scenario:
-    """A Bayesian with none of the delta rule's keys. The choice rule plays no part in its plan."""
+def _planning_scenario(scenario: Scenario, rule: str) -> Scenario:
+    """Return a copy of the scenario whose learner is Bayesian, with `rule` as its rule.
+
+    The keys of the delta rule are removed, because a Bayesian refuses them. Those of the choice
+    rule are removed because they play no part in its plan.
+    """
     dropped = {f"learner.{key}": None for key in (*DELTA_KEYS, *CHOICE_KEYS)}
     return load(scenario, dropped | {"learner.rule": rule})
 
 
-def _choosing(extra: Sequence[str], weighs_cue: bool) -> list[Free]:
+def _choice_parameters(extra: Sequence[str], weighs_cue: bool) -> list[FreeParameter]:
+    """Return the free parameters of the choice rule. `noise` and `bias` are always among them."""
     names = ["noise", "bias"]
     if weighs_cue or "cue_weight" in extra:
         names.append("cue_weight")
     if "lapse" in extra:
         names.append("lapse")
-    return [_FREE[name] for name in names]
+    return [_PARAMETERS[name] for name in names]
 
 
-def _delta(name: str, scenario: Scenario, extra: Sequence[str], has_cue: bool) -> Candidate:
-    rule = DeltaRule.of(scenario)  # its rates are always free
-    learning = [_FREE[key] for key in _LEARNING[name]]
+def _delta_candidate(
+    name: str, scenario: Scenario, extra: Sequence[str], has_cue: bool
+) -> Candidate:
+    """Return the candidate for `delta` or `delta-asymmetric`."""
+    rule = DeltaRule.of(scenario)  # the fit always replaces this rule's learning rates
+    learning = [_PARAMETERS[key] for key in _LEARNING_PARAMETERS[name]]
     if "first_value" in extra:
-        learning.append(Free("first_value", float(rule.first_value)))
+        learning.append(FreeParameter("first_value", float(rule.first_value)))
     elif "prior" in extra and scenario.learner.first_value is None:
-        learning.append(_FREE["prior"])
-    free = (*_choosing(extra, has_cue), *learning)
+        learning.append(_PARAMETERS["prior"])
+    free = (*_choice_parameters(extra, has_cue), *learning)
     return Candidate(name, scenario, rule, ChoiceRule.of(scenario), free)
 
 
-def _bayesian(name: str, scenario: Scenario, extra: Sequence[str], has_cue: bool) -> Candidate:
-    require_cue(scenario, has_cue=has_cue, is_bayesian=True)
-    planner = _planner(scenario, name.removesuffix("-asymmetric"))
-    keys = [*_LEARNING[name], *(key for key in extra if key in (*BAYES_KEYS, "prior"))]
-    learning = [_FREE[key] for key in dict.fromkeys(keys)]
+def _bayesian_candidate(
+    name: str, scenario: Scenario, extra: Sequence[str], has_cue: bool
+) -> Candidate:
+    """Return the candidate for `myopic`, `optimal` or `optimal-asymmetric`.
 
-    replanned = [key for key in extra if key in NUMERIC_KEYS and key not in _FREE]
-    if name == "myopic":  # it does not look ahead
+    The policy is solved once, unless a free key changes it. Then several policies are solved and
+    interpolated, which is possible for only one such key.
+    """
+    require_cue(scenario, has_cue=has_cue, is_bayesian=True)
+    planner = _planning_scenario(scenario, name.removesuffix("-asymmetric"))
+    keys = [*_LEARNING_PARAMETERS[name], *(key for key in extra if key in (*BAYES_KEYS, "prior"))]
+    learning = [_PARAMETERS[key] for key in dict.fromkeys(keys)]
+
+    replanned = [key for key in extra if key in NUMERIC_KEYS and key not in _PARAMETERS]
+    if name == "myopic":  # a myopic learner ignores the future, so these keys have no effect
         replanned = [key for key in replanned if key not in ("death_rate", "discount")]
     if len(replanned) > 1:
         raise InputError(
             f"--free {' and '.join(replanned)} each change the learner's plan, and only one such "
-            "key can be free. Hold the others in the scenario."
+            "key can be free. Set the others in the scenario."
         )
     rule: Rule
     if replanned:
-        learning.append(span_of(planner, replanned[0]))
+        learning.append(bounded_parameter(planner, replanned[0]))
         rule = InterpolatedPlans.of(planner, learning[-1])
     else:
         rule = solve(planner).learner
-    free = (*_choosing(extra, has_cue and not scenario.has_cues), *learning)
+    free = (*_choice_parameters(extra, has_cue and not scenario.has_cues), *learning)
     return Candidate(name, scenario, rule, ChoiceRule.of(scenario), free)
 
 
-def _own(own: Learner, scenario: Scenario, extra: Sequence[str], *, has_cue: bool) -> Candidate:
-    name, parameters = type(own).__name__, parameters_of(own)
-    for taken in set(parameters) & set(_TAKEN):
-        raise InputError(f"{name}.{taken} has the name of a column of the results. Rename it.")
+def _custom_candidate(
+    custom: Learner, scenario: Scenario, extra: Sequence[str], *, has_cue: bool
+) -> Candidate:
+    """Return the candidate for a custom learner. Each `Parameter` of its class is free."""
+    name, parameters = type(custom).__name__, parameters_of(custom)
+    for reserved in set(parameters) & set(_RESERVED_NAMES):
+        raise InputError(f"{name}.{reserved} has the name of a column of the results. Rename it.")
     if name in LEARNERS:
         raise InputError(f"{name} is the name of a built-in learner. Rename your class.")
-    learning = [Free(key, getattr(own, key), p.low, p.high) for key, p in parameters.items()]
-    free = (*_choosing(extra, has_cue), *learning)
-    rule = CustomRule(own, ValueAsBelief.of(scenario))
+    learning = [
+        FreeParameter(key, getattr(custom, key), p.low, p.high) for key, p in parameters.items()
+    ]
+    free = (*_choice_parameters(extra, has_cue), *learning)
+    rule = CustomRule(custom, ValueAsBelief.of(scenario))
     require_elementwise(rule, scenario)
-    return Candidate(name, scenario, rule, ChoiceRule.of(scenario), free, own)
+    return Candidate(name, scenario, rule, ChoiceRule.of(scenario), free, custom)
 
 
-def _names(given: Sequence[str] | None, own: Learner | None) -> list[str]:
+def _built_in_names(given: Sequence[str] | None, custom: Learner | None) -> list[str]:
+    """Return the built-in learners that were asked for, in lower case and without repeats."""
     if given is None:
         return list(LEARNERS)
-    own_name = "" if own is None else type(own).__name__.lower()
+    custom_name = "" if custom is None else type(custom).__name__.lower()
     names = [word.lower() for word in given]
-    names = [name for name in dict.fromkeys(names) if name != own_name]
+    names = [name for name in dict.fromkeys(names) if name != custom_name]
     for name in names:
         require_choice("learners", name, LEARNERS)
-    if not names and own is None:
-        raise InputError(f"learners names none. Choose from: {', '.join(LEARNERS)}.")
+    if not names and custom is None:
+        raise InputError(f"The list of learners is empty. Choose from: {', '.join(LEARNERS)}.")
     return names
 
 
-def _free_key(given: str, own: Learner | None) -> str:
+def _free_key(given: str, custom: Learner | None) -> str:
+    """Return the full scenario key for a key given to `--free`, if it can be fitted."""
     short = given.strip().lower()
-    key = normal_key(f"learner.{short}" if f"learner.{short}" in NUMERIC_KEYS else short, own)
+    key = normal_key(f"learner.{short}" if f"learner.{short}" in NUMERIC_KEYS else short, custom)
     name = key.removeprefix("learner.")
-    is_own = own is not None and name in map(str.lower, parameters_of(own))
+    is_custom_parameter = custom is not None and name in map(str.lower, parameters_of(custom))
     describes_task = key == "steps" or key.startswith(("actual.", "exposure.", "vicious_circle."))
-    if describes_task or not (key in NUMERIC_KEYS or is_own):
+    if describes_task or not (key in NUMERIC_KEYS or is_custom_parameter):
         raise InputError(
-            f"--free {key}: only a number that a learner holds or assumes can be fitted, such as "
-            "prior or learner.lapse. Set this key in the scenario."
+            f"--free {key}: only a learner's parameter, or a number that it assumes about the "
+            "task, can be fitted, such as learner.lapse or prior. Set this key in the scenario."
         )
     return key

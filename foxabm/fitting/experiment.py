@@ -1,16 +1,25 @@
-"""Simulate an experiment: each subject has its own parameters, and nobody dies."""
+"""Simulate the trials of an experiment, in which each subject can have different parameters.
+
+A subject meets one or more sites, and learns about each from scratch. The world of each site is
+drawn from the scenario's prior. Unlike a simulated fox, a subject never dies, and so completes
+every trial.
+"""
 
 import numpy as np
 import pandas as pd
 
 from foxabm.common.log_odds import Array
 from foxabm.fitting.candidates import Candidate
-from foxabm.fitting.likelihood import Values
+from foxabm.fitting.likelihood import ParameterValues
 from foxabm.scenario import Scenario
 
 
 def can_live_in(candidate: Candidate) -> bool:
-    """A vicious circle feeds on a belief, which a learner with only a value lacks."""
+    """Return whether the candidate can be simulated in its scenario.
+
+    It cannot if the scenario has a vicious circle and the learner has no belief, because the
+    probability of a badger then depends on the belief.
+    """
     if not candidate.scenario.vicious_circle.strength:
         return True
     if candidate.custom_learner is not None:
@@ -18,31 +27,38 @@ def can_live_in(candidate: Candidate) -> bool:
     return candidate.name.startswith(("myopic", "optimal"))
 
 
-class Sites:
-    """Learners at many sites at once. Each site's world is drawn from the prior."""
+class SimulatedSites:
+    """Independent sites that are simulated side by side, with one learner at each.
+
+    `count` is the number of sites. `values` gives each free parameter either one value for all
+    sites or an array with a value for each.
+    """
 
     def __init__(
-        self, candidate: Candidate, values: Values, count: int, rng: np.random.Generator
+        self, candidate: Candidate, values: ParameterValues, count: int, rng: np.random.Generator
     ) -> None:
-        """`values` has each free parameter's value for all sites, or one for each."""
         self.scenario, self.rng, self.count = candidate.scenario, rng, count
         self.rule, self.choice = candidate.at(values)
         self.state = self.rule.start()
         self.is_bad = rng.random(count) < self.scenario.prior
         self.steps_taken = 0
-        self._burrows = _burrows(self.scenario)
+        self._burrow_tables = _burrow_tables(self.scenario)
 
     def step(self) -> dict[str, Array]:
-        """One trial at every site, as columns."""
+        """Simulate the next trial at every site, and return arrays with an entry for each site.
+
+        They are `cue`, `dug`, `outcome` (the occupant's payoff, even after a pass), `badger` and
+        `forced` (whether exposure forced the dig).
+        """
         scenario, rng, count = self.scenario, self.rng, self.count
         self.steps_taken += 1
-        p_badger, payoffs, cue_means, cue_sds = self._burrows
+        p_badger_by_world, payoffs, cue_means, cue_sds = self._burrow_tables
         world = self.is_bad.astype(int)
 
-        chance = p_badger[world]
+        p_badger = p_badger_by_world[world]
         if strength := scenario.vicious_circle.strength:
-            chance = chance + strength * self.rule.belief(self.state) * (1 - chance)
-        badger = rng.random(count) < chance
+            p_badger = p_badger + strength * self.rule.belief(self.state) * (1 - p_badger)
+        badger = rng.random(count) < p_badger
         burrow = world, badger.astype(int)
         outcome, cue = payoffs[burrow], np.zeros(count)
         if scenario.has_cues:
@@ -55,13 +71,17 @@ class Sites:
         self.state = self.rule.learn(self.state, cue, dug, seen, badger)
 
         if scenario.worlds_switch:
-            leaving = np.where(self.is_bad, scenario.switching.to_good, scenario.switching.to_bad)
-            self.is_bad = self.is_bad ^ (rng.random(count) < leaving)
+            p_switch = np.where(self.is_bad, scenario.switching.to_good, scenario.switching.to_bad)
+            self.is_bad = self.is_bad ^ (rng.random(count) < p_switch)
         return {"cue": cue, "dug": dug, "outcome": outcome, "badger": badger, "forced": forced}
 
 
-def _burrows(scenario: Scenario) -> tuple[Array, Array, Array, Array]:
-    """The chance of a badger by [is bad], then payoffs and cues by [is bad, is a badger]."""
+def _burrow_tables(scenario: Scenario) -> tuple[Array, Array, Array, Array]:
+    """Return the probability of a badger, the payoff, and the mean and sd of the cue, as arrays.
+
+    The first is indexed by [world] and the others by [world, occupant], where 1 means the bad world
+    or a badger. If the scenario has an actual world, it takes the place of both worlds.
+    """
     worlds = [scenario.actual] * 2 if scenario.actual else scenario.assumed_worlds
     occupants = (False, True)
     return (
@@ -73,20 +93,24 @@ def _burrows(scenario: Scenario) -> tuple[Array, Array, Array, Array]:
 
 
 def simulate_trials(
-    candidate: Candidate, truth: pd.DataFrame, sites: int, rng: np.random.Generator
+    candidate: Candidate, true_values: pd.DataFrame, sites: int, rng: np.random.Generator
 ) -> pd.DataFrame:
-    """A table of trials. `truth` has the free parameters, and is indexed by fox."""
+    """Return a table of simulated trials, with a row for each subject, site and step.
+
+    `true_values` is indexed by fox, and has a column for each free parameter. Each subject
+    completes `sites` sites in turn, and the column `step` counts on from one site to the next.
+    """
     scenario, steps = candidate.scenario, candidate.scenario.steps
-    values = {name: truth[name].to_numpy().repeat(sites) for name in candidate.names}
-    visits = Sites(candidate, values, len(truth) * sites, rng)
-    taken = [visits.step() for _ in range(steps)]
+    values = {name: true_values[name].to_numpy().repeat(sites) for name in candidate.names}
+    all_sites = SimulatedSites(candidate, values, len(true_values) * sites, rng)
+    by_step = [all_sites.step() for _ in range(steps)]
     trials = pd.DataFrame(
         {
-            "fox": truth.index.repeat(sites * steps),
-            "step": np.tile(np.arange(sites * steps) + 1, len(truth)),
-            "site": np.tile(np.arange(sites).repeat(steps) + 1, len(truth)),
+            "fox": true_values.index.repeat(sites * steps),
+            "step": np.tile(np.arange(sites * steps) + 1, len(true_values)),
+            "site": np.tile(np.arange(sites).repeat(steps) + 1, len(true_values)),
         }
     )
     for name in ["cue"] * scenario.has_cues + ["dug", "outcome", "badger"]:
-        trials[name] = np.column_stack([step[name] for step in taken]).ravel()
+        trials[name] = np.column_stack([step[name] for step in by_step]).ravel()
     return trials

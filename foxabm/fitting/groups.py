@@ -1,9 +1,13 @@
-"""Do groups of subjects differ in a parameter?
+"""Test whether groups of subjects, such as patients and controls, differ in a parameter.
 
-The statistic is Welch's t, on the posterior means of the transformed parameters. Those come from
-one prior for all, which knows nothing of the groups, so subjects are exchangeable if the groups do
-not differ. Shuffling them then gives a p-value that holds for groups of any size, as Student's
-distribution does not.
+The statistic is Welch's t, computed on the subjects' posterior means on the transformed scale. For
+groups with means m, variances v and sizes n:
+
+    t = (m2 - m1) / sqrt(v1 / n1 + v2 / n2)
+
+The posterior means come from one group prior, which was fitted without the group labels. So the
+subjects are exchangeable under the null hypothesis, and a permutation test gives a p-value that is
+valid for groups of any size. Student's distribution would not.
 """
 
 from itertools import combinations
@@ -15,13 +19,19 @@ from scipy import stats
 from foxabm.common.log_odds import Array
 from foxabm.fitting.estimates import Estimates
 
-_BATCHES, _SHUFFLES = 20, 500  # in each batch
+# 10,000 permutations in all, made in batches to limit the memory used.
+_BATCHES, _PERMUTATIONS_PER_BATCH = 20, 500
 
 
 def compare_groups(estimates: Estimates, groups: pd.Series, seed: int) -> pd.DataFrame:
-    """Second minus first, for each parameter and gap, and each pair of groups.
+    """Return a table of tests, with a row for each measure and each pair of groups.
 
-    `groups` has each subject's, or NA. `p_adjusted` allows for all of this learner's rows.
+    The measures are the free parameters, and the gap between each badger parameter and its rabbit
+    counterpart. `groups` has each subject's group, or NA for a subject who is not compared. A
+    difference is the second group's mean minus the first's.
+
+    `p_adjusted` controls the family-wise error rate over all rows of the table: by the max-t method
+    within a pair of groups, and by Bonferroni's correction across pairs.
     """
     measures, scales = _with_gaps(estimates)
     members = {name: (groups == name).to_numpy(bool, na_value=False) for name in names_of(groups)}
@@ -29,18 +39,26 @@ def compare_groups(estimates: Estimates, groups: pd.Series, seed: int) -> pd.Dat
     tables = []
     for first, second in pairs:
         names = {"parameter": measures.columns, "scale": scales, "first": first, "second": second}
-        test = _test(measures[members[first]].to_numpy(), measures[members[second]].to_numpy(), rng)
+        test = _permutation_test(
+            measures[members[first]].to_numpy(), measures[members[second]].to_numpy(), rng
+        )
         tables.append(pd.DataFrame({"learner": estimates.learner} | names | test))
     table = pd.concat(tables, ignore_index=True)
     return table.assign(p_adjusted=(table["p_adjusted"] * len(pairs)).clip(upper=1))
 
 
 def names_of(groups: pd.Series) -> list[str]:
+    """Return the names of the groups in sorted order, ignoring missing values."""
     return sorted(groups.dropna().unique())
 
 
 def _with_gaps(estimates: Estimates) -> tuple[pd.DataFrame, list[str]]:
-    """The transformed estimates and their scales, with `gap_in_X` = badger_X - rabbit_X."""
+    """Return the transformed estimates [subject, measure], and the name of each measure's scale.
+
+    For each pair of parameters badger_X and rabbit_X, the measures include
+
+        gap_in_X = transformed badger_X - transformed rabbit_X
+    """
     measures, scales = estimates.transformed.copy(), list(estimates.parameters["scale"])
     for name, scale in zip(estimates.transformed, estimates.parameters["scale"], strict=True):
         kind = name.removeprefix("badger_")
@@ -50,9 +68,17 @@ def _with_gaps(estimates: Estimates) -> tuple[pd.DataFrame, list[str]]:
     return measures, scales
 
 
-def _test(first: Array, second: Array, rng: np.random.Generator) -> dict[str, object]:
-    """Both are [subject, measure]. The adjusted p-value holds each t against the largest of each
-    shuffle (Westfall and Young's method). One subject alone has no variance to test."""
+def _permutation_test(first: Array, second: Array, rng: np.random.Generator) -> dict[str, object]:
+    """Compare two groups, each given as [subject, measure], and return columns of results.
+
+    With t* the statistic after each of N random permutations of the labels:
+
+        p          = (1 + number of permutations with |t*| >= |t|) / (1 + N)
+        p_adjusted = the same, with |t*| replaced by its maximum over the measures
+
+    The adjustment is Westfall and Young's max-t method. `low` and `high` are Welch's 95% confidence
+    interval. A group of one subject has no variance, so it gives only the difference.
+    """
     difference = {"difference": second.mean(axis=0) - first.mean(axis=0)}
     if min(len(first), len(second)) < 2:
         return difference | dict.fromkeys(["low", "high", "t", "p", "p_adjusted"], np.nan)
@@ -61,23 +87,33 @@ def _test(first: Array, second: Array, rng: np.random.Generator) -> dict[str, ob
 
     everyone = np.vstack([first, second])
     everyone = everyone - everyone.mean(axis=0)
-    labels = np.tile(np.arange(len(everyone)) < len(first), (_SHUFFLES, 1))
-    by_chance = np.vstack(
-        [_size_of_t(everyone, rng.permuted(labels, axis=1)) for _ in range(_BATCHES)]
+    labels = np.tile(np.arange(len(everyone)) < len(first), (_PERMUTATIONS_PER_BATCH, 1))
+    permuted_t = np.vstack(
+        [_absolute_t(everyone, rng.permuted(labels, axis=1)) for _ in range(_BATCHES)]
     )
-    size = _size_of_t(everyone, labels[:1]) * (1 - 1e-9)  # so that the same split counts
-    as_large, any_as_large = by_chance >= size, by_chance.max(axis=1, keepdims=True) >= size
+    # Slightly reduced, so that a permutation that repeats the real split counts despite rounding.
+    observed_t = _absolute_t(everyone, labels[:1]) * (1 - 1e-9)
+    as_large, any_as_large = (
+        permuted_t >= observed_t,
+        permuted_t.max(axis=1, keepdims=True) >= observed_t,
+    )
     p, p_adjusted = ((1 + hits.sum(axis=0)) / (1 + len(hits)) for hits in (as_large, any_as_large))
-    found = {"low": low, "high": high, "t": welch.statistic, "p": p, "p_adjusted": p_adjusted}
-    return difference | found
+    columns = {"low": low, "high": high, "t": welch.statistic, "p": p, "p_adjusted": p_adjusted}
+    return difference | columns
 
 
-def _size_of_t(values: Array, in_first: Array) -> Array:
-    """|m1 - m2| / sqrt(v1 / n1 + v2 / n2), for each split [split, subject] and each measure."""
-    means, errors = [], []
+def _absolute_t(values: Array, in_first: Array) -> Array:
+    """Return Welch's |t| as [split, measure], for several splits of the subjects into two groups.
+
+    `values` is [subject, measure]. `in_first` is [split, subject], and is true for the members of
+    the first group, which has the same size in every split.
+    """
+    means, squared_errors = [], []
     for members in (in_first, ~in_first):
         count = members[0].sum()
         mean, mean_square = members @ values / count, members @ values**2 / count
         means.append(mean)
-        errors.append((mean_square - mean**2) / (count - 1))
-    return np.abs(means[0] - means[1]) / np.sqrt(np.maximum(errors[0] + errors[1], 1e-300))
+        squared_errors.append((mean_square - mean**2) / (count - 1))
+    return np.abs(means[0] - means[1]) / np.sqrt(
+        np.maximum(squared_errors[0] + squared_errors[1], 1e-300)
+    )

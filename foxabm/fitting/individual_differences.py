@@ -1,4 +1,17 @@
-"""Luck or temperament: would subjects who all learn alike differ as much as these do?"""
+"""Ask whether subjects differ by more than identical learners would differ by chance.
+
+Identical learners come to behave differently, because they meet different outcomes. The report
+calls this "luck", and calls real differences in parameters "temperament". Two analyses separate
+them:
+
+- A model comparison, between parameters for each subject (random effects) and one set of parameters
+  for all (fixed effects).
+- A simulation of the experiment with identical learners. The spread of their dig rates is compared
+  with the observed spread.
+
+A subject's dig rate is the proportion of its choices that were digs. Missed trials, and digs forced
+by exposure, are not choices.
+"""
 
 import math
 from dataclasses import dataclass
@@ -9,48 +22,76 @@ import pandas as pd
 from foxabm.common.log_odds import Array
 from foxabm.fitting.candidates import Candidate
 from foxabm.fitting.estimates import Estimates
-from foxabm.fitting.experiment import Sites, can_live_in
+from foxabm.fitting.experiment import SimulatedSites, can_live_in
 from foxabm.fitting.observed import Observed
 
-_REPEATS = 200
-_SITES_AT_ONCE = 20_000
-_EDGES = np.linspace(0, 1, 16) * (1 + 1e-9)  # of the histogram of digging
+_REPEATS = 200  # the experiment is simulated at least this many times
+_SITES_AT_ONCE = 20_000  # roughly the size of a batch, which limits the memory used
+# The bins of the histogram of dig rates. The factor puts a rate that is exactly on an edge into the
+# lower bin, whatever the rounding.
+_EDGES = np.linspace(0, 1, 16) * (1 + 1e-9)
 
 
 @dataclass(frozen=True)
-class Spread:
-    """The standard deviation of subjects' dig rates."""
+class DigRateSpread:
+    """The standard deviation of dig rates across subjects, observed and simulated.
+
+    `identical` is its median over simulated experiments with identical learners. `identical_low`
+    and `identical_high` bound the central 95% of those experiments.
+    """
 
     observed: float
-    identical: float  # the median over repeats of the experiment on identical learners
+    identical: float
     identical_low: float
     identical_high: float
 
 
 @dataclass(frozen=True, eq=False)
-class Temperament:
-    """Penalised log evidence with a set of parameters for each subject, and with one for all."""
+class IndividualDifferences:
+    """The evidence that subjects differ in their parameters.
+
+    Attributes
+    ----------
+    individual : float
+        The penalised log evidence of the hierarchical model, with parameters for each subject.
+    shared : float
+        The penalised log likelihood with one set of parameters for all subjects.
+    spread : DigRateSpread or None
+        The spread of dig rates, or None if the scenario cannot generate the task.
+    histogram : DataFrame or None
+        A row for each bin of dig rate, from `low` to `high`, with the proportions of `observed`
+        subjects and of `identical` learners in it. It is None whenever `spread` is.
+    why_no_spread : str or None
+        If `spread` is None, the reason, as a clause for the report.
+    """
 
     individual: float
     shared: float
-    spread: Spread | None = None
-    histogram: pd.DataFrame | None = None  # of observed and identical learners' dig rates
+    spread: DigRateSpread | None = None
+    histogram: pd.DataFrame | None = None
     why_no_spread: str | None = None
 
 
-def luck_or_temperament(
+def assess_individual_differences(
     candidate: Candidate, estimates: Estimates, observed: Observed, rng: np.random.Generator
-) -> Temperament:
-    # One set for all is a group prior with means and no variances, so its k is their number.
+) -> IndividualDifferences:
+    """Run both analyses of individual differences for one fitted learner.
+
+    With d free parameters and n subjects, the model with shared parameters scores
+
+        shared = log likelihood - (d / 2) ln(n)
+
+    This is the penalty of `bic_penalty`, for a group prior that has means but no variances.
+    """
     penalty = len(candidate.free) / 2 * math.log(observed.subjects)
     scores = estimates.score, estimates.shared_log_likelihood - penalty
     if reason := _why_not_generated(candidate, observed):
-        return Temperament(*scores, why_no_spread=reason)
-    return Temperament(*scores, *_spread_of_digging(candidate, estimates, observed, rng))
+        return IndividualDifferences(*scores, why_no_spread=reason)
+    return IndividualDifferences(*scores, *_spread_of_digging(candidate, estimates, observed, rng))
 
 
 def _why_not_generated(candidate: Candidate, observed: Observed) -> str | None:
-    """Why the scenario cannot generate this task, if it cannot."""
+    """Return the reason that the scenario cannot generate the observed task, or None if it can."""
     scenario = candidate.scenario
     if observed.has_cue and not scenario.has_cues:
         return "the scenario does not generate the trials' cues"
@@ -60,21 +101,25 @@ def _why_not_generated(candidate: Candidate, observed: Observed) -> str | None:
     if not np.isclose(outcomes[:, None], scenario.true_payoffs, rtol=0.01).any(axis=1).all():
         return "the trials have outcomes that are not the scenario's payoffs"
     if not can_live_in(candidate):
-        return "this learner has no belief for the vicious circle to feed on"
+        return "the vicious circle depends on a belief, which this learner does not have"
     return None
 
 
 def _spread_of_digging(
     candidate: Candidate, estimates: Estimates, observed: Observed, rng: np.random.Generator
-) -> tuple[Spread, pd.DataFrame]:
-    """Observed dig rates beside those of identical learners, and a histogram of both."""
+) -> tuple[DigRateSpread, pd.DataFrame]:
+    """Simulate identical learners, and return the spread of dig rates and their histogram.
+
+    Every simulated subject has the shared parameters, and the same numbers of sites and trials as
+    the real subject that it stands for.
+    """
     choices = observed.per_subject(observed.chosen)
     rates = observed.per_subject(observed.dug & observed.chosen)[choices > 0] / choices[choices > 0]
     shared = dict(zip(candidate.names, estimates.parameters["shared"].to_numpy(), strict=True))
     sites = len(observed.starts)
     at_once = min(_REPEATS, math.ceil(_SITES_AT_ONCE / sites))
     batches = [
-        _dig_rates(Sites(candidate, shared, at_once * sites, rng), observed)
+        _dig_rates(SimulatedSites(candidate, shared, at_once * sites, rng), observed)
         for _ in range(math.ceil(_REPEATS / at_once))
     ]
     identical = np.vstack(batches)[:, choices > 0]
@@ -83,11 +128,15 @@ def _spread_of_digging(
     histogram = pd.DataFrame({"low": _EDGES[:-1], "high": _EDGES[1:]})
     histogram["observed"] = np.histogram(rates, _EDGES)[0] / rates.size
     histogram["identical"] = np.histogram(identical, _EDGES)[0] / identical.size
-    return Spread(rates.std(), median, low, high), histogram
+    return DigRateSpread(rates.std(), median, low, high), histogram
 
 
-def _dig_rates(sites: Sites, observed: Observed) -> Array:
-    """[repeat, subject], for sites that are whole repeats of the observed ones."""
+def _dig_rates(sites: SimulatedSites, observed: Observed) -> Array:
+    """Simulate the sites, and return the dig rates as [repeat, subject].
+
+    `sites` holds a whole number of copies of the observed sites. A simulated trial is counted only
+    if the real subject had that trial and did not miss it, and if exposure did not force it.
+    """
     lengths = observed.lengths
     digs, choices = np.zeros((2, sites.count // len(lengths), len(lengths)))
     for step in range(lengths.max()):

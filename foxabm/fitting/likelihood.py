@@ -1,7 +1,16 @@
-"""Put a learner through the subjects' own trials, and find the chance of each choice.
+"""Compute the log likelihood of each subject's choices under a learner.
 
-The loop is over steps. Within a step, arrays are [sequence, point]: many sites and subjects, each
-at many values of the parameters.
+The learner is replayed on the subject's own trials: it observes the same cues, and learns from the
+subject's choices and outcomes. For parameters z:
+
+    log likelihood(z) = sum over trials t of ln P(choice_t | cue_t, earlier trials at the site, z)
+
+A missed trial adds no term, and the learner learns nothing from it. A dig forced by exposure adds
+no term, but the learner does learn from it.
+
+A sequence is the trials of one subject at one site, and a point is one set of parameter values.
+Learning is sequential, so the code loops over steps. Within a step it works on arrays
+[sequence, point], which cover many sequences at many points at once.
 """
 
 from collections.abc import Callable, Iterator
@@ -15,20 +24,28 @@ from foxabm.common.log_odds import Array
 from foxabm.fitting.observed import Observed
 from foxabm.learners import ChoiceRule, Rule, State
 
-Values = dict[str, Array]  # of the free parameters, by name
-# The learner and its choice rule at some values of the parameters.
-Model = Callable[[Values], tuple[Rule, ChoiceRule]]
+# The values of the free parameters, by name.
+ParameterValues = dict[str, Array]
+# A function that builds the learning rule and the choice rule for such values.
+RuleBuilder = Callable[[ParameterValues], tuple[Rule, ChoiceRule]]
 
-_SEQUENCES = 256  # in a block, at most
-_ENTRIES = 24_000  # in an array, so that a step's arithmetic stays in the processor's cache
+_MAX_SEQUENCES_IN_BLOCK = 256
+_ARRAY_ENTRIES = (
+    24_000  # arrays of about this size keep a step's arithmetic in the processor's cache
+)
 
 
 @dataclass(frozen=True, eq=False)
 class _Block:
-    """Sequences of like length, side by side. Shorter ones are padded with missed trials."""
+    """Sequences of similar length, side by side. Shorter ones are padded with missed trials.
 
-    subject: Array  # [sequence]
-    trial: Array  # [step, sequence, 1], as are the rest; its place in `Observed`
+    `subject` gives the subject of each sequence. Every other array is [step, sequence, 1], where
+    the last axis broadcasts over points. `trial` is each trial's index in `Observed`, and the rest
+    are as in `Observed`.
+    """
+
+    subject: Array
+    trial: Array
     cue: Array
     dug: Array
     missed: Array
@@ -38,6 +55,7 @@ class _Block:
 
     @classmethod
     def of(cls, observed: Observed, sequences: Array) -> "_Block":
+        """Return the block of the sequences that have these indices."""
         starts, lengths = observed.starts[sequences, None], observed.lengths[sequences, None]
         steps = np.arange(lengths.max())[:, None, None]
         trial, padding = starts + np.minimum(steps, lengths - 1), steps >= lengths
@@ -53,76 +71,96 @@ class _Block:
         )
 
     def advantages(self, rule: Rule) -> Iterator[Array]:
-        """What digging seemed to gain at each step, given all that went before."""
+        """Replay the learner, and yield its advantage of digging before each step's choice."""
         state, any_missed = rule.start(), self.missed.sum(axis=(1, 2)) > 0
         for t, cue in enumerate(self.cue):
             yield rule.advantage(state, cue, t + 1)
             learned = rule.learn(state, cue, self.dug[t], self.outcome[t], self.badger[t])
-            state = _unless(self.missed[t], state, learned) if any_missed[t] else learned
+            state = _keep_where_missed(self.missed[t], state, learned) if any_missed[t] else learned
 
-    def spans(self, rule: Rule, points: int) -> Iterator[tuple[slice, Array]]:
-        """The advantages of as many steps at once as fill an array."""
+    def advantages_in_batches(self, rule: Rule, points: int) -> Iterator[tuple[slice, Array]]:
+        """Yield a slice of consecutive steps, and their advantages as [step, sequence, point].
+
+        The choice rule can then be applied to many steps in one call.
+        """
         shape = len(self.subject), points
-        length = max(1, _ENTRIES // (shape[0] * shape[1]))
+        length = max(1, _ARRAY_ENTRIES // (shape[0] * shape[1]))
         advantages = self.advantages(rule)
         for first in range(0, len(self.cue), length):
-            span = np.empty((min(length, len(self.cue) - first), *shape))
+            batch = np.empty((min(length, len(self.cue) - first), *shape))
             for row, advantage in enumerate(islice(advantages, length)):
-                span[row] = advantage
-            yield slice(first, first + length), span
+                batch[row] = advantage
+            yield slice(first, first + length), batch
 
     def log_likelihood(self, rule: Rule, choice: ChoiceRule, points: int) -> Array:
+        """Return the log likelihood of each sequence's choices, as [sequence, point]."""
         total = np.zeros((len(self.subject), points))
-        for steps, advantage in self.spans(rule, points):
-            log_chance = choice.log_chance(advantage, self.cue[steps], self.dug[steps])
-            log_chance[~self.chosen[steps, :, 0]] = 0
-            total += log_chance.sum(axis=0)
+        for steps, advantage in self.advantages_in_batches(rule, points):
+            log_probability = choice.log_chance(advantage, self.cue[steps], self.dug[steps])
+            log_probability[~self.chosen[steps, :, 0]] = 0
+            total += log_probability.sum(axis=0)
         return total
 
 
 class ChoiceLikelihood:
+    """The observed trials, arranged so that any learner can be replayed on them quickly."""
+
     def __init__(self, observed: Observed) -> None:
         self.observed = observed
-        self._blocks = [_Block.of(observed, alike) for alike in _by_length(observed.lengths)]
+        self._blocks = [
+            _Block.of(observed, similar) for similar in _blocks_by_length(observed.lengths)
+        ]
 
-    def log_likelihood(self, model: Model, values: Values, points: int = 1) -> Array:
-        """Of each subject at each point. `values` are [subject, point], and so is the result."""
+    def log_likelihood(self, model: RuleBuilder, values: ParameterValues, points: int = 1) -> Array:
+        """Return each subject's log likelihood at each point, as [subject, point].
+
+        Each array in `values` is also [subject, point], and `points` is the length of that second
+        axis.
+        """
         total = np.zeros((self.observed.subjects, points))
         for block in self._blocks:
-            at_once = max(1, _ENTRIES // len(block.subject))
-            for some in np.array_split(np.arange(points), -(-points // at_once)):
-                cells = np.ix_(block.subject, some)
+            at_once = max(1, _ARRAY_ENTRIES // len(block.subject))
+            for point_indices in np.array_split(np.arange(points), -(-points // at_once)):
+                cells = np.ix_(block.subject, point_indices)
                 rule, choice = model({name: value[cells] for name, value in values.items()})
-                np.add.at(total, cells, block.log_likelihood(rule, choice, len(some)))
+                np.add.at(total, cells, block.log_likelihood(rule, choice, len(point_indices)))
         return total
 
-    def predict(self, model: Model, values: Values) -> tuple[Array, Array]:
-        """The advantage and the chance of digging in each trial, at one point for each subject.
+    def predict(self, model: RuleBuilder, values: ParameterValues) -> tuple[Array, Array]:
+        """Return the advantage and the probability of digging in each trial.
 
-        Both are NaN where the subject made no choice.
+        Each array in `values` has one value for each subject. Both results are NaN in trials where
+        the subject made no choice.
         """
-        advantages, chances = np.full((2, len(self.observed.step)), np.nan)
+        advantages, probabilities = np.full((2, len(self.observed.step)), np.nan)
         for block in self._blocks:
             rule, choice = model({name: v[block.subject, None] for name, v in values.items()})
-            for steps, advantage in block.spans(rule, points=1):
+            for steps, advantage in block.advantages_in_batches(rule, points=1):
                 chosen = block.chosen[steps]
                 trials = block.trial[steps][chosen]
                 advantages[trials] = advantage[chosen]
-                chances[trials] = choice.chance(advantage, block.cue[steps])[chosen]
-        return advantages, chances
+                probabilities[trials] = choice.chance(advantage, block.cue[steps])[chosen]
+        return advantages, probabilities
 
 
-def _by_length(lengths: Array) -> Iterator[Array]:
-    """Sets of sequences, none under half as long as its longest, so padding at most doubles."""
+def _blocks_by_length(lengths: Array) -> Iterator[Array]:
+    """Yield the indices of the sequences in each block, longest first.
+
+    No sequence is under half as long as the longest in its block, so padding at most doubles the
+    work.
+    """
     waiting = np.argsort(-lengths, kind="stable")
     while len(waiting):
-        first = waiting[:_SEQUENCES]
-        alike = first[2 * lengths[first] >= lengths[first[0]]]
-        yield alike
-        waiting = waiting[len(alike) :]
+        first = waiting[:_MAX_SEQUENCES_IN_BLOCK]
+        similar = first[2 * lengths[first] >= lengths[first[0]]]
+        yield similar
+        waiting = waiting[len(similar) :]
 
 
-def _unless(missed: Array, before: State, after: State) -> Any:
+def _keep_where_missed(missed: Array, before: State, after: State) -> Any:
+    """Return the state `before` where the trial was missed, and the state `after` elsewhere."""
     if isinstance(after, tuple):
-        return tuple(_unless(missed, *parts) for parts in zip(before, after, strict=True))
+        return tuple(
+            _keep_where_missed(missed, *parts) for parts in zip(before, after, strict=True)
+        )
     return np.where(missed, before, after)

@@ -1,4 +1,8 @@
-"""What subjects saw and did, as arrays with an entry for each trial."""
+"""Hold what the subjects saw and did, as arrays with an entry for each trial.
+
+A sequence is the trials of one subject at one site, in the order in which they happened. A learner
+starts afresh in each sequence.
+"""
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -13,29 +17,56 @@ from foxabm.scenario import Scenario
 
 @dataclass(frozen=True, eq=False)
 class Observed:
-    """Trials lie in sequences, one for each subject and site, each in its own order."""
+    """The trials of all subjects, sorted by subject, then by site, then in order of time.
 
-    ids: pd.Index  # of the subjects
+    Attributes
+    ----------
+    ids : Index
+        The subjects' identifiers.
+    has_cue : bool
+        Whether the trials have a cue. If not, `cue` is all zeros.
+    subject : array of int
+        The index in `ids` of each trial's subject.
+    step : array of int
+        The trial's position in its sequence, counted from 1.
+    cue : array of float
+        The cue that the subject observed before choosing.
+    dug, missed : array of bool
+        Whether the subject dug, and whether the subject gave no response.
+    chosen : array of bool
+        Whether the trial was a free choice: neither missed nor forced by exposure. Only these
+        trials add to the likelihood.
+    outcome : array of float
+        The occupant's payoff, or NaN if the subject did not see the occupant.
+    badger : array of bool
+        Whether the subject saw a badger.
+    """
+
+    ids: pd.Index
     has_cue: bool
-    subject: Array  # its place in `ids`
-    step: Array  # within the site, from 1
+    subject: Array
+    step: Array
     cue: Array
     dug: Array
     missed: Array
-    chosen: Array  # neither missed nor forced by exposure
-    outcome: Array  # NaN unless the occupant was seen
+    chosen: Array
+    outcome: Array
     badger: Array
 
     @classmethod
     def of(cls, scenario: Scenario, trials: pd.DataFrame) -> "Observed":
-        """`trials` has the columns of `tables.Trials.rows`, with each fox's rows in order."""
+        """Return the arrays for a table of trials.
+
+        `trials` has the columns of `tables.Trials.rows`, with each fox's rows in order of time. The
+        scenario determines which trials were forced, and whether a pass reveals the outcome.
+        """
         subject, ids = pd.factorize(trials["fox"], sort=True)
         site = pd.factorize(trials["site"], sort=True)[0] if "site" in trials else 0 * subject
         order = np.lexsort((site, subject))
         trials, subject, site = trials.iloc[order], subject[order], site[order]
         step = trials.groupby([subject, site]).cumcount().to_numpy() + 1
         if scenario.learner.knows_end:
-            _require_within_the_end(scenario, trials, step)
+            _require_within_horizon(scenario, trials, step)
 
         dug, missed = trials["dug"].to_numpy(bool), trials["missed"].to_numpy(bool)
         cue = _cues(trials, missed)
@@ -55,23 +86,25 @@ class Observed:
 
     @property
     def subjects(self) -> int:
+        """The number of subjects."""
         return len(self.ids)
 
     @cached_property
     def starts(self) -> Array:
-        """The first trial of each sequence."""
+        """The index of the first trial of each sequence."""
         return np.flatnonzero(self.step == 1)
 
     @cached_property
     def lengths(self) -> Array:
+        """The number of trials in each sequence."""
         return np.diff(self.starts, append=len(self.step))
 
     def per_subject(self, amounts: Array) -> Array:
-        """The sum over each subject's trials."""
+        """Return each subject's total of an array that has an entry for each trial."""
         return np.bincount(self.subject, amounts, self.subjects)
 
     def only(self, subjects: Array) -> "Observed":
-        """These subjects, given in rising order."""
+        """Return the trials of these subjects alone, given as indices in increasing order."""
         kept = np.isin(self.subject, subjects)
         arrays = {field.name: getattr(self, field.name)[kept] for field in fields(self)[2:]}
         arrays["subject"] = np.searchsorted(subjects, arrays["subject"])
@@ -79,13 +112,18 @@ class Observed:
 
 
 def _cues(trials: pd.DataFrame, missed: Array) -> Array:
+    """Return the cue of each trial, or zeros if the table has no cues.
+
+    A missed trial's cue may be blank. It affects no result, so any valid cue is put in its place.
+    """
     if "cue" not in trials or missed.all():
         return np.zeros(len(trials))
     cue = trials["cue"].to_numpy(float, na_value=np.nan)
-    return np.where(missed, cue[~missed][0], cue)  # a missed trial's is never used
+    return np.where(missed, cue[~missed][0], cue)
 
 
-def _require_within_the_end(scenario: Scenario, trials: pd.DataFrame, step: Array) -> None:
+def _require_within_horizon(scenario: Scenario, trials: pd.DataFrame, step: Array) -> None:
+    """Raise InputError if a sequence is longer than the `steps` that the learner plans for."""
     longest = trials.iloc[step.argmax()]
     if step.max() > scenario.steps:
         where = f" at site {longest['site']}" if "site" in trials else ""

@@ -1,11 +1,21 @@
-"""The free parameters, and the three scales that each is seen on.
+"""Define the free parameters, their three scales and their vague prior.
 
-natural       as in a scenario, within its bounds
-transformed   unbounded: the logit between two bounds, or the log of the distance from one
-standard      transformed, then shifted and scaled so that the vague prior is N(0, I)
+Natural scale
+    The value as it is written in a scenario, within its bounds.
+Transformed scale
+    An unbounded value, on which the group prior is normal. For a natural value x, it is
 
-The standard scale takes its units from the data, so payoffs in hundreds and cues far from zero
-are fitted as well as any others.
+        logit((x - low) / (high - low))     with two bounds
+        ln(distance of x from the bound)    with one bound
+        x                                   with none
+
+Standard scale
+    The transformed value, shifted and scaled so that the vague prior is Normal(0, I).
+
+The vague prior is a weakly informative normal distribution on the transformed scale. It is the
+prior for the group's mean, and for the parameters of a subject who is fitted alone. It takes its
+units from the data, so payoffs in the hundreds, or cues far from zero, are fitted as well as any
+others.
 """
 
 import math
@@ -17,36 +27,45 @@ import numpy as np
 from scipy.special import expit, logit
 
 from foxabm.common.log_odds import Array
-from foxabm.fitting.likelihood import Values
+from foxabm.fitting.likelihood import ParameterValues
 from foxabm.fitting.normal import Normal
 
-_WIDTH = 1.5  # of the vague prior, on a log or logit scale
-_FARTHEST = 30  # on those scales, so that no value rounds on to its bound
+_VAGUE_SD = 1.5  # the standard deviation of the vague prior, on a log or logit scale
+_CLIP = 30  # values on those scales are clipped this far out, so that none rounds to its bound
 
+# Unbounded parameters whose vague prior scales with the size of the advantages.
 IN_PAYOFF_UNITS = ("bias", "cue_weight", "first_value")
 
 
 @dataclass(frozen=True)
-class Free:
+class FreeParameter:
+    """A parameter to estimate, with its default value and its bounds on the natural scale.
+
+    The vague prior is centred on the default value.
+    """
+
     name: str
-    usual: float  # the centre of the vague prior
+    default: float
     low: float = -math.inf
     high: float = math.inf
 
     @property
     def scale(self) -> str:
+        """The name of the transformation: "linear", "log" or "logit", for 0, 1 or 2 bounds."""
         return ("linear", "log", "logit")[math.isfinite(self.low) + math.isfinite(self.high)]
 
     def natural(self, transformed: Any) -> Array:
+        """Convert values from the transformed scale to the natural scale."""
         if self.scale == "linear":
             return transformed
         if self.scale == "logit":
-            share = expit(np.clip(transformed, -_FARTHEST, _FARTHEST))
-            return self.low + (self.high - self.low) * share
-        distance = np.exp(np.clip(transformed - self.centre, -_FARTHEST, _FARTHEST) + self.centre)
+            fraction = expit(np.clip(transformed, -_CLIP, _CLIP))
+            return self.low + (self.high - self.low) * fraction
+        distance = np.exp(np.clip(transformed - self.centre, -_CLIP, _CLIP) + self.centre)
         return self.low + distance if math.isfinite(self.low) else self.high - distance
 
     def transformed(self, natural: Any) -> Array:
+        """Convert values from the natural scale to the transformed scale."""
         if self.scale == "linear":
             return natural
         if self.scale == "logit":
@@ -55,36 +74,55 @@ class Free:
 
     @property
     def centre(self) -> float:
-        """The usual value, transformed. One that lies on a bound is moved inside."""
-        if self.usual not in (self.low, self.high):
-            return float(self.transformed(self.usual))
+        """The mean of the vague prior, which is the default value on the transformed scale.
+
+        A default on a bound would transform to infinity, so it is moved inside: to a distance of 1
+        from a single bound, or to a logit of -2 or 2 between two bounds.
+        """
+        if self.default not in (self.low, self.high):
+            return float(self.transformed(self.default))
         if self.scale == "log":
             return 0.0
-        return -2.0 if self.usual == self.low else 2.0
+        return -2.0 if self.default == self.low else 2.0
 
     @property
-    def width(self) -> float:
-        return max(abs(self.usual), 1.0) if self.scale == "linear" else _WIDTH
+    def prior_sd(self) -> float:
+        """The sd of the vague prior on the transformed scale, before any scaling to the data."""
+        return max(abs(self.default), 1.0) if self.scale == "linear" else _VAGUE_SD
 
 
 @dataclass(frozen=True)
-class Units:
-    payoff: float  # the size of a typical advantage
+class DataScales:
+    """The scales of the data, from which the vague prior takes its units.
+
+    `payoff` is the size of a typical advantage. The cues' mean and sd are over all free choices.
+    """
+
+    payoff: float
     cue_mean: float
     cue_sd: float
 
 
 @dataclass(frozen=True)
-class Space:
-    free: tuple[Free, ...]
-    units: Units
+class ParameterSpace:
+    """The free parameters of one learner, and the conversion of points from the standard scale.
+
+        transformed = centre + axes @ standard
+
+    So on the transformed scale, the vague prior is Normal(centre, axes axes').
+    """
+
+    free: tuple[FreeParameter, ...]
+    units: DataScales
 
     @property
     def names(self) -> list[str]:
+        """The names of the free parameters, in the order of a point's last axis."""
         return [free.name for free in self.free]
 
     @cached_property
     def _centre(self) -> Array:
+        """The mean of the vague prior. `noise` is centred on half a typical advantage."""
         centre = {free.name: free.centre for free in self.free}
         if "noise" in centre:
             centre["noise"] = math.log(self.units.payoff / 2)
@@ -92,32 +130,47 @@ class Space:
 
     @cached_property
     def _axes(self) -> Array:
-        """Transformed = centre + axes @ standard. The standard bias is that at the mean cue."""
+        """The matrix that scales standard coordinates to the transformed scale.
+
+        Its diagonal holds the vague prior's standard deviations. For a parameter in payoff units,
+        that is twice a typical advantage, and for `cue_weight` it is also divided by the cues' sd.
+
+        One entry off the diagonal centres the cue, as one centres a predictor in a regression. The
+        standard coordinate of `bias` then measures the bias at the mean cue:
+
+            bias - cue_weight * mean cue
+        """
         units, names = self.units, self.names
-        widths = {free.name: free.width for free in self.free}
-        widths |= dict.fromkeys(IN_PAYOFF_UNITS, 2 * units.payoff)
-        widths["cue_weight"] /= units.cue_sd
-        axes = np.diag([widths[name] for name in names])
+        sds = {free.name: free.prior_sd for free in self.free}
+        sds |= dict.fromkeys(IN_PAYOFF_UNITS, 2 * units.payoff)
+        sds["cue_weight"] /= units.cue_sd
+        axes = np.diag([sds[name] for name in names])
         if "cue_weight" in names:
             bias, cue_weight = names.index("bias"), names.index("cue_weight")
-            axes[bias, cue_weight] = widths["cue_weight"] * units.cue_mean
+            axes[bias, cue_weight] = sds["cue_weight"] * units.cue_mean
         return axes
 
     def transformed(self, standard: Array) -> Array:
+        """Convert points [..., parameter] from the standard scale to the transformed scale."""
         return self._centre + standard @ self._axes.T
 
     def transformed_normal(self, standard: Normal) -> Normal:
+        """Convert a normal distribution from the standard scale to the transformed scale."""
         covariance = self._axes @ standard.covariance @ self._axes.T
         return Normal(self.transformed(standard.mean), covariance)
 
-    def natural(self, standard: Array) -> Values:
-        """Points [..., parameter] as named values."""
+    def natural(self, standard: Array) -> ParameterValues:
+        """Convert points [..., parameter] on the standard scale to natural values, by name."""
         transformed = self.transformed(standard)
         return {free.name: free.natural(transformed[..., k]) for k, free in enumerate(self.free)}
 
-    def spread(self, shared: Array) -> Array:
-        """How far subjects are expected to differ, before the data say: half the vague prior's
-        width. In payoff units it is no more than the noise, which is what a choice can show."""
+    def expected_spread(self, shared: Array) -> Array:
+        """Return the sd between subjects that is expected in advance, on the standard scale.
+
+        This sets the weak prior on the group's covariance. It is half the vague prior's sd. For a
+        parameter in payoff units it is also no larger than the `noise` of the `shared` estimate,
+        because the noise is the scale on which such a parameter affects choices.
+        """
         noise = self.natural(shared).get("noise", 1.0)
         in_payoff = min(noise / (2 * self.units.payoff), 0.5)
         return np.array([in_payoff if name in IN_PAYOFF_UNITS else 0.5 for name in self.names])

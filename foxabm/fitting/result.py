@@ -1,4 +1,4 @@
-"""All that follows from fitting several learners to one table of trials."""
+"""Rank the learners that were fitted to a table of trials, and run the analyses of their fits."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,22 +9,47 @@ import pandas as pd
 from foxabm.fitting.candidates import Candidate
 from foxabm.fitting.estimates import Estimates
 from foxabm.fitting.groups import compare_groups
-from foxabm.fitting.individual_differences import Temperament, luck_or_temperament
-from foxabm.fitting.model_selection import Selection, select
+from foxabm.fitting.individual_differences import (
+    IndividualDifferences,
+    assess_individual_differences,
+)
+from foxabm.fitting.model_selection import ModelSelection, select_models
 from foxabm.fitting.observed import Observed
 from foxabm.fitting.predictions import predicted_digging
 
 
 @dataclass(frozen=True, eq=False)
 class FittedLearners:
+    """The fits of several learners to the same trials, and the analyses that follow from them.
+
+    Attributes
+    ----------
+    observed : Observed
+        The trials.
+    ranked : list of Estimates
+        The fits, from the highest penalised log evidence to the lowest.
+    constant : Estimates
+        The fit of the baseline learner `constant`, whether or not it is among those ranked.
+    selection : ModelSelection
+        The random-effects model selection, with learners in the order of `ranked`.
+    predictions : DataFrame
+        Observed and predicted digging, for the two best learners.
+    temperament : IndividualDifferences or None
+        The evidence of individual differences under the best learner, or None for one subject.
+    groups : Series or None
+        Each subject's group, if groups are compared.
+    comparisons : DataFrame or None
+        The tests of differences between those groups, under each learner.
+    """
+
     observed: Observed
-    ranked: list[Estimates]  # the best first
-    constant: Estimates  # the yardstick, whether or not it is among them
-    selection: Selection  # in the same order
-    predictions: pd.DataFrame  # of the two best
-    temperament: Temperament | None  # None for one subject alone
-    groups: pd.Series | None  # each subject's
-    comparisons: pd.DataFrame | None  # of those groups, under each learner
+    ranked: list[Estimates]
+    constant: Estimates
+    selection: ModelSelection
+    predictions: pd.DataFrame
+    temperament: IndividualDifferences | None
+    groups: pd.Series | None
+    comparisons: pd.DataFrame | None
 
     @classmethod
     def of(
@@ -35,15 +60,20 @@ class FittedLearners:
         groups: pd.Series | None,
         seed: int,
     ) -> "FittedLearners":
+        """Rank the fits and analyse them. `seed` seeds the simulations and permutation tests."""
         fitted = sorted(fitted, key=lambda pair: -pair[1].score)
         ranked = [estimates for _, estimates in fitted]
-        selection = select(np.column_stack([estimates.subject_scores for estimates in ranked]))
+        selection = select_models(
+            np.column_stack([estimates.subject_scores for estimates in ranked])
+        )
         predictions = pd.concat(
             [predicted_digging(*pair, observed) for pair in fitted[:2]], ignore_index=True
         )
         temperament = comparisons = None
         if observed.subjects > 1:
-            temperament = luck_or_temperament(*fitted[0], observed, np.random.default_rng(seed))
+            temperament = assess_individual_differences(
+                *fitted[0], observed, np.random.default_rng(seed)
+            )
         if groups is not None:
             each = [compare_groups(estimates, groups, seed) for estimates in ranked]
             comparisons = pd.concat(each, ignore_index=True)

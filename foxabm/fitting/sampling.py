@@ -1,8 +1,18 @@
-"""Importance sampling of each subject's posterior, which need not be normal.
+"""Estimate each subject's posterior and model evidence by importance sampling.
 
-Points are drawn from a mixture q: mostly a normal guess at the posterior, with a wider copy and
-the prior to cover its tails and any other peak. With weights w = likelihood * prior / q, the
-evidence is the mean of w. Another prior changes only the weights, so it needs no new replay.
+Unlike the Laplace approximation, this does not assume that the posterior is normal. N points z are
+drawn from a density q, and each gets a weight w:
+
+    w = likelihood(z) * prior(z) / q(z)
+    evidence = sum(w) / N
+    posterior mean of h(z) = sum(w h(z)) / sum(w)
+
+The density q is a defensive mixture. Its main component, called the proposal here, is a normal
+approximation to the posterior. A wider copy of the proposal covers the posterior's tails, and the
+prior covers any other mode.
+
+A change of prior changes only the weights. So one sample serves for several steps of
+expectation-maximisation, with no new evaluation of the likelihood.
 """
 
 from dataclasses import dataclass
@@ -13,41 +23,52 @@ from scipy.special import ndtri
 from scipy.stats import qmc
 
 from foxabm.common.log_odds import Array
-from foxabm.fitting.modes import Surface
+from foxabm.fitting.modes import LogLikelihood
 from foxabm.fitting.normal import Normal
 
-_EIGHTHS = (5, 2, 1)  # of the points: from the guess, from its wider copy, from the prior
-_WIDER = 1.8
-_TRUST_IN_GUESS = 10  # in effective points
+_MIXTURE_EIGHTHS = (5, 2, 1)  # the mixture's weights for the proposal, its wider copy and the prior
+_WIDENING = 1.8  # the wider copy's standard deviations, as multiples of the proposal's
+_OLD_PROPOSAL_WEIGHT = 10  # when a proposal is updated, it counts as this many effective points
 
 
 @dataclass(frozen=True)
-class Posterior:
-    """Weighted points for each subject."""
+class SampledPosterior:
+    """Each subject's posterior, represented by weighted points, and each subject's log evidence."""
 
     points: Array  # [subject, point, parameter]
     weights: Array  # [subject, point], summing to 1 for each subject
-    log_evidence: Array
+    log_evidence: Array  # [subject]
 
     @cached_property
-    def effective_points(self) -> Array:
+    def effective_sample_size(self) -> Array:
+        """Each subject's effective sample size, 1 / sum(w^2), for weights w that sum to 1."""
         return 1 / np.einsum("sp,sp->s", self.weights, self.weights)
 
     @cached_property
     def moments(self) -> Normal:
+        """The normal distribution with the mean and covariance of each subject's posterior."""
         mean = (self.weights[:, None, :] @ self.points)[:, 0]
-        apart = self.points - mean[:, None, :]
-        return Normal(mean, (self.weights[:, :, None] * apart).mT @ apart)
+        deviations = self.points - mean[:, None, :]
+        return Normal(mean, (self.weights[:, :, None] * deviations).mT @ deviations)
 
-    def improve(self, guess: Normal) -> Normal:
-        """A better guess at each posterior. Few effective points say little about its width."""
-        count = self.effective_points[:, None, None]
-        share = count / (count + _TRUST_IN_GUESS)
-        covariance = share * self.moments.covariance + (1 - share) * guess.covariance
+    def updated_proposal(self, proposal: Normal) -> Normal:
+        """Return a new proposal for each subject, centred on the estimated posterior mean.
+
+        A small effective sample size n estimates the covariance poorly, so the estimate is shrunk
+        towards the old proposal:
+
+            covariance = (n * estimated covariance + 10 * old covariance) / (n + 10)
+        """
+        count = self.effective_sample_size[:, None, None]
+        weight = count / (count + _OLD_PROPOSAL_WEIGHT)
+        covariance = weight * self.moments.covariance + (1 - weight) * proposal.covariance
         return Normal(self.moments.mean, covariance)
 
     def interval(self, values: Array) -> tuple[Array, Array]:
-        """The central 95% of a quantity, given its value at each point."""
+        """Return each subject's central 95% credible interval for a quantity, as (low, high).
+
+        `values` is the quantity's value at each point, as [subject, point].
+        """
         low, high = np.quantile(
             values, [0.025, 0.975], axis=1, weights=self.weights, method="inverted_cdf"
         )
@@ -55,40 +76,62 @@ class Posterior:
 
 
 @dataclass(frozen=True)
-class Sample:
-    points: Array
-    log_ratio: Array  # ln(likelihood / q)
+class ImportanceSample:
+    """Points drawn for each subject, which can be weighted under any prior."""
 
-    def under(self, prior: Normal) -> Posterior:
+    points: Array  # [subject, point, parameter]
+    log_ratio: Array  # ln(likelihood / q), as [subject, point]
+
+    def posterior_under(self, prior: Normal) -> SampledPosterior:
+        """Return each subject's posterior and log evidence under this prior."""
         log_weights = self.log_ratio + prior.log_density(self.points)
-        peak = log_weights.max(axis=1)
-        weights = np.exp(log_weights - peak[:, None])
+        largest = log_weights.max(axis=1)
+        weights = np.exp(log_weights - largest[:, None])
         total = weights.sum(axis=1)
-        log_evidence = peak + np.log(total / weights.shape[1])
-        return Posterior(self.points, weights / total[:, None], log_evidence)
+        log_evidence = largest + np.log(total / weights.shape[1])
+        return SampledPosterior(self.points, weights / total[:, None], log_evidence)
 
 
-def draw(
-    surface: Surface, prior: Normal, guess: Normal, count: int, rng: np.random.Generator
-) -> Sample:
-    """`count` points for each subject: a power of two, from 8."""
-    parts = (guess, guess.widened(_WIDER), prior)
-    shares = np.array(_EIGHTHS) / 8
-    subjects, parameters = guess.mean.shape
-    standard = even_normals(subjects, parameters, count, rng)
-    pieces = np.split(standard, (count * shares.cumsum()[:-1]).astype(int), axis=1)
-    points = np.hstack([part.place(piece) for part, piece in zip(parts, pieces, strict=True)])
+def importance_sample(
+    log_likelihood: LogLikelihood,
+    prior: Normal,
+    proposal: Normal,
+    count: int,
+    rng: np.random.Generator,
+) -> ImportanceSample:
+    """Draw `count` points for each subject from the mixture, and evaluate the likelihood at them.
 
-    log_parts = np.array([part.log_density(points) for part in parts])
-    peak = log_parts.max(axis=0)
-    log_mixture = peak + np.log(np.einsum("k,ksp->sp", shares, np.exp(log_parts - peak)))
-    return Sample(points, surface(points) - log_mixture)
+    `count` must be a power of two and at least 8, so that each component gets a whole number of
+    points and the Sobol' sequence is balanced.
+    """
+    components = (proposal, proposal.widened(_WIDENING), prior)
+    weights = np.array(_MIXTURE_EIGHTHS) / 8
+    subjects, parameters = proposal.mean.shape
+    standard = quasi_random_normals(subjects, parameters, count, rng)
+    pieces = np.split(standard, (count * weights.cumsum()[:-1]).astype(int), axis=1)
+    points = np.hstack(
+        [
+            component.from_standard(piece)
+            for component, piece in zip(components, pieces, strict=True)
+        ]
+    )
+
+    log_components = np.array([component.log_density(points) for component in components])
+    largest = log_components.max(axis=0)
+    log_mixture = largest + np.log(
+        np.einsum("k,ksp->sp", weights, np.exp(log_components - largest))
+    )
+    return ImportanceSample(points, log_likelihood(points) - log_mixture)
 
 
-def even_normals(subjects: int, parameters: int, count: int, rng: np.random.Generator) -> Array:
-    """Standard normal points, spread more evenly than chance would spread them.
+def quasi_random_normals(
+    subjects: int, parameters: int, count: int, rng: np.random.Generator
+) -> Array:
+    """Return quasi-random standard normal points, as [subject, point, parameter].
 
-    Each subject has its own random shift of one Sobol' sequence, so their errors are independent.
+    They come from a Sobol' sequence, which covers the space more evenly than independent draws do,
+    and so gives smaller sampling errors. Each subject has its own random shift of the sequence
+    (modulo 1), which makes the errors of different subjects independent.
     """
     sequence = qmc.Sobol(parameters, scramble=False).random(count)
     uniform = sequence + rng.random((subjects, 1, parameters))

@@ -1,4 +1,8 @@
-"""The true parameters of simulated subjects: from ranges, or from the group of an earlier fit."""
+"""Draw the true parameters of simulated subjects, for a recovery study.
+
+A parameter is drawn uniformly from a range, if the user gives one. Otherwise it is drawn from the
+group prior of an earlier fit, if there is one, or else uniformly from a default range.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -10,13 +14,14 @@ import pandas as pd
 from foxabm.errors import InputError
 from foxabm.fitting.candidates import Candidate
 from foxabm.fitting.normal import Normal
-from foxabm.fitting.parameter_space import Free
+from foxabm.fitting.parameter_space import FreeParameter
 from foxabm.learners import DeltaRule
 from foxabm.scenario.sections import to_number
 
 Range = tuple[float, float]
 
-_RANGES = {
+# The default ranges of parameters that have no units.
+_DEFAULT_RANGES = {
     "rate": (0.05, 0.6),
     "badger_rate": (0.05, 0.6),
     "rabbit_rate": (0.05, 0.6),
@@ -25,12 +30,17 @@ _RANGES = {
     "lapse": (0.0, 0.2),
     "prior": (0.2, 0.8),
 }
-_RANGES_IN_STAKES = {"noise": (0.1, 0.5), "bias": (-0.25, 0.25), "first_value": (-0.5, 0.5)}
+# The default ranges of parameters in payoff units, as multiples of the smallest payoff size.
+_RANGES_IN_PAYOFFS = {"noise": (0.1, 0.5), "bias": (-0.25, 0.25), "first_value": (-0.5, 0.5)}
 
 
 @dataclass(frozen=True)
 class TrueParameters:
-    """Parameters without a range are drawn together, from the fitted `population`."""
+    """The distribution from which one learner's true parameters are drawn.
+
+    Each parameter in `ranges` is drawn independently and uniformly, on the natural scale. The
+    others are drawn jointly from `population`, a normal distribution on the transformed scale.
+    """
 
     candidate: Candidate
     ranges: dict[str, Range]
@@ -40,41 +50,52 @@ class TrueParameters:
     def of(
         cls, candidate: Candidate, given: Mapping[str, Range], fitted: Mapping[str, Any] | None
     ) -> "TrueParameters":
-        """`fitted` is the summary of a fit, if subjects are to be like its own."""
+        """Return the distribution for a candidate.
+
+        `given` has the user's ranges, by lower-case name. `fitted` is the summary of an earlier fit
+        whose group prior the subjects are drawn from, or None.
+        """
         ranges = {}
         for free in candidate.free:
             if free.name.lower() in given:
                 ranges[free.name] = _within_bounds(free, given[free.name.lower()])
             elif fitted is None:
-                ranges[free.name] = _usual_range(candidate, free)
+                ranges[free.name] = _default_range(candidate, free)
         if len(ranges) == len(candidate.free) or fitted is None:
             return cls(candidate, ranges)
-        return cls(candidate, ranges, _population(candidate, fitted))
+        return cls(candidate, ranges, _fitted_population(candidate, fitted))
 
     def draw(self, foxes: pd.Index, rng: np.random.Generator) -> pd.DataFrame:
-        truth = pd.DataFrame(index=foxes)
+        """Return true values on the natural scale, with a row for each of `foxes`."""
+        true_values = pd.DataFrame(index=foxes)
         if self.population is not None:
-            points = self.population.place(rng.normal(size=(len(foxes), len(self.candidate.free))))
+            points = self.population.from_standard(
+                rng.normal(size=(len(foxes), len(self.candidate.free)))
+            )
             for free, values in zip(self.candidate.free, points.T, strict=True):
-                truth[free.name] = free.natural(values)
+                true_values[free.name] = free.natural(values)
         for name, (low, high) in self.ranges.items():
-            truth[name] = rng.uniform(low, high, len(foxes))
-        return truth
+            true_values[name] = rng.uniform(low, high, len(foxes))
+        return true_values
 
     def describe(self, name: str) -> str:
+        """Return a few words for the report on how this parameter was drawn."""
         return "{:.3g} to {:.3g}".format(*self.ranges[name]) if name in self.ranges else "as fitted"
 
 
 def read_ranges(draw: Mapping[str, Any], candidates: Sequence[Candidate]) -> dict[str, Range]:
-    """Ranges by the parameter's name. Each is a pair, or text such as "0.1:0.5"."""
+    """Check the ranges given to `--draw`, and return them by the parameter's lower-case name.
+
+    Each range in `draw` is a pair of numbers, or text such as "0.1:0.5".
+    """
     known = list(dict.fromkeys(name.lower() for c in candidates for name in c.names))
     ranges = {}
     for key, given in draw.items():
         name = key.strip().lower().removeprefix("learner.")
         if name not in known:
             raise InputError(
-                f"--draw {key}: no learner here has that free. Choose from {', '.join(known)}, "
-                f"or add --free {key}."
+                f"--draw {key}: that is not a free parameter of any of these learners. Choose "
+                f"from {', '.join(known)}, or add --free {key}."
             )
         try:
             low, high = map(to_number, given.split(":") if isinstance(given, str) else given)
@@ -86,7 +107,8 @@ def read_ranges(draw: Mapping[str, Any], candidates: Sequence[Candidate]) -> dic
     return ranges
 
 
-def _within_bounds(free: Free, ends: Range) -> Range:
+def _within_bounds(free: FreeParameter, ends: Range) -> Range:
+    """Return the range unchanged, or raise InputError if it goes past the parameter's bounds."""
     if ends[0] < free.low or ends[1] > free.high:
         raise InputError(
             f"--draw {free.name}={ends[0]:g}:{ends[1]:g} goes past its bounds, "
@@ -95,42 +117,52 @@ def _within_bounds(free: Free, ends: Range) -> Range:
     return ends
 
 
-def _usual_range(candidate: Candidate, free: Free) -> Range:
-    """The stake is the smallest payoff but zero. `constant` has no payoffs, and its noise is 1."""
+def _default_range(candidate: Candidate, free: FreeParameter) -> Range:
+    """Return the range from which a parameter is drawn if the user gives none.
+
+    Parameters in payoff units scale with the smallest payoff size that is not zero. A parameter
+    with no listed range, such as one of a custom learner, is drawn from one sd of its vague prior
+    on each side of the centre.
+    """
     scenario = candidate.scenario
-    stake = min((abs(payoff) for payoff in scenario.true_payoffs if payoff), default=1.0)
+    payoff_size = min((abs(payoff) for payoff in scenario.true_payoffs if payoff), default=1.0)
     if candidate.name == "constant":
-        stake = 4.0
+        payoff_size = (
+            4.0  # it ignores payoffs and its noise is 1, so this gives a bias from -1 to 1
+        )
     if free.name == "cue_weight":
-        return 0.0, stake / 4 / scenario.good.cue(badger=False).sd
-    is_users = candidate.custom_learner is not None and free.name not in ("noise", "bias", "lapse")
-    if not is_users and free.name in _RANGES_IN_STAKES:
-        low, high = _RANGES_IN_STAKES[free.name]
-        shift = _first_fear(candidate) if free.name == "bias" else 0.0
-        return low * stake + shift, high * stake + shift
-    if not is_users and free.name in _RANGES:
-        return _RANGES[free.name]
-    low, high = np.sort(free.natural(free.centre + free.width * np.array([-1, 1])))
+        return 0.0, payoff_size / 4 / scenario.good.cue(badger=False).sd
+    is_custom = candidate.custom_learner is not None and free.name not in ("noise", "bias", "lapse")
+    if not is_custom and free.name in _RANGES_IN_PAYOFFS:
+        low, high = _RANGES_IN_PAYOFFS[free.name]
+        shift = _bias_offset(candidate) if free.name == "bias" else 0.0
+        return low * payoff_size + shift, high * payoff_size + shift
+    if not is_custom and free.name in _DEFAULT_RANGES:
+        return _DEFAULT_RANGES[free.name]
+    low, high = np.sort(free.natural(free.centre + free.prior_sd * np.array([-1, 1])))
     return float(low), float(high)
 
 
-def _first_fear(candidate: Candidate) -> float:
-    """The bias that a delta learner needs to try its first dig at all."""
+def _bias_offset(candidate: Candidate) -> float:
+    """Return the bias that offsets a delta learner's negative first value, or 0 for any other.
+
+    Without it, such a learner would rarely make the first dig that it needs in order to learn.
+    """
     return max(0.0, -candidate.rule.start()) if isinstance(candidate.rule, DeltaRule) else 0.0
 
 
-def _population(candidate: Candidate, fitted: Mapping[str, Any]) -> Normal:
-    """The fit's normal distribution, on this candidate's parameters."""
-    found = fitted["learners"].get(candidate.name)
-    names = list(found["parameters"]) if found else []
+def _fitted_population(candidate: Candidate, fitted: Mapping[str, Any]) -> Normal:
+    """Return an earlier fit's group prior, as the marginal for this candidate's free parameters."""
+    learner_fit = fitted["learners"].get(candidate.name)
+    names = list(learner_fit["parameters"]) if learner_fit else []
     if missing := [name for name in candidate.names if name not in names]:
         raise InputError(
             f"That fit has no estimate of {', '.join(missing)} for {candidate.name}. Leave that "
             "learner out with --learners, or fit it first."
         )
-    picks = np.array([[name == other for other in names] for name in candidate.names], float)
+    projection = np.array([[name == other for other in names] for name in candidate.names], float)
     if "cue_weight" in names and "cue_weight" not in candidate.names:
-        # This task has no cue, so take the bias that subjects showed at the mean cue.
-        picks[candidate.names.index("bias"), names.index("cue_weight")] = -fitted["mean_cue"]
-    mean, covariance = (np.array(found["prior"][part]) for part in ("mean", "covariance"))
-    return Normal(picks @ mean, picks @ covariance @ picks.T)
+        # This task has no cue, so use the bias at the mean cue: bias - cue_weight * mean cue.
+        projection[candidate.names.index("bias"), names.index("cue_weight")] = -fitted["mean_cue"]
+    mean, covariance = (np.array(learner_fit["prior"][part]) for part in ("mean", "covariance"))
+    return Normal(projection @ mean, projection @ covariance @ projection.T)

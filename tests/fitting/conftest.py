@@ -1,3 +1,5 @@
+"""A custom learner and a table of simulated choices, shared by the tests of fitting."""
+
 import numpy as np
 import pytest
 
@@ -5,7 +7,7 @@ import foxabm
 
 
 class Fading(foxabm.Learner):
-    """A delta learner whose fear fades while it stays away."""
+    """A delta learner whose value decays towards zero in each step in which it does not dig."""
 
     rate = foxabm.Parameter(0.3, low=0, high=1)
     fading = foxabm.Parameter(0.05, low=0, high=1)
@@ -27,7 +29,7 @@ def fading():
 
 @pytest.fixture(scope="session")
 def choices():
-    """24 subjects at 6 sites, who learn far faster from badgers than from rabbits."""
+    """The trials of 24 subjects at 6 sites, who learn far faster from badgers than from rabbits."""
     draw = {"badger_rate": (0.4, 0.7), "rabbit_rate": (0.05, 0.2), "bias": (0, 0.6)}
     study = foxabm.recover("simple", 24, 6, learners="delta-asymmetric", draw=draw, seed=1)
     return study.trials.drop(columns=["learner", "repeat"])

@@ -1,4 +1,4 @@
-"""Whole fits: what they find, and that odd subjects and other units do them no harm."""
+"""Test whole fits: what they find, and their robustness to unusual subjects and other units."""
 
 import numpy as np
 import pandas as pd
@@ -13,14 +13,16 @@ def fit(trials, learners="delta", task="simple", **options):
     return foxabm.fit(task, trials, learners=learners, **{"seed": 1, "workers": 1} | options)
 
 
-def test_the_true_learner_wins_and_its_numbers_fit_together(choices):
+def test_the_true_learner_wins_and_its_results_are_consistent(choices):
     result = fit(choices, "constant,delta,delta-asymmetric,optimal")
     summary, best = result.summary, result.table.query("learner == 'delta-asymmetric'")
     assert summary["best"] == "delta-asymmetric"
     assert "delta-asymmetric explains these choices best" in repr(result)
     found = summary["learners"]["delta-asymmetric"]
     assert found["log_evidence"] == pytest.approx(best.log_evidence.sum())
+    # Four free parameters give a group prior with 4 means, 4 variances and 6 covariances.
     assert found["penalty"] == pytest.approx(14 / 2 * np.log(24))
+    # These are the ranges from which the `choices` fixture draws the true rates.
     assert 0.4 < found["parameters"]["badger_rate"] < 0.7
     assert 0.05 < found["parameters"]["rabbit_rate"] < 0.2
 
@@ -32,7 +34,7 @@ def test_the_true_learner_wins_and_its_numbers_fit_together(choices):
 
 
 @pytest.mark.parametrize("foxes", [1, 3, 20])
-def test_a_learner_does_not_win_by_containing_the_true_one(foxes):
+def test_a_larger_model_does_not_beat_the_true_model_nested_in_it(foxes):
     trials = foxabm.recover("simple", foxes, 6, learners="delta", seed=2).trials
     assert fit(trials, BOTH).summary["learners"]["delta"]["behind_best"] < 1
 
@@ -49,24 +51,25 @@ def test_results_depend_on_the_seed_alone(choices, fading):
 
 def test_the_units_of_outcomes_and_cues_change_nothing(choices):
     trials = choices.assign(cue=np.random.default_rng(0).normal(size=len(choices)))
-    plain = fit(trials).table
+    unscaled = fit(trials).table
     scaled = fit(trials.assign(outcome=500 * trials.outcome, cue=4000 + 20 * trials.cue)).table
-    assert list(scaled.log_evidence) == pytest.approx(list(plain.log_evidence), abs=1e-3)
-    assert list(scaled.noise) == pytest.approx(list(500 * plain.noise), rel=1e-3)
+    assert list(scaled.log_evidence) == pytest.approx(list(unscaled.log_evidence), abs=1e-3)
+    assert list(scaled.noise) == pytest.approx(list(500 * unscaled.noise), rel=1e-3)
 
 
-def test_odd_subjects_are_fitted_counted_and_flagged(choices):
+def test_unusual_subjects_are_fitted_counted_and_flagged(choices):
     rng = np.random.default_rng(0)
-    odd = {"always": [1] * 90, "never": [0] * 90, "once": [1], "asleep": [None] * 9}
-    odd["coin"] = rng.integers(0, 2, 200)
+    unusual = {"always": [1] * 90, "never": [0] * 90, "once": [1], "asleep": [None] * 9}
+    unusual["coin"] = rng.integers(0, 2, 200)
     tables = [
         pd.DataFrame({"fox": fox, "site": 1, "dug": dug, "outcome": rng.choice([-1, 1], len(dug))})
-        for fox, dug in odd.items()
+        for fox, dug in unusual.items()
     ]
     usual = choices[["fox", "site", "dug", "outcome"]].astype({"fox": str, "dug": int})
     result = fit(pd.concat([usual, *tables], ignore_index=True), "delta-asymmetric")
     assert np.isfinite(result.table.select_dtypes("number")).all(axis=None)
     assert result.table.converged.all()
+    # There are 24 + 5 subjects, less "asleep". Both "always" and "once" dug at every choice.
     counts = result.summary["counts"]
     assert (counts["subjects"], counts["always_dug"], counts["never_dug"]) == (28, 2, 1)
     assert "made no choice, and are left out: 1 (asleep)" in " ".join(result.summary["notes"])
@@ -75,8 +78,8 @@ def test_odd_subjects_are_fitted_counted_and_flagged(choices):
 
 
 def test_one_subject_in_other_units_does_not_spoil_the_rest(choices):
-    odd = choices.assign(outcome=choices.outcome * np.where(choices.fox == 0, 10_000, 1))
-    result = fit(odd, "constant,delta")
+    unusual = choices.assign(outcome=choices.outcome * np.where(choices.fox == 0, 10_000, 1))
+    result = fit(unusual, "constant,delta")
     assert result.summary["best"] == "delta"
     assert result.table.rate[1:24].corr(fit(choices).table.rate[1:24]) > 0.8
 
@@ -88,14 +91,14 @@ def test_one_subject_who_never_digs_is_fitted_by_every_learner():
     assert "cannot tell" in repr(result)
 
 
-def test_a_fit_that_is_cut_short_is_flagged(choices, monkeypatch):
+def test_a_fit_with_too_few_importance_samples_is_flagged(choices, monkeypatch):
     monkeypatch.setattr("foxabm.fitting.hierarchy._FINAL_POINTS", 8)
     result = fit(choices)
     assert not result.summary["learners"]["delta"]["converged"]
     assert "The fit of delta did not converge" in " ".join(result.layout.remarks)
 
 
-def test_luck_is_told_from_temperament(choices):
+def test_subjects_who_differ_are_distinguished_from_identical_learners(choices):
     differing = fit(choices, "delta-asymmetric").summary["temperament"]
     assert differing["individual"] > differing["shared"] + 3
     assert differing["spread"]["observed"] > differing["spread"]["identical"]
@@ -108,7 +111,7 @@ def test_luck_is_told_from_temperament(choices):
     assert spread["identical_low"] < spread["observed"] < spread["identical_high"]
 
 
-def test_groups_that_differ_in_the_gap_are_found_and_leave_the_estimates_alone(choices):
+def test_a_group_difference_in_the_rate_gap_is_found_and_groups_change_no_estimate(choices):
     draw = {"badger_rate": (0.05, 0.2), "rabbit_rate": (0.4, 0.7), "bias": (0, 0.6)}
     bold = foxabm.recover("simple", 12, 6, learners="delta-asymmetric", draw=draw, seed=3).trials
     trials = pd.concat([choices.assign(arm="a"), bold.assign(arm="b", fox=bold.fox + 100)])
