@@ -1,4 +1,19 @@
-"""The interactive page. It holds no model logic."""
+"""Serve the interactive page of `foxabm app`.
+
+The page steps a Mesa model of simulated foxes, and shows it beside the exact result, with a slider
+for each parameter. It is built with Solara. It holds no model logic: it calls the same functions
+and draws the same figures as the rest of foxabm.
+
+Start reading at `page.Page`.
+
+    page            the layout, and the components that show results
+    controls        the sidebar of sliders, buttons and switches
+    session         one visitor's state, and the actions that change it
+    demonstration   the Mesa model and its exact result
+    sliders         which sliders a scenario has, and their ranges
+    panels          quick redrawing of the figures
+    dials.vue, file_picker.vue, page.css    the parts that run in the browser
+"""
 
 import os
 import socket
@@ -8,11 +23,16 @@ from importlib.util import find_spec
 from foxabm.errors import InputError
 from foxabm.scenario import Scenario
 
-SCENARIO_VARIABLE = "FOXABM_APP_SCENARIO"  # how the first scenario reaches the page
+# Solara imports the page by name, so the starting scenario reaches it as TOML in this environment
+# variable.
+SCENARIO_VARIABLE = "FOXABM_APP_SCENARIO"
 
 
 def serve(scenario: Scenario, *, host: str, port: int, open_browser: bool) -> None:
-    """Serve the page until interrupted."""
+    """Serve the page until interrupted, starting every visitor from `scenario`.
+
+    Raises InputError if the app's dependencies are not installed, or the address cannot be used.
+    """
     try:
         if not all(map(find_spec, ("altair", "ipyvuetify", "solara"))):
             raise ImportError
@@ -30,10 +50,17 @@ def serve(scenario: Scenario, *, host: str, port: int, open_browser: bool) -> No
     os.environ[SCENARIO_VARIABLE] = scenario.to_toml()
     os.environ["SOLARA_TELEMETRY_MIXPANEL_ENABLE"] = "false"
     os.environ["SOLARA_THEME_SHOW_BANNER"] = "false"
-    os.environ["MPLBACKEND"] = "agg"  # Mesa imports matplotlib, which refuses an unknown name
-    # Solara warns of Mesa's own hooks, and of embedding the page over plain HTTP.
+    # Mesa imports matplotlib, which fails if the user's environment names an unknown backend.
+    os.environ["MPLBACKEND"] = "agg"
+    # Solara warns about Mesa's use of hooks, and about embedding the page over plain HTTP.
     warnings.filterwarnings("ignore", r"(?s).*(rules of hooks|samesite)")
     from solara.__main__ import cli
 
-    place = ["--host", host, "--port", str(port), "--open" if open_browser else "--no-open"]
-    cli.main(["run", "foxabm.app.page", *place, "--production", "--no-check-version"])
+    server_options = [
+        "--host",
+        host,
+        "--port",
+        str(port),
+        "--open" if open_browser else "--no-open",
+    ]
+    cli.main(["run", "foxabm.app.page", *server_options, "--production", "--no-check-version"])

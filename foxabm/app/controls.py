@@ -1,4 +1,7 @@
-"""The sidebar's settings, which fit a laptop's screen whole."""
+"""Build the sidebar of settings, which is compact enough to fit a laptop's screen.
+
+A dial is the description of one slider that `dials.vue` draws: its key, label, value and range.
+"""
 
 import math
 from collections.abc import Callable
@@ -8,53 +11,65 @@ from typing import Any
 import solara
 
 from foxabm.app.session import Session
-from foxabm.app.sliders import RULES, Span, numbers_of, span_of
+from foxabm.app.sliders import RULES, SliderRange, slider_range, slider_values
 from foxabm.common import limits
 from foxabm.scenario import BUNDLED
 
 
 @solara.component
-def Controls(room: Session) -> None:
-    settings, refusals = room.settings, room.refusals.value
+def Controls(session: Session) -> None:
+    """Show the controls for the scenario, the learner, exposure and the simulation."""
+    settings, refusals = session.settings, session.refusals.value
     scenario = settings.scenario
     dials: dict[str, list[dict[str, Any]]] = {"scenario": [], "learner": [], "exposure": []}
-    for key, value in numbers_of(scenario).items():
+    for key, value in slider_values(scenario).items():
         table = key.partition(".")[0]
-        dials.get(table, dials["scenario"]).append(_dial(key, value, span_of(key, room.loaded)))
+        dials.get(table, dials["scenario"]).append(
+            _dial(key, value, slider_range(key, session.loaded))
+        )
 
     def sliders(group: list[dict[str, Any]]) -> None:
-        Dials(dials=group, refusals=refusals, event_released=lambda dial: room.set(**dial))
+        """Show a group of sliders, each of which changes its setting when it is released."""
+        Dials(dials=group, refusals=refusals, event_released=lambda dial: session.set(**dial))
 
-    def switch(label: str, on: bool, flip: Callable[[bool], None]) -> None:
-        """A new key makes a new switch, so one that was refused falls back."""
-        look = {"dense": True, "hide_details": True}
-        solara.v.Switch(label=label, v_model=on, on_v_model=flip, **look).key(f"{label} {refusals}")
+    def switch(label: str, on: bool, on_change: Callable[[bool], None]) -> None:
+        """Show a switch that returns to its old position if the change is refused.
+
+        Each refusal changes the component's key, which makes Solara build the switch again.
+        """
+        style = {"dense": True, "hide_details": True}
+        solara.v.Switch(label=label, v_model=on, on_v_model=on_change, **style).key(
+            f"{label} {refusals}"
+        )
 
     with solara.Div(classes=["heading"]):
         solara.HTML("h4", "Scenario")
         for name in BUNDLED:
-            _button(name, partial(room.open_bundled, name))
-        FilePicker(most_bytes=limits.SCENARIO_BYTES + 1, event_chosen=room.upload)
+            _button(name, partial(session.open_bundled, name))
+        FilePicker(most_bytes=limits.SCENARIO_BYTES + 1, event_chosen=session.upload)
     sliders(dials["scenario"])
 
     with solara.Div(classes=["heading"]):
         solara.HTML("h4", "Learner")
         for rule in RULES:
-            _button(rule, partial(room.choose_rule, rule), chosen=rule == scenario.learner.rule)
-        switch("knows_end", scenario.learner.knows_end, partial(room.set, "learner.knows_end"))
+            _button(rule, partial(session.choose_rule, rule), chosen=rule == scenario.learner.rule)
+        switch("knows_end", scenario.learner.knows_end, partial(session.set, "learner.knows_end"))
     sliders(dials["learner"])
 
     with solara.Div(classes=["heading"]):
         solara.HTML("h4", "Exposure")
-        switch("Make every fox dig for a while", scenario.exposure is not None, room.expose)
+        switch(
+            "Make every fox dig for a while", scenario.exposure is not None, session.set_exposure
+        )
     sliders(dials["exposure"])
 
     solara.v.Divider(class_="mb-2")
     sliders(
         [
-            _dial("foxes", settings.foxes, Span(100, 10_000, 100)),
-            _dial("seed", settings.seed, Span(0, 100, 1)),
-            _dial("pause", room.pause.value, Span(0, 1000, 50)) | {"label": "pause in play (ms)"},
+            _dial("foxes", settings.foxes, SliderRange(100, 10_000, 100)),
+            _dial("seed", settings.seed, SliderRange(0, 100, 1)),
+            _dial("pause", session.pause.value, SliderRange(0, 1000, 50))
+            | {"label": "pause per step (ms)"},
         ]
     )
     with solara.Div(classes=["heading"]):
@@ -65,29 +80,38 @@ def Controls(room: Session) -> None:
 
 @solara.component_vue("file_picker.vue")
 def FilePicker(most_bytes: int, event_chosen: Callable[[Any], None]) -> None:
-    """Solara's own takes only a dropped file, which a phone cannot give."""
+    """Show a button that opens a file, and sends its name and up to `most_bytes` of its contents.
+
+    Solara's own component accepts only drag and drop, which is not possible on a phone.
+    """
 
 
 @solara.component_vue("dials.vue")
 def Dials(
     dials: list[dict[str, Any]], refusals: int, event_released: Callable[[Any], None]
 ) -> None:
-    """Sliders that report when let go, so that a drag solves one scenario and not fifty."""
+    """Show sliders that report a value only when released, so that a drag solves one scenario.
+
+    When `refusals` changes, the sliders return to the values in `dials`.
+    """
 
 
-def _dial(key: str, value: float, span: Span) -> dict[str, Any]:
+def _dial(key: str, value: float, span: SliderRange) -> dict[str, Any]:
+    """Return the description of one slider, with its range widened to include `value`."""
     low, high = min(span.low, value), max(span.high, value)
-    on_a_notch = abs(math.remainder(value - low, span.step)) < 1e-6 * span.step
+    is_on_a_step = abs(math.remainder(value - low, span.step)) < 1e-6 * span.step
     return {
         "key": key,
         "label": key.removeprefix("learner."),
         "value": value,
         "low": low,
         "high": high,
-        "step": span.step if on_a_notch else 0,  # or the slider would snap to one
+        # A step of 0 makes the slider continuous, so that it does not round the value.
+        "step": span.step if is_on_a_step else 0,
     }
 
 
 def _button(label: str, on_click: Callable[[], None] | None = None, chosen: bool = False) -> None:
+    """Show a small button, which is filled with colour if it is the `chosen` one."""
     colour = "primary" if chosen else None
     solara.Button(label, on_click=on_click, small=True, outlined=not chosen, color=colour)

@@ -1,4 +1,7 @@
-"""What the page shows: a Mesa model with the exact answer beside it."""
+"""Hold what the page shows: a Mesa model of simulated foxes, and the exact result to match.
+
+Policies and exact results are cached, so that returning a slider to a recent value is quick.
+"""
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -14,11 +17,15 @@ from foxabm.propagation import Distribution, propagate
 from foxabm.scenario import Scenario, load
 from foxabm.validation import comparison_tables
 
-_TOLERANCE = 1e-4  # the last decimal shown, and quick enough for a slider
+# The error allowed in the exact shares. It matches the last decimal that the page shows, and is
+# loose enough for a slider to respond quickly.
+_TOLERANCE = 1e-4
 
 
 @dataclass(frozen=True)
 class Settings:
+    """The scenario, the number of foxes and the seed, which determine a demonstration."""
+
     scenario: Scenario
     foxes: int = 2000
     seed: int = 1
@@ -26,48 +33,68 @@ class Settings:
 
 @lru_cache(maxsize=16)
 def _exact(scenario: Scenario) -> Distribution:
+    """Return the exact distribution of beliefs for the scenario."""
     return propagate(_policy(scenario), tolerance=_TOLERANCE)
 
 
 def _policy(scenario: Scenario) -> Policy:
-    """`solve(scenario)`, without solving again for what a Bayesian fox does not know of."""
+    """Return the same policy as `solve(scenario)`, reusing a cached solution where possible.
+
+    A Bayesian fox's plan does not depend on the actual world, exposure or the vicious circle, nor
+    on `steps` unless the fox knows the end. So the cache ignores those keys.
+    """
     if not scenario.is_bayesian:
         return solve(scenario)
-    unknown = {"actual": None, "exposure": None, "vicious_circle": None}
+    ignored = {"actual": None, "exposure": None, "vicious_circle": None}
     steps = scenario.steps if scenario.learner.knows_end else 1
-    return _living_in(scenario, _solved(load(scenario, unknown | {"steps": steps})))
+    return _with_scenario(scenario, _cached_solve(load(scenario, ignored | {"steps": steps})))
 
 
-_solved = lru_cache(maxsize=8)(solve)
+_cached_solve = lru_cache(maxsize=8)(solve)
 
 
-def _living_in(scenario: Scenario, policy: Policy) -> Policy:
-    coarser = policy.coarser and _living_in(scenario, policy.coarser)
+def _with_scenario(scenario: Scenario, policy: Policy) -> Policy:
+    """Return the policy with its scenario replaced, and likewise for its coarser policy."""
+    coarser = policy.coarser and _with_scenario(scenario, policy.coarser)
     return replace(policy, scenario=scenario, coarser=coarser)
 
 
 class Demonstration(FoxModel):
+    """A Mesa model that also holds its `settings`, and the `exact` result for its scenario."""
+
     def __init__(self, settings: Settings) -> None:
         self.settings, self.exact = settings, _exact(settings.scenario)
         super().__init__(self.exact.policy, settings.foxes, seed=settings.seed)
 
     def step(self) -> None:
-        self.take_step()  # without collecting data
+        """Advance every fox by one step. Unlike `FoxModel.step`, this collects no data."""
+        self.take_step()
 
     @property
     def rule_table(self) -> pd.DataFrame:
-        """What the rule is drawn from."""
+        """The table from which the policy is drawn.
+
+        It holds the edges of the dig region if those are fixed, and otherwise the probabilities of
+        digging.
+        """
         return self.policy.table if self.policy.has_fixed_edges else self.policy.chances
 
-    def changed(self, settings: Settings) -> "Demonstration":
-        """The same moment under other settings, so that their effect shows at once."""
+    def with_settings(self, settings: Settings) -> "Demonstration":
+        """Return a new demonstration with these settings, advanced to the same step as this one.
+
+        The visitor then sees the effect of a change at once.
+        """
         demonstration = Demonstration(settings)
         while demonstration.running and demonstration.steps_taken < self.steps_taken:
             demonstration.step()
         return demonstration
 
-    def now(self) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """The bars of belief, and each world's shares by both routes."""
+    def current_results(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Return the histogram of beliefs and each world's shares, at the current step.
+
+        Both tables hold the exact and the simulated values. In the second, which is indexed by
+        world, the simulated columns end in "_simulated".
+        """
         scenario, step = self.settings.scenario, self.steps_taken
         living = Population(scenario, Tally.of(scenario, self.table()), "mesa", None, True)
         simulated = comparison_tables.beliefs(None, living)
@@ -78,11 +105,16 @@ class Demonstration(FoxModel):
         return exact.merge(simulated, how="left"), shares
 
     def life(self, fox: int) -> pd.DataFrame:
-        whole = trace(self.policy, seed=self.settings.seed, fox=fox)
-        return whole[whole.step <= self.steps_taken]
+        """Return the trace of one fox, from its birth to the current step."""
+        whole_life = trace(self.policy, seed=self.settings.seed, fox=fox)
+        return whole_life[whole_life.step <= self.steps_taken]
 
-    def anxious_after(self, fox: int) -> int | None:
-        """The next fox that, without exposure, survives and fears a world that is not bad."""
+    def next_anxious_fox(self, fox: int) -> int | None:
+        """Return the number of the next fox after `fox` that would end up anxious without exposure.
+
+        Such a fox survives to the last step, and wrongly believes that its world is bad. The search
+        wraps round to the first fox, and returns None if there is no such fox.
+        """
         untreated = _policy(load(self.settings.scenario, {"exposure": None}))
         foxes = simulate(untreated, self.settings.foxes, seed=self.settings.seed).table
         mistaken = foxes[foxes.alive & is_wrong(foxes.world, foxes.belief)]

@@ -18,8 +18,10 @@
 </template>
 
 <script>
+// A group of sliders, for `Dials` in controls.py. A slider's label follows it while it is dragged,
+// but its value is sent to the server only when it is released.
 module.exports = {
-  // Where the user has put sliders since the server last answered.
+  // The positions of the sliders that the user has moved since the server last answered, by key.
   data: () => ({ moved: {} }),
   watch: {
     dials() { this.moved = {}; },

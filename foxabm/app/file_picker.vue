@@ -6,6 +6,8 @@
 </template>
 
 <script>
+// A button that opens a file, for `FilePicker` in controls.py. It sends the server the file's name
+// and at most `most_bytes` of its contents.
 module.exports = {
   methods: {
     async read(event) {
@@ -13,7 +15,7 @@ module.exports = {
       if (!file) return;
       const bytes = new Uint8Array(await file.slice(0, this.most_bytes).arrayBuffer());
       this.chosen({ name: file.name, bytes: Array.from(bytes) });
-      event.target.value = "";
+      event.target.value = ""; // so that choosing the same file again counts as a change
     },
   },
 };

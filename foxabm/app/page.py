@@ -1,4 +1,8 @@
-"""The page: SolaraViz's controller for step, play and reset, and the package's own figures."""
+"""Lay out the page, from Mesa's buttons for step, play and reset, and foxabm's own figures.
+
+Each function with a capitalised name is a Solara component. Solara calls it again whenever its
+arguments, or a reactive value that it reads, have changed.
+"""
 
 import base64
 import gc
@@ -21,49 +25,53 @@ from foxabm.scenario.loading import from_bytes
 
 _CSS = Path(__file__).with_name("page.css")
 
-gc.freeze()  # or collections walk all the libraries' objects, and now and then stall a step
+# Exempt the imported libraries' objects from garbage collection. Scanning them all would now and
+# then stall a step.
+gc.freeze()
 
 
 @solara.component
 def Page() -> None:
-    room = solara.use_memo(
+    """Show the whole page, with a separate session for each visitor."""
+    session = solara.use_memo(
         lambda: Session(from_bytes(os.environ[SCENARIO_VARIABLE].encode(), "scenario")), []
     )
     solara.Title("foxabm")
     solara.Style(_CSS)
     with solara.Sidebar():
-        Controls(room)
+        Controls(session)
     with solara.Column(style="padding: 8px"):
         solara.Text("The settings are in the menu, top left.", classes=["on-phones"])
-        Player(room)
-        if room.problem.value:
-            solara.Error(room.problem.value, dense=True)
-        Dashboard(room)
+        Player(session)
+        if session.problem.value:
+            solara.Error(session.problem.value, dense=True)
+        Dashboard(session)
 
 
 @solara.component
-def Player(room: Session) -> None:
-    """Of all SolaraViz's controls, the three buttons that a class needs."""
+def Player(session: Session) -> None:
+    """Show the Reset, play and Step buttons of Mesa's controller, without its other controls."""
     every_step, no_threads = solara.use_reactive(1), solara.use_reactive(False)
-    # The controller stays disabled once a model has ended, so a new key replaces it. A
-    # solara.Div around it would not notice that change.
+    # The controller stays disabled once a model has ended, so it is given a new key, which makes
+    # Solara replace it. A solara.Div around it would not notice the change of key.
     with solara.v.Html(tag="div", class_="player"):
         ModelController(
-            room.demonstration,
-            model_parameters=room.arguments,
-            play_interval=room.pause,
+            session.demonstration,
+            model_parameters=session.arguments,
+            play_interval=session.pause,
             render_interval=every_step,
             use_threads=no_threads,
-        ).key(f"controller {room.revivals.value}")
+        ).key(f"controller {session.restarts.value}")
 
 
 @solara.component
-def Dashboard(room: Session) -> None:
-    update_counter.get()  # the controller ticks this after each step
-    demonstration = room.demonstration.value
+def Dashboard(session: Session) -> None:
+    """Show the three panels: the beliefs, the policy and the life of one fox."""
+    update_counter.get()  # subscribe to the counter that Mesa's controller raises at each step
+    demonstration = session.demonstration.value
     scenario = demonstration.settings.scenario
     panel = solara.use_memo(PolicyPanel, [])
-    policy = solara.use_memo(lambda: panel.showing(demonstration.rule_table, scenario), [scenario])
+    policy = solara.use_memo(lambda: panel.render(demonstration.rule_table, scenario), [scenario])
     with solara.Div(classes=["panels"]):
         Beliefs(demonstration, demonstration.steps_taken)
         with solara.Div():
@@ -74,47 +82,58 @@ def Dashboard(room: Session) -> None:
 
 @solara.component
 def Beliefs(demonstration: Demonstration, step: int) -> None:
+    """Show the distribution of beliefs, and the share of foxes that are wrong in each world.
+
+    The demonstration changes in place, so `step` is passed to make Solara redraw the panel.
+    """
     scenario = demonstration.settings.scenario
     worlds = list(scenario.true_worlds)
     panel = solara.use_memo(lambda: BeliefsPanel(worlds), worlds)
-    bars, shares = demonstration.now()
+    bars, shares = demonstration.current_results()
     with solara.Div():
         solara.HTML("h3", f"Beliefs after step {step} of {scenario.steps}")
-        for world, now in shares.iterrows():
+        for world, current in shares.iterrows():
             final = demonstration.exact.shares.loc[world]
-            solara.HTML("div", _wrong_share(world, now, scenario.steps, final))
-        _picture("beliefs", panel.showing(bars))
-        solara.Text("Bars are exact. Points are the living foxes.", classes=["note"])
+            solara.HTML("div", _wrong_share(world, current, scenario.steps, final))
+        _picture("beliefs", panel.render(bars))
+        _note("Bars show the exact result. Points show the simulated foxes that are alive.")
         if not scenario.is_bayesian:
-            solara.Text("A delta fox believes bad while its value is below 0.", classes=["note"])
+            _note("A delta fox counts as believing bad while its learned value is below 0.")
         if scenario.death_rate == 1:
-            solara.Text("All foxes die at once. Bars are of spared ones.", classes=["note"])
+            _note("Every fox dies in step 1. Bars show what foxes would believe if they survived.")
 
 
 @solara.component
 def Life(demonstration: Demonstration, step: int) -> None:
+    """Show one fox's belief over its life so far, with controls for choosing the fox.
+
+    The demonstration changes in place, so `step` is passed to make Solara redraw the panel.
+    """
     scenario = demonstration.settings.scenario
     fox, set_fox = solara.use_state(0)
-    none_anxious, set_none_anxious = solara.use_state(None)  # the lesson in which none was found
+    # The demonstration, if any, in which a search found no anxious fox.
+    none_anxious, set_none_anxious = solara.use_state(None)
     fox = min(max(fox or 0, 0), demonstration.settings.foxes - 1)
     life = demonstration.life(fox)
-    # Without cues the rule lies behind the life. With them, only the number of steps shows.
-    behind = scenario.steps if scenario.has_cues else scenario
+    # Without cues, the panel's background shows the policy, so any change of scenario redraws it.
+    # With cues, the background depends only on the number of steps.
+    background_key = scenario.steps if scenario.has_cues else scenario
     panel = solara.use_memo(
-        lambda: LifePanel(life, demonstration.rule_table, scenario.steps), [behind]
+        lambda: LifePanel(life, demonstration.rule_table, scenario.steps), [background_key]
     )
 
     def find_anxious() -> None:
-        if (found := demonstration.anxious_after(fox)) is None:
+        """Follow the next anxious fox, or record that there is none."""
+        if (found := demonstration.next_anxious_fox(fox)) is None:
             set_none_anxious(demonstration)
         else:
             set_fox(found)
 
     last = life.iloc[-1]
-    fate = f"believes {last.belief:.3f}" if last.alive else f"died in step {last.step}"
+    status = f"has belief {last.belief:.3f}" if last.alive else f"died in step {last.step}"
     with solara.Div():
-        solara.HTML("h3", f"Fox {fox}, in the {last.world} world, {fate}")
-        _picture("life", panel.showing(life))
+        solara.HTML("h3", f"Fox {fox}, in the {last.world} world, {status}")
+        _picture("life", panel.render(life))
         with solara.Row(style="align-items: center"):
             solara.InputInt("Fox to follow", fox, set_fox)
             solara.Button("Find an anxious fox", outlined=True, small=True, on_click=find_anxious)
@@ -122,15 +141,26 @@ def Life(demonstration: Demonstration, step: int) -> None:
             solara.Info("No fox of this population ends up anxious.")
 
 
+def _note(text: str) -> None:
+    """Show a line of small print under a figure."""
+    solara.Text(text, classes=["note"])
+
+
 def _picture(name: str, png: bytes) -> None:
+    """Show a PNG image, with `name` as its CSS class and its alternative text."""
     source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
     solara.v.Html(tag="img", class_=name, attributes={"src": source, "alt": name})
 
 
-def _wrong_share(world: str, now: pd.Series, steps: int, final: pd.Series) -> str:
+def _wrong_share(world: str, current: pd.Series, steps: int, final: pd.Series) -> str:
+    """Return a line of HTML with the share of a world's foxes whose belief is wrong.
+
+    `current` has the exact and simulated shares at this step, and `final` the exact ones at the
+    last step.
+    """
     name = wrong_class(world)
-    label = "Anxious" if name == "believe_bad" else "Careless"
+    label = "Anxious" if name == "believe_bad" else "Believing good"
     return (
-        f"{label} in the {world} world: <b>{percent(now[f'{name}_simulated'])}</b> simulated, "
-        f"<b>{percent(now[name])}</b> exact (by step {steps}: {percent(final[name])})"
+        f"{label} in the {world} world: <b>{percent(current[f'{name}_simulated'])}</b> simulated, "
+        f"<b>{percent(current[name])}</b> exact (by step {steps}: {percent(final[name])})"
     )

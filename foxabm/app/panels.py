@@ -1,7 +1,8 @@
-"""The report's figures, redrawn quickly.
+"""Redraw the report's figures quickly enough to animate them.
 
-Most of a figure's time goes into its axes and labels, and a step changes none of them. So they
-are drawn once, and each step's data are drawn on a copy.
+Most of the time to draw a figure goes into its axes and labels, which do not change from step to
+step. So they are drawn once and saved as a background, and each step's data are drawn on a copy of
+it. Matplotlib calls this blitting.
 """
 
 import io
@@ -26,21 +27,21 @@ _DPI = 130
 
 
 class Panel:
-    """A figure without its data."""
+    """A figure whose background is drawn once, so that different data can be drawn over it."""
 
     def __init__(self, figure: Figure) -> None:
         self._figure, self._canvas = figure, FigureCanvasAgg(figure)
         with styled():
             fix_layout(figure, _DPI)
             self._canvas.draw()
-        self._empty = self._canvas.copy_from_bbox(figure.bbox)
+        self._background = self._canvas.copy_from_bbox(figure.bbox)
         for ax in figure.axes:
             ax.autoscale(False)
 
     def png(self, draw: Callable[[list[Axes]], None] | None = None) -> bytes:
-        """The figure, with whatever `draw` adds to its axes."""
+        """Return a PNG of the background, with whatever `draw` adds to the figure's axes."""
         with styled():
-            self._canvas.restore_region(self._empty)
+            self._canvas.restore_region(self._background)
             if draw is not None:
                 self._draw_on_top(draw)
             image = Image.fromarray(np.asarray(self._canvas.buffer_rgba())).convert("RGB")
@@ -49,26 +50,32 @@ class Panel:
         return buffer.getvalue()
 
     def _draw_on_top(self, draw: Callable[[list[Axes]], None]) -> None:
+        """Paint the artists that `draw` adds, then remove them from the figure."""
         axes = self._figure.axes
-        lasting = {artist for ax in axes for artist in ax.get_children()}
+        permanent = {artist for ax in axes for artist in ax.get_children()}
         draw(axes)
         for ax in axes:
             for artist in sorted(ax.get_children(), key=lambda artist: artist.zorder):
-                if artist not in lasting:
+                if artist not in permanent:
                     ax.draw_artist(artist)
                     artist.remove()
-            ax.containers.clear()  # error bars are listed there too
+            ax.containers.clear()  # the axes also keep references to error bars here
             for artist in filter(None, [*ax.spines.values(), ax.get_legend()]):
-                ax.draw_artist(artist)  # which the data may have covered
+                ax.draw_artist(artist)  # the data may have covered the frame or the legend
 
 
 class BeliefsPanel(Panel):
+    """The histograms of beliefs, with one for each world."""
+
     def __init__(self, worlds: list[str]) -> None:
         self._worlds = worlds
         super().__init__(figures.beliefs(pd.DataFrame({"world": worlds}), stacked=True))
 
-    def showing(self, bars: pd.DataFrame) -> bytes:
+    def render(self, bars: pd.DataFrame) -> bytes:
+        """Return a PNG of this histogram, which comes from `Demonstration.current_results`."""
+
         def draw(axes: list[Axes]) -> None:
+            """Draw each world's bars on its own axes."""
             for ax, world in zip(axes, self._worlds, strict=True):
                 draw_bars(ax, bars[bars.world == world], COLOURS[world])
 
@@ -76,20 +83,28 @@ class BeliefsPanel(Panel):
 
 
 class LifePanel(Panel):
+    """The belief of one fox, step by step."""
+
     def __init__(self, life: pd.DataFrame, rule: pd.DataFrame, steps: int) -> None:
         super().__init__(figures.life(life.head(1), rule, _WIDTH, _HEIGHT, steps))
 
-    def showing(self, life: pd.DataFrame) -> bytes:
+    def render(self, life: pd.DataFrame) -> bytes:
+        """Return a PNG of this trace, which comes from `Demonstration.life`."""
         return self.png(lambda axes: draw_path(axes[0], life, "0.35"))
 
 
 class PolicyPanel:
-    """Its axes last while the rule is a region over the same range of cues."""
+    """The figure of the policy.
+
+    A dig region over cues reuses the last background, as long as the range of cues is the same. Any
+    other policy is drawn from scratch.
+    """
 
     def __init__(self) -> None:
         self._last: dict[tuple[float, float], Panel] = {}
 
-    def showing(self, rule: pd.DataFrame, scenario: Scenario) -> bytes:
+    def render(self, rule: pd.DataFrame, scenario: Scenario) -> bytes:
+        """Return a PNG of this policy, which comes from `Demonstration.rule_table`."""
         keys = scenario.to_dict()
         if "chance" in rule or not scenario.has_cues:
             return Panel(figures.policy(rule, keys, _WIDTH, _HEIGHT)).png()

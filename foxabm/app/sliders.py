@@ -1,4 +1,4 @@
-"""Which sliders a scenario has, and how far each one goes."""
+"""Decide which sliders a scenario has, and the range of each."""
 
 import math
 from typing import Any, NamedTuple
@@ -10,17 +10,19 @@ from foxabm.scenario.sections import BAYES_KEYS, DELTA_KEYS
 
 RULES = ("optimal", "myopic", "delta")
 
-_FIRST_RATE = 0.3  # of a delta learner that the page makes
+_DEFAULT_RATE = 0.3  # both learning rates, when the visitor changes to the delta rule
 
 
-class Span(NamedTuple):
+class SliderRange(NamedTuple):
+    """The two ends of a slider, and the size of its steps."""
+
     low: float
     high: float
     step: float
 
 
-def numbers_of(scenario: Scenario) -> dict[str, float]:
-    """Each numeric key that has an effect in this scenario, with its value."""
+def slider_values(scenario: Scenario) -> dict[str, float]:
+    """Return the value of each numeric key that has an effect in this scenario, by dotted key."""
     everything: dict[str, Any] = scenario.model_dump() | {"steps": scenario.steps}
     found, unused = {}, _unused_keys(scenario)
     if not scenario.is_bayesian:
@@ -35,55 +37,61 @@ def numbers_of(scenario: Scenario) -> dict[str, float]:
 
 
 def _unused_keys(scenario: Scenario) -> list[str]:
+    """Return the keys that have a value in this scenario but no effect, and so get no slider."""
     unused = [] if scenario.has_cues else ["learner.cue_weight"]
     if not scenario.is_bayesian:
         unused += ["vicious_circle.strength", *(f"learner.{key}" for key in BAYES_KEYS)]
     return unused
 
 
-def span_of(key: str, loaded: Scenario) -> Span:
-    """A slider's ends and step, in the units of the scenario as it was loaded."""
+def slider_range(key: str, loaded: Scenario) -> SliderRange:
+    """Return the range of a key's slider, scaled to the scenario as it was loaded."""
     name = key.rpartition(".")[2]
     reward, cost = max(loaded.true_payoffs), -min(loaded.true_payoffs)
-    stake = min(reward, cost) or max(reward, cost) or 1.0  # the scale on which choices turn
+    # The smaller payoff size sets the scale on which noise and bias change choices.
+    payoff_size = min(reward, cost) or max(reward, cost) or 1.0
     sd = max(cue.sd for cue in loaded.sounds)
     means = [cue.mean for cue in loaded.sounds]
     match name:
         case "steps" | "first_step" | "last_step":
-            return Span(1, max(60, loaded.steps), 1)
+            return SliderRange(1, max(60, loaded.steps), 1)
         case "reward" | "cost":
-            size = numbers_of(loaded).get(key) or 1
-            return Span(0, 4 * size, _round_size(size) / 10)
+            size = slider_values(loaded).get(key) or 1
+            return SliderRange(0, 4 * size, _power_of_ten_below(size) / 10)
         case "mean" | "up_to_cue":
-            return Span(min(means) - 4 * sd, max(means) + 4 * sd, sd / 10)
+            return SliderRange(min(means) - 4 * sd, max(means) + 4 * sd, sd / 10)
         case "sd":
-            return Span(0, 4 * sd, sd / 10)
+            return SliderRange(0, 4 * sd, sd / 10)
         case "optimism":
-            return Span(-4, 4, 0.1)
+            return SliderRange(-4, 4, 0.1)
         case "badger_weight" | "rabbit_weight":
-            return Span(0, 3, 0.05)
+            return SliderRange(0, 3, 0.05)
         case "noise":
-            return Span(0, 2 * stake, _round_size(stake) / 50)
+            return SliderRange(0, 2 * payoff_size, _power_of_ten_below(payoff_size) / 50)
         case "bias" | "first_value":
-            return _either_way(2 * stake)
+            return _symmetric_range(2 * payoff_size)
         case "cue_weight":
-            return _either_way(stake / sd)
-    return Span(0, 1, 0.01)  # a chance, or a rate
+            return _symmetric_range(payoff_size / sd)
+    return SliderRange(0, 1, 0.01)  # a probability, or a rate
 
 
-def _round_size(number: float) -> float:
+def _power_of_ten_below(number: float) -> float:
+    """Return the largest power of ten that does not exceed the number."""
     return 10.0 ** math.floor(math.log10(number))
 
 
-def _either_way(reach: float) -> Span:
-    """About `reach` to each side, with a notch at zero."""
-    step = _round_size(reach) / 20
-    end = step * round(reach / step)
-    return Span(-end, end, step)
+def _symmetric_range(extent: float) -> SliderRange:
+    """Return a range from about -`extent` to `extent`, with a step that falls exactly on zero."""
+    step = _power_of_ten_below(extent) / 20
+    end = step * round(extent / step)
+    return SliderRange(-end, end, step)
 
 
 def changes_for_rule(scenario: Scenario, rule: str) -> dict[str, Any]:
-    """Turn to another rule: drop the keys that it refuses, and give those that it needs."""
+    """Return the changes that give the scenario's learner another rule.
+
+    They remove the keys that the new rule refuses, and supply those that it needs.
+    """
     if rule == scenario.learner.rule:
         return {}
     if rule != "delta":
@@ -91,8 +99,8 @@ def changes_for_rule(scenario: Scenario, rule: str) -> dict[str, Any]:
     return {f"learner.{key}": None for key in BAYES_KEYS} | {
         "vicious_circle": None,
         "learner.rule": rule,
-        "learner.badger_rate": _FIRST_RATE,
-        "learner.rabbit_rate": _FIRST_RATE,
-        # Hopeful, since a delta fox that starts at zero or below never digs.
+        "learner.badger_rate": _DEFAULT_RATE,
+        "learner.rabbit_rate": _DEFAULT_RATE,
+        # Start above zero, because without noise or bias a delta fox would otherwise never dig.
         "learner.first_value": max(scenario.true_payoffs) / 2,
     }

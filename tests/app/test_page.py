@@ -1,4 +1,4 @@
-"""The interactive page, in headless Chromium."""
+"""Test the interactive page in headless Chromium, against a server that the tests start."""
 
 import socket
 import subprocess
@@ -12,6 +12,7 @@ from foxabm import load, propagate
 
 @pytest.fixture(scope="module")
 def address(browser):
+    """Start `foxabm app` on a free local port, and yield its address."""
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
     server = subprocess.Popen(
@@ -31,6 +32,7 @@ def address(browser):
 
 @pytest.fixture
 def app(page, address):
+    """Open the page, and wait until its first figure has been drawn."""
     page.goto(address)
     page.get_by_text("after step 0 of 20").wait_for()
     page.wait_for_function("document.querySelector('img.beliefs')?.naturalWidth > 500")
@@ -42,6 +44,7 @@ def press(app, name):
 
 
 def redraws(app, name, action):
+    """Do the action, and wait until the image with this name has changed."""
     before = app.get_attribute(f"img.{name}", "src")
     action()
     app.wait_for_function(f"old => document.querySelector('img.{name}').src != old", arg=before)
@@ -49,14 +52,17 @@ def redraws(app, name, action):
 
 def test_step_play_and_reset(app):
     redraws(app, "beliefs", lambda: press(app, "Step"))
+    # Every fox digs in step 1, and a quarter of those in the good world meet a badger.
     app.get_by_text("25.00% exact").first.wait_for()
     press(app, "Reset")
     app.get_by_text("after step 0 of 20").wait_for()
     press(app, "Find an anxious fox")
     press(app, "\u25b6")
     app.get_by_text("after step 20 of 20").wait_for()
+    # The anxious share that the exact route gives for `simple`.
     app.get_by_text("11.05% exact").wait_for()
-    app.get_by_text("in the good world, believes 0.900").wait_for()
+    # Two more badgers than rabbits give odds of 3^2 to 1 that the world is bad.
+    app.get_by_text("in the good world, has belief 0.900").wait_for()
     redraws(app, "life", app.get_by_text("Make every fox dig").click)
     treated = propagate(load("simple", {"exposure": {"first_step": 11, "last_step": 20}}))
     app.get_by_text(f"{treated.shares.believe_bad['good']:.2%} exact").wait_for()
@@ -109,7 +115,7 @@ def test_each_learner_has_its_own_sliders_and_results(app):
     assert app.get_by_role("slider", name="learner.badger_rate").count() == 0
 
 
-def test_a_refused_switch_falls_back(app):
+def test_a_refused_switch_returns_to_its_old_position(app):
     app.get_by_text("knows_end").click()
     redraws(app, "policy", lambda: app.get_by_role("slider", name="death_rate").press("Home"))
     app.get_by_text("death_rate: 0", exact=True).wait_for()
@@ -118,7 +124,7 @@ def test_a_refused_switch_falls_back(app):
     app.get_by_role("switch", name="knows_end", checked=True).wait_for(state="attached")
 
 
-def test_invalid_settings_show_a_message_and_the_page_lives(app, tmp_path):
+def test_invalid_settings_show_a_message_and_the_page_keeps_working(app, tmp_path):
     app.get_by_role("slider", name="death_rate").press("Home")
     app.get_by_text("never dies").wait_for()
     app.get_by_text("death_rate: 0.05").wait_for()

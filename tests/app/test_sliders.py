@@ -1,4 +1,4 @@
-"""The page's parts that need no browser."""
+"""Test the parts of the interactive page that need no browser."""
 
 import io
 
@@ -9,7 +9,7 @@ from PIL import Image
 from foxabm import load, propagate, simulate, solve
 from foxabm.app.demonstration import Demonstration, Settings
 from foxabm.app.panels import BeliefsPanel
-from foxabm.app.sliders import RULES, changes_for_rule, numbers_of, span_of
+from foxabm.app.sliders import RULES, changes_for_rule, slider_range, slider_values
 
 STARTS = [
     load("simple"),
@@ -22,19 +22,19 @@ STARTS = [
 
 @pytest.mark.parametrize("rule", RULES)
 @pytest.mark.parametrize("loaded", STARTS, ids=["simple", "cues", "delta"])
-def test_any_rule_can_be_chosen_and_takes_a_notch_of_each_of_its_sliders(loaded, rule):
+def test_any_rule_can_be_chosen_and_each_of_its_sliders_can_move_one_step(loaded, rule):
     scenario = load(loaded, changes_for_rule(loaded, rule))
-    numbers = numbers_of(scenario)
+    numbers = slider_values(scenario)
     assert scenario.learner.rule == rule
     assert ("learner.first_value" in numbers) == (rule == "delta")
     assert ("learner.optimism" in numbers) == (rule != "delta")
     assert ("learner.cue_weight" in numbers) == scenario.has_cues
     for key, value in numbers.items():
-        low, high, step = span_of(key, loaded)
+        low, high, step = slider_range(key, loaded)
         assert low <= value <= high
         assert 10 <= (high - low) / step <= 1000
         moved = value + step if value + step <= high else value - step
-        assert numbers_of(load(scenario, {key: moved}))[key] == pytest.approx(moved)
+        assert slider_values(load(scenario, {key: moved}))[key] == pytest.approx(moved)
 
 
 @pytest.mark.parametrize(
@@ -42,13 +42,13 @@ def test_any_rule_can_be_chosen_and_takes_a_notch_of_each_of_its_sliders(loaded,
     [("cues", {}), ("simple", {"knows_end": True, "noise": 0.2}), ("simple", {"optimism": 1})],
 )
 def test_a_policy_that_is_reused_gives_what_solving_afresh_does(name, learner):
-    unknown = {
+    ignored_by_the_plan = {
         "steps": 7,
         "exposure": {"first_step": 3, "last_step": 4},
         "vicious_circle.strength": 0.2,
         "actual": load(name).to_dict()["bad"] | {"p_badger": 0.4, "cost": 3},
     }
-    scenario = load(name, {"learner": learner} | unknown)
+    scenario = load(name, {"learner": learner} | ignored_by_the_plan)
     demonstration, afresh = Demonstration(Settings(scenario, foxes=200)), solve(scenario)
     assert demonstration.run_to_end().equals(simulate(afresh, 200, seed=1).table)
     assert demonstration.exact.shares.equals(propagate(afresh, tolerance=1e-4).shares)
@@ -62,9 +62,9 @@ def test_a_panel_keeps_nothing_of_earlier_steps():
         Demonstration(Settings(load("simple"), foxes=200)),
         BeliefsPanel(["good", "bad"]),
     )
-    first = pixels(used.showing(demonstration.now()[0]))
+    first = pixels(used.render(demonstration.current_results()[0]))
     demonstration.step()
-    bars = demonstration.now()[0]
-    second = pixels(used.showing(bars))
+    bars = demonstration.current_results()[0]
+    second = pixels(used.render(bars))
     assert (second != first).any()
-    assert (second == pixels(BeliefsPanel(["good", "bad"]).showing(bars))).all()
+    assert (second == pixels(BeliefsPanel(["good", "bad"]).render(bars))).all()
