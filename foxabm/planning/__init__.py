@@ -1,4 +1,36 @@
-"""Solve the fox's problem: by closed forms, policy iteration or backward induction."""
+"""Solve the fox's decision problem, and return the `Policy` that it follows.
+
+A Bayesian fox plans: it weighs the payoff of a dig together with what the dig would teach it. The
+*value* V(q) is the payoff that a fox with belief q can expect from the rest of its life. It solves
+Bellman's equation, which docs/model.md states. This package finds V, and from it the *dig region*:
+the beliefs and cues at which the fox prefers to dig. Other learners do not plan, so their policy
+only holds their rules for learning and choosing.
+
+Start reading at `solver.py`. The "Solving" section of docs/methods.md gives an overview.
+
+The entry point and its result:
+
+- `solver.py` holds `solve`, which chooses one of the methods below.
+- `policy.py` holds `Policy`.
+- `regions.py` stores a dig region, and `region_edges.py` finds its edges.
+
+Exact methods, for scenarios without cues:
+
+- `without_cues.py` builds a policy from closed forms, or by backward induction.
+- `random_walk.py` has the closed forms, and `first_passage.py` the probabilities that they need.
+- `count_recursion.py` gives the value of a policy that is more than a threshold.
+
+Methods that use a grid of beliefs:
+
+- `problem.py` has policy iteration and backward induction on one grid.
+- `on_grid.py` solves on successively finer grids, and estimates the error.
+- `paper_grid.py` reproduces the grid of the paper's Appendix B.
+
+Shared with `foxabm.propagation`:
+
+- `events.py` lists what can happen in a step.
+- `cue_cells.py` divides the cue axis into intervals, for numerical integration.
+"""
 
 from foxabm.planning.solver import solve
 

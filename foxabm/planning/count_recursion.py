@@ -1,7 +1,9 @@
-"""The exact value of any policy on the lattice, by recursion on the counts of occupants seen.
+"""Compute the exact value of any policy on the lattice, by recursion on counts of occupants.
 
-With c the chance of digging, m the mean payoff of a dig, and s the chance of seeing the occupant
-(c, or 1 under full feedback), the value V at some counts and V' one step later satisfy
+Without cues or switching, a Bayesian's belief depends only on how many badgers and rabbits it has
+seen. Let c be the probability of digging, m the mean payoff of a dig, and s the probability of
+seeing the occupant (c, or 1 under full feedback). The value V at some counts, and the value V' one
+step later, satisfy
 
     V = c m + discount (s E[V' after one more occupant] + (1 - s) V' at the same counts)
 """
@@ -15,12 +17,16 @@ from foxabm.common.log_odds import Array, log_chance, logit
 from foxabm.learners import BayesRule
 from foxabm.planning.policy import Policy
 
-_LONGEST_LIFE = 3000  # in occupants seen, where only death ends it
-_LATEST_END = 300
+# Past these sizes the recursion is too slow, and the caller uses a grid instead.
+_LONGEST_LIFE = 3000  # occupants seen, in a life that only death ends
+_LATEST_END = 300  # steps, in a life with a known end
 
 
 def value_by_counts(policy: Policy) -> float | None:
-    """The value at the prior, or None if a life is too long for this to be quick."""
+    """Return the policy's value at the prior, or None if lives are too long for this method.
+
+    A life without a known end is followed until the probability of surviving is below 1e-14.
+    """
     scenario = policy.scenario
     if scenario.learner.knows_end:
         return _to_a_known_end(policy) if scenario.steps <= _LATEST_END else None
@@ -29,7 +35,14 @@ def value_by_counts(policy: Policy) -> float | None:
 
 
 def _until_death(policy: Policy, longest: int) -> float:
-    """V' at the same counts is V itself. Values are indexed by the badgers among those seen."""
+    """Return the value of a life that only death ends, ignoring occupants past `longest`.
+
+    The value does not depend on the step, so V' at the same counts is V itself, and
+
+        V = (c m + discount s E[V after one more occupant]) / (1 - discount (1 - s))
+
+    `values` is indexed by the number of badgers among the occupants seen.
+    """
     discount, values = policy.scenario.discount, np.zeros(longest + 2)
     for seen in range(longest, -1, -1):
         badgers = np.arange(seen + 1)
@@ -40,7 +53,7 @@ def _until_death(policy: Policy, longest: int) -> float:
 
 
 def _to_a_known_end(policy: Policy) -> float:
-    """Values are indexed by (badgers, rabbits)."""
+    """Return the value of a life with a known end. `values` has the axes (badgers, rabbits)."""
     discount, steps = policy.scenario.discount, policy.scenario.steps
     values = np.zeros((steps + 1, steps + 1))
     for step in range(steps, 0, -1):
@@ -52,7 +65,7 @@ def _to_a_known_end(policy: Policy) -> float:
 
 
 def _step(policy: Policy, badgers: Array, rabbits: Array, step: int) -> tuple[Array, Array, Array]:
-    """At these counts: c m, s, and the chance that the occupant is a badger."""
+    """Return c m, s and the probability of meeting a badger, for foxes with these counts."""
     scenario, good, bad = policy.scenario, policy.scenario.good, policy.scenario.bad
     bayes = BayesRule.of(scenario)
     evidence = badgers * bayes.evidence(0.0, (True,)) + rabbits * bayes.evidence(0.0, (False,))

@@ -1,4 +1,9 @@
-"""The cue axis cut into cells, for sums that stand in for integrals over the cue."""
+"""Divide the cue axis into intervals, so that sums can approximate integrals over the cue.
+
+Each interval is called a *cell*. A *cue distribution* (`cue_dist`, of type `Cue`) is the normal
+distribution of the cue for one occupant in one world. The *mass* of a cell is the probability that
+a cue from such a distribution falls in it.
+"""
 
 import math
 from collections.abc import Iterable
@@ -16,42 +21,51 @@ from foxabm.scenario import Cue
 
 @dataclass(frozen=True, eq=False)
 class CueCells:
-    """Cells of a continuous cue. The first and last are open-ended."""
+    """A division of the cue axis into cells, with `bounds` that rise from -inf to inf."""
 
     bounds: Array
 
     @staticmethod
-    def covering(sounds: Iterable[Cue], each: int) -> "CueCells":
-        """About `each` cells for every sound, whatever its mean and sd, finest in the middle."""
-        return _covering(tuple(sounds), each)
+    def covering(cue_dists: Iterable[Cue], each: int) -> "CueCells":
+        """Return about `each` cells for every cue distribution, narrowest near its mean."""
+        return _covering(tuple(cue_dists), each)
 
     def __len__(self) -> int:
         return len(self.bounds) - 1
 
     @property
     def closed_bounds(self) -> Array:
-        """With each open cell shrunk to its inner end, which lies far out in every tail."""
+        """The bounds, with the first and last cells shrunk to their finite ends.
+
+        Those ends lie far in the tails of every cue distribution, so very little mass is moved.
+        """
         return self.bounds.clip(self.bounds[1], self.bounds[-2]) if len(self) > 1 else np.zeros(2)
 
     def cut_at(self, cues: float | Array | None) -> "CueCells":
+        """Return these cells with further bounds at `cues`, or unchanged if that is None."""
         return self if cues is None else CueCells(np.union1d(self.bounds, cues))
 
-    def below(self, sound: Cue, cue: Array) -> Array:
-        return ndtr((cue - sound.mean) / sound.sd)
+    def below(self, cue_dist: Cue, cue: Array) -> Array:
+        """Return the probability that a cue from this distribution is below each `cue`."""
+        return ndtr((cue - cue_dist.mean) / cue_dist.sd)
 
-    def masses(self, sound: Cue) -> Array:
-        return _masses(self, sound)
+    def masses(self, cue_dist: Cue) -> Array:
+        """Return the probability that a cue from this distribution falls in each cell."""
+        return _masses(self, cue_dist)
 
-    def points(self, sounds: Iterable[Cue]) -> Array:
-        """The mean cue within each cell, for an even mixture of these sounds."""
-        return _points(self, tuple(sounds))
+    def points(self, cue_dists: Iterable[Cue]) -> Array:
+        """Return the mean cue within each cell, for an equal mixture of these distributions."""
+        return _points(self, tuple(cue_dists))
 
-    def within(self, sound: Cue, edges: Array) -> Array:
-        """The mass of each cell that lies in each of the regions: (region, cell)."""
-        cumulative = self.below(sound, self.bounds)
+    def within(self, cue_dist: Cue, edges: Array) -> Array:
+        """Return the mass of each cell that lies inside each region, with axes (region, cell).
+
+        Each row of `edges` is one region of cues, in the form that `regions.py` describes.
+        """
+        cumulative = self.below(cue_dist, self.bounds)
         start, mass = cumulative[:-1], np.diff(cumulative)
         inside = None
-        for column, below in enumerate(self.below(sound, edges).T):
+        for column, below in enumerate(self.below(cue_dist, edges).T):
             part = below[:, None] - start
             np.minimum(np.maximum(part, 0, out=part), mass, out=part)
             inside = part if inside is None else inside - part if column % 2 else inside + part
@@ -61,77 +75,95 @@ class CueCells:
 
 @dataclass(frozen=True, eq=False)
 class CellsByState(CueCells):
-    """A row of bounds for each state, because its learner jumps at cues that depend on it."""
+    """Cells that differ between states, so that `bounds` has the axes (state, bound).
 
-    _known: dict[Cue, Array] = field(default_factory=dict)  # too large for a shared cache
+    They are needed when a custom learner has a discontinuity at a cue that depends on its state.
+    The arrays are too large for the module's caches, so the methods bypass those.
+    """
+
+    _cached_masses: dict[Cue, Array] = field(default_factory=dict)  # the masses computed so far
 
     def __len__(self) -> int:
         return self.bounds.shape[1] - 1
 
     @property
     def closed_bounds(self) -> Array:
+        """The bounds, with the first and last cells of each state shrunk to their finite ends."""
         return self.bounds.clip(self.bounds[:, 1:2], self.bounds[:, -2:-1])
 
-    def masses(self, sound: Cue) -> Array:
-        if sound not in self._known:
-            self._known[sound] = _masses.__wrapped__(self, sound)
-        return self._known[sound]
+    def masses(self, cue_dist: Cue) -> Array:
+        """Return the mass of each cell, with axes (state, cell)."""
+        if cue_dist not in self._cached_masses:
+            self._cached_masses[cue_dist] = _masses.__wrapped__(self, cue_dist)
+        return self._cached_masses[cue_dist]
 
-    def points(self, sounds: Iterable[Cue]) -> Array:
-        return _points.__wrapped__(self, tuple(sounds))
+    def points(self, cue_dists: Iterable[Cue]) -> Array:
+        """Return the mean cue within each cell, with axes (state, cell)."""
+        return _points.__wrapped__(self, tuple(cue_dists))
 
 
-WHOLE_LINE = CueCells(np.array([-np.inf, np.inf]))
+WHOLE_LINE = CueCells(np.array([-np.inf, np.inf]))  # one cell, for when the cue does not matter
 
 _ROOT_2_PI = math.sqrt(2 * math.pi)
-_TAILS = np.array([-8, -7, -6, -5, 5, 6, 7, 8])
+_TAILS = np.array([-8, -7, -6, -5, 5, 6, 7, 8])  # in standard deviations from the mean
 
 
 @lru_cache(maxsize=32)
-def _covering(sounds: tuple[Cue, ...], each: int) -> CueCells:
+def _covering(cue_dists: tuple[Cue, ...], each: int) -> CueCells:
+    """Put the bounds at equally spaced quantiles of a mixture of the cue distributions.
+
+    Each sd is doubled for this, which gives the tails more cells than their mass alone would.
+    """
     z = np.linspace(-8, 8, 801)
-    cues = np.unique([sound.mean + sound.sd * z for sound in sounds])
-    rank = sum(ndtr((cues - sound.mean) / (2 * sound.sd)) for sound in sounds)
-    inner = np.interp(np.arange(1, each * len(sounds)) / each, rank, cues)
-    # Cells that would span a gap between sounds are cut where each one's tail ends.
-    tails = [sound.mean + sound.sd * _TAILS for sound in sounds]
+    cues = np.unique([cue_dist.mean + cue_dist.sd * z for cue_dist in cue_dists])
+    rank = sum(ndtr((cues - cue_dist.mean) / (2 * cue_dist.sd)) for cue_dist in cue_dists)
+    inner = np.interp(np.arange(1, each * len(cue_dists)) / each, rank, cues)
+    # Extra bounds in the tails stop one cell from spanning the gap between two distributions.
+    tails = [cue_dist.mean + cue_dist.sd * _TAILS for cue_dist in cue_dists]
     return CueCells(np.r_[-np.inf, np.unique(np.concatenate([inner, *tails])), np.inf])
 
 
 @lru_cache(maxsize=128)
-def _masses(cells: CueCells, sound: Cue) -> Array:
-    z = (cells.bounds - sound.mean) / sound.sd
+def _masses(cells: CueCells, cue_dist: Cue) -> Array:
+    """Above the mean, use the upper tail's probabilities, which keep their precision there."""
+    z = (cells.bounds - cue_dist.mean) / cue_dist.sd
     return np.where(z[..., :-1] > 0, -np.diff(ndtr(-z)), np.diff(ndtr(z)))
 
 
 @lru_cache(maxsize=32)
-def _points(cells: CueCells, sounds: tuple[Cue, ...]) -> Array:
+def _points(cells: CueCells, cue_dists: tuple[Cue, ...]) -> Array:
+    """Divide the integral of the cue over each cell by the cell's mass."""
     low, high = cells.bounds[..., :-1], cells.bounds[..., 1:]
     total, moment = np.zeros((2, *low.shape))
-    for sound in sounds:
-        z, mass = (cells.bounds - sound.mean) / sound.sd, cells.masses(sound)
+    for cue_dist in cue_dists:
+        z, mass = (cells.bounds - cue_dist.mean) / cue_dist.sd, cells.masses(cue_dist)
         total += mass
-        moment += sound.mean * mass - sound.sd * np.diff(np.exp(-0.5 * z**2)) / _ROOT_2_PI
+        moment += cue_dist.mean * mass - cue_dist.sd * np.diff(np.exp(-0.5 * z**2)) / _ROOT_2_PI
     return np.clip(moment / np.maximum(total, 1e-300), low, high)
 
 
 def dug_masses(
-    policy: Policy, states: State, cells: CueCells, sounds: Iterable[Cue], step: int
+    policy: Policy, states: State, cells: CueCells, cue_dists: Iterable[Cue], step: int
 ) -> dict[Cue, Array]:
-    """For each sound, the chance (state, cell) of a cue in the cell and a choice to dig at it."""
-    choice, sounds = policy.choice, list(sounds)
+    """Return the probability that the cue falls in a cell and the fox chooses to dig at that cue.
+
+    The result has an array with axes (state, cell) for each cue distribution. A dig region is
+    integrated exactly. Otherwise the net advantage is taken to be linear within each cell.
+    """
+    choice, cue_dists = policy.choice, list(cue_dists)
     if not policy.scenario.has_cues:
         share = policy.dig_chance(states, 0.0, step)[:, None]
     elif policy.follows_regions:
         edges = policy.region(step).cue_edges(states)
-        meant = {sound: cells.within(sound, edges) for sound in sounds}
+        intended = {cue_dist: cells.within(cue_dist, edges) for cue_dist in cue_dists}
         if not choice.lapse:
-            return meant
+            return intended
         return {
-            s: choice.lapse / 2 * cells.masses(s) + (1 - choice.lapse) * meant[s] for s in sounds
+            s: choice.lapse / 2 * cells.masses(s) + (1 - choice.lapse) * intended[s]
+            for s in cue_dists
         }
     else:
         cues = cells.closed_bounds
         column = tuple(x[:, None] for x in states) if isinstance(states, tuple) else states[:, None]
         share = choice.mean_chance(policy.learner.advantage(column, cues, step), cues)
-    return {sound: share * cells.masses(sound) for sound in sounds}
+    return {cue_dist: share * cells.masses(cue_dist) for cue_dist in cue_dists}

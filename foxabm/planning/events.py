@@ -1,4 +1,9 @@
-"""What a step can show a fox, and how much that can tell a Bayesian."""
+"""List the events that can happen in a step, and measure the evidence that they carry.
+
+An *event* is the fox's choice together with what it sees of the occupant. *Evidence* is the log
+likelihood ratio, bad world over good, that a Bayesian adds to its log-odds. The module also gives
+the sizes of payoffs and of lives, by which the solvers scale their grids and tolerances.
+"""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -12,29 +17,41 @@ from foxabm.scenario import Cue, Scenario
 
 @dataclass(frozen=True)
 class Event:
-    """A decision, and the occupants that the fox cannot tell apart afterwards."""
+    """A choice, and the occupants that are still possible after the fox has seen its result.
+
+    Each element of `occupants` is True for a badger and False for a rabbit. There is one element if
+    the fox saw the occupant, and there are two if it did not.
+    """
 
     dug: bool
-    occupants: tuple[bool, ...]  # whether each is a badger
+    occupants: tuple[bool, ...]
 
     @property
     def seen(self) -> bool:
+        """Whether the fox saw the occupant."""
         return len(self.occupants) == 1
 
     @property
     def badger(self) -> bool:
-        """Whether the fox saw one."""
+        """Whether the fox saw a badger."""
         return self.occupants == (True,)
 
 
 def events(scenario: Scenario) -> list[Event]:
+    """Return the events of a step: digging up a rabbit, digging up a badger, and passing.
+
+    Under full feedback a fox that passes still sees the occupant, so passing is two events.
+    """
     seen = [(badger,) for badger in OCCUPANTS]
     passed = seen if scenario.learner.full_feedback else [OCCUPANTS]
     return [Event(True, o) for o in seen] + [Event(False, o) for o in passed]
 
 
 def fixed_evidence(scenario: Scenario, event: Event) -> float | None:
-    """The evidence of an event, before any weight, if the cue makes no difference to it."""
+    """Return an event's evidence if it is the same at every cue, and otherwise None.
+
+    The learner's `badger_weight` and `rabbit_weight` are not applied.
+    """
     if abs(scenario.switching.to_bad + scenario.switching.to_good - 1) < 1e-15:
         return 0.0  # the next world does not depend on this one, so the fox forgets everything
     good, bad = scenario.assumed_worlds
@@ -43,6 +60,7 @@ def fixed_evidence(scenario: Scenario, event: Event) -> float | None:
         if good.cue(badger) == bad.cue(badger) or 0 in (good.chance(badger), bad.chance(badger)):
             return log_chance(bad.chance(badger)) - log_chance(good.chance(badger))
         return None
+    # An unseen occupant gives no evidence if both worlds have the same mixture of cues.
     difference: defaultdict[Cue, float] = defaultdict(float)
     for badger in OCCUPANTS:
         difference[bad.cue(badger)] += bad.chance(badger)
@@ -51,9 +69,10 @@ def fixed_evidence(scenario: Scenario, event: Event) -> float | None:
 
 
 def typical_evidence(scenario: Scenario) -> float:
-    """The usual size of one dig's evidence: sqrt(-8 ln B), for the worlds' overlap B.
+    """Return the typical size of the evidence from one dig, which is sqrt(-8 ln B).
 
-    B is Bhattacharyya's coefficient. If evidence is normal, this is its sd.
+    B is Bhattacharyya's coefficient, the overlap between the two worlds' joint distributions of
+    occupant and cue. If the evidence is normally distributed, the result is its sd.
     """
     overlap = 0.0
     for badger in OCCUPANTS:
@@ -65,11 +84,12 @@ def typical_evidence(scenario: Scenario) -> float:
 
 
 def largest_stake(scenario: Scenario) -> float:
+    """Return the size of the largest reward or cost in the two worlds that the fox considers."""
     return max(abs(scenario.payoff(w, b)) for w in scenario.assumed_worlds for b in OCCUPANTS)
 
 
 def planning_horizon(scenario: Scenario) -> float:
-    """Roughly the steps that a newborn fox expects to take."""
+    """Return roughly the number of steps that a newborn fox expects to take."""
     if scenario.learner.knows_end and scenario.steps * scenario.death_rate < 1:
         return scenario.steps
     return 1 / scenario.death_rate

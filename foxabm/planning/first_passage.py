@@ -1,4 +1,8 @@
-"""When a walk with two step sizes first reaches a barrier, and how high it ever rises."""
+"""Compute when a random walk first reaches a barrier, and how high it ever rises.
+
+The walk has two step sizes. A *setback* is a step up, towards the barrier, and any other step goes
+down. The walk's height therefore follows from its count of setbacks and its count of steps.
+"""
 
 from dataclasses import dataclass
 
@@ -6,29 +10,43 @@ import numpy as np
 
 from foxabm.common.log_odds import Array
 
-_LONGEST_LEAP = 64
-_NEGLIGIBLE = 1e-34
+_LONGEST_LEAP = 64  # the most steps that one convolution covers
+_NEGLIGIBLE = 1e-34  # counts of setbacks that are less likely than this may be dropped
 
 
 @dataclass(frozen=True)
-class Passage:
-    stops: Array  # the chance of reaching the barrier after exactly 0, 1, ... steps
-    below: Array  # after the last step, the chance of each count of setbacks without reaching it
-    fewest: int  # the first of those counts
+class FirstPassage:
+    """The distribution of the step at which a walk stops, and of the walks that never stop.
+
+    Attributes
+    ----------
+    stops : array
+        The probability of first reaching the barrier after exactly 0, 1, ... steps.
+    below : array
+        The probability of never reaching it, and ending with `fewest`, `fewest` + 1, ... setbacks.
+    fewest : int
+        The count of setbacks that `below[0]` refers to.
+    """
+
+    stops: Array
+    below: Array
+    fewest: int
 
 
-def first_passage(chance: float, most: Array) -> Passage:
-    """Each step is a setback with this chance. After n steps, `most[n]` of them are bearable.
+def first_passage(chance: float, most: Array) -> FirstPassage:
+    """Return when a walk first reaches its barrier, if a setback has the probability `chance`.
 
-    The chances of each count of setbacks are carried forward, and a count past the limit is taken
-    out as a stop. That can happen only in a step in which the limit does not rise. So the walk
-    leaps from one such step to the next, by one convolution with a binomial distribution.
+    After n steps, the walk is below the barrier if it has had at most `most[n]` setbacks. The
+    probability of each count of setbacks is carried forward, and a count past that limit is removed
+    and recorded as a stop. A stop can happen only in a step in which the limit does not rise. So
+    the calculation skips from one such step to the next, by one convolution with a binomial
+    distribution.
     """
     stops = np.zeros(len(most))
     may_stop = most[1:] == most[:-1]
     may_stop[::-_LONGEST_LEAP] = True
     landings = may_stop.nonzero()[0] + 1
-    # binomials[k] has the chances of k, k - 1, ... 0 setbacks in k steps.
+    # binomials[k] has the probabilities of k, k - 1, ... 0 setbacks in k steps.
     binomials = [np.array([1.0]), np.array([chance, 1 - chance])]
     below, fewest, taken = binomials[0], 0, 0
     for step, limit in zip(landings.tolist(), most[landings].tolist(), strict=True):
@@ -42,25 +60,33 @@ def first_passage(chance: float, most: Array) -> Passage:
             if not len(kept):
                 break
             below, fewest = below[kept[0] : kept[-1] + 1], fewest + int(kept[0])
-    return Passage(stops, below, fewest)
+    return FirstPassage(stops, below, fewest)
 
 
 def highest_rise(
     chance: float, up: float, down: float, discount: float, steps: int
 ) -> tuple[Array, Array]:
-    """The heights that may be the walk's highest before death, and the chance of each.
+    """Return the heights that can be a walk's maximum before death, and the probability of each.
 
-    Read backwards, a path up to its first visit to its highest point is one that never returns to
-    its start. So the chance of a height is proportional to the sum over n of discount^n times the
-    chance of arriving there in step n, having been above the start ever since step 1.
+    The walk starts at 0. It moves by `up` with the probability `chance`, and otherwise by `down`,
+    which is negative. It survives each step with the probability `discount`, and is followed for at
+    most `steps` steps. A height may be listed more than once.
+
+    Read backwards, a path up to its first visit to its maximum is a path that never returns to its
+    start. So the probability that the maximum is h is proportional to
+
+        sum over n of discount^n P(at h in step n, and above 0 in every step from 1 to n)
     """
     heights, chances = [np.zeros(1)], [np.ones(1)]
-    above, fewest = np.ones(1), 0  # the discounted chance of each count of setbacks, from `fewest`
+    # For paths that have stayed above 0, `above` is the discounted probability of each count of
+    # setbacks, starting from the count `fewest`.
+    above, fewest = np.ones(1), 0
     one_step = discount * np.array([chance, 1 - chance])
     for step in range(1, steps + 1):
         above = np.correlate(above, one_step, "full")
         setbacks = np.arange(fewest, fewest + len(above))
         height = setbacks * up + (step - setbacks) * down
+        # Drop heights that are 0 to within rounding, and paths of negligible probability.
         (kept,) = np.nonzero((height > 1e-11) & (above > 1e-19))
         if not len(kept):
             break

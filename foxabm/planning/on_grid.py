@@ -1,4 +1,8 @@
-"""Plan on ever finer grids. Each starts from the last, which also measures its error."""
+"""Solve the fox's problem on successively finer grids of beliefs.
+
+The solution on each grid is the first guess for the next, and the change between the two gives the
+estimate of the error. The exact solvers also use the helper functions here.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -22,24 +26,46 @@ from foxabm.scenario.sections import CHOICE_KEYS, cue_distributions
 
 
 class GridSize(NamedTuple):
-    beliefs: int  # on either side of the prior, for the value
-    cells: int = 1  # for each different sound
-    rows: int = 1  # of the dig regions, for each of those beliefs
+    """The size of one grid.
+
+    Attributes
+    ----------
+    beliefs : int
+        The number of beliefs on each side of the prior at which the value is computed.
+    cells : int
+        The number of cue cells for each distinct cue distribution.
+    rows : int
+        The dig region is tabulated at this many times as many beliefs as the value.
+    """
+
+    beliefs: int
+    cells: int = 1
+    rows: int = 1
 
 
 def looks_ahead(scenario: Scenario) -> bool:
-    """Whether what a dig would teach counts in the advantage."""
+    """Return whether the advantage of a dig includes the value of what the dig would teach.
+
+    A myopic fox ignores that value. Under full feedback it is zero, as passing teaches as much.
+    """
     return scenario.learner.rule == "optimal" and not scenario.learner.full_feedback
 
 
-def plays_best(scenario: Scenario) -> bool:
-    """Whether the fox does what is best by its own reckoning."""
+def acts_optimally(scenario: Scenario) -> bool:
+    """Return whether the fox takes the optimal decisions, with no optimism, noise, lapse or bias.
+
+    A `cue_weight` counts as a bias. The value of an optimal fox's policy is the optimal value.
+    """
     keys = scenario.learner
     return keys.rule == "optimal" and not keys.changed(["optimism", *CHOICE_KEYS])
 
 
 def futures_of(scenario: Scenario, best: list[Curve]) -> tuple[Curve, ...]:
-    """What a fox looks forward to in each step, from the best value as each step begins."""
+    """Return the discounted value of the rest of life, as a function of belief, for each step.
+
+    `best` holds the optimal value at the start of each step. Without a known end, one curve serves
+    for all steps. A fox that does not look ahead gets a single curve of zeros.
+    """
     if not looks_ahead(scenario):
         return (ZERO,)
     if not scenario.learner.knows_end:
@@ -48,6 +74,11 @@ def futures_of(scenario: Scenario, best: list[Curve]) -> tuple[Curve, ...]:
 
 
 def planning_axis(scenario: Scenario, half: int) -> Axis:
+    """Return an axis of log-odds with `half` nodes on each side of the prior.
+
+    The nodes are densest within the distance that log-odds typically travel in a life. That
+    distance is kept between 0.25 and 2 more than the distance from the prior to even odds.
+    """
     start = float(logit(scenario.prior))
     centre = 0.0 if abs(start) == CERTAIN else float(np.clip(start, -25, 25))
     reach = 2 * typical_evidence(scenario) * np.sqrt(planning_horizon(scenario))
@@ -57,18 +88,21 @@ def planning_axis(scenario: Scenario, half: int) -> Axis:
 
 
 def grid_beliefs(axis: Axis) -> Array:
-    """The axis as beliefs, less the nodes that rounding cannot tell from certainty."""
+    """Return the axis's nodes as beliefs, without those that are within 1e-13 of 0 or 1.
+
+    The beliefs 0 and 1 themselves are included.
+    """
     return np.r_[0, expit(axis.nodes[abs(axis.nodes) < 30]), 1]
 
 
 def plans_on_grids(scenario: Scenario, sizes: tuple[GridSize, ...]) -> Iterator[Policy]:
-    """A policy for each size but the first, which has nothing to judge its error by."""
+    """Yield a policy for each grid size except the first, which only serves to estimate errors."""
     policy, converged = None, True
     best: list[Curve] = []
     for size in sizes:
         problem = _problem(scenario, planning_axis(scenario, size.beliefs), size.cells, policy)
         if scenario.learner.rule == "optimal" and scenario.learner.knows_end:
-            best = problem.induct()
+            best = problem.backward_induction()
         elif scenario.learner.rule == "optimal":
             guess = best[0] if best else None
             _, curve, converged = problem.iterate_policies(lambda gain: 1.0 * (gain > 0), guess)
@@ -80,32 +114,47 @@ def plans_on_grids(scenario: Scenario, sizes: tuple[GridSize, ...]) -> Iterator[
         policy = Policy(
             scenario, "grid", learner, regions, converged=converged, coarser=policy, plan=(*best,)
         )
-        policy = valued(policy, best if plays_best(scenario) else curves_of(policy, problem))
+        policy = with_value(
+            policy, best if acts_optimally(scenario) else value_curves(policy, problem)
+        )
         if policy.coarser is not None:
             yield policy
 
 
 def _problem(scenario: Scenario, axis: Axis, cells: int, coarser: Policy | None) -> BeliefProblem:
+    """Return the decision problem on this axis. `coarser` is the policy from the previous grid."""
     beliefs = grid_beliefs(axis)
     if scenario.has_cues:
-        sounds = cue_distributions(scenario.assumed_worlds)
-        return BeliefProblem(scenario, beliefs, CueCells.covering(sounds, cells))
+        cue_dists = cue_distributions(scenario.assumed_worlds)
+        return BeliefProblem(scenario, beliefs, CueCells.covering(cue_dists, cells))
     if coarser is not None and isinstance(region := coarser.region(), BeliefRegion):
-        # The value has a kink at a threshold, which only close nodes can place well.
+        # The value has a kink at each threshold. To locate it accurately, add 129 closely spaced
+        # nodes around each threshold that the previous grid found.
         kinks = np.array([x for x in region.edges if abs(x) < 20]) - scenario.learner.optimism
         beliefs = np.union1d(beliefs, expit(kinks[:, None] + np.linspace(-16, 16, 129) / axis.half))
     return BeliefProblem(scenario, beliefs, WHOLE_LINE)
 
 
-def curves_of(policy: Policy, problem: BeliefProblem) -> list[Curve]:
-    """The value of a policy as it is followed, with its noise, lapses and leanings."""
+def value_curves(policy: Policy, problem: BeliefProblem) -> list[Curve]:
+    """Return the value of a policy as the fox follows it, with any optimism, noise, lapse or bias.
+
+    There is one curve for each step if the fox knows its end, and otherwise a single curve.
+    """
     if policy.scenario.learner.knows_end:
-        return problem.induct(policy)
+        return problem.backward_induction(policy)
     return [problem.evaluate(problem.dug_fractions(policy))]
 
 
-def valued(policy: Policy, curves: list[Curve]) -> Policy:
-    """With its curves, its value at the prior, and an error from the last two refinements."""
+def with_value(policy: Policy, curves: list[Curve]) -> Policy:
+    """Return a copy of the policy with these curves, its value at the prior, and that value's
+    error.
+
+        error = max(1.5 |value - value on the previous grid|, error on the previous grid / 4)
+
+    If doubling the grid at least halves the error, the change is at least as large as the error
+    that remains, and 1.5 is a safety margin. The second term guards against two grids that agree by
+    chance: a second-order error is not expected to fall more than fourfold in one doubling.
+    """
     value, error = float(curves[0](policy.scenario.prior)), 0.0
     if (coarser := policy.coarser) is not None:
         assert coarser.value is not None and coarser.value_error is not None

@@ -1,4 +1,7 @@
-"""How the fox of a scenario decides: its learner, its choice rule and, for a Bayesian, its plan."""
+"""Define `Policy`, which says how the fox of a scenario learns and chooses.
+
+A policy is the result of `solve`, and the input to both the exact route and the simulation.
+"""
 
 import math
 from dataclasses import dataclass
@@ -9,6 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
+from foxabm.common.completion import offers
 from foxabm.common.log_odds import Array, logit
 from foxabm.errors import InputError
 from foxabm.learners import ChoiceRule, Rule, State
@@ -18,68 +22,178 @@ from foxabm.scenario import Scenario
 
 METHODS = ("auto", "paper")
 
-_STEPS_SHOWN, _STEPS_SHOWN_WITH_CUES = 100, 4
+_STEPS_SHOWN, _STEPS_SHOWN_WITH_CUES = 100, 4  # the most steps in the table `Policy.chances`
 
 
+@offers(
+    "scenario",
+    "method",
+    "value",
+    "value_error",
+    "edge_error",
+    "converged",
+    "explores",
+    "when_it_digs",
+    "table",
+    "chances",
+    "dig_cues",
+    "dig_chance",
+    "to_dict",
+)
 @dataclass(frozen=True, eq=False)
 class Policy:
-    """Only a Bayesian plans, so any other learner has no regions, curves or value."""
+    """How the fox of a scenario learns, and when it digs.
+
+    `solve` returns a policy. Pass it to `propagate`, `simulate` or `trace`. Only a Bayesian learner
+    plans, so the policy of any other learner has no value and no dig region.
+
+    Attributes
+    ----------
+    scenario : Scenario
+        The scenario that was solved.
+    method : str
+        How it was solved: "lattice" (exactly, without cues or switching), "grid", "paper" (on the
+        grid of the paper's Appendix B), or "direct" if the learner does not plan.
+    value : float or None
+        The expected lifetime payoff of a newborn fox that follows this policy, as the fox itself
+        would calculate it. It allows for optimism, noise, lapses and bias. It ignores exposure, a
+        vicious circle, an actual world, and weights on the evidence.
+    value_error : float or None
+        The estimated numerical error of `value`. It is 0 for an exact method, and also for "paper",
+        whose bias is not estimated.
+    edge_error : float
+        The estimated error of the dig region's edges, in cue units or, without cues, in log-odds.
+    converged : bool
+        False if policy iteration stopped at its limit on iterations.
+    explores : bool
+        Whether a newborn fox may choose to dig.
+    when_it_digs : str or None
+        "always", "never" or "sometimes", over all beliefs and cues.
+    table : pandas.DataFrame
+        The value and the dig region at 1,001 beliefs.
+    chances : pandas.DataFrame
+        The probability of digging, on a grid of beliefs and cues.
+
+    Examples
+    --------
+    >>> import foxabm
+    >>> policy = foxabm.solve("simple")
+    >>> policy.method, round(policy.value, 4), policy.explores
+    ('lattice', 3.6687, True)
+    >>> list(policy.table.columns)
+    ['belief', 'value', 'low_cue', 'high_cue']
+    """
 
     scenario: Scenario
-    method: str  # "lattice", "grid" or "paper"; "direct" if there was nothing to solve
+    method: str
     learner: Rule
-    # One of each, or one for each step under `knows_end`.
-    regions: tuple[Region, ...] = ()  # where the pull is above zero, myopia and optimism included
-    curves: tuple[Curve, ...] = ()  # the payoff to come as the step begins, against belief
-    value: float | None = None  # that payoff at birth, as the fox reckons it
+    # `regions` and `curves` hold one item each, or one for each step if the fox knows its end. A
+    # region is where the net advantage of digging is above zero, allowing for myopia and optimism.
+    # A curve is the value of this policy at the start of the step, as a function of belief.
+    regions: tuple[Region, ...] = ()
+    curves: tuple[Curve, ...] = ()
+    value: float | None = None
     value_error: float | None = None
     converged: bool = True
-    coarser: "Policy | None" = None  # the same solution on half the grid, to estimate errors
+    coarser: "Policy | None" = None  # the solution on the previous grid, for estimating errors
     paper_cues: Array | None = None  # the only cues that exist on the paper's grid
-    # The best value, from which the learner's advantage was worked out, if it looks ahead. Unlike
-    # `curves`, it leaves out the fox's noise and leanings.
+    # The optimal value, from which a fox that looks ahead computes its advantage. Unlike `curves`,
+    # it leaves out the fox's optimism, noise, lapses and bias.
     plan: tuple[Curve, ...] = ()
 
     @cached_property
     def choice(self) -> ChoiceRule:
+        """The rule that turns the learner's advantage into a probability of digging."""
         return ChoiceRule.of(self.scenario)
 
     @property
     def curve(self) -> Curve:
+        """The value at the start of step 1, as a function of belief."""
         return self.curves[0]
 
     @property
-    def rougher(self) -> "Policy | None":
-        """`coarser`, if its decisions came from a grid too and not only its curves."""
+    def coarser_for_decisions(self) -> "Policy | None":
+        """The coarser policy if its decisions can differ from this one's, and otherwise None.
+
+        Sometimes the decisions are exact, and only the value curves come from a grid. `coarser`
+        then shares this policy's learner, and says nothing about errors in the decisions.
+        """
         return None if self.coarser and self.coarser.learner is self.learner else self.coarser
 
     @property
     def changes_with_step(self) -> bool:
+        """Whether each step has a dig region of its own, because the fox knows its end."""
         return len(self.regions) > 1
 
     @property
     def follows_regions(self) -> bool:
-        """Whether the regions say all that a fox means to do. Under noise they do not."""
+        """Whether the dig regions decide every choice except lapses. With noise they do not."""
         return bool(self.regions) and not self.choice.noise
 
     @property
     def has_fixed_edges(self) -> bool:
-        """Whether `table` says all about the choice. If not, figures need `chances`."""
+        """Whether `table` describes the choice completely. If not, figures need `chances`."""
         return len(self.regions) == 1 and not self.choice.is_random
 
     def region(self, step: int = 1) -> Region:
+        """Return the dig region in this step, counted from 1."""
         return self.regions[step - 1 if self.changes_with_step else 0]
 
     def dig_chance(self, state: State, cue: Any, step: int = 1) -> Array:
-        """The chance of choosing to dig. Exposure may override the choice."""
+        """Return the probability that a fox chooses to dig. Exposure may override its choice.
+
+        Parameters
+        ----------
+        state : float, array or tuple of arrays
+            The learner's state. For a Bayesian this is the log-odds of the bad world, not the
+            belief.
+        cue : float or array
+            The cue that the fox observes. Pass 0 if the scenario has no cues.
+        step : int, default 1
+            The step, counted from 1. It matters only if the fox knows its end.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The probability for each state and cue, including any noise and lapses.
+        """
         if self.follows_regions:
             return self.choice.with_lapses(1.0 * self.region(step).contains(state, cue))
         return self.choice.chance(self.learner.advantage(state, cue, step), cue)
 
     def dig_cues(self, belief: float, step: int = 1) -> list[tuple[float, float]]:
-        """The intervals of cues at which a fox with this belief would rather dig than pass."""
+        """Return the intervals of cues at which a fox with this belief prefers to dig.
+
+        Parameters
+        ----------
+        belief : float
+            The fox's probability that its world is bad, before it observes the cue.
+        step : int, default 1
+            The step, counted from 1. It matters only if the fox knows its end.
+
+        Returns
+        -------
+        list of (float, float)
+            The low and high end of each interval, in rising order. An end may be infinite. Without
+            cues, the list is `[(-inf, inf)]` if the fox digs and empty if it does not.
+
+        Raises
+        ------
+        InputError
+            If the learner is not Bayesian.
+
+        Examples
+        --------
+        >>> import foxabm
+        >>> policy = foxabm.solve("simple")
+        >>> policy.dig_cues(0.5), policy.dig_cues(0.9)
+        ([(-inf, inf)], [])
+        """
         if not self.regions:
-            raise InputError("dig_cues needs a Bayesian rule: no other has a table of beliefs.")
+            raise InputError(
+                "dig_cues needs a Bayesian rule, because no other learner has a dig region. "
+                "Use dig_chance(state, cue) instead."
+            )
         return intervals(self.region(step).cue_edges(logit(np.array([belief], float)))[0])
 
     @property
@@ -93,17 +207,20 @@ class Policy:
 
     @cached_property
     def edge_error(self) -> float:
-        """How far an edge may be from its true place: in cue units, or without cues in log-odds.
+        """The estimated error of the dig region's edges, in cue units or, without cues, in
+        log-odds.
 
-        It is 1.5 times the most that any edge moved when the grid was last doubled. Beliefs at
-        which the region changed shape, and edges past any cue that occurs, are not counted.
+        It is 1.5 times the furthest that any edge moved when the grid was last refined, and 0 if
+        there is no coarser solution to compare with. Two things are left out: beliefs at which the
+        number of edges changed, and edges too far out to matter (over 6.5 sd from every mean cue,
+        or beyond log-odds of 30).
         """
-        if self.rougher is None:
+        if self.coarser_for_decisions is None:
             return 0.0
         beliefs = np.r_[logit(np.linspace(0, 1, 2001)), np.linspace(-30, 30, 241)]
         low, high = self._cues(2, reach=6.5) if self.scenario.has_cues else (-30, 30)
         moved = 0.0
-        for pair in zip(self.regions, self.rougher.regions, strict=True):
+        for pair in zip(self.regions, self.coarser_for_decisions.regions, strict=True):
             fine, coarse = (
                 np.array([r.edges]) if isinstance(r, BeliefRegion) else r.cue_edges(beliefs)
                 for r in pair
@@ -115,9 +232,12 @@ class Policy:
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """In step 1, a row for each interval of cues dug at each belief.
+        """The value and the dig region in step 1, at the beliefs 0, 0.001, ..., 1.
 
-        Where none is, both ends are NaN. Only a Bayesian has rows.
+        The DataFrame has a row for each interval of cues at which a fox with that belief prefers to
+        dig. Its columns are `belief`, `value`, `low_cue` and `high_cue`. A belief at which the fox
+        never digs has one row, with NaN at both ends. The table is empty unless the learner is
+        Bayesian.
         """
         columns, beliefs = ["belief", "value", "low_cue", "high_cue"], np.arange(1001) / 1000
         if not self.regions:
@@ -132,10 +252,12 @@ class Policy:
 
     @cached_property
     def chances(self) -> pd.DataFrame:
-        """The `chance` of digging on a grid of `step`, `belief` and any `cue`, for figures.
+        """The probability of digging on a grid of steps, beliefs and cues, for drawing figures.
 
-        A learner that is not Bayesian has `advantage` in place of `belief`. With cues there is
-        also the `pull`, whose zero places an edge between the grid's nodes.
+        The DataFrame has a row for each point of the grid, and the columns `step`, `belief` and
+        `chance`. A learner that is not Bayesian has `advantage` in place of `belief`. With cues
+        there are also `cue` and `pull`. The latter is the net advantage of digging, so an edge of
+        the dig region lies where it crosses zero.
         """
         cues = self._cues(121, reach=3)
         table = self._chances_by_belief(cues) if self.regions else self._chances_by_advantage(cues)
@@ -143,7 +265,11 @@ class Policy:
 
     @property
     def when_it_digs(self) -> str | None:
-        """Whether it digs "always", "never" or "sometimes", over all beliefs and cues."""
+        """Whether the fox digs "always", "never" or "sometimes", over all beliefs and cues.
+
+        It describes step 1, and is None for a learner that is not Bayesian and has no noise or
+        lapses.
+        """
         if self.choice.is_random:
             return "sometimes"
         if not self.regions:
@@ -154,7 +280,18 @@ class Policy:
         return "always" if ((low == -np.inf) & (high == np.inf)).all() else "sometimes"
 
     def to_dict(self) -> dict[str, Any]:
-        """All but the value describe step 1. What has no meaning for the learner is None."""
+        """Return a summary of the policy as plain Python values.
+
+        Returns
+        -------
+        dict
+            The keys `value`, `value_error`, `edge_error`, `converged` and `explores` hold those
+            attributes, and `digs` holds `when_it_digs`. With cues, `dig_cues` lists the intervals
+            of cues at which a newborn fox digs, with None for an infinite end. Without cues,
+            `dig_beliefs` lists the intervals of beliefs at which a fox digs, and `belief_threshold`
+            is the belief below which it digs, or None if the region has another form. These
+            describe step 1. An entry that has no meaning for the learner is None.
+        """
         summary: dict[str, Any] = {
             "value": self.value,
             "value_error": self.value_error,
@@ -195,17 +332,20 @@ class Policy:
         return pd.concat(tables, ignore_index=True)
 
     def _chances_by_advantage(self, cues: Array) -> pd.DataFrame:
-        stakes, choice = self.scenario.true_payoffs, self.choice
-        turn = -choice.pull(0.0, cues)  # the advantage at which the chance is a half
-        margin = max(0.05 * (max(stakes) - min(stakes)), 3 * choice.noise) or 1.0
-        low, high = min(*stakes, turn.min() - margin), max(*stakes, turn.max() + margin)
+        payoffs, choice = self.scenario.true_payoffs, self.choice
+        indifferent = -choice.pull(0.0, cues)  # the advantage at which both choices are as likely
+        margin = max(0.05 * (max(payoffs) - min(payoffs)), 3 * choice.noise) or 1.0
+        low, high = (
+            min(*payoffs, indifferent.min() - margin),
+            max(*payoffs, indifferent.max() + margin),
+        )
         advantages = np.linspace(low, high, 201 if self.scenario.has_cues else 801)
         advantage, cue = (x.ravel() for x in np.meshgrid(advantages, cues))
         grid = pd.DataFrame({"step": 1, "advantage": advantage, "cue": cue})
         return grid.assign(pull=choice.pull(advantage, cue), chance=choice.chance(advantage, cue))
 
     def _cues(self, count: int, reach: float) -> Array:
-        """Even cues up to `reach` sds past every mean, or just 0 if there are no cues."""
+        """Return equally spaced cues out to `reach` sds past every mean, or [0] without cues."""
         scenario = self.scenario
         if not scenario.has_cues:
             return np.zeros(1)
@@ -214,7 +354,10 @@ class Policy:
 
 
 def _largest_move(fine: Array, coarse: Array, low: float, high: float) -> float:
-    """Between two tables (belief, edge), over the rows with equally many edges from low to high."""
+    """Return the largest distance between matching edges in two tables with axes (belief, edge).
+
+    Only edges between `low` and `high` count, and only at beliefs where both have equally many.
+    """
     width = max(fine.shape[1], coarse.shape[1])
     inner = []
     for edges in (fine, coarse):

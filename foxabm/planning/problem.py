@@ -1,8 +1,11 @@
-"""The fox's problem on a grid of beliefs and cue cells.
+"""Solve the fox's problem as a finite Markov decision process, on one grid of beliefs and cues.
 
-With V the value at the next step, and all chances joint with the cue's cell:
+Let q be the belief, q' the belief after the step, and V the value. Bellman's equation is
 
     V(q) = sum over cells of  max(payoff + discount E[V(q') | dig], discount E[V(q') | pass])
+
+The cells are intervals of the cue (see `cue_cells.py`). The payoff and both expectations are
+weighted by the probability that the cue falls in the cell, so the sum needs no further weights.
 """
 
 from collections.abc import Callable
@@ -20,14 +23,19 @@ from foxabm.planning.policy import Policy
 from foxabm.scenario import Scenario
 from foxabm.scenario.sections import cue_distributions
 
-MAX_ITERATIONS = 200
+MAX_ITERATIONS = 200  # rounds of policy iteration, after which it is reported as not converged
 
-# Where beliefs fall among the nodes: the node below each, and the weight of the node above.
+# A function of (nodes, beliefs) that shares each belief between two neighbouring nodes. It returns
+# the index of the lower node, and the weight of the upper one.
 Placement = Callable[[Array, Array], tuple[Array, Array]]
 
 
 def interpolate(nodes: Array, beliefs: Array) -> tuple[Array, Array]:
-    """Weights that are linear in belief keep its mean, so long lives gather no bias."""
+    """Return the index of the node below each belief, and the weight of the node above it.
+
+    The weights are linear in belief. That preserves the mean belief, so no drift builds up over a
+    long life.
+    """
     position = np.interp(beliefs, nodes, np.arange(len(nodes)))
     lower = np.minimum(position.astype(np.intp), len(nodes) - 2)
     return lower, position - lower
@@ -35,27 +43,33 @@ def interpolate(nodes: Array, beliefs: Array) -> tuple[Array, Array]:
 
 @dataclass(frozen=True)
 class _EventTransitions:
-    """One event, for each belief and cue cell: its chance and where it leads."""
+    """The probability of one event and the belief that it leads to, with axes (belief, cell)."""
 
     event: Event
     chance: Array
-    lower: Array  # these two have one column if the cue makes no difference
+    # The new belief, as a `Placement` gives it. Both have one column if the cue does not affect it.
+    lower: Array
     weight: Array
 
     def expected(self, values: Array) -> Array:
+        """Return the event's probability times the value at the belief that it leads to."""
         return self.chance * (values[self.lower] + self.weight * np.diff(values)[self.lower])
 
 
 class BeliefProblem:
-    """A finite decision problem: dig or pass, at each belief (row) and cue cell (column)."""
+    """The choice between digging and passing, at each belief (row) and cue cell (column).
+
+    `place` says how a new belief is put back on the grid. The attribute `payoff` is the expected
+    payoff of digging, weighted by the probability of the cell.
+    """
 
     def __init__(
         self, scenario: Scenario, beliefs: Array, cells: CueCells, place: Placement = interpolate
     ) -> None:
         self.scenario, self.beliefs, self.cells = scenario, beliefs, cells
         self._worlds = np.stack([1 - beliefs, beliefs], axis=1)  # (belief, world)
-        # The joint chance of occupant and cell, (world, cell). Mixing worlds only after this
-        # product is what keeps the occupant's chance conditional on the cue.
+        # The joint probability of each occupant and cell, with axes (world, cell). The worlds must
+        # be mixed after this product, so that the occupant's probability is conditional on the cue.
         self._joint = {
             badger: np.array(
                 [w.chance(badger) * cells.masses(w.cue(badger)) for w in scenario.assumed_worlds]
@@ -71,6 +85,7 @@ class BeliefProblem:
         self._outcomes = [self._outcome(event, place) for event in events(scenario)]
 
     def _outcome(self, event: Event, place: Placement) -> _EventTransitions:
+        """Apply Bayes' rule, and then any switching, to every belief and cell for one event."""
         joint = np.sum([self._joint[badger] for badger in event.occupants], axis=0)
         chance = self._worlds @ joint
         if fixed_evidence(self.scenario, event) is not None:
@@ -81,8 +96,12 @@ class BeliefProblem:
             posterior = posterior * (1 - to_good) + (1 - posterior) * to_bad
         return _EventTransitions(event, chance, *place(self.beliefs, posterior))
 
-    def worths(self, values: Array) -> tuple[Array, Array]:
-        """The worth of always passing (belief), and what digging gains on it (belief, cell)."""
+    def pass_value_and_gain(self, values: Array) -> tuple[Array, Array]:
+        """Return the value of passing at every cue in this step, and the gain from digging instead.
+
+        `values` is the value at each belief at the start of the next step. The first result has the
+        axis (belief), and the second has the axes (belief, cell).
+        """
         discounted = self.scenario.discount * values
         passing = sum(o.expected(discounted) for o in self._outcomes if not o.event.dug)
         gain = self.payoff - passing
@@ -92,19 +111,22 @@ class BeliefProblem:
         return np.sum(passing, axis=1), gain
 
     def dug_fractions(self, policy: Policy, step: int = 1) -> Array:
-        """The fraction of each cell in which this policy digs."""
+        """Return the probability that the policy digs, given the belief (row) and cell (column)."""
         worlds, cells = self.scenario.assumed_worlds, self.cells
         masses = dug_masses(policy, logit(self.beliefs), cells, cue_distributions(worlds), step)
         dug, total = np.zeros((2, len(self.beliefs), len(cells)))
         for world, weight in zip(worlds, self._worlds.T, strict=True):
             for badger in OCCUPANTS:
-                chance, sound = weight[:, None] * world.chance(badger), world.cue(badger)
-                dug += chance * masses[sound]
-                total += chance * cells.masses(sound)
+                chance, cue_dist = weight[:, None] * world.chance(badger), world.cue(badger)
+                dug += chance * masses[cue_dist]
+                total += chance * cells.masses(cue_dist)
         return np.clip(dug / np.maximum(total, 1e-300), 0, 1)
 
     def evaluate(self, digs: Array) -> Curve:
-        """The value of digging in this fraction of each cell: (I - discount P) V = payoff."""
+        """Return the value of digging with the probabilities `digs`, which has axes (belief, cell).
+
+        It solves (I - discount P) V = payoff, where P is the transition matrix between beliefs.
+        """
         size = len(self.beliefs)
         diagonal = (size + 1) * np.arange(size)  # entries are numbered row by row
         targets, entries = [diagonal], [np.ones(size)]
@@ -120,7 +142,7 @@ class BeliefProblem:
             entries += [entry - upper, upper]
         target, entry = np.concatenate(targets), np.concatenate(entries)
         payoff = (self.payoff * digs).sum(axis=1)
-        if len(self.cells) == 1:  # a belief then leads to only a few others
+        if len(self.cells) == 1:  # each belief then leads to few others, so P is sparse
             from scipy.sparse.linalg import splu  # slow to import, and of no use with cues
 
             system = sparse.csc_matrix((entry, np.divmod(target, size)), (size, size))
@@ -131,25 +153,33 @@ class BeliefProblem:
     def iterate_policies(
         self, choose: Callable[[Array], Array], guess: Curve | None = None
     ) -> tuple[Array, Curve, bool]:
-        """The best decisions that `choose` can make, their value, and whether they converged."""
+        """Run policy iteration. Return the decisions, their value, and whether it converged.
+
+        `choose` turns the gains from digging into the best decisions that are allowed, both with
+        axes (belief, cell). `guess` is a first estimate of the value. Iteration ends when no belief
+        would gain over 1e-13 of the most that a life can earn.
+        """
         tolerance = 1e-13 * largest_stake(self.scenario) / self.scenario.death_rate
         # Starting from too much digging takes far fewer rounds than starting from too little.
         curve = guess or self.evaluate(np.ones_like(self.payoff))
-        digs = choose(self.worths(np.maximum(curve(self.beliefs), 0))[1])
+        digs = choose(self.pass_value_and_gain(np.maximum(curve(self.beliefs), 0))[1])
         for _ in range(MAX_ITERATIONS):
             curve = self.evaluate(digs)
-            gain = self.worths(curve.values)[1]
+            gain = self.pass_value_and_gain(curve.values)[1]
             better = choose(gain)
             if ((better - digs) * gain).sum(axis=1).max() <= tolerance:
                 return digs, curve, True
             digs = better
         return digs, curve, False
 
-    def induct(self, policy: Policy | None = None) -> list[Curve]:
-        """The value as each step begins, back from a known end: of a policy, or of the best one."""
+    def backward_induction(self, policy: Policy | None = None) -> list[Curve]:
+        """Return the value at the start of each step, by backward induction from a known end.
+
+        The value is that of `policy` or, if none is given, of the optimal policy.
+        """
         values, curves = np.zeros(len(self.beliefs)), []
         for step in range(self.scenario.steps, 0, -1):
-            passing, gain = self.worths(values)
+            passing, gain = self.pass_value_and_gain(values)
             digs = gain > 0 if policy is None else self.dug_fractions(policy, step)
             values = passing + (digs * gain).sum(axis=1)
             curves.append(Curve(self.beliefs, values))

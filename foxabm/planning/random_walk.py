@@ -1,4 +1,13 @@
-"""Closed forms for the lattice, where log-odds are a random walk with two step sizes."""
+"""Give closed forms for a Bayesian without cues or switching, whose log-odds are a random walk.
+
+Each occupant that the fox sees moves its log-odds by one of two fixed amounts. The optimal fox digs
+until the walk reaches a *barrier*, and then gives up.
+
+So that one set of formulas covers every scenario, the worlds are numbered here: *world 0* is the
+one in which digging pays better, and *world 1* is the other. The walk's *position* is the log-odds
+of world 1, and a *setback* is the occupant that raises it. In the paper, world 1 is the bad world
+and a setback is a badger.
+"""
 
 import math
 from dataclasses import dataclass
@@ -8,34 +17,33 @@ from scipy.special import bdtr, expit
 
 from foxabm.common.log_odds import CERTAIN, TIE, Array, clip, log_chance, logit
 from foxabm.learners.curve import ZERO, Curve, nodes_among
-from foxabm.planning.first_passage import Passage, first_passage, highest_rise
+from foxabm.planning.first_passage import FirstPassage, first_passage, highest_rise
 from foxabm.planning.on_grid import looks_ahead
 from foxabm.planning.regions import INDIFFERENT, BeliefRegion
 from foxabm.scenario import Scenario
 from foxabm.scenario.sections import CHOICE_KEYS
 
-_NEGLIGIBLE = 1e-14
-_LONGEST_FOR_A_CURVE = 10_000  # digs
+_NEGLIGIBLE = 1e-14  # a series is cut off where its terms fall below this
+_LONGEST_FOR_A_CURVE = 10_000  # if more digs than this matter, the value has too many kinks to list
+# Changing any of these learner keys takes a scenario outside `RandomWalk.is_plain`.
 _NOT_PLAIN = ("full_feedback", "knows_end", "badger_weight", "rabbit_weight", *CHOICE_KEYS)
 
 
 @dataclass(frozen=True)
 class RandomWalk:
-    """A lattice scenario, turned so that digging pays better in world 0 than in world 1.
-
-    Position is the log-odds of world 1. A "setback" is the occupant that raises it.
-    """
+    """The random walk of a fox's log-odds, in a scenario without cues or switching."""
 
     scenario: Scenario
     mirrored: bool  # whether world 0 is the bad world
     gains: tuple[float, float]  # the mean payoff of a dig in each world
-    setbacks: tuple[float, float]  # the chance of a setback in each world
-    start: float
-    up: float
-    down: float
+    setbacks: tuple[float, float]  # the probability of a setback in each world
+    start: float  # the position at birth
+    up: float  # the change in position after a setback
+    down: float  # the change after the other occupant, which is negative or zero
 
     @classmethod
     def of(cls, scenario: Scenario) -> "RandomWalk":
+        """Return the walk of this scenario."""
         gains = [scenario.mean_payoff(world) for world in scenario.assumed_worlds]
         mirrored = gains[1] > gains[0]
         better, worse = scenario.assumed_worlds[:: -1 if mirrored else 1]
@@ -49,17 +57,21 @@ class RandomWalk:
         return cls(scenario, mirrored, (max(gains), min(gains)), setbacks, start, up, down)
 
     def barrier(self) -> float:
-        """The position below which the fox digs."""
+        """Return the position below which the fox digs, allowing for myopia and optimism."""
         keys = self.scenario.learner
         barrier = self._best_barrier(looking_ahead=looks_ahead(self.scenario))
         return barrier + (-keys.optimism if self.mirrored else keys.optimism) - INDIFFERENT
 
     def region(self, barrier: float) -> BeliefRegion:
+        """Return the dig region for this barrier, in log-odds of the bad world."""
         edge = barrier + INDIFFERENT
         return BeliefRegion((math.inf, -edge) if self.mirrored else (edge,))
 
     def value(self, barrier: float) -> float:
-        """The expected lifetime payoff of digging below `barrier`."""
+        """Return the expected lifetime payoff of a fox that digs while it is below `barrier`.
+
+        value = sum over worlds of  prior probability * mean payoff of a dig * expected digs
+        """
         scenario = self.scenario
         if math.isinf(barrier) or abs(self.start) == CERTAIN or self.up == self.down:
             digs = np.full(2, (self.start < barrier) / scenario.death_rate)
@@ -72,11 +84,14 @@ class RandomWalk:
         return float(sum(w * g * n for w, g, n in zip(weights, self.gains, digs, strict=True)))
 
     def best_curve(self) -> Curve | None:
-        """The best value at every belief, or None if it has too many kinks to list.
+        """Return the optimal value at every belief, or None if it has too many kinks to list.
 
-        With q the belief in world 1, b the barrier and H the highest rise before death in world 0,
+        Let q be the belief in world 1, b the optimal barrier, and H the highest rise of the walk
+        before death, in world 0, if the fox never stopped digging. Then
 
-            V(q) = gain_0 / death_rate * E max(0, (1 - q) - q exp(H - b))
+            V(q) = gains[0] / death_rate * E[max(0, (1 - q) - q exp(H - b))]
+
+        This is piecewise linear in q, with a kink for each value that H can take.
         """
         barrier, death_rate = self._best_barrier(looking_ahead=True), self.scenario.death_rate
         if barrier == -math.inf:
@@ -91,19 +106,23 @@ class RandomWalk:
             order = np.argsort(rises)
             rises, chances = rises[order], chances[order]
             beliefs = nodes_among(expit(barrier - rises))
-            # A rise counts at the beliefs that it would not carry past the barrier.
+            # The max is above zero only for rises that leave the belief below the barrier.
             counted = np.searchsorted(rises, barrier - logit(beliefs))
             share = np.r_[0, chances.cumsum()][counted]
             tilted = np.r_[0, (chances * np.exp(rises - barrier)).cumsum()][counted]
             values = values[0] * np.maximum((1 - beliefs) * share - beliefs * tilted, 0)
         if self.mirrored:
-            turned = nodes_among(1 - beliefs)
-            beliefs, values = turned, np.interp(1 - turned, beliefs, values)
+            reflected = nodes_among(1 - beliefs)
+            beliefs, values = reflected, np.interp(1 - reflected, beliefs, values)
         return Curve(beliefs, values).simplified(1e-15 * values.max())
 
     @property
     def is_plain(self) -> bool:
-        """Whether this is section 2's walk: badgers are setbacks, and giving up is final."""
+        """Whether this is the walk of the paper's section 2, to which `final_shares` applies.
+
+        That requires badgers to be the setbacks, burrows to behave as the fox assumes, and a fox
+        that has given up never to dig or learn again.
+        """
         scenario = self.scenario
         return (
             scenario.fox_is_right
@@ -112,9 +131,10 @@ class RandomWalk:
         )
 
     def final_shares(self, barrier: float) -> dict[str, dict[str, float]]:
-        """A plain walk's final shares, read off the same first passage as its value.
+        """Return each world's final shares and mean payoff. The walk must satisfy `is_plain`.
 
-        A fox ends where it gave up or, if it never did, where its count of badgers puts it.
+        A fox ends at the position where it gave up or, if it never did, at the position that its
+        count of badgers implies. This is a quick alternative to `propagate`, for sweeps.
         """
         steps, shares = self.scenario.steps, {}
         digs = np.arange(steps + 1)
@@ -124,31 +144,45 @@ class RandomWalk:
             passage = self._passage(barrier, chance, most)
             badgers = passage.fewest + digs[: len(passage.below)]
             mass = np.concatenate([passage.stops, passage.below])
-            lean = expit(self.start + np.concatenate([at_stop, self._rise(badgers, steps)])) - 0.5
-            unhurt = np.concatenate([digs == 0, badgers == 0])
-            digging = 1 - passage.stops.cumsum()[:-1]  # in each step
+            above_half = (
+                expit(self.start + np.concatenate([at_stop, self._rise(badgers, steps)])) - 0.5
+            )
+            no_badger = np.concatenate([digs == 0, badgers == 0])
+            digging = 1 - passage.stops.cumsum()[:-1]  # the share that digs in each step
             shares[name] = {
-                "believe_bad": mass @ (lean > TIE),
-                "believe_good": mass @ (lean < -TIE),
-                "believe_bad_unhurt": mass @ (unhurt & (lean > TIE)),
+                "believe_bad": mass @ (above_half > TIE),
+                "believe_good": mass @ (above_half < -TIE),
+                "believe_bad_unhurt": mass @ (no_badger & (above_half > TIE)),
                 "dig_rate": digging[-1],
                 "payoff": gain * (digging @ self.scenario.discount ** digs[:-1]),
             }
         return shares
 
     def _best_barrier(self, *, looking_ahead: bool) -> float:
-        """ln(gain_0 / -gain_1), plus the worth of learning if the fox counts that."""
+        """Return ln(gains[0] / -gains[1]), plus the value of information if `looking_ahead`.
+
+        The barrier is -inf if digging pays in neither world, and inf if it loses in neither.
+        """
         gain, loss = self.gains
         if gain <= 0:
             return -math.inf
         if loss >= 0:
             return math.inf
         return (
-            math.log(gain) - math.log(-loss) + (self._worth_of_learning() if looking_ahead else 0)
+            math.log(gain)
+            - math.log(-loss)
+            + (self._value_of_information() if looking_ahead else 0)
         )
 
-    def _worth_of_learning(self) -> float:
-        """The sum over n of discount^n / n * TV(Bin(n, p0), Bin(n, p1))."""
+    def _value_of_information(self) -> float:
+        """Return how far looking ahead raises the barrier, in log-odds.
+
+            sum over n >= 1 of  discount^n / n * TV(Bin(n, p0), Bin(n, p1))
+
+        TV is the total variation distance, and p0 and p1 are the worlds' probabilities of a
+        setback. The code writes TV as 1 - overlap. The ones sum to -ln(death_rate), and the
+        remaining series converges faster.
+        """
         if self.up == self.down:
             return 0.0
         n = np.arange(1, _terms(self._decay))
@@ -157,41 +191,55 @@ class RandomWalk:
         return -math.log(self.scenario.death_rate) - float(self.scenario.discount**n / n @ overlap)
 
     def _lifetime_digs(self, barrier: float) -> Array:
-        """In each world: (1 - E discount^(digs until it gives up)) / death_rate."""
+        """Return the expected number of digs in each world: (1 - E[discount^T]) / death_rate.
+
+        T is the number of digs after which the walk first reaches the barrier.
+        """
         digs = np.arange(_terms(self._decay))
         most = self._most_setbacks(barrier, digs)
         stops = self._passage(barrier, self.setbacks[1], most).stops * self.scenario.discount**digs
-        # A path is less likely in world 0 than in world 1 by the evidence that it gathered.
+        # A path's probability in world 0 is exp(-rise) times its probability in world 1.
         rise = np.maximum(self._rise(most + 1, digs), 0) if self.start < barrier else 0
         lost = np.array([(stops * np.exp(-rise)).sum(), stops.sum()])
         return (1 - lost) / self.scenario.death_rate
 
-    def _passage(self, barrier: float, chance: float, most: Array) -> Passage:
+    def _passage(self, barrier: float, chance: float, most: Array) -> FirstPassage:
+        """Return when the walk reaches the barrier. It stops at once unless it starts below."""
         if self.start >= barrier:
-            return Passage(np.eye(1, len(most))[0], np.zeros(0), 0)
+            return FirstPassage(np.eye(1, len(most))[0], np.zeros(0), 0)
         return first_passage(chance, most)
 
     def _rise(self, setbacks: Array, seen: Array | int) -> Array:
+        """Return the change in position after `seen` occupants, with this many setbacks."""
         return setbacks * self.up + (seen - setbacks) * self.down
 
     def _most_setbacks(self, level: float, seen: Array) -> Array:
-        """The most setbacks among `seen` occupants that leave the fox below `level`, or -1."""
+        """Return the most setbacks among `seen` occupants that leave the fox below `level`.
+
+        The result is -1 where the fox is not below that level even without a setback.
+        """
         gap = level - self.start
         most = np.ceil((gap - seen * self.down) / (self.up - self.down)) - 1
         return np.where(seen * self.up < gap, seen, clip(most, -1, seen - 1)).astype(int)
 
     def _chance_below(self, level: float, seen: Array) -> Array:
-        """In each world, the chance of being below `level` for a fox that sees every occupant."""
+        """Return the probability of being below `level` after `seen` occupants, as (world, seen).
+
+        This is for a walk that does not stop at the barrier.
+        """
         most = self._most_setbacks(level, seen)
         return bdtr(np.maximum(most, 0), seen, np.array(self.setbacks)[:, None]) * (most >= 0)
 
     @property
     def _decay(self) -> float:
-        """A bound on how fast the series here fall: the discount times the worlds' overlap."""
+        """A bound on the factor by which the terms of the series in this class fall.
+
+        It is the discount times the worlds' overlap, measured by Bhattacharyya's coefficient.
+        """
         p, q = self.setbacks
         return self.scenario.discount * min(1, math.sqrt(p * q) + math.sqrt((1 - p) * (1 - q)))
 
 
 def _terms(decay: float) -> int:
-    """How many terms of a series that falls this fast are not negligible."""
+    """Return how many terms are needed of a series whose terms fall by the factor `decay`."""
     return 2 + (int(math.log(_NEGLIGIBLE) / math.log(decay)) if decay else 0)

@@ -1,4 +1,8 @@
-"""From a Bayesian's plan to the regions in which it would rather dig than pass."""
+"""Find the edges of the region in which a Bayesian fox prefers to dig.
+
+An edge is a point at which the net advantage of digging changes sign. A coarse scan brackets each
+edge, and the bracket is then narrowed. This finds regions of several intervals too.
+"""
 
 import math
 from collections.abc import Callable
@@ -14,28 +18,37 @@ from foxabm.planning.regions import BeliefRegion, CueRegion, Region
 from foxabm.scenario.sections import cue_distributions
 
 _POINTS_AT_ONCE = 2**14  # keeps the working arrays in cache
-_TRIES_AT_ONCE = 1024  # fewer cost no less, so few brackets are cut into many sections
+# Evaluating fewer points than this is no quicker. So if there are few brackets, each is cut into
+# more sections in a round.
+_TRIES_AT_ONCE = 1024
 
 
 def find_regions(learner: BayesRule, axis: Axis, cells: int = 1) -> tuple[Region, ...]:
-    """A region for each step of the plan. `cells` for each sound went into making the plan."""
+    """Return the dig region for each step of the learner's plan, or one region for all steps.
+
+    With cues, the edges are found at each belief on `axis`. Without cues, `axis` gives the beliefs
+    to scan. `cells` is the `GridSize.cells` of the plan, and sets how finely the cues are searched.
+    """
     steps = range(1, len(learner.futures) + 1)
     if not learner.scenario.has_cues:
         return tuple(_belief_region(learner, axis, step) for step in steps)
-    sounds = cue_distributions(learner.scenario.assumed_worlds)
+    cue_dists = cue_distributions(learner.scenario.assumed_worlds)
     far = np.geomspace(10, 1000, 8)
-    tails = [sound.mean + sound.sd * side * far for sound in sounds for side in (-1, 1)]
-    near = CueCells.covering(sounds, min(cells // 5, 48)).bounds[1:-1]
+    tails = [cue_dist.mean + cue_dist.sd * side * far for cue_dist in cue_dists for side in (-1, 1)]
+    near = CueCells.covering(cue_dists, min(cells // 5, 48)).bounds[1:-1]
     scan = np.unique(np.concatenate([near, *tails]))
     halvings = 16 if cells > 128 else 8  # either leaves far less error than the plan has
     return tuple(_cue_region(learner, axis, scan, halvings, step) for step in steps)
 
 
 def _margin(learner: BayesRule, step: int, log_odds: Array, cue: Array) -> Array:
-    """The pull towards digging, less what rounding could account for: a fox passes on a tie."""
+    """Return the net advantage of digging, less an allowance for rounding error.
+
+    The allowance makes sure that a fox passes on a tie, however the arithmetic was rounded.
+    """
     scenario, future = learner.scenario, learner.future(step)
-    advantage, at_stake = learner.weigh(log_odds - learner.optimism, cue, future)
-    rounding = 1e-12 * at_stake
+    advantage, payoff_size = learner.weigh(log_odds - learner.optimism, cue, future)
+    rounding = 1e-12 * payoff_size
     if future is not ZERO:
         rounding += 1e-14 * largest_stake(scenario) * planning_horizon(scenario)
     return ChoiceRule.of(scenario).pull(advantage, cue) - rounding
@@ -60,10 +73,11 @@ def _cue_region(learner: BayesRule, axis: Axis, scan: Array, halvings: int, step
 def _find_edges(
     margin: Callable[[Array, Array], Array], count: int, scan: Array, halvings: int
 ) -> Array:
-    """For each of `count` rows, the region in which the margin is above zero.
+    """Return the edges of the region in which `margin(row, x)` is above zero, as (row, edge).
 
-    A scan brackets each edge. The bracket is narrowed by this many halvings, and then the edge is
-    placed on the straight line between its ends.
+    There are `count` rows. A change of sign between two neighbouring points of `scan` brackets an
+    edge. The bracket is narrowed by a factor of at least 2**halvings, and the edge is then placed
+    by linear interpolation between its ends.
     """
     blocks = np.array_split(np.arange(count), min(count, 1 + count * len(scan) // _POINTS_AT_ONCE))
     inside = np.concatenate([margin(rows[:, None], scan[None, :]) > 0 for rows in blocks])
@@ -87,7 +101,11 @@ def _find_edges(
 
 
 def _slopes(edges: Array) -> Array:
-    """The gentler of each edge's two neighbouring slopes; zero where the region changes shape."""
+    """Return the change in each edge from one node to the next, for interpolating between nodes.
+
+    This is the smaller of the slopes on the two sides of a node. It is zero if they differ in sign,
+    or if the number of edges changes there.
+    """
     finite = np.isfinite(edges)
     alike = (finite[1:] == finite[:-1]).all(axis=1, keepdims=True)
     change = np.pad(np.diff(np.where(finite, edges, 0), axis=0) * alike, ((1, 1), (0, 0)))

@@ -1,4 +1,4 @@
-"""Find the policy, by the most exact method that the scenario allows."""
+"""Provide `solve`, which finds the policy by the most exact method that a scenario allows."""
 
 import warnings
 from collections.abc import Iterable
@@ -13,11 +13,13 @@ from foxabm.planning.policy import METHODS, Policy
 from foxabm.planning.without_cues import plan_on_lattice, plan_to_a_known_end
 from foxabm.scenario import Learner, Scenario, Source, load
 
-# The grids on the way to a policy.
+# The sequences of grids that are solved in turn. The last grid gives the policy, and the others
+# give a first guess and the estimate of its error. Jobs without foxes may stop part of the way
+# through `_WITH_CUES_FROM_COARSE`.
 _WITHOUT_CUES = GridSize(256), GridSize(512), GridSize(1024)
 _WITH_CUES = GridSize(128, 64), GridSize(256, 128), GridSize(512, 256)
 _WITH_CUES_TO_AN_END = GridSize(64, 48), GridSize(128, 64, rows=2), GridSize(256, 128, rows=2)
-_WITH_CUES_FROM_ROUGH = (
+_WITH_CUES_FROM_COARSE = (
     GridSize(32, 48, rows=2),
     GridSize(64, 96, rows=2),
     GridSize(128, 128, rows=2),
@@ -27,10 +29,48 @@ _WITH_CUES_FROM_ROUGH = (
 
 
 def solve(scenario: Source, method: str = "auto", *, learner: Learner | None = None) -> Policy:
-    """The policy that the scenario's fox follows, and its value.
+    """Find the policy that the fox of a scenario follows, and its expected payoff.
 
-    `method="paper"` uses the grid of the paper's Appendix B. A `learner` of your own takes the
-    place of the scenario's rule.
+    For the optimal fox, this solves the dynamic program that maximises its expected lifetime
+    payoff. A learner that does not plan has nothing to solve, and its policy just holds its rules.
+
+    Parameters
+    ----------
+    scenario : str, path, mapping or Scenario
+        The name of a bundled scenario ("simple" or "cues"), the path of a scenario file, a mapping
+        of its keys, or a `Scenario` from `load`.
+    method : {"auto", "paper"}, default "auto"
+        "auto" uses an exact method where there is one, and otherwise a fine grid of beliefs.
+        "paper" uses the grid of the paper's Appendix B.
+    learner : Learner, optional
+        A custom learner, which takes the place of the scenario's rule.
+
+    Returns
+    -------
+    Policy
+        The policy, with its `value`, its dig region (`table`, `dig_cues`) and their errors.
+
+    Raises
+    ------
+    InputError
+        If the scenario is not valid, or the method cannot handle its learner.
+
+    Warns
+    -----
+    UserWarning
+        If policy iteration did not converge, if a delta fox will never dig, or if the single cue
+        threshold of the paper's method is not the best dig region.
+
+    Examples
+    --------
+    The optimal fox of the paper's first scenario digs until it is 88% sure that its world is bad.
+
+    >>> import foxabm
+    >>> policy = foxabm.solve("simple")
+    >>> round(policy.to_dict()["belief_threshold"], 4)
+    0.884
+    >>> round(policy.value, 4)
+    3.6687
     """
     require_choice("method", method, METHODS)
     scenario = load(scenario, learner=learner)
@@ -55,17 +95,22 @@ def solve(scenario: Source, method: str = "auto", *, learner: Learner | None = N
     return policy
 
 
-def solve_ever_finer(scenario: Scenario) -> Iterable[Policy]:
-    """Policies from a coarse grid up, if a grid is needed. No simulated fox may follow them.
+def solve_on_finer_grids(scenario: Scenario) -> Iterable[Policy]:
+    """Return policies from successively finer grids, so that the caller can stop at any of them.
 
-    Without cues there is only the finest. Beliefs then lie apart, so two coarse thresholds often
-    fall in the same gap between them, and would seem to have no error.
+    These are only for jobs without foxes. Simulated foxes must follow the policy from `solve`,
+    which does not depend on a tolerance. If no grid is needed, there is only one policy.
+
+    Without cues, only the finest policy is returned. The beliefs that foxes reach are then far
+    apart, so two coarse thresholds often fall in the same gap between them. They would give the
+    same shares, and wrongly appear to have no error.
     """
-    plans = _plans(scenario, _WITH_CUES_FROM_ROUGH)
+    plans = _plans(scenario, _WITH_CUES_FROM_COARSE)
     return plans if scenario.has_cues else list(plans)[-1:]
 
 
 def _plans(scenario: Scenario, with_cues: tuple[GridSize, ...]) -> Iterable[Policy]:
+    """Choose the method, and return its policies, finest last. `with_cues` gives the grid sizes."""
     keys = scenario.learner
     if keys.cue_weight and not scenario.has_cues:
         raise InputError(
@@ -73,8 +118,8 @@ def _plans(scenario: Scenario, with_cues: tuple[GridSize, ...]) -> Iterable[Poli
             "Remove it, or give each world a badger_cue and a rabbit_cue."
         )
     if scenario.custom_learner is not None:
-        require_elementwise(own := CustomRule.of(scenario), scenario)
-        return [Policy(scenario, "direct", own)]
+        require_elementwise(custom := CustomRule.of(scenario), scenario)
+        return [Policy(scenario, "direct", custom)]
     if keys.rule == "delta":
         return [Policy(scenario, "direct", DeltaRule.of(scenario))]
     if keys.knows_end and not scenario.has_cues:
@@ -85,5 +130,6 @@ def _plans(scenario: Scenario, with_cues: tuple[GridSize, ...]) -> Iterable[Poli
 
 
 def _never_digs(policy: Policy) -> bool:
+    """Return whether a fox does not dig at birth, and can never learn anything to change that."""
     scenario = policy.scenario
     return not (policy.explores or scenario.exposure or scenario.learner.full_feedback)

@@ -1,6 +1,7 @@
-"""Plan exactly, where there are no cues and either no switching or a known end.
+"""Plan exactly, for scenarios without cues that have either no switching or a known end.
 
-Every value is then piecewise linear in belief, so it can be held by its kinks alone.
+The value is then a piecewise-linear function of belief, so it can be stored exactly as a list of
+its *kinks*, the points at which its slope changes.
 """
 
 from dataclasses import replace
@@ -21,21 +22,24 @@ from foxabm.planning.random_walk import RandomWalk
 from foxabm.planning.region_edges import find_regions
 from foxabm.scenario import Scenario
 
-_KINKS_IN_A_PLAN = 2 * 10**6  # over all its steps
+# The most kinks that are kept, over all steps together and in any one step.
+_KINKS_IN_A_PLAN = 2 * 10**6
 _KINKS_IN_A_STEP = 2**15
-_ROUNDING = 2e-16  # of a value, as a share of the most that a life can earn
+_ROUNDING = 2e-16  # the rounding error of a value, as a fraction of the most that a life can earn
 
 
 def plan_on_lattice(scenario: Scenario) -> Policy | None:
-    """For a life that only death ends. None if the plan is needed, and has too many kinks.
+    """Return the policy for a life that only death ends, using closed forms wherever they exist.
 
-    The future, the dig region and the value each come from a closed form, where there is one.
+    A fox with noise or bias needs the optimal value at every belief. If that has too many kinks to
+    list, the result is None, and the caller must use a grid.
     """
     walk, keys = RandomWalk.of(scenario), scenario.learner
     best = walk.best_curve() if on_grid.looks_ahead(scenario) else ZERO
     if best is None and (keys.noise or keys.bias):
         return None
-    # Without a closed form, this fox uses only the threshold, but a fit would read the plan.
+    # If there is no exact curve, one from a grid is stored. This fox needs only its threshold, but
+    # a fit that varies its noise or bias needs the curve.
     plan = _on_a_grid(scenario) if best is None else best
     learner, barrier = BayesRule.of(scenario, on_grid.futures_of(scenario, [plan])), walk.barrier()
     if keys.bias:
@@ -43,39 +47,52 @@ def plan_on_lattice(scenario: Scenario) -> Policy | None:
     else:
         regions = (walk.region(barrier),)
     policy = Policy(scenario, "lattice", learner, regions, plan=(plan,))
-    if best is not None and on_grid.looks_ahead(scenario) and on_grid.plays_best(scenario):
+    if best is not None and on_grid.looks_ahead(scenario) and on_grid.acts_optimally(scenario):
         return replace(policy, curves=(best,), value=walk.value(barrier), value_error=0.0)
     by_threshold = not (keys.bias or policy.choice.is_random)
-    return _evaluated(policy, walk.value(barrier) if by_threshold else value_by_counts(policy))
+    return _with_value_curves(
+        policy, walk.value(barrier) if by_threshold else value_by_counts(policy)
+    )
 
 
 def plan_to_a_known_end(scenario: Scenario) -> Policy:
-    best, error = _induct(scenario) if scenario.learner.rule == "optimal" else ([], 0.0)
-    policy = _following(scenario, best)
-    if error > _rounding(scenario) * 100 * scenario.steps:
-        rougher = _following(scenario, _induct(scenario, thinning=4)[0])
-        policy = replace(policy, method="grid", coarser=rougher)
-    if on_grid.plays_best(scenario) and not scenario.learner.full_feedback:
+    """Return the policy of a fox that knows its last step, by backward induction on the kinks.
+
+    If dropping kinks caused more than rounding error, the method is reported as "grid". A coarser
+    policy, with a quarter as many kinks, is then attached for estimating errors.
+    """
+    best, error = _backward_induction(scenario) if scenario.learner.rule == "optimal" else ([], 0.0)
+    policy = _policy_from(scenario, best)
+    if error > _rounding_error(scenario) * 100 * scenario.steps:
+        coarser = _policy_from(scenario, _backward_induction(scenario, coarsening=4)[0])
+        policy = replace(policy, method="grid", coarser=coarser)
+    if on_grid.acts_optimally(scenario) and not scenario.learner.full_feedback:
         value = float(best[0](scenario.prior))
         error = error if policy.coarser else 0.0
         return replace(policy, curves=tuple(best), value=value, value_error=error)
-    return _evaluated(policy, value_by_counts(policy) if scenario.on_lattice else None)
+    return _with_value_curves(policy, value_by_counts(policy) if scenario.on_lattice else None)
 
 
-def _following(scenario: Scenario, best: list[Curve]) -> Policy:
+def _policy_from(scenario: Scenario, best: list[Curve]) -> Policy:
+    """Return the policy of a fox that plans with these optimal values, one for each step."""
     learner = BayesRule.of(scenario, on_grid.futures_of(scenario, best))
     regions = find_regions(learner, on_grid.planning_axis(scenario, 256))
     method = "lattice" if scenario.on_lattice else "grid"
     return Policy(scenario, method, learner, regions, plan=(*best,))
 
 
-def _induct(scenario: Scenario, thinning: int = 1) -> tuple[list[Curve], float]:
-    """The best value as each step begins, and roughly the most that dropped kinks moved it.
+def _backward_induction(scenario: Scenario, coarsening: int = 1) -> tuple[list[Curve], float]:
+    """Return the optimal value at the start of each step, and a rough bound on its error.
 
-    With W the future and A the advantage of digging:  V(q) = W(q) + max(A(q), 0).
+    With W the discounted value of the rest of life after a pass, and A the advantage of digging,
+
+        V(q) = W(q) + max(A(q), 0)
+
+    If a curve has too many kinks, the slightest are dropped, and that is the source of the error.
+    The number of kinks allowed is divided by `coarsening`.
     """
-    most = min(_KINKS_IN_A_STEP, _KINKS_IN_A_PLAN // scenario.steps) // thinning
-    value, curves, tolerance, error = ZERO, [], _rounding(scenario), 0.0
+    most = min(_KINKS_IN_A_STEP, _KINKS_IN_A_PLAN // scenario.steps) // coarsening
+    value, curves, tolerance, error = ZERO, [], _rounding_error(scenario), 0.0
     for _ in range(scenario.steps):
         future = future_of(scenario, value)
         advantage = BayesRule.of(scenario, (future,)).advantage_curve()
@@ -89,33 +106,37 @@ def _induct(scenario: Scenario, thinning: int = 1) -> tuple[list[Curve], float]:
 
 
 def _zeros(curve: Curve) -> Array:
-    """The beliefs at which a curve crosses zero between two nodes."""
+    """Return the beliefs at which a curve crosses zero between two of its nodes."""
     (left,) = np.nonzero(np.sign(curve.values[:-1]) * np.sign(curve.values[1:]) < 0)
     along = curve.values[left] / (curve.values[left] - curve.values[left + 1])
     return curve.beliefs[left] + along * (curve.beliefs[left + 1] - curve.beliefs[left])
 
 
-def _rounding(scenario: Scenario) -> float:
+def _rounding_error(scenario: Scenario) -> float:
+    """Return the size of the rounding error in a value, in units of payoff."""
     return _ROUNDING * (largest_stake(scenario) or 1) * planning_horizon(scenario)
 
 
 def _problem(scenario: Scenario, half: int) -> BeliefProblem:
+    """Return the decision problem on a grid with `half` beliefs on each side of the prior."""
     beliefs = on_grid.grid_beliefs(on_grid.planning_axis(scenario, half))
     return BeliefProblem(scenario, beliefs, WHOLE_LINE)
 
 
 def _on_a_grid(scenario: Scenario) -> Curve:
+    """Return the optimal value, by policy iteration on a fine grid."""
     return _problem(scenario, 1024).iterate_policies(lambda gain: 1.0 * (gain > 0))[1]
 
 
-def _evaluated(policy: Policy, value: float | None) -> Policy:
-    """With curves from a grid. Its value comes from there too, unless it is known exactly.
+def _with_value_curves(policy: Policy, value: float | None) -> Policy:
+    """Return a copy of the policy with value curves that are computed on a grid.
 
-    The two coarser grids serve only to estimate the error.
+    `value` is the exact value at the prior, or None if that must come from the grid too. The two
+    coarser grids serve only to estimate the error.
     """
-    rougher, latest = policy.coarser or policy, None
-    for half, rule in ((128, rougher), (256, rougher), (512, policy)):
-        curves = on_grid.curves_of(rule, _problem(policy.scenario, half))
-        latest = on_grid.valued(replace(rule, coarser=latest), curves)
+    coarser, latest = policy.coarser or policy, None
+    for half, rule in ((128, coarser), (256, coarser), (512, policy)):
+        curves = on_grid.value_curves(rule, _problem(policy.scenario, half))
+        latest = on_grid.with_value(replace(rule, coarser=latest), curves)
     assert latest is not None
     return latest if value is None else replace(latest, value=value, value_error=0.0)

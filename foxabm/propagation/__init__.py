@@ -1,4 +1,36 @@
-"""The first route: carry a whole population forward exactly, or to a tolerance."""
+"""The exact route: carry the probability distribution of the foxes' states forward, step by step.
+
+No fox is simulated, so the result has no sampling error. It can still have numerical error, because
+continuous beliefs and cues must be represented by finitely many numbers. The *resolution* r says
+how many.
+
+`propagate` runs the whole calculation at the resolutions r/4, r/2 and r, and estimates the error
+from the differences between the three results. It runs a coarser policy too, to measure the error
+that comes from solving on a grid. It then doubles r until the estimate is within the tolerance. The
+docstring of `refinement.py` gives the formulas and the reason for each factor in them, and
+docs/methods.md adds a worked example and measures how often they cover the true error.
+
+Start reading at `distribution.py`, and continue down this list.
+
+- `distribution.py` holds `propagate` and its result, `Distribution`.
+- `refinement.py` chooses the resolution, and estimates the error.
+- `trajectory.py` runs all the steps at one resolution.
+- `snapshot.py` defines the distribution at one step, and the axes of its arrays.
+
+A snapshot takes one of two forms. A Bayesian that learns from the cue has a *density* on a grid:
+
+- `density.py` holds the snapshot.
+- `grid.py` places the nodes of the grid.
+- `markov_chain.py` builds the transition matrices between the nodes.
+- `linear_binning.py` shares probability between neighbouring nodes.
+
+Any other learner has *point masses*, which are a list of states with their probabilities:
+
+- `point_masses.py` holds the snapshot.
+- `transitions.py` finds the states that one step leads to.
+- `merging.py` keeps the list short, by merging equal or nearby states.
+- `learner_jumps.py` finds the discontinuities of a custom learner, with the search in `jumps.py`.
+"""
 
 from foxabm.propagation.distribution import Distribution, propagate
 

@@ -1,4 +1,8 @@
-"""A Bayesian population as mass on the states of a `Chain`."""
+"""Represent a population of Bayesians by its probability on a fixed grid of beliefs.
+
+This form is used when the cue carries evidence, so that beliefs spread over a continuum. It is also
+used for the paper's grid. `snapshot.py` defines the terms and the axes.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,63 +13,85 @@ from scipy.special import expit
 from foxabm.common.log_odds import Array, logit
 from foxabm.planning.policy import Policy
 from foxabm.propagation.grid import Grid
-from foxabm.propagation.markov_chain import Chain
-from foxabm.propagation.snapshot import PROBABILITY, Bookkeeping, cumulate
+from foxabm.propagation.markov_chain import BeliefChain
+from foxabm.propagation.snapshot import PROBABILITY, ChannelUpdater, mass_below
 
 
 @dataclass(frozen=True, eq=False)
 class Density:
-    chain: Chain
-    books: Bookkeeping
-    layers: Array  # mass with a second axis for the digs, of length 1 unless they are counted
-    is_disputed = True
+    """A `Snapshot` whose states are those of a `BeliefChain`: point masses, and then nodes."""
+
+    chain: BeliefChain
+    updater: ChannelUpdater
+    # The mass, with axes (state, digs so far, present world, birth world, channel). The second axis
+    # has length 1 unless digs are counted.
+    layers: Array
+    coarser_policy_may_differ = (
+        True  # beliefs are spread out, so any change in an edge affects some foxes
+    )
 
     @classmethod
-    def newborn(cls, policy: Policy, books: Bookkeeping, grid: Grid) -> "Density":
-        chain, all_foxes = Chain(policy, grid), books.newborn()
+    def newborn(cls, policy: Policy, updater: ChannelUpdater, grid: Grid) -> "Density":
+        """Return the population at birth, with every fox at the prior."""
+        chain, all_foxes = BeliefChain(policy, grid), updater.newborn()
         layers = np.zeros((len(chain.log_odds), 1, *all_foxes.shape))
         layers[np.argmax(chain.log_odds == policy.learner.start())] = all_foxes
-        return cls(chain, books, layers)
+        return cls(chain, updater, layers)
 
     @property
     def mass(self) -> Array:
+        """The mass, with axes (state, present world, birth world, channel), if digs are not
+        counted.
+        """
         return self.layers[:, 0]
 
     @property
     def is_exact(self) -> bool:
+        """Whether rounding is the only error, which is so only on the paper's grid."""
         return self.chain.grid.is_exact
 
     @property
     def integrates_cues(self) -> bool:
+        """Whether sums over cue cells approximate integrals, as on any grid except the paper's."""
         return not self.is_exact
 
     def after(self, step: int) -> "Density":
-        (states, depth, *rest), counting = self.layers.shape, self.books.counts_digs
+        """Return the population after it has taken this step."""
+        (states, depth, *rest), counting = self.layers.shape, self.updater.counts_digs
         layers = np.zeros((states, depth + counting, *rest))
-        for event, arrived in self.chain.moves(step).arrivals(self.layers.swapaxes(1, 2)).items():
+        for event, arrived in (
+            self.chain.matrices(step).arrivals(self.layers.swapaxes(1, 2)).items()
+        ):
             first = int(counting and event.dug)
-            layers[:, first : first + depth] += self.books.settled(arrived.swapaxes(1, 2), event)
-        if step == self.books.scenario.steps:
-            self.chain.forget_moves()
-        return Density(self.chain, self.books, layers)
+            layers[:, first : first + depth] += self.updater.updated(arrived.swapaxes(1, 2), event)
+        if step == self.updater.scenario.steps:
+            self.chain.discard_matrices()
+        return Density(self.chain, self.updater, layers)
 
     def below(self, beliefs: Array) -> Array:
+        """Return the mass below each belief, as (belief, present world, birth world, channel)."""
         return self.below_in_each([self], beliefs)[0]
 
     @staticmethod
-    def below_in_each(clouds: Sequence["Density"], beliefs: Array) -> Array:
-        chain, mass = clouds[0].chain, np.stack([snapshot.mass for snapshot in clouds], axis=1)
-        cuts, atoms = logit(np.clip(beliefs, 0, 1)), chain.atoms
-        below = chain.grid.below(mass[len(atoms) :], cuts)
-        if len(atoms):
-            below += cumulate(atoms, mass[: len(atoms)], cuts)
+    def below_in_each(snapshots: Sequence["Density"], beliefs: Array) -> Array:
+        """Return `below` for several snapshots on the same grid, stacked along a new first axis."""
+        chain, mass = (
+            snapshots[0].chain,
+            np.stack([snapshot.mass for snapshot in snapshots], axis=1),
+        )
+        cuts, point_masses = logit(np.clip(beliefs, 0, 1)), chain.point_masses
+        below = chain.grid.below(mass[len(point_masses) :], cuts)
+        if len(point_masses):
+            below += mass_below(point_masses, mass[: len(point_masses)], cuts)
         below[beliefs >= 1] = mass.sum(axis=0)
         return below.swapaxes(0, 1)
 
     def unresolved(self, beliefs: Array) -> Array:
-        on_nodes = self.mass[len(self.chain.atoms) :, :, :, PROBABILITY]
+        """Return the probability in unresolved peaks beside each belief (see `Grid.unresolved`)."""
+        on_nodes = self.mass[len(self.chain.point_masses) :, :, :, PROBABILITY]
         return self.chain.grid.unresolved(on_nodes, logit(np.clip(beliefs, 0, 1)))
 
     def by_digs(self) -> tuple[Array, Array, Array]:
+        """Return the belief, the digs and the probability of each combination that occurs."""
         state, digs = np.nonzero(self.layers.any(axis=(2, 3, 4)))
         return expit(self.chain.log_odds[state]), digs, self.layers[state, digs, :, :, PROBABILITY]

@@ -1,4 +1,8 @@
-"""The exact population: what it believes, what it earns, and how well that is known."""
+"""Provide `propagate` and its result, `Distribution`.
+
+A `Distribution` turns the runs at several resolutions into tables of shares, beliefs, digs and
+payoffs. `refinement.py` explains how their errors are estimated.
+"""
 
 from collections import deque
 from dataclasses import dataclass
@@ -9,23 +13,24 @@ import numpy as np
 import pandas as pd
 
 from foxabm.common import limits
+from foxabm.common.completion import offers
 from foxabm.common.defaults import DEFAULT_TOLERANCE
 from foxabm.common.log_odds import BAR_EDGES, Array
 from foxabm.errors import InputError, NoExactResult, require_choice
 from foxabm.parallel import Progress, one_blas_thread, silent
 from foxabm.planning import solve
 from foxabm.planning.policy import Policy
-from foxabm.planning.solver import solve_ever_finer
+from foxabm.planning.solver import solve_on_finer_grids
 from foxabm.propagation.refinement import (
     ROUNDING,
     Refinement,
     largest_nearby,
-    never_falling,
+    made_monotone,
     refine,
     refine_with_policy,
     unextrapolated,
 )
-from foxabm.propagation.snapshot import PAYOFF, PAYOFF_SQUARED, Snapshot, by_home
+from foxabm.propagation.snapshot import PAYOFF, PAYOFF_SQUARED, Snapshot, birth_world_first
 from foxabm.propagation.trajectory import evolve, newborn
 from foxabm.scenario import Scenario, Source
 
@@ -37,10 +42,48 @@ def propagate(
     tolerance: float = DEFAULT_TOLERANCE,
     progress: Progress = silent,
 ) -> "Distribution":
-    """Carry the whole population through every step. Given a scenario, solve it first.
+    """Compute the exact distribution of the foxes' beliefs, without simulating any fox.
 
-    It is refined until the shares' estimated error is within `tolerance`, unless a `resolution`
-    is given: the number of grid nodes on each side of the prior, or a 32nd of the atoms.
+    The probability distribution of the learner's state is carried forward through every step. The
+    calculation is repeated at higher resolutions until the estimated numerical error of the final
+    shares is within `tolerance`. docs/methods.md explains the estimate.
+
+    Parameters
+    ----------
+    policy : Policy, str, path, mapping or Scenario
+        A policy from `solve`, or a scenario, which is then solved first.
+    resolution : int, optional
+        A fixed resolution, from 32 to 4,096, to use whatever the error. For a Bayesian that learns
+        from the cue, it is the number of grid nodes on each side of the prior. For other learners,
+        about 32 times this many states are kept, or 4 times if they learn from the cue.
+    tolerance : float, default 2e-5
+        The largest error wanted in any final share, between 0 and 1. If the highest resolution
+        allowed does not reach it, the result's `meets_tolerance` is False.
+    progress : callable, optional
+        Called as `progress(stage, done, total)` after each step at each resolution. By default,
+        nothing is shown.
+
+    Returns
+    -------
+    Distribution
+        The shares of foxes that believe each thing, with their errors, and other exact results.
+
+    Raises
+    ------
+    InputError
+        If an argument is not valid, or if a custom learner can only be simulated. That is so if its
+        state has several numbers, and either there are cues or it reaches over a million states.
+
+    Examples
+    --------
+    In the paper's first scenario, 11% of the survivors in the good world believe that it is bad.
+
+    >>> import foxabm
+    >>> exact = foxabm.propagate("simple")
+    >>> round(float(exact.shares.loc["good", "believe_bad"]), 4)
+    0.1105
+    >>> exact.meets_tolerance
+    True
     """
     tolerance = require_tolerance(tolerance)
     if resolution is not None:
@@ -50,14 +93,15 @@ def propagate(
 
 
 def propagate_quickly(scenario: Scenario, tolerance: float) -> "Distribution":
-    """For the final shares of a job without foxes: it solves no more finely than it must.
+    """Return the final shares for a job without foxes, solving only as finely as they need.
 
-    The result has no history.
+    Beliefs are recorded for the last few steps only, so `history` and `histogram` cannot be used.
     """
-    return Distribution(tolerance, refine_with_policy(solve_ever_finer(scenario), tolerance))
+    return Distribution(tolerance, refine_with_policy(solve_on_finer_grids(scenario), tolerance))
 
 
 def require_tolerance(tolerance: Any) -> float:
+    """Return the tolerance as a float, or raise an `InputError` unless it is between 0 and 1."""
     if isinstance(tolerance, bool) or not isinstance(tolerance, int | float | np.floating):
         raise InputError(f"tolerance = {tolerance!r} must be a number, such as 1e-5.")
     if not 0 < tolerance < 1:
@@ -65,42 +109,117 @@ def require_tolerance(tolerance: Any) -> float:
     return float(tolerance)
 
 
+@offers(
+    "shares",
+    "history",
+    "meets_tolerance",
+    "tolerance",
+    "resolution",
+    "policy",
+    "scenario",
+    "worlds",
+    "histogram",
+    "beliefs",
+    "cdf",
+    "digs",
+    "payoff",
+    "to_dict",
+)
 @dataclass(frozen=True, eq=False)
 class Distribution:
-    """The exact result. Shares are among survivors, and worlds are those of birth."""
+    """The exact distribution of the foxes' beliefs, digs and payoffs, with numerical errors.
+
+    `propagate` returns it. Results are given for each world of birth, and a share is a proportion
+    of the foxes born in that world that are still alive. In a notebook it displays as `shares`.
+
+    Attributes
+    ----------
+    shares : pandas.DataFrame
+        The final shares in each world, the mean payoff, and the shares' estimated error.
+    history : pandas.DataFrame
+        The shares and their error at birth and after each step.
+    meets_tolerance : bool
+        Whether the estimated error of the final shares is within `tolerance`.
+    tolerance : float
+        The tolerance that was asked for.
+    resolution : int
+        The highest resolution that was used.
+    policy : Policy
+        The policy that the foxes follow.
+    scenario : Scenario
+        The scenario of that policy.
+    worlds : list of str
+        The worlds of birth: "good" and "bad", or only "actual".
+
+    Examples
+    --------
+    >>> import foxabm
+    >>> exact = foxabm.propagate("simple")
+    >>> exact.worlds
+    ['good', 'bad']
+    >>> round(float(exact.shares.loc["bad", "believe_good"]), 4)
+    0.0023
+    >>> good = exact.history[exact.history.world == "good"]
+    >>> [round(float(share), 4) for share in good.believe_bad[:3]]
+    [0.0, 0.25, 0.0625]
+    """
 
     tolerance: float
     refinement: Refinement
 
     @property
     def policy(self) -> Policy:
+        """The policy that the foxes follow."""
         return self.refinement.finest.policy
 
     @property
     def scenario(self) -> Scenario:
+        """The scenario that was propagated."""
         return self.policy.scenario
 
     @property
     def worlds(self) -> list[str]:
+        """The names of the worlds of birth: "good" and "bad", or only "actual"."""
         return list(self.scenario.true_worlds)
 
     @property
     def resolution(self) -> int:
+        """The highest resolution that was used. `propagate` says what it counts."""
         return self.refinement.finest.resolution
 
     @property
     def meets_tolerance(self) -> bool:
-        """False if the limit of resolution came first. Rounding is within any tolerance."""
+        """Whether the estimated error of every final share is within the tolerance.
+
+        A result whose only error is rounding (1e-12) meets any tolerance.
+        """
         return self.refinement.error <= max(self.tolerance, ROUNDING)
 
     @cached_property
     def shares(self) -> pd.DataFrame:
-        """A row for each world: the final shares, the mean payoff and the shares' error."""
+        """The results after the last step, as a DataFrame with a row for each world of birth.
+
+        Its columns are:
+
+        - `believe_bad`, `undecided` and `believe_good`: the shares with a belief above, at and
+          below 0.5.
+        - `believe_bad_unhurt`: the share that believes bad and has never dug up a badger.
+        - `in_bad_now`, only with switching: the share that is now in the bad world.
+        - `wrong_in_good_now` and `wrong_in_bad_now`, only with switching: the share that is now in
+          that world and believes that it is in the other.
+        - `dig_rate`: the share of the foxes taking the last step that dig in it.
+        - `payoff`: the mean total payoff of all foxes born, including those that die.
+        - `error`: the estimated numerical error of the row's shares. It does not cover `payoff`.
+        """
         return pd.DataFrame.from_dict(self.to_dict(), orient="index").rename_axis("world")
 
     @cached_property
     def history(self) -> pd.DataFrame:
-        """The shares at birth (step 0) and after each step, with their error."""
+        """The shares at birth (step 0) and after each step, with a row for each world and step.
+
+        The DataFrame has the columns `world`, `step`, and those of `shares` except `payoff`.
+        `dig_rate` is NaN at step 0. The tolerance applies only to the last step's `error`.
+        """
         steps = np.arange(self.scenario.steps + 1)
         keys = {
             "world": np.repeat(self.worlds, len(steps)),
@@ -112,9 +231,22 @@ class Distribution:
         return table.assign(dig_rate=table.dig_rate.where(table.step > 0))
 
     def histogram(self, step: int | None = None) -> pd.DataFrame:
-        """The share of each world in 51 bars of belief, after a step (by default the last)."""
+        """Return a histogram of the beliefs in each world.
+
+        Parameters
+        ----------
+        step : int, optional
+            The step after which beliefs are taken, where 0 is birth. The default is the last step.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each world and each of 51 bars, with the columns `world`, `low` and `high`
+            (the bar's limits) and `share`. The bars are 0.02 wide, except for the first and last.
+            On a grid, part of a sharp peak of beliefs may be put in the neighbouring bar.
+        """
         step, edges = self._step(step), np.r_[0, BAR_EDGES, 1]
-        below = never_falling(
+        below = made_monotone(
             *self.refinement.estimate(lambda trajectory: trajectory.below_bars(step))
         )
         bars = np.diff(below.value.clip(0), axis=0, prepend=0)
@@ -125,60 +257,160 @@ class Distribution:
         return pd.concat(tables, ignore_index=True)
 
     def beliefs(self, step: int | None = None) -> pd.DataFrame:
-        """The joint distribution of belief and digs after a step (by default the last)."""
+        """Return the joint distribution of belief and number of digs.
+
+        This needs a separate, slower calculation, at a resolution of at most 256.
+
+        Parameters
+        ----------
+        step : int, optional
+            The step after which foxes are counted, where 0 is birth. The default is the last step.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each combination of world, learner's state and digs that occurs, with the
+            columns `world`, `belief`, `digs` and `share`. Each world's shares add up to 1.
+
+        Examples
+        --------
+        >>> import foxabm
+        >>> joint = foxabm.propagate("simple").beliefs(step=1)
+        >>> good = joint[joint.world == "good"]
+        >>> good[["belief", "digs", "share"]].round(4).values.tolist()
+        [[0.25, 1.0, 0.75], [0.75, 1.0, 0.25]]
+        """
         step = self._step(step)
         is_last = step == self.scenario.steps
-        snapshot = self._counted[0] if is_last else self._counting(self.policy, 0, step)
+        snapshot = self._final_with_digs[0] if is_last else self._with_digs(self.policy, 0, step)
         beliefs, digs, mass = snapshot.by_digs()
         tables = [
             pd.DataFrame({"world": world, "belief": beliefs, "digs": digs, "share": share})[
                 share > 0
             ]
-            for world, share in zip(self.worlds, by_home(mass, 1).sum(axis=2).T, strict=True)
+            for world, share in zip(
+                self.worlds, birth_world_first(mass, 1).sum(axis=2).T, strict=True
+            )
         ]
         return pd.concat(tables, ignore_index=True)
 
     def cdf(self, world: str, beliefs: Array) -> tuple[Array, Array]:
-        """The final share below each of these rising beliefs, and its error."""
-        home, beliefs = self._home(world), np.asarray(beliefs, float)
+        """Return the cumulative distribution of the final beliefs in one world, and its error.
+
+        Parameters
+        ----------
+        world : str
+            The world of birth, which is one of `worlds`.
+        beliefs : sequence of float
+            The beliefs at which to evaluate it, in rising order.
+
+        Returns
+        -------
+        below : numpy.ndarray
+            The share whose belief is below each of these. At a belief of 1, all foxes count.
+        error : numpy.ndarray
+            The estimated error of each share. Beside a sharp peak of beliefs it can be far larger
+            than the tolerance.
+
+        Examples
+        --------
+        >>> import foxabm
+        >>> below, error = foxabm.propagate("simple").cdf("good", [0.4, 0.6])
+        >>> [round(float(share), 4) for share in below]
+        [0.8863, 0.8895]
+        """
+        birth_world, beliefs = self._world_index(world), np.asarray(beliefs, float)
         below, error = self.refinement.estimate(
-            lambda trajectory: trajectory.final_below(beliefs)[:, home]
+            lambda trajectory: trajectory.final_below(beliefs)[:, birth_world]
         )
-        # Two resolutions may agree at one belief by chance, but not at all its neighbours too.
-        error = largest_nearby(error, 6) + self.refinement.finest.unresolved(beliefs)[:, home]
+        # Two resolutions may agree at one belief by chance, but hardly at its neighbours too. So
+        # each belief takes the largest error within six places of it.
+        error = (
+            largest_nearby(error, 6) + self.refinement.finest.unresolved(beliefs)[:, birth_world]
+        )
         if (np.diff(beliefs) >= 0).all():
-            below, error = never_falling(below, error)
+            below, error = made_monotone(below, error)
         return below.clip(0, 1), error + ROUNDING
 
     def digs(self, world: str) -> tuple[Array, Array]:
-        """The final share with at most 0, 1, ... digs, and its error."""
-        home, size, levels = self._home(world), self.scenario.steps + 1, []
+        """Return the cumulative distribution of the survivors' numbers of digs, and its error.
+
+        Parameters
+        ----------
+        world : str
+            The world of birth, which is one of `worlds`.
+
+        Returns
+        -------
+        at_most : numpy.ndarray
+            The share that has dug at most 0, 1, ..., `steps` times after the last step.
+        error : numpy.ndarray
+            The estimated error of each share. If a custom learner has too many states for digs to
+            be counted, every share is 0 and every error is 1.
+        """
+        birth_world, size, levels = self._world_index(world), self.scenario.steps + 1, []
         try:
-            clouds = self._counted
-        except NoExactResult:  # telling foxes apart by their digs made too many states
+            snapshots = self._final_with_digs
+        except NoExactResult:  # counting the digs made too many states
             return np.zeros(size), np.ones(size)
-        for snapshot in clouds:
+        for snapshot in snapshots:
             _, digs, mass = snapshot.by_digs()
-            levels.append(np.bincount(digs, by_home(mass, 1)[:, home].sum(axis=1), size).cumsum())
+            levels.append(
+                np.bincount(
+                    digs, birth_world_first(mass, 1)[:, birth_world].sum(axis=1), size
+                ).cumsum()
+            )
         below, error = unextrapolated(levels)
         return below.clip(0, 1), largest_nearby(error, 1) + ROUNDING
 
     def payoff(self, world: str, *, survivors: bool = False) -> tuple[float, float, float]:
-        """The mean total payoff of all foxes born in this world, its sd, and the mean's error."""
-        home, lifespans = self._home(world), np.array(self.scenario.lifespans())
+        """Return the mean and standard deviation of the total payoff in one world.
+
+        Parameters
+        ----------
+        world : str
+            The world of birth, which is one of `worlds`.
+        survivors : bool, default False
+            If True, count only the foxes that survive to the last step. Otherwise count all foxes
+            born, each with its payoff up to its death or the last step.
+
+        Returns
+        -------
+        mean : float
+            The mean total payoff.
+        sd : float
+            Its standard deviation among foxes.
+        error : float
+            The estimated numerical error of the mean.
+
+        Examples
+        --------
+        >>> import foxabm
+        >>> mean, sd, error = foxabm.propagate("simple").payoff("good")
+        >>> round(mean, 4), round(sd, 4)
+        (5.8957, 5.0811)
+        """
+        birth_world, lifespans = self._world_index(world), np.array(self.scenario.lifespans())
         if survivors:
             lifespans = np.eye(1, len(lifespans), self.scenario.steps)[0]
         moments, error = self.refinement.estimate(
-            lambda trajectory: lifespans @ trajectory.totals[:, home]
+            lambda trajectory: lifespans @ trajectory.totals[:, birth_world]
         )
         mean, square = moments[PAYOFF], max(moments[PAYOFF_SQUARED], 0)
         sd = np.sqrt(max(square - mean**2, 0))
         return float(mean), float(sd), float(error[PAYOFF] + ROUNDING * np.sqrt(square))
 
     def to_dict(self) -> dict[str, dict[str, float]]:
+        """Return the table `shares` as plain Python values.
+
+        Returns
+        -------
+        dict
+            For each world of birth, a dict from the columns of `shares` to their values.
+        """
         found = {}
-        for home, world in enumerate(self.worlds):
-            final = {name: float(x[-1, home]) for name, x in self.refinement.shares.items()}
+        for birth_world, world in enumerate(self.worlds):
+            final = {name: float(x[-1, birth_world]) for name, x in self.refinement.shares.items()}
             error = final.pop("error")
             found[world] = final | {"payoff": self.payoff(world)[0], "error": error}
         return found
@@ -189,28 +421,37 @@ class Distribution:
     def _repr_html_(self) -> str:
         return self.shares.to_html()
 
-    def _home(self, world: str) -> int:
+    def _world_index(self, world: str) -> int:
         require_choice("world", world, self.worlds)
         return self.worlds.index(world)
 
     def _step(self, step: int | None) -> int:
+        """Return the step after checking its range, or the last step if it is None."""
         last = self.scenario.steps
         return last if step is None else limits.whole_number("step", step, 0, last)
 
     @cached_property
-    def _counted(self) -> list[Snapshot]:
-        """The final population with its digs, from ever coarser resolutions and policies."""
+    def _final_with_digs(self) -> list[Snapshot]:
+        """The final snapshots with digs counted, finest first, or a single one if it is exact.
+
+        Each of the three has half the resolution of the one before, and a coarser policy if there
+        is one. Their differences therefore include both sources of error.
+        """
         policy, steps = self.policy, self.scenario.steps
-        finest = self._counting(policy, 0, steps)
-        if finest.is_exact and policy.rougher is None:
+        finest = self._with_digs(policy, 0, steps)
+        if finest.is_exact and policy.coarser_for_decisions is None:
             return [finest]
-        middle = policy.rougher or policy
-        coarse = middle.rougher or middle
-        return [finest, self._counting(middle, 1, steps), self._counting(coarse, 2, steps)]
+        middle = policy.coarser_for_decisions or policy
+        coarse = middle.coarser_for_decisions or middle
+        return [finest, self._with_digs(middle, 1, steps), self._with_digs(coarse, 2, steps)]
 
     @one_blas_thread()
-    def _counting(self, policy: Policy, halvings: int, step: int) -> Snapshot:
-        """Counting digs multiplies the work by the steps, so long lives get less resolution."""
+    def _with_digs(self, policy: Policy, halvings: int, step: int) -> Snapshot:
+        """Return the snapshot after `step` with digs counted, halving the resolution as asked.
+
+        Counting digs multiplies the work by the number of steps. So the resolution is at most 256,
+        and is lower for lives of over 128 steps.
+        """
         resolution = max(32, min(self.resolution, 256, 2**15 // self.scenario.steps)) >> halvings
-        clouds = evolve(newborn(policy, resolution, count_digs=True), 0, step)
-        return deque(clouds, maxlen=1).pop()
+        snapshots = evolve(newborn(policy, resolution, count_digs=True), 0, step)
+        return deque(snapshots, maxlen=1).pop()

@@ -1,4 +1,8 @@
-"""The nodes on which a Bayesian's beliefs are held, when cues spread them over a continuum."""
+"""Place the nodes that hold a Bayesian's beliefs, when cues spread those over a continuum.
+
+A *node* is one value of the log-odds. A *cut* is a value of the log-odds at which we want the
+cumulative distribution, such as 0 for the share that believes good.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,47 +18,61 @@ from foxabm.scenario import Scenario
 
 
 class Grid(Protocol):
-    """`LogOddsGrid`, or the paper's."""
+    """What a `Density` needs from its grid, which is a `LogOddsGrid` or the `PaperGrid`."""
 
     @property
-    def nodes(self) -> Array: ...
+    def nodes(self) -> Array:
+        """The log-odds of the nodes, in rising order."""
 
     @property
-    def most_atoms(self) -> int:
-        """How many exact beliefs may be kept beside the nodes."""
+    def most_point_masses(self) -> int:
+        """The most point masses that may be kept at exact beliefs, in addition to the nodes."""
 
     @property
-    def is_exact(self) -> bool: ...
+    def is_exact(self) -> bool:
+        """Whether every fox sits exactly on a node, so that the grid causes no error."""
 
-    def cue_cells(self, fineness: int = 1) -> CueCells: ...
+    def cue_cells(self, fineness: int = 1) -> CueCells:
+        """Return the cells for summing over the cue, with `fineness` times the usual number."""
 
     def position(self, log_odds: Array) -> Array:
-        """The fractional index among the nodes. Mass is shared between the two nearest."""
+        """Return the fractional index among the nodes. Mass there is shared by the two nearest."""
 
     def below(self, mass: Array, cuts: Array) -> Array:
-        """The mass (node, step, present world, home, channel) below each of these log-odds."""
+        """Return the mass below each cut.
 
-    def unresolved(self, probability: Array, cuts: Array) -> Array: ...
+        `mass` has the axes (node, step, present world, birth world, channel). The result has the
+        cuts in place of the nodes.
+        """
+
+    def unresolved(self, probability: Array, cuts: Array) -> Array:
+        """Return the probability beside each cut that is in peaks too sharp for the grid.
+
+        The grid cannot say on which side of the cut this probability lies, so it counts as error.
+        The first axis of `probability` is the node, and that of the result is the cut.
+        """
 
 
 @dataclass(frozen=True)
-class CloseAtEvenOdds:
-    """An axis that gives half of its nodes to the beliefs near one half, on a logarithmic scale.
+class DenseNearHalfAxis:
+    """An axis that puts half of its nodes on a logarithmic scale around a belief of 0.5.
 
     If the world switches as often one way as the other, each step without evidence shrinks the
-    log-odds by a constant factor. Beliefs then crowd towards 0, where their sign decides a share.
+    log-odds by a constant factor. Beliefs then crowd towards log-odds of 0, where the sign decides
+    whether a fox believes good or bad. The other half of the nodes are spaced as in `base`.
     """
 
-    plain: Axis
+    base: Axis
 
     def position(self, log_odds: Array) -> Array:
+        """Return the fractional index: the mean of those on the base and logarithmic scales."""
         near = np.arcsinh(log_odds / (1 + abs(log_odds)) / TIE) / np.arcsinh(1 / TIE)
-        return (self.plain.position(log_odds) + self.plain.half * (1 + near)) / 2
+        return (self.base.position(log_odds) + self.base.half * (1 + near)) / 2
 
     @cached_property
     def nodes(self) -> Array:
-        """Where the position is a whole number, by bisection on arcsinh(log-odds / TIE)."""
-        wanted = np.arange(1, 2 * self.plain.half)
+        """The log-odds at whole-number positions, by bisection on arcsinh(log-odds / TIE)."""
+        wanted = np.arange(1, 2 * self.base.half)
         low, high = np.full(len(wanted), -64.0), np.full(len(wanted), 64.0)
         for _ in range(64):
             middle = (low + high) / 2
@@ -65,62 +83,69 @@ class CloseAtEvenOdds:
 
 @dataclass(frozen=True, eq=False)
 class LogOddsGrid:
+    """The default `Grid`, with 2 * resolution + 1 nodes that cover all log-odds."""
+
     scenario: Scenario
     resolution: int
-    close_at_even_odds: bool = False
-    most_atoms = 256
+    dense_near_half: bool = False
+    most_point_masses = 256
     is_exact = False
 
     @cached_property
-    def axis(self) -> Axis | CloseAtEvenOdds:
-        """Nodes are densest at the prior, out to the distance that beliefs can travel.
+    def axis(self) -> Axis | DenseNearHalfAxis:
+        """The axis of nodes, which are densest from the prior out to where beliefs can travel.
 
-        That distance is capped at 2 past even odds, since shares turn on what happens near 0.5.
+        That distance is capped at 2 past even odds, because the shares depend most on what happens
+        near a belief of 0.5.
         """
         scenario, keys, bayes = self.scenario, self.scenario.learner, BayesRule.of(self.scenario)
         start = float(logit(scenario.prior))
         centre = 0.0 if abs(start) == CERTAIN else start
-        settled = np.array(start)
+        drifted = np.array(start)
         for _ in range(scenario.steps * scenario.expects_switching):
-            settled = bayes.settle(settled)
+            drifted = bayes.settle(drifted)
         weight = max(1, keys.badger_weight, keys.rabbit_weight)
         reach = weight * typical_evidence(scenario) * np.sqrt(scenario.steps) + abs(
-            settled - centre
+            drifted - centre
         )
         if reach > abs(centre) > 4:  # beliefs soon leave a prior of under 2% or over 98%
             centre = 0.0
         scale = float(np.clip(reach, 1e-4, 2 + abs(centre)))
-        # An actual world's evidence can be far stronger than the fox expects, and still cancel out.
-        # Within 64 scales of the centre, there are nodes enough to follow it there and back.
+        # In an actual world, evidence can be far stronger than the fox expects, and a later step
+        # can still cancel it. The nodes are dense enough to follow that up to 64 times `scale` from
+        # the centre, so the scale is widened until one step's evidence fits in that range.
         if (world := scenario.actual) and not scenario.expects_switching:
             for event in events(scenario):
-                for sound in (world.cue(b) for b in event.occupants if world.chance(b)):
-                    cues = sound.mean + sound.sd * np.array([-1, 1])
-                    jumps = abs(bayes.evidence(cues, event.occupants))
-                    scale = max(scale, jumps[jumps < 1e50].max(initial=0) / 64)
-        plain = Axis(centre, scale, self.resolution)
-        return CloseAtEvenOdds(plain) if self.close_at_even_odds else plain
+                for cue_dist in (world.cue(b) for b in event.occupants if world.chance(b)):
+                    cues = cue_dist.mean + cue_dist.sd * np.array([-1, 1])
+                    evidence = abs(bayes.evidence(cues, event.occupants))
+                    scale = max(scale, evidence[evidence < 1e50].max(initial=0) / 64)
+        base = Axis(centre, scale, self.resolution)
+        return DenseNearHalfAxis(base) if self.dense_near_half else base
 
     @property
     def nodes(self) -> Array:
+        """The log-odds of the nodes, in rising order."""
         return self.axis.nodes
 
     def cue_cells(self, fineness: int = 1) -> CueCells:
+        """Return cue cells in proportion to the resolution, cut at any limit of exposure."""
         exposure = self.scenario.exposure
         cells = CueCells.covering(self.scenario.sounds, fineness * self.resolution * 3 // 8)
         return cells.cut_at(exposure.up_to_cue if exposure else None)
 
     def position(self, log_odds: Array) -> Array:
+        """Return the fractional index of these log-odds among the nodes."""
         return self.axis.position(log_odds)
 
     def below(self, mass: Array, cuts: Array) -> Array:
-        """Between nodes, the mass below is interpolated.
+        """Return the mass below each cut, interpolating linearly between nodes.
 
-        A node's own mass is shared between its sides as its neighbours' is, which stays accurate
-        where the density jumps.
+        A node's own mass is split between its two sides in proportion to the probabilities of its
+        two neighbours. Unlike an even split, that stays accurate where the density jumps.
         """
         weight = mass[..., :1]
-        if weight.shape[-2] > 1:  # foxes of one home, wherever they are now
+        if weight.shape[-2] > 1:  # with switching, pool the present worlds for each birth world
             weight = weight.sum(axis=-3, keepdims=True)
         weight = weight + 1e-300
         above = np.zeros(weight.shape)
@@ -132,7 +157,13 @@ class LogOddsGrid:
         return (1 - along) * at_lower + along * at_upper
 
     def unresolved(self, probability: Array, cuts: Array) -> Array:
-        """Probability near each cut, in peaks too sharp for the grid to say on which side."""
+        """Return the probability in sharp peaks at the two nodes around each cut.
+
+        The peak at node k is the amount by which its probability exceeds the mean of its
+        neighbours':
+
+            max(p[k] - (p[k - 1] + p[k + 1]) / 2, 0)
+        """
         peaks = np.zeros((len(probability) + 1, *probability.shape[1:]))
         peaks[2:-3] = np.maximum(-np.diff(probability[1:-1], 2, axis=0) / 2, 0)
         position = self.position(cuts)

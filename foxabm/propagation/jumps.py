@@ -1,13 +1,15 @@
-"""Find where a function jumps, given only its values.
+"""Find the jumps (discontinuities) of a function, given only its values.
 
-A user's learner may hold a line such as `np.where(cue > 0.4, a, b)`. A cell of cues that lies
-across such a jump sends all its mass to one side. Finer cells may put the jump in the same wrong
-place, so refinement alone would not reveal the error.
+A custom learner may contain a line such as `np.where(cue > 0.4, a, b)`. A cell of cues that spans
+such a jump sends all of its probability to one side. Finer cells may put the jump in the same wrong
+place, so comparing resolutions would not reveal the error.
 
-Each interval is cut into quarters. A straight line rises equally in all four, so a quarter that
-rises by another amount holds a bend or a jump, and is cut again. The odd amounts of its own four
-quarters then add up to at most half as much at a smooth bend, but to as much again at a jump.
-They are added because two jumps that shared a quarter may now have one each.
+The search cuts each interval into quarters. A straight line rises equally in all four. A quarter's
+*deviation* is how far its rise is from the median rise, and a quarter with any deviation contains a
+bend or a jump, so it is cut again. At a smooth bend, the deviations of its own four quarters add up
+to at most half of its deviation. At a jump they add up to about all of it, and only then does the
+search continue. The deviations are added because two jumps that shared a quarter may now be in
+different ones.
 """
 
 from collections.abc import Callable
@@ -17,15 +19,16 @@ import numpy as np
 
 from foxabm.common.log_odds import Array
 
-_ROUNDS = 21  # of cutting, which leave 2e-13 of an interval
-_ROUNDING = 1e-9  # as a share of the values: a smaller jump is ignored
-_PERSISTING = 0.6  # of the odd amount, for the search to go on
+_ROUNDS = 21  # this many rounds of quartering leave 2e-13 of an interval
+_ROUNDING = 1e-9  # a jump of less than this fraction of the function's value is ignored
+_PERSISTING = 0.6  # the search continues where more than this fraction of the deviation remains
 _QUARTERS = np.linspace(0, 1, 5)
-_MOST_INTERVALS = 2**16  # in later rounds, beyond those at the start. The largest jumps are kept.
+# The number of intervals may grow by at most this many. Past that, the largest deviations are kept.
+_MOST_INTERVALS = 2**16
 
 
 class Jumps(NamedTuple):
-    """For each jump: which function has it, and two points that lie closely on either side."""
+    """For each jump, the index of the function that has it and a point just below and above it."""
 
     which: Array
     low: Array
@@ -33,19 +36,22 @@ class Jumps(NamedTuple):
 
     @property
     def points(self) -> Array:
+        """The points on both sides of all the jumps, in rising order."""
         return np.union1d(self.low, self.high)
 
     @classmethod
     def joined(cls, parts: list["Jumps"]) -> "Jumps":
+        """Return the jumps from several searches as one list."""
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def find_jumps(
     function: Callable[[Array, Array], Array], count: int, points: Array, narrowest: float = 0.0
 ) -> Jumps:
-    """The jumps of `count` functions, each of them `function(which, x)`.
+    """Return the jumps of `count` functions, which are evaluated as `function(which, x)`.
 
-    They are sought between each two of the rising `points` that are more than `narrowest` apart.
+    `which` is the index of the function. The search covers each interval between neighbouring
+    `points`, which must rise, unless the interval is no wider than `narrowest`.
     """
     searched = np.diff(points) > narrowest
     which = np.repeat(np.arange(count), searched.sum())
@@ -59,12 +65,12 @@ def find_jumps(
         values = np.clip(np.broadcast_to(function(which, x), x.shape), -1e100, 1e100)
         rises = np.diff(values, axis=0)
         median = (rises.sum(axis=0) - rises.min(axis=0) - rises.max(axis=0)) / 2
-        odd = abs(rises - median)
-        persists = odd.sum(axis=0) > _PERSISTING * before
-        quarter, interval = np.nonzero(persists & (odd > _ROUNDING * abs(values).max(axis=0)))
+        deviation = abs(rises - median)
+        persists = deviation.sum(axis=0) > _PERSISTING * before
+        quarter, interval = np.nonzero(persists & (deviation > _ROUNDING * abs(values).max(axis=0)))
         if len(interval) > most:
-            largest = np.argpartition(odd[quarter, interval], -most)[-most:]
+            largest = np.argpartition(deviation[quarter, interval], -most)[-most:]
             quarter, interval = quarter[largest], interval[largest]
-        which, before = which[interval], odd[quarter, interval]
+        which, before = which[interval], deviation[quarter, interval]
         low, high = x[quarter, interval], x[quarter + 1, interval]
     return Jumps(which, low, high)

@@ -1,4 +1,9 @@
-"""Where a user's learner jumps, along the cue and along its state of one number."""
+"""Find the discontinuities of a custom learner whose state is one number.
+
+The learner's advantage, its next state and its class of belief may each jump as the cue or the
+state changes. The propagator puts a bound between cue cells at each jump in the cue, and does not
+merge states that lie on opposite sides of a jump in the state.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -12,27 +17,39 @@ from foxabm.planning.cue_cells import CellsByState, CueCells
 from foxabm.planning.policy import Policy
 from foxabm.propagation.jumps import Jumps, find_jumps
 
-# Intervals that are searched, for each different sound.
-_CLOSE_SEARCH, _LEAST_SEARCH, _SEARCH_OF_ALL_STATES = 512, 4, 2**11
-_STATES_SEARCHED = 65
+# How many intervals of the cue are searched, for each distinct cue distribution.
+_CLOSE_SEARCH = 512  # the most for one state
+_LEAST_SEARCH = 4  # the fewest for one state
+_SEARCH_OF_ALL_STATES = 2**11  # the total that is shared among all states, within those limits
+_STATES_SEARCHED = 65  # a search along the state starts from this many quantiles of the states
 
-Function = Callable[[State, Array], Array]  # of a state and a cue
+Function = Callable[[State, Array], Array]  # called with a state and a cue
 
 
 @dataclass(frozen=True, eq=False)
 class LearnerJumps:
+    """The searches for a custom learner's jumps in one step."""
+
     policy: Policy
     step: int
-    learnings: Sequence[Function]  # the next state and its class of belief, for each outcome
+    # For each possible observation, one function that gives the next state, and one that gives
+    # whether the fox then believes bad.
+    updates: Sequence[Function]
 
-    def at_cues(self, states: Array) -> Array:
-        """Cues on either side of any jump in these few states. Even a narrow band is found."""
+    def cues_at_jumps(self, states: Array) -> Array:
+        """Return the cues just below and above every jump, for a few states.
+
+        This is the finest search, so that it finds even a narrow band of cues between two jumps.
+        """
         return self._along_cue(states, self._cues(_CLOSE_SEARCH)).points
 
     def cut(self, cells: CueCells, states: Array, known: Array) -> CueCells:
-        """The cells, cut for each state at its own jumps. They are cut at the `known` already."""
+        """Return the cells with further bounds, for each state, at that state's own jumps.
+
+        `known` lists the jumps that were found earlier, at which the cells are already cut.
+        """
         each = int(np.clip(_SEARCH_OF_ALL_STATES // len(states), _LEAST_SEARCH, _CLOSE_SEARCH))
-        sharpest = min(sound.sd for sound in self.policy.scenario.sounds)
+        sharpest = min(cue_dist.sd for cue_dist in self.policy.scenario.sounds)
         cues = np.union1d(self._cues(each), known)
         jumps = self._along_cue(states, cues, narrowest=1e-9 * sharpest)
         if not len(jumps.which):
@@ -46,8 +63,11 @@ class LearnerJumps:
         bounds = np.c_[np.tile(cells.bounds, (len(states), 1)), cuts.reshape(len(states), -1)]
         return CellsByState(np.sort(bounds))
 
-    def among(self, states: Array) -> Array:
-        """Rising states, just above each of which the choice or the learning jumps at some cue."""
+    def along_state(self, states: Array) -> Array:
+        """Return the states just above which the choice or the learning jumps, at some cue.
+
+        The search covers the range of `states`, and the result is in rising order.
+        """
         cues = self._cues(_LEAST_SEARCH) if self.policy.scenario.has_cues else np.zeros(1)
         points = np.unique(np.quantile(states, np.linspace(0, 1, _STATES_SEARCHED)))
 
@@ -55,21 +75,24 @@ class LearnerJumps:
             return function(self._as_state(state), cues[which])
 
         chance: Function = partial(self.policy.dig_chance, step=self.step)
-        functions = [chance, *self.learnings]
+        functions = [chance, *self.updates]
         found = [find_jumps(partial(at_a_cue, each), len(cues), points) for each in functions]
         return np.unique(Jumps.joined(found).low)
 
     def _along_cue(self, states: Array, cues: Array, narrowest: float = 0.0) -> Jumps:
+        """Return the jumps of the advantage and the updates between these cues, in each state."""
+
         def in_a_state(function: Function, which: Array, cue: Array) -> Array:
             return function(self._as_state(states[which]), cue)
 
         advantage: Function = partial(self.policy.learner.advantage, step=self.step)
-        functions = [advantage, *self.learnings]
+        functions = [advantage, *self.updates]
         return Jumps.joined(
             [find_jumps(partial(in_a_state, f), len(states), cues, narrowest) for f in functions]
         )
 
     def _cues(self, each: int) -> Array:
+        """Return cues to search between, about `each` for every distinct cue distribution."""
         return CueCells.covering(self.policy.scenario.sounds, each).bounds[1:-1]
 
     def _as_state(self, numbers: Array) -> State:

@@ -1,24 +1,28 @@
-"""Put mass on a grid. A point is shared between its two nearest nodes, which keeps its mean.
+"""Put probability mass on a grid by linear binning.
 
-Positions are fractional indices among the nodes. Each row is a separate source.
+The mass at a point is shared between the two nearest nodes, in a way that preserves its mean
+position. A *position* is a fractional index among the nodes, and `nodes` is their number. Each row
+of an array is the mass that comes from one state, and rows are binned separately.
 """
 
 import numpy as np
 
 from foxabm.common.log_odds import Array
 
-_NARROW = 0.05  # of a gap between nodes: a narrower segment is as good as its two ends
+# A segment that spans less than this fraction of the gap between nodes is treated as two point
+# masses, one at each end.
+_NARROW = 0.05
 
 
-def straddle(positions: Array, nodes: int) -> tuple[Array, Array]:
-    """The node below each position, and the share of the node above."""
+def lower_node_and_weight(positions: Array, nodes: int) -> tuple[Array, Array]:
+    """Return the index of the node below each position, and the weight of the node above it."""
     lower = np.minimum(positions.astype(np.intp), nodes - 2)
     return lower, positions - lower
 
 
 def at_points(positions: Array, masses: list[Array], nodes: int) -> list[Array]:
-    """Each of these masses (row, point) as (row, node)."""
-    lower, along = straddle(positions, nodes)
+    """Bin masses that lie at these positions. Each array (row, point) becomes (row, node)."""
+    lower, along = lower_node_and_weight(positions, nodes)
     index = _flat(lower, nodes)
     found = []
     for mass in masses:
@@ -29,15 +33,19 @@ def at_points(positions: Array, masses: list[Array], nodes: int) -> list[Array]:
 
 
 def along_segments(positions: Array, masses: list[Array], nodes: int) -> list[Array]:
-    """The same for masses that each lie evenly between two neighbouring positions.
+    """Bin masses that each lie evenly along the segment between two neighbouring positions.
 
-    Points would land in lumps, and make the error irregular. A segment may cover many nodes, so
-    we deposit the rise from each node to the next, and sum those. At an end that lies a fraction f
-    past a node, a jump J in density and a point mass M add these rises to three nodes in turn:
+    Each array (row, segment) becomes (row, node). Putting each segment's mass at a single point
+    would make the binned density lumpy, and its error too irregular to extrapolate.
 
-        J (1 - f)² / 2 + M (1 - f),    the rest of J,    J f² / 2 - M f
+    A segment may cover many nodes. So the code records the change in mass from each node to the
+    next, which is zero inside a segment, and then takes the cumulative sum. Suppose that a
+    segment's end lies a fraction f of the way past a node, that the density jumps by J there, and
+    that it has a point mass M. It adds these changes at that node and the next two:
+
+        J (1 - f)² / 2 + M (1 - f),    J less the other two,    J f² / 2 - M f
     """
-    lower, past = straddle(positions, nodes)
+    lower, past = lower_node_and_weight(positions, nodes)
     index, short = _flat(lower, nodes + 1), 1 - past
     widths = np.diff(positions)
     narrow = abs(widths) < _NARROW
@@ -61,4 +69,5 @@ def along_segments(positions: Array, masses: list[Array], nodes: int) -> list[Ar
 
 
 def _flat(columns: Array, width: int) -> Array:
+    """Return the indices of these columns in a flattened array whose rows have this width."""
     return (columns + width * np.arange(len(columns))[:, None]).ravel()

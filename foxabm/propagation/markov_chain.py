@@ -1,8 +1,12 @@
-"""The Markov chain of a Bayesian's beliefs: the nodes of a grid, beside a few atoms.
+"""Build the Markov chain of a Bayesian's beliefs, on the nodes of a grid and a few point masses.
 
-An event whose evidence depends on the cue spreads a belief over the grid. Any other takes an atom
-to an atom, so the foxes that sit at exactly their prior stay there. The states never change, so a
-step is one matrix for each world and event, built once if the policy does not change either.
+An event is *spreading* if its evidence depends on the cue, so that it spreads one belief over many
+nodes. Any other event is *fixed*: it takes a belief to a single new belief. The prior, and the
+likeliest beliefs that fixed events lead to from there, are kept as point masses at their exact
+values. So a fox that has had no evidence stays exactly at its prior.
+
+The states never change, so a step is one matrix for each world and event. The matrices are rebuilt
+only when the policy or the exposure changes.
 """
 
 import heapq
@@ -17,98 +21,108 @@ from foxabm.planning.cue_cells import CueCells
 from foxabm.planning.events import Event, events, fixed_evidence
 from foxabm.planning.policy import Policy
 from foxabm.propagation.grid import Grid
-from foxabm.propagation.linear_binning import along_segments, at_points, straddle
-from foxabm.propagation.snapshot import Burrows
+from foxabm.propagation.linear_binning import along_segments, at_points, lower_node_and_weight
+from foxabm.propagation.snapshot import EventProbabilities
 from foxabm.scenario import Scenario
 
-_LIGHTEST_ATOM = 1e-10
-_HEAVY_ATOMS = 16  # these get finer cue cells, since the edges of their regions stay sharp
+_LEAST_PROBABILITY = 1e-10  # a belief that is less likely than this does not become a point mass
+# This many of the likeliest point masses get finer cue cells. All the foxes of a point mass have
+# the same dig region, so its edges are not smoothed by averaging over beliefs.
+_WITH_FINE_CELLS = 16
 _ENTRIES_AT_ONCE = 2**15  # keeps the working arrays in cache
 
 
 def spreads(scenario: Scenario, event: Event) -> bool:
-    """Whether the belief that an event leads to depends on the cue."""
+    """Return whether the belief that an event leads to depends on the cue."""
     keys = scenario.learner
     ignored = event.seen and not (keys.badger_weight if event.badger else keys.rabbit_weight)
     return not ignored and fixed_evidence(scenario, event) is None
 
 
 @dataclass(frozen=True)
-class Moves:
-    """One step: the chance of each event from each state, and where it leads."""
+class StepMatrices:
+    """The transition matrices of one step. Each entry is the probability of an event and a move."""
 
     spreading: list[Event]
-    flows: Array  # (spreading event, present world, from, to)
-    # For each other event, a sparse matrix (to, from) whose index runs over (state, present world).
-    jumps: dict[Event, Any]
+    dense_matrices: Array  # (spreading event, present world, from, to)
+    # For each fixed event, a matrix (to, from) whose indices run over (state, present world).
+    sparse_matrices: dict[Event, Any]
 
     def arrivals(self, mass: Array) -> dict[Event, Array]:
-        """Where each event takes this mass, whose first axes are (state, present world)."""
+        """Return, for each event, the mass that it brings to each state.
+
+        The first two axes of `mass` are (state, present world), and each result has the same shape.
+        """
         states, worlds = mass.shape[:2]
         columns = mass.reshape(states, worlds, -1)
         # BLAS is quickest with the few columns as the rows of its left operand.
-        spread = np.ascontiguousarray(columns.transpose(1, 2, 0)) @ self.flows
+        spread = np.ascontiguousarray(columns.transpose(1, 2, 0)) @ self.dense_matrices
         found = dict(zip(self.spreading, spread.transpose(0, 3, 1, 2), strict=True))
-        for event, jumps in self.jumps.items():
-            found[event] = jumps @ columns.reshape(states * worlds, -1)
+        for event, matrix in self.sparse_matrices.items():
+            found[event] = matrix @ columns.reshape(states * worlds, -1)
         return {event: arrived.reshape(mass.shape) for event, arrived in found.items()}
 
 
-class Chain:
-    """The states, atoms first and then nodes, and the chances of moving between them."""
+class BeliefChain:
+    """The states of the Markov chain, and the matrices that move mass between them.
+
+    `log_odds` lists the states: first the `point_masses`, and then the nodes of the grid.
+    """
 
     def __init__(self, policy: Policy, grid: Grid) -> None:
         self.policy, self.grid = policy, grid
         self._spreading = [e for e in events(policy.scenario) if spreads(policy.scenario, e)]
         self._fixed = [e for e in events(policy.scenario) if e not in self._spreading]
-        self.atoms = self._find_atoms()
-        self.log_odds = np.concatenate([self.atoms, grid.nodes])
+        self.point_masses = self._find_point_masses()
+        self.log_odds = np.concatenate([self.point_masses, grid.nodes])
         self._built_for: Any = None
-        self._moves: Moves | None = None
+        self._matrices: StepMatrices | None = None
 
-    def moves(self, step: int) -> Moves:
+    def matrices(self, step: int) -> StepMatrices:
+        """Return the matrices for this step, reusing the previous ones if they still apply."""
         situation = self.policy.scenario.forced_up_to(step), self.policy.changes_with_step and step
-        if self._moves is None or situation != self._built_for:
-            self.forget_moves()
-            self._built_for, self._moves = situation, self._build(step)
-        return self._moves
+        if self._matrices is None or situation != self._built_for:
+            self.discard_matrices()
+            self._built_for, self._matrices = situation, self._build(step)
+        return self._matrices
 
-    def forget_moves(self) -> None:
-        """They are most of the memory."""
-        self._moves = None
+    def discard_matrices(self) -> None:
+        """Discard the matrices, which take up most of the memory."""
+        self._matrices = None
 
     def _learned(self, log_odds: Any, cue: Any, event: Event) -> Array:
+        """Return the log-odds after the fox has observed this cue and event."""
         outcome = 0.0 if event.seen else np.nan  # a Bayesian reads only the occupant
         return self.policy.learner.learn(log_odds, cue, event.dug, outcome, event.badger)
 
-    def _jumped(self, log_odds: Any, event: Event) -> Array:
-        """After an event that does not spread, for which any cue will do."""
+    def _after_fixed_event(self, log_odds: Any, event: Event) -> Array:
+        """Return the log-odds after a fixed event. Any cue gives the same result."""
         return self._learned(log_odds, self.policy.scenario.good.cue(event.badger).mean, event)
 
-    def _find_atoms(self) -> Array:
-        """The prior, and the likeliest beliefs that it reaches by events that do not spread."""
+    def _find_point_masses(self) -> Array:
+        """Return the log-odds of the prior and the likeliest beliefs that fixed events lead to."""
         scenario = self.policy.scenario
-        atoms: dict[float, float] = {}
+        point_masses: dict[float, float] = {}
         worlds = scenario.true_worlds.values()
         likeliest = {
             event: max(sum(map(world.chance, event.occupants)) for world in worlds)
             for event in self._fixed
         }
-        waiting = [(-1.0, 0, float(self.policy.learner.start()))]  # -chance, steps, log-odds
-        while waiting and len(atoms) < self.grid.most_atoms:
+        waiting = [(-1.0, 0, float(self.policy.learner.start()))]  # -probability, steps, log-odds
+        while waiting and len(point_masses) < self.grid.most_point_masses:
             chance, steps, log_odds = heapq.heappop(waiting)
-            if _key(log_odds) in atoms:
+            if _key(log_odds) in point_masses:
                 continue
-            atoms[_key(log_odds)] = log_odds
+            point_masses[_key(log_odds)] = log_odds
             for event in self._fixed if steps < scenario.steps else []:
-                if -chance * likeliest[event] > _LIGHTEST_ATOM:
-                    after = float(self._jumped(log_odds, event))
+                if -chance * likeliest[event] > _LEAST_PROBABILITY:
+                    after = float(self._after_fixed_event(log_odds, event))
                     heapq.heappush(waiting, (chance * likeliest[event], steps + 1, after))
-        return np.array(list(atoms.values()))
+        return np.array(list(point_masses.values()))
 
     def _blocks(self) -> list[tuple[slice, CueCells]]:
-        """Runs of states, each with the cells over which its cue is summed."""
-        heavy, size = min(len(self.atoms), _HEAVY_ATOMS), len(self.log_odds)
+        """Split the states into blocks, and return each with the cue cells to use for it."""
+        heavy, size = min(len(self.point_masses), _WITH_FINE_CELLS), len(self.log_odds)
         cells = self.grid.cue_cells()
         rows = max(_ENTRIES_AT_ONCE // len(cells), 16)
         blocks = [
@@ -117,30 +131,33 @@ class Chain:
         fine = self.grid.cue_cells(16 if heavy <= 2 else 4)
         return [(slice(0, heavy), fine), *blocks] if heavy else blocks
 
-    def _build(self, step: int) -> Moves:
+    def _build(self, step: int) -> StepMatrices:
+        """Compute this step's matrices, for one block of states at a time."""
         size, worlds = len(self.log_odds), len(self.policy.scenario.true_worlds)
-        flows = np.zeros((len(self._spreading), worlds, size, size))
-        jump_chances = {event: np.zeros((size, worlds)) for event in self._fixed}
+        dense_matrices = np.zeros((len(self._spreading), worlds, size, size))
+        fixed_chances = {event: np.zeros((size, worlds)) for event in self._fixed}
         for rows, cells in self._blocks():
-            burrows = Burrows(self.policy, self.log_odds[rows], cells, step)
-            for event, flow in zip(self._spreading, flows, strict=True):
-                chances = [burrows.chance(world, event) for world in range(worlds)]
+            event_probabilities = EventProbabilities(self.policy, self.log_odds[rows], cells, step)
+            for event, flow in zip(self._spreading, dense_matrices, strict=True):
+                chances = [event_probabilities.chance(world, event) for world in range(worlds)]
                 for world, landed in enumerate(self._spread(rows, cells, event, chances)):
-                    flow[world, rows, len(self.atoms) :] = landed
-            for event, chance in jump_chances.items():
+                    flow[world, rows, len(self.point_masses) :] = landed
+            for event, chance in fixed_chances.items():
                 for world in range(worlds):
-                    chance[rows, world] = burrows.chance(world, event).sum(axis=1)
-        jumps = {event: self._jumps(event, chance) for event, chance in jump_chances.items()}
-        return Moves(self._spreading, flows, jumps)
+                    chance[rows, world] = event_probabilities.chance(world, event).sum(axis=1)
+        sparse_matrices = {
+            event: self._sparse_matrix(event, chance) for event, chance in fixed_chances.items()
+        }
+        return StepMatrices(self._spreading, dense_matrices, sparse_matrices)
 
     def _spread(
         self, rows: slice, cells: CueCells, event: Event, chances: list[Array]
     ) -> list[Array]:
-        """Each world's chances (source, cell), as chances (source, node) of where they lead."""
-        (live,) = np.nonzero(np.max([chance.max(axis=0) for chance in chances], axis=0) > 1e-17)
-        if not len(live):
+        """Convert each world's probabilities (state, cell) to (state, node), by Bayes' rule."""
+        (possible,) = np.nonzero(np.max([chance.max(axis=0) for chance in chances], axis=0) > 1e-17)
+        if not len(possible):
             return []
-        first, last = live[0], live[-1] + 1
+        first, last = possible[0], possible[-1] + 1
         chances = [chance[:, first:last] for chance in chances]
         if self.grid.is_exact:  # each cell is then one cue
             deposit, cues = at_points, cells.points(self.policy.scenario.sounds)[first:last]
@@ -149,13 +166,17 @@ class Chain:
         positions = self.grid.position(self._learned(self.log_odds[rows, None], cues, event))
         return deposit(positions, chances, len(self.grid.nodes))
 
-    def _jumps(self, event: Event, chance: Array) -> Any:
-        """An atom goes to an atom, if that one is kept. All else goes to the two nearest nodes."""
-        after = self._jumped(self.log_odds, event)
-        lower, weight = straddle(self.grid.position(after), len(self.grid.nodes))
-        lower += len(self.atoms)
-        index = {_key(log_odds): k for k, log_odds in enumerate(self.atoms.tolist())}
-        for k, log_odds in enumerate(after[: len(self.atoms)].tolist()):
+    def _sparse_matrix(self, event: Event, chance: Array) -> Any:
+        """Return the matrix of a fixed event, whose probability `chance` is (state, present world).
+
+        A point mass moves to another point mass if there is one at its new belief. All other mass
+        is shared between the two nearest nodes.
+        """
+        after = self._after_fixed_event(self.log_odds, event)
+        lower, weight = lower_node_and_weight(self.grid.position(after), len(self.grid.nodes))
+        lower += len(self.point_masses)
+        index = {_key(log_odds): k for k, log_odds in enumerate(self.point_masses.tolist())}
+        for k, log_odds in enumerate(after[: len(self.point_masses)].tolist()):
             if _key(log_odds) in index:
                 lower[k], weight[k] = index[_key(log_odds)], 0
         worlds = chance.shape[1]
@@ -167,5 +188,5 @@ class Chain:
 
 
 def _key(log_odds: float) -> float:
-    """Equal for beliefs that differ only by rounding, or that are both certain."""
+    """Return a key that is equal for beliefs that differ only by rounding, or are both certain."""
     return round(min(max(log_odds, -1e90), 1e90), 10)

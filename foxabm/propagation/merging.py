@@ -1,4 +1,8 @@
-"""Keep a list of states short: join those that are equal and, if need be, those that are close."""
+"""Keep a list of states short, by merging those that are equal and, if need be, those nearby.
+
+A state is a row of numbers. States may merge only if all but their first numbers, called their
+*labels*, are equal. The merged state has their total probability, and lies at their mean.
+"""
 
 from dataclasses import dataclass
 
@@ -12,21 +16,19 @@ _SAME = 1e-11  # states this close, relative to their size, differ only by round
 
 @dataclass(frozen=True)
 class Merger:
-    """Sorted states, and whether each is to stay apart from the one before it.
+    """A sorted list of states, divided into groups of neighbours that will each be merged."""
 
-    A state is a row: one number along which neighbours may merge, then any that must be equal.
-    """
-
-    order: Array
+    order: Array  # for each sorted state, its index in the original list
     states: Array
-    weights: Array
-    apart: Array
+    weights: Array  # the probability of each state
+    apart: Array  # for each state after the first, whether it starts a new group
 
     @classmethod
     def of_equals(cls, states: Array, weights: Array, unit: float | None) -> "Merger":
-        """`unit` is the size below which a difference is rounding, however small the states.
+        """Sort the states, and group those that differ only by rounding.
 
-        With None, states are equal only if they are so to the last bit.
+        Two states are equal if they differ by at most 1e-11 * (unit + their size). If `unit` is
+        None, they must be equal to the last bit.
         """
         along, labels = states[:, 0], states[:, 1:] if unit is None else _rounded(states[:, 1:])
         order = _in_order(along, labels)
@@ -39,13 +41,19 @@ class Merger:
     def __len__(self) -> int:
         return int(self.apart.sum()) + 1
 
-    def thinned(self, most: int, places: Array, sides: list[Array], *, pooling: bool) -> "Merger":
-        """About `most` states. Neighbours stay apart if they differ in any of `sides`.
+    def limited_to(
+        self, most: int, places: Array, sides: list[Array], *, pooling: bool
+    ) -> "Merger":
+        """Return a coarser grouping, with about `most` groups.
 
-        Merging moves probability by about weight * width. The sum of that over all merged states
-        is least if each spans an equal part of the running sum of sqrt(weight * gap). Gaps
-        are measured between `places`, which rise with the states. With `pooling`, equal states
-        weigh as one, which matters if a learner sends many states to the same one.
+        Merging shifts probability by about a group's weight times its width. The sum of that over
+        all groups is least if each covers an equal part of the running sum of sqrt(weight * gap),
+        where a gap is the distance between two neighbouring states.
+
+        Gaps are measured between `places`, which are the states on any rising scale. Each array in
+        `sides` has a value for each state, and neighbours whose values differ are never merged.
+        With `pooling`, each of several equal states has their total weight, which matters if a
+        learner sends many states to the same one.
         """
         gaps = np.maximum(np.diff(places), 0)
         weights = self.weights
@@ -57,8 +65,9 @@ class Merger:
         for side in sides:
             divides |= side[1:] != side[:-1]
         costs[divides] = 0
-        # Find the cost of one part. A gap that costs more uses up only one, and the others share
-        # what is left of `most`, or an eighth of it at the least. This settles in a few rounds.
+        # Find `part`, the cost that one group covers. A gap that costs more than that uses up only
+        # one group. The other gaps share the remaining groups, or at least an eighth of `most`.
+        # This iteration converges in a few rounds.
         part = np.inf
         for _ in range(4):
             small = costs < part
@@ -68,7 +77,7 @@ class Merger:
         return Merger(self.order, self.states, self.weights, apart)
 
     def means(self) -> Array:
-        """The merged states. Equal states give exactly their own value."""
+        """Return the weighted mean state of each group. Equal states keep exactly their value."""
         opens = np.concatenate([[True], self.apart])
         group, merged = opens.cumsum() - 1, self.states[opens]
         offsets = self.states[:, 0] - merged[:, 0][group]
@@ -78,22 +87,25 @@ class Merger:
         return merged
 
     def summed(self, mass: Array) -> Array:
-        """The mass of each merged state, from that of the states in the order given."""
+        """Return the total mass of each group. `mass` is in the states' original order."""
         bounds = np.flatnonzero(np.concatenate([[True], self.apart, [True]]))
         return sum_runs(mass, self.order, bounds)
 
 
 def _in_order(along: Array, labels: Array) -> Array:
-    """By label and then along. States come in a few sorted runs, which a stable sort merges."""
+    """Return the order that sorts states by their labels, and then by their first number.
+
+    The states arrive in a few runs that are already sorted, which a stable sort merges quickly.
+    """
     if labels.shape[1] > 1:
         return np.lexsort((along, *labels.T))
-    if labels.shape[1]:  # complex numbers sort by their real part, and then by the other
+    if labels.shape[1]:  # complex numbers sort by their real part, and then the imaginary
         along = np.column_stack([labels, along]).view(complex).ravel()
     return np.argsort(along, kind="stable")
 
 
 def _rounded(numbers: Array) -> Array:
-    """To about eleven digits."""
+    """Return the numbers rounded to 38 bits, which is about eleven significant digits."""
     if not numbers.size:
         return numbers
     fraction, exponent = np.frexp(numbers)

@@ -1,7 +1,9 @@
-"""A population as a list of exact states, for any learner.
+"""Represent a population by a list of states and their probabilities, for any learner.
 
-Each step, every event takes every atom to a new state. Equal states merge, so a lattice stays
-small and exact. If the list still grows too long, near neighbours merge at their mean.
+Each state in the list is a *point mass*. In each step, every event takes every point mass to a new
+state, by the learner's own rule. Equal states are merged, so a lattice stays small and exact. If
+the list still grows too long, neighbouring states are merged at their mean, and the result is then
+approximate. `snapshot.py` defines the other terms and the axes.
 """
 
 from collections.abc import Sequence
@@ -15,151 +17,181 @@ from foxabm.common.log_odds import CLASS_EDGES, Array
 from foxabm.errors import NoExactResult
 from foxabm.planning.policy import Policy
 from foxabm.propagation.merging import Merger
-from foxabm.propagation.snapshot import PROBABILITY, Bookkeeping, cumulate
-from foxabm.propagation.transitions import Branch, Branching
+from foxabm.propagation.snapshot import PROBABILITY, ChannelUpdater, mass_below
+from foxabm.propagation.transitions import Branch, PointMassTransitions
 
-# Atoms for each unit of resolution. If cues teach, each atom leads to very many states.
-_ATOMS, _ATOMS_IF_CUES_TEACH = 32, 4
+# The number of states that are kept for each unit of resolution. A learner that learns from the cue
+# gets fewer, because each of its states leads to a new state for every cue cell.
+_STATES_PER_RESOLUTION, _STATES_IF_LEARNING_FROM_CUE = 32, 4
+# Below this many states, those of a custom learner count as equal only if they are to the last bit.
 _KEPT_APART = 2**14
 
 
 @dataclass(frozen=True, eq=False)
 class PointMasses:
-    branching: Branching
-    books: Bookkeeping
+    """A `Snapshot` whose states are a list that changes from step to step."""
+
+    transitions: PointMassTransitions
+    updater: ChannelUpdater
     resolution: int
-    states: Array  # (atom, number)
-    mass: Array
-    thinned: bool = False
-    is_disputed: bool = False
+    states: Array  # a row of numbers for each point mass
+    mass: Array  # (state, present world, birth world, channel)
+    merged_neighbours: bool = False  # whether unequal states have been merged in any step so far
+    coarser_policy_may_differ: bool = False
 
     @classmethod
-    def newborn(cls, policy: Policy, books: Bookkeeping, resolution: int) -> "PointMasses":
-        branching = Branching(policy, resolution, counts_digs=books.counts_digs)
-        if branching.numbers > 1 and policy.scenario.has_cues:
+    def newborn(cls, policy: Policy, updater: ChannelUpdater, resolution: int) -> "PointMasses":
+        """Return the population at birth, with every fox in the learner's first state."""
+        transitions = PointMassTransitions(policy, resolution, counts_digs=updater.counts_digs)
+        if transitions.state_size > 1 and policy.scenario.has_cues:
             raise NoExactResult(
                 f"The state of {type(policy.scenario.custom_learner).__name__} is "
-                f"{branching.numbers} "
-                "numbers, and with cues only a state of one number can be propagated."
+                f"{transitions.state_size} numbers, and with cues only a state of one number can "
+                "be propagated."
             )
-        return cls(branching, books, resolution, branching.first, books.newborn()[None])
+        return cls(
+            transitions, updater, resolution, transitions.first_states, updater.newborn()[None]
+        )
 
     def at_resolution(self, resolution: int) -> "PointMasses":
-        """The same atoms, to be carried on more finely."""
-        policy, counts_digs = self.branching.policy, self.books.counts_digs
-        branching = Branching(policy, resolution, counts_digs=counts_digs)
-        return replace(self, branching=branching, resolution=resolution)
+        """Return the same population, set to take its later steps at another resolution."""
+        policy, counts_digs = self.transitions.policy, self.updater.counts_digs
+        transitions = PointMassTransitions(policy, resolution, counts_digs=counts_digs)
+        return replace(self, transitions=transitions, resolution=resolution)
 
     @property
     def is_exact(self) -> bool:
-        return not (self.thinned or self.integrates_cues)
+        """Whether rounding has been the only error so far."""
+        return not (self.merged_neighbours or self.integrates_cues)
 
     @property
     def integrates_cues(self) -> bool:
-        return self.branching.choice_listens or self.branching.cues_teach
+        """Whether sums over cue cells have been used to approximate integrals."""
+        return self.transitions.cue_affects_choice or self.transitions.learns_from_cue
 
     def after(self, step: int) -> "PointMasses":
+        """Return the population after it has taken this step."""
         probability = self.mass[:, :, 0, PROBABILITY]
-        if self.books.scenario.worlds_switch:
+        if self.updater.scenario.worlds_switch:
             probability = probability + self.mass[:, :, 1, PROBABILITY]
-        branches = self.branching.branches(self.states, probability, step)
-        merger = self._equals(branches)
+        branches = self.transitions.branches(self.states, probability, step)
+        merger = self._group_equal_states(branches)
         wanted = len(merger)
-        if crowded := wanted > (most := self._room(step, wanted)):
-            merger = self._thinned(merger, most, step + 1)
+        if crowded := wanted > (most := self._most_states(step, wanted)):
+            merger = self._merge_neighbours(merger, most, step + 1)
         return replace(
             self,
             states=merger.means(),
             mass=merger.summed(self._arriving(branches)),
-            thinned=self.thinned or crowded,
-            is_disputed=self.is_disputed or self._rougher_policy_differs(step),
+            merged_neighbours=self.merged_neighbours or crowded,
+            coarser_policy_may_differ=self.coarser_policy_may_differ
+            or self._coarser_policy_differs(step),
         )
 
     def below(self, beliefs: Array) -> Array:
-        return cumulate(self._beliefs, self.mass, np.where(beliefs < 1, beliefs, np.inf))
+        """Return the mass below each belief, as (belief, present world, birth world, channel)."""
+        return mass_below(self._beliefs, self.mass, np.where(beliefs < 1, beliefs, np.inf))
 
     @staticmethod
-    def below_in_each(clouds: Sequence["PointMasses"], beliefs: Array) -> Array:
-        return np.array([snapshot.below(beliefs) for snapshot in clouds])
+    def below_in_each(snapshots: Sequence["PointMasses"], beliefs: Array) -> Array:
+        """Return `below` for several snapshots, stacked along a new first axis."""
+        return np.array([snapshot.below(beliefs) for snapshot in snapshots])
 
     def unresolved(self, beliefs: Array) -> Array:
+        """Return zeros, because a point mass lies definitely on one side of any belief."""
         return np.zeros((len(beliefs), *self.mass.shape[1:3]))
 
     def by_digs(self) -> tuple[Array, Array, Array]:
+        """Return the belief, the digs and the probability of each point mass."""
         return self._beliefs, self.states[:, -1].astype(int), self.mass[..., PROBABILITY]
 
     @cached_property
     def _beliefs(self) -> Array:
-        return self.branching.policy.learner.belief(self.branching.state(self.states))
+        return self.transitions.policy.learner.belief(self.transitions.state(self.states))
 
-    def _rougher_policy_differs(self, step: int) -> bool:
-        policy, state = self.branching.policy, self.branching.state(self.states)
-        if policy.rougher is None:
+    def _coarser_policy_differs(self, step: int) -> bool:
+        """Return whether the coarser policy could give a different decision in this step."""
+        policy, state = self.transitions.policy, self.transitions.state(self.states)
+        if policy.coarser_for_decisions is None:
             return False
         if policy.scenario.has_cues:
             return True
-        ours, theirs = (each.dig_chance(state, 0.0, step) for each in (policy, policy.rougher))
+        ours, theirs = (
+            each.dig_chance(state, 0.0, step) for each in (policy, policy.coarser_for_decisions)
+        )
         return bool((ours != theirs).any())
 
-    def _equals(self, branches: list[Branch]) -> Merger:
-        """At a jump in a user's learner, even rounding can decide a fox's fate.
+    def _group_equal_states(self, branches: list[Branch]) -> Merger:
+        """Return the new states of all branches, with equal states grouped together.
 
-        So while there is room, its states stay apart unless they are equal to the last bit.
+        At a jump in a custom learner, even rounding error can decide what a fox does. So while the
+        list is short, such a learner's states count as equal only if they are equal to the last
+        bit.
         """
         states = np.concatenate([branch.states for branch in branches])
         weights = np.concatenate([branch.weights for branch in branches])
-        scenario = self.books.scenario
+        scenario = self.updater.scenario
         if (
             scenario.custom_learner is not None
-            and not self.thinned
+            and not self.merged_neighbours
             and len(self.states) < _KEPT_APART
         ):
             return Merger.of_equals(states, weights, unit=None)
         return Merger.of_equals(states, weights, unit=1.0 if scenario.is_bayesian else 0.0)
 
     def _arriving(self, branches: list[Branch]) -> Array:
-        """The mass of every branch's new states, one branch after another."""
+        """Return the mass that reaches each new state, for one branch after another."""
         total = sum(len(branch.sources) for branch in branches)
         arriving, first = np.empty((total, *self.mass.shape[1:])), 0
         for branch in branches:
             mass = self.mass.take(branch.sources, axis=0)
             mass *= branch.chances[:, :, None, None]
-            self.books.settled(mass, branch.event, out=arriving[first : first + len(mass)])
+            self.updater.updated(mass, branch.event, out=arriving[first : first + len(mass)])
             first += len(mass)
         return arriving
 
-    def _room(self, step: int, wanted: int) -> int:
-        """The most atoms to keep after this step."""
-        scenario, branching = self.books.scenario, self.branching
-        if branching.numbers > 1 and wanted > limits.STATES:
+    def _most_states(self, step: int, wanted: int) -> int:
+        """Return the most states to keep after this step, when there are `wanted` distinct ones.
+
+        States on the lattice, and states of several numbers, are all kept.
+        """
+        scenario, transitions = self.updater.scenario, self.transitions
+        if transitions.state_size > 1 and wanted > limits.STATES:
             raise NoExactResult(
                 f"{type(scenario.custom_learner).__name__} reaches over {limits.STATES:,} states "
                 f"by step {step}, which is too many to propagate. Fewer steps, or a state of one "
                 "number, would have an exact result."
             )
-        if branching.numbers > 1 or scenario.on_lattice:
+        if transitions.state_size > 1 or scenario.on_lattice:
             return wanted
-        most = self.resolution * (_ATOMS_IF_CUES_TEACH if branching.cues_teach else _ATOMS)
-        if step == scenario.steps:  # these need not be moved again
+        most = self.resolution * (
+            _STATES_IF_LEARNING_FROM_CUE if transitions.learns_from_cue else _STATES_PER_RESOLUTION
+        )
+        if step == scenario.steps:  # the last states take no further step, so more are affordable
             return 32 * most
-        return int(most * self._importance(step))
+        return int(most * self._fraction_to_keep(step))
 
-    def _importance(self, step: int) -> float:
-        """How much of its room a step deserves, from a quarter to 1.
+    def _fraction_to_keep(self, step: int) -> float:
+        """Return the fraction of the usual number of states to keep in this step, from 0.25 to 1.
 
-        A fox that expects switching keeps a share m = |1 - to_bad - to_good| of its belief in each
-        step, so an error made n steps before the end fades by about m^n. The sum of such errors
-        is least if the atoms go as the square root of that. A count of digs never fades.
+        A fox that expects switching keeps a fraction m = |1 - to_bad - to_good| of any difference
+        in belief in each step. An error made n steps before the end therefore shrinks by about m^n.
+        For a given total of states, the sum of these errors is least if a step gets states in
+        proportion to m^(n / 2). An error in a count of digs never shrinks, so it gets no reduction.
         """
-        scenario = self.books.scenario
-        if not scenario.is_bayesian or self.books.counts_digs:
+        scenario = self.updater.scenario
+        if not scenario.is_bayesian or self.updater.counts_digs:
             return 1.0
         memory = abs(1 - scenario.switching.to_bad - scenario.switching.to_good)
         return max(memory ** ((scenario.steps - step) / 2), 0.25)
 
-    def _thinned(self, merger: Merger, most: int, next_step: int) -> Merger:
-        """No merge blurs the class of belief or a jump in the next step, such as a sharp choice."""
-        policy, state = self.branching.policy, self.branching.state(merger.states)
+    def _merge_neighbours(self, merger: Merger, most: int, next_step: int) -> Merger:
+        """Group neighbouring states until about `most` are left.
+
+        States are never merged across a belief of 0.5, across a change in the next step's choice if
+        that has no noise, or across a jump in a custom learner.
+        """
+        policy, state = self.transitions.policy, self.transitions.state(merger.states)
         places, belief = merger.states[:, 0], policy.learner.belief(state)
         if policy.scenario.is_bayesian:  # the details of a near-certain belief matter little
             places = belief + places / 200
@@ -167,7 +199,9 @@ class PointMasses:
         if not policy.choice.noise and next_step <= policy.scenario.steps:
             sides.append(policy.dig_chance(state, 0.0, next_step))
         if policy.scenario.custom_learner is not None and next_step <= policy.scenario.steps:
-            sides.append(np.searchsorted(self.branching.jumps(next_step).among(places), places))
-        return merger.thinned(
+            sides.append(
+                np.searchsorted(self.transitions.jumps(next_step).along_state(places), places)
+            )
+        return merger.limited_to(
             most, places, sides, pooling=policy.scenario.custom_learner is not None
         )

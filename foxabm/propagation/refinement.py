@@ -1,6 +1,45 @@
-"""Propagate at ever finer resolutions, until the change between them says that it is enough.
+"""Estimate the numerical error of an exact result, and raise the resolution until it is small.
 
-docs/methods.md has the measured coverage of these estimates.
+The true answer is not known, so the error is estimated from how much the answer changes when the
+calculation is made coarser. Let f(r) be a result, such as a share, computed at resolution r. The
+propagator computes three *levels*, f(r/4), f(r/2) and f(r), and their two changes:
+
+    last = f(r) - f(r/2)        previous = f(r/2) - f(r/4)
+
+The estimate is then built in four stages.
+
+1. The error of the resolution. If the calculation integrates over the cue, its error falls
+   fourfold with each doubling of r, so Richardson extrapolation removes most of it
+   (`extrapolated`):
+
+       value = f(r) + last / 3        earlier value = f(r/2) + previous / 3
+       error = 1.5 |value - earlier value| + |last| / 6
+
+   If the only approximation is the merging of point masses, the error falls too irregularly to
+   extrapolate (`unextrapolated`):
+
+       value = f(r)        error = max(1.25 |last|, |previous|)
+
+   If nothing was approximated, one level is enough and this error is zero.
+
+2. The error of the policy. A policy that was solved on a grid has an error of its own, which no
+   resolution removes. So the policy from the previous, coarser grid is propagated too. The
+   difference between the two policies' results is added to the error, or half of it if there are
+   cues (`Refinement.estimate`).
+
+3. One error for all shares. The error of a world at a step is the largest error among its shares,
+   plus 1e-12 for rounding (`Refinement.shares`).
+
+4. A floor for the last step. The levels can agree by chance at one step and one belief. So the
+   final error is raised, if need be, to that of the nearby steps and beliefs, plus any probability
+   near 0.5 that the grid cannot resolve (`Refinement._error_floor`).
+
+Each of those functions gives the reasons for its factors. The result is an estimate, not a proven
+bound: the margins were chosen by trial on random scenarios. docs/methods.md has a worked example,
+and measures how often the estimate covers the true error on other scenarios.
+
+`refine` starts at r = 128, and doubles r until the final error is within the tolerance or a higher
+resolution is not allowed or would not help (`_refine_further`).
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -17,37 +56,55 @@ from foxabm.planning.policy import Policy
 from foxabm.propagation.point_masses import PointMasses
 from foxabm.propagation.trajectory import LAST_STEPS, Trajectory
 
-ROUNDING = 1e-12  # the error claimed where only rounding remains
+ROUNDING = 1e-12  # the allowance for floating-point rounding, and so the least error ever stated
 
-_RARE_STATES = 1e-8  # every resolution may merge the rarest states, across a learner's jump too
-_FIRST_RESOLUTION = 128  # and its half and quarter
-_NEAR_HALF = np.linspace(0.4805, 0.5205, 9)
+# Every resolution may merge the rarest states of a custom learner, even across one of its jumps.
+# Comparing resolutions would not show that error, so this much is allowed for it.
+_RARE_STATES = 1e-8
+_FIRST_RESOLUTION = 128  # the first three levels are therefore 32, 64 and 128
+_NEAR_HALF = np.linspace(0.4805, 0.5205, 9)  # the nearby beliefs of `Refinement._error_floor`
 
 
-Propagator = Callable[..., Trajectory]  # `Trajectory.of`, with its options
+Propagator = Callable[..., Trajectory]  # `Trajectory.of`, with its keyword options already set
 
 
 class Estimate(NamedTuple):
+    """A computed value and its estimated absolute error, as arrays of the same shape."""
+
     value: Array
     error: Array
 
 
 def extrapolated(levels: Sequence[Array]) -> Estimate:
-    """From three results, finest first, whose error falls fourfold with each doubling.
+    """Combine three levels, finest first, whose error falls fourfold with each doubling.
 
-    Richardson's extrapolation adds a third of the last change. Its error is 1.5 times its move
-    since the level before, plus a sixth of that last change, in case it stood still by chance.
+    If f(r) = truth + c / r², the last change is three times the error that remains in f(r). Adding
+    a third of that change therefore removes the error, which is Richardson extrapolation:
+
+        best = fine + (fine - middle) / 3
+        earlier = middle + (middle - coarse) / 3
+        error = 1.5 |best - earlier| + |fine - middle| / 6
+
+    The first term measures what extrapolation leaves. If that at least halves with each doubling,
+    it is at most |best - earlier|, and the factor 1.5 is a margin for slower convergence. The
+    second term guards against two extrapolations that agree by chance. It is half of the
+    correction that was added, so the correction is never trusted to better than 50%.
     """
     fine, middle, coarse = levels
-    best, before = fine + (fine - middle) / 3, middle + (middle - coarse) / 3
-    return Estimate(best, 1.5 * abs(best - before) + abs(fine - middle) / 6)
+    best, earlier = fine + (fine - middle) / 3, middle + (middle - coarse) / 3
+    return Estimate(best, 1.5 * abs(best - earlier) + abs(fine - middle) / 6)
 
 
 def unextrapolated(levels: Sequence[Array]) -> Estimate:
-    """From three results, finest first, whose error falls irregularly. One alone is exact.
+    """Combine three levels, finest first, whose error falls irregularly.
 
-    At first order the last change equals the error. The change before it guards against two
-    results that agree by chance.
+    The value is that of the finest level, and
+
+        error = max(1.25 |fine - middle|, |middle - coarse|)
+
+    If the error halves with each doubling, the last change equals the error that remains, and the
+    factor 1.25 is a margin for slower convergence. The change before it guards against two levels
+    that agree by chance. A single level is taken to be exact, and has no error.
     """
     if len(levels) == 1:
         return Estimate(levels[0], np.zeros(np.shape(levels[0])))
@@ -55,174 +112,232 @@ def unextrapolated(levels: Sequence[Array]) -> Estimate:
     return Estimate(fine, np.maximum(1.25 * abs(fine - middle), abs(middle - coarse)))
 
 
-def never_falling(value: Array, error: Array) -> Estimate:
-    """A running total, mended where extrapolation overshot at a sharp peak and then fell back.
+def made_monotone(value: Array, error: Array) -> Estimate:
+    """Return a cumulative distribution, corrected so that it never falls along its first axis.
 
-    Each value is first held under what later ones allow, so that a doubtful one cannot lift those
-    that are well known. Whatever is moved adds to the error.
+    Extrapolation can overshoot at a sharp peak and then fall back. Each value is first capped at
+    the smallest value + error from there on, so that an uncertain value cannot raise later ones
+    that are well known. The running maximum is then taken. Any change is added to the error.
     """
     ceiling = np.minimum.accumulate((value + error)[::-1])[::-1]
-    mended = np.maximum.accumulate(np.minimum(value, ceiling))
-    return Estimate(mended, error + abs(mended - value))
+    monotone = np.maximum.accumulate(np.minimum(value, ceiling))
+    return Estimate(monotone, error + abs(monotone - value))
 
 
 def largest_nearby(errors: Array, reach: int) -> Array:
-    """Each error, or a larger one up to `reach` places away. scipy.ndimage is slow to import."""
+    """Return, for each error, the largest error within `reach` places of it.
+
+    scipy.ndimage has such a filter, but is slow to import.
+    """
     padded = np.pad(errors, reach)
     return np.max([padded[k : k + len(errors)] for k in range(2 * reach + 1)], axis=0)
 
 
 @dataclass(frozen=True, eq=False)
 class Refinement:
-    levels: tuple[Trajectory, ...]  # the last three, finest first; or one that is exact
-    # The policy and its coarser self at one resolution. They differ by the policy's own error.
-    policies: tuple[Trajectory, Trajectory] | None = None
+    """The trajectories from which an exact result and its error are computed.
+
+    Attributes
+    ----------
+    levels : tuple of Trajectory
+        The trajectories at the resolutions r, r/2 and r/4, or a single one if it is exact.
+    policy_pair : pair of Trajectory, or None
+        The trajectories of the policy and of the coarser policy, at the same resolution. Their
+        difference measures the policy's error. It is None if there is no coarser policy.
+    """
+
+    levels: tuple[Trajectory, ...]
+    policy_pair: tuple[Trajectory, Trajectory] | None = None
 
     @property
     def finest(self) -> Trajectory:
+        """The trajectory at the highest resolution."""
         return self.levels[0]
 
     def estimate(self, measure: Callable[[Trajectory], Array]) -> Estimate:
-        """The best value of any quantity that is linear in the mass, and its error."""
-        is_smooth = len(self.levels) > 1 and self.finest.final.integrates_cues
-        combine = extrapolated if is_smooth else unextrapolated
+        """Return the best value of a quantity, with the errors of the resolution and the policy.
+
+        `measure` reads the quantity from a trajectory. It must be linear in the probabilities, as
+        a share or a mean is.
+
+        With cues, the policy's error falls fourfold with each doubling of its grid. It is then
+        about a third of the difference between the two policies, and taking half leaves a margin
+        of 1.5. Without cues, the results change irregularly as a threshold moves past beliefs
+        that foxes hold, so the whole difference is taken.
+        """
+        is_second_order = len(self.levels) > 1 and self.finest.final.integrates_cues
+        combine = extrapolated if is_second_order else unextrapolated
         value, error = combine([measure(trajectory) for trajectory in self.levels])
-        if self.policies is not None:
-            change = abs(measure(self.policies[0]) - measure(self.policies[1]))
-            # With cues a policy's error is of second order too, so about a third of the change.
+        if self.policy_pair is not None:
+            change = abs(measure(self.policy_pair[0]) - measure(self.policy_pair[1]))
             error = error + change * (0.5 if self.finest.policy.scenario.has_cues else 1)
         return Estimate(value, error)
 
     @cached_property
     def shares(self) -> dict[str, Array]:
-        """Each share of survivors, and `error`, the largest error among them: (step, home)."""
+        """Each share of survivors by name, and their `error`, all with axes (step, birth world).
+
+        The error is the largest among the shares. In the last step it is at least `_error_floor`.
+        """
         names = list(self.finest.shares)
         value, error = self.estimate(lambda trajectory: np.array(list(trajectory.shares.values())))
+        # Extrapolation can pass 0 or 1, so the shares are clipped and then made consistent again.
         found = dict(zip(names, value.clip(0, 1), strict=True))
-        total = sum(found[name] for name in CLASSES)  # extrapolation may have passed 0 or 1
+        total = sum(found[name] for name in CLASSES)
         found |= {name: found[name] / total for name in CLASSES}
         found["believe_bad_unhurt"] = np.minimum(found["believe_bad_unhurt"], found["believe_bad"])
         error = error.max(axis=0) + ROUNDING
         if len(self.levels) > 1:
-            error[-1] = np.maximum(error[-1], self._error_nearby(error))
+            error[-1] = np.maximum(error[-1], self._error_floor(error))
         return found | {"error": error}
 
     @property
     def error(self) -> float:
-        """The largest among the final shares."""
+        """The largest error of any final share in any world. The tolerance applies to this."""
         return float(self.shares["error"][-1].max())
 
     @property
     def policy_error(self) -> float:
-        """The part of that which no finer propagation would remove."""
-        return Refinement(self.levels[:1], self.policies).error
+        """The error that is due to the policy alone, which no higher resolution would remove."""
+        return Refinement(self.levels[:1], self.policy_pair).error
+
+    @cached_property
+    def resolution_error(self) -> float:
+        """The error that would be stated if the policy were exact."""
+        return Refinement(self.levels).error
 
     @property
     def can_be_refined(self) -> bool:
-        """Whether a higher resolution is allowed, and would remove much of the error."""
+        """Whether the resolution may be doubled, and is the cause of over half of the error."""
         return (
-            len(self.levels) > 1 and _can_double(self.finest) and self.grid_error > self.error / 2
+            len(self.levels) > 1
+            and _can_double(self.finest)
+            and self.resolution_error > self.error / 2
         )
 
     @property
-    def policies_are_finest(self) -> bool:
-        return self.policies is None or self.policies[0] is self.finest
+    def policy_pair_is_finest(self) -> bool:
+        """Whether the two policies, if there are two, were compared at the highest resolution."""
+        return self.policy_pair is None or self.policy_pair[0] is self.finest
 
-    @cached_property
-    def grid_error(self) -> float:
-        """The part that is not the policy's."""
-        return Refinement(self.levels).error
+    def _error_floor(self, by_step: Array) -> Array:
+        """Return the least error to state for the last step, for each birth world.
 
-    def _error_nearby(self, by_step: Array) -> Array:
-        """Resolutions may agree by chance at one step and belief, but not at those nearby too."""
-        nearby = by_step[-LAST_STEPS:].mean(axis=0)
-        if isinstance(
-            self.finest.final, PointMasses
-        ):  # no merge crosses 0.5, as one may other beliefs
-            is_users = (
-                self.finest.final.thinned and self.finest.policy.scenario.custom_learner is not None
-            )
-            return nearby + _RARE_STATES * is_users
-        beliefs = self.estimate(lambda trajectory: trajectory.final_below(_NEAR_HALF)).error
-        typical = np.median(beliefs, axis=0)  # not the mean: the density may jump at one of them
-        return np.maximum(nearby, typical) + self.finest.unresolved(CLASS_EDGES).max(axis=0)
+        `by_step` is the error with axes (step, birth world). The levels may agree by chance at one
+        step and one belief, but hardly at the nearby ones too. On a grid,
+
+            floor = max(mean error of the last three steps,
+                        median error of the cumulative distribution at nine beliefs near 0.5)
+                    + probability beside 0.5 in peaks that are too sharp for the grid
+
+        The median is used because the density may jump at one of those beliefs, which gives that
+        one a large error that says nothing about 0.5. Sharp peaks are added because every level
+        may put them on the same wrong side.
+
+        For point masses the floor is the mean alone, plus `_RARE_STATES` if the states of a custom
+        learner were merged. No merge crosses 0.5, so the errors at other beliefs do not apply.
+        """
+        final = self.finest.final
+        recent = by_step[-LAST_STEPS:].mean(axis=0)
+        if isinstance(final, PointMasses):
+            is_custom = self.finest.policy.scenario.custom_learner is not None
+            return recent + _RARE_STATES * (final.merged_neighbours and is_custom)
+        by_belief = self.estimate(lambda trajectory: trajectory.final_below(_NEAR_HALF)).error
+        near_half = np.median(by_belief, axis=0)
+        return np.maximum(recent, near_half) + self.finest.unresolved(CLASS_EDGES).max(axis=0)
 
 
 @one_blas_thread()
 def refine(
     policy: Policy, tolerance: float, resolution: int | None = None, progress: Progress = silent
 ) -> Refinement:
-    """At the given resolution, or else at the first whose error is within the tolerance."""
-    trajectory = partial(Trajectory.of, progress=progress)
+    """Propagate at the given resolution or, if there is none, refine towards the tolerance."""
+    propagator = partial(Trajectory.of, progress=progress)
     if resolution is not None:
-        return _at(policy, resolution, trajectory)
-    return _to_tolerance(policy, tolerance, trajectory)
+        return _at_resolution(policy, resolution, propagator)
+    return _to_tolerance(policy, tolerance, propagator)
 
 
 @one_blas_thread()
 def refine_with_policy(policies: Iterable[Policy], tolerance: float) -> Refinement:
-    """Without a history, for the first of these ever finer policies that is accurate enough."""
-    trajectory = cache(partial(Trajectory.of, history=False))
+    """Choose among successively finer policies, and refine towards the tolerance without a history.
+
+    The policy is the first whose own error is within a third of the tolerance, which leaves the
+    rest for the resolution. If none is that accurate, the last is used.
+    """
+    propagator = cache(partial(Trajectory.of, history=False))
     for policy in policies:
-        pair = _both(trajectory(policy, _FIRST_RESOLUTION // 4), trajectory)
+        pair = _policy_pair(propagator(policy, _FIRST_RESOLUTION // 4), propagator)
         if pair is None or Refinement(pair[:1], pair).policy_error <= tolerance / 3:
             break
-    return _to_tolerance(policy, tolerance, trajectory)
+    return _to_tolerance(policy, tolerance, propagator)
 
 
-def _to_tolerance(policy: Policy, tolerance: float, trajectory: Propagator) -> Refinement:
-    """If the error comes from beliefs that crowd at one half, a grid made for them is tried."""
-    result = _at(policy, _FIRST_RESOLUTION, trajectory)
-    at_even_odds = result.finest.unresolved(CLASS_EDGES).max()
-    if at_even_odds > max(result.error / 2, 10 * tolerance):
-        close = partial(trajectory, close_at_even_odds=True)
-        if (other := _at(policy, _FIRST_RESOLUTION, close)).error < result.error:
-            result, trajectory = other, close
-    return _doubled(result, tolerance, trajectory)
+def _to_tolerance(policy: Policy, tolerance: float, propagator: Propagator) -> Refinement:
+    """Compute the first three levels, choose the kind of grid, and then refine further.
+
+    If unresolved peaks at a belief of 0.5 are over half of the error and ten times the tolerance,
+    a grid with extra nodes there is tried too. The grid with the smaller error is kept.
+    """
+    result = _at_resolution(policy, _FIRST_RESOLUTION, propagator)
+    unresolved = result.finest.unresolved(CLASS_EDGES).max()
+    if unresolved > max(result.error / 2, 10 * tolerance):
+        dense = partial(propagator, dense_near_half=True)
+        if (other := _at_resolution(policy, _FIRST_RESOLUTION, dense)).error < result.error:
+            result, propagator = other, dense
+    return _refine_further(result, tolerance, propagator)
 
 
-def _at(policy: Policy, resolution: int, trajectory: Propagator) -> Refinement:
-    coarse = trajectory(policy, resolution // 4)
-    middle = trajectory(policy, resolution // 2, coarse)
-    finest = trajectory(policy, resolution, middle)
+def _at_resolution(policy: Policy, resolution: int, propagator: Propagator) -> Refinement:
+    """Propagate at this resolution, its half and its quarter.
+
+    Unless the result is exact, the two policies are compared at the quarter, which costs least.
+    """
+    coarse = propagator(policy, resolution // 4)
+    middle = propagator(policy, resolution // 2, coarse)
+    finest = propagator(policy, resolution, middle)
     if finest.final.is_exact:
-        return Refinement((finest,), _both(finest, trajectory))
-    return Refinement((finest, middle, coarse), _both(coarse, trajectory))
+        return Refinement((finest,), _policy_pair(finest, propagator))
+    return Refinement((finest, middle, coarse), _policy_pair(coarse, propagator))
 
 
-def _both(known: Trajectory, trajectory: Propagator) -> tuple[Trajectory, Trajectory] | None:
-    """A course, and the one that its policy's rougher self takes."""
-    rougher = known.policy.rougher
-    if rougher is None:
+def _policy_pair(known: Trajectory, propagator: Propagator) -> tuple[Trajectory, Trajectory] | None:
+    """Return a trajectory and that of the coarser policy, or None if there is no such policy."""
+    coarser = known.policy.coarser_for_decisions
+    if coarser is None:
         return None
-    return known, trajectory(rougher, known.resolution) if known.final.is_disputed else known
+    may_differ = known.final.coarser_policy_may_differ
+    return known, propagator(coarser, known.resolution) if may_differ else known
 
 
-def _doubled(result: Refinement, tolerance: float, trajectory: Propagator) -> Refinement:
-    """Spend on whichever part of the error is worth it, until none is or the tolerance is met."""
+def _refine_further(result: Refinement, tolerance: float, propagator: Propagator) -> Refinement:
+    """Reduce the error until it is within the tolerance, or until nothing more would help.
+
+    The resolution is doubled while that is allowed, and its own error is over both half of the
+    tolerance and an eighth of the whole error. Otherwise, if most of the error is the policy's,
+    the two policies are compared again at the highest resolution. A low resolution may have made
+    them look further apart than they are.
+    """
     while len(result.levels) > 1 and result.error > tolerance:
         finest = result.finest
-        if result.grid_error > max(tolerance / 2, result.error / 8) and _can_double(finest):
-            finer = trajectory(finest.policy, 2 * finest.resolution, finest)
+        if result.resolution_error > max(tolerance / 2, result.error / 8) and _can_double(finest):
+            finer = propagator(finest.policy, 2 * finest.resolution, finest)
             levels = (finer,) if finer.final.is_exact else (finer, *result.levels[:2])
             result = replace(result, levels=levels)
-        elif result.grid_error < result.error / 2 and not result.policies_are_finest:
-            # A low resolution may have made the two policies look further apart than they are.
-            result = replace(result, policies=_both(finest, trajectory))
+        elif result.resolution_error < result.error / 2 and not result.policy_pair_is_finest:
+            result = replace(result, policy_pair=_policy_pair(finest, propagator))
         else:
             break
     return result
 
 
 def _can_double(trajectory: Trajectory) -> bool:
-    final, resolution, steps = (
-        trajectory.final,
-        2 * trajectory.resolution,
-        trajectory.policy.scenario.steps,
-    )
+    """Return whether twice this trajectory's resolution is within the limits on time and memory."""
+    final, steps = trajectory.final, trajectory.policy.scenario.steps
+    resolution = 2 * trajectory.resolution
     if not isinstance(final, PointMasses):
         return resolution <= limits.GRID_RESOLUTION / (1 if steps <= 250 else 2)
-    if final.branching.cues_teach:
+    if final.transitions.learns_from_cue:
         fits_in_memory = resolution <= limits.RESOLUTION_IF_CUES_TEACH
         return fits_in_memory and resolution**2 * steps <= limits.WORK_IF_CUES_TEACH
     return resolution <= limits.RESOLUTION and resolution * steps <= limits.WORK_ON_ATOMS

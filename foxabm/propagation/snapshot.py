@@ -1,7 +1,19 @@
-"""A population at one step, as if no fox died: death is independent of all else.
+"""Define a *snapshot*, which is the distribution of a population at one step.
 
-Its mass is an array (state, present world, home, channel). Without switching a fox's home is its
-present world, so the third axis then has length 1.
+A snapshot is computed as if no fox died. Death is independent of everything else, so the survivors
+have the same distribution.
+
+A snapshot's *mass* is an array with the axes (state, present world, birth world, channel):
+
+- The *state* is the learner's, such as its log-odds.
+- The *present world* is where a fox lives now, and the *birth world* is where it was born. Without
+  switching they are the same, and the birth world's axis then has length 1.
+- The first *channel* is the probability of the state and present world, among the foxes of that
+  birth world. Each other channel is that probability times the mean of some quantity, such as the
+  payoff so far. Summing a channel over states and present worlds gives the quantity's mean.
+
+The module also holds what both kinds of snapshot need to take a step: `EventProbabilities` gives
+the probability of each event, and `ChannelUpdater` records the event in the channels.
 """
 
 from collections.abc import Sequence
@@ -20,102 +32,134 @@ from foxabm.planning.policy import Policy
 from foxabm.scenario import Scenario, World
 from foxabm.scenario.sections import cue_distributions
 
-# The channels: probability itself, and its products with what else is asked of a fox.
-PROBABILITY, UNHURT, JUST_DUG, PAYOFF, PAYOFF_SQUARED = range(5)
+# The channels. After the probability itself, they follow whether a fox has never dug up a badger,
+# whether it dug in the latest step, its total payoff, and the square of that total.
+PROBABILITY, NO_BADGER, JUST_DUG, PAYOFF, PAYOFF_SQUARED = range(5)
 
 
 class Snapshot(Protocol):
-    """`PointMasses` or `Density`."""
+    """The distribution of a population at one step, as `PointMasses` or as a `Density`."""
 
     @property
-    def mass(self) -> Array: ...
+    def mass(self) -> Array:
+        """The mass, with axes (state, present world, birth world, channel)."""
 
     @property
     def is_exact(self) -> bool:
-        """Whether only rounding has touched it so far."""
+        """Whether rounding has been the only error so far."""
 
     @property
     def integrates_cues(self) -> bool:
-        """Whether sums over cue cells stand in for integrals. Their error is of second order."""
+        """Whether sums over cue cells approximate integrals, which gives a second-order error."""
 
     @property
-    def is_disputed(self) -> bool:
-        """Whether the policy's rougher self may have chosen otherwise for some fox so far."""
+    def coarser_policy_may_differ(self) -> bool:
+        """Whether the coarser policy, used to estimate the error, may have decided differently.
+
+        If it cannot have done so for any fox so far, it need not be propagated.
+        """
 
     def after(self, step: int) -> "Snapshot":
-        """The same population one step on."""
+        """Return the population after it has taken this step, counted from 1."""
 
     def below(self, beliefs: Array) -> Array:
-        """The mass below each of these beliefs: (belief, present world, home, channel)."""
+        """Return the mass below each belief, as (belief, present world, birth world, channel)."""
 
     @staticmethod
-    def below_in_each(clouds: Sequence[Any], beliefs: Array) -> Array:
-        """`below` for several steps of one population, stacked. It may be far quicker."""
+    def below_in_each(snapshots: Sequence[Any], beliefs: Array) -> Array:
+        """Return `below` for several steps of one population, stacked along a new first axis.
+
+        This can be far quicker than a call for each step.
+        """
 
     def unresolved(self, beliefs: Array) -> Array:
-        """(belief, present world, home): probability that may lie on either side of each."""
+        """Return the probability that is too near each belief to be placed on one side of it.
+
+        The axes are (belief, present world, birth world).
+        """
 
     def by_digs(self) -> tuple[Array, Array, Array]:
-        """If digs are counted: beliefs, digs, and their probability (row, present world, home)."""
+        """Return the joint distribution of belief and digs. Digs must have been counted.
+
+        The three arrays are the beliefs, the digs, and the probabilities with axes (row, present
+        world, birth world).
+        """
 
 
 @dataclass(frozen=True, eq=False)
-class Bookkeeping:
-    """What happens to mass, apart from its move between states."""
+class ChannelUpdater:
+    """Applies the changes in mass that do not move it between states.
+
+    Those are the effect of an event on the channels, and the switching of worlds.
+    """
 
     scenario: Scenario
-    counts_digs: bool = False  # then probability is the only channel
+    counts_digs: bool = False  # if digs are counted, probability is the only channel
 
     def newborn(self) -> Array:
-        """The mass of one state that holds every fox."""
+        """Return the mass at birth, with axes (present world, birth world, channel)."""
         worlds = len(self.scenario.true_worlds)
         present = np.eye(worlds) if self.scenario.worlds_switch else np.ones((worlds, 1))
         channels = [1.0] if self.counts_digs else [1.0, 1.0, 0.0, 0.0, 0.0]
         return present[:, :, None] * np.array(channels)
 
-    def settled(self, mass: Array, event: Event, out: Array | None = None) -> Array:
-        """Mass (..., present world, home, channel) once an event is entered and worlds switch."""
+    def updated(self, mass: Array, event: Event, out: Array | None = None) -> Array:
+        """Return the mass after the event is recorded in its channels and worlds have switched.
+
+        The last axes of `mass` are (present world, birth world, channel).
+        """
         matrix = self._matrices[event]
         rows = None if out is None else out.reshape(-1, len(matrix))
         return np.matmul(mass.reshape(-1, len(matrix)), matrix, out=rows).reshape(mass.shape)
 
     @cached_property
     def _matrices(self) -> dict[Event, Array]:
-        """Rows and columns are (present world, home, channel), before and after."""
+        """For each event, the matrix that takes the mass before it (rows) to the mass after it.
+
+        Both indices run over (present world, birth world, channel).
+        """
         scenario = self.scenario
-        worlds, homes, channels = self.newborn().shape
+        worlds, birth_worlds, channels = self.newborn().shape
         switches = np.eye(worlds)
         if scenario.worlds_switch:
             to_bad, to_good = scenario.switching.to_bad, scenario.switching.to_good
             switches = np.array([[1 - to_bad, to_bad], [to_good, 1 - to_good]])
         found = {}
         for event in events(scenario):
-            marks = np.array([self._marks(world, event) for world in scenario.true_worlds.values()])
-            matrix = np.einsum("wv,hg,wcd->whcvgd", switches, np.eye(homes), marks)
-            found[event] = matrix.reshape(worlds * homes * channels, -1)
+            channel_matrix = np.array(
+                [self._channel_matrix(world, event) for world in scenario.true_worlds.values()]
+            )
+            matrix = np.einsum("wv,hg,wcd->whcvgd", switches, np.eye(birth_worlds), channel_matrix)
+            found[event] = matrix.reshape(worlds * birth_worlds * channels, -1)
         return found
 
-    def _marks(self, world: World, event: Event) -> Array:
-        """A row for each channel before and a column for each after. (S + r)² = S² + 2rS + r²."""
+    def _channel_matrix(self, world: World, event: Event) -> Array:
+        """Return the matrix that takes the channels before an event (rows) to those after it.
+
+        A payoff r takes the total S to S + r, and its square to S² + 2rS + r².
+        """
         if self.counts_digs:
             return np.eye(1)
-        marks = np.eye(5)
-        marks[JUST_DUG, JUST_DUG] = 0
+        channel_matrix = np.eye(5)
+        channel_matrix[JUST_DUG, JUST_DUG] = 0
         if event.dug:
             payoff = self.scenario.payoff(world, event.badger)
-            marks[UNHURT, UNHURT] = not event.badger
-            marks[PROBABILITY, [JUST_DUG, PAYOFF, PAYOFF_SQUARED]] = 1, payoff, payoff**2
-            marks[PAYOFF, PAYOFF_SQUARED] = 2 * payoff
-        return marks
+            channel_matrix[NO_BADGER, NO_BADGER] = not event.badger
+            channel_matrix[PROBABILITY, [JUST_DUG, PAYOFF, PAYOFF_SQUARED]] = 1, payoff, payoff**2
+            channel_matrix[PAYOFF, PAYOFF_SQUARED] = 2 * payoff
+        return channel_matrix
 
 
-def by_home(array: Array, axis: int) -> Array:
-    """Turn the axes (present world, home), which start at `axis`, into (home, present world)."""
+def birth_world_first(array: Array, axis: int) -> Array:
+    """Turn the axes (present world, birth world), which start at `axis`, the other way round.
+
+    Without switching, the first of them already identifies the birth world, so nothing changes.
+    """
     return array.swapaxes(axis, axis + 1) if array.shape[axis + 1] > 1 else array
 
 
-def cumulate(points: Array, mass: Array, cuts: Array) -> Array:
-    """The mass of the points below each cut."""
+def mass_below(points: Array, mass: Array, cuts: Array) -> Array:
+    """Return the total mass of the points that lie below each of the values in `cuts`."""
     order = np.argsort(points, kind="stable")
     counts = np.searchsorted(points[order], cuts)
     ends, place = np.unique(np.concatenate([[0], counts]), return_inverse=True)
@@ -125,33 +169,39 @@ def cumulate(points: Array, mass: Array, cuts: Array) -> Array:
 
 
 def sum_runs(mass: Array, order: Array, bounds: Array) -> Array:
-    """The sum of mass[order[a:b]], for each two neighbouring bounds a and b."""
+    """Return the sum of mass[order[a:b]], for each pair of neighbouring bounds a and b."""
     order = order[: bounds[-1]]
-    if len(order) < 256:
+    if len(order) < 256:  # too short to repay building a sparse matrix
         return np.add.reduceat(mass[order], bounds[:-1])
     adder = sparse.csr_array((np.ones(len(order)), order, bounds), (len(bounds) - 1, len(mass)))
     return (adder @ mass.reshape(len(mass), -1)).reshape(-1, *mass.shape[1:])
 
 
-class Burrows:
-    """The chance of each event with a cue in each cell, for foxes in these states in one step."""
+class EventProbabilities:
+    """The probability of each event and cue cell in one step, for foxes in the given states.
+
+    It uses the worlds that foxes really live in, and allows for exposure and the vicious circle.
+    """
 
     def __init__(self, policy: Policy, states: State, cells: CueCells, step: int) -> None:
         scenario = policy.scenario
         self._worlds = list(scenario.true_worlds.values())
-        sounds = cue_distributions(self._worlds)
-        self._all = {sound: cells.masses(sound) for sound in sounds}
-        self._dug = dug_masses(policy, states, cells, sounds, step)
+        cue_dists = cue_distributions(self._worlds)
+        self._all = {cue_dist: cells.masses(cue_dist) for cue_dist in cue_dists}
+        self._dug = dug_masses(policy, states, cells, cue_dists, step)
         if (up_to := scenario.forced_up_to(step)) > -np.inf:
-            forced = cells.points(sounds) <= up_to
-            self._dug = {s: np.where(forced, self._all[s], self._dug[s]) for s in sounds}
+            forced = cells.points(cue_dists) <= up_to
+            self._dug = {s: np.where(forced, self._all[s], self._dug[s]) for s in cue_dists}
         strength = scenario.vicious_circle.strength
-        self._fear = strength * policy.learner.belief(states)[:, None] if strength else 0.0
+        self._extra_badgers = strength * policy.learner.belief(states)[:, None] if strength else 0.0
 
     def chance(self, world: int, event: Event) -> Array:
-        """(state, cell)."""
+        """Return the probability of the event with a cue in each cell, as (state, cell).
+
+        `world` is the index of the present world.
+        """
         true = self._worlds[world]
-        p_badger = true.p_badger + self._fear * (1 - true.p_badger)
+        p_badger = true.p_badger + self._extra_badgers * (1 - true.p_badger)
         parts = []
         for badger in event.occupants:
             dug, every = self._dug[true.cue(badger)], self._all[true.cue(badger)]

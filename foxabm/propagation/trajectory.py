@@ -1,4 +1,8 @@
-"""A population's whole life, at one resolution."""
+"""Propagate a population from birth to the last step, at one resolution.
+
+The result is a `Trajectory`. It keeps a summary of each step and the whole of the final snapshot.
+`refinement.py` compares trajectories at several resolutions.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -18,58 +22,67 @@ from foxabm.propagation.markov_chain import spreads
 from foxabm.propagation.point_masses import PointMasses
 from foxabm.propagation.snapshot import (
     JUST_DUG,
+    NO_BADGER,
     PROBABILITY,
-    UNHURT,
-    Bookkeeping,
+    ChannelUpdater,
     Snapshot,
-    by_home,
+    birth_world_first,
 )
 
-LAST_STEPS = 3
+LAST_STEPS = 3  # the estimate of the final error uses this many steps, so they are always recorded
 
+# The beliefs at which the cumulative distribution is recorded: the two limits of "undecided", the
+# edges of the histogram's bars, and 1.
 _CUTS = np.r_[CLASS_EDGES, BAR_EDGES, 1]
-_NUMBERS_AT_ONCE = 2**16  # of mass, from as many steps as that takes
+# Snapshots are summarised in batches, whenever their mass arrays hold this many numbers in all.
+_NUMBERS_AT_ONCE = 2**16
 
 
 def on_a_grid(policy: Policy) -> bool:
+    """Return whether the population needs a grid, as a Bayesian that learns from the cue does."""
     scenario = policy.scenario
     return scenario.is_bayesian and any(spreads(scenario, event) for event in events(scenario))
 
 
 def newborn(
-    policy: Policy, resolution: int, *, count_digs: bool = False, close_at_even_odds: bool = False
+    policy: Policy, resolution: int, *, count_digs: bool = False, dense_near_half: bool = False
 ) -> Snapshot:
-    scenario, books = policy.scenario, Bookkeeping(policy.scenario, count_digs)
+    """Return the population at birth, in the form of snapshot that suits its learner."""
+    scenario, updater = policy.scenario, ChannelUpdater(policy.scenario, count_digs)
     if policy.method == "paper":
-        return Density.newborn(policy, books, PaperGrid(scenario))
+        return Density.newborn(policy, updater, PaperGrid(scenario))
     if on_a_grid(policy):
-        return Density.newborn(policy, books, LogOddsGrid(scenario, resolution, close_at_even_odds))
-    return PointMasses.newborn(policy, books, resolution)
+        return Density.newborn(policy, updater, LogOddsGrid(scenario, resolution, dense_near_half))
+    return PointMasses.newborn(policy, updater, resolution)
 
 
 def evolve(snapshot: Snapshot, now: int, last: int) -> Iterator[Snapshot]:
-    """The population after step `now`, which is given, and after each step up to the last."""
+    """Yield `snapshot`, which is the population after step `now`, and then each one to `last`."""
     keep_freed_memory()
     yield snapshot
     for step in range(now + 1, last + 1):
         yield (snapshot := snapshot.after(step))
 
 
-class Fork(NamedTuple):
-    """A step up to which nothing was merged, so that any finer course is the same so far."""
+class LastExactStep(NamedTuple):
+    """The latest exact snapshot, from which a run at higher resolution can resume."""
 
     step: int
-    atoms: PointMasses
+    snapshot: PointMasses
 
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
+    """The record of one propagation of a policy, at one resolution."""
+
     policy: Policy
     resolution: int
-    totals: Array  # (step, home, channel)
-    below: Array  # (step, cut, home, present world, channel), for the steps that were kept
+    totals: Array  # the mass of all states together, as (step, birth world, channel)
+    # The mass below each of `_CUTS`, in the steps that were recorded, with axes (step, cut, birth
+    # world, present world, channel).
+    below: Array
     final: Snapshot
-    fork: Fork | None
+    last_exact: LastExactStep | None
 
     @classmethod
     def of(
@@ -79,53 +92,60 @@ class Trajectory:
         coarser: "Trajectory | None" = None,
         *,
         history: bool = True,
-        close_at_even_odds: bool = False,
+        dense_near_half: bool = False,
         progress: Progress = silent,
     ) -> "Trajectory":
-        """A `coarser` course of the same policy saves the steps that it took exactly.
+        """Propagate the policy through every step at this resolution.
 
-        Without `history`, only the last few steps' beliefs are kept.
+        `coarser` is a trajectory of the same policy at a lower resolution. Any steps that it took
+        exactly are reused. Without `history`, beliefs are recorded for the last few steps only.
+        `dense_near_half` selects the grid with extra nodes around a belief of 0.5.
         """
         if coarser is not None and coarser.final.is_exact:
             return replace(coarser, resolution=resolution)
-        steps, fork = policy.scenario.steps, coarser.fork if coarser else None
+        steps, last_exact = policy.scenario.steps, coarser.last_exact if coarser else None
         start: Snapshot
-        if coarser is not None and fork is not None:
-            first, start = fork.step, fork.atoms.at_resolution(resolution)
+        if coarser is not None and last_exact is not None:
+            first, start = last_exact.step, last_exact.snapshot.at_resolution(resolution)
             totals, below = list(coarser.totals[:first]), [coarser.below[: first * history]]
         else:
-            start = newborn(policy, resolution, close_at_even_odds=close_at_even_odds)
+            start = newborn(policy, resolution, dense_near_half=dense_near_half)
             first, totals, below = 0, [], []
 
         waiting: list[Snapshot] = []
         for step, snapshot in enumerate(evolve(start, first, steps), first):
-            totals.append(_by_home(snapshot.mass))
+            totals.append(_total_by_birth_world(snapshot.mass))
             is_late = step > steps - LAST_STEPS
             if isinstance(snapshot, PointMasses) and snapshot.is_exact and step and not is_late:
-                fork = Fork(step, snapshot)
+                last_exact = LastExactStep(step, snapshot)
             if history or is_late:
                 waiting.append(snapshot)
             if step == steps or len(waiting) * snapshot.mass.size > _NUMBERS_AT_ONCE:
-                below.append(by_home(snapshot.below_in_each(waiting, _CUTS), 2))
+                below.append(birth_world_first(snapshot.below_in_each(waiting, _CUTS), 2))
                 waiting = []
             progress("propagate", step + 1, steps + 1)
-        return cls(policy, resolution, np.array(totals), np.concatenate(below), snapshot, fork)
+        return cls(
+            policy, resolution, np.array(totals), np.concatenate(below), snapshot, last_exact
+        )
 
     @cached_property
     def classes(self) -> Array:
-        """(step, class of belief, home, present world, channel)."""
+        """The mass that believes good, is undecided and believes bad, in that order.
+
+        The axes are (step, class of belief, birth world, present world, channel).
+        """
         return np.diff(self.below[:, [0, 1, -1]], axis=1, prepend=0)
 
     @cached_property
     def shares(self) -> dict[str, Array]:
-        """Each share of survivors that results report: (step, home)."""
+        """Each share of survivors that results report, by name, with axes (step, birth world)."""
         chance = self.classes[..., PROBABILITY]
         good, undecided, bad = (chance[:, k] for k in range(3))
         found = {
             "believe_bad": bad.sum(axis=2),
             "undecided": undecided.sum(axis=2),
             "believe_good": good.sum(axis=2),
-            "believe_bad_unhurt": self.classes[:, -1, :, :, UNHURT].sum(axis=2),
+            "believe_bad_unhurt": self.classes[:, -1, :, :, NO_BADGER].sum(axis=2),
         }
         if chance.shape[-1] > 1:
             found["in_bad_now"] = chance[..., 1].sum(axis=1)
@@ -133,20 +153,23 @@ class Trajectory:
         return found | {"dig_rate": self.totals[-len(chance) :, :, JUST_DUG]}
 
     def below_bars(self, step: int) -> Array:
-        """The share below the upper edge of each: (bar of belief, home)."""
+        """Return the share below the upper edge of each histogram bar, as (bar, birth world)."""
         return self.below[step, len(CLASS_EDGES) :, :, :, PROBABILITY].sum(axis=2)
 
     def final_below(self, beliefs: Array) -> Array:
-        """(belief, home)."""
-        return by_home(self.final.below(beliefs)[..., PROBABILITY], 1).sum(axis=2)
+        """Return the final share below each of these beliefs, as (belief, birth world)."""
+        return birth_world_first(self.final.below(beliefs)[..., PROBABILITY], 1).sum(axis=2)
 
     def unresolved(self, beliefs: Array) -> Array:
-        """(belief, home)."""
-        return by_home(self.final.unresolved(beliefs), 1).sum(axis=2)
+        """Return the final share in unresolved peaks at each belief, as (belief, birth world)."""
+        return birth_world_first(self.final.unresolved(beliefs), 1).sum(axis=2)
 
 
-def _by_home(mass: Array) -> Array:
-    """All the mass, as (home, channel). A product is far quicker than a sum over short axes."""
-    states, worlds, homes, channels = mass.shape
-    rows = states * worlds if homes > 1 else states
+def _total_by_birth_world(mass: Array) -> Array:
+    """Return the mass of all states together, with axes (birth world, channel).
+
+    A matrix product is far quicker than a sum over such short axes.
+    """
+    states, worlds, birth_worlds, channels = mass.shape
+    rows = states * worlds if birth_worlds > 1 else states
     return (np.ones(rows) @ mass.reshape(rows, -1)).reshape(-1, channels)

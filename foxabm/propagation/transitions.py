@@ -1,4 +1,12 @@
-"""Where one step can take each of a list of states, and how likely that is, for any learner."""
+"""Find the states that one step leads to from a list of states, and their probabilities.
+
+This works for any learner, by calling its own rules for choosing and learning. The cue can play
+three roles:
+
+- If it affects neither the choice nor the learning, it is ignored.
+- If it affects only the choice, the probability of each event is summed over the cue cells.
+- If the learner learns from it, each cue cell leads to a state of its own.
+"""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -12,31 +20,37 @@ from foxabm.planning.cue_cells import WHOLE_LINE, CueCells
 from foxabm.planning.events import Event, events
 from foxabm.planning.policy import Policy
 from foxabm.propagation.learner_jumps import LearnerJumps
-from foxabm.propagation.snapshot import Burrows
+from foxabm.propagation.snapshot import EventProbabilities
 
-_NEGLIGIBLE = 1e-24
-_STATES_PROBED, _STATES_INTEGRATED = 48, 1024
-_FEW_STATES = 4
+_NEGLIGIBLE = 1e-24  # a new state that is less likely than this is dropped
+_STATES_PROBED = 48  # about this many states are tried at every cue, to see if the cue matters
+_STATES_INTEGRATED = 1024  # past this many states, a sample is integrated and the rest interpolated
+_FEW_STATES = 4  # this many of the likeliest states get finer cue cells and a finer search
 
 
 class Observation(NamedTuple):
+    """An event together with the payoff that the fox observes in it."""
+
     event: Event
-    payoff: float  # as the fox sees it: NaN if it does not
+    payoff: float  # NaN if the fox does not see the occupant
     worlds: list[int]  # the present worlds in which the event shows this payoff
 
 
 @dataclass(frozen=True)
 class Branch:
-    """The states that one outcome leads to."""
+    """The new states that one observation leads to. Each array has a row for each new state."""
 
     event: Event
-    sources: Array  # the row that each came from
-    chances: Array  # (new state, present world)
-    weights: Array  # their probability, over all worlds
+    sources: Array  # the index of the state that it came from
+    chances: Array  # the probability of the move from there, with a column for each present world
+    weights: Array  # the probability of being there and making the move, summed over worlds
     states: Array
 
     def without_repeats(self) -> "Branch":
-        """Neighbouring cells of cues may take a state to the same place, and then count as one."""
+        """Return the branch with neighbouring rows joined if they have the same source and state.
+
+        That happens when neighbouring cue cells take a state to the same new state.
+        """
         is_new = (np.diff(self.sources) != 0) | (np.diff(self.states[:, 0]) != 0)
         if is_new.all():
             return self
@@ -45,34 +59,40 @@ class Branch:
         return Branch(self.event, self.sources[first], chances, weights, self.states[first])
 
 
-class Branching:
-    """States are rows of numbers. If digs are counted, they are the last number."""
+class PointMassTransitions:
+    """Computes the branches of each step, for one policy at one resolution.
+
+    A state is stored as a row of `state_size` numbers. If digs are counted, they are one more
+    number at the end of the row.
+    """
 
     def __init__(self, policy: Policy, resolution: int, *, counts_digs: bool) -> None:
         scenario, start = policy.scenario, policy.learner.start()
         self.policy, self._counts_digs = policy, counts_digs
         self._is_tuple = isinstance(start, tuple)
-        self.numbers = len(start) if self._is_tuple else 1
-        self.first = np.array([np.r_[start, [0] * counts_digs]], float)
-        self._outcomes = _outcomes(policy)
+        self.state_size = len(start) if self._is_tuple else 1
+        self.first_states = np.array([np.r_[start, [0] * counts_digs]], float)
+        self._observations = _observations(policy)
         self._resolution = resolution
         self._forced_up_to = scenario.exposure.up_to_cue if scenario.exposure else None
         self._plain_cells = WHOLE_LINE.cut_at(self._forced_up_to)
         self._common_jumps = np.empty(0)  # cues at which the likeliest states jump, in this step
-        # What has been found so far. Either makes the result depend on the resolution.
-        self.choice_listens = self.cues_teach = False
+        # `_probe` sets these once it finds that the cue matters. Either makes the result depend on
+        # the resolution.
+        self.cue_affects_choice = self.learns_from_cue = False
 
     def state(self, rows: Array) -> State:
-        """Rows as the learner takes them."""
-        return tuple(rows.T[: self.numbers]) if self._is_tuple else rows[:, 0]
+        """Convert rows to the form that the learner takes: one array, or a tuple of arrays."""
+        return tuple(rows.T[: self.state_size]) if self._is_tuple else rows[:, 0]
 
     def branches(self, rows: Array, probability: Array, step: int) -> list[Branch]:
-        """`probability` is (state, present world). What is negligible is left out.
+        """Return the branches that lead from these states in this step.
 
-        If cues teach, the likeliest few states are taken apart from the rest, to get finer cells.
+        `probability` has the axes (state, present world). If the learner learns from the cue, the
+        few likeliest states are handled separately, with finer cue cells.
         """
         self._probe(rows, probability, step)
-        if not self.cues_teach or len(rows) <= _FEW_STATES:
+        if not self.learns_from_cue or len(rows) <= _FEW_STATES:
             return self._branches(rows, probability, step)
         groups = np.split(np.argsort(probability.sum(axis=1)), [-_FEW_STATES])
         return [
@@ -82,28 +102,27 @@ class Branching:
         ]
 
     def _branches(self, rows: Array, probability: Array, step: int) -> list[Branch]:
-        """The branches of states that all get cells of one size.
-
-        The cue may not matter; or it may sway only the choice, and then its cells are summed; or it
-        may teach, and then each cell leads to a state of its own.
-        """
-        integrates = self.choice_listens or self.cues_teach
+        """Return the branches of a set of states that all get cue cells of the same fineness."""
+        integrates = self.cue_affects_choice or self.learns_from_cue
         cells = self._fine_cells(len(rows)) if integrates else self._plain_cells
-        # A chance that is integrated over the cue is smooth, so some states can stand for the rest.
-        sampled = self.choice_listens and not self.cues_teach and len(rows) > _STATES_INTEGRATED
+        # A probability that is integrated over the cue varies smoothly with the state. So it can be
+        # computed for a sample of the states, and interpolated for the rest.
+        sampled = (
+            self.cue_affects_choice and not self.learns_from_cue and len(rows) > _STATES_INTEGRATED
+        )
         sample = self._sample(rows, probability, step) if sampled else rows
         if integrates and self.policy.scenario.custom_learner is not None:
             cells = self.jumps(step).cut(cells, sample[:, 0], self._common_jumps)
-        points = cells.points(self.policy.scenario.sounds) if self.cues_teach else None
-        burrows = Burrows(self.policy, self.state(sample), cells, step)
+        points = cells.points(self.policy.scenario.sounds) if self.learns_from_cue else None
+        event_probabilities = EventProbabilities(self.policy, self.state(sample), cells, step)
         found = []
-        for outcome in self._outcomes:
+        for observation in self._observations:
             chances = np.zeros(
-                (probability.shape[1], len(rows), len(cells) if self.cues_teach else 1)
+                (probability.shape[1], len(rows), len(cells) if self.learns_from_cue else 1)
             )
-            for world in outcome.worlds:
-                chance = burrows.chance(world, outcome.event)
-                if not self.cues_teach and len(cells) > 1:
+            for world in observation.worlds:
+                chance = event_probabilities.chance(world, observation.event)
+                if not self.learns_from_cue and len(cells) > 1:
                     chance = chance.sum(axis=1, keepdims=True)
                 if sampled:
                     chance = np.interp(rows[:, :1], sample[:, 0], chance[:, 0])
@@ -112,92 +131,112 @@ class Branching:
             (kept,) = np.nonzero(weights > _NEGLIGIBLE)
             if not len(kept):
                 continue
-            cue: Array | float = self._any_cue(outcome)
+            cue: Array | float = self._any_cue(observation)
             sources = kept
             if points is not None:
                 sources, cell = np.divmod(kept, len(cells))
                 cue = np.broadcast_to(points, (len(rows), len(cells)))[sources, cell]
-            after = self._after(rows[sources], cue, outcome)
+            after = self._after(rows[sources], cue, observation)
             chances = chances.reshape(len(chances), -1).take(kept, axis=1).T
-            branch = Branch(outcome.event, sources, chances, weights[kept], after)
-            found.append(branch.without_repeats() if self.cues_teach else branch)
+            branch = Branch(observation.event, sources, chances, weights[kept], after)
+            found.append(branch.without_repeats() if self.learns_from_cue else branch)
         return found
 
     def _fine_cells(self, states: int) -> CueCells:
-        """A lone state, such as the first, has no others over which its error could average out."""
+        """Return the cue cells for this number of states.
+
+        Errors average out over many states, but not over a few, such as the single state at birth.
+        So a few states get cells that are 64 times finer.
+        """
         each = self._resolution // 4 * (64 if states <= _FEW_STATES else 1)
         cells = CueCells.covering(self.policy.scenario.sounds, each)
         return cells.cut_at(self._forced_up_to).cut_at(self._common_jumps)
 
     def jumps(self, step: int) -> LearnerJumps:
-        """A cue at which a fox comes to believe bad counts as a jump, for the shares jump there."""
+        """Return the searches for the learner's jumps in this step.
 
-        def learned(outcome: Observation, state: State, cue: Array) -> Array:
-            return self._learned(state, cue, outcome)[0]
+        A point at which the new belief passes 0.5 counts as a jump, because the shares change
+        there.
+        """
 
-        def believes_bad(outcome: Observation, state: State, cue: Array) -> Array:
-            after = self._learned(state, cue, outcome)
+        def learned(observation: Observation, state: State, cue: Array) -> Array:
+            return self._learned(state, cue, observation)[0]
+
+        def believes_bad(observation: Observation, state: State, cue: Array) -> Array:
+            after = self._learned(state, cue, observation)
             return 1.0 * (self.policy.learner.belief(after if self._is_tuple else after[0]) > 0.5)
 
-        results = [partial(f, o) for f in (learned, believes_bad) for o in self._outcomes]
+        results = [partial(f, o) for f in (learned, believes_bad) for o in self._observations]
         return LearnerJumps(self.policy, step, results)
 
     def _sample(self, rows: Array, probability: Array, step: int) -> Array:
-        """In rising order: an even spread of the states, the heavy ones, and any beside a jump."""
+        """Return a sample of the states, in rising order, from which the rest can be interpolated.
+
+        It has evenly spaced ranks, every state of high probability, and the states beside any jump.
+        """
         order = np.argsort(rows[:, 0], kind="stable")
         chosen = probability.sum(axis=1)[order] > 2 / _STATES_INTEGRATED
         chosen[:: len(order) // _STATES_INTEGRATED] = chosen[-1] = True
         if self.policy.scenario.custom_learner is not None:
             states = rows[order, 0]
-            above = np.searchsorted(states, self.jumps(step).among(states), side="right")
+            above = np.searchsorted(states, self.jumps(step).along_state(states), side="right")
             chosen[above - 1] = chosen[np.minimum(above, len(rows) - 1)] = True
         return rows[order[chosen]]
 
-    def _after(self, rows: Array, cue: Array | float, outcome: Observation) -> Array:
-        """Changes the rows in place."""
-        for column, numbers in enumerate(self._learned(self.state(rows), cue, outcome)):
+    def _after(self, rows: Array, cue: Array | float, observation: Observation) -> Array:
+        """Return the rows after the learner has made this observation, changed in place."""
+        for column, numbers in enumerate(self._learned(self.state(rows), cue, observation)):
             rows[:, column] = numbers
         if self._counts_digs:
-            rows[:, -1] += outcome.event.dug
+            rows[:, -1] += observation.event.dug
         return rows
 
-    def _learned(self, state: State, cue: Array | float, outcome: Observation) -> tuple[Array, ...]:
-        event = outcome.event
-        after = self.policy.learner.learn(state, cue, event.dug, outcome.payoff, event.badger)
+    def _learned(
+        self, state: State, cue: Array | float, observation: Observation
+    ) -> tuple[Array, ...]:
+        """Return the state after this cue and observation, always as a tuple of arrays."""
+        event = observation.event
+        after = self.policy.learner.learn(state, cue, event.dug, observation.payoff, event.badger)
         if self.policy.scenario.is_bayesian and abs(after).max() > 1e90:
-            after = np.where(abs(after) > 1e90, np.sign(after) * CERTAIN, after)  # one certainty
+            # Such log-odds all mean certainty. Giving them one value lets them merge.
+            after = np.where(abs(after) > 1e90, np.sign(after) * CERTAIN, after)
         return after if self._is_tuple else (after,)
 
-    def _any_cue(self, outcome: Observation) -> float:
-        return self.policy.scenario.good.cue(outcome.event.badger).mean
+    def _any_cue(self, observation: Observation) -> float:
+        """Return a cue to pass to a learner whose learning does not depend on it."""
+        return self.policy.scenario.good.cue(observation.event.badger).mean
 
     def _probe(self, rows: Array, probability: Array, step: int) -> None:
-        """Find whether the cue matters: for some states at every cue, and for all at some cues.
+        """Test whether the cue affects the choice or the learning, and record the answers.
 
-        Dig regions need no probe, since they are integrated exactly. Nor does a Bayesian's
-        learning: if cues taught it anything, it would be on a grid.
+        A custom learner is tried in some states at every cue, and in every state at some cues. Its
+        likeliest states are also searched for jumps. A policy that follows dig regions needs no
+        test, because regions are integrated exactly. Nor does a Bayesian's learning: if it learned
+        from the cue, it would be propagated on a grid instead.
         """
         policy, scenario = self.policy, self.policy.scenario
         if not scenario.has_cues or policy.follows_regions:
             return
-        self.choice_listens |= bool(policy.choice.cue_weight) or scenario.is_bayesian
+        self.cue_affects_choice |= bool(policy.choice.cue_weight) or scenario.is_bayesian
         if scenario.custom_learner is None:
             return
         likeliest = rows[np.argsort(probability.sum(axis=1))[-_FEW_STATES:], 0]
-        self._common_jumps = self.jumps(step).at_cues(likeliest)
+        self._common_jumps = self.jumps(step).cues_at_jumps(likeliest)
         every = self._fine_cells(_STATES_INTEGRATED).bounds[1:-1]
         few = np.r_[every[:: len(every) // 3], every[-1]]
         for some, cues in ((rows[:: 1 + len(rows) // _STATES_PROBED], every), (rows, few)):
             state = (some[:, :1],) if self._is_tuple else some[:, :1]
-            if not self.choice_listens:
-                self.choice_listens = _varies(policy.learner.advantage(state, cues, step))
-            if not self.cues_teach:
-                self.cues_teach = any(
-                    _varies(self._learned(state, cues, outcome)[0]) for outcome in self._outcomes
+            if not self.cue_affects_choice:
+                self.cue_affects_choice = _varies(policy.learner.advantage(state, cues, step))
+            if not self.learns_from_cue:
+                self.learns_from_cue = any(
+                    _varies(self._learned(state, cues, observation)[0])
+                    for observation in self._observations
                 )
 
 
-def _outcomes(policy: Policy) -> list[Observation]:
+def _observations(policy: Policy) -> list[Observation]:
+    """Return the possible observations. An event gives several if its payoff differs by world."""
     scenario, found = policy.scenario, []
     worlds = list(range(len(scenario.true_worlds)))
     for event in events(scenario):
@@ -212,5 +251,5 @@ def _outcomes(policy: Policy) -> list[Observation]:
 
 
 def _varies(values: Array) -> bool:
-    """Whether values (state, cue) differ between cues."""
+    """Return whether these values, with axes (state, cue), differ between cues in any state."""
     return bool((values != values[:, :1]).any())
