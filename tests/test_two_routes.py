@@ -1,4 +1,4 @@
-"""Properties that hold over random scenarios."""
+"""On random scenarios, the exact route, the simulation and its two engines all agree."""
 
 import numpy as np
 import pytest
@@ -13,6 +13,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:This delta fox will never dig")
 
 
 def policies(values, rivals):
+    """Return a Hypothesis strategy for policies. `rivals` allows learners beyond the paper's."""
     if rivals:
         return scenarios(values, rivals=True).map(solve)
     return st.builds(solve, scenarios(values), st.sampled_from(["auto", "auto", "paper"]))

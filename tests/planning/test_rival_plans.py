@@ -1,3 +1,5 @@
+"""Solving for learners and settings beyond the paper's: known ends, switching and myopia."""
+
 import numpy as np
 import pytest
 from scipy.special import logit
@@ -10,6 +12,7 @@ from tests.histories import bayesian
     ("steps", "value"), [(1, 0), (2, 0.0578), (4, 0.1862), (8, 0.5044), (16, 1.3894), (32, 3.5249)]
 )
 def test_a_known_end_matches_a_separate_implementation(steps, value):
+    """The recursion in tests/histories.py reproduces these values."""
     task = {"good.p_badger": 0.33, "bad.p_badger": 0.67, "death_rate": 0, "steps": steps}
     policy = solve(load("simple", task | {"learner.knows_end": True}))
     assert policy.value == pytest.approx(value, abs=5e-5)
@@ -20,7 +23,7 @@ def test_a_known_end_matches_a_separate_implementation(steps, value):
     [(0.2, 0.9, 1, 0.6120754717), (0.1, 0.95, 3, 0.5414976414)],
 )
 def test_a_changing_world_has_the_whittle_threshold(rate, discount, cost, threshold):
-    """Liu and Zhao (2010), IEEE Transactions on Information Theory 56:5547."""
+    """See Liu and Zhao (2010), IEEE Transactions on Information Theory 56:5547."""
     bandit = {"good.p_badger": 0, "bad.p_badger": 1, "discount": discount, "cost": cost}
     policy = solve(load("simple", bandit | {"switching": {"to_bad": rate, "to_good": rate}}))
     assert policy.to_dict()["belief_threshold"] == pytest.approx(threshold, abs=1e-10)
@@ -36,7 +39,7 @@ def test_the_advantage_is_exact_at_any_belief(rates):
     assert found == pytest.approx([advantage(q, 1) for q in beliefs], abs=1e-12)
 
 
-def test_with_cues_a_far_end_is_no_end_and_the_last_step_is_myopic():
+def test_with_cues_a_distant_end_changes_nothing_and_the_last_step_is_myopic():
     brief = load("cues", {"death_rate": 0.5, "steps": 20, "cost": 4})
     ending = solve(load(brief, {"learner.knows_end": True}))
     for step, other in ((1, brief), (20, load(brief, {"learner.rule": "myopic"}))):
@@ -46,15 +49,18 @@ def test_with_cues_a_far_end_is_no_end_and_the_last_step_is_myopic():
 
 
 def test_the_error_of_the_edges_covers_that_of_signal_detection():
-    """A myopic fox digs where 0.8 f_rabbit > 19 * 0.2 ((1 - q) f_loud + q f_quiet)."""
+    """A myopic fox digs where 0.8 f_rabbit > 19 * 0.2 ((1 - q) f_good + q f_bad).
+
+    Each f is a density of the cue: the rabbit's, and the badger's in each world.
+    """
     policy, edges = solve(load("cues", {"learner.rule": "myopic"})), np.linspace(0.12, 0.8, 300)
-    loud, quiet = np.exp(8 * edges - 8), np.exp(4 * edges - 2)  # over the rabbit's density
-    beliefs = (1 / 4.75 - loud) / (quiet - loud)
+    f_good, f_bad = np.exp(8 * edges - 8), np.exp(4 * edges - 2)  # each divided by f_rabbit
+    beliefs = (1 / 4.75 - f_good) / (f_bad - f_good)
     missed = abs(policy.region().cue_edges(logit(beliefs))[:, 0] - edges).max()
     assert missed < policy.edge_error < 1e-4
 
 
-def test_a_delta_fox_that_will_never_dig_is_warned_of():
+def test_a_delta_fox_that_will_never_dig_gives_a_warning():
     with pytest.warns(UserWarning, match="never dig.*first_value"):
         assert not solve(load("simple", {"learner.rule": "delta", "learner.rate": 0.2})).explores
 

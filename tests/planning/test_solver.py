@@ -1,3 +1,5 @@
+"""The solver's thresholds and values, against closed forms and independent calculations."""
+
 from math import inf, log
 
 import numpy as np
@@ -9,12 +11,13 @@ from foxabm import load, solve
 
 
 def lattice(p_good, p_bad, reward, cost, discount, **more):
+    """Return `simple` with these probabilities of a badger, payoffs and discount."""
     rates = {"good.p_badger": p_good, "bad.p_badger": p_bad}
     return load("simple", rates | {"reward": reward, "cost": cost, "discount": discount} | more)
 
 
 def backward_induction(scenario, prior, horizon):
-    """The gain from a first dig over never digging, by dynamic programming on the counts."""
+    """Return the gain from a first dig over never digging, by dynamic programming on the counts."""
     p = np.array([[scenario.good.p_badger], [scenario.bad.p_badger]])
     gains = [
         sum(w.chance(b) * scenario.payoff(w, b) for b in (0, 1)) for w in scenario.assumed_worlds
@@ -41,6 +44,7 @@ def backward_induction(scenario, prior, horizon):
     ],
 )
 def test_closed_forms_match_a_separate_implementation(case, threshold, value):
+    """`backward_induction` above reproduces these values, and is zero at these thresholds."""
     found = solve(lattice(*case)).to_dict()
     assert found["belief_threshold"] == pytest.approx(threshold, abs=1e-11)
     assert found["value"] == pytest.approx(value, abs=1e-11)
@@ -63,19 +67,28 @@ def test_closed_forms_match_backward_induction(scenario):
     assert backward_induction(scenario, edge, 500) == pytest.approx(0, abs=1e-11)
 
 
-def test_when_one_dig_settles_everything():
+def test_when_one_dig_reveals_the_world():
+    """The first dig shows the world. A good one then pays 2 / 0.1 in all, and a bad one costs 3.
+
+    So the fox digs while (1 - q) 20 > 3 q, which is while q < 20 / 23.
+    """
     policy = solve(lattice(0, 1, 2, 3, 0.9))
     assert policy.value == pytest.approx(0.5 * 2 / 0.1 - 0.5 * 3)
     assert policy.to_dict()["belief_threshold"] == pytest.approx(20 / 23)
 
 
-@pytest.mark.parametrize(("cost", "habit", "value"), [(0.1, "always", 9), (9, "never", 0)])
+@pytest.mark.parametrize(("cost", "when_it_digs", "value"), [(0.1, "always", 9), (9, "never", 0)])
 def test_foxes_that_always_or_never_dig(cost, when_it_digs, value):
+    """With a cost of 0.1, a dig pays 0.5 - 0.05 on average, for an expected 20 steps."""
     policy = solve(load("simple", {"cost": cost}))
     assert (policy.when_it_digs, policy.value) == (when_it_digs, pytest.approx(value))
 
 
 def test_cue_edges_at_certainty_are_those_of_signal_detection(cues):
+    """A fox that is certain cannot learn, so it digs where f_rabbit / f_badger > 19 * 0.2 / 0.8.
+
+    The edge at a belief of 0.5 and the value have no closed form. They are regression values.
+    """
     for belief, edge in ((0, 1 - log(4.75) / 8), (1, 0.5 - log(4.75) / 4)):
         assert cues.policy.dig_cues(belief) == [(-inf, pytest.approx(edge, abs=1e-9))]
     assert cues.policy.dig_cues(0.5)[0][1] == pytest.approx(0.28666, abs=2e-5)
@@ -97,6 +110,7 @@ def test_the_grid_solver_approaches_the_closed_form():
 
 
 def test_the_papers_grid_matches_plain_value_iteration():
+    """The thresholds are computed independently. The value is a regression value."""
     policy = solve("cues", "paper")
     assert policy.region().edges[:, 0] == pytest.approx(appendix_b_thresholds(slip=False))
     assert policy.value == pytest.approx(9.73079, abs=5e-6)

@@ -1,4 +1,4 @@
-"""Users' learners that jump, and beliefs that crowd at one half: the stated error holds."""
+"""The stated error holds for custom learners with jumps, and for beliefs that crowd at 0.5."""
 
 import numpy as np
 import pytest
@@ -10,6 +10,8 @@ from foxabm.propagation.jumps import find_jumps
 
 
 class Startled(foxabm.Learner):
+    """A learner whose state falls after a cue between `low` and `high`, and otherwise rises."""
+
     low, high = foxabm.Parameter(0.4), foxabm.Parameter(1e9)
 
     def start(self):
@@ -45,7 +47,7 @@ def test_two_close_jumps_are_both_found(second, gap):
     ("low", "high", "steps"), [(0.4, 1e9, 20), (0.137, 1e9, 20), (1.21, 1e9, 9), (0.2, 0.203, 2)]
 )
 def test_a_threshold_in_the_cue_gives_the_binomial_sum(low, high, steps):
-    """With k startles the state is 0.55 + 0.1 steps - 0.4 k."""
+    """After k cues in the band, the state is 0.55 + 0.1 steps - 0.4 k, and k is binomial."""
     exact = foxabm.propagate(
         foxabm.load("cues", {"steps": steps}, learner=Startled(low=low, high=high))
     )
@@ -66,7 +68,7 @@ def test_random_jumps_in_cue_and_state_match_a_listing_of_histories(seed):
     assert shares.error.max() < 1e-3
 
 
-def test_a_cue_that_tips_the_belief_is_found_on_a_slope():
+def test_the_cue_at_which_the_belief_passes_one_half_is_found_on_a_slope():
     """A fox believes bad if 0.1 - 0.3 max(cue, 0) is below zero, which needs a cue over 1/3."""
 
     class Wary(Startled):
@@ -78,7 +80,7 @@ def test_a_cue_that_tips_the_belief_is_found_on_a_slope():
     assert shares.believe_bad.tolist() == pytest.approx(true, abs=1e-9)
 
 
-def test_rounding_at_a_threshold_is_that_of_the_foxes():
+def test_the_propagator_rounds_at_a_threshold_as_simulated_foxes_do():
     """0.1 + 0.2 - 0.3 is not zero in floating point, and its sign depends on the order."""
 
     class Tenths(foxabm.Learner):

@@ -1,3 +1,5 @@
+"""Propagating custom learners: their results, their limits and the errors that they can raise."""
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -10,6 +12,8 @@ SHARES = ["believe_bad", "undecided", "believe_good", "believe_bad_unhurt", "dig
 
 
 class Averaging(Learner):
+    """The delta rule, written as a custom learner."""
+
     rate = Parameter(0.3, low=0, high=1)
 
     def start(self):
@@ -23,7 +27,7 @@ class Averaging(Learner):
 
 
 class Counting(Learner):
-    """The myopic Bayesian of `simple`, from its counts."""
+    """The myopic Bayesian of `simple`, with the counts of badgers and rabbits as its state."""
 
     def start(self):
         return 0, 0
@@ -39,6 +43,8 @@ class Counting(Learner):
 
 
 class Summing(Learner):
+    """A learner whose state is the sum of its cues, and that believes bad if that is above 0."""
+
     def start(self):
         return 0
 
@@ -55,29 +61,32 @@ def test_a_copy_of_the_delta_rule_gives_its_result(name):
     built_in = load(
         task, {"learner.rule": "delta", "learner.rate": 0.2, "learner.first_value": 0.2}
     )
-    own = propagate(solve(task, learner=Averaging(rate=0.2)))
-    assert own.shares.to_numpy() == pytest.approx(propagate(built_in).shares.to_numpy(), abs=1e-12)
-    assert own.policy.to_dict()["value"] is None
+    custom = propagate(solve(task, learner=Averaging(rate=0.2)))
+    assert custom.shares.to_numpy() == pytest.approx(
+        propagate(built_in).shares.to_numpy(), abs=1e-12
+    )
+    assert custom.policy.to_dict()["value"] is None
 
 
 def test_counts_give_the_bayesians_result():
     task = load("simple", {"learner.noise": 0.2, "vicious_circle.strength": 0.1})
-    own, bayes = (
+    custom, bayes = (
         propagate(solve(task, learner=Counting)),
         propagate(load(task, {"learner.rule": "myopic"})),
     )
-    assert own.shares.to_numpy() == pytest.approx(bayes.shares.to_numpy(), abs=1e-12)
+    assert custom.shares.to_numpy() == pytest.approx(bayes.shares.to_numpy(), abs=1e-12)
 
 
 def test_a_learner_that_sums_its_cues_against_the_normal_distribution():
-    sounds = {"mean": 0.2, "sd": 1}
-    alike = {f"{w}.{who}_cue": sounds for w in ("good", "bad") for who in ("badger", "rabbit")}
+    """The sum of four cues has mean 0.8 and sd 2, so it is above 0 with probability Phi(0.4)."""
+    cue_dists = {"mean": 0.2, "sd": 1}
+    alike = {f"{w}.{who}_cue": cue_dists for w in ("good", "bad") for who in ("badger", "rabbit")}
     exact = propagate(solve(load("cues", alike | {"steps": 4}), learner=Summing()), tolerance=1e-3)
     assert abs(exact.shares.believe_bad["good"] - stats.norm.cdf(0.4)) <= exact.shares.error["good"]
     assert exact.meets_tolerance
 
 
-def test_what_is_beyond_reach_says_why(monkeypatch):
+def test_a_learner_that_cannot_be_propagated_is_refused_with_the_reason(monkeypatch):
     with pytest.raises(NoExactResult, match="Counting is 2 numbers, and with cues"):
         propagate(solve("cues", learner=Counting()))
     monkeypatch.setattr("foxabm.common.limits.STATES", 50)

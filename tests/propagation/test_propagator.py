@@ -1,3 +1,5 @@
+"""The propagator's results for Bayesian foxes, against closed forms and other calculations."""
+
 from itertools import product
 
 import numpy as np
@@ -12,6 +14,7 @@ CUES = [f"{world}.{who}_cue" for world in ("good", "bad") for who in ("badger", 
 
 
 def wrong(exact):
+    """Return the shares with the wrong belief in the good world and in the bad world."""
     return exact.shares.believe_bad["good"], exact.shares.believe_good["bad"]
 
 
@@ -29,10 +32,15 @@ def wrong(exact):
     ],
 )
 def test_the_lattice_matches_a_separate_implementation(changes, expected):
+    """A forward sum over the counts of badgers and rabbits seen reproduces these numbers.
+
+    With full feedback, a fox is wrong if over 10 of its 20 occupants were the rarer kind.
+    """
     assert wrong(propagate(load("simple", changes))) == pytest.approx(expected, abs=1e-12)
 
 
 def test_ties_and_payoffs(simple):
+    """A forward sum over the counts of badgers and rabbits seen reproduces these numbers."""
     assert simple.shares.undecided.tolist() == pytest.approx([0.003157087589] * 2, abs=1e-12)
     assert simple.shares.payoff.tolist() == pytest.approx(
         [5.895737679621, -1.740512909272], abs=1e-11
@@ -40,11 +48,15 @@ def test_ties_and_payoffs(simple):
 
 
 def test_long_lives_reach_the_gamblers_ruin():
-    """A fox gives up two badgers ahead, which a walk of odds 1 to 3 reaches with chance 1/9."""
+    """A fox gives up once it has seen two more badgers than rabbits.
+
+    In the good world, where the odds of a badger are 1 to 3, that has the probability (1/3)².
+    """
     assert wrong(propagate(load("simple", {"steps": 800}))) == pytest.approx((1 / 9, 0), abs=1e-11)
 
 
 def test_the_grid_is_within_its_error_of_the_converged_shares(cues):
+    """These are regression values. docs/paper.md compares them with the paper's 8.8% and 4.5%."""
     missed = abs(np.subtract(wrong(cues), (0.088114, 0.045544)))
     assert (missed < cues.shares.error).all()
     assert (cues.shares.error < 2e-5).all()
@@ -52,6 +64,7 @@ def test_the_grid_is_within_its_error_of_the_converged_shares(cues):
 
 
 def test_the_papers_grid():
+    """These are regression values. With cues, they round to the paper's 8.8% and 4.5%."""
     assert wrong(propagate(solve("cues", "paper"))) == pytest.approx(
         (0.0880920157, 0.0454998285), abs=1e-10
     )
@@ -71,7 +84,7 @@ def test_the_error_covers_a_gaussian_walk(gap, steps, prior):
     assert (exact.shares.error < 1e-3).all()
 
 
-def test_everything_at_once_against_every_possible_life():
+def test_several_variations_together_match_a_sum_over_every_possible_life():
     scenario = load(
         "simple",
         {"steps": 5, "prior": 0.55, "bad.cost": 1.4, "vicious_circle.strength": 0.3}
@@ -121,15 +134,15 @@ def test_units_change_no_share(cues):
     )
 
 
-def test_cues_that_say_nothing_give_the_lattice(simple):
-    deaf = propagate(load("simple", {key: {"mean": 3, "sd": 2} for key in CUES}))
-    assert deaf.shares[SHARES].to_numpy() == pytest.approx(
+def test_uninformative_cues_give_the_lattice(simple):
+    uninformative = propagate(load("simple", {key: {"mean": 3, "sd": 2} for key in CUES}))
+    assert uninformative.shares[SHARES].to_numpy() == pytest.approx(
         simple.shares[SHARES].to_numpy(), abs=1e-12
     )
 
 
 @pytest.mark.parametrize("name", ["simple", "cues"])
-def test_neutral_parts_give_the_plain_result(name):
+def test_variations_at_neutral_settings_change_nothing(name):
     plain = load(name, {"steps": 6})
     neutral = {
         "switching": {"to_bad": 0, "to_good": 0},
@@ -146,6 +159,7 @@ def test_neutral_parts_give_the_plain_result(name):
 
 
 def test_a_world_without_badgers():
+    """This is a regression value, for the 99.6% that docs/discussion.md reports."""
     actual = load("cues").to_dict()["good"] | {"p_badger": 0}
     exact = propagate(load("cues", {"actual": actual}), resolution=256)
     assert exact.shares.believe_bad["actual"] == pytest.approx(0.9960, abs=1e-4)
@@ -162,16 +176,16 @@ def test_the_result_does_not_depend_on_the_threads_that_blas_is_allowed():
 
 def test_a_sharp_peak_does_not_lift_the_share_below_higher_beliefs():
     """With unequal sds evidence is a parabola in the cue, and beliefs pile up at its top."""
-    sounds = [(1, 0.5), (1, 1.4016), (0, 1.4016), (0.225, 0.6288)]
-    cues = {key: {"mean": mean, "sd": sd} for key, (mean, sd) in zip(CUES, sounds, strict=True)}
+    cue_dists = [(1, 0.5), (1, 1.4016), (0, 1.4016), (0.225, 0.6288)]
+    cues = {key: {"mean": mean, "sd": sd} for key, (mean, sd) in zip(CUES, cue_dists, strict=True)}
     rates = {"good.p_badger": 0.3, "bad.p_badger": 0.118}
     switching = {"switching": {"to_bad": 0.198, "to_good": 0.06}}
     scenario = load("cues", cues | rates | switching | {"steps": 1, "learner.full_feedback": True})
 
-    # The truth, by Bayes' rule at many quantiles of the cue.
+    # The true distribution, by Bayes' rule at many quantiles of the cue.
     z = stats.norm.ppf((np.arange(100_000) + 0.5) / 100_000)
     beliefs, truth = np.linspace(0.001, 0.999, 999), 0
-    for good, bad, p_good, p_bad in ((*sounds[::2], 0.3, 0.118), (*sounds[1::2], 0.7, 0.882)):
+    for good, bad, p_good, p_bad in ((*cue_dists[::2], 0.3, 0.118), (*cue_dists[1::2], 0.7, 0.882)):
         cue = bad[0] + bad[1] * z
         in_good, in_bad = p_good * stats.norm.pdf(cue, *good), p_bad * stats.norm.pdf(cue, *bad)
         after = (0.94 * in_bad + 0.198 * in_good) / (in_bad + in_good)
