@@ -1,4 +1,34 @@
-"""Do the foxes and the exact distribution agree?"""
+"""Test whether simulated foxes, the exact result and the model agree, and give a verdict.
+
+A *check* is one test, which gives a p-value and a line of detail. The *verdict* combines all the
+checks into `pass`, `fail` or `inconclusive`. docs/validation.md lists every check by name.
+
+Start with `verdict.py`, which runs the checks. To read the model itself, open `reference.py`.
+
+Checks of totals, such as final beliefs and payoffs:
+
+- `each_world.py` compares the foxes born in one world with the exact result for that world.
+- `all_foxes.py` has the checks that pool the worlds.
+- `comparison_tables.py` builds the tables that a results folder stores, and `reported.py` tests the
+  numbers in those tables and in the summary.
+
+The audit, which checks each recorded step:
+
+- `audit.py` runs it, on the steps that `recorded_trials.py` holds.
+- `replay.py` recomputes each belief and each probability of digging. `implied_beliefs.py` uses it
+  to supply beliefs for a table that has none.
+- `random_events.py` tests the random draws, using `event_counts.py` and `cue_distribution.py`.
+- `departure.py` describes a step that the model rules out, and `causes.py` looks for its cause.
+
+Checks of the code that both routes share:
+
+- `reference.py` is a separate implementation of the model, and `reference_grid.py` puts it on the
+  paper's grid.
+- `against_reference.py` compares foxabm's steps with it, and `reference_plan.py` foxabm's plan.
+- `bellman.py` bounds the payoff that a better policy could add.
+
+All of them use the types in `check_results.py` and the statistical tests in `statistics.py`.
+"""
 
 from foxabm.validation.verdict import OUTCOMES, Verdict, require_alpha, validate
 

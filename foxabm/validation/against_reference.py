@@ -1,11 +1,13 @@
-"""Hold foxabm's steps and its plan to the reference model in `reference.py`.
+"""Compare foxabm's steps and its plan with the reference model in `reference.py`.
 
-The reference is given only plain data. It follows each fox from birth through the recorded
-burrows and decisions, and says what every quantity of every step should be. The audit tests the
-random draws against foxabm's own odds, and here those odds are compared with the reference's.
+The reference model is given only plain data. It follows each fox from birth through the recorded
+burrows and decisions, and computes every quantity of every step. The audit tests the random draws
+against foxabm's own probabilities, and here those probabilities are compared with the reference's.
 
 A simulation's beliefs, decisions and payoffs are compared as they were recorded. Another program's
 may be rounded, so the audit compares them with foxabm's, and foxabm's are compared here.
+
+Throughout, `found` holds foxabm's values, and `expected` holds the reference model's.
 """
 
 from collections import defaultdict
@@ -33,33 +35,41 @@ from foxabm.validation.reference_plan import PlanCheck
 STEPS, PLAN = "steps against the reference", "plan against the reference"
 
 _SAME = 1e-7  # two probabilities this close are the same
-_TRIAL_FOXES = 500  # simulated here, if no trials were recorded
+_FOXES_TO_SIMULATE = (
+    500  # how many foxes to simulate for the comparison, if no trials were recorded
+)
 
 Columns = dict[str, Array]  # by quantity, with an entry for each row of trials
 
 
 class ReferenceChecks:
-    """`lives` are the recorded trials. Without them, some foxes are simulated for the purpose."""
+    """The two checks against the reference model: of the steps, and of the plan.
+
+    `lives` are the recorded trials, of which only the first foxes' are compared. If there are none,
+    some foxes are simulated for the purpose.
+    """
 
     def __init__(self, policy: Policy, lives: RecordedTrials | None) -> None:
         self.policy, self.scenario = policy, policy.scenario
         self.fox = _reference_fox(policy)
-        self.lives = _trial_lives(policy) if lives is None else lives.first(FIRST_FOXES)
+        self.lives = _simulate_lives(policy) if lives is None else lives.first(FIRST_FOXES)
         self.as_recorded = lives is not None and not lives.from_table
         self.plan = PlanCheck(policy, self.fox)
 
     def all(self) -> dict[str, Callable[[], CheckResult]]:
+        """Return the checks, by title."""
         return {STEPS: self.steps, PLAN: self.plan.check}
 
     def explanation(self) -> list[str]:
-        """Where foxabm first differs from the reference, if it does."""
+        """Return a note on the first difference from the reference model, or an empty list."""
         outcomes = [self.plan.check(), self.steps()] if self.plan.exists else [self.steps()]
         details = [outcome.detail for outcome in outcomes if not outcome.p_value]
         return [f"This does not match the reference model: {detail}." for detail in details[:1]]
 
     def steps(self) -> CheckResult:
-        if self._other_outline:
-            return CheckResult(0.0, self._other_outline)
+        """Check that every quantity at birth and in each step matches the reference model."""
+        if self._size_mismatch:
+            return CheckResult(0.0, self._size_mismatch)
         if self.first_departure:
             return CheckResult(0.0, self.first_departure.describe("the reference model gives {}"))
         if difference := self._difference_at_birth():
@@ -68,10 +78,10 @@ class ReferenceChecks:
         return CheckResult(1.0, f"all match in {len(self.lives):,} steps of {foxes:,} foxes")
 
     @cached_property
-    def _other_outline(self) -> str | None:
-        """A difference that leaves no steps to compare."""
+    def _size_mismatch(self) -> str | None:
+        """A difference in the number of curves, steps or worlds, which prevents any comparison."""
         fox = self.fox
-        if not self.plan.is_whole:
+        if not self.plan.has_every_curve:
             return "the plan has the wrong number of value curves"
         sizes = {
             "steps": (self.scenario.steps, fox.steps),
@@ -79,28 +89,31 @@ class ReferenceChecks:
         }
         for name, (found, expected) in sizes.items():
             if found != expected:
-                return f"there are {found} {name}, where the reference model has {expected}"
+                return f"there are {found} {name}, but the reference model has {expected}"
         return None
 
     @np.errstate(all="ignore")
     def _difference_at_birth(self) -> str | None:
-        """A history begins before the first step, so no recorded step holds its first shares."""
+        """Describe any difference in a newborn fox's belief, or in the shares that count it.
+
+        The history of shares begins at birth, which no recorded step covers.
+        """
         learner, worlds = self.policy.learner, np.array(list(self.scenario.true_worlds))
-        belief = learner.belief(_of_foxes(learner.start(), len(worlds)))
-        due = self.fox.belief(_of_foxes(self.fox.start(), len(worlds)))
+        belief = learner.belief(_first_states(learner.start(), len(worlds)))
+        correct = self.fox.belief(_first_states(self.fox.start(), len(worlds)))
         found, expected = _counted(belief, worlds)
-        found, expected = {"belief": belief} | found, {"belief": due} | expected
+        found, expected = {"belief": belief} | found, {"belief": correct} | expected
         for name in found:
             for ours, theirs in np.broadcast(found[name], expected[name]):
                 if not abs(ours - theirs) <= _SAME:
-                    values = f"{ours:.8g}, where the reference model gives {theirs:.8g}"
+                    values = f"{ours:.8g}, but the reference model gives {theirs:.8g}"
                     return f"at birth, a fox's {name} is {values}"
         return None
 
     @cached_property
     def first_departure(self) -> Departure | None:
-        """The earliest mismatch of the first fox that has one."""
-        if self._other_outline:
+        """The earliest mismatch of the first fox that has one, or None."""
+        if self._size_mismatch:
             return None
         found, expected, wrong = self._comparison()
         any_wrong = np.any(list(wrong.values()), axis=0)
@@ -116,10 +129,13 @@ class ReferenceChecks:
 
     @np.errstate(all="ignore")
     def _comparison(self) -> tuple[Columns, Columns, Columns]:
-        """foxabm's quantities, the reference's, and where they differ, in the order of a step."""
+        """Return foxabm's quantities, the reference model's, and whether they differ in each row.
+
+        The order of the last dictionary decides which quantity is named if several differ at once.
+        """
         lives = self.lives
         found, expected = self._walk(self._foxabm_step), self._walk(self._reference_step)
-        fewest, most = expected.pop("fewest digs"), expected.pop("most digs")
+        min_chance, max_chance = expected.pop("lower bound"), expected.pop("upper bound")
         if self.as_recorded:
             found |= {"belief": lives.belief, "payoff": np.where(lives.dug, lives.outcome, 0.0)}
 
@@ -127,21 +143,27 @@ class ReferenceChecks:
         for name in ("chance of a badger", "belief"):
             wrong[name] = ~(abs(found[name] - expected[name]) <= _SAME + self._lost_precision)
         chance = found["chance of digging"]
-        wrong["chance of digging"] = ~((fewest - _SAME <= chance) & (chance <= most + _SAME))
+        wrong["chance of digging"] = ~(
+            (min_chance - _SAME <= chance) & (chance <= max_chance + _SAME)
+        )
         if self.as_recorded:
             found["decision"], expected["decision"] = lives.dug, ~lives.dug
-            wrong = {"decision": np.where(lives.dug, most == 0, fewest == 1)} | wrong
+            wrong = {"decision": np.where(lives.dug, max_chance == 0, min_chance == 1)} | wrong
 
         worlds = np.array(list(self.scenario.true_worlds))[lives.born_in]
-        counted, due = _counted(found["belief"], worlds)
-        wrong |= {name: counted[name] != due[name] for name in due}
-        return found | counted, expected | due, wrong
+        counted, correct_counts = _counted(found["belief"], worlds)
+        wrong |= {name: counted[name] != correct_counts[name] for name in correct_counts}
+        return found | counted, expected | correct_counts, wrong
 
     def _walk(self, take_step: Callable[[Any, int, Array], tuple[Columns, Any]]) -> Columns:
-        """Take every fox through its steps. At birth, the state that is passed is None."""
+        """Take every fox through its steps, and collect the quantities of each row.
+
+        `take_step(state, step, rows)` returns the quantities of those rows and the next state. In
+        step 1 it is given None as the state.
+        """
         lives, state = self.lives, None
         columns: Columns = defaultdict(lambda: np.empty(len(lives)))
-        # With the longest lives first, the foxes that take a step are the first so many.
+        # With the longest lives first, the foxes that take any given step are at the front.
         starts = lives.starts[np.argsort(-lives.lengths, kind="stable")]
         for step in range(1, lives.lengths.max() + 1):
             rows = starts[: np.count_nonzero(lives.lengths >= step)] + step - 1
@@ -151,19 +173,20 @@ class ReferenceChecks:
         return dict(columns)
 
     def _foxabm_step(self, state: Any, step: int, rows: Array) -> tuple[Columns, Any]:
+        """Return foxabm's quantities for one step of these rows, and the foxes' next state."""
         scenario, learner = self.scenario, self.policy.learner
-        state = _of_foxes(learner.start() if state is None else state, len(rows))
+        state = _first_states(learner.start() if state is None else state, len(rows))
         world, badger, cue, dug = self._draws(rows)
-        burrow = 2 * world + badger
-        sounds = [w.cue(b) for w in scenario.true_worlds.values() for b in (False, True)]
+        burrow = 2 * world + badger  # an index into lists that go by world and then by occupant
+        normals = [w.cue(b) for w in scenario.true_worlds.values() for b in (False, True)]
         payoff = np.take(scenario.true_payoffs, burrow)
         outcome = np.where(self.lives.seen[rows], payoff, np.nan)
         forced = cue <= scenario.forced_up_to(step)
         after = learner.learn(state, cue, dug, outcome, badger)
         quantities = {
             "chance of a badger": chance_of_a_badger(scenario, world, learner.belief(state)),
-            "mean of the cue": np.take([sound.mean for sound in sounds], burrow),
-            "sd of the cue": np.take([sound.sd for sound in sounds], burrow),
+            "mean of the cue": np.take([normal.mean for normal in normals], burrow),
+            "sd of the cue": np.take([normal.sd for normal in normals], burrow),
             "chance of digging": np.where(forced, 1.0, self.policy.dig_chance(state, cue, step)),
             "payoff": np.where(dug, payoff, 0.0),
             "belief": learner.belief(after),
@@ -173,9 +196,14 @@ class ReferenceChecks:
         return quantities, after
 
     def _reference_step(self, state: Any, step: int, rows: Array) -> tuple[Columns, Any]:
-        """With bounds on the chance of digging, for foxabm's policy is only a table."""
+        """Return the reference model's quantities for one step of these rows, and the next state.
+
+        foxabm's policy may be an approximate table, so the quantities include bounds on the
+        probability of digging. They come from moving the state, the cue and the advantage by the
+        errors that are allowed in each.
+        """
         fox, (world, badger, cue, dug) = self.fox, self._draws(rows)
-        state = _of_foxes(fox.start() if state is None else state, len(rows))
+        state = _first_states(fox.start() if state is None else state, len(rows))
         quantities, after = fox.step(state, step, world, badger, cue, dug)
         below, above = self.plan.advantage_error(step)
         has_edges = self.plan.grid_error and self.policy.follows_regions
@@ -189,16 +217,17 @@ class ReferenceChecks:
         for nearby, shift in points:
             advantage = fox.advantage(nearby, cue + shift, step) - fox.keys["cue_weight"] * shift
             chances += [fox.chance_of_digging(advantage + x, cue, step) for x in (-below, above)]
-        bounds = {"fewest digs": np.min(chances, axis=0), "most digs": np.max(chances, axis=0)}
+        bounds = {"lower bound": np.min(chances, axis=0), "upper bound": np.max(chances, axis=0)}
         return quantities | bounds, after
 
     def _draws(self, rows: Array) -> tuple[Array, Array, Array, Array]:
+        """Return the recorded world, occupant, cue and decision of these rows."""
         lives = self.lives
         return lives.world[rows].astype(int), lives.badger[rows], self._cues[rows], lives.dug[rows]
 
     @cached_property
     def _cues(self) -> Array:
-        """On the paper's grid, a cue that is not one of its own is taken as the nearest."""
+        """The cue of each row. On the paper's grid, it is moved to the grid's nearest cue."""
         nodes = self.policy.paper_cues
         if nodes is None or not self.scenario.has_cues:
             return self.lives.cue
@@ -206,19 +235,26 @@ class ReferenceChecks:
 
     @cached_property
     def _lost_precision(self) -> Array:
-        """In the log-odds. Evidence is a difference of squares z^2, with z the cue in sds."""
+        """A bound on the arithmetic error that has accumulated in each row's log-odds.
+
+        A log-likelihood ratio is a difference of terms as large as z^2, where z is the cue's
+        distance from a mean in standard deviations. Each step may lose 1e-15 of such a term.
+        """
         lives, worlds = self.lives, (self.fox.good, self.fox.bad)
         if not isinstance(self.fox, reference.BayesianFox):
             return np.zeros(len(lives))
-        sounds = [world.cue(badger) for world in worlds for badger in (False, True)]
-        squares = np.max([((lives.cue - mean) / sd) ** 2 for mean, sd in sounds], axis=0)
+        normals = [world.cue(badger) for world in worlds for badger in (False, True)]
+        squares = np.max([((lives.cue - mean) / sd) ** 2 for mean, sd in normals], axis=0)
         weight = max(1, self.fox.keys["badger_weight"], self.fox.keys["rabbit_weight"])
         largest = np.repeat(np.maximum.reduceat(squares, lives.starts), lives.lengths)
         return 1e-15 * weight * lives.step * (1 + largest)
 
 
 def _counted(beliefs: Array, worlds: Array) -> tuple[Columns, Columns]:
-    """Whether each belief counts towards each share, as 0 or 1, by foxabm and by the reference."""
+    """Return whether each belief counts towards each share, by foxabm and by the reference model.
+
+    The values are 0 or 1. `worlds` has the name of each fox's world of birth.
+    """
     classes = class_of(beliefs)
     ours = {
         "believe_bad": classes == BELIEVES_BAD,
@@ -233,26 +269,27 @@ def _counted(beliefs: Array, worlds: Array) -> tuple[Columns, Columns]:
 
 
 def _reference_fox(policy: Policy) -> reference.ReferenceFox:
+    """Return the reference model's fox for this policy, built from plain data."""
     scenario = policy.scenario
     keys: dict[str, Any] = scenario.to_dict() | {"steps": scenario.steps_as_given}
     plan = [(curve.beliefs, curve.values) for curve in policy.plan]
     if scenario.custom_learner is not None:
-        return reference.UsersFox(keys, scenario.custom_learner)
+        return reference.CustomFox(keys, scenario.custom_learner)
     if keys.get("learner", {}).get("rule") == "delta":
         return reference.DeltaFox(keys)
     return (FoxOnPaperGrid if policy.method == "paper" else reference.BayesianFox)(keys, plan)
 
 
-def _trial_lives(policy: Policy) -> RecordedTrials:
-    """Burrows and decisions on which to compare foxabm with the reference."""
-    foxes = range(_TRIAL_FOXES)
+def _simulate_lives(policy: Policy) -> RecordedTrials:
+    """Simulate some foxes, to give burrows and decisions on which to make the comparison."""
+    foxes = range(_FOXES_TO_SIMULATE)
     trials = array_engine.live(policy, 0, None, foxes, rows=False, trials=len(foxes)).trials
     return RecordedTrials(policy.scenario, trials)
 
 
-def _of_foxes(state: Any, count: int) -> Any:
-    """The state of the first so many foxes, from one that they all share or one for each."""
+def _first_states(state: Any, count: int) -> Any:
+    """Return the states of the first `count` foxes, given one shared state or one for each fox."""
     if isinstance(state, tuple | list):
-        return tuple(_of_foxes(number, count) for number in state)
+        return tuple(_first_states(number, count) for number in state)
     state = np.asarray(state, float)
     return state[:count] if state.ndim else np.full(count, state)

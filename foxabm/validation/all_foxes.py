@@ -1,4 +1,10 @@
-"""Checks over all foxes. Most are identities of Bayesian learning, and use no propagator."""
+"""Checks that pool the foxes of all worlds.
+
+Three of them (mean belief, calibration and lifetime value) are identities that hold for any correct
+Bayesian learner, so their expected values do not come from the propagator. The others test the
+worlds of birth, the independence of foxes, and the policy. The *tally* that they read holds the
+population's counts and sums.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,13 +13,16 @@ import numpy as np
 
 from foxabm.propagation.refinement import largest_nearby
 from foxabm.validation.bellman import optimality
-from foxabm.validation.check_results import CheckResult, Checks, LeftOut, share
+from foxabm.validation.check_results import CheckResult, LeftOut, PopulationChecks, check_share
 from foxabm.validation.statistics import bennett, binomial, hoeffding
 
 
 @dataclass(frozen=True, eq=False)
-class WholeChecks(Checks):
+class AllFoxesChecks(PopulationChecks):
+    """The checks that pool the worlds, other than those of the audit and the reference model."""
+
     def all(self) -> dict[str, Callable[[], CheckResult]]:
+        """Return the checks by title. Two of them are included only when they would fail."""
         checks = {
             "split between worlds": self.split,
             "mean belief": self.mean_belief,
@@ -24,12 +33,13 @@ class WholeChecks(Checks):
             "best policy": self.best_policy,
         }
         if self.population.tally.overlong.any():
-            checks["number of steps"] = self.overlong
+            checks["number of steps"] = self.too_many_steps
         if np.isnan(self.population.tally.belief_sums).any():
             checks["beliefs are numbers"] = lambda: CheckResult(0.0, "a survivor's belief is NaN")
         return checks
 
     def needs_the_same_grid(self) -> None:
+        """Leave the check out if the exact result is on the paper's grid but the foxes are not."""
         if self.exact.policy.method == "paper" and self.population.method not in ("paper", None):
             raise LeftOut("these foxes measure the bias of the paper's grid")
 
@@ -44,6 +54,7 @@ class WholeChecks(Checks):
             raise LeftOut("this learner is not a Bayesian")
 
     def _needs_true_bayes(self) -> None:
+        """Leave the check out unless the survivors' beliefs are correct posterior probabilities."""
         self._needs_a_bayesian()
         keys = self.exact.scenario.learner
         if (keys.badger_weight, keys.rabbit_weight) != (1, 1):
@@ -57,15 +68,21 @@ class WholeChecks(Checks):
             raise LeftOut("no fox survived")
 
     def split(self) -> CheckResult:
+        """Check that the share of foxes born in the bad world is the prior."""
         self._needs_the_prior()
         born = self.population.tally.born
-        outcome = share(int(born[1]), int(born.sum()), self.exact.scenario.prior)
+        outcome = check_share(int(born[1]), int(born.sum()), self.exact.scenario.prior)
         if self.population.engine == "table":
-            return outcome.hinting("if you chose the worlds yourself, check each one's rows alone")
+            return outcome.with_hint(
+                "if you chose the worlds yourself, check each one's rows alone"
+            )
         return outcome
 
     def mean_belief(self) -> CheckResult:
-        """Evidence moves belief, but not its mean. Only switching does that."""
+        """Check that the survivors' mean belief is the probability of being in the bad world.
+
+        Bayes' rule leaves the mean belief unchanged, so that is the prior unless worlds switch.
+        """
         self._needs_true_bayes()
         scenario, tally = self.exact.scenario, self.population.tally
         expected, switching = scenario.prior, scenario.switching
@@ -77,9 +94,11 @@ class WholeChecks(Checks):
         return CheckResult(p_value, f"{mean:.6g} seen, {expected:.6g} expected")
 
     def calibration(self) -> CheckResult:
-        """Of the foxes that believe q, a share q are in the bad world.
+        """Check that, of the survivors with a belief q, a share q are in the bad world.
 
-        Beliefs vary within a tenth, which only makes the binomial test cautious (Hoeffding 1956).
+        Beliefs are grouped into tenths, and the ten tests are combined by Bonferroni's correction.
+        Beliefs vary within a tenth, which only makes the binomial test conservative (Hoeffding
+        1956).
         """
         self._needs_true_bayes()
         if self.exact.scenario.worlds_switch:
@@ -94,20 +113,22 @@ class WholeChecks(Checks):
         }
         k = min(p_values, key=p_values.__getitem__)
         detail = (
-            f"furthest at beliefs {k / 10} to {(k + 1) / 10}: "
+            f"worst fit at beliefs {k / 10} to {(k + 1) / 10}: "
             f"{in_bad[k]:,.0f} in the bad world, {believed[k]:,.1f} expected"
         )
         return CheckResult(min(1.0, len(p_values) * p_values[k]), detail)
 
     def value(self) -> CheckResult:
-        """What a fox has earned, plus what it can still expect, is on average the policy's value.
+        """Check that past payoff plus expected future payoff averages to the policy's value.
 
         With V the value curve, each fox gives one draw of
 
-            worth = payoff so far + V(last belief) if it is alive, and its end is not known,
+            total = payoff so far + V(last belief),
 
-        and the mean of worth is V(prior). Bennett's inequality tests that mean. It needs the sd of
-        worth and how far one draw can reach, and upper bounds on them will do.
+        where the second term is zero for a dead fox, and for one that knows when its life ends. The
+        mean of the total is V(prior). Bennett's inequality tests that mean. It needs the total's
+        standard deviation and its greatest distance from the mean, and upper bounds on them will
+        do.
         """
         self._needs_true_bayes()
         scenario, policy, tally = self.exact.scenario, self.exact.policy, self.population.tally
@@ -116,14 +137,14 @@ class WholeChecks(Checks):
         self.needs("payoff", "alive")
         assert policy.value is not None and policy.value_error is not None
         born = int(tally.born.sum())
-        to_come, doubt = (0.0, 0.0) if scenario.learner.knows_end else self._value_to_come()
+        to_come, value_error = (0.0, 0.0) if scenario.learner.knows_end else self._value_to_come()
         seen = (tally.payoffs[:, 0].sum() + to_come) / born
 
         least, most = self.payoff_range
-        error = doubt / born + policy.value_error + self.population.payoff_rounding
+        error = value_error / born + policy.value_error + self.population.payoff_rounding
         error += 1e-9 * (most - least)
 
-        # The sd of a sum is at most the sum of the sds. The second term of worth is at most
+        # The sd of a sum is at most the sum of the sds. The total's second term is at most
         # `largest` in size, and only for survivors, which bounds its mean square.
         largest = abs(policy.curve.values).max()
         sd = self._payoff_sd() + largest * np.sqrt(scenario.discount**scenario.steps)
@@ -132,22 +153,23 @@ class WholeChecks(Checks):
         return CheckResult(p_value, f"{seen:.6g} seen, {policy.value:.6g} expected")
 
     def _value_to_come(self) -> tuple[float, float]:
-        """The sum of V(last belief) over the survivors, and a bound on the error of that sum.
+        """Return the sum of V(last belief) over the survivors, and a bound on its error.
 
-        The tally knows only each belief's bin, so V lies between its values at the bin's ends.
-        V has an error too: twice what the last refinement changed in that bin or near it.
+        The tally records only each belief's bin, so V lies between its values at the bin's ends. V
+        has an error of its own, taken as twice its difference from the coarser policy's curve in
+        that bin or near it.
         """
         policy, tally, blur = self.exact.policy, self.population.tally, self.population.blur
         bounds = np.r_[0, tally.edges, 1]
         ends = np.array([bounds[:-1] - blur, bounds[1:] + blur])
         at_ends = policy.curve(ends)
         refinement = abs(at_ends - (policy.coarser or policy).curve(ends)).max(axis=0)
-        doubt = np.ptp(at_ends, axis=0) / 2 + 2 * largest_nearby(refinement, 2)
+        value_error = np.ptp(at_ends, axis=0) / 2 + 2 * largest_nearby(refinement, 2)
         survivors = tally.beliefs.sum(axis=(0, 1))
-        return survivors @ at_ends.mean(axis=0), survivors @ doubt
+        return survivors @ at_ends.mean(axis=0), survivors @ value_error
 
     def _payoff_sd(self) -> float:
-        """The sd of payoff over all foxes: the variance within worlds, plus that between them."""
+        """Return the sd of payoff over all foxes, from the variance within and between worlds."""
         scenario = self.exact.scenario
         weights = np.array([1 - scenario.prior, scenario.prior])
         means, sds, _ = np.array([self.exact.payoff(world) for world in scenario.true_worlds]).T
@@ -155,33 +177,48 @@ class WholeChecks(Checks):
         return float(np.sqrt(weights @ (sds**2 + between)))
 
     def best_policy(self) -> CheckResult:
-        """Both routes follow the policy, so their agreement cannot find a fault in it."""
+        """Check that an optimal fox's policy satisfies Bellman's equation.
+
+        Both routes follow the same policy, so their agreement cannot reveal a fault in it.
+        """
         self._needs_a_bayesian()
         self.needs_the_same_grid()
         keys = self.exact.scenario.learner
-        leanings = (keys.optimism, keys.bias, keys.cue_weight, keys.noise, keys.lapse)
-        if keys.rule != "optimal" or any(leanings):
+        deviations = (keys.optimism, keys.bias, keys.cue_weight, keys.noise, keys.lapse)
+        if keys.rule != "optimal" or any(deviations):
             raise LeftOut("this fox is not meant to be optimal")
         found = optimality(self.exact.policy)
         bound = f"a better policy could gain at most {found.gain:.2g}"
         return CheckResult(0.0, f"{found.flaw}; {bound}") if found.flaw else CheckResult(1.0, bound)
 
     def independent_lives(self) -> CheckResult:
-        """Foxes that share their luck have the right distribution, but too little information."""
+        """Check how often foxes 2k and 2k + 1 live for the same number of steps.
+
+        If they are independent, the probability is the sum of the squared probabilities of each
+        lifespan. Foxes that share random numbers would have the right distribution, but would carry
+        less information than their number suggests.
+        """
         self.needs("fox", "alive", "steps_lived")
         pairs, alike = self.population.tally.same_life.sum(axis=0).tolist()
-        return share(alike, pairs, np.square(self.exact.scenario.lifespans()).sum())
+        return check_share(alike, pairs, np.square(self.exact.scenario.lifespans()).sum())
 
     def independent_digs(self) -> CheckResult:
+        """Check how often foxes 2k and 2k + 1 dig the same number of times.
+
+        Only pairs of survivors that were born in the same world are counted.
+        """
         self.needs("fox", "digs")
         (pairs, alike), expected, error = self.population.tally.same_digs.T, 0.0, 0.0
         for world, count in zip(self.exact.scenario.true_worlds, pairs, strict=True):
-            below, doubt = self.exact_digs(world)
+            below, digs_error = self.exact_digs(world)
             weight = count / max(pairs.sum(), 1)
             expected += weight * np.square(np.diff(below, prepend=0)).sum()
-            error += weight * 4 * doubt.max()
-        return share(int(alike.sum()), int(pairs.sum()), expected, error)
+            # Each probability p is a difference of two cumulative shares, so it may be off by twice
+            # their error. Squaring doubles that again, to first order, since the p sum to 1.
+            error += weight * 4 * digs_error.max()
+        return check_share(int(alike.sum()), int(pairs.sum()), expected, error)
 
-    def overlong(self) -> CheckResult:
+    def too_many_steps(self) -> CheckResult:
+        """Fail, because some foxes have more steps or digs than the scenario allows."""
         count, steps = self.population.tally.overlong.sum(), self.exact.scenario.steps
         return CheckResult(0.0, f"{count:,} foxes have more than {steps} steps or digs")

@@ -1,4 +1,9 @@
-"""The audit: every step of some lives, held against what the model says was due."""
+"""The audit, which checks every recorded step of some foxes against the model.
+
+It has two parts. Beliefs, outcomes and noise-free decisions follow from what the fox met, so a
+single *departure* (a step that the model rules out) is a failure. Occupants, cues, noisy decisions,
+switches and deaths are random, so `random_events.py` tests them statistically.
+"""
 
 from collections import Counter
 from collections.abc import Callable
@@ -14,11 +19,11 @@ from foxabm.validation.random_events import RandomEventChecks
 from foxabm.validation.recorded_trials import RecordedTrials
 from foxabm.validation.replay import replay
 
-KINDS = ("decision", "outcome", "belief")  # of departure, in the order of a step
+KINDS = ("decision", "outcome", "belief")  # what can depart, in the order in which a step goes
 
 
 def audit_titles(policy: Policy) -> list[str]:
-    """The audit's checks for this scenario."""
+    """Return the titles of the audit's checks that apply to this policy's scenario."""
     scenario = policy.scenario
     optional = {
         "noisy decisions": policy.choice.is_random,
@@ -26,71 +31,79 @@ def audit_titles(policy: Policy) -> list[str]:
         "switches": scenario.worlds_switch,
     }
     certain = [f"each {kind}" for kind in KINDS]
-    return [*certain, "occupants", "deaths", *(title for title, due in optional.items() if due)]
+    return [*certain, "occupants", "deaths", *(title for title, used in optional.items() if used)]
 
 
 class Audit:
+    """The audit of some recorded lives. Creating it replays them, a block of foxes at a time."""
+
     def __init__(self, policy: Policy, lives: RecordedTrials) -> None:
-        self.policy, self.lives, self.luck = policy, lives, RandomEventChecks(policy)
-        self.departing: Counter[str] = Counter()  # foxes, by kind of departure
-        self.firsts: dict[str, int] = {}  # the first row with each kind
+        self.policy, self.lives, self.random_events = policy, lives, RandomEventChecks(policy)
+        self.departing: Counter[str] = Counter()  # how many foxes have each kind of departure
+        self.first_rows: dict[str, int] = {}  # the position of the first row with each kind
         done = 0
         for block in lives.blocks():
-            due = replay(policy, block)
-            self.luck.add(block, due)
-            departures = (due.decision_departs, block.outcome_departs, due.belief_departs)
+            replayed = replay(policy, block)
+            self.random_events.add(block, replayed)
+            departures = (replayed.decision_departs, block.outcome_departs, replayed.belief_departs)
             for kind, departs in zip(KINDS, departures, strict=True):
                 if departs.any():
                     self.departing[kind] += int(np.count_nonzero(block.count(departs)))
-                    self.firsts.setdefault(kind, done + int(departs.argmax()))
+                    self.first_rows.setdefault(kind, done + int(departs.argmax()))
             done += len(block)
 
     def all(self) -> dict[str, Callable[[], CheckResult]]:
+        """Return the audit's checks, by title."""
         checks: dict[str, Callable[[], CheckResult]] = {
             **{f"each {kind}": partial(self.each, kind) for kind in KINDS},
-            "occupants": self.luck.occupants,
+            "occupants": self.random_events.occupants,
             "deaths": self.deaths,
-            "noisy decisions": self.luck.choices,
-            "cues": self.luck.cues,
+            "noisy decisions": self.random_events.choices,
+            "cues": self.random_events.cues,
             "switches": self.switches,
         }
         return {title: checks[title] for title in audit_titles(self.policy)}
 
     @property
     def size(self) -> dict[str, int]:
+        """The numbers of foxes and of steps that were audited."""
         return {"foxes": len(self.lives.starts), "steps": len(self.lives)}
 
     def each(self, kind: str) -> CheckResult:
-        """These are no matter of chance: a correct fox never departs."""
+        """Check that no fox has a departure of this kind. A correct fox never has one."""
         if kind == "belief" and "belief" not in self.lives.rows:
             raise LeftOut("the table gives no beliefs")
         foxes = len(self.lives.starts)
         if self.departing[kind]:
-            return CheckResult(0.0, f"{self.departing[kind]:,} of {foxes:,} foxes depart")
-        return CheckResult(1.0, f"none departs in {len(self.lives):,} steps of {foxes:,} foxes")
+            detail = f"{self.departing[kind]:,} of {foxes:,} foxes depart from the model"
+            return CheckResult(0.0, detail)
+        detail = f"no {kind} departs from the model in {len(self.lives):,} steps of {foxes:,} foxes"
+        return CheckResult(1.0, detail)
 
     def deaths(self) -> CheckResult:
+        """Check that foxes die at the scenario's rate."""
         if self.lives.only_survivors:
             raise LeftOut("the table has no alive column")
-        return self.luck.deaths()
+        return self.random_events.deaths()
 
     def switches(self) -> CheckResult:
+        """Check that worlds switch at the scenario's rates."""
         if "world_now" not in self.lives.rows:
             raise LeftOut("the table has no world_now column")
-        return self.luck.switches()
+        return self.random_events.switches()
 
     @cached_property
     def first_departure(self) -> Departure | None:
-        """The earliest one of the first fox that has any."""
-        if not self.firsts:
+        """The earliest departure of the first fox that has any, or None."""
+        if not self.first_rows:
             return None
-        kind = min(self.firsts, key=lambda kind: (self.firsts[kind], KINDS.index(kind)))
-        return Departure.at(self.policy, self.lives, self.firsts[kind], kind)
+        kind = min(self.first_rows, key=lambda kind: (self.first_rows[kind], KINDS.index(kind)))
+        return Departure.at(self.policy, self.lives, self.first_rows[kind], kind)
 
     @cached_property
     def cause(self) -> str | None:
-        """A plain cause that every departure fits."""
-        if not self.firsts or "outcome" in self.firsts:
+        """A common mistake that explains every departure, in words, or None."""
+        if not self.first_rows or "outcome" in self.first_rows:
             return None
-        search = cause_of_beliefs if "belief" in self.firsts else cause_of_decisions
+        search = cause_of_beliefs if "belief" in self.first_rows else cause_of_decisions
         return search(self.policy, self.lives)

@@ -28,43 +28,55 @@ from foxabm.learners.curve import ZERO, Curve
 from foxabm.planning.policy import Policy
 from foxabm.scenario import Cue
 
-_ROUNDING = 1e-9  # as a share of the values and stakes
-_NARROW_REGIONS = 5e-6  # of a stake: what a grid of cues may miss, however its refinements agree
-_BELIEFS_WITH_CUES, _BELIEFS_WITHOUT_CUES = 1000, 20_000  # shared among the steps that differ
-_FEWEST_BELIEFS = 8  # in a step
-_OCCUPANTS = (False, True)  # whether it is a badger
-_PANELS = np.linspace(-7, 7, 21)  # their ends, in sds from each cue's mean
-_NEAR_AN_EDGE = np.outer([-1, 1], 5.0 ** -np.arange(1, 7)).ravel()  # more ends, in sds
+_ROUNDING = 1e-9  # arithmetic error, as a fraction of the largest value plus the largest payoff
+# The solver's grid of cues may miss a very narrow dig region, even when a finer grid agrees with
+# it. This is the loss allowed for that, as a fraction of the largest payoff.
+_NARROW_REGIONS = 5e-6
+# How many beliefs are tested. With a known end, they are divided among the steps.
+_BELIEFS_WITH_CUES, _BELIEFS_WITHOUT_CUES = 1000, 20_000
+_FEWEST_BELIEFS = 8  # in any one step
+_OCCUPANTS = (False, True)  # the values of `badger`
+# Cues are integrated over intervals called panels, each by a three-point Gauss-Legendre rule.
+_PANELS = np.linspace(-7, 7, 21)  # the ends of the panels, in sds from each cue's mean
+_NEAR_AN_EDGE = np.outer([-1, 1], 5.0 ** -np.arange(1, 7)).ravel()  # more ends, in sds from an edge
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
-_GOLDEN_RATIO = (1 + 5**0.5) / 2
+_GOLDEN_RATIO = (1 + 5**0.5) / 2  # an irrational offset gives each step different beliefs
 
+# The result for each policy, kept for as long as the policy exists.
 _known: WeakKeyDictionary[Policy, "Optimality"] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
 class Optimality:
+    """How close a policy is to the best one."""
+
     gain: float  # a bound on the lifetime payoff that a better policy could add
     flaw: str | None  # where the equation fails by more than the policy's own error explains
 
 
 @dataclass(frozen=True, eq=False)
 class Backup:
-    """One step of Bellman's equation. Each array has an entry for each belief."""
+    """One step of Bellman's equation. Each array has an entry for each belief.
+
+    `stated` is the policy's value V. `followed` and `best` are defined at the top of this module.
+    """
 
     beliefs: Array
     stated: Array
     followed: Array
     best: Array
-    inexcusable: Array  # the part of best - followed that the curve's error cannot explain
+    unexplained_loss: Array  # the part of best - followed that the curve's error cannot explain
 
 
 def optimality(policy: Policy) -> Optimality:
+    """Return the bound on what a better policy could gain, and any flaw found in this one."""
     if policy not in _known:
-        _known[policy] = _judge(policy)
+        _known[policy] = _compute_optimality(policy)
     return _known[policy]
 
 
-def _judge(policy: Policy) -> Optimality:
+def _compute_optimality(policy: Policy) -> Optimality:
+    """Compute the result of `optimality`, from one backup of each of the policy's value curves."""
     scenario, error = policy.scenario, _allowed_error(policy)
     knows_end = scenario.learner.knows_end
     later_curves = (*policy.curves[1:], ZERO) if knows_end else policy.curves
@@ -81,26 +93,27 @@ def _judge(policy: Policy) -> Optimality:
 
 
 def _allowed_error(policy: Policy) -> float:
-    """How far the equation may fail for the right policy, whose curve may be only a table."""
+    """Return how far the equation may fail for a correct policy, whose curve may be approximate."""
     scenario = policy.scenario
-    stakes = [scenario.payoff(w, badger) for w in scenario.assumed_worlds for badger in _OCCUPANTS]
-    largest_stake = max(map(abs, stakes))
-    size = largest_stake + max(abs(curve.values).max() for curve in policy.curves)
+    payoffs = [scenario.payoff(w, badger) for w in scenario.assumed_worlds for badger in _OCCUPANTS]
+    largest_payoff = max(map(abs, payoffs))
+    size = largest_payoff + max(abs(curve.values).max() for curve in policy.curves)
     if policy.coarser is None:  # it is exact, or exact on the paper's grid
         return _ROUNDING * size
-    between_nodes = max(cut_corner(curve.beliefs, curve.values) for curve in policy.curves)
+    between_nodes = max(interpolation_error(curve.beliefs, curve.values) for curve in policy.curves)
     over_cues = 0.0
-    if scenario.has_cues:  # the value's error is a lifetime's, of which one step has a part
+    if scenario.has_cues:  # `value_error` is for a whole life, so take one step's part of it
         part = 1 if scenario.learner.knows_end else scenario.death_rate
-        over_cues = part * (policy.value_error or 0.0) + _NARROW_REGIONS * largest_stake
+        over_cues = part * (policy.value_error or 0.0) + _NARROW_REGIONS * largest_payoff
     return 2 * (between_nodes + over_cues) + _ROUNDING * size
 
 
-def cut_corner(beliefs: Array, values: Array) -> float:
-    """The most that dropping one node changes a curve: a measure of what its nodes can miss.
+def interpolation_error(beliefs: Array, values: Array) -> float:
+    """Estimate the error of interpolating a value curve linearly between its nodes.
 
-    The best value is convex. A wrong policy's may jump, which must not excuse it, so nodes above
-    the line between their neighbours are dropped first.
+    The estimate is the most that removing one node would change the curve. The best value is convex
+    in belief. A wrong policy's value may jump, which must not enlarge its own allowance, so nodes
+    above the line between their neighbours are removed first.
     """
     nodes, noise = np.arange(len(beliefs)), 1e-12 * abs(values).max()
     while True:
@@ -116,13 +129,15 @@ def cut_corner(beliefs: Array, values: Array) -> float:
 
 
 def _flaw(policy: Policy, step: int, backup: Backup, error: float) -> str | None:
+    """Describe where the decisions or the curve are wrong by more than `error`, or return None."""
     when = f" in step {step}" if policy.scenario.learner.knows_end else ""
     has_table = policy.scenario.has_cues and policy.method != "paper"
-    # A table of regions blurs the few beliefs at which a region changes shape, at a slight loss.
-    slight_losses = np.count_nonzero(backup.inexcusable > error / 1000)
+    # A table of dig regions is inexact at the few beliefs where a region changes shape, which costs
+    # a little there. A slight loss is a flaw only if it occurs at more beliefs than that explains.
+    slight_losses = np.count_nonzero(backup.unexplained_loss > error / 1000)
     widespread = slight_losses > (2 + len(backup.beliefs) // 10 if has_table else 0)
-    if widespread or not backup.inexcusable.max() <= error:
-        worst = np.argmax(backup.inexcusable)
+    if widespread or not backup.unexplained_loss.max() <= error:
+        worst = np.argmax(backup.unexplained_loss)
         loss = backup.best[worst] - backup.followed[worst]
         return f"at belief {backup.beliefs[worst]:.4g}{when}, other decisions gain {loss:.2g}"
     residuals = abs(backup.followed - backup.stated)
@@ -136,7 +151,11 @@ def _flaw(policy: Policy, step: int, backup: Backup, error: float) -> str | None
 
 
 def _beliefs(policy: Policy, step: int) -> Array:
-    """Where to try the equation: half evenly, half as the curve's nodes lie, and anew each step."""
+    """Return the beliefs at which to test the equation in this step.
+
+    They are the prior, a set that is evenly spaced, and a set that is spaced like the curve's
+    nodes. On the paper's grid they are the grid's own beliefs.
+    """
     nodes = policy.curves[step - 1].beliefs
     if policy.method == "paper":
         return nodes
@@ -148,14 +167,18 @@ def _beliefs(policy: Policy, step: int) -> Array:
 
 
 def _back_up(policy: Policy, step: int, later: Curve, error: float) -> Backup:
-    """Every array here is (belief, cue), and is weighted by the chance of that cue."""
+    """Apply Bellman's equation once in this step, given the value curve `later` of the next step.
+
+    The working arrays have the axes (belief, cue), and are weighted by the probability of the cue.
+    """
     scenario, beliefs = policy.scenario, _beliefs(policy, step)
     edges = policy.region(step).cue_edges(logit(beliefs))
     cues, mass = _quadrature(policy, edges)
+    # The fox digs at a cue if an odd number of the dig region's edges lie above it.
     digs = (edges[:, None, :] > cues[:, :, None]).sum(axis=2) % 2 == 1
 
     def future(in_good: Array, in_bad: Array) -> Array:
-        """The worth of the next step, after an event that has these joint chances."""
+        """Return P(event) λ V(next belief), given P(event and world) for each world."""
         chance, switching = in_good + in_bad, scenario.switching
         bad_next = in_bad * (1 - switching.to_good) + in_good * switching.to_bad
         belief = bad_next / np.maximum(chance, 1e-300)
@@ -175,6 +198,7 @@ def _back_up(policy: Policy, step: int, later: Curve, error: float) -> Backup:
     advantage = payoff + after_seeing - passing
 
     def regret(advantage: Array) -> Array:
+        """Return what the best decisions gain over the policy's, at each belief."""
         if policy.method == "paper":  # that grid allows only "dig below one cue"
             most = advantage.cumsum(axis=1).max(axis=1, initial=0)
         else:
@@ -182,35 +206,37 @@ def _back_up(policy: Policy, step: int, later: Curve, error: float) -> Backup:
         return most - (advantage * digs).sum(axis=1)
 
     followed = (passing + advantage * digs).sum(axis=1)
-    benefit_of_doubt = np.where(digs, error, -error) * joint.sum(axis=(0, 1))
+    # Moving each advantage by `error` towards the policy's decision leaves only the loss that the
+    # error cannot explain.
+    allowance = np.where(digs, error, -error) * joint.sum(axis=(0, 1))
     best = followed + regret(advantage)
     stated = policy.curves[step - 1](beliefs)
-    return Backup(beliefs, stated, followed, best, regret(advantage + benefit_of_doubt))
+    return Backup(beliefs, stated, followed, best, regret(advantage + allowance))
 
 
 def _quadrature(policy: Policy, edges: Array) -> tuple[Array, dict[Cue, Array]]:
-    """Cues for each belief, and the chance that each stands for under every bell curve.
+    """Return the cues to sum over, and their probabilities under each normal distribution.
 
-    Gauss-Legendre panels end at the dig region's edges, so that no panel holds a jump, and
-    shrink towards them, so that an edge a little out of place is seen.
+    All arrays have the axes (belief, cue). Panels end at the dig region's edges, so that no panel
+    contains a jump. They shrink towards the edges, so that a slightly misplaced edge is detected.
     """
     scenario = policy.scenario
-    bells = {world.cue(badger) for world in scenario.assumed_worlds for badger in _OCCUPANTS}
+    normals = {world.cue(badger) for world in scenario.assumed_worlds for badger in _OCCUPANTS}
     if not scenario.has_cues:
         cues = widths = np.ones((len(edges), 1))
     elif policy.paper_cues is not None:
         cues, widths = np.tile(policy.paper_cues, (len(edges), 1)), np.ones((1, 1))
     else:
-        fixed = np.unique([bell.mean + bell.sd * _PANELS for bell in bells])
-        offsets = np.r_[0, min(bell.sd for bell in bells) * _NEAR_AN_EDGE]
+        fixed = np.unique([normal.mean + normal.sd * _PANELS for normal in normals])
+        offsets = np.r_[0, min(normal.sd for normal in normals) * _NEAR_AN_EDGE]
         moving = (edges[:, :, None] + offsets).reshape(len(edges), -1).clip(fixed[0], fixed[-1])
         ends = np.sort(np.c_[np.tile(fixed, (len(edges), 1)), moving])
         half = np.diff(ends)[:, :, None] / 2
         cues = (ends[:, :-1, None] + half * (1 + _NODES)).reshape(len(edges), -1)
         widths = (half * _WEIGHTS).reshape(len(edges), -1)
     mass = {}
-    for bell in bells:
-        exponent = -0.5 * ((cues - bell.mean) / bell.sd) ** 2
+    for normal in normals:
+        exponent = -0.5 * ((cues - normal.mean) / normal.sd) ** 2
         height = widths * np.exp(exponent - exponent.max(axis=1, keepdims=True))
-        mass[bell] = height / height.sum(axis=1, keepdims=True)
+        mass[normal] = height / height.sum(axis=1, keepdims=True)
     return cues, mass

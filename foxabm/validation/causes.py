@@ -1,4 +1,9 @@
-"""Plain causes of departures. One is named only if it explains every step of every fox."""
+"""Look for a common mistake that explains a table's departures from the model.
+
+Each candidate mistake is imitated in a replay of the table. It is named as the cause only if no
+step of any fox then departs. A wrong threshold is the exception: it is recognised from the pattern
+of the decisions.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -14,31 +19,36 @@ from foxabm.scenario.sections import Exposure
 from foxabm.validation.recorded_trials import RecordedTrials
 from foxabm.validation.replay import Variant, replay
 
-_SAME_BELIEF = 1e-9
+_SAME_BELIEF = 1e-9  # beliefs this close count as equal
 
 
 def cause_of_beliefs(policy: Policy, lives: RecordedTrials) -> str | None:
-    """A habit under which nothing would depart."""
+    """Return a mistake in learning or recording beliefs that explains every departure, or None."""
     for variant, cause in _variants(policy):
         replays = (replay(policy, block, variant) for block in lives.blocks())
-        if not any((due.belief_departs | due.decision_departs).any() for due in replays):
+        if not any((each.belief_departs | each.decision_departs).any() for each in replays):
             return cause
     return None
 
 
 def _variants(policy: Policy) -> Iterator[tuple[Variant, str]]:
+    """Yield each mistake in beliefs that is tried, with its description."""
     flipped = "belief is given for the good world. foxabm expects the bad one: give 1 - belief"
     yield Variant(gives_belief_in_good=True), flipped
     early = "belief is recorded before the step. foxabm expects it after the fox has learned"
     yield Variant(records_before_step=True), early
-    deaf = "there is no learning from a pass"
-    yield Variant(after_a_pass=lambda state: state), deaf
+    no_learning = "there is no learning from a pass (a step in which the fox does not dig)"
+    yield Variant(after_a_pass=lambda state: state), no_learning
     if isinstance(policy.learner, BayesRule) and policy.scenario.expects_switching:
-        yield Variant(after_a_pass=policy.learner.settle), deaf
+        yield Variant(after_a_pass=policy.learner.settle), no_learning
 
 
 def cause_of_decisions(policy: Policy, lives: RecordedTrials) -> str | None:
-    """Given that no belief departs: another exposure, or another threshold."""
+    """Return a mistake in exposure or in the threshold that explains every departure, or None.
+
+    This assumes that no belief departs. If several mistakes in exposure fit equally well, none is
+    named.
+    """
     for exposures in _other_exposures(policy.scenario):
         fitting = [
             cause
@@ -56,11 +66,15 @@ def cause_of_decisions(policy: Policy, lives: RecordedTrials) -> str | None:
 
 
 def _other_exposures(scenario: Scenario) -> Iterator[dict[str, Exposure | None]]:
-    """By what is wrong with them: first those with one mistake, and then those with two."""
+    """Yield mistaken versions of the scenario's exposure, keyed by their descriptions.
+
+    The first dictionary has those with one mistake. The second has those with both ends moved.
+    """
     if (exposure := scenario.exposure) is None:
         return
 
     def moved(start: int, end: int) -> Exposure:
+        """Return the exposure with its first and last steps shifted by these amounts."""
         last = min(exposure.last_step, scenario.steps)
         steps = {"first_step": exposure.first_step + start, "last_step": last + end}
         return exposure.model_copy(update=steps)
@@ -79,64 +93,74 @@ def _other_exposures(scenario: Scenario) -> Iterator[dict[str, Exposure | None]]
 
 
 def _decisions_fit(policy: Policy, exposure: Exposure | None, lives: RecordedTrials) -> bool:
+    """Return whether every decision would be possible under this exposure."""
     policy = replace(policy, scenario=policy.scenario.model_copy(update={"exposure": exposure}))
     return not any(replay(policy, block).decision_departs.any() for block in lives.blocks())
 
 
 def _other_threshold(policy: Policy, lives: RecordedTrials) -> str | None:
-    """Is there a threshold that all decisions keep to?
+    """Describe the foxes' threshold, if all their unforced decisions are consistent with one.
 
-    There is if digs lie to one side of passes, in belief and in cue alike.
+    They are consistent if the digs lie on one side of the other decisions, in both belief and cue.
+    Each of the four combinations of sides is tried. If the policy changes with the step, each step
+    may have its own threshold.
     """
     choices = _free_choices(policy, lives)
     groups = [choices]
     if policy.changes_with_step:
         groups = [group for _, group in choices.groupby("step")]
-        # A step in which all dig fits any threshold, but so would it fit an unknown exposure.
+        # If every fox wrongly digs in some step, the cause could equally be an unknown exposure.
         if any(group.dug.all() and group.departs.any() for group in groups):
             return None
-    for fearful, loud in ((1, 1), (1, -1), (-1, 1), (-1, -1)):
-        if all(_separate(g.dug, fearful * g.belief, loud * g.cue, g.margin) for g in groups):
-            return f"the threshold is elsewhere{_where(policy, choices)}"
+    for belief_sign, cue_sign in ((1, 1), (1, -1), (-1, 1), (-1, -1)):
+        if all(
+            _separable(g.dug, belief_sign * g.belief, cue_sign * g.cue, g.margin) for g in groups
+        ):
+            location = _threshold_location(policy, choices)
+            return f"the threshold for digging differs from the model's{location}"
     return None
 
 
 def _free_choices(policy: Policy, lives: RecordedTrials) -> pd.DataFrame:
-    """The decisions that exposure did not force, with the belief that each was made at."""
+    """Return the decisions that exposure did not force, with the belief and cue of each."""
     scenario, learner = policy.scenario, policy.learner
     forced_up_to = np.array([scenario.forced_up_to(t) for t in range(lives.lengths.max() + 1)])
     tables = []
     for block in lives.blocks():
-        due = replay(policy, block)
-        belief = block.before(due.belief, learner.belief(learner.start()))
-        quietest, loudest = block.cue_range
+        replayed = replay(policy, block)
+        belief = block.before(replayed.belief, learner.belief(learner.start()))
+        lowest, highest = block.cue_range
         columns = {"step": block.step, "dug": block.dug, "belief": belief, "cue": block.cue}
-        table = pd.DataFrame(columns).assign(margin=loudest - quietest)  # twice the rounding
-        table["departs"] = due.decision_departs
-        free = table[quietest > forced_up_to[block.step]]
+        table = pd.DataFrame(columns).assign(margin=highest - lowest)  # twice the rounding
+        table["departs"] = replayed.decision_departs
+        free = table[lowest > forced_up_to[block.step]]
         tables.append(free.astype({"step": np.int16, "margin": np.float32}))
     return pd.concat(tables, ignore_index=True)
 
 
-def _separate(dug: pd.Series, belief: pd.Series, cue: pd.Series, margin: pd.Series) -> bool:
-    """Whether no fox dug where another passed with a belief and a cue that were no higher."""
+def _separable(dug: pd.Series, belief: pd.Series, cue: pd.Series, margin: pd.Series) -> bool:
+    """Return whether no fox dug where another passed with no higher a belief and cue.
+
+    Two cues count as ordered only if they differ by at least their margins for rounding.
+    """
     order: Array = np.argsort((belief + _SAME_BELIEF * dug).to_numpy())
-    quietest_pass = np.minimum.accumulate(np.where(dug, np.inf, cue + margin)[order])
+    lowest_pass = np.minimum.accumulate(np.where(dug, np.inf, cue + margin)[order])
     dug_at = np.where(dug, cue - margin, -np.inf)[order]
-    return not (quietest_pass <= dug_at).any()
+    return not (lowest_pass <= dug_at).any()
 
 
-def _where(policy: Policy, choices: pd.DataFrame) -> str:
+def _threshold_location(policy: Policy, choices: pd.DataFrame) -> str:
+    """Return a remark in brackets that locates the threshold, or "" if it cannot be located."""
     scenario = policy.scenario
     if scenario.has_cues:
-        among, axis, words = choices[choices.step == 1], "cue", ", for newborn foxes dig at cues"
+        among, axis, words = choices[choices.step == 1], "cue", "newborn foxes dig at cues"
     elif not policy.changes_with_step:
-        among, axis, words = choices, "belief", ", for foxes dig at beliefs"
+        among, axis, words = choices, "belief", "foxes dig at beliefs"
     else:
         return ""
     digs, passes = among[axis][among.dug], among[axis][~among.dug]
     if digs.empty or passes.empty:
         return ""
     if digs.mean() < passes.mean():
-        return f"{words} up to {digs.max():.4g}, and pass from {passes.min():.4g}"
-    return f"{words} down to {digs.min():.4g}, and pass up to {passes.max():.4g}"
+        return f" ({words} up to {digs.max():.4g}, and do not dig at {passes.min():.4g} or above)"
+    return f" ({words} down to {digs.min():.4g}, and do not dig at {passes.max():.4g} or below)"

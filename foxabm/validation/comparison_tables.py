@@ -1,4 +1,9 @@
-"""The two routes side by side, as tidy tables. Either route may be absent."""
+"""Build the tables that put the exact and the simulated results side by side.
+
+A results folder stores these tables, and the report draws its figures from them. Either route may
+be absent, and its columns are then left out. `simulated_low` and `simulated_high` are the ends of
+the 95% interval of a `simulated` share.
+"""
 
 import numpy as np
 import pandas as pd
@@ -13,7 +18,7 @@ from foxabm.validation.statistics import interval
 def side_by_side(
     exact: Distribution | None, population: Population | None
 ) -> dict[str, pd.DataFrame]:
-    """Each table of this file that these routes can give, by the name that it is stored under."""
+    """Return every table that the given routes allow, by the name that it is stored under."""
     by_route = {"exact": exact, "simulated": population}
     shares = {name: route.shares for name, route in by_route.items() if route is not None}
     tables = {"shares": pd.concat(shares, names=["route"]).reset_index()}
@@ -30,7 +35,10 @@ def side_by_side(
 
 
 def intervals(population: Population) -> dict[str, dict[str, list[float]]]:
-    """A 95% interval for each simulated figure: exact for shares, and normal for payoff."""
+    """Return a 95% interval for each simulated measure, by world and then by measure.
+
+    A share has a Clopper-Pearson interval, and the mean payoff has a normal approximation.
+    """
     found: dict[str, dict[str, list[float]]] = {}
     for world, row in population.shares.iterrows():
         alive, born = int(row.alive), int(row.born)
@@ -49,7 +57,11 @@ def intervals(population: Population) -> dict[str, dict[str, list[float]]]:
 
 
 def beliefs(exact: Distribution | None, population: Population | None) -> pd.DataFrame:
-    """Final beliefs in bars: exact, simulated, and their gap in standard errors."""
+    """Return the histogram of final beliefs, with a row for each world and bar.
+
+    A bar runs from `low` to `high`. With both routes, `residual` is the simulated share minus the
+    exact one, in standard errors.
+    """
     if population is None:
         assert exact is not None
         return exact.histogram().rename(columns={"share": "exact"})
@@ -69,9 +81,9 @@ def beliefs(exact: Distribution | None, population: Population | None) -> pd.Dat
 
 
 def wrong_at_last_step(population: Population) -> pd.DataFrame:
-    """The share that was wrong, among foxes whose life ended at each step.
+    """Return the share with the wrong belief among the foxes whose life ended at each step.
 
-    Death is independent of belief, so they are a random sample of those who reached that step.
+    Death is independent of belief, so they are a random sample of the foxes that reached that step.
     """
     tables = []
     for world in population.shares.index:
@@ -83,7 +95,7 @@ def wrong_at_last_step(population: Population) -> pd.DataFrame:
 
 
 def dig_rates(exact: Distribution | None, population: Population | None) -> pd.DataFrame:
-    """In each world and step, the share of the foxes taking that step that dig in it."""
+    """Return, for each world and step, the share that dig among the foxes that take the step."""
     keys, routes = ["world", "step"], []
     if exact is not None:
         routes.append(exact.history.query("step > 0").set_index(keys).dig_rate.rename("exact"))
@@ -94,7 +106,7 @@ def dig_rates(exact: Distribution | None, population: Population | None) -> pd.D
 
 
 def survival(population: Population) -> pd.DataFrame:
-    """The share of each world that is alive after each step."""
+    """Return, for each world and step, the share of the foxes born there that are still alive."""
     tally, scenario, tables = population.tally, population.scenario, []
     steps = np.arange(scenario.steps + 1)
     for world in population.shares.index:
@@ -108,6 +120,7 @@ def survival(population: Population) -> pd.DataFrame:
 
 
 def _with_counts(table: pd.DataFrame, counts: Array, trials: Array) -> pd.DataFrame:
+    """Return the table with columns for the share `counts / trials` and its 95% interval."""
     low, high = interval(counts, trials)
     simulated = counts / np.where(trials > 0, trials, np.nan)
     return table.assign(simulated=simulated, simulated_low=low, simulated_high=high)

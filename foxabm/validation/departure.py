@@ -1,4 +1,4 @@
-"""A step at which a fox did what the model rules out."""
+"""A departure: a recorded step at which a fox did something that the model rules out."""
 
 import re
 from dataclasses import dataclass
@@ -7,35 +7,75 @@ from typing import Any
 
 import pandas as pd
 
+from foxabm.common.completion import offers
 from foxabm.common.log_odds import Array
 from foxabm.planning.policy import Policy
 from foxabm.validation.recorded_trials import RecordedTrials
 from foxabm.validation.replay import replay
 
 
+@offers("expected", "found", "fox", "life", "row", "step", "to_dict", "what")
 @dataclass(frozen=True, eq=False)
 class Departure:
+    """A recorded step that the model rules out, as given by `Verdict.first_departure`.
+
+    Printing it gives one sentence that names the fox, the step and the two values.
+
+    Attributes
+    ----------
+    fox : int or str
+        The fox's number or name.
+    step : int
+        The step, numbered as in the table of trials.
+    what : str
+        The quantity that is wrong. The audit gives "belief", "decision" or "outcome". The reference
+        model may name another of its quantities, such as "chance of digging".
+    found : float or bool
+        The recorded value, or foxabm's own if the quantity is not recorded. A decision is True if
+        the fox dug.
+    expected : float or bool
+        The value according to the model.
+    row : int or None
+        The row of the table, if the trials were read from one.
+    life : pandas.DataFrame
+        A row for each step of that fox. The columns `step`, `dug`, `badger` (whether it dug one up)
+        and `belief` are as recorded. `belief_due` is the correct belief after the step, and
+        `dig_chance` is the correct probability of digging in it.
+
+    Examples
+    --------
+    >>> import foxabm
+    >>> policy = foxabm.solve("simple")
+    >>> trials = foxabm.simulate(policy, 200, seed=1, trials=True).trials.copy()
+    >>> trials.loc[0, "belief"] = 0.6
+    >>> departure = foxabm.validate(foxabm.propagate(policy), trials).first_departure
+    >>> departure.fox, departure.step, departure.what, departure.found
+    (0, 1, 'belief', 0.6)
+    >>> list(departure.life.columns)
+    ['step', 'dug', 'badger', 'belief', 'belief_due', 'dig_chance']
+    """
+
     fox: int | str
-    step: int  # as the table numbers it
-    what: str  # "belief", "decision", "outcome", or another quantity of the reference model
-    found: float | bool  # a decision is whether the fox dug
+    step: int
+    what: str
+    found: float | bool
     expected: float | bool
-    row: int | None  # of the table, if the trials came from one
-    life: pd.DataFrame  # that fox's steps, beside what was due
+    row: int | None
+    life: pd.DataFrame
 
     @classmethod
     def at(cls, policy: Policy, lives: RecordedTrials, position: int, what: str) -> "Departure":
-        """The audit's departure in the row at this position."""
+        """Return the departure that the audit found in the row at this position of `lives`."""
         life, index = lives.life_at(position)
-        due = replay(policy, life)
+        replayed = replay(policy, life)
         found, expected = {
-            "belief": (life.belief, due.belief),
+            "belief": (life.belief, replayed.belief),
             "decision": (life.dug, ~life.dug),
             "outcome": (life.outcome, life.payoff),
         }[what]
-        dig_chance = (due.fewest_digs + due.most_digs) / 2
+        dig_chance = (replayed.min_dig_chance + replayed.max_dig_chance) / 2
         values = found[index].item(), expected[index].item()
-        return cls.in_life(life, index, what, values, due.belief, dig_chance)
+        return cls.in_life(life, index, what, values, replayed.belief, dig_chance)
 
     @classmethod
     def in_life(
@@ -44,17 +84,21 @@ class Departure:
         index: int,
         what: str,
         values: tuple[float | bool, float | bool],
-        belief_due: Array,
+        correct_belief: Array,
         dig_chance: Array,
     ) -> "Departure":
-        """In one fox's row at this index, `values` are what was found and what was expected."""
+        """Return the departure in row `index` of one fox's life.
+
+        `values` are the found and the expected value. `correct_belief` and `dig_chance` have the
+        model's values for every step of that life.
+        """
         table = pd.DataFrame(
             {
                 "step": life.step - 1 + life.counts_from,
                 "dug": life.dug,
                 "badger": life.badger & life.dug,
                 "belief": life.belief,
-                "belief_due": belief_due,
+                "belief_due": correct_belief,
                 "dig_chance": dig_chance,
             }
         )
@@ -70,18 +114,28 @@ class Departure:
         )
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the departure as plain Python values.
+
+        Returns
+        -------
+        dict
+            The attributes `fox`, `step`, `what`, `found` and `expected`.
+        """
         return {key: getattr(self, key) for key in ("fox", "step", "what", "found", "expected")}
 
     def describe(self, source: str) -> str:
-        """`source` is a clause that says where the expected value came from, with {} for it."""
+        """Return a phrase that says where the departure is and what is wrong.
+
+        `source` is a clause with {} for the expected value, such as "the model gives {}".
+        """
         row = "" if self.row is None else f" (row {self.row})"
         where = f"fox {self.fox}, step {self.step}{row}"
         if self.what == "decision":
-            did, due = ("dug", "pass") if self.found else ("passed", "dig")
-            return f"{where}: it {did}, where its rule says to {due}"
+            did, should = ("dug", "should not") if self.found else ("did not dig", "should")
+            return f"{where}: it {did}, but the model says that it {should} dig"
         close = isclose(self.found, self.expected, rel_tol=1e-4)
-        found, due = (f"{x:.{12 if close else 6}g}" for x in (self.found, self.expected))
-        return f"{where}: its {self.what} is {found}, where {source.format(due)}"
+        found, expected = (f"{x:.{12 if close else 6}g}" for x in (self.found, self.expected))
+        return f"{where}: its {self.what} is {found}, but {source.format(expected)}"
 
     def __str__(self) -> str:
-        return f"The first departure is {self.describe('{} was due')}."
+        return f"The first departure from the model is at {self.describe('the model gives {}')}."

@@ -1,4 +1,8 @@
-"""Count an event whose chance changes from step to step, overall and by circumstance."""
+"""Count a random event whose probability changes from step to step, and test the count.
+
+The event is counted over all steps, and also within groups of steps, such as those that follow a
+badger. Each count is compared with the sum of the event's probabilities in the same steps.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -7,23 +11,25 @@ import numpy as np
 
 from foxabm.common.log_odds import Array
 from foxabm.validation.check_results import CheckResult, LeftOut
-from foxabm.validation.statistics import betting
+from foxabm.validation.statistics import martingale_test
 
 
 @dataclass(frozen=True, eq=False)
-class Circumstance:
-    """A way to divide steps into groups. It must not depend on the luck that is being counted."""
+class StepGrouping:
+    """A way to divide steps into groups. It must not depend on the random draw being counted."""
 
-    group: Array  # of each step
-    names: Sequence[str]  # of each group
+    group: Array  # for each step, the index of its group
+    names: Sequence[str]  # for each group, a phrase such as "in the good world"
 
 
-class Count:
+class EventCount:
+    """Running totals for one kind of event. `noun` is its name in the plural, such as "deaths"."""
+
     def __init__(self, noun: str) -> None:
         self.noun = noun
         self._names: list[Sequence[str]] = []
-        # Steps, events, the least and most expected, and the variance; then an axis for each
-        # circumstance.
+        # The first axis has five sums: steps, events, the lower and upper bounds on the expected
+        # number of events, and an upper bound on its variance. Each grouping adds an axis.
         self._sums = np.zeros(())
 
     def add(
@@ -31,12 +37,16 @@ class Count:
         counted: Array,
         happened: Array,
         chances: Sequence[Array | float],
-        circumstances: Sequence[Circumstance],
+        groupings: Sequence[StepGrouping],
     ) -> None:
-        """Add the steps marked `counted`. The true chance lies within the range of `chances`."""
-        self._names = [circumstance.names for circumstance in circumstances]
+        """Add the steps in which `counted` is true. `happened` says whether the event occurred.
+
+        In each step, the true probability lies between the least and the greatest of `chances`.
+        Every call must give the same groupings.
+        """
+        self._names = [grouping.names for grouping in groupings]
         shape = [len(names) for names in self._names]
-        cell = np.ravel_multi_index([c.group[counted].astype(int) for c in circumstances], shape)
+        cell = np.ravel_multi_index([c.group[counted].astype(int) for c in groupings], shape)
         possible = [np.broadcast_to(chance, counted.shape)[counted] for chance in chances]
         low, high = np.min(possible, axis=0), np.max(possible, axis=0)
         terms = (None, happened[counted], low, high, high * (1 - low))
@@ -44,23 +54,30 @@ class Count:
         self._sums = self._sums + np.array(sums)
 
     def overall(self) -> Iterator[CheckResult]:
+        """Yield the test of the total count, if any step was counted."""
         return self._tests(self._sums.reshape(5, -1).sum(axis=1, keepdims=True), ["in all"])
 
-    def by_circumstance(self) -> Iterator[CheckResult]:
+    def by_group(self) -> Iterator[CheckResult]:
+        """Yield a test for each non-empty group of each grouping."""
         for axis, names in enumerate(self._names, start=1):
             by_group = np.moveaxis(self._sums, axis, 1).reshape(5, len(names), -1).sum(axis=2)
             yield from self._tests(by_group, names)
 
     def _tests(self, sums: Array, names: Sequence[str]) -> Iterator[CheckResult]:
+        """Yield a test for each column of `sums` that has any steps."""
         for name, (steps, seen, low, high, variance) in zip(names, sums.T, strict=True):
             if steps:
-                gap = np.maximum(seen - high, low - seen) - 1e-9 * steps
+                gap = np.maximum(seen - high, low - seen) - 1e-9 * steps  # allows for rounding
                 detail = f"{seen:,.0f} {self.noun} {name}, {(low + high) / 2:,.1f} expected"
-                yield CheckResult(betting(gap, variance), detail)
+                yield CheckResult(martingale_test(gap, variance), detail)
 
 
-def least_likely(main: Sequence[CheckResult], lesser: Sequence[CheckResult]) -> CheckResult:
-    """Many tests as one check. The main ones share half of its false alarms, and the rest half."""
+def combine_tests(main: Sequence[CheckResult], lesser: Sequence[CheckResult]) -> CheckResult:
+    """Combine many tests into one check by a weighted Bonferroni correction.
+
+    The `main` tests share half of the false-alarm rate, and the `lesser` tests share the other
+    half. If either list is empty, the other has all of it.
+    """
     families = [family for family in (main, lesser) if family]
     if not families:
         raise LeftOut("no step leaves it to chance")
@@ -69,4 +86,4 @@ def least_likely(main: Sequence[CheckResult], lesser: Sequence[CheckResult]) -> 
         for family in families
         for test in family
     )
-    return CheckResult(min(p_value, 1.0), f"furthest: {detail}")
+    return CheckResult(min(p_value, 1.0), f"worst fit: {detail}")

@@ -1,4 +1,4 @@
-"""Beliefs for a table of trials that has none."""
+"""Supply beliefs for a table of trials that records none, by replaying its steps."""
 
 from dataclasses import replace
 
@@ -14,9 +14,10 @@ from foxabm.validation.replay import replay
 
 
 def with_implied_beliefs(policy: Policy, table: Simulated) -> Simulated:
-    """The foxes are counted by the beliefs that the model would have after their trials.
+    """Return the table with its foxes counted by the beliefs that their trials imply.
 
-    The trials themselves stay as they are, so the audit does not claim to have checked a belief.
+    A table of foxes, or one that already has beliefs, is returned as it is. The trials themselves
+    are never changed, so the audit does not claim to have checked a belief.
     """
     trials, scenario = table.trials, policy.scenario
     if trials is None or "belief" in trials.rows:
@@ -29,8 +30,8 @@ def with_implied_beliefs(policy: Policy, table: Simulated) -> Simulated:
             "missing column, or name it with --column."
         ) from None
     replays = [replay(policy, block) for block in lives.blocks()]
-    beliefs = np.concatenate([due.belief for due in replays])
+    beliefs = np.concatenate([replayed.belief for replayed in replays])
     population = population_of_trials(trials, scenario, beliefs)
-    doubt = max(float(due.belief_doubt.max()) for due in replays)  # from rounded cues
-    blur, rounding = max(population.blur, doubt), max(population.rounding, doubt)
+    error = max(float(replayed.belief_error.max()) for replayed in replays)  # from rounded cues
+    blur, rounding = max(population.blur, error), max(population.rounding, error)
     return replace(table, population=replace(population, blur=blur, rounding=rounding))

@@ -1,18 +1,17 @@
-"""The whole model, written once more so that it can be read in one sitting.
+"""The whole model, written a second time so that it can be read in one sitting.
 
 foxabm's two routes share the code that reads a scenario, plans and chooses, so a mistake there
-would move both alike. This file imports nothing from foxabm, and every verdict compares foxabm's
-steps and its plan with it. Never make it faster or shorter by sharing code with what it checks.
+would affect both alike. This file imports nothing from foxabm, and every verdict compares foxabm's
+steps and plan with it. Never make it faster or shorter by sharing code with what it checks.
 
-The model is that of Meacham and Bergstrom (2016), with the optional parts of docs/scenarios.md. A
-fox is born in the bad world with chance `prior`. In each step it meets a burrow, hears its cue,
-digs or passes by, and learns. Then its world may switch, and it may die. Shares are among the
-foxes that survive all steps.
+The model is that of Meacham and Bergstrom (2016), with the optional parts of docs/scenarios.md, in
+the order of the ODD description in docs/model.md. A fox is born in the bad world with probability
+`prior`. In each step it meets a burrow, observes its cue, digs or passes, and learns. Then its
+world may switch, and it may die. Shares are among the foxes that survive all steps.
 
-Nothing is drawn at random here. `ReferenceFox.step` is told what happened, and gives the odds
-of it and its consequences.
-A scenario is a dictionary with the keys of its file. Other arguments are arrays with
-an entry for each fox, and `badger` is false for a rabbit. The order is that of an ODD description.
+Nothing is drawn at random here: `ReferenceFox.step` is told what happened, and returns its
+probabilities and consequences. A scenario is a dictionary with the keys of its file. Most other
+arguments are arrays with an entry for each fox, and `badger` is false for a rabbit.
 """
 
 import math
@@ -26,19 +25,19 @@ from scipy.special import expit, log_expit, logit
 DEFAULTS: dict[str, Any] = {"rule": "optimal", "full_feedback": False, "knows_end": False}
 DEFAULTS |= {"noise": 0.0, "bias": 0.0, "lapse": 0.0, "cue_weight": 0.0}
 DEFAULTS |= {"optimism": 0.0, "badger_weight": 1.0, "rabbit_weight": 1.0}
-IMPOSSIBLE = -1e100  # stands for the log of a chance of 0
+IMPOSSIBLE = -1e100  # stands for the log of a probability of 0
 CERTAIN = 1e200  # the log-odds of a belief of 1, which even impossible evidence cannot move
 UNDECIDED = 1e-9  # a belief this near one half favours neither world
 
 
 def total(*terms: Any) -> Any:
-    """A sum, which is exactly zero if its terms cancel but for rounding."""
+    """Return the sum, or exactly zero if the terms cancel except for rounding error."""
     result = sum(terms)
     return np.where(abs(result) < 1e-13 * sum(map(abs, terms)), 0.0, result)
 
 
 class ReferenceWorld(NamedTuple):
-    """What burrows are like. If a scenario has no cues, all burrows sound the same."""
+    """The burrows of one world. Without cues, every occupant has the same cue distribution."""
 
     p_badger: Any
     reward: Any
@@ -50,6 +49,7 @@ class ReferenceWorld(NamedTuple):
 
     @classmethod
     def read(cls, scenario: dict[str, Any], name: str) -> "ReferenceWorld":
+        """Return the world "good", "bad" or "actual" of a scenario."""
         keys = scenario | scenario[name]  # a world's own reward and cost replace the scenario's
         badger = keys.get("badger_cue", {"mean": 0.0, "sd": 1.0})
         rabbit = keys.get("rabbit_cue", {"mean": 0.0, "sd": 1.0})
@@ -57,20 +57,21 @@ class ReferenceWorld(NamedTuple):
         return cls(keys["p_badger"], keys["reward"], keys["cost"], *cues)
 
     def cue(self, badger: Any) -> tuple[Any, Any]:
-        """The mean and the standard deviation of an occupant's cue, which is normal."""
+        """Return the mean and standard deviation of an occupant's cue, which is normal."""
         mean = np.where(badger, self.badger_mean, self.rabbit_mean)
         return mean, np.where(badger, self.badger_sd, self.rabbit_sd)
 
     def payoff(self, badger: Any) -> Any:
+        """Return the payoff of digging up this occupant."""
         return np.where(badger, -self.cost, self.reward)
 
 
 class ReferenceFox:
     """What every kind of fox does. Its state is all that it has learned."""
 
-    # Each kind of fox below has its own way to do these three things.
+    # Each kind of fox below defines these three methods.
     start: Callable[[], Any]  # the state at birth
-    advantage: Callable[..., Any]  # what it expects to gain by digging rather than passing by
+    advantage: Callable[..., Any]  # what it expects to gain by digging rather than passing
     learn: Callable[..., Any]  # the next state; `outcome` is NaN if the occupant was not seen
 
     def __init__(self, scenario: dict[str, Any]) -> None:
@@ -89,19 +90,17 @@ class ReferenceFox:
         )
         self.to_bad = scenario.get("switching", {}).get("to_bad", 0.0)
         self.to_good = scenario.get("switching", {}).get("to_good", 0.0)
-        # That is true, unless the scenario has an actual world, which never switches.
+        # It is right, unless the scenario has an actual world, which never switches.
         self.worlds, self.switch_chances = [self.good, self.bad], [self.to_bad, self.to_good]
         if "actual" in scenario:
             self.worlds, self.switch_chances = [ReferenceWorld.read(scenario, "actual")], [0.0]
 
-    def step(self, state: Any, step: int, home: Any, badger: Any, cue: Any, dug: Any) -> Any:
-        """Given a step's draws, what the model says of that step, and the fox's next state.
+    def step(self, state: Any, step: int, place: Any, badger: Any, cue: Any, dug: Any) -> Any:
+        """Return the model's quantities for a step with these draws, and the fox's next state.
 
-        `step` counts from 1, and `home` is the fox's present world, as an index of `worlds`.
+        `step` counts from 1, and `place` is the fox's present world, as an index of `worlds`.
         """
-        world = ReferenceWorld(
-            *np.array(self.worlds)[home].T
-        )  # each field has an entry for each fox
+        world = ReferenceWorld(*np.array(self.worlds)[place].T)  # each field has an entry per fox
         # In a vicious circle, fear turns some of the rabbits into badgers.
         fear = self.scenario.get("vicious_circle", {}).get("strength", 0.0) * self.belief(state)
         mean, sd = world.cue(badger)
@@ -116,13 +115,13 @@ class ReferenceFox:
             "chance of digging": self.chance_of_digging(advantage, cue, step),
             "payoff": np.where(dug, world.payoff(badger), 0.0),
             "belief": self.belief(next_state),
-            "chance of switching": np.array(self.switch_chances)[home],
+            "chance of switching": np.array(self.switch_chances)[place],
             "chance of dying": self.death_rate,
         }
         return quantities, next_state
 
     def chance_of_digging(self, advantage: Any, cue: Any, step: int) -> Any:
-        """The choice rule, in units of payoff. Without noise, a fox passes by at a tie."""
+        """Return the probability of digging. Without noise, a fox passes at a tie."""
         noise, lapse = self.keys["noise"], self.keys["lapse"]
         preference = total(advantage, self.keys["bias"], -self.keys["cue_weight"] * cue)
         intended = expit(preference / noise) if noise else preference > 0
@@ -133,22 +132,23 @@ class ReferenceFox:
         return chance
 
     def belief(self, state: Any) -> Any:
-        """A fox with no probability for the bad world is said to fear it if digging seems a loss.
+        """Return a stand-in belief, above 0.5 if digging seems a loss, for a learner with none.
 
-        The scale is only for display: belief = logistic(-4 advantage / largest stake). Any
-        advantage but zero is kept clear of "undecided". A stake of 0 gives way to the other one.
+        It is logistic(-4 advantage / size), and is only for display. The size is the largest reward
+        if the advantage is positive, or else the largest cost; if that is 0, the other is used.
+        Only an advantage of exactly zero counts as undecided.
         """
         advantage = self.advantage(state, 0.0, 1)
         reward, cost = max(w.reward for w in self.worlds), max(w.cost for w in self.worlds)
-        stake = np.where(advantage > 0, reward or cost or 1, cost or reward or 1)
-        return expit(-np.sign(advantage) * np.maximum(4 * abs(advantage) / stake, 40 * UNDECIDED))
+        size = np.where(advantage > 0, reward or cost or 1, cost or reward or 1)
+        return expit(-np.sign(advantage) * np.maximum(4 * abs(advantage) / size, 40 * UNDECIDED))
 
 
 class BayesianFox(ReferenceFox):
     """The rules "optimal" and "myopic". The state is the log-odds that the world is bad.
 
-    `plan` is the best value V against belief, as the beliefs and values of a curve's corners. With
-    a known end there is a curve for each step. `bellman` tests it.
+    `plan` is the best expected future payoff V as a function of belief: a curve, given as the
+    beliefs and values of its nodes. With a known end, each step has a curve. `bellman` tests it.
     """
 
     def __init__(self, scenario: dict[str, Any], plan: Sequence[tuple[Any, Any]]) -> None:
@@ -158,16 +158,19 @@ class BayesianFox(ReferenceFox):
         self.looks_ahead = self.keys["rule"] == "optimal" and not self.keys["full_feedback"]
 
     def start(self) -> Any:
+        """Return the log-odds of the prior."""
         return np.clip(logit(self.prior), -CERTAIN, CERTAIN)
 
     def belief(self, state: Any) -> Any:
+        """Return the probability that the world is bad."""
         return expit(state)
 
     def log_density(self, cue: Any, mean: Any, sd: Any) -> Any:
+        """Return the log of the normal density."""
         return -0.5 * ((cue - mean) / sd) ** 2 - np.log(sd * math.sqrt(2 * math.pi))
 
     def log_likelihoods(self, cue: Any) -> Any:
-        """ln P(occupant and cue | world), indexed by world (good, bad) and then by `badger`."""
+        """Return ln P(occupant and cue | world), indexed by world (good, bad), then `badger`."""
         table = []
         for world in (self.good, self.bad):
             for badger, chance in ((False, 1 - world.p_badger), (True, world.p_badger)):
@@ -176,7 +179,7 @@ class BayesianFox(ReferenceFox):
         return np.reshape(table, (2, 2, *np.shape(cue)))
 
     def learn(self, state: Any, cue: Any, dug: Any, outcome: Any, badger: Any) -> Any:
-        """Bayes' rule adds the log-likelihood ratio. A biased fox weights it by what it saw."""
+        """Add the log-likelihood ratio (Bayes' rule), times the weight of any occupant seen."""
         in_good, in_bad = self.log_likelihoods(cue)
         from_rabbit, from_badger = in_bad - in_good
         if_seen = np.where(
@@ -188,7 +191,7 @@ class BayesianFox(ReferenceFox):
         return self.after_switching(state + np.where(np.isnan(outcome), if_not_seen, if_seen))
 
     def after_switching(self, state: Any) -> Any:
-        """The world may have changed, so a belief q becomes q (1 - to_good) + (1 - q) to_bad."""
+        """Allow for a switch of world: a belief q becomes q (1 - to_good) + (1 - q) to_bad."""
         if not (self.to_bad or self.to_good):
             return state
         was_good, was_bad = log_expit(-state), log_expit(state)
@@ -197,7 +200,7 @@ class BayesianFox(ReferenceFox):
         return np.clip(bad - good, -CERTAIN, CERTAIN)
 
     def future(self, state: Any, step: int) -> Any:
-        """The worth of the rest of life, to a fox that ends this step in this state."""
+        """Return the expected payoff of later steps, for a fox that has just learned this state."""
         if not self.looks_ahead or (self.keys["knows_end"] and step == self.steps):
             return 0.0
         # Steps count from 1 and curves from 0, so this is the curve of the next step.
@@ -205,8 +208,8 @@ class BayesianFox(ReferenceFox):
         next_belief = self.belief(self.after_switching(state))
         return (1 - self.death_rate) * np.interp(next_belief, beliefs, values)
 
-    def worths(self, state: Any, cue: Any, step: int) -> tuple[Any, Any]:
-        """The expected lifetime payoff of digging, and of passing by, once the cue is heard."""
+    def action_values(self, state: Any, cue: Any, step: int) -> tuple[Any, Any]:
+        """Return the expected payoff from now on of digging, and of passing, given the cue."""
         in_good, in_bad = self.log_likelihoods(cue)
         cue_in_good, cue_in_bad = np.logaddexp(*in_good), np.logaddexp(*in_bad)
         after_cue = state + (cue_in_bad - cue_in_good)
@@ -221,12 +224,12 @@ class BayesianFox(ReferenceFox):
         return total(*terms), self.future(after_cue, step)
 
     def advantage(self, state: Any, cue: Any, step: int) -> Any:
-        """An optimist decides as if its log-odds were lower."""
-        digging, passing = self.worths(state - self.keys["optimism"], cue, step)
+        """Return the gain from digging. An optimist decides as if its log-odds were lower."""
+        digging, passing = self.action_values(state - self.keys["optimism"], cue, step)
         return digging - passing
 
     def cue_grid(self, belief: Any) -> tuple[Any, Any]:
-        """A grid of cues, and the chance that a fox with each belief gives to each of them."""
+        """Return a grid of cues, out to 9 sds, and their probabilities by belief and cue."""
         if not self.has_cues:
             return np.zeros(1), np.ones((len(belief), 1))
         normals = [world.cue(badger) for world in (self.good, self.bad) for badger in (False, True)]
@@ -239,20 +242,20 @@ class BayesianFox(ReferenceFox):
         return cues, chances
 
     def bellman(self, belief: Any, step: int) -> Any:
-        """Bellman's equation: V(q) = E[max(worth of digging, worth of passing by)].
+        """Apply Bellman's equation: V(q) = E[max(value of digging, value of passing)].
 
         Only the best value curve is unchanged by this, so it does not matter how V was found.
         """
         cues, chances = self.cue_grid(belief)
         state = np.clip(logit(belief), -CERTAIN, CERTAIN)[:, None]
-        return (chances * np.maximum(*self.worths(state, cues, step))).sum(axis=1)
+        return (chances * np.maximum(*self.action_values(state, cues, step))).sum(axis=1)
 
 
 class DeltaFox(ReferenceFox):
     """The rule "delta", of Rescorla and Wagner. The state is the payoff expected of a dig."""
 
     def start(self) -> Any:
-        """Unless it is given, the first value is the mean payoff of a dig under the prior."""
+        """Return `first_value`, which defaults to the mean payoff of a dig under the prior."""
         terms = []
         for chance, world in ((1 - self.prior, self.good), (self.prior, self.bad)):
             terms += [chance * (1 - world.p_badger) * world.reward]
@@ -260,45 +263,51 @@ class DeltaFox(ReferenceFox):
         return self.keys.get("first_value", total(*terms))
 
     def advantage(self, state: Any, cue: Any, step: int) -> Any:
+        """Return the expected payoff of a dig, since passing pays nothing."""
         return state
 
     def learn(self, state: Any, cue: Any, dug: Any, outcome: Any, badger: Any) -> Any:
+        """Add rate * (outcome - state) to the state, if the outcome was seen."""
         badger_rate = self.keys.get("badger_rate", self.keys.get("rate"))
         rabbit_rate = self.keys.get("rabbit_rate", self.keys.get("rate"))
         change = np.where(badger, badger_rate, rabbit_rate) * (outcome - state)
         return np.where(np.isnan(outcome), state, total(state, change))
 
 
-class UsersFox(ReferenceFox):
-    """A fox with a learner of the user's own. Its methods are taken on trust."""
+class CustomFox(ReferenceFox):
+    """A fox with a custom learner. The user's methods are called, and so are not checked."""
 
     def __init__(self, scenario: dict[str, Any], learner: Any) -> None:
         super().__init__(scenario)
         self.learner = learner
 
     def call(self, method: str, *arguments: Any) -> Any:
-        """The method is given copies, in case it changes them."""
+        """Call a method of the learner on copies of the arguments, in case it changes them."""
         return getattr(self.learner, method)(*deepcopy(arguments))
 
     def start(self) -> Any:
+        """Return the learner's state at birth."""
         return self.call("start")
 
     def advantage(self, state: Any, cue: Any, step: int) -> Any:
+        """Return the learner's advantage of digging."""
         return np.asarray(self.call("advantage", state, np.float64(cue)), float)
 
     def learn(self, state: Any, cue: Any, dug: Any, outcome: Any, badger: Any) -> Any:
+        """Return the learner's next state."""
         return self.call("learn", state, cue, dug, outcome)
 
     def belief(self, state: Any) -> Any:
+        """Return the learner's own belief if it has one, or else the stand-in."""
         if hasattr(self.learner, "belief"):
             return self.call("belief", state)
         return super().belief(state)
 
 
 def observe(belief: Any, born_bad: Any) -> dict[str, Any]:
-    """How a belief is counted in the results.
+    """Return whether each belief counts towards each share in the results.
 
-    An actual world is neither good nor bad, and there the headline counts the foxes that fear it.
+    In an actual world, which is neither good nor bad, "wrong" counts the foxes that believe bad.
     """
     believes_bad, believes_good = belief > 0.5 + UNDECIDED, belief <= 0.5 - UNDECIDED
     return {

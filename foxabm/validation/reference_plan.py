@@ -1,4 +1,9 @@
-"""Hold the plan's value curve to Bellman's equation, as the reference model states it."""
+"""Check foxabm's plan against Bellman's equation, as the reference model states it.
+
+The *plan* is the best expected future payoff as a function of belief. It is stored as a *value
+curve*, which is linear between its nodes. A *backup* applies Bellman's equation once to the curve,
+and the *residual* is how much that changes a value. The correct plan has no residual.
+"""
 
 from functools import cached_property
 
@@ -7,27 +12,30 @@ import pandas as pd
 
 from foxabm.planning.policy import Policy
 from foxabm.validation import reference
-from foxabm.validation.bellman import cut_corner
+from foxabm.validation.bellman import interpolation_error
 from foxabm.validation.check_results import CheckResult, LeftOut
 
-_ROUNDING = 1e-9  # of a value, as a share of the largest value and stake
-_GRID_OF_CUES = 1e-4  # of the largest stake: what summing over a grid of cues may get wrong
-_BELIEFS_WITH_CUES, _BELIEFS_WITHOUT_CUES = 48, 2000  # tried in a plan, over all its steps
+_ROUNDING = 1e-9  # arithmetic error, as a fraction of the largest value plus the largest payoff
+_GRID_OF_CUES = 1e-4  # the error of a sum over a grid of cues, as a fraction of the largest payoff
+_BELIEFS_WITH_CUES, _BELIEFS_WITHOUT_CUES = 48, 2000  # how many are tested, over all steps together
 
 
 class PlanCheck:
+    """The check of a policy's plan, and the error that the plan may cause in an advantage."""
+
     def __init__(self, policy: Policy, fox: reference.ReferenceFox) -> None:
         self.policy, self.fox = policy, fox
-        self.stake = max(max(world.reward, world.cost) for world in (fox.good, fox.bad))
+        self.largest_payoff = max(max(world.reward, world.cost) for world in (fox.good, fox.bad))
 
     def check(self) -> CheckResult:
-        """At its corners a value curve must satisfy Bellman's equation. Between them it is a line.
+        """Check that the value curve satisfies Bellman's equation at a sample of beliefs.
 
-        A grid's curve has fewer corners than the true one, so there the error may be larger.
+        A curve that was computed on a grid has fewer nodes than the true one, so a larger residual
+        is allowed between its nodes than at them.
         """
         if not self.exists:
             raise LeftOut("this fox does not plan")
-        if not self.is_whole:
+        if not self.has_every_curve:
             return CheckResult(0.0, f"the plan has a value curve for {len(self.policy.plan)} steps")
         table = self._backups
         wrong = table[~(table.residual <= table.allowed)]
@@ -38,17 +46,21 @@ class PlanCheck:
         return CheckResult(
             0.0,
             f"in {when}, the plan's value at belief {worst.belief:.4g} is {worst.stated:.8g}, "
-            f"where Bellman's equation in the reference model gives {worst.backed_up:.8g}",
+            f"but Bellman's equation in the reference model gives {worst.backed_up:.8g}",
         )
 
     @property
-    def is_whole(self) -> bool:
-        """Whether there is one value curve or, to a known end, one for each step."""
+    def has_every_curve(self) -> bool:
+        """Whether the plan has one value curve or, with a known end, one for each step.
+
+        It is also true if the fox does not plan.
+        """
         curves = self.fox.steps if self.fox.keys["knows_end"] else 1
         return not self.exists or len(self.policy.plan) == curves
 
     @property
     def exists(self) -> bool:
+        """Whether the fox plans, according to the reference model."""
         return isinstance(self.fox, reference.BayesianFox) and self.fox.looks_ahead
 
     @cached_property
@@ -57,52 +69,62 @@ class PlanCheck:
 
     @cached_property
     def grid_error(self) -> float:
+        """The error in a value that is allowed because continuous cues are summed over a grid."""
         has_grid_of_cues = self.fox.has_cues and self.policy.method != "paper"
-        return _GRID_OF_CUES * self.stake * has_grid_of_cues
+        return _GRID_OF_CUES * self.largest_payoff * has_grid_of_cues
 
     @cached_property
     @np.errstate(all="ignore")
     def _backups(self) -> pd.DataFrame:
-        """The plan's value at some beliefs, beside the value that Bellman's equation gives."""
+        """The plan's `stated` value at some beliefs, its `backed_up` value, and their residual.
+
+        Half of the beliefs are nodes of the curve, and half are evenly spaced. The column `allowed`
+        has the largest residual that is acceptable at each.
+        """
         assert isinstance(self.fox, reference.BayesianFox)
         plan, tables = self.policy.plan, []
         in_all = _BELIEFS_WITH_CUES if self.fox.has_cues else _BELIEFS_WITHOUT_CUES
         count = max(in_all // len(plan) // 2, 2)
         for step, curve in enumerate(plan, start=1):
-            evenly = (np.arange(count) + step * np.sqrt(0.5) % 1) / count  # others in each step
-            corners = curve.beliefs[(evenly * len(curve.beliefs)).astype(int)]
+            # An irrational offset gives each step different beliefs.
+            evenly = (np.arange(count) + step * np.sqrt(0.5) % 1) / count
+            nodes = curve.beliefs[(evenly * len(curve.beliefs)).astype(int)]
             others = np.round(evenly, 3) if self.policy.method == "paper" else evenly
-            beliefs = np.r_[corners, others]
-            corner_error = 2 * cut_corner(curve.beliefs, curve.values)
+            beliefs = np.r_[nodes, others]
+            between_nodes = 2 * interpolation_error(curve.beliefs, curve.values)
             tables.append(
                 {
                     "step": np.full(len(beliefs), step),
                     "belief": beliefs,
                     "stated": curve(beliefs),
                     "backed_up": self.fox.bellman(beliefs, step),
-                    "allowed": np.repeat([0, corner_error], count),
+                    "allowed": np.repeat([0, between_nodes], count),
                 }
             )
         table = pd.DataFrame({key: np.concatenate([t[key] for t in tables]) for key in tables[0]})
-        table["allowed"] += self.grid_error + _ROUNDING * (self.stake + self._largest_value)
+        table["allowed"] += self.grid_error + _ROUNDING * (
+            self.largest_payoff + self._largest_value
+        )
         return table.assign(residual=abs(table.stated - table.backed_up))
 
     def advantage_error(self, step: int) -> tuple[float, float]:
-        """How far below and above the reference's advantage foxabm's may be.
+        """Return how far foxabm's advantage may be below, and above, the reference model's.
 
-        Where nothing is planned or tabled it is never above, so that a fox must pass at a tie.
+        If the decision involves no plan and no table, it may not be above at all. A fox that digs
+        at an exact tie therefore fails.
         """
         error = self.grid_error if self.policy.follows_regions else 0.0
         if self.policy.method == "paper":
-            error += _ROUNDING * self.stake * self.fox.has_cues
+            error += _ROUNDING * self.largest_payoff * self.fox.has_cues
         if self.exists and not (self.fox.keys["knows_end"] and step == self.fox.steps):
-            error += _ROUNDING * (self.stake + self._largest_value)
+            error += _ROUNDING * (self.largest_payoff + self._largest_value)
             if self.policy.method == "lattice" and not self.fox.keys["knows_end"]:
                 # The threshold is exact, though the plan may not be. If Bellman's equation holds
                 # to within r, then the plan is within r / death rate of the best one.
                 error += 2 * self._largest_residual / self.fox.death_rate
-        return error + 10 * _ROUNDING * (self.stake + self._largest_value), error
+        return error + 10 * _ROUNDING * (self.largest_payoff + self._largest_value), error
 
     @cached_property
     def _largest_residual(self) -> float:
+        """The largest residual, capped at what is allowed so that a wrong plan gains no leeway."""
         return float(np.minimum(self._backups.residual, self._backups.allowed).max())

@@ -1,9 +1,11 @@
-"""Live each recorded life again, with the exact route's learner, and see what was due.
+"""Recompute each recorded life with the exact route's learner, to find what the model expects.
 
-The replay starts from birth and meets the recorded cues and occupants. It never adopts a recorded
-belief, so a slight fault adds up until it shows. A rounded cue leaves the state in doubt, so the
-replay carries bounds on it. A recorded belief that fits those bounds then narrows them, which
-keeps the doubt from growing.
+The replay starts from birth, and gives the learner the recorded cues, decisions and occupants. It
+never replaces its own belief by a recorded one, so a slight fault accumulates until it shows.
+
+A rounded cue leaves the learner's state uncertain, so the replay carries a lower and an upper bound
+on the state. For a Bayesian, a recorded belief that is consistent with the bounds then narrows
+them, which stops the uncertainty from growing during a life.
 """
 
 from collections.abc import Callable
@@ -21,56 +23,61 @@ from foxabm.planning.policy import Policy
 from foxabm.planning.regions import CueRegion
 from foxabm.validation.recorded_trials import RecordedTrials
 
-_DOUBLE, _SINGLE = 1e-14, 3e-7  # the relative error of a correct program's step, by its precision
-_SAME_BELIEF = 1e-10
-_CUES_PER_SD, _MOST_CUES = 16, 32  # tried within the range that a rounded cue stands for
+# The relative error that a correct program may make in one step, in double and single precision.
+_DOUBLE, _SINGLE = 1e-14, 3e-7
+_SAME_BELIEF = 1e-10  # beliefs this close count as equal
+# The range that a rounded cue stands for is divided into this many parts for each standard
+# deviation of its width, up to a limit, and the cues at the ends of the parts are tried.
+_CUES_PER_SD, _MOST_CUES = 16, 32
 
 
 @dataclass(frozen=True)
 class Variant:
-    """Ways in which a program may differ from the model. The default is the model."""
+    """Common mistakes that a replay can imitate. The defaults give the correct model."""
 
     gives_belief_in_good: bool = False
     records_before_step: bool = False
-    after_a_pass: Callable[[Array], Array] | None = None  # the new state, in place of learning
+    # If given, this maps the old state to the new one when the fox does not dig, without learning.
+    after_a_pass: Callable[[Array], Array] | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Replay:
-    """For each row of some lives, what was due."""
+    """What the model expects in each recorded step. Each array has an entry for each row."""
 
     belief: Array  # after the step
-    belief_doubt: Array  # how far rounded cues leave it uncertain, either way
+    belief_error: Array  # half the distance between the bounds on that belief
     belief_departs: Array  # true only at the first such step of each fox
-    fewest_digs: Array  # bounds on the chance of digging
-    most_digs: Array
-    on_course: Array  # whether no earlier belief of this fox has departed
-    decision_departs: Array
+    min_dig_chance: Array  # the lower and upper bounds on the probability of digging
+    max_dig_chance: Array
+    matched_so_far: Array  # true unless an earlier belief of this fox has departed
+    decision_departs: Array  # the decision was impossible, and all earlier beliefs matched
 
 
 def replay(policy: Policy, lives: RecordedTrials, variant: Variant | None = None) -> Replay:
+    """Replay these lives under the policy, or under a mistaken `variant` of it."""
     variant = variant or Variant()
     recorded = 1 - lives.belief if variant.gives_belief_in_good else lives.belief
     single = any(lives.rounding[name].single for name in lives.rounding.keys() - {"outcome"})
     precision = _SINGLE if single else _DOUBLE
-    belief_rounding = lives.half_unit("belief") + _SAME_BELIEF + precision
-    quietest, loudest = lives.cue_range
+    belief_rounding = lives.rounding_error("belief") + _SAME_BELIEF + precision
+    lowest, highest = lives.cue_range
     outcome = np.where(lives.seen, lives.payoff, np.nan)
 
-    # With the longest lives first, those that take a step are the first so many.
+    # With the longest lives first, the foxes that take any given step are at the front.
     longest_first = np.argsort(-lives.lengths, kind="stable")
     starts, lengths = lives.starts[longest_first], lives.lengths[longest_first]
     kind = _OddsBounds if isinstance(policy.learner, BayesRule) else _StateBounds
     bounds = kind(policy, len(starts), precision)
     belief, fits = np.empty(len(lives)), np.empty(len(lives), bool)
-    fewest, most, doubt = np.empty((3, len(lives)))
+    min_chance, max_chance, error = np.empty((3, len(lives)))
     for step in range(1, lengths[0] + 1):
         rows = starts[: np.count_nonzero(lengths >= step)] + step - 1
         bounds.keep(len(rows))
-        cues = _possible_cues(policy, quietest[rows], loudest[rows])
+        cues = _possible_cues(policy, lowest[rows], highest[rows])
         if variant.records_before_step:
             fits[rows] = bounds.compare(recorded[rows], belief_rounding[rows])
-        fewest[rows], most[rows] = _dig_chance(policy, bounds, cues, step)
+        min_chance[rows], max_chance[rows] = _dig_chance(policy, bounds, cues, step)
 
         low, high = bounds.low, bounds.high
         bounds.learn(cues, lives.dug[rows], outcome[rows], lives.badger[rows])
@@ -80,48 +87,61 @@ def replay(policy: Policy, lives: RecordedTrials, variant: Variant | None = None
         if not variant.records_before_step:
             fits[rows] = bounds.compare(recorded[rows], belief_rounding[rows])
         least, greatest = bounds.beliefs()
-        belief[rows], doubt[rows] = (least + greatest) / 2, (greatest - least) / 2
+        belief[rows], error[rows] = (least + greatest) / 2, (greatest - least) / 2
 
     if "belief" not in lives.rows:
         fits[:] = True
     elif lives.from_table:
         fits |= np.isnan(recorded) & lives.dies  # a dead fox need not give its belief
-    on_course = ~lives.any_before(~fits)
-    impossible = np.where(lives.dug, ~(most > 0), ~(fewest < 1))
-    return Replay(belief, doubt, ~fits & on_course, fewest, most, on_course, impossible & on_course)
+    matched_so_far = ~lives.any_before(~fits)
+    impossible = np.where(lives.dug, ~(max_chance > 0), ~(min_chance < 1))
+    return Replay(
+        belief,
+        error,
+        ~fits & matched_so_far,
+        min_chance,
+        max_chance,
+        matched_so_far,
+        impossible & matched_so_far,
+    )
 
 
-def _possible_cues(policy: Policy, quietest: Array, loudest: Array) -> list[Array]:
-    """Rising cues that span each of these ranges."""
+def _possible_cues(policy: Policy, lowest: Array, highest: Array) -> list[Array]:
+    """Return cues, in increasing order, that span each fox's range from `lowest` to `highest`.
+
+    Each array of the list has an entry for each fox. On the paper's grid, only its cues are used.
+    """
     if policy.paper_cues is not None and policy.scenario.has_cues:
         nodes = policy.paper_cues
-        nearest = np.searchsorted((nodes[1:] + nodes[:-1]) / 2, (quietest + loudest) / 2)
-        first = np.minimum(np.searchsorted(nodes, quietest), nearest)
-        last = np.maximum(np.searchsorted(nodes, loudest, side="right") - 1, nearest)
+        nearest = np.searchsorted((nodes[1:] + nodes[:-1]) / 2, (lowest + highest) / 2)
+        first = np.minimum(np.searchsorted(nodes, lowest), nearest)
+        last = np.maximum(np.searchsorted(nodes, highest, side="right") - 1, nearest)
         return [nodes[np.minimum(first + k, last)] for k in range(np.max(last - first) + 1)]
-    widest = np.max(loudest - quietest)
+    widest = np.max(highest - lowest)
     if not widest > 0:
-        return [quietest]
-    sharpest = min(sound.sd for sound in policy.scenario.sounds)
+        return [lowest]
+    sharpest = min(normal.sd for normal in policy.scenario.sounds)
     gaps = np.clip(ceil(_CUES_PER_SD * widest / sharpest), 2, _MOST_CUES)
-    return list(np.linspace(quietest, loudest, gaps + 1))
+    return list(np.linspace(lowest, highest, gaps + 1))
 
 
 def _dig_chance(
     policy: Policy, bounds: "_StateBounds", cues: list[Array], step: int
 ) -> tuple[Array, Array]:
-    """The least and the greatest chance of digging that the table leaves possible."""
+    """Return the least and greatest probability of digging, allowing for rounding and exposure."""
     chances = bounds.chances(cues, min(step, policy.scenario.steps))
     forced_up_to = policy.scenario.forced_up_to(step)
-    fewest = np.where(cues[-1] <= forced_up_to, 1, np.min(chances, axis=0))
-    most = np.where(cues[0] <= forced_up_to, 1, np.max(chances, axis=0))
-    return fewest, most
+    min_chance = np.where(cues[-1] <= forced_up_to, 1, np.min(chances, axis=0))
+    max_chance = np.where(cues[0] <= forced_up_to, 1, np.max(chances, axis=0))
+    return min_chance, max_chance
 
 
 class _StateBounds:
-    """The least and the greatest that each number of each fox's state can be: (number, fox).
+    """Lower and upper bounds on each fox's state, for a learner of any kind.
 
-    The learner is tried at the corners of that box. Unless cues are rounded, it is one point.
+    A state may be several numbers, so `low` and `high` have the axes (number, fox). For each fox
+    they define a box, and the learner is evaluated at its corners. Unless cues are rounded, the box
+    is a single point.
     """
 
     def __init__(self, policy: Policy, foxes: int, precision: float) -> None:
@@ -131,9 +151,11 @@ class _StateBounds:
         self.low = self.high = self._stacked(start, foxes)
 
     def keep(self, foxes: int) -> None:
+        """Keep the first `foxes` foxes, and drop the rest, whose lives have ended."""
         self.low, self.high = self.low[:, :foxes], self.high[:, :foxes]
 
     def learn(self, cues: list[Array], dug: Array, outcome: Array, badger: Array) -> None:
+        """Update the bounds to cover what is learned from every corner and every possible cue."""
         after = [
             self._stacked(self.learner.learn(state, cue, dug, outcome, badger), len(dug))
             for state in self._corners()
@@ -142,7 +164,10 @@ class _StateBounds:
         self.low, self.high = np.min(after, axis=0), np.max(after, axis=0)
 
     def chances(self, cues: list[Array], step: int) -> list[Array]:
-        """At each corner and cue, with the advantage moved either way by its rounding error."""
+        """Return the probabilities of digging at each corner and cue.
+
+        Each is computed twice, with the advantage lowered and raised by its rounding error.
+        """
         rounding = 100 * self.precision * max(map(abs, self.policy.scenario.true_payoffs))
         chances = []
         for state, cue in product(self._corners(), cues):
@@ -152,16 +177,20 @@ class _StateBounds:
         return chances
 
     def beliefs(self) -> tuple[Array, Array]:
+        """Return the least and the greatest belief that each fox can have."""
         beliefs = [self.learner.belief(state) for state in self._corners()]
         return np.min(beliefs, axis=0), np.max(beliefs, axis=0)
 
     def compare(self, recorded: Array, rounding: Array) -> Array:
-        """Whether each recorded belief is possible."""
+        """Return whether each recorded belief is within `rounding` of a possible one."""
         least, greatest = self.beliefs()
-        rounding = rounding + 1e-7  # a value within rounding of zero moves belief this far
+        # The displayed belief jumps by up to this much as the advantage crosses zero, and a
+        # rounding error is enough to make it cross.
+        rounding = rounding + 1e-7
         return (least - rounding <= recorded) & (recorded <= greatest + rounding)
 
     def _corners(self) -> list[State]:
+        """Return the corners of the box, each in the form of state that the learner takes."""
         ends = [
             [low] if np.array_equal(low, high) else [low, high]
             for low, high in zip(self.low, self.high, strict=True)
@@ -169,39 +198,49 @@ class _StateBounds:
         return [corner if self.is_tuple else corner[0] for corner in product(*ends)]
 
     def _stacked(self, state: Any, foxes: int) -> Array:
+        """Return a learner's state as an array with the axes (number, fox)."""
         numbers = state if self.is_tuple else (state,)
         return np.array([np.broadcast_to(number, foxes) for number in numbers], float)
 
 
 class _OddsBounds(_StateBounds):
-    """A Bayesian's bounds. Its state is the log-odds, which a recorded belief can narrow."""
+    """Bounds on a Bayesian's state, which is its log-odds. A recorded belief can narrow them."""
 
     def learn(self, cues: list[Array], dug: Array, outcome: Array, badger: Array) -> None:
+        """Update the bounds, allowing for arithmetic error and for the cues between those tried."""
         states = self._widened(cues[0])
         after = np.array([self.learner.learn(states, cue, dug, outcome, badger) for cue in cues])
-        # Between two of the cues tried, a parabola strays from their chord by 1/8 of this.
-        bend = abs(np.diff(after, 2, axis=0)).max(axis=(0, 1), initial=0)
-        self.low = after.min(axis=(0, 1))[None] - bend / 2
-        self.high = after.max(axis=(0, 1))[None] + bend / 2
+        # Between two of the cues tried, a parabola differs from a straight line by at most 1/8 of
+        # its second difference. Allowing 1/2 leaves a margin for curves that are not parabolas.
+        second_difference = abs(np.diff(after, 2, axis=0)).max(axis=(0, 1), initial=0)
+        self.low = after.min(axis=(0, 1))[None] - second_difference / 2
+        self.high = after.max(axis=(0, 1))[None] + second_difference / 2
 
     def _widened(self, cue: Array) -> Array:
-        """Both bounds, moved apart by what a correct program's arithmetic may lose in a step.
+        """Return both bounds, moved apart by a correct program's arithmetic error in one step.
 
-        Evidence is a difference of squares as large as z^2, with z the cue in sds. And a program
-        that holds the belief q itself knows 1 - q, about exp(-log-odds), only to its precision.
+        There are two sources of error. The log-likelihood ratio is a difference of terms as large
+        as z^2, where z is the cue's distance from a mean in standard deviations. And a program that
+        stores the belief q itself knows 1 - q, which is about exp(-log-odds), only to within its
+        floating-point precision.
         """
-        sounds = self.policy.scenario.sounds
-        z = np.max([abs(cue - sound.mean) / sound.sd for sound in sounds], axis=0)
+        normals = self.policy.scenario.sounds
+        z = np.max([abs(cue - normal.mean) / normal.sd for normal in normals], axis=0)
         lost = self.precision * (1 + z**2)
         low = self.low[0] - lost - self.precision * abs(self.low[0])
         high = self.high[0] + lost + self.precision * abs(self.high[0])
         low = -np.logaddexp(-low, np.log(self.precision))
-        blur = self.precision * np.exp(np.minimum(high, 100))
-        high = np.where(blur < 1, high - np.log1p(-np.minimum(blur, 1 - 1e-16)), CERTAIN)
+        relative_error = self.precision * np.exp(np.minimum(high, 100))
+        high = np.where(
+            relative_error < 1, high - np.log1p(-np.minimum(relative_error, 1 - 1e-16)), CERTAIN
+        )
         return np.array([low, high])
 
     def chances(self, cues: list[Array], step: int) -> list[Array]:
-        """With the error of the policy's edges, which lie among cues or else among beliefs."""
+        """Return the probabilities of digging at both bounds, allowing for `policy.edge_error`.
+
+        That error is in cue units if the scenario has cues, and in log-odds if it has none.
+        """
         policy, error = self.policy, self.policy.edge_error
         states = np.array([self.low[0], self.high[0]])
         if policy.scenario.has_cues:
@@ -213,9 +252,11 @@ class _OddsBounds(_StateBounds):
         return [policy.dig_chance(state, cue, step) for state in states for cue in cues]
 
     def beliefs(self) -> tuple[Array, Array]:
+        """Return the least and the greatest belief that each fox can have."""
         return expit(self.low[0]), expit(self.high[0])
 
     def compare(self, recorded: Array, rounding: Array) -> Array:
+        """Return whether each recorded belief is possible, and if so narrow the bounds to it."""
         low = np.maximum(self.low, logit(np.clip(recorded - rounding, 0, 1)))
         high = np.minimum(self.high, logit(np.clip(recorded + rounding, 0, 1)))
         least, greatest = self.beliefs()

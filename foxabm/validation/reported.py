@@ -1,8 +1,8 @@
-"""Checks of the very numbers that a report shows and a results folder stores.
+"""Check the numbers that a report shows and a results folder stores.
 
-The other checks read the exact distribution and the foxes' counts directly. A mistake in the last
-step, from those to a summary or a table, would get past them. So these checks read the summaries
-and tables themselves.
+The other checks read the exact distribution and the foxes' counts directly, so they would miss a
+mistake made in turning those into a summary or a table. These checks read the summaries and tables
+themselves. The *history* is the exact route's table of shares at birth and after each step.
 """
 
 from collections.abc import Callable, Iterator
@@ -18,25 +18,27 @@ from foxabm.validation.check_results import CheckResult, LeftOut
 from foxabm.validation.each_world import WorldChecks
 from foxabm.validation.statistics import binomials, hoeffding
 
-_ROUNDING = 1e-9
-# Allowed beyond the stated error, which is only an estimate and is least sure of the rarest shares.
+_ROUNDING = 1e-9  # two copies of one number may differ by this much
+# A share may be off by this much more than its stated error, which is only an estimate and is least
+# reliable for the rarest shares.
 _IN_THE_SUMMARY, _IN_TABLES = 1e-4, 2e-3
-_LARGEST_EXCUSE = 0.01  # of the stated error in a table, if a run is to pass
+# If a table agrees with the foxes only by allowing an error above this, the run is inconclusive.
+_LARGEST_TRUSTED_ERROR = 0.01
 
 
 class Shares(NamedTuple):
-    """Simulated shares beside the exact ones. Each field but the first may be an array."""
+    """Simulated shares beside the exact ones. Each field except the first may be an array."""
 
-    name: str  # with {} for the label, if there are several
+    name: str  # a description, with {} for the label if there are several shares
     simulated: Any
-    foxes: Any  # of which each is a share
+    foxes: Any  # the denominator of each simulated share
     exact: Any
-    error: Any
-    labels: Any = 0
+    error: Any  # the stated error of each exact share
+    labels: Any = 0  # what distinguishes the shares, such as their steps
 
 
 class ReportedChecks:
-    """For the foxes that were born in one world."""
+    """The checks of the reported numbers for the foxes that were born in one world."""
 
     def __init__(self, checks: WorldChecks, tables: dict[str, pd.DataFrame]) -> None:
         self.checks, self.world = checks, checks.world
@@ -46,10 +48,11 @@ class ReportedChecks:
         self.history = self.tables["history"].set_index("step")
 
     def all(self) -> dict[str, Callable[[], CheckResult]]:
+        """Return the checks, by title."""
         return {"reported shares": self.final_shares, "reported tables": self.in_tables}
 
     def final_shares(self) -> CheckResult:
-        """Every share in the summary, which must also be that of the tables that repeat it."""
+        """Check that each share in the summary equals its copies, and agrees between the routes."""
         exact = self.exact.to_dict()[self.world]
         simulated = self.population.to_dict()[self.world]
         stored = self.tables["shares"].set_index("route").to_dict("index")
@@ -67,62 +70,75 @@ class ReportedChecks:
                     return CheckResult(0.0, f"the {route} {name} is {found}")
         if self.population.engine != "table" and (lost := exact.keys() - {*simulated, "error"}):
             return CheckResult(0.0, f"the foxes have no {min(lost)}")
-        error, shares = exact["error"] + self._class_in_doubt(), []
+        error, shares = exact["error"] + self._share_near_one_half(), []
         for name in (name for name in exact if name in simulated and name != "payoff"):
             took_last_step = self.tally.choices[self.row, -1].sum()
             foxes = took_last_step if name == "dig_rate" else self.checks.alive
             shares.append(Shares(name, simulated[name], foxes, exact[name], error))
-        return _least_likely(shares, _IN_THE_SUMMARY)
+        return _check_shares(shares, _IN_THE_SUMMARY)
 
-    def _class_in_doubt(self) -> float:
-        """The share whose belief is so near one half that rounding could change its class."""
+    def _share_near_one_half(self) -> float:
+        """Return the share so near a belief of 0.5 that rounding could change how it is counted."""
         blur, (low, high) = self.population.blur, self.tally.class_edges
         beliefs = np.array([low - blur, CLASS_EDGES[0] + blur, CLASS_EDGES[1] - blur, high + blur])
         below, error = self.exact.cdf(self.world, beliefs)
         return float(abs(below[1] - below[0]) + abs(below[3] - below[2]) + 2 * error.max())
 
     def in_tables(self) -> CheckResult:
-        """The tables from which the figures are drawn."""
+        """Check the tables from which the figures are drawn."""
         outcomes = [
-            _least_likely([self._bars(), *self._of_steps], _IN_TABLES),
+            _check_shares([self._bars(), *self._of_steps], _IN_TABLES),
             *self._beliefs_over_all_steps(),
         ]
         worst = min(outcomes, key=lambda outcome: outcome.p_value)
         return CheckResult(min(1.0, len(outcomes) * worst.p_value), worst.detail)
 
-    def too_rough(self, level: float) -> list[str]:
-        """A note, if a table agrees with the foxes only because its stated error is large."""
-        if self.population.engine == "table":  # rounding may leave a whole bar in doubt
+    def imprecision_notes(self, level: float) -> list[str]:
+        """Return a note if a table agrees with the foxes only because its stated error is large.
+
+        `level` is the p-value at or below which a test fails.
+        """
+        if self.population.engine == "table":  # rounded beliefs can make a whole bar uncertain
             return []
-        strictly = [s._replace(error=np.minimum(s.error, _LARGEST_EXCUSE)) for s in self._of_steps]
-        if (outcome := _least_likely([self._near_bars(), *strictly], _IN_TABLES)).p_value > level:
+        strictly = [
+            s._replace(error=np.minimum(s.error, _LARGEST_TRUSTED_ERROR)) for s in self._of_steps
+        ]
+        if (
+            outcome := _check_shares([self._cumulative_bars(), *strictly], _IN_TABLES)
+        ).p_value > level:
             return []
         return [
-            f"Part of the exact result is too rough to be trusted in the {self.world} world. It "
-            f"differs from the foxes, though within its stated error, {outcome.detail}."
+            f"Part of the exact result for the {self.world} world is too imprecise to be trusted. "
+            f"It differs from the foxes, though within its stated error ({outcome.detail})."
         ]
 
     @cached_property
     def _of_steps(self) -> list[Shares]:
+        """All the shares that are reported for each step."""
         return [*self._by_step(), *self._beliefs_by_step()]
 
     def _bars(self) -> Shares:
+        """Return the share in each bar of the histogram of final beliefs."""
         bars = self.tables["beliefs"]
         at_edges = self.checks.below[1][np.searchsorted(self.tally.edges, bars.high[:-1])]
         error = np.convolve(at_edges, [1, 1])
         name, alive = "the bar of beliefs that ends at {:.3g}", self.checks.alive
         return Shares(name, bars.simulated, alive, bars.exact, error, bars.high)
 
-    def _near_bars(self) -> Shares:
-        """A grid may put part of a sharp peak in the next bar, but no further away."""
+    def _cumulative_bars(self) -> Shares:
+        """Return the cumulative shares of the histogram, each allowed to be off by one bar.
+
+        A grid may put part of a sharp peak in the next bar, but no further away.
+        """
         _, simulated, alive, exact, _, high = self._bars()
         below = np.r_[0, exact.cumsum(), 1]
         least, most = below[:-2], below[2:]
-        error = abs(most - least) / 2 + _LARGEST_EXCUSE
+        error = abs(most - least) / 2 + _LARGEST_TRUSTED_ERROR
         simulated = simulated.cumsum().clip(upper=1)
         return Shares("beliefs below {:.3g}", simulated, alive, (least + most) / 2, error, high)
 
     def _by_step(self) -> Iterator[Shares]:
+        """Yield the dig rate and the survival in each step."""
         rates = self.tables["dig_rate"]
         if "simulated" in rates:
             foxes = self.tally.choices[self.row, rates.step].sum(axis=1)
@@ -134,7 +150,11 @@ class ReportedChecks:
             yield Shares("alive after step {}", alive.simulated, born, alive.exact, 0, alive.step)
 
     def _beliefs_by_step(self) -> Iterator[Shares]:
-        """Among the foxes whose life ended at each step, and those whose steps are recorded."""
+        """Yield the history's shares beside two samples of foxes.
+
+        The first is the foxes whose life ended at each step, and the second is the first foxes of
+        the simulation, whose steps are all recorded.
+        """
         if self.population.first_trials is None:  # another program's foxes
             return
         ended = self.tables["wrong_at_last_step"]
@@ -152,23 +172,23 @@ class ReportedChecks:
             yield Shares(label, simulated[name], foxes, exact[name], exact.error, exact.index)
 
     def _flags_of_first_foxes(self) -> pd.DataFrame:
-        """For each fox's birth and each of its steps: whether it counts towards each share."""
+        """Return a row for each birth and recorded step, with a true or false for each share."""
         trials, learner = self.population.first_trials, self.exact.policy.learner
         assert trials is not None
         trials = trials[(trials.world == self.world) & (trials.step < len(self.history))]
         born = np.ones(np.count_nonzero(trials.step == 1), int)
         classes = class_of(np.r_[born * learner.belief(learner.start()), trials.belief])
-        hurt = np.r_[0 * born, (trials.dug & trials.badger).groupby(trials.fox).cumsum()] > 0
+        met_badger = np.r_[0 * born, (trials.dug & trials.badger).groupby(trials.fox).cumsum()] > 0
         in_bad = np.r_[born * (self.world == "bad"), trials.get("world_now", trials.world) == "bad"]
         flags = {name: classes == number for number, name in enumerate(CLASSES)}
-        flags["believe_bad_unhurt"] = flags["believe_bad"] & ~hurt
+        flags["believe_bad_unhurt"] = flags["believe_bad"] & ~met_badger
         flags["in_bad_now"] = in_bad = in_bad > 0
         flags["wrong_in_good_now"] = flags["believe_bad"] & ~in_bad
         flags["wrong_in_bad_now"] = flags["believe_good"] & in_bad
         return pd.DataFrame(flags | {"step": np.r_[0 * born, trials.step]})
 
     def _beliefs_over_all_steps(self) -> Iterator[CheckResult]:
-        """Each fox's last belief, against the history at the step in which its life ended."""
+        """Yield tests of each fox's last belief against the history at the step its life ended."""
         lives = self.tally.lives[self.row]
         if self.population.first_trials is None:
             return
@@ -179,8 +199,11 @@ class ReportedChecks:
             yield CheckResult(hoeffding(seen / foxes, foxes, chance, error + _IN_TABLES), detail)
 
 
-def _least_likely(groups: list[Shares], allowance: float) -> CheckResult:
-    """An exact binomial test of each share. They overlap, so Bonferroni's bound joins them."""
+def _check_shares(groups: list[Shares], allowance: float) -> CheckResult:
+    """Test each share by an exact binomial test, allowing `allowance` beyond its stated error.
+
+    The shares count the same foxes, so the tests are combined by Bonferroni's correction.
+    """
     tests, worst = 0, CheckResult(np.inf, "")
     for name, *fields in groups:
         arrays: list[Array] = list(np.broadcast_arrays(*map(np.atleast_1d, fields)))
@@ -194,7 +217,7 @@ def _least_likely(groups: list[Shares], allowance: float) -> CheckResult:
         tests, k = tests + len(p_values), p_values.argmin()
         if p_values[k] < worst.p_value:
             values = f"{simulated[k]:.4g} simulated, {exact[k]:.4g} exact"
-            worst = CheckResult(p_values[k], f"furthest at {name.format(labels[k])}: {values}")
+            worst = CheckResult(p_values[k], f"worst fit at {name.format(labels[k])}: {values}")
     if not tests:
         raise LeftOut("there are no foxes to count")
     return CheckResult(min(1.0, tests * worst.p_value), worst.detail)

@@ -1,6 +1,10 @@
-"""Tests whose null hypothesis is a range, so that numerical error cannot cause a false alarm.
+"""The statistical tests that the checks use.
 
-Every p-value is exact or an upper bound, at any sample size and however far in the tail.
+Most tests take a range as their null hypothesis: the true value lies within `error` of the given
+one. A numerical error of that size then cannot cause a false alarm, however large the sample. Every
+p-value is exact or an upper bound, at any sample size and however far into the tail.
+
+In this module, `trials` is the sample size, and `chance` is the probability of a success.
 """
 
 import math
@@ -15,18 +19,24 @@ from scipy import special
 
 from foxabm.common.log_odds import Array
 
-_FEWEST_EXPECTED = 10
-_MOST_BINS = 50
-_STAKES = 2.0 ** np.arange(-9, 3)  # the λ of `betting`: each suits a variance near 25 / λ^2
+_FEWEST_EXPECTED = 10  # bins are pooled until each has at least this expected count
+_MOST_BINS = 50  # and until each holds about 1/50 of the sample, or more
+# The values of λ in `martingale_test`. Each is best at detecting a gap of 5 standard deviations
+# when the variance is near 25 / λ^2.
+_LAMBDAS = 2.0 ** np.arange(-9, 3)
 
 Arguments = ParamSpec("Arguments")
 
 
 def nan_fails(test: Callable[Arguments, float]) -> Callable[Arguments, float]:
-    """A NaN, given or computed, is a fault: its p-value is 0. Unguarded, `min(1, nan)` is 1."""
+    """Decorate a test to cap its p-value at 1, and to give 0 if an argument or result is NaN.
+
+    A NaN means that something went wrong, and a plain `min(1, nan)` would hide that by giving 1.
+    """
 
     @wraps(test)
     def guarded(*args: Arguments.args, **kwargs: Arguments.kwargs) -> float:
+        """Run the test, unless an argument is NaN."""
         given: list[Any] = [*args, *kwargs.values()]
         if any(np.isnan(value).any() for value in given):
             return 0.0
@@ -37,18 +47,23 @@ def nan_fails(test: Callable[Arguments, float]) -> Callable[Arguments, float]:
 
 
 def _upper_tail(count: Any, trials: Any, chance: Any) -> Array:
+    """Return P(X >= count) for a binomial X, element by element."""
     tail = special.betainc(np.maximum(count, 1), trials - count + 1, np.clip(chance, 0, 1))
     return np.where(count == 0, 1.0, tail)
 
 
 @nan_fails
 def at_least(count: int, trials: int, chance: float) -> float:
-    """The binomial chance of `count` or more."""
+    """Return the binomial probability of `count` or more successes."""
     return float(_upper_tail(count, trials, chance))
 
 
 def binomials(count: Any, trials: Any, chance: Any, error: Any) -> Array:
-    """Exact two-sided p-values, each for a true chance within `error` of `chance`. NaN fails."""
+    """Return exact two-sided binomial p-values, element by element. A NaN gives 0.
+
+    The null hypothesis is that the true probability is within `error` of `chance`. The p-value is
+    twice the smaller tail, and each tail is taken at the end of that range that makes it largest.
+    """
     too_many = _upper_tail(count, trials, chance + error)
     too_few = _upper_tail(trials - count, trials, 1 - (chance - error))
     p_values = np.minimum(2 * np.minimum(too_many, too_few), 1)
@@ -56,11 +71,12 @@ def binomials(count: Any, trials: Any, chance: Any, error: Any) -> Array:
 
 
 def binomial(count: int, trials: int, chance: float, error: float = 0.0) -> float:
+    """Return the p-value of `binomials` for a single count."""
     return float(binomials(count, trials, chance, error))
 
 
 def interval(count: Array | int, trials: Array | int) -> Array:
-    """The ends of the 95% Clopper-Pearson interval of a share."""
+    """Return the 95% Clopper-Pearson interval of a share. The first axis is (lower, upper)."""
     rest = trials - count
     low = np.where(count > 0, special.betaincinv(np.maximum(count, 1), rest + 1, 0.025), 0)
     high = np.where(rest > 0, special.betaincinv(count + 1, np.maximum(rest, 1), 0.975), 1)
@@ -68,7 +84,10 @@ def interval(count: Array | int, trials: Array | int) -> Array:
 
 
 def detectable(trials: int, chance: float, error: float, level: float) -> float:
-    """The smallest shift in a share, towards 0.5, that `binomial` catches 95% of the time."""
+    """Return the smallest shift in a share, towards 0.5, that `binomial` detects 95% of the time.
+
+    `level` is the significance level of the test. The result is 1 if no shift would be detected.
+    """
     if math.isnan(chance + error):
         return 1.0
     chance = min(chance, 1 - chance)
@@ -84,10 +103,14 @@ def detectable(trials: int, chance: float, error: float, level: float) -> float:
 
 @nan_fails
 def bennett(gap: float, trials: int, sd: float, reach: float) -> float:
-    """A bound on the two-sided p-value of a mean that is `gap` from where it should be.
+    """Return Bennett's bound on the two-sided p-value of a mean that is `gap` from the true mean.
 
-    No value lies more than `reach` from the true mean on that side. Unlike a z-test, the bound
-    holds at any sample size, however rare and large a cost is.
+    Single values have the standard deviation `sd`, and none lies more than `reach` from the true
+    mean on the side of the gap. With u = reach * gap / sd^2,
+
+        p <= 2 exp(-trials (sd / reach)^2 ((1 + u) ln(1 + u) - u)).
+
+    Unlike a z-test, the bound holds at any sample size, however rare and large a cost is.
     """
     if gap <= 0:
         return 1.0
@@ -99,35 +122,48 @@ def bennett(gap: float, trials: int, sd: float, reach: float) -> float:
 
 @nan_fails
 def hoeffding(mean: float, trials: int, expected: float, error: float) -> float:
-    """A bound on the two-sided p-value of a mean of values from 0 to 1."""
+    """Return Hoeffding's bound on the two-sided p-value of a mean of values from 0 to 1.
+
+    With m the nearest value to `mean` that is within `error` of `expected`,
+
+        p <= 2 exp(-trials KL(mean, m)),
+
+    where KL is the Kullback-Leibler divergence between Bernoulli distributions with those means.
+    """
     nearest = float(np.clip(mean, expected - error, expected + error))
     divergence = special.rel_entr([mean, 1 - mean], [nearest, 1 - nearest]).sum()
     return 2 * math.exp(-trials * divergence)
 
 
 @nan_fails
-def betting(gap: float, variance: float) -> float:
-    """A bound on the two-sided p-value of a count that is `gap` from the sum of its chances.
+def martingale_test(gap: float, variance: float) -> float:
+    """Return a bound on the two-sided p-value of a count that is `gap` from its expected value.
 
-    Each chance may depend on all that came before, and so may the number of trials. With S the
-    count less its chances and V their variance so far, for any fixed λ > 0
+    The probability of each event may depend on all that came before, and so may the number of
+    trials. Let S be the count minus the sum of the probabilities so far, and V the sum of the
+    variances. For any fixed λ > 0,
 
         exp(λ S - (e^λ - 1 - λ) V)
 
-    has a mean of at most 1 whenever counting stops (Freedman's inequality rests on this), and so
-    has its average over several λ. By Markov's inequality, one over that average is a p-value.
+    is a supermartingale: it has a mean of at most 1 whenever counting stops (Freedman's inequality
+    rests on this). So has its average over several λ. By Markov's inequality, one over that average
+    is a one-sided p-value, which is doubled here.
     """
     if gap <= 0:
         return 1.0
     if variance == 0:
         return 0.0
-    log_wealth = _STAKES * gap - (np.expm1(_STAKES) - _STAKES) * variance
-    return 2 * math.exp(min(math.log(len(_STAKES)) - np.logaddexp.reduce(log_wealth), 0))
+    log_martingales = _LAMBDAS * gap - (np.expm1(_LAMBDAS) - _LAMBDAS) * variance
+    return 2 * math.exp(min(math.log(len(_LAMBDAS)) - np.logaddexp.reduce(log_martingales), 0))
 
 
 @dataclass(frozen=True)
 class GoodnessOfFit:
-    """A test of binned counts, and the pooled bin that fits worst."""
+    """The p-value of a test of binned counts, and the pooled bin that fits worst.
+
+    That pooled bin covers the original bins from `first` to `last`, inclusive. `seen` and
+    `expected` are its counts.
+    """
 
     p_value: float
     first: int
@@ -137,9 +173,11 @@ class GoodnessOfFit:
 
 
 def goodness_of_fit(counts: Array, below: Array, error: Array) -> GoodnessOfFit | None:
-    """A test of binned counts, given the exact share below each edge between bins, and its error.
+    """Test binned counts against an exact distribution.
 
-    Bins are pooled by the exact shares alone. There is no test if only one bin is left.
+    `below` is the exact share below each edge between bins, and `error` is its error, so both are
+    one shorter than `counts`. Small bins are pooled, using the exact shares and not the observed
+    counts. Return None if only one bin is left.
     """
     if any(np.isnan(values).any() for values in (counts, below, error)):
         return GoodnessOfFit(0.0, 0, len(below), int(np.nansum(counts)), math.nan)
@@ -151,8 +189,8 @@ def goodness_of_fit(counts: Array, below: Array, error: Array) -> GoodnessOfFit 
     seen = np.add.reduceat(counts, starts)
     expected = trials * np.diff(np.r_[0, below[cuts], 1])
     slack = trials * np.convolve(error[cuts], [1, 1])
-    kindest = np.clip(seen, expected - slack, expected + slack)
-    worst = int(np.argmax(special.kl_div(seen, kindest)))
+    nearest_allowed = np.clip(seen, expected - slack, expected + slack)
+    worst = int(np.argmax(special.kl_div(seen, nearest_allowed)))
     last = [*cuts, len(below)][worst]
     p_value = _multinomial(seen, below[cuts], error[cuts])
     return GoodnessOfFit(
@@ -161,15 +199,16 @@ def goodness_of_fit(counts: Array, below: Array, error: Array) -> GoodnessOfFit 
 
 
 def _multinomial(seen: Array, below: Array, error: Array) -> float:
-    """A chi-square test that is built from exact binomial tests, so that it holds in its tail.
+    """Return the p-value of a chi-square test that is built from exact binomial tests.
 
-    Given the bins before it, bin j holds a binomial share of the rest, with chance
+    Given the bins before it, the count in bin j is a binomial draw from the rest, with probability
 
         1 - (share above bin j) / (share above bin j - 1).
 
-    Each exact p-value becomes a chi-square of one degree of freedom. Whatever came before, it is
-    no larger in distribution than a true one, so the tail of their sum is a bound. The usual
-    G-test only approximates that tail, and with small bins it rejects too often.
+    Each exact p-value is converted to a chi-square statistic with one degree of freedom. Whatever
+    the earlier bins hold, that statistic is stochastically no larger than a true chi-square, so the
+    chi-square tail of their sum is an upper bound. The usual G-test only approximates that tail,
+    and with small bins it rejects too often.
     """
     above, error = np.r_[1, 1 - below], np.r_[0, error]
     most, least = above + error, np.maximum(above - error, 1e-300)
@@ -180,25 +219,34 @@ def _multinomial(seen: Array, below: Array, error: Array) -> float:
 
 
 def _pool(trials: int, below: Array, error: Array) -> list[int]:
-    """The edges to keep. One that an atom or a sharp peak puts in doubt is passed over."""
+    """Return the indices of the edges that remain when small bins are pooled.
+
+    An edge with an unusually large error, as at a point mass or a sharp peak, is never kept. A
+    pooled bin ends when it holds the target share `size`. It ends sooner, once it has the least
+    expected count, if the next bin is the last or is large enough to stand alone.
+    """
     if trials < 2 * _FEWEST_EXPECTED or not len(below):
         return []
     least = _FEWEST_EXPECTED / trials
     size = max(least, 1 / min(_MOST_BINS, 2 * trials**0.4))
     usual = np.median(error[error < 1]) if (error < 1).any() else 0
-    sound = error <= max(0.2 * math.sqrt(size / trials), 4 * usual)
+    reliable = error <= max(0.2 * math.sqrt(size / trials), 4 * usual)
     cuts, start = [], 0.0
-    for edge in np.flatnonzero(sound & (1 - below >= least)).tolist():
+    for edge in np.flatnonzero(reliable & (1 - below >= least)).tolist():
         gathered = below[edge] - start
-        before_a_lump = edge + 1 == len(below) or below[edge + 1] - below[edge] >= size
-        if gathered >= size or (gathered >= least and before_a_lump):
+        next_stands_alone = edge + 1 == len(below) or below[edge + 1] - below[edge] >= size
+        if gathered >= size or (gathered >= least and next_stands_alone):
             cuts.append(edge)
             start = below[edge]
     return cuts
 
 
 def holm(p_values: Array) -> Array:
-    """Holm's adjusted p-values, which hold the whole family at one false-alarm rate."""
+    """Return Holm's adjusted p-values, which control the false-alarm rate of a family of tests.
+
+    The k-th smallest of n p-values is multiplied by n - k + 1, and raised if necessary to the
+    adjusted value before it.
+    """
     p_values = np.nan_to_num(p_values, nan=0.0)  # a NaN is a fault
     order = np.argsort(p_values)
     adjusted = np.empty(len(order))

@@ -1,4 +1,9 @@
-"""Run every check, and hold the whole family at one false-alarm rate."""
+"""Run every check, and combine the results into one verdict.
+
+The checks form one family of tests. Holm's correction keeps the false-alarm rate of the whole
+family, which is the probability that correct foxes fail any check, at or below `alpha`. A check
+whose assumptions do not hold is *left out*, and the verdict lists it with the reason.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -8,6 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from foxabm.common.completion import offers
 from foxabm.common.defaults import DEFAULT_ALPHA
 from foxabm.errors import InputError
 from foxabm.planning import solve
@@ -17,7 +23,7 @@ from foxabm.propagation import Distribution
 from foxabm.scenario import Scenario
 from foxabm.tables import Simulated, Trials, read_simulated
 from foxabm.validation.against_reference import ReferenceChecks
-from foxabm.validation.all_foxes import WholeChecks
+from foxabm.validation.all_foxes import AllFoxesChecks
 from foxabm.validation.audit import Audit, audit_titles
 from foxabm.validation.bellman import optimality
 from foxabm.validation.check_results import CheckResult, LeftOut
@@ -32,25 +38,100 @@ from foxabm.validation.statistics import detectable, holm, interval
 Check = Callable[[], CheckResult]
 
 OUTCOMES = ("fail", "inconclusive", "pass")  # worst first
-FEWEST_SURVIVORS = 50
-HARMLESS_ERROR = 0.001  # in an exact share, however many foxes there are
+FEWEST_SURVIVORS = 50  # with fewer in any world, the verdict cannot be "pass"
+# An error this small in an exact share is always acceptable, however many foxes there are.
+HARMLESS_ERROR = 0.001
 
 
+@offers(
+    "alpha",
+    "audited",
+    "better_policy_gain",
+    "cause",
+    "checks",
+    "detectable",
+    "first_departure",
+    "left_out",
+    "notes",
+    "outcome",
+    "to_dict",
+)
 @dataclass(frozen=True, eq=False)
 class Verdict:
-    outcome: str  # one of OUTCOMES
+    """The outcome of all the checks of a population, with the result of each.
+
+    `foxabm.validate` returns a verdict, and the results of `foxabm.run` and `foxabm.check` hold one
+    as `.verdict`. Printing it shows the outcome, the notes and any failed checks. A notebook shows
+    the whole table of checks. docs/validation.md explains each check.
+
+    Attributes
+    ----------
+    outcome : {"pass", "fail", "inconclusive"}
+        It is "fail" if any check fails. It is "inconclusive" if none fails, but a world has fewer
+        than 50 survivors or the exact result is too imprecise to test the foxes against.
+    alpha : float
+        The false-alarm rate: correct foxes fail with at most this probability.
+    checks : pandas.DataFrame
+        A row for each check that was made. Its columns are `name` (such as "good: survival"),
+        `world` (the world of birth of the foxes tested, or "all"), `p_value`, `adjusted_p_value`
+        (after Holm's correction), `passed` (whether the adjusted p-value exceeds `alpha`) and
+        `detail` (what was observed, in words).
+    left_out : pandas.DataFrame
+        A row for each check that does not apply, with the columns `name` and `reason`.
+    detectable : dict of str to float
+        For each world that has survivors, the smallest error in the share of foxes with the wrong
+        belief that would be detected 95% of the time. A value of 0.02 is 2 percentage points.
+    notes : list of str
+        Sentences that explain a failure or an inconclusive outcome, or state a limit of the checks.
+    audited : dict or None
+        The numbers of "foxes" and "steps" that the audit checked, or None if there was no audit.
+    first_departure : Departure or None
+        The earliest step that the model rules out, in the first fox that has such a step. It has
+        the attributes `fox`, `step`, `what`, `found`, `expected`, `row` and `life`.
+    cause : str or None
+        A common mistake that explains the failure, in words, if one was identified.
+    better_policy_gain : float or None
+        An upper bound on the expected lifetime payoff that a better policy could add. It is None
+        if the check "all: best policy" was left out, as it is for a fox that is not optimal.
+
+    Examples
+    --------
+    >>> import foxabm
+    >>> policy = foxabm.solve("simple")
+    >>> verdict = foxabm.validate(foxabm.propagate(policy), foxabm.simulate(policy, 500, seed=1))
+    >>> verdict.outcome
+    'pass'
+    >>> list(verdict.checks.columns)
+    ['name', 'world', 'p_value', 'adjusted_p_value', 'passed', 'detail']
+    >>> verdict.audited["foxes"]
+    500
+    >>> verdict.first_departure is None
+    True
+    """
+
+    outcome: str
     alpha: float
-    checks: pd.DataFrame  # name, world, p_value, adjusted_p_value, passed, detail
-    left_out: pd.DataFrame  # name, reason
-    detectable: dict[str, float]  # the smallest error in each wrong share that would be caught
+    checks: pd.DataFrame
+    left_out: pd.DataFrame
+    detectable: dict[str, float]
     notes: list[str]
-    audited: dict[str, int] | None = None  # the foxes and steps that were replayed
+    audited: dict[str, int] | None = None
     first_departure: Departure | None = None
-    cause: str | None = None  # a plain one that every departure fits
-    better_policy_gain: float | None = None  # a bound, in lifetime payoff
-    tables: dict[str, pd.DataFrame] = field(default_factory=dict)  # as tested, for storing
+    cause: str | None = None
+    better_policy_gain: float | None = None
+    # The tables that were tested, by name. A results folder stores these same tables.
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the verdict as plain Python values, as under `validation` in the JSON output.
+
+        Returns
+        -------
+        dict
+            A key for each attribute, except that the outcome is under "verdict". Each of the two
+            tables is a list with a dictionary for each row, and "first_departure" is a dictionary
+            or None.
+        """
         return {
             "verdict": self.outcome,
             "alpha": self.alpha,
@@ -76,6 +157,7 @@ class Verdict:
 
 
 def require_alpha(alpha: float) -> None:
+    """Raise `InputError` unless the false-alarm rate is strictly between 0 and 1."""
     if not 0 < alpha < 1:
         raise InputError(f"alpha = {alpha} must be between 0 and 1, such as {DEFAULT_ALPHA}.")
 
@@ -85,9 +167,54 @@ def validate(
     population: Population | pd.DataFrame | Simulated,
     alpha: float = DEFAULT_ALPHA,
 ) -> Verdict:
-    """Test foxes, or a table of foxes or of trials, against an exact distribution.
+    """Test whether simulated foxes agree with the exact result and with the model.
 
-    Correct foxes fail with chance at most `alpha`.
+    The foxes' final beliefs, digs, lifespans and payoffs are compared with the exact result. Where
+    single steps were recorded, each is checked against the model. foxabm's own steps and plan are
+    also compared with the reference model, which is a separate implementation. docs/validation.md
+    describes every check, and what a verdict of "pass" does and does not show.
+
+    Parameters
+    ----------
+    exact : Distribution
+        The exact result, from `foxabm.propagate`.
+    population : Population or pandas.DataFrame
+        The foxes to test: the result of `foxabm.simulate`, a table with a row for each fox, or a
+        table of trials, with a row for each fox and step. docs/files.md lists the columns. To read
+        a file, or to say how a table should be read, use `foxabm.check`.
+    alpha : float, default 0.001
+        The false-alarm rate of all the checks together. Correct foxes fail with at most this
+        probability, provided that the exact result's estimated error covers its true error.
+
+    Returns
+    -------
+    Verdict
+        The `outcome` ("pass", "fail" or "inconclusive"), the table of `checks`, and any explanation
+        of a failure. Foxes that fail do not raise an exception.
+
+    Raises
+    ------
+    InputError
+        If `alpha` is not between 0 and 1, if a table cannot be read, or if the foxes and the exact
+        result have different worlds or numbers of steps.
+
+    Examples
+    --------
+    >>> import foxabm
+    >>> policy = foxabm.solve("simple")
+    >>> exact = foxabm.propagate(policy)
+    >>> foxes = foxabm.simulate(policy, 500, seed=1, trials=True)
+    >>> foxabm.validate(exact, foxes).outcome
+    'pass'
+
+    A table of trials that records the probability of the good world, not the bad one, fails:
+
+    >>> flipped = foxes.trials.assign(belief=1 - foxes.trials.belief)
+    >>> verdict = foxabm.validate(exact, flipped)
+    >>> verdict.outcome
+    'fail'
+    >>> "belief is given for the good world" in verdict.cause
+    True
     """
     require_alpha(alpha)
     if isinstance(population, pd.DataFrame):
@@ -98,7 +225,11 @@ def validate(
 
 
 def judge_table(exact: Distribution, table: Simulated, alpha: float) -> Verdict:
-    """Another program's table. A fault that was seen in reading it explains a failure best."""
+    """Return the verdict on a table that another program wrote.
+
+    If the table fails, and a likely fault was noticed while it was read, that fault is given as the
+    cause in place of any that the audit found.
+    """
     verdict = judge(exact, table.population, alpha, trials=table.trials)
     if verdict.outcome != "fail" or not table.likely_fault:
         return verdict
@@ -115,35 +246,40 @@ def judge(
     trials: Trials | None = None,
     more_checks: Mapping[str, Check] = {},
 ) -> Verdict:
-    """`trials` are those of another program's table. `more_checks` join the family."""
+    """Run every check that applies to a population, and return the verdict.
+
+    `trials` are the recorded steps, if the foxes came from another program's table. `more_checks`
+    are extra checks, by name, which share the false-alarm rate with the rest.
+    """
     scenario, theirs = exact.scenario, population.scenario
     if (scenario.steps, list(scenario.true_worlds)) != (theirs.steps, list(theirs.true_worlds)):
         raise InputError("The foxes and the exact result must have the same steps and worlds.")
 
     worlds = [WorldChecks(exact, population, world) for world in population.shares.index]
-    whole, tables = WholeChecks(exact, population), side_by_side(exact, population)
+    pooled, tables = AllFoxesChecks(exact, population), side_by_side(exact, population)
     audit, lives = None, None
     try:
-        lives = _lives(scenario, population, trials)
-        whole.needs_the_same_grid()
+        lives = _steps_to_audit(scenario, population, trials)
+        pooled.needs_the_same_grid()
         audit = Audit(exact.policy, lives)
         of_steps = audit.all()
     except LeftOut as reason:
         of_steps = dict.fromkeys(audit_titles(exact.policy), reason.check)
-    # Foxes that measure the bias of the paper's grid followed the default method's policy.
+    # Recorded steps go unaudited only if the exact result is on the paper's grid and the foxes are
+    # not. Those foxes followed the default method's policy, so the reference checks that one.
     reference = ReferenceChecks(solve(scenario) if lives and not audit else exact.policy, lives)
     reported = [ReportedChecks(world, tables) for world in worlds]
     groups = {w.world: w.all() | r.all() for w, r in zip(worlds, reported, strict=True)}
-    groups["all"] = whole.all() | of_steps | reference.all() | dict(more_checks)
+    groups["all"] = pooled.all() | of_steps | reference.all() | dict(more_checks)
     checks, left_out = _run(groups, alpha)
-    level = alpha / len(checks)
+    level = alpha / len(checks)  # Holm's correction fails any p-value at or below this
 
     if not checks.passed.all():
         outcome = "fail"
         notes = _explanation(exact, population, audit) or reference.explanation()
     else:
-        notes = [*_too_rough(worlds), *_too_few(exact, population)]
-        notes = notes or [note for world in reported for note in world.too_rough(level)]
+        notes = [*_imprecision_notes(worlds), *_few_survivors_notes(exact, population)]
+        notes = notes or [note for world in reported for note in world.imprecision_notes(level)]
         outcome = "inconclusive" if notes else "pass"
     if scenario.custom_learner is not None:
         notes.append(
@@ -167,8 +303,12 @@ def judge(
 
 
 def failure_without_exact(policy: Policy, population: Population, alpha: float) -> Verdict | None:
-    """With no exact result foxes cannot pass, but they fail if they depart from the reference."""
-    reference = ReferenceChecks(policy, _lives(policy.scenario, population, None))
+    """Compare foxes that have no exact result with the reference model.
+
+    Return a verdict of "fail" if they differ from it. Otherwise return None, because a verdict of
+    "pass" needs an exact result.
+    """
+    reference = ReferenceChecks(policy, _steps_to_audit(policy.scenario, population, None))
     checks, left_out = _run({"all": reference.all()}, alpha)
     if checks.passed.all():
         return None
@@ -176,8 +316,10 @@ def failure_without_exact(policy: Policy, population: Population, alpha: float) 
     return Verdict("fail", alpha, checks, left_out, {}, notes, first_departure=departure)
 
 
-def _lives(scenario: Scenario, population: Population, trials: Trials | None) -> RecordedTrials:
-    """The lives to audit: all of a table's, or the first of a simulation's."""
+def _steps_to_audit(
+    scenario: Scenario, population: Population, trials: Trials | None
+) -> RecordedTrials:
+    """Return the steps to audit: all of a table's, or those of a simulation's first foxes."""
     if trials is not None:
         return RecordedTrials.of_table(scenario, trials)
     first_trials = population.first_trials
@@ -189,7 +331,10 @@ def _lives(scenario: Scenario, population: Population, trials: Trials | None) ->
 
 
 def _run(groups: dict[str, dict[str, Check]], alpha: float) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The checks that apply, as one family, and those that do not."""
+    """Run the checks, and return the tables `Verdict.checks` and `Verdict.left_out`.
+
+    `groups` holds the checks of each world, and those of "all" worlds, by title.
+    """
     rows, left_out = [], []
     for world, group in groups.items():
         for title, check in group.items():
@@ -206,9 +351,10 @@ def _run(groups: dict[str, dict[str, Check]], alpha: float) -> tuple[pd.DataFram
 
 
 def _explanation(exact: Distribution, population: Population, audit: Audit | None) -> list[str]:
+    """Return notes that say where or why the foxes failed, if that can be identified."""
     if audit and audit.first_departure:
-        cause = [f"Every departure fits one cause: {audit.cause}."] if audit.cause else []
-        return [str(audit.first_departure), *(cause or _on_the_scale_of_belief(audit))]
+        cause = [f"One cause explains every departure: {audit.cause}."] if audit.cause else []
+        return [str(audit.first_departure), *(cause or _belief_scale_notes(audit))]
     if audit is None and _looks_flipped(exact, population):
         return [
             "The beliefs look like the probability of the good world. "
@@ -217,8 +363,9 @@ def _explanation(exact: Distribution, population: Population, audit: Audit | Non
     return []
 
 
-def _on_the_scale_of_belief(audit: Audit) -> list[str]:
-    only_beliefs_depart = audit.lives.from_table and list(audit.firsts) == ["belief"]
+def _belief_scale_notes(audit: Audit) -> list[str]:
+    """Return advice if only beliefs depart, and the learner's belief is just a display scale."""
+    only_beliefs_depart = audit.lives.from_table and list(audit.first_rows) == ["belief"]
     if audit.policy.scenario.has_belief or not only_beliefs_depart:
         return []
     return [
@@ -227,44 +374,57 @@ def _on_the_scale_of_belief(audit: Audit) -> list[str]:
     ]
 
 
-def _too_rough(worlds: list[WorldChecks]) -> list[str]:
-    """Checks forgive the exact result's error, so agreement within a large one shows nothing."""
+def _imprecision_notes(worlds: list[WorldChecks]) -> list[str]:
+    """Return a note for each world in which the exact result's error is too large for a "pass".
+
+    Every check allows for that error, so agreement within a large error shows little.
+    """
     notes = []
     for checks in worlds:
         count, error = checks.wrong_share[0], checks.exact.shares.error[checks.world]
         half_width = np.ptp(interval(count, checks.alive)) / 2
         if not (error <= HARMLESS_ERROR or error <= half_width):
             notes.append(
-                f"The exact result is too rough to judge these foxes: in the {checks.world} world "
-                f"its error is {100 * error:.2g} percentage points, and their 95% interval is "
-                f"{100 * half_width:.2g} either way. {_cure(checks, half_width / error)}"
+                "The exact result is too imprecise to test these foxes against. In the "
+                f"{checks.world} world its error is {100 * error:.2g} percentage points, while the "
+                f"foxes' 95% interval extends only {100 * half_width:.2g} either way. "
+                f"{_advice_on_error(checks, half_width / error)}"
             )
     return notes
 
 
-def _cure(checks: WorldChecks, ratio: float) -> str:
-    """`ratio` is the half-width of the foxes' interval over the exact result's error."""
+def _advice_on_error(checks: WorldChecks, ratio: float) -> str:
+    """Return advice on what to do about an exact result whose error is too large.
+
+    `ratio` is the half-width of the foxes' 95% interval divided by that error.
+    """
     if checks.exact.refinement.can_be_refined:
         return f"Give a tolerance of {HARMLESS_ERROR / 2:g} or less, and no fixed resolution."
-    share = ratio**2 / 2  # an interval's width goes as one over the root of the number of foxes
+    # An interval's width is proportional to 1 / sqrt(foxes), so with ratio^2 times as many foxes
+    # it would just cover the error. Half of that number leaves a margin.
+    share = ratio**2 / 2
     if not share * checks.alive > 2 * FEWEST_SURVIVORS:
-        return "It cannot be made finer. A scenario with fewer steps may have a smaller error."
+        return "The error cannot be reduced. A scenario with fewer steps may have a smaller one."
     foxes = int(share * checks.population.tally.born.sum())
-    return f"It cannot be made finer. {foxes:,} foxes could be judged, though less strictly."
+    return f"The error cannot be reduced, but {foxes:,} foxes could be tested, less strictly."
 
 
-def _too_few(exact: Distribution, population: Population) -> list[str]:
+def _few_survivors_notes(exact: Distribution, population: Population) -> list[str]:
+    """Return a note for each world that should have foxes, but has too few survivors."""
     tally, prior = population.tally, exact.scenario.prior
     expected = np.array([prior < 1, prior > 0]) if population.by_prior else tally.born > 0
     return [
         f"Survivors in the {world} world: {alive}, and a pass needs {FEWEST_SURVIVORS}. "
         "Use more foxes or fewer steps."
-        for world, alive, due in zip(exact.scenario.true_worlds, tally.alive, expected, strict=True)
-        if due and alive < FEWEST_SURVIVORS
+        for world, alive, has_foxes in zip(
+            exact.scenario.true_worlds, tally.alive, expected, strict=True
+        )
+        if has_foxes and alive < FEWEST_SURVIVORS
     ]
 
 
 def _looks_flipped(exact: Distribution, population: Population) -> bool:
+    """Return whether the shares fit far better with "believe bad" and "believe good" swapped."""
     seen = population.shares[["believe_bad", "believe_good"]].dropna()
     expected = exact.shares.loc[seen.index, seen.columns].to_numpy()
     as_given, flipped = (abs(seen.to_numpy()[:, ::way] - expected).sum() for way in (1, -1))

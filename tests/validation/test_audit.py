@@ -1,4 +1,4 @@
-"""The audit of a simulation's first trials, and of a table of trials."""
+"""Test the audit of a simulation's first trials, and of a table of trials."""
 
 from dataclasses import replace
 from functools import cache
@@ -16,11 +16,13 @@ from foxabm.validation import recorded_trials
 
 @cache
 def exact_of(name, method="auto", **changes):
+    """Return the exact result of a bundled scenario. In a keyword, "__" stands for a dot."""
     changes = {key.replace("__", "."): value for key, value in changes.items()}
     return propagate(solve(load(name, changes), method), tolerance=1e-3)
 
 
 def trials_of(exact, foxes=2000, changes=None, **options):
+    """Simulate trials from the exact result's policy, or from its scenario with `changes`."""
     policy = solve(load(exact.scenario, changes)) if changes else exact.policy
     return simulate(policy, foxes, seed=1, trials=True, **options).trials.copy()
 
@@ -80,7 +82,7 @@ def test_cues_of_one_significant_digit_pass():
     assert verdict.outcome == "pass", verdict
 
 
-def test_a_learner_with_two_numbers_is_replayed_and_its_limit_is_said():
+def test_a_custom_learner_is_replayed_and_a_note_says_what_is_not_checked():
     exact = propagate(
         solve(load("simple", {"learner.noise": 0.2, "steps": 10}), learner=Counting())
     )
@@ -93,9 +95,11 @@ def test_a_learner_with_two_numbers_is_replayed_and_its_limit_is_said():
 
 @pytest.mark.parametrize("kind", [np.float64, np.float32])
 def test_a_program_that_holds_probabilities_passes(kind):
-    """Bayes' rule as a textbook has it, which loses digits near certainty."""
+    """Applying Bayes' rule to probabilities, and not log-odds, loses digits near certainty."""
     exact = exact_of("cues")
     trials = trials_of(exact)
+    # In `cues`, the cue has sd 0.5 and a mean of 0 for rabbits, 2 for the good world's badgers and
+    # 1 for the bad world's. Rabbits are 0.8 / 0.2 = 4 times as common as badgers.
     rabbit, far, near = (0.5 * stats.norm.pdf(trials.cue, mean, 0.5) for mean in (0, 2, 1))
     rabbit *= 4 * ~(trials.dug & trials.badger).to_numpy()
     may_be_badger = (~trials.dug | trials.badger).to_numpy()
@@ -109,7 +113,7 @@ def test_a_program_that_holds_probabilities_passes(kind):
 
 
 @pytest.mark.parametrize("what", ["belief", "decision", "outcome"])
-def test_one_wrong_cell_is_named(what, monkeypatch):
+def test_one_wrong_value_is_located(what, monkeypatch):
     monkeypatch.setattr(recorded_trials, "_FOXES_IN_A_BLOCK", 300)
     exact = exact_of("cues")
     trials = trials_of(exact)
@@ -139,7 +143,7 @@ def test_rounding_does_not_hide_a_drift_that_is_smaller_than_itself():
     assert validate(exact, trials).first_departure.what == "belief"
 
 
-def test_rounded_cues_do_not_widen_the_doubt_as_a_life_goes_on():
+def test_rounded_cues_do_not_widen_the_bounds_on_belief_as_a_life_goes_on():
     exact = exact_of("cues", steps=60, death_rate=0.001, bad__badger_cue__mean=1.9)
     trials = trials_of(exact, 200).round({"cue": 2, "belief": 4})
     assert validate(exact, trials).first_departure is None
@@ -152,13 +156,14 @@ def test_a_decision_may_differ_only_within_the_stated_error_of_an_edge():
     exact = exact_of("cues")
     ((_, edge),), error = exact.policy.dig_cues(0.5), exact.policy.edge_error
     trials = trials_of(exact)
-    row = trials.query("step == 1 and dug and not badger").index[0]  # its cue teaches nothing
+    # A rabbit's cue is the same in both worlds, so changing it does not change the belief.
+    row = trials.query("step == 1 and dug and not badger").index[0]
     for errors, departs in ((0.9, False), (1.1, True)):
         trials.loc[row, "cue"] = edge + errors * error
         assert (validate(exact, trials).first_departure is not None) == departs
 
 
-class Deaf(foxabm.Fox):
+class LearnsOnlyFromDigs(foxabm.Fox):
     def learn(self, cue, badger):
         if badger is not None:
             super().learn(cue, badger)
@@ -175,28 +180,32 @@ class Deaf(foxabm.Fox):
                 belief=lambda t: t.groupby("fox").belief.shift(fill_value=0.5)
             ),
         ),
-        ("no learning from a pass", lambda e: trials_of(e, 500, fox_class=Deaf)),
-        ("threshold is elsewhere", lambda e: trials_of(e, changes={"learner.rule": "myopic"})),
+        ("no learning from a pass", lambda e: trials_of(e, 500, fox_class=LearnsOnlyFromDigs)),
+        ("threshold for digging", lambda e: trials_of(e, changes={"learner.rule": "myopic"})),
         (None, lambda e: trials_of(e, changes={"good.p_badger": 0.25})),
     ],
 )
-def test_a_plain_cause_is_named_only_if_it_fits(cause, make, decimals):
+def test_a_cause_is_named_only_if_it_explains_every_departure(cause, make, decimals):
     verdict = validate(exact_of("cues"), rounded(make(exact_of("cues")), decimals))
     assert verdict.first_departure is not None
     assert cause in verdict.cause if cause else verdict.cause is None
 
 
-def test_a_threshold_that_is_elsewhere_is_located():
+def test_a_wrong_threshold_is_located():
     exact = exact_of("simple")
     verdict = validate(exact, trials_of(exact, changes={"learner.optimism": 0.5}))
-    assert verdict.cause.endswith("dig at beliefs up to 0.9, and pass from 0.9643")
+    # Each badger triples the odds, so these are neighbouring beliefs: 9/10 and 27/28.
+    assert verdict.cause.endswith("dig at beliefs up to 0.9, and do not dig at 0.9643 or above)")
 
 
-def spoilt_luck(spoil):
-    """Foxes that see every burrow and learn nothing, so that only their luck can be wrong."""
+def verdict_on_altered_draws(alter):
+    """Validate altered trials of foxes that always dig and have nothing to learn.
+
+    The two worlds are the same, so only the random draws can be wrong.
+    """
     same_worlds = {"bad__badger_cue__mean": 2, "learner__full_feedback": True, "learner__bias": 99}
     exact = exact_of("cues", **same_worlds)
-    return validate(exact, spoil(trials_of(exact)))
+    return validate(exact, alter(trials_of(exact)))
 
 
 @pytest.mark.parametrize(
@@ -210,7 +219,9 @@ def spoilt_luck(spoil):
     ],
 )
 def test_cues_of_another_distribution_fail(cue):
-    verdict = spoilt_luck(lambda t: t.assign(cue=2 * t.badger + cue(t, 2 * t.cue - 4 * t.badger)))
+    verdict = verdict_on_altered_draws(
+        lambda t: t.assign(cue=2 * t.badger + cue(t, 2 * t.cue - 4 * t.badger))
+    )
     assert failed(verdict) == {"all: cues"}
 
 
@@ -220,7 +231,7 @@ def test_occupants_that_come_in_runs_fail_though_their_share_is_right():
         cue = t.cue + 2 * badger - 2 * t.badger
         return t.assign(badger=badger, outcome=np.where(badger, -19.0, 1.0), cue=cue)
 
-    assert "all: occupants" in failed(spoilt_luck(in_runs))
+    assert "all: occupants" in failed(verdict_on_altered_draws(in_runs))
 
 
 def test_deaths_that_follow_badgers_fail_though_their_rate_is_right():
@@ -236,7 +247,7 @@ def test_deaths_that_follow_badgers_fail_though_their_rate_is_right():
 
 
 @pytest.mark.parametrize("changes", [{"learner.noise": 0.6}, {"learner.lapse": 0.05}])
-def test_noisy_decisions_must_match_their_chances(changes):
+def test_noisy_decisions_must_match_their_probabilities(changes):
     exact = exact_of("simple", learner__rule="myopic", learner__noise=0.2)
     verdict = validate(exact, trials_of(exact, changes=changes))
     assert "all: noisy decisions" in failed(verdict)

@@ -1,4 +1,4 @@
-"""Bellman's equation accepts the solver's policies, and rejects wrong ones."""
+"""Test that Bellman's equation accepts the solver's policies, and rejects wrong ones."""
 
 from dataclasses import replace
 
@@ -16,13 +16,14 @@ VARIATIONS = {
     "plain": {},
     "switching": {"switching.to_bad": 0.02, "switching.to_good": 0.05},
     "full feedback": {"learner.full_feedback": True},
-    "unequal stakes": {"bad.cost": 3, "good.reward": 2},
+    "unequal payoffs": {"bad.cost": 3, "good.reward": 2},
     "a known end": {"learner.knows_end": True, "steps": 6, "death_rate": 0},
 }
 each_model = pytest.mark.parametrize("name", ["simple", "cues"])
 
 
 def labelled_optimal(scenario, changes, method="auto"):
+    """Return the policy of a changed scenario, presented as the policy of the original."""
     return replace(solve(load(scenario, changes), method), scenario=scenario)
 
 
@@ -52,7 +53,7 @@ def test_the_bound_covers_what_a_myopic_rule_loses(name, method):
 
 def test_edges_a_hundredth_of_an_sd_out_of_place_fail(cues):
     (region,) = cues.policy.regions
-    moved = replace(region, edges=region.edges + 0.005)
+    moved = replace(region, edges=region.edges + 0.005)  # the cues' sd is 0.5
     assert optimality(replace(cues.policy, regions=(moved,))).flaw
 
 
@@ -67,7 +68,7 @@ def test_a_curve_that_is_too_high_fails(cues):
     assert "but its decisions give" in optimality(replace(cues.policy, curves=(curve,))).flaw
 
 
-def test_the_slip_in_appendix_b_fails():
+def test_the_policy_from_appendix_bs_mistaken_formula_fails():
     assert optimality(faults.exact_with_slip().policy).flaw
 
 

@@ -1,4 +1,4 @@
-"""`check` on programs that record their foxes in other ways, or get exposure wrong."""
+"""Test `check` on programs that record their foxes in other ways, or get exposure wrong."""
 
 import mesa
 import numpy as np
@@ -54,6 +54,8 @@ class TutorialFox(mesa.Agent):
 
 
 def collected_before_each_step(steps, columns):
+    """Return the table of a Mesa model that records its foxes before each step, not after it."""
+
     class Model(mesa.Model):
         def step(self):
             collector.collect(self)
@@ -88,7 +90,7 @@ def test_blank_cues_at_step_1_are_explained():
 
 
 def with_values(trials):
-    """The delta rule's value after each trial, worked out from the outcomes."""
+    """Put the delta rule's value after each trial, computed from the outcomes, in `belief`."""
     values = []
     for row in trials.itertuples():
         value = 0.5 if row.step == 1 else values[-1]

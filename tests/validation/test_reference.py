@@ -1,4 +1,4 @@
-"""The reference model is right by hand, agrees with foxabm, and catches slips in shared code."""
+"""Test the reference model against hand calculations, against foxabm, and on planted bugs."""
 
 import ast
 import math
@@ -59,7 +59,8 @@ def test_one_step_by_hand():
     )
 
 
-def test_the_last_step_is_worth_one_dig_or_nothing():
+def test_the_value_of_the_last_step_is_that_of_one_dig_or_zero():
+    """At belief q a badger has probability 0.25 + q / 2, so a dig pays 0.5 - q on average."""
     scenario = SIMPLE | {"steps": 1, "learner": {"knows_end": True}}
     beliefs = np.array([0, 0.2, 0.5, 0.9])
     values = reference.BayesianFox(scenario, plan=[]).bellman(beliefs, step=1)
@@ -83,7 +84,7 @@ def test_correct_foxes_match_it(values, method):
 
 @pytest.fixture(scope="module")
 def vanishing_interval():
-    """Unequal sds shrink the dig cues to nothing, between two of the policy table's beliefs."""
+    """A policy whose interval of dig cues vanishes between two of the beliefs in its table."""
     changes = {"learner.rule": "myopic", "cost": 34.7, "prior": 0.4}
     changes |= {"good.p_badger": 0.1, "bad.p_badger": 0.6}
     changes |= {"good.badger_cue": {"mean": 1, "sd": 0.4}}
@@ -93,7 +94,7 @@ def vanishing_interval():
     return foxabm.solve(foxabm.load("cues", changes))
 
 
-@pytest.mark.parametrize("seed", [4, 12, 14])  # in each, the table misleads one fox
+@pytest.mark.parametrize("seed", [4, 12, 14])  # in each, the table errs for one fox
 def test_both_the_table_and_the_true_rule_pass_where_they_differ(vanishing_interval, seed):
     policy, scenario = vanishing_interval, vanishing_interval.scenario
     trials = foxabm.simulate(policy, 2000, seed=seed, engine="fast", trials=True).trials
@@ -151,7 +152,8 @@ def lengthen_the_lifespan(patch):
 
 
 EXPOSURE = {"exposure.first_step": 5, "exposure.last_step": 6}
-SLIPS = [
+# Each case has a function that plants a bug, a scenario, its changes, and words of the verdict.
+PLANTED_BUGS = [
     (swap_the_rates, "simple", DELTA | {"prior": 0.4}, "step 1: its belief"),
     (start_exposure_early, "simple", EXPOSURE, "step 4: it dug"),
     (ignore_up_to_cue, "cues", EXPOSURE | {"exposure.up_to_cue": 0.9}, "it dug"),
@@ -163,8 +165,8 @@ SLIPS = [
 ]
 
 
-@pytest.mark.parametrize(("plant", "name", "changes", "words"), SLIPS)
-def test_a_slip_in_shared_code_fails_and_is_named(monkeypatch, plant, name, changes, words):
+@pytest.mark.parametrize(("plant", "name", "changes", "words"), PLANTED_BUGS)
+def test_a_bug_in_shared_code_fails_and_is_named(monkeypatch, plant, name, changes, words):
     scenario = foxabm.load(name, {"steps": 8} | changes)
     assert foxabm.run(scenario, 1000, seed=1).verdict.outcome == "pass"
     plant(monkeypatch)
@@ -174,7 +176,7 @@ def test_a_slip_in_shared_code_fails_and_is_named(monkeypatch, plant, name, chan
     assert words in repr(verdict)
 
 
-def test_every_job_with_foxes_is_held_to_it(monkeypatch):
+def test_every_job_with_foxes_is_checked_against_it(monkeypatch):
     scenario = foxabm.load("simple", EXPOSURE | {"steps": 8})
 
     def verdicts():
@@ -211,7 +213,7 @@ def test_foxes_with_no_exact_result_can_still_fail(monkeypatch, tmp_path):
     assert "FAIL" in (tmp_path / "run" / "report.html").read_text(encoding="utf-8")
 
 
-def test_a_very_sharp_cue_within_a_wide_one_does_not_upset_a_long_lifes_plan():
+def test_the_plan_for_a_long_life_passes_with_a_very_narrow_cue_inside_a_wide_one():
     wide, far = {"mean": -40, "sd": 0.5}, {"mean": 1000, "sd": 0.5}
     good = {"p_badger": 0.5, "badger_cue": wide, "rabbit_cue": far, "reward": 19}
     bad = {"p_badger": 1, "badger_cue": far, "rabbit_cue": wide | {"sd": 0.001}}

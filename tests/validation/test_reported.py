@@ -1,4 +1,4 @@
-"""The verdict is on the numbers that are shown and stored, whatever happens to them on the way."""
+"""Test that a mistake in the numbers that are shown or stored changes the verdict."""
 
 import multiprocessing
 from dataclasses import replace
@@ -55,7 +55,7 @@ def test_a_stored_table_of_shares_with_its_routes_swapped_fails(monkeypatch):
     assert failed(foxabm.run("simple", 2000, seed=1).verdict) == {"reported shares"}
 
 
-def test_a_table_that_only_a_large_error_excuses_does_not_pass():
+def test_a_table_that_agrees_only_within_a_large_error_is_inconclusive():
     exact = foxabm.propagate("simple")
     exact.history.loc[exact.history.step == 3, ["believe_good", "error"]] = 0.5
     verdict = foxabm.validate(exact, foxabm.simulate(exact.policy, 2000, seed=1))
@@ -101,7 +101,7 @@ def test_a_comparison_with_its_difference_reversed_fails(monkeypatch):
         ("myopic, with exposure", "propagation/distribution.py", "x[-1, ho", "x[1, ho", "fail"),
     ],
 )
-def test_slips_in_the_source_do_not_pass(case, file, right, wrong, verdict):
+def test_bugs_planted_in_the_source_do_not_pass(case, file, right, wrong, verdict):
     from analysis.slip_runs import CASES, PACKAGE, apart, run
 
     source = (PACKAGE / file).read_text(encoding="utf-8")

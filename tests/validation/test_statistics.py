@@ -1,3 +1,5 @@
+"""Test the statistical tests against SciPy, exact enumeration and hand calculations."""
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -63,11 +65,11 @@ def test_a_nan_in_any_argument_fails(test, arguments):
 
 
 def test_a_nan_fails_among_bins_and_among_p_values():
-    sound = [np.array([50.0, 50.0]), np.array([0.5]), np.array([0.0])]
-    assert statistics.goodness_of_fit(*sound).p_value == 1
+    valid = [np.array([50.0, 50.0]), np.array([0.5]), np.array([0.0])]
+    assert statistics.goodness_of_fit(*valid).p_value == 1
     for place in range(3):
-        spoilt = [array * np.nan if k == place else array for k, array in enumerate(sound)]
-        assert statistics.goodness_of_fit(*spoilt).p_value == 0
+        with_nan = [array * np.nan if k == place else array for k, array in enumerate(valid)]
+        assert statistics.goodness_of_fit(*with_nan).p_value == 0
     assert statistics.holm(np.array([0.9, np.nan])).tolist() == [0.9, 0]
 
 
@@ -78,6 +80,7 @@ def test_the_detectable_shift_is_caught_95_times_in_100():
 
 
 def test_holm():
+    """In order, 0.01 * 4, 0.03 * 3, 0.04 * 2 (raised to the 0.09 before it) and 0.6 * 1."""
     assert statistics.holm(np.array([0.04, 0.01, 0.03, 0.6])) == pytest.approx(
         [0.09, 0.04, 0.09, 0.6]
     )

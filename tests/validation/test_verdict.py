@@ -1,3 +1,5 @@
+"""Test the verdict as a whole: planted bugs, false alarms and inconclusive results."""
+
 from copy import copy
 
 import pytest
@@ -8,6 +10,7 @@ from foxabm import load, propagate, simulate, solve, validate
 from foxabm.report.layouts.verdict import verdict_remarks
 
 PLANTED = faults.FAULTS | faults.SLIGHTER_FAULTS
+# How many foxes to simulate for each bug. Those that the audit cannot see need more.
 ENOUGH = dict.fromkeys(PLANTED, 2000) | {
     "death rate 0.051 for 0.05": 1_000_000,
     "death rate from 0.04 to 0.06 with belief": 20_000,
@@ -21,7 +24,8 @@ def test_planted_faults_are_rejected(name):
     assert validate(*PLANTED[name](ENOUGH[name], 1)).outcome == "fail"
 
 
-def test_the_planted_slip_is_the_known_one():
+def test_appendix_bs_mistaken_formula_gives_the_documented_shares():
+    """docs/paper.md gives 8.70% and 4.42%. They are foxabm's results, and not the paper's."""
     shares = faults.exact_with_slip().shares
     assert (shares.believe_bad["good"], shares.believe_good["bad"]) == pytest.approx(
         (0.0870, 0.0442), abs=5e-5
@@ -39,7 +43,7 @@ def test_a_failure_says_which_world_and_where(cues):
     foxes = simulate(solve(load("cues", {"bad.badger_cue.mean": 0.8})), 200_000, seed=1)
     check = validate(cues, foxes).checks.set_index("name").loc["bad: belief distribution"]
     assert (check.passed, check.world) == (False, "bad")
-    assert check.detail.startswith("furthest at beliefs")
+    assert check.detail.startswith("worst fit at beliefs")
 
 
 def test_more_steps_than_the_scenario_has_fail_at_once(simple):
@@ -71,16 +75,17 @@ def test_a_large_population_does_not_fail_a_coarse_grid(cues):
     ],
 )
 def test_agreement_within_a_large_error_is_no_pass(simple, error, foxes, outcome):
-    rough = copy(simple)
-    vars(rough)["shares"] = simple.shares.assign(error=[error, 0])
-    verdict = validate(rough, simulate(simple.policy, foxes, seed=1, engine="fast", rows=False))
+    """An error is acceptable if it is within 0.001 or within the foxes' 95% interval."""
+    imprecise = copy(simple)
+    vars(imprecise)["shares"] = simple.shares.assign(error=[error, 0])
+    verdict = validate(imprecise, simulate(simple.policy, foxes, seed=1, engine="fast", rows=False))
     assert verdict.outcome == outcome
     if outcome == "inconclusive":
         summary = {"validation": verdict.to_dict(), "simulated": {"good": {"born": foxes}}}
-        assert verdict_remarks(summary)[0].startswith("The exact result is too rough")
+        assert verdict_remarks(summary)[0].startswith("The exact result is too imprecise")
 
 
-def test_checks_that_need_a_right_model_are_left_out_visibly():
+def test_checks_that_need_the_fox_to_know_the_true_model_are_listed_as_left_out():
     policy = solve(load("simple", {"vicious_circle.strength": 0.4}))
     verdict = validate(propagate(policy), simulate(policy, 200_000, seed=1))
     assert verdict.outcome == "pass"
