@@ -283,7 +283,9 @@ def _reference_fox(policy: Policy) -> reference.ReferenceFox:
 def _simulate_lives(policy: Policy) -> RecordedTrials:
     """Simulate some foxes, to give burrows and decisions on which to make the comparison."""
     foxes = range(_FOXES_TO_SIMULATE)
-    trials = array_engine.live(policy, 0, None, foxes, rows=False, trials=len(foxes)).trials
+    trials = array_engine.simulate_chunk(
+        policy, 0, None, foxes, rows=False, trials=len(foxes)
+    ).trials
     return RecordedTrials(policy.scenario, trials)
 
 

@@ -82,12 +82,18 @@ def test_a_comparison_with_its_difference_reversed_fails(monkeypatch):
     ("case", "file", "right", "wrong", "verdict"),
     [
         ("delta", "learners/delta.py", "(1 - prior) *", "(1 + prior) *", "fail"),
-        ("own stakes, from a file", "scenario/schema.py", "own is None", "own is not None", "fail"),
+        (
+            "own stakes, from a file",
+            "scenario/schema.py",
+            "of_world is None",
+            "of_world is not None",
+            "fail",
+        ),
         (
             "own stakes, from a file",
             "scenario/loading.py",
-            "changes or {}, own)",
-            "{}, own)",
+            "changes or {}, custom_learner)",
+            "{}, custom_learner)",
             "crash",
         ),
         ("simple", "common/log_odds.py", "0.5 + TIE]", "0.8 + TIE]", "fail"),
@@ -98,7 +104,13 @@ def test_a_comparison_with_its_difference_reversed_fails(monkeypatch):
             "[0.5 + TIE",
             "fail",
         ),  # only newborns are undecided
-        ("myopic, with exposure", "propagation/distribution.py", "x[-1, ho", "x[1, ho", "fail"),
+        (
+            "myopic, with exposure",
+            "propagation/distribution.py",
+            "x[-1, birth",
+            "x[1, birth",
+            "fail",
+        ),
     ],
 )
 def test_bugs_planted_in_the_source_do_not_pass(case, file, right, wrong, verdict):
