@@ -1,4 +1,9 @@
-"""A published claim beside our own numbers, with a judgement computed from them."""
+"""Judge one published claim against foxabm's own value for it.
+
+A claim is either a number that the paper prints, which `number` judges, or a statement in words,
+which `statement` judges. Both return a `Claim`, which becomes one row of claims.csv. "The paper's
+grid" is the numerical method of its Appendix B, which rounds each belief to one of 1,001 values.
+"""
 
 import math
 from dataclasses import dataclass
@@ -8,13 +13,23 @@ from foxabm.population import Population
 from foxabm.propagation import Distribution
 from foxabm.validation.statistics import interval
 
-Estimate = tuple[float, float, float]  # a simulated value, and its 95% interval
+Estimate = tuple[float, float, float]  # a simulated value, and the ends of its 95% interval
 
 _NOT_SIMULATED = (math.nan, math.nan, math.nan)
 
 
 @dataclass(frozen=True)
 class Claim:
+    """One claim of the paper, with foxabm's value for it and the judgement. It is a table row.
+
+    `section` is the paper's section or appendix, `claim` says what is measured, and `published` is
+    the paper's number or words. `exact` is foxabm's value. `simulated` is the value among simulated
+    foxes, and `simulated_low` and `simulated_high` are the ends of its 95% confidence interval; all
+    three are NaN if the claim is not simulated. `judgement` is "agrees", "agrees on the paper's
+    grid only", "agrees but for ties" or "differs", and `test` states the criterion that was
+    applied.
+    """
+
     section: str
     claim: str
     published: str
@@ -28,19 +43,32 @@ class Claim:
 
 @dataclass(frozen=True)
 class Model:
+    """The results for one of the paper's two scenarios, computed in three ways.
+
+    `exact` is foxabm's exact result, `population` holds the simulated foxes, and `on_paper_grid` is
+    the result of the paper's own numerical method.
+    """
+
     exact: Distribution
     population: Population
     on_paper_grid: Distribution
 
-    def simulated(self, world: str, figure: str) -> Estimate:
-        """A share of survivors, in percent."""
+    def simulated(self, world: str, measure: str) -> Estimate:
+        """Return a simulated share of one world's survivors and its 95% interval, in percent.
+
+        `measure` names a column of `Population.shares`, such as "believe_bad".
+        """
         if world not in self.population.shares.index:
             return _NOT_SIMULATED
         shares = self.population.shares.loc[world].fillna(0)
-        return estimate(round(shares[figure] * shares.alive), int(shares.alive))
+        return estimate(round(shares[measure] * shares.alive), int(shares.alive))
 
 
 def estimate(count: int, trials: int) -> Estimate:
+    """Return `count / trials` and the ends of its 95% confidence interval, all in percent.
+
+    All three are NaN if there are no trials.
+    """
     low, high = 100 * interval(count, trials)
     return (100 * count / trials, low, high) if trials else _NOT_SIMULATED
 
@@ -53,7 +81,12 @@ def number(
     simulated: Estimate = _NOT_SIMULATED,
     on_paper_grid: float | None = None,
 ) -> Claim:
-    """A number agrees if ours rounds to it."""
+    """Judge a published number, which agrees if the exact value rounds to it.
+
+    `published` is text, so that it keeps the number of decimals that the paper printed. If only
+    `on_paper_grid`, the value from the paper's own method, rounds to it, the judgement is "agrees
+    on the paper's grid only".
+    """
     half_a_unit = 0.5 * 10.0 ** int(Decimal(published).as_tuple().exponent)
     test, judgement = f"rounds to {published}", "differs"
     if on_paper_grid is not None:
@@ -74,7 +107,13 @@ def statement(
     simulated: Estimate = _NOT_SIMULATED,
     with_ties: float | None = None,
 ) -> Claim:
-    """A statement in words agrees if our measure of it lies within the range that it implies."""
+    """Judge a claim made in words, which agrees if our measure of it lies within a range.
+
+    `exact` is the measure, and `within` is the range, ends included, that we take the paper's words
+    to imply. For a claim of a strict inequality, `with_ties` is the same measure with equal cases
+    counted in the claim's favour. If only that lies within the range, the judgement is "agrees but
+    for ties".
+    """
     low, high = within
     test = (
         f"at least {low:g}"

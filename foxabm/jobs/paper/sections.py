@@ -1,4 +1,10 @@
-"""The claims of sections 2 and 3."""
+"""Measure and judge the claims of the paper's section 2 (no cues) and section 3 (cues).
+
+A fox is "wrong" if it believes that it is in the other world, and "anxious" if it is wrong in the
+good world. In each call of `number` or `statement`, the arguments are the paper's section, a
+description of the measure, the paper's number or words, and foxabm's exact value. `statement` then
+takes the range that we read those words to imply.
+"""
 
 from collections.abc import Iterator
 from math import inf, log
@@ -15,13 +21,17 @@ from foxabm.scenario import load
 
 
 def _share(section: str, model: Model, world: str, published: str) -> Claim:
-    figure = wrong_class(world)
-    exact, on_grid = (100 * d.shares.loc[world, figure] for d in (model.exact, model.on_paper_grid))
+    """Judge the published percentage of one world's survivors that are wrong about it."""
+    measure = wrong_class(world)
+    exact, on_grid = (
+        100 * d.shares.loc[world, measure] for d in (model.exact, model.on_paper_grid)
+    )
     claim = f"Wrong in the {world} world after 20 steps (%)"
-    return number(section, claim, published, exact, model.simulated(world, figure), on_grid)
+    return number(section, claim, published, exact, model.simulated(world, measure), on_grid)
 
 
 def without_cues(model: Model) -> Iterator[Claim]:
+    """Yield the judged claims of section 2, given the results for the scenario `simple`."""
     policy, scenario = model.exact.policy, model.exact.scenario
     walk, rule = RandomWalk.of(scenario), policy.to_dict()
     yield number("2.2", "Mean payoff of a dig in the good world", "0.5", walk.gains[0])
@@ -31,7 +41,8 @@ def without_cues(model: Model) -> Iterator[Claim]:
         "2.2", "The rule is a threshold in belief (dig intervals found)", "one", intervals, (1, 1)
     )
     claim = (
-        "A fox digs on after one badger (belief 0.75), and stops two badgers ahead (0.9): threshold"
+        "A fox still digs after one badger (belief 0.75), and stops when badgers outnumber "
+        "rabbits by two (belief 0.9): the belief at which it stops"
     )
     yield statement("2.2", claim, "between", rule["belief_threshold"], (0.75, 0.9))
     claim = "A fox may dig although this dig loses on average (lowest such mean payoff)"
@@ -60,6 +71,7 @@ def without_cues(model: Model) -> Iterator[Claim]:
     claim = "Pessimism perpetuates itself: wrong in the good world after 200 steps (%)"
     yield statement("2.4", claim, "it stays", later, (10, inf))
 
+    # A badger adds log(3) to the log-odds, so these optimisms are worth 0.1 to 4 badgers.
     optimisms = np.arange(1, 41) * log(3) / 10
     losses = policy.value - np.array([walk.value(walk.barrier() + x) for x in optimisms])
     claim = "More optimistic rules that pay less, of 40 tried (%)"
@@ -74,10 +86,12 @@ def without_cues(model: Model) -> Iterator[Claim]:
 
 
 def _highest_cue(policy: Policy, belief: float) -> float:
+    """Return the highest cue at which a fox with this belief digs."""
     return policy.dig_cues(belief)[-1][1]
 
 
 def with_cues(model: Model) -> Iterator[Claim]:
+    """Yield the judged claims of section 3, given the results for the scenario `cues`."""
     exact, policy, on_grid = model.exact, model.exact.policy, model.on_paper_grid.policy
     for claim, published, belief in (
         ("always digs below", "0.11", 1),
@@ -86,29 +100,38 @@ def with_cues(model: Model) -> Iterator[Claim]:
         ours, theirs = _highest_cue(policy, belief), _highest_cue(on_grid, belief)
         yield number("3.2", f"The cue that the fox {claim}", published, ours, on_paper_grid=theirs)
     most = policy.table.groupby("belief").size().max()
-    yield statement(
-        "3.2", "One curve parts digging from passing (most dig intervals)", "one", most, (1, 1)
-    )
+    claim = "One curve separates digging from not digging (most dig intervals at any belief)"
+    yield statement("3.2", claim, "one", most, (1, 1))
     myopic = solve(load(exact.scenario, {"learner.rule": "myopic"}))
-    claim = "A fox that leans to bad (0.6) still explores: cues dug beyond a myopic fox's"
+    claim = (
+        "A fox with belief 0.6 still explores (its highest cue for digging, minus a myopic fox's)"
+    )
     yield statement(
         "3.2", claim, "some", _highest_cue(policy, 0.6) - _highest_cue(myopic, 0.6), (1e-3, inf)
     )
     yield _share("3.3", model, "good", "8.8")
     yield _share("3.3", model, "bad", "4.5")
     ratio = exact.shares.believe_bad["good"] / exact.shares.believe_good["bad"]
-    yield statement("3.3", "Wrong in good, over wrong in bad", "roughly twice", ratio, (1.75, 2.25))
+    claim = "The share wrong in the good world, divided by the share wrong in the bad"
+    yield statement("3.3", claim, "roughly twice", ratio, (1.75, 2.25))
 
+    # For each world, the share of survivors in each of ten equal bins of belief.
     tenths = {w: np.diff(np.r_[0, exact.cdf(w, np.arange(1, 10) / 10)[0], 1]) for w in exact.worlds}
-    claim = "In the bad world, beliefs grow commoner towards 1 (rises among 9 steps between tenths)"
+    claim = (
+        "In the bad world, beliefs grow commoner towards 1 "
+        "(of ten equal bins of belief, how many hold more foxes than the bin below)"
+    )
     yield statement("3.3", claim, "roughly monotone", (np.diff(tenths["bad"]) > 0).sum(), (7, 9))
-    claim = "In the good world there is a small peak near 1 (top tenth over the one below)"
+    claim = (
+        "In the good world there is a small peak near 1 "
+        "(foxes with beliefs above 0.9, divided by those from 0.8 to 0.9)"
+    )
     yield statement("3.3", claim, "a peak", tenths["good"][-1] / tenths["good"][-2], (1, inf))
     long_lived = propagate(solve(load(exact.scenario, {"steps": 100})), resolution=256)
     claim = "With cues no fox is stuck for ever: wrong in the good world after 100 steps (%)"
     yield statement("3.3", claim, "it fades", 100 * long_lived.shares.believe_bad["good"], (0, 1))
     anxious = model.population.tally.classes[0, :, -1].sum()
-    hurt = estimate(anxious - model.population.tally.unhurt[0], anxious)
+    met_a_badger = estimate(anxious - model.population.tally.unhurt[0], anxious)
     share = 100 * (1 - exact.shares.believe_bad_unhurt["good"] / exact.shares.believe_bad["good"])
     claim = "Anxiety comes from being punished: anxious foxes that dug up a badger (%)"
-    yield statement("3.3", claim, "the reason given", share, (50, inf), hurt)
+    yield statement("3.3", claim, "the reason given", share, (50, inf), met_a_badger)
