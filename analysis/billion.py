@@ -6,6 +6,7 @@ from typing import Any
 import foxabm
 from analysis.faults import Fault
 from analysis.power import ENOUGH, SEEDS, smallest_population
+from analysis.sizes import size
 
 
 def against_paper(grid: Any, policy: Any) -> Fault:
@@ -20,7 +21,7 @@ for name in ("cues", "simple"):
     policy = foxabm.solve(name)
     exact, grid = foxabm.propagate(policy), foxabm.propagate(foxabm.solve(name, "paper"))
     start = time.perf_counter()
-    billion = foxabm.simulate(policy, 10**9, seed=1)
+    billion = foxabm.simulate(policy, size(10**9, 200_000), seed=1)
     print(f"{name}: {billion.fox_steps:,} fox-steps in {time.perf_counter() - start:.0f} s")
     print(billion, exact, sep="\n")
     verdict = foxabm.validate(exact, billion)

@@ -9,10 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import foxabm
+from analysis.sizes import SMOKE_FOLDER, size
 from foxabm.report.figures import COLOURS, as_percent, as_png
 
 ROOT = Path(__file__).parent.parent
-FOXES = 400_000
+FIGURES = Path(SMOKE_FOLDER) if SMOKE_FOLDER else ROOT / "docs" / "figures"
+FOXES = size(400_000, 1000)  # in each cell of a sweep
+FOXES_IN_A_RUN = size(4_000_000, 1000)
 
 
 def scenario(name: str, changes: Mapping[str, object] | None = None) -> foxabm.Scenario:
@@ -30,7 +33,7 @@ def both_routes(base: foxabm.Scenario | str, vary: Mapping[str, Iterable[float]]
 
 def agreed(question: foxabm.Scenario, among: int, **options: Any) -> Any:
     """A run whose two routes must agree, as one among so many at the usual false-alarm rate."""
-    result = foxabm.run(question, 4_000_000, seed=1, alpha=0.001 / among, **options)
+    result = foxabm.run(question, FOXES_IN_A_RUN, seed=1, alpha=0.001 / among, **options)
     if result.verdict.outcome != "pass":
         raise SystemExit(f"The two routes do not agree: {result.verdict}")
     return result
@@ -52,4 +55,4 @@ def show(table: pd.DataFrame) -> None:
 
 
 def publish(figure: Figure, name: str) -> None:
-    (ROOT / "docs" / "figures" / f"{name}.png").write_bytes(as_png(figure, dpi=120))
+    (FIGURES / f"{name}.png").write_bytes(as_png(figure, dpi=120))

@@ -5,9 +5,10 @@ from pathlib import Path
 import pandas as pd
 
 import foxabm
+from analysis.sizes import size
 
 policy = foxabm.solve(Path(__file__).parent.parent / "runs" / "noisy_badgers.toml")
-exact, foxes = foxabm.propagate(policy), foxabm.simulate(policy, 20_000, seed=1)
+exact, foxes = foxabm.propagate(policy), foxabm.simulate(policy, size(20_000, 1000), seed=1)
 
 # The edges stay clear of 0.4, the prior, where some foxes sit exactly.
 bins = [0, 0.1, 0.3, 0.5, 0.7, 0.9, 1]

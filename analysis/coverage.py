@@ -14,22 +14,28 @@ from rich.progress import track
 import foxabm
 from analysis.common import show
 from analysis.random_scenarios import random_scenario
+from analysis.sizes import size
 from foxabm.common.defaults import DEFAULT_TOLERANCE, SWEEP_TOLERANCE
 from foxabm.parallel import WorkerPool, count_workers, one_blas_thread
 from foxabm.planning.on_grid import GridSize, plans_on_grids
 from foxabm.propagation.distribution import Distribution, propagate_quickly
 from foxabm.propagation.trajectory import Trajectory, on_a_grid
 
-SCENARIOS, SEED = 200, 2018
+SCENARIOS, SEED = size(200, 2), 2018
+# The grids on which the finer policies are solved, and the bounds on the finer resolution.
+GRIDS_WITH_CUES = GridSize(64, 48), size(GridSize(512, 256, rows=2), GridSize(128, 96))
+GRIDS_WITHOUT_CUES = GridSize(512), GridSize(2048)
+LOWEST, HIGHEST_ON_A_GRID, HIGHEST_FOR_POINT_MASSES = size((1024, 1536, 8192), (64, 64, 64))
 
 
 def truth(exact: Distribution) -> pd.DataFrame:
     policy, scenario = exact.policy, exact.scenario
     if scenario.is_bayesian and scenario.has_cues:
-        (policy,) = plans_on_grids(scenario, (GridSize(64, 48), GridSize(512, 256, rows=2)))
+        (policy,) = plans_on_grids(scenario, GRIDS_WITH_CUES)
     elif scenario.is_bayesian and not scenario.learner.knows_end:
-        (policy,) = plans_on_grids(scenario, (GridSize(512), GridSize(2048)))
-    resolution = int(np.clip(4 * exact.resolution, 1024, 1536 if on_a_grid(policy) else 8192))
+        (policy,) = plans_on_grids(scenario, GRIDS_WITHOUT_CUES)
+    highest = HIGHEST_ON_A_GRID if on_a_grid(policy) else HIGHEST_FOR_POINT_MASSES
+    resolution = int(np.clip(4 * exact.resolution, LOWEST, highest))
 
     def final_shares(trajectory: Trajectory) -> pd.DataFrame:
         return pd.DataFrame({name: x[-1] for name, x in trajectory.shares.items()}, exact.worlds)

@@ -5,11 +5,13 @@ import pandas as pd
 
 import foxabm
 from analysis.common import both_routes, publish, show
+from analysis.sizes import size, thinned
 from foxabm.report.figures import sweep_maps
 
 MEAN = "bad.badger_cue.mean"
-MAP = {MEAN: np.linspace(0.25, 1.75, 100), "cost": np.geomspace(1, 80, 100)}
-SPOTS = {MEAN: np.arange(1, 8) / 4, "cost": [1, 3, 9, 19, 40, 80]}
+SIDE = size(100, 2)  # cells along each side of the map
+MAP = {MEAN: np.linspace(0.25, 1.75, SIDE), "cost": np.geomspace(1, 80, SIDE)}
+SPOTS = {MEAN: thinned(np.arange(1, 8) / 4), "cost": size([1, 3, 9, 19, 40, 80], [1])}
 CUES = [f"{world}.{who}_cue" for world in ("good", "bad") for who in ("badger", "rabbit")]
 
 
@@ -37,7 +39,7 @@ def draw_map() -> None:
 
 def check_spots() -> None:
     """Fewer cells by both routes, at other badger rates and sds too."""
-    settings = [(0.2, 0.5), (0.1, 0.5), (0.4, 0.5), (0.2, 0.3), (0.2, 0.8)]
+    settings = thinned([(0.2, 0.5), (0.1, 0.5), (0.4, 0.5), (0.2, 0.3), (0.2, 0.8)])
     summarise(pd.concat([both_routes(variant(*s), SPOTS) for s in settings], ignore_index=True))
 
 

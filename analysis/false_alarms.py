@@ -8,6 +8,7 @@ import pandas as pd
 
 import foxabm
 from analysis.common import show
+from analysis.sizes import size, thinned
 
 _NO_BADGERS = {
     "p_badger": 0,
@@ -100,14 +101,19 @@ def measure(
 
 
 if __name__ == "__main__":
-    optimal, others = ([foxabm.propagate(s) for s in group] for group in (SCENARIOS, LEARNERS))
-    sizes = [100, 1000, 10_000, 100_000, 1_000_000]
+    optimal, others = (
+        [foxabm.propagate(s) for s in thinned(group)] for group in (SCENARIOS, LEARNERS)
+    )
+    # Each design is a list of population sizes, and the number of runs at each size.
+    of_simulations = size(([100, 1000, 10_000, 100_000, 1_000_000], 4), ([100], 1))
+    of_foxes = size(([1000, 30_000], 3), ([100], 1))
+    of_trials = size(([3000], 6), ([100], 1))
     runs = pd.concat(
         {
-            "the paper's learners": measure(optimal, sizes, 4),
-            "other learners": measure(others, sizes, 4),
-            "rounded tables of foxes": measure(optimal + others, [1000, 30_000], 3, rounded_foxes),
-            "rounded trials": measure(optimal + others, [3000], 6, rounded_trials),
+            "the paper's learners": measure(optimal, *of_simulations),
+            "other learners": measure(others, *of_simulations),
+            "rounded tables of foxes": measure(optimal + others, *of_foxes, rounded_foxes),
+            "rounded trials": measure(optimal + others, *of_trials, rounded_trials),
         },
         names=["kind"],
     )

@@ -15,10 +15,12 @@ from scipy.special import expit, ndtr
 
 import foxabm
 from analysis.common import show
+from analysis.sizes import size
 from foxabm.parallel import WorkerPool, count_workers
 
-FLAT, SLOPING, SEED = 300, 24, 2021
-FOXES, STANDARD_ERRORS = 8_000_000, 4  # in each world, and the allowance for a simulated truth
+FLAT, SLOPING, SEED = size(300, 1), size(24, 1), 2021
+FOXES = size(8_000_000, 50_000)  # simulated in each world
+STANDARD_ERRORS = 4  # the allowance for the sampling error of a simulated true share
 P_BADGER, COST, SD = 0.2, 3, 0.5
 BADGER_MEANS = {"good": 2, "bad": 1}  # as in the scenario `cues`, where rabbits have 0
 
@@ -78,13 +80,13 @@ def by_listing(learner: Jumping, steps: int, noise: float, world: str) -> float:
 
 
 def by_simulation(learner: Jumping, steps: int, noise: float, world: str) -> float:
-    rng, size, shares = np.random.default_rng(SEED), 50_000, []
-    for _ in range(FOXES // size):
-        state = np.full(size, learner.start())
+    rng, batch, shares = np.random.default_rng(SEED), 50_000, []
+    for _ in range(FOXES // batch):
+        state = np.full(batch, learner.start())
         for _ in range(steps):
-            badger = rng.random(size) < P_BADGER
-            cue = BADGER_MEANS[world] * badger + SD * rng.standard_normal(size)
-            dug = rng.random(size) < _chance_of_digging(learner.advantage(state, cue), noise)
+            badger = rng.random(batch) < P_BADGER
+            cue = BADGER_MEANS[world] * badger + SD * rng.standard_normal(batch)
+            dug = rng.random(batch) < _chance_of_digging(learner.advantage(state, cue), noise)
             outcome = np.where(dug, np.where(badger, -COST, 1), np.nan)
             state = learner.learn(state, cue, dug, outcome)
         shares.append(np.mean(learner.advantage(state, 0) < 0))

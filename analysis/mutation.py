@@ -13,7 +13,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
-from itertools import count, islice
+from itertools import chain, count, islice
 from pathlib import Path
 from random import Random
 from typing import Any
@@ -21,10 +21,13 @@ from unittest.mock import patch
 
 import pandas as pd
 
+from analysis.sizes import size
 from analysis.slip_runs import CASES, PACKAGE, Case, Result, apart, run
 from analysis.slips import Slip, slips_in
 
-SEED, SLIPS, MOVED = 6, 200, 0.03
+SEED, SLIPS, MOVED = 6, size(200, 1), 0.03
+CASE_NAMES = size(list(CASES), ["myopic, with exposure"])
+BATCH = size(8 * len(CASES), 2)  # mutations tried between one count of the results and the next
 SECONDS = 20  # a run that needs more counts as a crash
 FEW_FOXES = 600
 STAGES = {
@@ -92,7 +95,13 @@ def right_results(name: str) -> tuple[Result, Result]:
     right = apart(run, CASES[name], {}, 10 * SECONDS)
     if right is None or right.verdict != "pass" or largest_move(right, right) > MOVED:
         raise SystemExit(f"With no slip, the case {name!r} does not pass.")
-    return right, apart(run_small, CASES[name], {}, 10 * SECONDS)
+    small = apart(run_small, CASES[name], {}, 10 * SECONDS)
+    if small is None:
+        raise SystemExit(
+            f"With no mutation, the small run of the case {name!r} crashes. "
+            "Check that foxabm still has the names that run_small patches."
+        )
+    return right, small
 
 
 def outcome(name: str, path: Path, source: str) -> tuple[str, float]:
@@ -127,7 +136,7 @@ def random_slips(seed: int) -> Iterator[tuple[str, Slip]]:
     """The cases take turns. A stage and a kind of slip are drawn first, and then a place."""
     random, tried = Random(seed), set()
     for number in count():
-        name = list(CASES)[number % len(CASES)]
+        name = CASE_NAMES[number % len(CASE_NAMES)]
         slip = random.choice(random.choice(list(possible_slips(name).values())))
         if (name, id(slip)) not in tried:
             tried.add((name, id(slip)))
@@ -148,13 +157,16 @@ def measure(seed: int = SEED, wanted: int = SLIPS) -> pd.DataFrame:
             "moved": move > MOVED,
         }
 
+    for place in chain(*STAGES.values()):
+        if not (PACKAGE / place).exists():
+            raise SystemExit(f"STAGES names foxabm/{place}, which does not exist. Update STAGES.")
     slips, rows = random_slips(seed), []
     with ThreadPoolExecutor(os.cpu_count()) as threads:
         for prepare in (right_results, possible_slips):
-            list(threads.map(prepare, CASES))
+            list(threads.map(prepare, CASE_NAMES))
         while (moved := sum(row["moved"] for row in rows)) < wanted:
             print(f"{len(rows)} slips so far, of which {moved} moved a share.", file=sys.stderr)
-            rows += threads.map(row, *zip(*islice(slips, 8 * len(CASES)), strict=True))
+            rows += threads.map(row, *zip(*islice(slips, BATCH), strict=True))
     return pd.DataFrame(rows)
 
 

@@ -4,11 +4,14 @@ from collections import Counter
 
 import foxabm
 from analysis.faults import FAULTS, SLIGHTER_FAULTS, Fault
+from analysis.sizes import size
 from foxabm.common.defaults import DEFAULT_FOXES
 
-LADDER = [first * 10**power for power in range(2, 9) for first in (1, 2, 5)]
-SEEDS, ENOUGH = 40, 38
-AUDITED = 2000  # foxes: all that the audit reads of a larger run
+# Population sizes to try: 100, 200, 500, 1000, ... 5e8.
+LADDER = size([first * 10**power for power in range(2, 9) for first in (1, 2, 5)], [100, 500])
+SEEDS, ENOUGH = size((40, 38), (1, 1))  # a fault counts as caught if ENOUGH of the seeds fail
+FOXES = size(DEFAULT_FOXES, 100)
+AUDITED = size(2000, 100)  # the audit reads only the first 2,000 foxes of a run
 
 
 def catches(fault: Fault, foxes: int, *, give_up: bool = False) -> Counter[str]:
@@ -41,9 +44,9 @@ def report(name: str, foxes: int, leaders: Counter[str]) -> None:
 
 if __name__ == "__main__":
     for name, fault in FAULTS.items():
-        leaders = catches(fault, DEFAULT_FOXES)
-        report(name, DEFAULT_FOXES, leaders)
-        if leaders.total() < ENOUGH and (found := smallest_population(fault, above=DEFAULT_FOXES)):
+        leaders = catches(fault, FOXES)
+        report(name, FOXES, leaders)
+        if leaders.total() < ENOUGH and (found := smallest_population(fault, above=FOXES)):
             report(name, *found)
     for name, fault in SLIGHTER_FAULTS.items():
         report(name, AUDITED, catches(fault, AUDITED))

@@ -12,17 +12,18 @@ import pandas as pd
 
 import foxabm
 from analysis.common import show
+from analysis.sizes import size
 from foxabm.fitting.candidates import built_in
 from foxabm.fitting.estimates import estimate
 from foxabm.fitting.groups import compare_groups
 from foxabm.fitting.observed import Observed
 
-SITES = 4
+SITES = size(4, 1)
 
 
 def learners() -> None:
     """All six learners, in ten experiments each of 30 subjects."""
-    study = foxabm.recover("simple", 30, SITES, repeats=10, seed=1, workers=1)
+    study = foxabm.recover("simple", size(30, 2), SITES, repeats=size(10, 1), seed=1, workers=1)
     show(pd.DataFrame(study.summary["learners"]).T.drop(columns="parameters").reset_index())
     show(study.tables["recovery"])
     show(study.table.query("true != fitted and experiments > 0"))
@@ -31,7 +32,7 @@ def learners() -> None:
 
 def small() -> None:
     """One subject and five, where the group's prior is vague or barely learned."""
-    for foxes, repeats in ((1, 100), (5, 40)):
+    for foxes, repeats in ((1, size(100, 1)), (5, size(40, 1))):
         pair = "delta,delta-asymmetric"
         study = foxabm.recover(
             "simple", foxes, SITES, repeats=repeats, learners=pair, seed=2, workers=1
@@ -40,7 +41,7 @@ def small() -> None:
         show(found.reset_index().assign(subjects=foxes, experiments=repeats))
 
 
-def groups(experiments: int = 50, splits: int = 20) -> None:
+def groups(experiments: int = size(50, 1), splits: int = size(20, 1)) -> None:
     """Groups that do not differ. A fit ignores groups, so each serves for many random splits."""
     scenario, name = foxabm.load("simple"), "delta-asymmetric"
     study = foxabm.recover(

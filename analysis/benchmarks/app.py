@@ -1,6 +1,6 @@
 """Time a step and a slider of the app in a browser, here and in a checkout of another version.
 
-    git worktree add ../release d62551d
+    git worktree add ../release dc53426
     python -m analysis.benchmarks.app ../release
 
 Each time runs from the key or click until the new pictures are on the page, on `cues` with 2,000
@@ -21,8 +21,9 @@ import pandas as pd
 from playwright.sync_api import Locator, Page, sync_playwright
 
 from analysis.common import ROOT, show
+from analysis.sizes import size
 
-STEPS, MOVES = 10, 5
+STEPS, MOVES = size((10, 5), (1, 1))
 SLIDERS = {"cost": "must solve again", "vicious_circle.strength": "keeps the policy"}
 
 # Resolves to the seconds from the next click or key until the beliefs are redrawn and painted.

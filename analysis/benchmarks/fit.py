@@ -21,6 +21,7 @@ import pandas as pd
 
 import foxabm
 from analysis.benchmarks import fit_peers
+from analysis.sizes import size
 
 COLUMNS = {"site": "deck", "cue": "pcnum", "dug": "C", "outcome": "O"}
 CODES = {"dug": 1, "passed": -1, "missed": 0}
@@ -35,7 +36,7 @@ def seconds_of(job: Callable[[], object]) -> float:
 def ours(table: pd.DataFrame) -> tuple[float, float]:
     """The best of two fits of delta-asymmetric on one core, and the peak memory in MB."""
     options = {"learners": "delta-asymmetric", "columns": COLUMNS, "seed": 1, "workers": 1}
-    fits = [foxabm.fit("simple", table, **options, **CODES) for _ in range(2)]
+    fits = [foxabm.fit("simple", table, **options, **CODES) for _ in range(size(2, 1))]
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
     return min(fit.summary["seconds"]["fit"] for fit in fits), megabytes
 

@@ -9,12 +9,13 @@ import numba
 import numpy as np
 
 import foxabm
+from analysis.sizes import size, thinned
 from foxabm.population import Tally
 from foxabm.population.engines.fast import counting, deciding, kernel, learning, random_draws
 from foxabm.population.engines.fast.block import BLOCK, ROW, TRIAL, empty_block
 from foxabm.population.engines.fast.parameters import KernelParameters
 
-ROUNDS = 12
+ROUNDS = size(12, 1)
 REPEATS = 50
 DELTA = {"learner.rule": "delta", "learner.rate": 0.2, "learner.first_value": 0.5}
 NOISE = {"learner.noise": 0.3}
@@ -114,11 +115,11 @@ def parts_of_a_step() -> None:
         print(f"{name:15} {taken:5.2f} ns a fox-step  {share:4.0%}  vectors of {widths[name]}")
 
 
-def learners(scenario: str, foxes: int = 1_000_000) -> None:
+def learners(scenario: str, foxes: int = size(1_000_000, 1000)) -> None:
     options = {"seed": 1, "rows": False, "workers": 1, "engine": "fast"}
     jobs = {
         name: partial(foxabm.simulate, foxabm.solve(foxabm.load(scenario, keys)), foxes, **options)
-        for name, keys in LEARNERS.items()
+        for name, keys in thinned(LEARNERS.items())
     }
     times, fox_steps = best_times(jobs), jobs["the paper's"]().fox_steps
     for name, seconds in times.items():
@@ -128,7 +129,7 @@ def learners(scenario: str, foxes: int = 1_000_000) -> None:
 
 def a_learner_of_ones_own() -> None:
     policy, rates = foxabm.solve(foxabm.load("cues", NOISE, learner=Fading())), {}
-    for engine, foxes in (("mesa", 1000), ("fast", 200_000)):
+    for engine, foxes in (("mesa", size(1000, 50)), ("fast", size(200_000, 1000))):
         start = time.process_time()
         population = foxabm.simulate(policy, foxes, seed=1, engine=engine, workers=1)
         rates[engine] = population.fox_steps / (time.process_time() - start)

@@ -7,16 +7,19 @@ import pandas as pd
 
 import foxabm
 from analysis.common import show
+from analysis.sizes import size
+from foxabm.common.defaults import DEFAULT_FOXES
 from foxabm.validation.against_reference import ReferenceChecks
 from foxabm.validation.recorded_trials import RecordedTrials
 
-REPEATS = 7
+REPEATS = size(7, 1)
+FOXES = size(DEFAULT_FOXES, 1000)
 
 
 def share_of_a_run(name: str) -> float:
     """The run writes no report, which would take longer than all the rest."""
     start = process_time()
-    result = foxabm.run(name, seed=1)
+    result = foxabm.run(name, FOXES, seed=1)
     middle = process_time()
     lives = RecordedTrials(result.policy.scenario, result.population.first_trials)
     ReferenceChecks(result.policy, lives).explanation()

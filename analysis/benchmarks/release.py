@@ -1,6 +1,6 @@
 """Time and peak memory beside a checkout of another version, in one run. For Linux.
 
-    git worktree add ../release d62551d
+    git worktree add ../release dc53426
     python -m analysis.benchmarks.release ../release
 
 Each job runs in a process of its own. The two versions take turns, and the best time counts.
@@ -16,12 +16,13 @@ from pathlib import Path
 import pandas as pd
 
 from analysis.common import ROOT, show
+from analysis.sizes import size
 
 SWITCHING = "--set switching.to_bad=0.01 --set switching.to_good=0.01"
-COMMANDS = {  # and the rounds of each
-    "run cues": 5,
-    "exact cues --set steps=1000": 5,
-    f"run simple {SWITCHING} --set steps=200": 3,
+COMMANDS = {  # each command, and the number of times that it is run
+    size("run cues", "run cues --foxes 500 --seed 1"): 5,
+    f"exact cues --set steps={size(1000, 3)}": 5,
+    f"run simple {SWITCHING} --set steps={size(200, '3 --foxes 500 --seed 1')}": 3,
 }
 # Each prints the seconds for one unit of its work, after a small job that loads what it needs.
 _TIMED = """
@@ -32,33 +33,36 @@ start = time.perf_counter()
 print((time.perf_counter() - start) / {units})
 """
 _CHANGING = 'foxabm.load("simple", {"switching": {"to_bad": 0.01, "to_good": 0.01}})'
+_ONE_CELL = {"cost": [1]}
+_CUE_GRID = size({"cost": [3, 9, 19, 40], "bad.badger_cue.mean": [0.5, 1, 1.5]}, _ONE_CELL)
+_SWITCHING_GRID = size(
+    {"cost": [0.7, 1, 1.5], "switching.to_bad": [0.003, 0.01, 0.03, 0.1]}, _ONE_CELL
+)
+_A1_GRID = size({"good.p_badger": "0.01:0.49:50", "bad.p_badger": "0.51:0.99:40"}, _ONE_CELL)
 SNIPPETS = {
     "a cell of a cue sweep, one core": _TIMED.format(
         warm_up='foxabm.sweep("simple", {"cost": [1]})',
-        job='foxabm.sweep("cues", {"cost": [3, 9, 19, 40], "bad.badger_cue.mean": [0.5, 1, 1.5]},'
-        " workers=1)",
+        job=f'foxabm.sweep("cues", {_CUE_GRID}, workers=1)',
         units=12,
     ),
     "a cell with switching and no cues": _TIMED.format(
         warm_up='foxabm.sweep("simple", {"cost": [1]})',
-        job=f'foxabm.sweep({_CHANGING}, {{"cost": [0.7, 1, 1.5], '
-        '"switching.to_bad": [0.003, 0.01, 0.03, 0.1]}, workers=1)',
+        job=f"foxabm.sweep({_CHANGING}, {_SWITCHING_GRID}, workers=1)",
         units=12,
     ),
     "a thousand cells of Figure A1, one core": _TIMED.format(
         warm_up='foxabm.sweep("simple", {"cost": [1]})',
-        job='foxabm.sweep("simple", {"good.p_badger": "0.01:0.49:50", '
-        '"bad.p_badger": "0.51:0.99:40"}, workers=1)',
+        job=f'foxabm.sweep("simple", {_A1_GRID}, workers=1)',
         units=2,
     ),
     "1e7 foxes of cues on the fast engine": _TIMED.format(
         warm_up='policy = foxabm.solve("cues"); foxabm.simulate(policy, 9, engine="fast")',
-        job='foxabm.simulate(policy, 30_000_000, seed=1, world="good")',
+        job=f'foxabm.simulate(policy, {size(30_000_000, 200_000)}, seed=1, world="good")',
         units=3,
     ),
     "50,000 foxes of cues on Mesa": _TIMED.format(
         warm_up='policy = foxabm.solve("cues"); foxabm.simulate(policy, 9)',
-        job='foxabm.simulate(policy, 50_000, seed=1, world="good")',
+        job=f'foxabm.simulate(policy, {size(50_000, 100)}, seed=1, world="good")',
         units=1,
     ),
 }
@@ -90,7 +94,7 @@ def main(release: Path) -> None:
     jobs += [(line, ["-m", "foxabm", *line.split()], rounds) for line, rounds in COMMANDS.items()]
     rows = []
     for name, arguments, rounds in jobs:
-        turns = [[measure(c, arguments) for c in (release, ROOT)] for _ in range(rounds)]
+        turns = [[measure(c, arguments) for c in (release, ROOT)] for _ in range(size(rounds, 1))]
         (before, memory_before), (now, memory_now) = map(min, zip(*turns, strict=True))
         rows.append((name, before, now, before / now, round(memory_before), round(memory_now)))
         print(*rows[-1], file=sys.stderr)

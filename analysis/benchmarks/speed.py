@@ -9,8 +9,10 @@ import numpy as np
 
 import foxabm
 from analysis.benchmarks import peers
+from analysis.sizes import size
 
-ROUNDS = 5
+ROUNDS = size(5, 1)
+SIDE = size(100, 10)  # cells along each side of Figure A1
 
 
 def best_times(jobs: dict[str, Callable[[], object]]) -> dict[str, float]:
@@ -31,13 +33,13 @@ def simulation() -> None:
         return lambda foxes: foxabm.simulate(policy, foxes, seed=1, world="good", **options)
 
     engines = {
-        "plain Mesa": (peers.plain_mesa, 50_000),
-        "foxabm, Mesa": (ours(engine="mesa"), 50_000),
-        "AMBER": (peers.amber, 2_000_000),
-        "plain NumPy": (peers.plain_numpy, 2_000_000),
-        "bare draws": (peers.bare_draws, 2_000_000),
-        "foxabm, fast, one core": (ours(workers=1), 8_000_000),
-        "foxabm, fast, two cores": (ours(workers=2), 16_000_000),
+        "plain Mesa": (peers.plain_mesa, size(50_000, 100)),
+        "foxabm, Mesa": (ours(engine="mesa"), size(50_000, 100)),
+        "AMBER": (peers.amber, size(2_000_000, 1000)),
+        "plain NumPy": (peers.plain_numpy, size(2_000_000, 1000)),
+        "bare draws": (peers.bare_draws, size(2_000_000, 10_000)),
+        "foxabm, fast, one core": (ours(workers=1), size(8_000_000, 200_000)),
+        "foxabm, fast, two cores": (ours(workers=2), size(16_000_000, 200_000)),
     }
     times = best_times({name: partial(job, n) for name, (job, n) in engines.items()})
     rates = {name: n * peers.MEAN_LIFE / times[name] for name, (_, n) in engines.items()}
@@ -57,7 +59,7 @@ def solving() -> None:
 
 
 def sweeping() -> None:
-    middles = (np.arange(100) + 0.5) / 200
+    middles = (np.arange(SIDE) + 0.5) / (2 * SIDE)
     grid = {"good.p_badger": middles, "bad.p_badger": 0.5 + middles}
     sample = [(good, 0.5 + bad) for good in middles[5::10] for bad in middles[5::10]]
     times = best_times(
@@ -67,7 +69,7 @@ def sweeping() -> None:
             "peer": lambda: [peers.value_iteration_cell(*cell) for cell in sample],
         }
     )
-    peer = times.pop("peer") * 10_000 / len(sample)
+    peer = times.pop("peer") * SIDE**2 / len(sample)
     for name, seconds in times.items():
         print(f"Figure A1, {name}: {seconds:.1f} s, {peer / seconds:.1f} x value iteration")
 

@@ -4,8 +4,10 @@ import pandas as pd
 
 import foxabm
 from analysis.common import publish, scenario, show
+from analysis.sizes import size, thinned
 from foxabm.report.figures import COLOURS, as_percent, new_figure, styled
 
+FOXES = size(2_000_000, 1000)
 TRIALS = {
     "Dose: steps of exposure, from step 21": {n: {"last_step": 20 + n} for n in (1, 2, 4, 7, 10)},
     "Timing: first of five steps": {
@@ -16,7 +18,7 @@ TRIALS = {
 
 
 def trial(treated: foxabm.Scenario) -> dict[str, float]:
-    result = foxabm.compare(foxabm.load(treated, {"exposure": None}), treated, 2_000_000, seed=1)
+    result = foxabm.compare(foxabm.load(treated, {"exposure": None}), treated, FOXES, seed=1)
     table = result.table.set_index(["world", "measure"])
     anxious, payoff = table.loc["good", "believe_bad"], table.loc["bad", "payoff"]
     same = result.summary["same_foxes"]["good"]
@@ -35,7 +37,7 @@ with styled():
     for (label, settings), (above, below) in zip(TRIALS.items(), axes.T, strict=True):
         table = pd.DataFrame(
             {"x": x} | trial(scenario("exposure", {f"exposure.{k}": v for k, v in keys.items()}))
-            for x, keys in settings.items()
+            for x, keys in thinned(settings.items())
         )
         print(label)
         show(table)

@@ -2,9 +2,10 @@
 
 import foxabm
 from analysis.common import both_routes, plot_wrong, publish, scenario, show
+from analysis.sizes import size
 from foxabm.report.figures import COLOURS, as_percent, new_figure, styled
 
-STEPS = [1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128]
+STEPS = size([1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128], [1, 4])
 SHARP = scenario("experiment", {"learner.noise": 0, "learner.lapse": 0})
 
 table = both_routes(SHARP, {"steps": STEPS})

@@ -5,6 +5,7 @@ import pandas as pd
 
 import foxabm
 from analysis.common import agreed, publish, show
+from analysis.sizes import size, thinned
 from foxabm.report.figures import COLOURS, as_percent, new_figure, styled
 from runs.beta_learner import BetaLearner
 
@@ -23,7 +24,7 @@ KEYS = {
 }
 LEARNERS = {name: foxabm.load("simple", {"learner": keys}) for name, keys in KEYS.items()}
 LEARNERS["Beta belief"] = foxabm.load("simple", learner=BetaLearner())
-LONG = 200  # steps, which one fox in 30,000 outlives
+LONG = size(200, 5)  # steps, which one fox in 30,000 outlives
 
 
 def study(name: str, scenario: foxabm.Scenario) -> dict[str, object]:
@@ -40,7 +41,7 @@ def study(name: str, scenario: foxabm.Scenario) -> dict[str, object]:
     return row
 
 
-table = pd.DataFrame(study(name, scenario) for name, scenario in LEARNERS.items())
+table = pd.DataFrame(study(name, scenario) for name, scenario in thinned(LEARNERS.items()))
 for route in ("", "simulated_"):
     table[f"{route}loss"] = 1 - table[f"{route}payoff"] / table.payoff[0]
 show(table)

@@ -4,6 +4,7 @@ import numpy as np
 
 import foxabm
 from analysis.common import both_routes, publish, scenario, show
+from analysis.sizes import thinned
 from foxabm.report.figures import COLOURS, as_percent, new_figure, styled
 
 KEY, SHARE = "actual.p_badger", "believe_bad_in_actual"
@@ -15,7 +16,7 @@ BASES = {
 with styled():
     figure, ((ax,),) = new_figure(width=6)
     for label, (base, colour) in BASES.items():
-        table = both_routes(base, {KEY: np.arange(11) / 40})
+        table = both_routes(base, {KEY: thinned(np.arange(11) / 40)})
         show(table[[KEY, SHARE, f"simulated_{SHARE}", "payoff_in_actual"]])
         ax.plot(table[KEY], table[SHARE], color=colour, label=label)
         ax.plot(table[KEY], table[f"simulated_{SHARE}"], "o", ms=3, color=colour)

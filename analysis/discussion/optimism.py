@@ -5,6 +5,7 @@ import pandas as pd
 
 import foxabm
 from analysis.common import both_routes, plot_wrong, publish, scenario, show
+from analysis.sizes import size, thinned
 from foxabm.report.figures import COLOURS, new_figure, styled
 
 KEY = "learner.optimism"
@@ -14,14 +15,14 @@ BASES = {"Without cues": scenario("optimism", {KEY: 0}), "With cues": foxabm.loa
 def lifetime_payoff(base: foxabm.Scenario, optimism: float) -> float:
     """Simulated over 400 steps, which one fox in a billion outlives."""
     policy = foxabm.solve(foxabm.load(base, {KEY: optimism, "steps": 400}))
-    shares = foxabm.simulate(policy, 2_000_000, seed=1).shares
+    shares = foxabm.simulate(policy, size(2_000_000, 1000), seed=1).shares
     return np.average(shares.payoff, weights=shares.born)
 
 
 with styled():
     figure, axes = new_figure(2, 2, height=5.4, sharex=True)
     for (title, base), (above, below) in zip(BASES.items(), axes.T, strict=True):
-        table = both_routes(base, {KEY: np.arange(-6, 17) / 4})
+        table = both_routes(base, {KEY: thinned(np.arange(-6, 17) / 4)})
         table["simulated_value"] = [lifetime_payoff(base, x) for x in table[KEY]]
         show(table[[KEY, "value", "simulated_value", "wrong_in_good", "wrong_in_bad"]])
         others = pd.concat(

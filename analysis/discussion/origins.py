@@ -3,6 +3,7 @@
 import seaborn as sns
 
 from analysis.common import both_routes, publish, scenario, show
+from analysis.sizes import thinned
 from foxabm.report.figures import new_figure, styled
 
 COSTS = [0.25, 0.5, 1, 2, 5, 19]
@@ -14,7 +15,7 @@ ACROSS = {
 with styled():
     figure, (axes,) = new_figure(1, 2, height=3.6, width=9)
     for ax, (key, (values, label)) in zip(axes, ACROSS.items(), strict=True):
-        table = both_routes(scenario("origins"), {key: values, "cost": COSTS})
+        table = both_routes(scenario("origins"), {key: thinned(values), "cost": thinned(COSTS)})
         for route in ("", "simulated_"):
             unhurt = table[f"{route}unhurt_in_good"] / table[f"{route}wrong_in_good"]
             table[f"{route}cues_alone"] = 100 * unhurt

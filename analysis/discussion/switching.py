@@ -6,6 +6,7 @@ import pandas as pd
 
 import foxabm
 from analysis.common import agreed, plot_wrong, publish, scenario, show
+from analysis.sizes import size
 from foxabm.report.figures import new_figure, styled
 
 RATES = [1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.03, 0.06, 0.1, 0.2, 0.3]
@@ -32,7 +33,7 @@ def wrong_now(base: foxabm.Scenario, rate: float) -> dict[str, float]:
 with styled():
     figure, (axes,) = new_figure(1, 2, sharey=True)
     for ax, (title, (base, rates)) in zip(axes, PANELS.items(), strict=True):
-        table = pd.DataFrame(wrong_now(base, rate) for rate in rates)
+        table = pd.DataFrame(wrong_now(base, rate) for rate in size(rates, rates[-1:]))
         show(table)
         plot_wrong(ax, table, "rate", title)
         ax.set(xscale="log", xlabel="Chance each step that the world switches", ylim=(0, 0.7))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from analysis.common import both_routes, plot_wrong, publish, scenario, show
+from analysis.sizes import thinned
 from foxabm.report.figures import new_figure, styled
 
 KEY = "bad.cost"
@@ -14,7 +15,7 @@ SWEEPS = {
 with styled():
     figure, (axes,) = new_figure(1, 2)
     for ax, (title, (base, costs)) in zip(axes, SWEEPS.items(), strict=True):
-        table = both_routes(base, {KEY: costs})
+        table = both_routes(base, {KEY: thinned(costs)})
         show(table[[KEY, "explores", "value", "wrong_in_good", "wrong_in_bad", "payoff_in_good"]])
         plot_wrong(ax, table, KEY, title)
     publish(figure, "unequal_stakes")
