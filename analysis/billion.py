@@ -1,4 +1,11 @@
-"""A billion foxes against the default propagator, and how many reject the paper's grid."""
+"""Check the exact result against a billion simulated foxes, for each of the paper's scenarios.
+
+    python -m analysis.billion
+
+The script also checks those foxes against the result from the paper's grid (Appendix B's numerical
+method, which rounds beliefs), and finds how few foxes are enough to reject that result. The results
+are in docs/performance.md.
+"""
 
 import time
 from typing import Any
@@ -10,7 +17,10 @@ from analysis.sizes import size
 
 
 def against_paper(grid: Any, policy: Any) -> Fault:
-    """The comparison of `foxabm run --against paper`, without solving anew for each seed."""
+    """Return a `Fault` that pairs the result from the paper's grid with correct foxes.
+
+    This is the comparison of `foxabm run --against paper`, without solving anew for each seed.
+    """
     return lambda foxes, seed: (
         grid,
         foxabm.simulate(policy, foxes, seed=seed, engine="fast", rows=False),

@@ -1,4 +1,8 @@
-"""What the studies share."""
+"""Functions that several scripts share, to run both routes, print tables and save figures.
+
+The two routes are the exact computation and the simulation of individual foxes. A script stops if
+they disagree, so every exact number that comes from here has been checked by simulation.
+"""
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -19,11 +23,15 @@ FOXES_IN_A_RUN = size(4_000_000, 1000)
 
 
 def scenario(name: str, changes: Mapping[str, object] | None = None) -> foxabm.Scenario:
+    """Load the scenario in runs/NAME.toml, with any changes to its keys."""
     return foxabm.load(ROOT / "runs" / f"{name}.toml", changes)
 
 
 def both_routes(base: foxabm.Scenario | str, vary: Mapping[str, Iterable[float]]) -> pd.DataFrame:
-    """A sweep in which every cell is simulated too, and must agree."""
+    """Return the table of a sweep in which every cell is also simulated.
+
+    The script stops unless the verdict of every cell is `pass`.
+    """
     result = foxabm.sweep(base, vary, FOXES, seed=1)
     validation = result.summary["validation"]
     if validation["cells"]["pass"] < len(result.table):
@@ -31,16 +39,23 @@ def both_routes(base: foxabm.Scenario | str, vary: Mapping[str, Iterable[float]]
     return result.table
 
 
-def agreed(question: foxabm.Scenario, among: int, **options: Any) -> Any:
-    """A run whose two routes must agree, as one among so many at the usual false-alarm rate."""
-    result = foxabm.run(question, FOXES_IN_A_RUN, seed=1, alpha=0.001 / among, **options)
+def agreed(base: foxabm.Scenario, among: int, **options: Any) -> Any:
+    """Run one scenario by both routes and return the results, or stop if they do not agree.
+
+    `among` is the number of such runs that the caller makes. They share a false-alarm rate of 0.001
+    equally. `options` are passed on to `foxabm.run`.
+    """
+    result = foxabm.run(base, FOXES_IN_A_RUN, seed=1, alpha=0.001 / among, **options)
     if result.verdict.outcome != "pass":
         raise SystemExit(f"The two routes do not agree: {result.verdict}")
     return result
 
 
 def plot_wrong(ax: Axes, table: pd.DataFrame, key: str, title: str) -> None:
-    """Exact lines and simulated points, for the share that is wrong in each world."""
+    """Plot the share of each world's survivors that are wrong about it, against column `key`.
+
+    Exact values are drawn as lines, and simulated ones as points.
+    """
     for world in ("good", "bad"):
         name, colour = f"wrong_in_{world}", COLOURS[world]
         ax.plot(table[key], table[name], color=colour, label=f"wrong in {world}")
@@ -51,8 +66,10 @@ def plot_wrong(ax: Axes, table: pd.DataFrame, key: str, title: str) -> None:
 
 
 def show(table: pd.DataFrame) -> None:
+    """Print a table to five significant figures."""
     print(table.to_string(index=False, float_format="{:.5g}".format), end="\n\n", flush=True)
 
 
 def publish(figure: Figure, name: str) -> None:
+    """Save a figure as NAME.png in docs/figures, or in the scratch folder of a smoke run."""
     (FIGURES / f"{name}.png").write_bytes(as_png(figure, dpi=120))

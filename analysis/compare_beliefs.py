@@ -1,4 +1,10 @@
-"""Simulated against exact beliefs in pandas, for a scenario file."""
+"""Compare simulated and exact beliefs in pandas, as an example of using foxabm from Python.
+
+    python -m analysis.compare_beliefs
+
+For the scenario in runs/noisy_badgers.toml, the script prints the share of survivors in each of six
+bins of belief by both routes, and then the verdict.
+"""
 
 from pathlib import Path
 

@@ -1,8 +1,14 @@
-"""How often does the stated error of the shares cover the true one? This one looks inside.
+"""Measure how often the numerical error that foxabm states is at least the true error.
 
-The truth comes from a policy with twice the rows of any that users get,
-propagated at four times the resolution that was used or more: at least 1,024, and at most 1,536 on
-a grid and 8,192 for atoms.
+    python -m analysis.coverage
+
+The script computes the final shares of 200 random scenarios, once as `foxabm exact` does and once
+as a cell of a sweep does. The stated error "covers" the true one if no share is further than that
+from its true value. The results are in docs/methods.md.
+
+The true values come from a finer computation, which uses foxabm's internal functions. Its policy
+has twice the rows of any that users get. It is propagated at four times the resolution that was
+used, but at no less than 1,024, and at no more than 1,536 on a grid or 8,192 for point masses.
 """
 
 import warnings
@@ -28,7 +34,12 @@ GRIDS_WITHOUT_CUES = GridSize(512), GridSize(2048)
 LOWEST, HIGHEST_ON_A_GRID, HIGHEST_FOR_POINT_MASSES = size((1024, 1536, 8192), (64, 64, 64))
 
 
-def truth(exact: Distribution) -> pd.DataFrame:
+def true_shares(exact: Distribution) -> pd.DataFrame:
+    """Return the final shares of the finer computation, with a row for each world.
+
+    Where cues are integrated numerically, the error falls as the square of the resolution r, so the
+    shares s are improved by Richardson extrapolation: (4 s(r) - s(r / 2)) / 3.
+    """
     policy, scenario = exact.policy, exact.scenario
     if scenario.is_bayesian and scenario.has_cues:
         (policy,) = plans_on_grids(scenario, GRIDS_WITH_CUES)
@@ -48,13 +59,14 @@ def truth(exact: Distribution) -> pd.DataFrame:
 
 
 def measure(number: int) -> list[dict[str, object]]:
+    """Return the stated and true errors of one random scenario, with a row for each job."""
     scenario = random_scenario(np.random.default_rng([SEED, number]))
     with warnings.catch_warnings(action="ignore"), one_blas_thread():
         jobs = {
             f"exact, {DEFAULT_TOLERANCE:g}": foxabm.propagate(scenario),
             f"sweep, {SWEEP_TOLERANCE:g}": propagate_quickly(scenario, SWEEP_TOLERANCE),
         }
-        true = truth(next(iter(jobs.values())))
+        true = true_shares(next(iter(jobs.values())))
     rows = []
     for job, exact in jobs.items():
         missed = abs(exact.shares[true.columns] - true).max(axis=1)

@@ -1,4 +1,12 @@
-"""The sweep that the paper lacks: does the asymmetry hold across the cue model's parameters?"""
+"""Measure whether the paper's asymmetry holds for other parameters of the model with cues.
+
+    python -m analysis.cue_asymmetry
+
+The asymmetry is that more foxes are wrong about the good world than about the bad. The script maps
+it exactly over the mean cue of the bad world's badgers and the cost of a badger. It then checks a
+coarser grid by both routes, at other badger rates and standard deviations of the cues. The results
+are in docs/paper.md, whose figure this redraws.
+"""
 
 import numpy as np
 import pandas as pd
@@ -16,11 +24,13 @@ CUES = [f"{world}.{who}_cue" for world in ("good", "bad") for who in ("badger", 
 
 
 def variant(p_badger: float, sd: float) -> foxabm.Scenario:
+    """Return `cues` with this badger rate in both worlds, and this sd for every cue."""
     rates = {"good.p_badger": p_badger, "bad.p_badger": p_badger}
     return foxabm.load("cues", rates | {f"{cue}.sd": sd for cue in CUES})
 
 
 def summarise(cells: pd.DataFrame) -> None:
+    """Print how many of a sweep's cells show the asymmetry, and where the others lie."""
     ratio = cells.wrong_in_good / cells.wrong_in_bad
     print(f"More are wrong in good in {(ratio > 1).sum():,} of {len(cells):,} cells")
     print(f"The ratio runs from {ratio.min():.3g} to {ratio.max():.3g}")
@@ -29,7 +39,7 @@ def summarise(cells: pd.DataFrame) -> None:
 
 
 def draw_map() -> None:
-    """Exact shares alone, at the paper's badger rate and sd."""
+    """Summarise and draw the fine map, which is exact and has the paper's badger rate and sd."""
     result = foxabm.sweep("cues", MAP)
     print(f"The map took {result.summary['seconds']['sweep']:.0f} s")
     summarise(result.table)
@@ -38,7 +48,7 @@ def draw_map() -> None:
 
 
 def check_spots() -> None:
-    """Fewer cells by both routes, at other badger rates and sds too."""
+    """Summarise the coarse grid, by both routes, at five pairs of badger rate and sd."""
     settings = thinned([(0.2, 0.5), (0.1, 0.5), (0.4, 0.5), (0.2, 0.3), (0.2, 0.8)])
     summarise(pd.concat([both_routes(variant(*s), SPOTS) for s in settings], ignore_index=True))
 

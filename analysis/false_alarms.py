@@ -1,4 +1,12 @@
-"""How often does the validator fail correct foxes?"""
+"""Measure how often foxabm's checks fail foxes that are correct.
+
+    python -m analysis.false_alarms
+
+The script validates simulations, rounded tables of foxes and rounded tables of trials, in 39
+scenarios. SCENARIOS holds those of optimal and myopic foxes, and LEARNERS those of other learners.
+It counts the runs that fail at an `alpha` of 0.05 and of 0.001. The results are in
+docs/validation.md.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 from itertools import count
@@ -37,7 +45,7 @@ SCENARIOS = [
 
 
 class Counting(foxabm.Learner):
-    """A user's own learner, whose state is the badgers and the rabbits that it has seen."""
+    """A custom learner whose state is its counts of badgers and of rabbits."""
 
     def start(self):
         return 1, 2
@@ -66,20 +74,25 @@ LEARNERS = [
 
 
 def rounded(table: pd.DataFrame, decimals: int) -> pd.DataFrame:
+    """Round the beliefs and cues of a table, as another program's output might be rounded."""
     return table.round({"belief": decimals, "cue": decimals})
 
 
 def simulated(policy: Any, foxes: int, seed: int) -> Any:
+    """Return a simulated population, with totals but without a row for each fox."""
     return foxabm.simulate(policy, foxes, seed=seed, engine="fast", rows=False)
 
 
 def rounded_foxes(policy: Any, foxes: int, seed: int) -> pd.DataFrame:
-    """To 2, 3 or 4 decimals, by turns."""
+    """Return a table of simulated foxes, rounded to 2, 3 or 4 decimals according to the seed."""
     return rounded(foxabm.simulate(policy, foxes, seed=seed, engine="fast").table, 2 + seed % 3)
 
 
 def rounded_trials(policy: Any, foxes: int, seed: int) -> pd.DataFrame:
-    """Likewise, and every other table lacks its optional columns."""
+    """Return a table of simulated trials, rounded to 2, 3 or 4 decimals according to the seed.
+
+    For odd seeds, the table also lacks its optional columns.
+    """
     trials = foxabm.simulate(policy, foxes, seed=seed, engine="fast", trials=True).trials
     optional = ["badger", "alive", "world_now"] if seed % 2 else []
     return rounded(trials.drop(columns=optional, errors="ignore"), 2 + seed % 3)
@@ -91,7 +104,12 @@ def measure(
     repeats: int,
     source: Callable[[Any, int, int], Any] = simulated,
 ) -> pd.DataFrame:
-    """A row for each run, with the smallest alpha at which it would fail."""
+    """Validate correct foxes against each exact result, and return a row for each run.
+
+    Each size in `populations` is run `repeats` times, always with a new seed. `source` makes the
+    foxes from a policy, a size and a seed. The column `p_value` is the smallest `alpha` at which
+    the run would fail.
+    """
     rows, seeds = [], count()
     for exact in exact_results:
         for foxes in [*populations] * repeats:

@@ -1,4 +1,9 @@
-"""The README's figure."""
+"""Redraw the README's figure, which shows exact and simulated beliefs in the scenario `cues`.
+
+    python -m analysis.headline
+
+The figure is saved as docs/figures/headline.png.
+"""
 
 import foxabm
 from analysis.common import publish

@@ -1,9 +1,15 @@
-"""How often does the stated error cover the true one, for users' learners that jump?
+"""Measure how often the stated numerical error covers the true one, for discontinuous learners.
 
-Each random learner jumps in the cue, and often in its state too. If it is flat between its jumps,
-the truth is a sum over all histories, with the cue's axis cut at the known thresholds. If it also
-learns smoothly from the cue, the truth is a large plain simulation, and has an error of its own.
-Neither uses foxabm.
+    python -m analysis.jumping_learners
+
+Each random custom learner has jumps as a function of the cue, and often of its state too. The
+stated error "covers" the true one if the share that believes bad is no further than that from its
+true value. The results are in docs/methods.md.
+
+The true value is computed without foxabm. For a "flat" learner, which is constant in the cue
+between its jumps, it is a sum over all histories, with the range of cues cut at the known jumps.
+For a "sloping" learner, which also learns smoothly from the cue, it comes from a large simulation,
+and so has a sampling error of its own.
 """
 
 from itertools import pairwise, product
@@ -26,7 +32,18 @@ BADGER_MEANS = {"good": 2, "bad": 1}  # as in the scenario `cues`, where rabbits
 
 
 class Jumping(foxabm.Learner):
-    """Its state moves by an amount that depends on the band in which the cue lies."""
+    """A random learner whose state moves by an amount that depends on the cue's band.
+
+    `edges` cut the range of cues into bands, and `moves` has the change of state for each band.
+    Each further feature is present in only some learners:
+
+    - The edges shift by `edges_follow_state` times the state.
+    - A badger adds `after_a_badger` to the state.
+    - A state above `ceiling` returns to its value at birth, `first`.
+    - A cue above `alarm` lowers the advantage by `fright`.
+    - The state is multiplied by `memory` in each step.
+    - In a sloping learner, a cue above `slopes_above` lowers the state by `slope` times the cue.
+    """
 
     def __init__(self, rng: np.random.Generator, sloping: bool) -> None:
         def sometimes(value: float, otherwise: float = 0.0) -> float:
@@ -40,19 +57,22 @@ class Jumping(foxabm.Learner):
         self.moves = np.r_[rng.uniform(0.02, 0.15), rng.uniform(-0.5, 0.1, len(edges))]
         self.edges_follow_state = sometimes(rng.uniform(-0.5, 0.5))
         self.after_a_badger = sometimes(rng.uniform(-0.6, 0))
-        self.ceiling = sometimes(self.first + rng.uniform(0.1, 0.5), np.inf)  # past it, it resets
+        self.ceiling = sometimes(self.first + rng.uniform(0.1, 0.5), np.inf)
         self.alarm, self.fright = rng.uniform(0, 1.5), sometimes(rng.uniform(0.2, 1))
         self.memory = sometimes(rng.uniform(0.7, 1), 1.0)
         self.slope = rng.uniform(0.05, 0.3) * sloping
         self.slopes_above = sometimes(self.edges[0], -np.inf)
 
     def start(self):
+        """Return the state at birth."""
         return self.first
 
     def advantage(self, state, cue):
+        """Return the state, less `fright` if the cue is above `alarm`."""
         return state - self.fright * (cue > self.alarm)
 
     def learn(self, state, cue, dug, outcome):
+        """Return the state after one step."""
         move = self.moves[np.searchsorted(self.edges, cue - self.edges_follow_state * state)]
         move = move + self.after_a_badger * (outcome < 0)
         move = move - self.slope * cue * (cue > self.slopes_above)
@@ -60,7 +80,11 @@ class Jumping(foxabm.Learner):
 
 
 def by_listing(learner: Jumping, steps: int, noise: float, world: str) -> float:
-    """The share that believes bad. Between thresholds, one cue stands for all."""
+    """Return the share of one world's foxes that believe bad, by summing over all histories.
+
+    The learner must be flat. It then treats all cues between two jumps alike, so the midpoint can
+    stand for them all. Cues of -50 and 50 stand for infinity.
+    """
     states, chances = np.array([learner.start()]), np.ones(1)
     for _ in range(steps):
         edges = learner.edges + learner.edges_follow_state * states[:, None]
@@ -80,6 +104,7 @@ def by_listing(learner: Jumping, steps: int, noise: float, world: str) -> float:
 
 
 def by_simulation(learner: Jumping, steps: int, noise: float, world: str) -> float:
+    """Return the share of one world's foxes that believe bad, by simulating them in NumPy."""
     rng, batch, shares = np.random.default_rng(SEED), 50_000, []
     for _ in range(FOXES // batch):
         state = np.full(batch, learner.start())
@@ -98,9 +123,14 @@ def _chance_of_digging(advantage: np.ndarray, noise: float) -> np.ndarray:
 
 
 def measure(number: int) -> dict[str, object]:
+    """Return the stated and true errors for one random learner, as a table row.
+
+    Learners numbered below FLAT are flat, and the rest are sloping.
+    """
     rng, sloping = np.random.default_rng([SEED, number]), number >= FLAT
     learner = Jumping(rng, sloping)
-    # A fading memory keeps every history apart, so only a short life can be listed.
+    # With a memory below 1, no two histories reach the same state, so only a few steps can be
+    # summed over.
     steps = int(rng.integers(2, 21 if learner.memory == 1 and not sloping else 9))
     noise = rng.uniform(0.05, 0.5) * (rng.random() < 0.4)
     changes = {"steps": steps, "cost": COST, "learner.noise": noise}

@@ -1,10 +1,14 @@
-"""Does a default run ever pass when a slip in foxabm has moved its answer?
+"""Measure whether a default run can get the verdict `pass` when a bug has changed its answer.
 
-    python -m analysis.mutation [SEED [SLIPS]]
+    python -m analysis.mutation [SEED [MUTATIONS]]
 
-One random slip at a time is planted in a line that a run executes, and the run is made in a
-process of its own. This goes on until SLIPS of them have moved a share by over 3 percentage
-points. No file is changed. The checks themselves get no slips, for they make no share.
+The script plants one random mutation (a small bug; see `analysis.slips`) at a time, in a line of
+foxabm that a run executes, and makes that run in a new process. It goes on until MUTATIONS of them,
+200 by default, have moved a share by over 3 percentage points. It then counts their verdicts. The
+results are in docs/validation.md.
+
+No file is changed. Mutations are planted only in the parts of foxabm that STAGES lists, and not in
+the checks, which compute no share. Which mutations a seed draws depends on foxabm's source.
 """
 
 import os
@@ -23,13 +27,15 @@ import pandas as pd
 
 from analysis.sizes import size
 from analysis.slip_runs import CASES, PACKAGE, Case, Result, apart, run
-from analysis.slips import Slip, slips_in
+from analysis.slips import Mutation, mutations_in
 
-SEED, SLIPS, MOVED = 6, size(200, 1), 0.03
+SEED, MUTATIONS = 6, size(200, 1)
+MOVED = 0.03  # a share has moved if it is further than this from its correct value
 CASE_NAMES = size(list(CASES), ["myopic, with exposure"])
 BATCH = size(8 * len(CASES), 2)  # mutations tried between one count of the results and the next
 SECONDS = 20  # a run that needs more counts as a crash
 FEW_FOXES = 600
+# The stages of a run, and the folders and files of foxabm that carry out each.
 STAGES = {
     "reading": ("scenario", "common/text.py"),
     "planning": ("planning",),
@@ -47,7 +53,7 @@ STAGES = {
 
 
 def run_small(case: Case) -> Result:
-    """A few foxes, in two chunks and with no verdict, which is far quicker."""
+    """Run a case quickly, with a few foxes in two chunks and with no verdict."""
     with (
         patch("foxabm.jobs.run.add_verdict"),
         patch.dict("foxabm.population.simulation._LARGEST_CHUNK", mesa=FEW_FOXES // 2),
@@ -56,7 +62,11 @@ def run_small(case: Case) -> Result:
 
 
 def run_if_changed(before: Result, case: Case) -> Result:
-    """Most slips do no harm, as a small run shows if its foxes end just as they did before."""
+    """Make the default run of a case, unless a small run shows that the mutation is harmless.
+
+    `before` is the small run without the mutation. A mutation counts as harmless, as most are, if
+    the simulated shares equal those of `before` and no exact share has moved by more than MOVED.
+    """
     shares = run_small(case).shares
     for key, share in before.shares.items():
         if not abs(shares.get(key, 2) - share) <= (MOVED if key[-1] == "exact" else 0):
@@ -65,16 +75,17 @@ def run_if_changed(before: Result, case: Case) -> Result:
 
 
 def largest_move(result: Result, right: Result) -> float:
-    """From the right exact shares. A share that has gone missing has moved all the way.
+    """Return the largest distance of any share in `result` from its correct exact value.
 
-    The exception is a bar of the histogram, for bars with other edges are not wrong.
+    A missing share is given the impossible value 2, so that it counts as moved. A missing bar of
+    the histogram is ignored, because bars with other edges are not wrong.
     """
     keys = [key for key in right.shares if key[0] != "bars" or key in result.shares]
     return max(abs(result.shares.get(key, 2) - right.shares[*key[:-1], "exact"]) for key in keys)
 
 
 def lines_run(case: Case) -> set[tuple[str, int]]:
-    """The lines of foxabm that are executed, from its import on."""
+    """Return (file, line number) for each line of foxabm that a case executes, imports included."""
     lines = set()
 
     def note(frame: Any, *_: Any) -> Any:
@@ -90,11 +101,11 @@ def lines_run(case: Case) -> set[tuple[str, int]]:
 
 
 @cache
-def right_results(name: str) -> tuple[Result, Result]:
-    """With no slip: a default run, and a small one."""
+def correct_results(name: str) -> tuple[Result, Result]:
+    """Return the results of a case with no mutation, from a default run and from a small one."""
     right = apart(run, CASES[name], {}, 10 * SECONDS)
     if right is None or right.verdict != "pass" or largest_move(right, right) > MOVED:
-        raise SystemExit(f"With no slip, the case {name!r} does not pass.")
+        raise SystemExit(f"With no mutation, the case {name!r} does not pass.")
     small = apart(run_small, CASES[name], {}, 10 * SECONDS)
     if small is None:
         raise SystemExit(
@@ -105,8 +116,12 @@ def right_results(name: str) -> tuple[Result, Result]:
 
 
 def outcome(name: str, path: Path, source: str) -> tuple[str, float]:
-    """The verdict with this text in this file, or "crash", and how far a share moved."""
-    right, small = right_results(name)
+    """Run a case with `source` as the text of the file at `path`.
+
+    Return the verdict and the largest move of a share. In place of a verdict there may be "crash",
+    or "no change" if the default run was skipped.
+    """
+    right, small = correct_results(name)
     result = apart(partial(run_if_changed, small), CASES[name], {path: source}, SECONDS)
     if result is None:
         return "crash", 0.0
@@ -114,6 +129,7 @@ def outcome(name: str, path: Path, source: str) -> tuple[str, float]:
 
 
 def stage_of(path: Path) -> str | None:
+    """Return the stage that a file of foxabm belongs to, or None if it is never mutated."""
     for stage, places in STAGES.items():
         if any(path.is_relative_to(PACKAGE / place) for place in places):
             return stage
@@ -121,38 +137,42 @@ def stage_of(path: Path) -> str | None:
 
 
 @cache
-def possible_slips(name: str) -> dict[tuple[str, str], list[Slip]]:
-    """By stage and kind, in the lines that this case executes."""
+def possible_mutations(name: str) -> dict[tuple[str, str], list[Mutation]]:
+    """Return the mutations of the lines that a case executes, grouped by (stage, kind)."""
     lines, found = apart(lines_run, CASES[name], {}, 10 * SECONDS), defaultdict(list)
     for path in sorted({Path(file) for file, _ in lines}):
         if stage := stage_of(path):
-            for slip in slips_in(path):
-                if (str(path), slip.node.lineno) in lines:
-                    found[stage, slip.kind].append(slip)
+            for mutation in mutations_in(path):
+                if (str(path), mutation.node.lineno) in lines:
+                    found[stage, mutation.kind].append(mutation)
     return found
 
 
-def random_slips(seed: int) -> Iterator[tuple[str, Slip]]:
-    """The cases take turns. A stage and a kind of slip are drawn first, and then a place."""
+def random_mutations(seed: int) -> Iterator[tuple[str, Mutation]]:
+    """Yield pairs of a case's name and a mutation, without end and without repeats.
+
+    The cases take turns. A group of one stage and one kind is drawn first, and then a mutation in
+    it.
+    """
     random, tried = Random(seed), set()
     for number in count():
         name = CASE_NAMES[number % len(CASE_NAMES)]
-        slip = random.choice(random.choice(list(possible_slips(name).values())))
-        if (name, id(slip)) not in tried:
-            tried.add((name, id(slip)))
-            yield name, slip
+        mutation = random.choice(random.choice(list(possible_mutations(name).values())))
+        if (name, id(mutation)) not in tried:
+            tried.add((name, id(mutation)))
+            yield name, mutation
 
 
-def measure(seed: int = SEED, wanted: int = SLIPS) -> pd.DataFrame:
-    """A row for each slip, until enough of them have moved a share."""
+def measure(seed: int = SEED, wanted: int = MUTATIONS) -> pd.DataFrame:
+    """Try mutations until at least `wanted` have moved a share, and return a row for each one."""
 
-    def row(name: str, slip: Slip) -> dict[str, Any]:
-        verdict, move = outcome(name, slip.path, slip.source())
+    def row(name: str, mutation: Mutation) -> dict[str, Any]:
+        verdict, move = outcome(name, mutation.path, mutation.source())
         if verdict == "pass" and move > MOVED:
-            print(f"Passed, with a share moved by {move:.2f}, in {name!r}: {slip}", flush=True)
+            print(f"Passed, with a share moved by {move:.2f}, in {name!r}: {mutation}", flush=True)
         return {
             "case": name,
-            "stage": stage_of(slip.path),
+            "stage": stage_of(mutation.path),
             "verdict": verdict,
             "moved": move > MOVED,
         }
@@ -160,13 +180,13 @@ def measure(seed: int = SEED, wanted: int = SLIPS) -> pd.DataFrame:
     for place in chain(*STAGES.values()):
         if not (PACKAGE / place).exists():
             raise SystemExit(f"STAGES names foxabm/{place}, which does not exist. Update STAGES.")
-    slips, rows = random_slips(seed), []
+    mutations, rows = random_mutations(seed), []
     with ThreadPoolExecutor(os.cpu_count()) as threads:
-        for prepare in (right_results, possible_slips):
+        for prepare in (correct_results, possible_mutations):
             list(threads.map(prepare, CASE_NAMES))
         while (moved := sum(row["moved"] for row in rows)) < wanted:
-            print(f"{len(rows)} slips so far, of which {moved} moved a share.", file=sys.stderr)
-            rows += threads.map(row, *zip(*islice(slips, BATCH), strict=True))
+            print(f"{len(rows)} mutations so far, of which {moved} moved a share.", file=sys.stderr)
+            rows += threads.map(row, *zip(*islice(mutations, BATCH), strict=True))
     return pd.DataFrame(rows)
 
 

@@ -1,4 +1,11 @@
-"""How often a default run catches each planted fault, and what it takes to catch the rest."""
+"""Measure how often a default run catches each fault in `analysis.faults`.
+
+    python -m analysis.power
+
+A run catches a fault if its verdict is `fail`. For each fault, the script counts the seeds out of
+40 that do so, and names the check that most often does. If fewer than 38 do, it searches for the
+smallest population at which 38 do. The results are in docs/validation.md.
+"""
 
 from collections import Counter
 
@@ -15,7 +22,11 @@ AUDITED = size(2000, 100)  # the audit reads only the first 2,000 foxes of a run
 
 
 def catches(fault: Fault, foxes: int, *, give_up: bool = False) -> Counter[str]:
-    """The seeds that fail, by their leading check: the kind of first departure, if there is one."""
+    """Count the seeds whose verdict is `fail`, by the check that leads the verdict.
+
+    That is the kind of the audit's first departure if there is one, and otherwise the check with
+    the smallest p-value. With `give_up`, counting stops once ENOUGH failures are out of reach.
+    """
     leaders: Counter[str] = Counter()
     for seed in range(SEEDS):
         verdict = foxabm.validate(*fault(foxes, seed))
@@ -29,7 +40,10 @@ def catches(fault: Fault, foxes: int, *, give_up: bool = False) -> Counter[str]:
 
 
 def smallest_population(fault: Fault, above: int = 0) -> tuple[int, Counter[str]] | None:
-    """The first rung at which enough seeds fail, and their leading checks."""
+    """Return the smallest size in LADDER that catches the fault, and the result of `catches`.
+
+    Only sizes greater than `above` are tried. The result is None if none of them is enough.
+    """
     for foxes in LADDER:
         if foxes > above:
             leaders = catches(fault, foxes, give_up=True)
@@ -39,6 +53,7 @@ def smallest_population(fault: Fault, above: int = 0) -> tuple[int, Counter[str]
 
 
 def report(name: str, foxes: int, leaders: Counter[str]) -> None:
+    """Print the number of seeds that caught a fault, and the check that most often led."""
     print(f"{name}: {leaders.total()} at {foxes:,}", leaders.most_common(1), flush=True)
 
 

@@ -1,6 +1,10 @@
-"""How far a fit can be trusted: coverage, how often the true learner wins, and false alarms.
+"""Measure how far a fit can be trusted, by fitting experiments simulated from known learners.
 
     python -m analysis.recovery [learners] [small] [groups]
+
+The script measures how often the true learner wins, how often a 95% interval contains the true
+parameter (its coverage), and how often the test between groups gives a false alarm. Name one or
+more of its three parts to run only those. The results are in docs/methods.md.
 
 The task is `simple`, at 4 sites of 20 steps, with true parameters from `recover`'s usual ranges.
 """
@@ -22,7 +26,7 @@ SITES = size(4, 1)
 
 
 def learners() -> None:
-    """All six learners, in ten experiments each of 30 subjects."""
+    """Simulate ten experiments of 30 subjects from each of the six learners, and fit all six."""
     study = foxabm.recover("simple", size(30, 2), SITES, repeats=size(10, 1), seed=1, workers=1)
     show(pd.DataFrame(study.summary["learners"]).T.drop(columns="parameters").reset_index())
     show(study.tables["recovery"])
@@ -31,7 +35,10 @@ def learners() -> None:
 
 
 def small() -> None:
-    """One subject and five, where the group's prior is vague or barely learned."""
+    """Simulate and fit experiments with one subject and with five, for the two delta learners.
+
+    So few subjects say little about the group, and its prior stays vague.
+    """
     for foxes, repeats in ((1, size(100, 1)), (5, size(40, 1))):
         pair = "delta,delta-asymmetric"
         study = foxabm.recover(
@@ -42,7 +49,11 @@ def small() -> None:
 
 
 def groups(experiments: int = size(50, 1), splits: int = size(20, 1)) -> None:
-    """Groups that do not differ. A fit ignores groups, so each serves for many random splits."""
+    """Print how often the test finds a difference, at p < 0.05, between groups that do not differ.
+
+    A fit does not use the groups, so each fitted experiment is split into groups at random many
+    times.
+    """
     scenario, name = foxabm.load("simple"), "delta-asymmetric"
     study = foxabm.recover(
         scenario, 40, SITES, repeats=experiments, learners=name, seed=3, workers=1

@@ -1,6 +1,8 @@
-"""The runs of the mutation study, and how to make one with a slip in foxabm's source.
+"""Run foxabm with a mutation (a planted bug) in its source, for `analysis.mutation`.
 
-Each has a process of its own. foxabm is imported only there, after the slip has been planted.
+CASES lists the runs, `run` makes one, and `apart` does so in a new process in which some of
+foxabm's files have been given other text. No file on disk is changed. This module must not import
+foxabm at its top, since the mutation has to be in place before foxabm is first imported.
 """
 
 import multiprocessing
@@ -29,14 +31,16 @@ steps = "lifespan"
 good = { p_badger = "1/4", reward = 1.5 }
 bad = { p_badger = 0.7, cost = 2 }
 """
-_QUIET = {"mean": 0, "sd": 0.5}
+_RABBIT_CUE = {"mean": 0, "sd": 0.5}
 _DELTA = {"rule": "delta", "badger_rate": 0.4, "rabbit_rate": 0.1}
 
 
 class Case(NamedTuple):
+    """The inputs of one run: a scenario, changes to its keys, and the method of solving it."""
+
     scenario: str  # a bundled name, or the text of a file
     changes: dict[str, Any]
-    own_learner: bool = False
+    custom_learner: bool = False  # whether to use the learner that `run` defines
     method: str = "auto"
 
 
@@ -72,7 +76,7 @@ CASES = {
         "cues",
         {"steps": 8, "exposure": {"first_step": 6, "last_step": 8, "up_to_cue": 0.8}}
         | {"actual": {"p_badger": 0.3, "badger_cue": {"mean": 1.5, "sd": 0.6}}}
-        | {"actual.rabbit_cue": _QUIET, "learner.optimism": 0.7},
+        | {"actual.rabbit_cue": _RABBIT_CUE, "learner.optimism": 0.7},
     ),
     "full feedback, with cues and switching": Case(
         "cues",
@@ -85,14 +89,19 @@ CASES = {
 
 
 class Result(NamedTuple):
+    """The verdict of one run, and every share that it reported."""
+
     verdict: str
-    shares: dict[tuple, float]  # by where each is stored, and last by route
+    shares: dict[tuple, float]  # with the keys that `_shares` gives
 
 
 def run(case: Case, **options: Any) -> Result:
+    """Run a case from seed 1. `options` are passed on to `foxabm.run`."""
     import foxabm
 
-    class Listener(foxabm.Learner):
+    class CueAvoider(foxabm.Learner):
+        """A delta learner that is less willing to dig at higher cues."""
+
         rate = foxabm.Parameter(0.1, 0, 1)
 
         def start(self):
@@ -107,14 +116,20 @@ def run(case: Case, **options: Any) -> Result:
     source = case.scenario
     if "\n" in source:
         Path(source := "scenario.toml").write_text(case.scenario)
-    scenario = foxabm.load(source, case.changes, learner=Listener() if case.own_learner else None)
+    scenario = foxabm.load(
+        source, case.changes, learner=CueAvoider() if case.custom_learner else None
+    )
     found = foxabm.run(scenario, seed=1, method=case.method, **options)
     shares = {key: share for key, share in _shares(found) if not np.isnan(share)}
     return Result(found.summary.get("validation", {}).get("verdict", "none"), shares)
 
 
 def _shares(found: Any) -> Iterator[tuple[tuple, float]]:
-    """Those of the summary, and of the stored tables that have both routes or every step."""
+    """Yield (key, share) for each share in a run's summary and in four of its tables.
+
+    Those are the tables that hold both routes or every step. A key says where the share is stored,
+    and its last item is the route.
+    """
     for route in ("exact", "simulated"):
         for world, shares in found.summary[route].items():
             for name in shares.keys() - _NOT_SHARES:
@@ -136,7 +151,11 @@ def _shares(found: Any) -> Iterator[tuple[tuple, float]]:
 
 
 def apart(task: Callable[[Case], Any], case: Case, sources: dict[Path, str], seconds: int) -> Any:
-    """Do a task in a new process, in which these files have this text. None if it crashes."""
+    """Return `task(case)`, computed in a new process that imports `sources` in place of files.
+
+    `sources` maps a file's path to the text to use for it. The result is None if the task raises an
+    error, dies, or takes more than `seconds`.
+    """
     context = multiprocessing.get_context("forkserver")
     libraries = ["mesa", "pandas", "pyarrow.parquet", "scipy.sparse.linalg", "unittest.mock"]
     libraries += ["filelock", "pyarrow.csv", "pydantic.functional_validators", "pydantic.main"]
@@ -151,11 +170,12 @@ def apart(task: Callable[[Case], Any], case: Case, sources: dict[Path, str], sec
         except EOFError:
             return None
         finally:
-            process.kill()  # any workers that a slip has started end with it
+            process.kill()  # any workers that a mutation has started end with it
             process.join()
 
 
 def _work(pipe: Any, folder: str, task: Callable, case: Case, sources: dict[Path, str]) -> None:
+    """In the new process, make imports use `sources`, do the task, and send back its result."""
     os.chdir(folder)
     resource.setrlimit(resource.RLIMIT_AS, (BYTES, BYTES))
     warnings.simplefilter("ignore")

@@ -1,7 +1,10 @@
-"""One-token mistakes that could be made in a source file, for the mutation study.
+"""List the mutations that `analysis.mutation` can plant in a source file.
 
-Mutation libraries such as mutmut and cosmic-ray judge a mistake by running a test suite. The study
-needs the results of one run, and swapped names, which they do not make. So this file makes its own.
+A mutation is a small deliberate bug: one wrong operator, comparison, sign, name or constant.
+
+Libraries such as mutmut and cosmic-ray judge a mutation by running a test suite. The mutation study
+needs the results of one run of foxabm instead, and it needs swapped names, which those libraries do
+not make. So this file makes its own mutations.
 """
 
 import ast
@@ -30,14 +33,16 @@ _EASILY_CONFUSED = [
 ]
 
 
-class Slip(NamedTuple):
+class Mutation(NamedTuple):
+    """One mutation: `node`, in the syntax tree of the file at `path`, becomes `replacement`."""
+
     path: Path
     kind: str  # "operator", "comparison", "sign", "name" or "constant"
     node: ast.expr | ast.AugAssign
     replacement: ast.expr | ast.AugAssign
 
     def source(self) -> str:
-        """The whole file, with the slip in it."""
+        """Return the text of the whole file, with the mutation in it."""
         lines, node = self.path.read_bytes().splitlines(keepends=True), self.node
         before = b"".join([*lines[: node.lineno - 1], lines[node.lineno - 1][: node.col_offset]])
         after = b"".join(
@@ -54,12 +59,17 @@ class Slip(NamedTuple):
 
 
 @cache
-def slips_in(path: Path) -> list[Slip]:
-    return [Slip(path, *slip) for slip in _below(ast.parse(path.read_bytes()), [])]
+def mutations_in(path: Path) -> list[Mutation]:
+    """Return every mutation that can be planted in this file."""
+    return [Mutation(path, *mutation) for mutation in _below(ast.parse(path.read_bytes()), [])]
 
 
 def _below(node: ast.AST, names: list[str]) -> Iterator[tuple]:
-    """`names` are the variables of the function around this node."""
+    """Yield (kind, node, replacement) for each mutation of this node or of a node within it.
+
+    `names` are the variables of the enclosing function. Docstrings, type annotations, f-strings and
+    `raise` statements are not mutated.
+    """
     if isinstance(node, ast.FunctionDef):
         parts = list(ast.walk(node))
         arguments = {part.arg for part in parts if isinstance(part, ast.arg)}
@@ -84,6 +94,8 @@ def _is_docstring(node: object) -> bool:
 
 
 def _replacements(node: ast.AST, names: list[str]) -> Iterator[tuple[str, ast.AST]]:
+    """Yield (kind, replacement) for each mutation of this one node."""
+
     def changed(**fields: object) -> ast.AST:
         other = copy.copy(node)
         vars(other).update(fields)
@@ -118,6 +130,7 @@ def _replacements(node: ast.AST, names: list[str]) -> Iterator[tuple[str, ast.AS
 
 
 def _confused_with(name: str) -> Iterator[str]:
+    """Yield the names made by swapping one word of this name for an easily confused one."""
     for pair in _EASILY_CONFUSED:
         for old, new in (pair, pair[::-1]):
             if (other := re.sub(f"(?<![a-z]){old}(?![a-z])", new, name, count=1)) != name:

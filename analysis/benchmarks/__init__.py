@@ -1,1 +1,13 @@
-"""Speed as ratios against peers in one run, and how time and memory grow."""
+"""Benchmarks of foxabm's speed and memory.
+
+A machine's speed varies from minute to minute, so most of these time foxabm and an alternative by
+turns, and report the ratio. The alternatives are called peers, and some need `pip install
+".[bench]"`. Speeds are in fox-steps a second, where a fox-step is one step of one fox.
+
+    speed            simulating, solving and sweeping, against the peers in peers.py
+    fit              fitting, against the peers in fit_peers.py
+    release, app     commands and the app, against another version of foxabm
+    scale            the time and memory of large jobs
+    kernel_profile   where the fast engine spends its time
+    reference_cost   the time that the reference model adds to a run
+"""

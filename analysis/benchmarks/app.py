@@ -1,10 +1,13 @@
-"""Time a step and a slider of the app in a browser, here and in a checkout of another version.
+"""Time how quickly the app responds in a browser, in this foxabm and in another version.
 
     git worktree add ../release dc53426
     python -m analysis.benchmarks.app ../release
 
-Each time runs from the key or click until the new pictures are on the page, on `cues` with 2,000
-foxes. Sliders move at step 10, so their times include replaying those steps.
+The argument is a checkout of the other version; dc53426 is version 0.2.0. The script needs Chromium
+and `pip install ".[dev]"`. The results are in docs/performance.md.
+
+Each time runs from a key press until the new pictures are on the page, on `cues` with 2,000 foxes.
+The sliders are moved at step 10, so their times include replaying those steps.
 """
 
 import shutil
@@ -26,7 +29,8 @@ from analysis.sizes import size
 STEPS, MOVES = size((10, 5), (1, 1))
 SLIDERS = {"cost": "must solve again", "vicious_circle.strength": "keeps the policy"}
 
-# Resolves to the seconds from the next click or key until the beliefs are redrawn and painted.
+# Sets window.stopwatch to a promise of the seconds from the next click or key press until the
+# picture of beliefs has been redrawn.
 _STOPWATCH = """() => {
     const picture = () => document.querySelector("img.beliefs");
     const before = picture().src;
@@ -47,7 +51,7 @@ _STOPWATCH = """() => {
 
 @contextmanager
 def served(checkout: Path) -> Iterator[str]:
-    """The address of a checkout's app."""
+    """Serve a checkout's app on a free local port, and yield its address."""
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
     server = subprocess.Popen(
@@ -68,14 +72,15 @@ def served(checkout: Path) -> Iterator[str]:
 
 
 def seconds(page: Page, control: Locator, key: str) -> float:
-    """From pressing a key on a control until the page shows the result."""
-    time.sleep(0.5)  # let the page settle, as between a user's clicks
+    """Press a key on a control, and return the seconds until the page shows the result."""
+    time.sleep(0.5)  # let the page become idle, as it would between a user's clicks
     page.evaluate(_STOPWATCH)
     control.press(key)
     return page.evaluate("window.stopwatch")
 
 
 def measure(page: Page, address: str) -> dict[str, float]:
+    """Return the median seconds that the app takes for a step, and for a move of each slider."""
     page.goto(address)
     page.wait_for_function("document.querySelector('img.beliefs')?.naturalWidth")
     step = page.get_by_role("button", name="Step")
@@ -88,6 +93,7 @@ def measure(page: Page, address: str) -> dict[str, float]:
 
 
 def main(release: Path) -> None:
+    """Measure the app of both versions, and print a table of the results."""
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
     times = {}
     with sync_playwright() as playwright:

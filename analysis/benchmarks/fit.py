@@ -1,9 +1,10 @@
-"""The speed of `foxabm.fit` on real choices, against its peers, and how it scales.
+"""Time `foxabm.fit` on real choices, against its peers and on ten times as much data.
 
     python -m analysis.benchmarks.fit TRIALS.csv [--cpm PYTHON]
 
-TRIALS.csv holds the choices of Michely et al. (2022), as docs/fitting.md describes them. PYTHON
-is an interpreter that has cpm-toolbox.
+TRIALS.csv holds the choices of Michely et al. (2022), as docs/fitting.md describes them. PYTHON is
+an interpreter that has cpm-toolbox; without it, that peer is left out. The results are in
+docs/performance.md.
 """
 
 import argparse
@@ -28,13 +29,14 @@ CODES = {"dug": 1, "passed": -1, "missed": 0}
 
 
 def seconds_of(job: Callable[[], object]) -> float:
+    """Do a job, and return the seconds that it took."""
     start = time.perf_counter()
     job()
     return time.perf_counter() - start
 
 
 def ours(table: pd.DataFrame) -> tuple[float, float]:
-    """The best of two fits of delta-asymmetric on one core, and the peak memory in MB."""
+    """Fit delta-asymmetric twice on one core, and return the best time and the peak MB."""
     options = {"learners": "delta-asymmetric", "columns": COLUMNS, "seed": 1, "workers": 1}
     fits = [foxabm.fit("simple", table, **options, **CODES) for _ in range(size(2, 1))]
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
@@ -42,11 +44,13 @@ def ours(table: pd.DataFrame) -> tuple[float, float]:
 
 
 def in_a_new_process(table: pd.DataFrame) -> tuple[float, float]:
+    """Return `ours(table)` from a new process, so that earlier fits do not add to its memory."""
     with ProcessPoolExecutor(1, get_context("spawn")) as process:
         return process.submit(ours, table).result()
 
 
 def whole_command(path: Path) -> None:
+    """Run the command `foxabm fit` on the file, with all six learners and the report."""
     words = [sys.executable, "-m", "foxabm", "fit", "simple", path, "--where", "session=2"]
     words += [f"--column={ours}={theirs}" for ours, theirs in COLUMNS.items()]
     words += [f"--{name}={code}" for name, code in CODES.items()]
@@ -55,6 +59,7 @@ def whole_command(path: Path) -> None:
 
 
 def main() -> None:
+    """Read the arguments, and print each timing."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("trials", type=Path)
     parser.add_argument("--cpm", metavar="PYTHON")

@@ -1,6 +1,12 @@
-"""Other ways to fit the two-rate delta learner: each subject alone, by maximum likelihood.
+"""Other ways to fit the delta learner with two rates, for `fit.py` to time.
 
-Run as a script, this times cpm-toolbox, and needs no foxabm.
+    python analysis/benchmarks/fit_peers.py TRIALS.csv
+
+Both fit each subject alone, by maximum likelihood. Run as a script, this file times cpm-toolbox and
+prints the seconds last. It does not import foxabm, so it can run in that toolbox's own environment.
+
+In the table of trials, `deck` is the site, `pcnum` is the cue, `O` is the outcome, and `C` is the
+choice: 1 for a dig, -1 for a pass and 0 for a missed trial.
 """
 
 import math
@@ -22,14 +28,18 @@ BOUNDS = {
 
 
 def scipy_alone(table: pd.DataFrame, starts: int = 10) -> float:
-    """What a user would write: a plain loop, and L-BFGS-B. Returns the summed log likelihood."""
+    """Fit with a Python loop and L-BFGS-B, as a user might. Return the summed log likelihood."""
 
     def loss(parameters: np.ndarray, trials: list[list[int]]) -> float:
         bias, cue_weight, noise, rabbit_rate, badger_rate = parameters.tolist()
         values, total = [0.0] * 4, 0.0
         for deck, card, choice, outcome in trials:
-            doubt = choice * (cue_weight * card - bias - values[deck]) / noise
-            total += math.log1p(math.exp(doubt)) if doubt < 30 else doubt
+            log_odds_against = choice * (cue_weight * card - bias - values[deck]) / noise
+            total += (
+                math.log1p(math.exp(log_odds_against))
+                if log_odds_against < 30
+                else log_odds_against
+            )
             if choice == 1:
                 rate = badger_rate if outcome < 0 else rabbit_rate
                 values[deck] += rate * (outcome - values[deck])
@@ -44,7 +54,10 @@ def scipy_alone(table: pd.DataFrame, starts: int = 10) -> float:
 
 
 def cpm_alone(table: pd.DataFrame) -> float:
-    """cpm-toolbox with its SessionWrapper, which is its quicker form, and one good start."""
+    """Fit with cpm-toolbox from one good starting point, and return the summed log likelihood.
+
+    This uses the toolbox's SessionWrapper, which is its quicker form.
+    """
     from cpm.generators import Parameters, SessionWrapper, Value
     from cpm.optimisation import FminBound, minimise
 

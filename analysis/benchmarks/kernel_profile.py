@@ -1,4 +1,11 @@
-"""Where the fast engine's time goes, and what each learner costs. This one looks inside."""
+"""Measure where the fast engine spends its time, and how fast it runs each learner.
+
+    python -m analysis.benchmarks.kernel_profile
+
+The kernel is the compiled part of the fast engine. The script calls its internal functions one by
+one, and gives each one's time for one step of one fox. It then times whole simulations of each
+built-in learner, and of a custom one. The results are in docs/performance.md.
+"""
 
 import re
 import time
@@ -34,6 +41,8 @@ LEARNERS = {
 
 
 class Fading(foxabm.Learner):
+    """A custom delta learner whose value fades towards zero while it does not dig."""
+
     def start(self):
         return 0.1
 
@@ -45,7 +54,10 @@ class Fading(foxabm.Learner):
 
 
 def best_times(jobs: dict[str, Callable[[], object]]) -> dict[str, float]:
-    """Short jobs that take turns, so that a busy machine slows them alike."""
+    """Return each job's shortest CPU time, in seconds.
+
+    The jobs take turns, so that a busy machine slows them all alike.
+    """
     best = dict.fromkeys(jobs, np.inf)
     for _ in range(ROUNDS):
         for name, job in jobs.items():
@@ -56,6 +68,8 @@ def best_times(jobs: dict[str, Callable[[], object]]) -> dict[str, float]:
 
 
 def repeated(part: Callable) -> Callable:
+    """Return a compiled function that calls a part of the kernel REPEATS times."""
+
     @numba.njit(error_model="numpy", fastmath={"contract"})
     def repeat(arguments):
         for _ in range(REPEATS):
@@ -65,12 +79,17 @@ def repeated(part: Callable) -> Callable:
 
 
 def vector_width(function: Callable) -> int:
+    """Return how many numbers the function's widest arithmetic instruction handles at once."""
     (code,) = function.inspect_llvm().values()
     return max(map(int, re.findall(r"= (?:f?add|f?mul|fcmp)[^<\n]*<(\d+) x", code)), default=1)
 
 
 def parts_of_a_step() -> None:
-    """Each part alone, on a block of foxes of the cue model's good world in their eighth step."""
+    """Print the time that each part of the kernel takes, and its share of the total.
+
+    Each part runs alone, on a block of foxes in their eighth step in the good world of `cues`. The
+    time of a part that runs once for each life is divided by the mean number of steps in a life.
+    """
     policy = foxabm.solve(foxabm.load("cues", {"steps": 8}))
     plan, counts = (
         KernelParameters.of(policy, 1, "good"),
@@ -116,6 +135,7 @@ def parts_of_a_step() -> None:
 
 
 def learners(scenario: str, foxes: int = size(1_000_000, 1000)) -> None:
+    """Print the time of one step of one fox for each learner, and its speed against the paper's."""
     options = {"seed": 1, "rows": False, "workers": 1, "engine": "fast"}
     jobs = {
         name: partial(foxabm.simulate, foxabm.solve(foxabm.load(scenario, keys)), foxes, **options)
@@ -128,6 +148,7 @@ def learners(scenario: str, foxes: int = size(1_000_000, 1000)) -> None:
 
 
 def a_learner_of_ones_own() -> None:
+    """Print how many times faster a custom learner runs on the fast engine than on Mesa."""
     policy, rates = foxabm.solve(foxabm.load("cues", NOISE, learner=Fading())), {}
     for engine, foxes in (("mesa", size(1000, 50)), ("fast", size(200_000, 1000))):
         start = time.process_time()

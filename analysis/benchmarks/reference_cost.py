@@ -1,4 +1,10 @@
-"""What share of a default run is spent on the reference model? Times are of this process's CPU."""
+"""Measure how much time the check against the reference model adds to a default run.
+
+    python -m analysis.benchmarks.reference_cost
+
+Times are CPU times of this process, and the result is the median of seven runs. The results are in
+docs/validation.md.
+"""
 
 from statistics import median
 from time import process_time
@@ -17,7 +23,10 @@ FOXES = size(DEFAULT_FOXES, 1000)
 
 
 def share_of_a_run(name: str) -> float:
-    """The run writes no report, which would take longer than all the rest."""
+    """Return the time of the reference checks, divided by that of the rest of a run.
+
+    The run writes no report, which would take longer than everything else.
+    """
     start = process_time()
     result = foxabm.run(name, FOXES, seed=1)
     middle = process_time()

@@ -1,9 +1,11 @@
-"""Time and peak memory beside a checkout of another version, in one run. For Linux.
+"""Compare the time and peak memory of this foxabm with those of another version.
 
     git worktree add ../release dc53426
     python -m analysis.benchmarks.release ../release
 
-Each job runs in a process of its own. The two versions take turns, and the best time counts.
+The argument is a checkout of the other version; dc53426 is version 0.2.0. Each job runs in a
+process of its own. The two versions take turns, and each one's best time counts. The script needs
+Linux. The results are in docs/performance.md.
 """
 
 import os
@@ -24,7 +26,8 @@ COMMANDS = {  # each command, and the number of times that it is run
     f"exact cues --set steps={size(1000, 3)}": 5,
     f"run simple {SWITCHING} --set steps={size(200, '3 --foxes 500 --seed 1')}": 3,
 }
-# Each prints the seconds for one unit of its work, after a small job that loads what it needs.
+# A snippet is a short program that prints the seconds for one unit of its work, such as one cell.
+# It first does a small job, so that loading libraries is not timed.
 _TIMED = """
 import time, foxabm
 {warm_up}
@@ -69,7 +72,11 @@ SNIPPETS = {
 
 
 def measure(checkout: Path, arguments: list[str]) -> tuple[float, float]:
-    """The seconds that a snippet prints or a command takes, and the peak memory in MB."""
+    """Run Python with these arguments and this checkout's foxabm, and return (seconds, MB).
+
+    The seconds are those that a snippet prints, or the whole time that a command takes. The MB are
+    the peak memory.
+    """
     with tempfile.TemporaryDirectory() as folder:
         start = time.perf_counter()
         child = subprocess.Popen(
@@ -90,6 +97,7 @@ def measure(checkout: Path, arguments: list[str]) -> tuple[float, float]:
 
 
 def main(release: Path) -> None:
+    """Run every job in both versions, and print a table of the results."""
     jobs = [(name, ["-c", code], 3) for name, code in SNIPPETS.items()]
     jobs += [(line, ["-m", "foxabm", *line.split()], rounds) for line, rounds in COMMANDS.items()]
     rows = []

@@ -1,4 +1,10 @@
-"""Time and peak memory of whole commands, from small to large. For Linux."""
+"""Measure the time and peak memory of whole foxabm commands, from small jobs to large ones.
+
+    python -m analysis.benchmarks.scale
+
+Each command runs once, in a scratch folder. The script needs Linux. The results are in
+docs/performance.md.
+"""
 
 import os
 import subprocess
@@ -23,7 +29,8 @@ COMMANDS = [
     f"sweep simple --vary cost=0.5:2:{SIDE} --vary prior=0.1:0.9:{SIDE}",
     size("paper", "paper --help"),  # no flag makes this command small
 ]
-# In another process: a child's peak memory starts from its parent's.
+# Converts the simulated trials to a CSV file for `check`. It runs in another process to keep this
+# one small, because the peak memory reported for a child is never less than its parent's memory.
 TO_CSV = (
     "import sys, pyarrow.csv as c, pyarrow.parquet as p;"
     "c.write_csv(p.read_table(sys.argv[1] + '/trials.parquet'), sys.argv[1] + '.csv')"

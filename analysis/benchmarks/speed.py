@@ -1,4 +1,10 @@
-"""Speed against the peers. Rounds are interleaved, and each job's best time counts."""
+"""Time foxabm's simulating, solving and sweeping against the peers in `peers.py`.
+
+    python -m analysis.benchmarks.speed
+
+It needs `pip install ".[bench]"`. The jobs take turns for five rounds, and each job's best time
+counts. The results are in docs/performance.md.
+"""
 
 import gc
 import time
@@ -16,6 +22,7 @@ SIDE = size(100, 10)  # cells along each side of Figure A1
 
 
 def best_times(jobs: dict[str, Callable[[], object]]) -> dict[str, float]:
+    """Run the jobs by turns for ROUNDS rounds, and return each job's shortest time in seconds."""
     best = dict.fromkeys(jobs, np.inf)
     for _ in range(ROUNDS):
         for name, job in jobs.items():
@@ -27,6 +34,7 @@ def best_times(jobs: dict[str, Callable[[], object]]) -> dict[str, float]:
 
 
 def simulation() -> None:
+    """Print the fox-steps a second of each engine and peer, in the good world of `cues`."""
     policy = foxabm.solve("cues")
 
     def ours(**options: object) -> Callable[[int], object]:
@@ -49,6 +57,7 @@ def simulation() -> None:
 
 
 def solving() -> None:
+    """Print the time to solve `cues` on the paper's grid, and its ratio to QuantEcon's."""
     assert abs(foxabm.solve("cues", "paper").value - peers.quantecon_value()) < 1e-6
     times = best_times(
         {"ours": lambda: foxabm.solve("cues", "paper"), "peer": peers.quantecon_value}
@@ -59,6 +68,10 @@ def solving() -> None:
 
 
 def sweeping() -> None:
+    """Print the time to compute Figure A1, and its ratio to that of plain value iteration.
+
+    Value iteration is timed on one cell in a hundred, and its time is scaled up.
+    """
     middles = (np.arange(SIDE) + 0.5) / (2 * SIDE)
     grid = {"good.p_badger": middles, "bad.p_badger": 0.5 + middles}
     sample = [(good, 0.5 + bad) for good in middles[5::10] for bad in middles[5::10]]

@@ -1,4 +1,12 @@
-"""Exposure therapy: who recovers, and what does it cost those whose world really is bad?"""
+"""Measure how many anxious foxes exposure cures, and what it costs foxes in the bad world.
+
+    python -m analysis.discussion.exposure
+
+Exposure makes foxes dig for some steps, whatever they believe. With cues, the script varies the
+number of such steps, their timing, and the highest cue at which foxes are made to dig. It then
+tries one exposure without cues. The results are in section 1 of docs/discussion.md, whose figure
+this redraws.
+"""
 
 import pandas as pd
 
@@ -18,6 +26,12 @@ TRIALS = {
 
 
 def trial(treated: foxabm.Scenario) -> dict[str, float]:
+    """Compare a scenario that has exposure with the same scenario without it.
+
+    In the result, `untreated` is the anxious share without exposure, and `fall` is the fraction by
+    which exposure lowers it. `recovered` is the fraction of simulated foxes anxious without
+    exposure that recover with it. `cost` is the mean payoff that a fox in the bad world loses.
+    """
     result = foxabm.compare(foxabm.load(treated, {"exposure": None}), treated, FOXES, seed=1)
     table = result.table.set_index(["world", "measure"])
     anxious, payoff = table.loc["good", "believe_bad"], table.loc["bad", "payoff"]

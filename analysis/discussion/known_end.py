@@ -1,4 +1,10 @@
-"""How do digging and anxiety change with the number of steps that a fox knows it has?"""
+"""Measure how digging and anxiety change with the number of steps that a fox knows it has.
+
+    python -m analysis.discussion.known_end
+
+The scenario is runs/experiment.toml without its noise and lapses, for 1 to 128 steps. The results
+are in section 9 of docs/discussion.md, whose figure this redraws.
+"""
 
 import foxabm
 from analysis.common import both_routes, plot_wrong, publish, scenario, show
@@ -6,12 +12,15 @@ from analysis.sizes import size
 from foxabm.report.figures import COLOURS, as_percent, new_figure, styled
 
 STEPS = size([1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128], [1, 4])
-SHARP = scenario("experiment", {"learner.noise": 0, "learner.lapse": 0})
+NOISELESS = scenario("experiment", {"learner.noise": 0, "learner.lapse": 0})
 
-table = both_routes(SHARP, {"steps": STEPS})
-policies = [foxabm.solve(foxabm.load(SHARP, {"steps": steps})) for steps in STEPS]
+table = both_routes(NOISELESS, {"steps": STEPS})
+policies = [foxabm.solve(foxabm.load(NOISELESS, {"steps": steps})) for steps in STEPS]
 table["threshold"] = [policy.to_dict()["belief_threshold"] for policy in policies]
-for world, gain in (("good", SHARP.mean_payoff(SHARP.good)), ("bad", SHARP.mean_payoff(SHARP.bad))):
+for world, gain in (
+    ("good", NOISELESS.mean_payoff(NOISELESS.good)),
+    ("bad", NOISELESS.mean_payoff(NOISELESS.bad)),
+):
     for route in ("", "simulated_"):  # every dig in one world has the same mean payoff
         table[f"{route}dug_in_{world}"] = table[f"{route}payoff_in_{world}"] / gain / table.steps
 shown = ["threshold", "value", "dug_in_good", "dug_in_bad", "wrong_in_good", "wrong_in_bad"]

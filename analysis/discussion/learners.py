@@ -1,4 +1,10 @@
-"""Which learners show the paper's asymmetry, and what does each lose against the optimal fox?"""
+"""Measure how often each of eleven learners is wrong, and how much payoff each loses.
+
+    python -m analysis.discussion.learners
+
+The scenario is `simple`, and the loss is relative to the optimal fox's lifetime payoff. The results
+are in section 8 of docs/discussion.md, whose figure this redraws.
+"""
 
 import numpy as np
 import pandas as pd
@@ -24,20 +30,21 @@ KEYS = {
 }
 LEARNERS = {name: foxabm.load("simple", {"learner": keys}) for name, keys in KEYS.items()}
 LEARNERS["Beta belief"] = foxabm.load("simple", learner=BetaLearner())
-LONG = size(200, 5)  # steps, which one fox in 30,000 outlives
+LONG = size(200, 5)  # steps for a lifetime payoff; one fox in 30,000 outlives 200
 
 
 def study(name: str, scenario: foxabm.Scenario) -> dict[str, object]:
+    """Return one learner's share wrong in each world, and its lifetime payoff, by both routes."""
     row: dict[str, object] = {"learner": name}
     now = agreed(scenario, len(LEARNERS) * 2)
     life = agreed(foxabm.load(scenario, {"steps": LONG}), len(LEARNERS) * 2, tolerance=1e-3)
-    for route, early, whole in (
+    for route, early, lifelong in (
         ("", now.exact, life.exact),
         ("simulated_", now.population, life.population),
     ):
         row[f"{route}good"] = early.shares.believe_bad["good"]
         row[f"{route}bad"] = early.shares.believe_good["bad"]
-        row[f"{route}payoff"] = whole.shares.payoff.mean()
+        row[f"{route}payoff"] = lifelong.shares.payoff.mean()
     return row
 
 

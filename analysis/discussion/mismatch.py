@@ -1,4 +1,11 @@
-"""Mismatch: what do foxes conclude where badgers are rare or extinct?"""
+"""Measure what foxes conclude in a world where badgers are rarer than they think possible.
+
+    python -m analysis.discussion.mismatch
+
+The foxes reason about the usual good and bad worlds, but live in a third. The script varies that
+world's badger rate from 0 to 0.25, with cues and without. The results are in section 3 of
+docs/discussion.md, whose figure this redraws.
+"""
 
 import numpy as np
 

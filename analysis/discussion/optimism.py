@@ -1,4 +1,12 @@
-"""Would optimism pay? And does full feedback remove the asymmetry?"""
+"""Measure how optimism changes a fox's lifetime payoff and its risk of anxiety.
+
+    python -m analysis.discussion.optimism
+
+An optimistic fox chooses as if its log-odds of the bad world were lower than they are. For
+comparison, the script also runs a myopic fox, which ignores what a dig would teach, and a fox with
+full feedback, which sees every occupant. The results are in section 6 of docs/discussion.md, whose
+figure this redraws.
+"""
 
 import numpy as np
 import pandas as pd
@@ -13,7 +21,7 @@ BASES = {"Without cues": scenario("optimism", {KEY: 0}), "With cues": foxabm.loa
 
 
 def lifetime_payoff(base: foxabm.Scenario, optimism: float) -> float:
-    """Simulated over 400 steps, which one fox in a billion outlives."""
+    """Return the mean simulated payoff over 400 steps, which one fox in a billion outlives."""
     policy = foxabm.solve(foxabm.load(base, {KEY: optimism, "steps": 400}))
     shares = foxabm.simulate(policy, size(2_000_000, 1000), seed=1).shares
     return np.average(shares.payoff, weights=shares.born)

@@ -1,4 +1,11 @@
-"""Two origins of anxiety: a badger, or cues alone?"""
+"""Measure the share of anxious foxes that never met a badger, and so learned from cues alone.
+
+    python -m analysis.discussion.origins
+
+The script varies the cost of a badger against the mean cue of the bad world's badgers, and then
+against that world's badger rate. The results are in section 2 of docs/discussion.md, whose figure
+this redraws.
+"""
 
 import seaborn as sns
 

@@ -1,4 +1,11 @@
-"""A changing world: does the trap dissolve, and who is wrong about the world they are in now?"""
+"""Measure how many foxes are wrong about their present world, when worlds can switch.
+
+    python -m analysis.discussion.switching
+
+The script varies the probability of a switch in each step, with cues and without. Without cues, it
+also gives the time for which a fox that has stopped digging waits before it digs again. The results
+are in section 4 of docs/discussion.md, whose figure this redraws.
+"""
 
 import math
 
@@ -17,11 +24,13 @@ PANELS = {
 
 
 def wrong_now(base: foxabm.Scenario, rate: float) -> dict[str, float]:
+    """Return a table row for one switching rate, which applies in both directions."""
     rates = {"switching.to_bad": rate, "switching.to_good": rate}
     result = agreed(foxabm.load(base, rates), len(RATES))
     row = {"rate": rate}
     if threshold := result.summary["policy"].get("belief_threshold"):
-        # The steps that a fox waits, from a belief of 0.9, before it digs again.
+        # The steps that a fox waits, from a belief of 0.9, before it digs again. Each step
+        # multiplies the belief's distance from 0.5, at first 0.4, by 1 - 2 * rate.
         row["wait"] = math.ceil(math.log((threshold - 0.5) / 0.4) / math.log(1 - 2 * rate))
     for route, outcome in (("", result.exact), ("simulated_", result.population)):
         # Equal rates and an even prior keep half of all foxes in each world.

@@ -1,4 +1,10 @@
-"""Unequal stakes: what changes when badgers cost more in the bad world?"""
+"""Measure what changes when a badger costs more in the bad world than in the good one.
+
+    python -m analysis.discussion.unequal_stakes
+
+The script raises the bad world's cost from one to eight times the good world's, with cues and
+without. The results are in section 7 of docs/discussion.md, whose figure this redraws.
+"""
 
 import numpy as np
 

@@ -1,4 +1,11 @@
-"""The vicious circle: how fast does the anxious share grow with its strength?"""
+"""Measure how the share of anxious foxes changes with the strength of a vicious circle.
+
+    python -m analysis.discussion.vicious_circle
+
+In a vicious circle, a fox meets more badgers the more it believes that its world is bad. The script
+varies the strength from 0 to 1, with cues and without. The results are in section 5 of
+docs/discussion.md, whose figure this redraws.
+"""
 
 import numpy as np
 
