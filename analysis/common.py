@@ -19,7 +19,7 @@ from foxabm.report.figures import COLOURS, as_percent, as_png
 ROOT = Path(__file__).parent.parent
 FIGURES = Path(SMOKE_FOLDER) if SMOKE_FOLDER else ROOT / "docs" / "figures"
 FOXES = size(400_000, 1000)  # in each cell of a sweep
-FOXES_IN_A_RUN = size(4_000_000, 1000)
+FOXES_IN_A_RUN = size(4_000_000, 5000)  # a verdict of `pass` needs 50 survivors in each world
 
 
 def scenario(name: str, changes: Mapping[str, object] | None = None) -> foxabm.Scenario:

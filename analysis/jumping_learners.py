@@ -131,7 +131,7 @@ def measure(number: int) -> dict[str, object]:
     learner = Jumping(rng, sloping)
     # With a memory below 1, no two histories reach the same state, so only a few steps can be
     # summed over.
-    steps = int(rng.integers(2, 21 if learner.memory == 1 and not sloping else 9))
+    steps = size(int(rng.integers(2, 21 if learner.memory == 1 and not sloping else 9)), 2)
     noise = rng.uniform(0.05, 0.5) * (rng.random() < 0.4)
     changes = {"steps": steps, "cost": COST, "learner.noise": noise}
     shares = foxabm.propagate(foxabm.load("cues", changes, learner=learner)).shares

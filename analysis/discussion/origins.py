@@ -10,10 +10,10 @@ this redraws.
 import seaborn as sns
 
 from analysis.common import both_routes, publish, scenario, show
-from analysis.sizes import thinned
+from analysis.sizes import size, thinned
 from foxabm.report.figures import new_figure, styled
 
-COSTS = [0.25, 0.5, 1, 2, 5, 19]
+COSTS = size([0.25, 0.5, 1, 2, 5, 19], [19])
 ACROSS = {
     "bad.badger_cue.mean": ([0.25, 0.5, 1, 1.5, 1.75], "Loudness of badgers in the bad world"),
     "bad.p_badger": ([0.1, 0.2, 0.3, 0.4, 0.6], "Badger rate in the bad world"),
@@ -22,7 +22,7 @@ ACROSS = {
 with styled():
     figure, (axes,) = new_figure(1, 2, height=3.6, width=9)
     for ax, (key, (values, label)) in zip(axes, ACROSS.items(), strict=True):
-        table = both_routes(scenario("origins"), {key: thinned(values), "cost": thinned(COSTS)})
+        table = both_routes(scenario("origins"), {key: thinned(values), "cost": COSTS})
         for route in ("", "simulated_"):
             unhurt = table[f"{route}unhurt_in_good"] / table[f"{route}wrong_in_good"]
             table[f"{route}cues_alone"] = 100 * unhurt
