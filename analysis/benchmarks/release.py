@@ -75,7 +75,7 @@ def measure(checkout: Path, arguments: list[str]) -> tuple[float, float]:
     """Run Python with these arguments and this checkout's foxabm, and return (seconds, MB).
 
     The seconds are those that a snippet prints, or the whole time that a command takes. The MB are
-    the peak memory.
+    the peak memory, which Linux never reports as less than this script's own, about 150 MB.
     """
     with tempfile.TemporaryDirectory() as folder:
         start = time.perf_counter()
