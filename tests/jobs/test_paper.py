@@ -3,7 +3,7 @@ import pytest
 
 from foxabm.jobs.paper import paper
 from foxabm.jobs.paper.appendix import steps_between_bands
-from foxabm.jobs.paper.judging import number, statement
+from foxabm.jobs.paper.claims import number, statement
 
 
 def test_the_paper_in_one_command(tmp_path):

@@ -1,6 +1,6 @@
 """The `paper` job, which reproduces the figures and claims of Meacham and Bergstrom (2016).
 
-The claims are listed in `sections.py` and `appendix.py`, and `judging.py` compares each with ours.
+The claims are listed in `sections.py` and `appendix.py`, and `claims.py` compares each with ours.
 """
 
 from dataclasses import replace
@@ -13,7 +13,7 @@ from foxabm.common.defaults import DEFAULT_ALPHA, PAPER_FOXES
 from foxabm.jobs.job import start
 from foxabm.jobs.options import Destination, Judging, Output, Simulation, Workers
 from foxabm.jobs.paper import appendix, sections
-from foxabm.jobs.paper.judging import Model
+from foxabm.jobs.paper.claims import Model
 from foxabm.jobs.sweep import sweep
 from foxabm.jobs.sweep.axes import Vary
 from foxabm.parallel import Progress, silent

@@ -15,7 +15,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from foxabm.jobs.paper.judging import Claim, Model, number, statement
+from foxabm.jobs.paper.claims import Claim, Model, number, statement
 from foxabm.learners.bayes import OCCUPANTS, BayesRule
 from foxabm.planning.random_walk import RandomWalk
 from foxabm.scenario import Scenario, load

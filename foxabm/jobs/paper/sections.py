@@ -12,7 +12,7 @@ from math import inf, log
 import numpy as np
 
 from foxabm.common.belief_classes import wrong_class
-from foxabm.jobs.paper.judging import Claim, Model, estimate, number, statement
+from foxabm.jobs.paper.claims import Claim, Model, estimate, number, statement
 from foxabm.planning import solve
 from foxabm.planning.policy import Policy
 from foxabm.planning.random_walk import RandomWalk
