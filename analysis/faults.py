@@ -138,7 +138,7 @@ def appendix_b_thresholds(*, slip: bool) -> np.ndarray:
 
 
 @cache
-def exact_with_slip() -> Any:
+def exact_with_appendix_b_error() -> Any:
     """Return the exact result of a policy that is solved with Appendix B's erroneous formula."""
     policy = exact("paper").policy
     edges = appendix_b_thresholds(slip=True)[:, None] + 1e-9
@@ -148,7 +148,9 @@ def exact_with_slip() -> Any:
 def slip(foxes: int, seed: int) -> tuple[Any, Any]:
     """Return the exact result under Appendix B's error, and foxes that do not make that error."""
     policy = exact("paper").policy
-    return exact_with_slip(), foxabm.simulate(policy, foxes, seed=seed, engine="fast", rows=False)
+    return exact_with_appendix_b_error(), foxabm.simulate(
+        policy, foxes, seed=seed, engine="fast", rows=False
+    )
 
 
 FAULTS: dict[str, Fault] = {

@@ -17,10 +17,10 @@ import pandas as pd
 import foxabm
 from analysis.common import show
 from analysis.sizes import size
-from foxabm.fitting.candidates import built_in
+from foxabm.fitting.candidates import built_in_candidate
 from foxabm.fitting.estimates import estimate
 from foxabm.fitting.groups import compare_groups
-from foxabm.fitting.observed import Observed
+from foxabm.fitting.observed import ObservedTrials
 
 SITES = size(4, 1)
 
@@ -58,10 +58,12 @@ def groups(experiments: int = size(50, 1), splits: int = size(20, 1)) -> None:
     study = foxabm.recover(
         scenario, 40, SITES, repeats=experiments, learners=name, seed=3, workers=1
     )
-    candidate, rng = built_in(name, scenario, (), has_cue=False), np.random.default_rng(3)
+    candidate, rng = built_in_candidate(name, scenario, (), has_cue=False), np.random.default_rng(3)
     rows = []
     for _, trials in study.trials.groupby("repeat"):
-        estimates = estimate(candidate, Observed.of(scenario, trials.assign(missed=False)), seed=3)
+        estimates = estimate(
+            candidate, ObservedTrials.of(scenario, trials.assign(missed=False)), seed=3
+        )
         for first in (20, 8, 3):
             for _ in range(splits):
                 labels = pd.Series(np.where(rng.permutation(40) < first, "a", "b"))

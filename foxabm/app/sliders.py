@@ -50,8 +50,8 @@ def slider_range(key: str, loaded: Scenario) -> SliderRange:
     reward, cost = max(loaded.true_payoffs), -min(loaded.true_payoffs)
     # The smaller payoff size sets the scale on which noise and bias change choices.
     payoff_size = min(reward, cost) or max(reward, cost) or 1.0
-    sd = max(cue.sd for cue in loaded.sounds)
-    means = [cue.mean for cue in loaded.sounds]
+    sd = max(cue.sd for cue in loaded.distinct_cues)
+    means = [cue.mean for cue in loaded.distinct_cues]
     match name:
         case "steps" | "first_step" | "last_step":
             return SliderRange(1, max(60, loaded.steps), 1)

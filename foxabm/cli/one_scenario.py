@@ -40,7 +40,7 @@ def run(
     and a verdict (PASS, FAIL or INCONCLUSIVE), and writes a folder with the tables and an HTML
     report.
     """
-    from foxabm.jobs.options import Accuracy, Judging, Output, Simulation, Workers
+    from foxabm.jobs.options import Accuracy, Output, Simulation, VerdictOptions, Workers
     from foxabm.jobs.run import run_foxes
 
     loaded = o.scenario_of(scenario, changes, learner)
@@ -49,7 +49,7 @@ def run(
             loaded,
             Accuracy(method, tolerance),
             Simulation(foxes, seed, world, engine, rows=rows, trials=trials),
-            Judging(alpha, against),
+            VerdictOptions(alpha, against),
             Workers(workers, client),
             Output(o.folder_for(out, scenario), overwrite, progress),
         )
@@ -118,7 +118,7 @@ def simulate(
             loaded,
             Accuracy(method),
             Simulation(foxes, seed, world, engine, rows=rows, trials=trials),
-            judging=None,
+            verdict_options=None,
             workers=Workers(workers, client),
             output=Output(o.folder_for(out, scenario), overwrite, progress),
         )
@@ -147,10 +147,10 @@ def trace(
     and seed, it is the fox that has this number in the results of `foxabm run`.
     """
     from foxabm.jobs.options import Output
-    from foxabm.jobs.trace import follow
+    from foxabm.jobs.trace import run_trace
 
     loaded = o.scenario_of(scenario, changes, learner)
     with working() as (progress, _):
         output = Output(o.folder_for(out, "trace", scenario), overwrite, progress)
-        findings = follow(loaded, output, seed=seed, fox=fox, world=world, method=method)
+        findings = run_trace(loaded, output, seed=seed, fox=fox, world=world, method=method)
     present(findings, as_json=json)

@@ -15,7 +15,7 @@ import pandas as pd
 
 
 @contextmanager
-def writing_whole(path: Path) -> Iterator[BinaryIO]:
+def atomic_write(path: Path) -> Iterator[BinaryIO]:
     """Open a file for an atomic write: `path` gets either all of the new content or none of it.
 
     The content goes to a draft file, which is flushed to the disk and then renamed to `path`.

@@ -21,10 +21,12 @@ STATES = 10**6  # the different states of a custom learner whose state is severa
 RESOLUTION = 4096  # the highest resolution of the propagator
 # The propagator doubles its resolution until it meets the tolerance or one of the next four limits.
 GRID_RESOLUTION = 1024  # for a distribution on a grid; it is halved beyond 250 steps
-WORK_ON_ATOMS = 2**17  # resolution * steps, for a distribution of point masses
+WORK_ON_POINT_MASSES = 2**17  # resolution * steps, for a distribution of point masses
 # The next two are for point masses when the learner learns from the cue.
-WORK_IF_CUES_TEACH = 2**23  # resolution**2 * steps
-RESOLUTION_IF_CUES_TEACH = 1024  # however few the steps, since memory grows as resolution**2
+WORK_IF_LEARNING_FROM_CUES = 2**23  # resolution**2 * steps
+RESOLUTION_IF_LEARNING_FROM_CUES = (
+    1024  # however few the steps, since memory grows as resolution**2
+)
 
 # Simulations.
 FOXES = {"mesa": 10**7, "fast": 10**12}  # on each engine

@@ -160,7 +160,8 @@ def choose_candidates(
         raise InputError("--free learner.cue_weight needs a cue: --column cue=YOURS.")
     extra = [key.removeprefix("learner.") for key in keys]
     candidates = [
-        built_in(name, scenario, extra, has_cue=has_cue) for name in _built_in_names(names, custom)
+        built_in_candidate(name, scenario, extra, has_cue=has_cue)
+        for name in _built_in_names(names, custom)
     ]
     if custom is not None:
         candidates.append(_custom_candidate(custom, scenario, extra, has_cue=has_cue))
@@ -173,7 +174,9 @@ def choose_candidates(
     return candidates
 
 
-def built_in(name: str, scenario: Scenario, extra: Sequence[str], *, has_cue: bool) -> Candidate:
+def built_in_candidate(
+    name: str, scenario: Scenario, extra: Sequence[str], *, has_cue: bool
+) -> Candidate:
     """Return the candidate for one of the built-in learners, which `LEARNERS` lists.
 
     `extra` lists further keys to free, without the prefix "learner.". Those that this learner does
@@ -206,7 +209,7 @@ def require_cue(scenario: Scenario, *, has_cue: bool, is_bayesian: bool) -> None
     )
 
 
-def rule_of(scenario: Scenario) -> Rule:
+def learning_rule_of(scenario: Scenario) -> Rule:
     """Return the learning rule that the scenario specifies, solving for its policy if need be."""
     if scenario.custom_learner is not None:
         require_elementwise(rule := CustomRule.of(scenario), scenario)

@@ -33,7 +33,7 @@ from foxabm.fitting.hierarchy import (
 from foxabm.fitting.likelihood import ChoiceLikelihood
 from foxabm.fitting.model_selection import bic_penalty
 from foxabm.fitting.normal import Normal
-from foxabm.fitting.observed import Observed
+from foxabm.fitting.observed import ObservedTrials
 from foxabm.fitting.parameter_space import DataScales, ParameterSpace
 
 AT_PRIOR = 0.2  # a parameter whose posterior contraction is below this is flagged `at_prior`
@@ -41,7 +41,7 @@ AT_PRIOR = 0.2  # a parameter whose posterior contraction is below this is flagg
 
 @dataclass(frozen=True, eq=False)
 class Estimates:
-    """The fit of one learner to all subjects. Subjects are in the order of `Observed.ids`.
+    """The fit of one learner to all subjects. Subjects are in the order of `ObservedTrials.ids`.
 
     Attributes
     ----------
@@ -132,7 +132,10 @@ class _StandardisedLikelihood:
 
 
 def estimate(
-    candidate: Candidate, observed: Observed, seed: int, tick: Callable[[], None] = lambda: None
+    candidate: Candidate,
+    observed: ObservedTrials,
+    seed: int,
+    tick: Callable[[], None] = lambda: None,
 ) -> Estimates:
     """Fit the hierarchical model for one learner, by the steps in this module's docstring.
 

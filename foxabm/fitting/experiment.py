@@ -14,7 +14,7 @@ from foxabm.fitting.likelihood import ParameterValues
 from foxabm.scenario import Scenario
 
 
-def can_live_in(candidate: Candidate) -> bool:
+def can_simulate(candidate: Candidate) -> bool:
     """Return whether the candidate can be simulated in its scenario.
 
     It cannot if the scenario has a vicious circle and the learner has no belief, because the

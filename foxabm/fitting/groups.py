@@ -34,7 +34,9 @@ def compare_groups(estimates: Estimates, groups: pd.Series, seed: int) -> pd.Dat
     within a pair of groups, and by Bonferroni's correction across pairs.
     """
     measures, scales = _with_gaps(estimates)
-    members = {name: (groups == name).to_numpy(bool, na_value=False) for name in names_of(groups)}
+    members = {
+        name: (groups == name).to_numpy(bool, na_value=False) for name in group_names(groups)
+    }
     pairs, rng = list(combinations(members, 2)), np.random.default_rng(seed)
     tables = []
     for first, second in pairs:
@@ -47,7 +49,7 @@ def compare_groups(estimates: Estimates, groups: pd.Series, seed: int) -> pd.Dat
     return table.assign(p_adjusted=(table["p_adjusted"] * len(pairs)).clip(upper=1))
 
 
-def names_of(groups: pd.Series) -> list[str]:
+def group_names(groups: pd.Series) -> list[str]:
     """Return the names of the groups in sorted order, ignoring missing values."""
     return sorted(groups.dropna().unique())
 

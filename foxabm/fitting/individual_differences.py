@@ -22,8 +22,8 @@ import pandas as pd
 from foxabm.common.log_odds import Array
 from foxabm.fitting.candidates import Candidate
 from foxabm.fitting.estimates import Estimates
-from foxabm.fitting.experiment import SimulatedSites, can_live_in
-from foxabm.fitting.observed import Observed
+from foxabm.fitting.experiment import SimulatedSites, can_simulate
+from foxabm.fitting.observed import ObservedTrials
 
 _REPEATS = 200  # the experiment is simulated at least this many times
 _SITES_AT_ONCE = 20_000  # roughly the size of a batch, which limits the memory used
@@ -73,7 +73,7 @@ class IndividualDifferences:
 
 
 def assess_individual_differences(
-    candidate: Candidate, estimates: Estimates, observed: Observed, rng: np.random.Generator
+    candidate: Candidate, estimates: Estimates, observed: ObservedTrials, rng: np.random.Generator
 ) -> IndividualDifferences:
     """Run both analyses of individual differences for one fitted learner.
 
@@ -90,7 +90,7 @@ def assess_individual_differences(
     return IndividualDifferences(*scores, *_spread_of_digging(candidate, estimates, observed, rng))
 
 
-def _why_not_generated(candidate: Candidate, observed: Observed) -> str | None:
+def _why_not_generated(candidate: Candidate, observed: ObservedTrials) -> str | None:
     """Return the reason that the scenario cannot generate the observed task, or None if it can."""
     scenario = candidate.scenario
     if observed.has_cue and not scenario.has_cues:
@@ -100,13 +100,13 @@ def _why_not_generated(candidate: Candidate, observed: Observed) -> str | None:
     outcomes = np.unique(observed.outcome[~np.isnan(observed.outcome)])
     if not np.isclose(outcomes[:, None], scenario.true_payoffs, rtol=0.01).any(axis=1).all():
         return "the trials have outcomes that are not the scenario's payoffs"
-    if not can_live_in(candidate):
+    if not can_simulate(candidate):
         return "the vicious circle depends on a belief, which this learner does not have"
     return None
 
 
 def _spread_of_digging(
-    candidate: Candidate, estimates: Estimates, observed: Observed, rng: np.random.Generator
+    candidate: Candidate, estimates: Estimates, observed: ObservedTrials, rng: np.random.Generator
 ) -> tuple[DigRateSpread, pd.DataFrame]:
     """Simulate identical learners, and return the spread of dig rates and their histogram.
 
@@ -131,7 +131,7 @@ def _spread_of_digging(
     return DigRateSpread(rates.std(), median, low, high), histogram
 
 
-def _dig_rates(sites: SimulatedSites, observed: Observed) -> Array:
+def _dig_rates(sites: SimulatedSites, observed: ObservedTrials) -> Array:
     """Simulate the sites, and return the dig rates as [repeat, subject].
 
     `sites` holds a whole number of copies of the observed sites. A simulated trial is counted only

@@ -21,7 +21,7 @@ from typing import Any
 import numpy as np
 
 from foxabm.common.log_odds import Array
-from foxabm.fitting.observed import Observed
+from foxabm.fitting.observed import ObservedTrials
 from foxabm.learners import ChoiceRule, Rule, State
 
 # The values of the free parameters, by name.
@@ -40,8 +40,8 @@ class _Block:
     """Sequences of similar length, side by side. Shorter ones are padded with missed trials.
 
     `subject` gives the subject of each sequence. Every other array is [step, sequence, 1], where
-    the last axis broadcasts over points. `trial` is each trial's index in `Observed`, and the rest
-    are as in `Observed`.
+    the last axis broadcasts over points. `trial` is each trial's index in `ObservedTrials`, and
+    the rest are as in `ObservedTrials`.
     """
 
     subject: Array
@@ -54,7 +54,7 @@ class _Block:
     badger: Array
 
     @classmethod
-    def of(cls, observed: Observed, sequences: Array) -> "_Block":
+    def of(cls, observed: ObservedTrials, sequences: Array) -> "_Block":
         """Return the block of the sequences that have these indices."""
         starts, lengths = observed.starts[sequences, None], observed.lengths[sequences, None]
         steps = np.arange(lengths.max())[:, None, None]
@@ -105,7 +105,7 @@ class _Block:
 class ChoiceLikelihood:
     """The observed trials, arranged so that any learner can be replayed on them quickly."""
 
-    def __init__(self, observed: Observed) -> None:
+    def __init__(self, observed: ObservedTrials) -> None:
         self.observed = observed
         self._blocks = [
             _Block.of(observed, similar) for similar in _blocks_by_length(observed.lengths)

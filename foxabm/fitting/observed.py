@@ -16,7 +16,7 @@ from foxabm.scenario import Scenario
 
 
 @dataclass(frozen=True, eq=False)
-class Observed:
+class ObservedTrials:
     """The trials of all subjects, sorted by subject, then by site, then in order of time.
 
     Attributes
@@ -54,7 +54,7 @@ class Observed:
     badger: Array
 
     @classmethod
-    def of(cls, scenario: Scenario, trials: pd.DataFrame) -> "Observed":
+    def of(cls, scenario: Scenario, trials: pd.DataFrame) -> "ObservedTrials":
         """Return the arrays for a table of trials.
 
         `trials` has the columns of `tables.Trials.rows`, with each fox's rows in order of time. The
@@ -103,7 +103,7 @@ class Observed:
         """Return each subject's total of an array that has an entry for each trial."""
         return np.bincount(self.subject, amounts, self.subjects)
 
-    def only(self, subjects: Array) -> "Observed":
+    def only(self, subjects: Array) -> "ObservedTrials":
         """Return the trials of these subjects alone, given as indices in increasing order."""
         kept = np.isin(self.subject, subjects)
         arrays = {field.name: getattr(self, field.name)[kept] for field in fields(self)[2:]}

@@ -11,7 +11,7 @@ from foxabm.common.log_odds import Array
 from foxabm.fitting.candidates import Candidate
 from foxabm.fitting.estimates import Estimates
 from foxabm.fitting.likelihood import ChoiceLikelihood
-from foxabm.fitting.observed import Observed
+from foxabm.fitting.observed import ObservedTrials
 
 # The largest numbers of bins.
 _STEP_BINS = 30
@@ -19,7 +19,7 @@ _CUE_BINS = 12
 
 
 def predicted_digging(
-    candidate: Candidate, estimates: Estimates, observed: Observed
+    candidate: Candidate, estimates: Estimates, observed: ObservedTrials
 ) -> pd.DataFrame:
     """Return the observed and predicted proportions of digs, with a row for each bin of choices.
 

@@ -14,7 +14,7 @@ from foxabm.fitting.individual_differences import (
     assess_individual_differences,
 )
 from foxabm.fitting.model_selection import ModelSelection, select_models
-from foxabm.fitting.observed import Observed
+from foxabm.fitting.observed import ObservedTrials
 from foxabm.fitting.predictions import predicted_digging
 
 
@@ -24,7 +24,7 @@ class FittedLearners:
 
     Attributes
     ----------
-    observed : Observed
+    observed : ObservedTrials
         The trials.
     ranked : list of Estimates
         The fits, from the highest penalised log evidence to the lowest.
@@ -42,7 +42,7 @@ class FittedLearners:
         The tests of differences between those groups, under each learner.
     """
 
-    observed: Observed
+    observed: ObservedTrials
     ranked: list[Estimates]
     constant: Estimates
     selection: ModelSelection
@@ -54,7 +54,7 @@ class FittedLearners:
     @classmethod
     def of(
         cls,
-        observed: Observed,
+        observed: ObservedTrials,
         fitted: Sequence[tuple[Candidate, Estimates]],
         constant: Estimates,
         groups: pd.Series | None,

@@ -8,15 +8,15 @@ import pandas as pd
 
 from foxabm.common.defaults import DEFAULT_ALPHA, DEFAULT_TOLERANCE
 from foxabm.jobs.job import request_for, start
-from foxabm.jobs.options import Accuracy, Destination, Judging, Output
-from foxabm.jobs.run import add_exact, solved
+from foxabm.jobs.options import Accuracy, Destination, Output, VerdictOptions
+from foxabm.jobs.run import add_exact, solve_stage
 from foxabm.jobs.run.result import Run, result_of
 from foxabm.parallel import Progress, silent
 from foxabm.scenario import Learner, Source, load
 from foxabm.storage.command import Command, learner_flags
-from foxabm.tables import Reading, Table, read_simulated
+from foxabm.tables import ReadingOptions, Table, read_simulated
 from foxabm.validation.implied_beliefs import with_implied_beliefs
-from foxabm.validation.verdict import judge_table
+from foxabm.validation.verdict import validate_table
 
 
 def check(
@@ -94,13 +94,13 @@ def check(
     'fail'
     """
     scenario = load(scenario, learner=learner)
-    accuracy, judging = Accuracy(method, tolerance), Judging(alpha)
-    reading = Reading(columns, where, dug, passed, missed)
+    accuracy, verdict_options = Accuracy(method, tolerance), VerdictOptions(alpha)
+    reading = ReadingOptions(columns, where, dug, passed, missed)
     with start(Output(out, overwrite, progress), request_for("check", scenario)) as job:
         path = job.input_path(Path("TABLE" if isinstance(table, pd.DataFrame) else table))
         with job.stage("read"):
             read = read_simulated(scenario, table, reading, world)
-        routes = solved(job, scenario, accuracy)
+        routes = solve_stage(job, scenario, accuracy)
         read = with_implied_beliefs(routes.policy, read)
         routes.population = read.population
         rows = f"rows of {path.name}" + " that --where keeps" * bool(reading.where)
@@ -108,7 +108,9 @@ def check(
         add_exact(job, routes, accuracy)
         assert routes.exact is not None
         with job.stage("validate"):
-            routes.verdict = judge_table(routes.exact, read, judging.alpha)
+            routes.verdict = validate_table(routes.exact, read, verdict_options.alpha)
         flags = learner_flags(scenario.custom_learner) | reading.options() | {"world": world}
-        command = Command("check", ["scenario.toml", path], flags | accuracy.flags | judging.flags)
+        command = Command(
+            "check", ["scenario.toml", path], flags | accuracy.flags | verdict_options.flags
+        )
         return job.finish(command, result_of(routes))

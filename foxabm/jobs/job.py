@@ -38,7 +38,7 @@ class Job:
     seconds: dict[str, float] = field(default_factory=dict)
 
     @property
-    def scratch(self) -> Path | None:
+    def progress_folder(self) -> Path | None:
         """The folder in which the job keeps finished work, so that it can resume."""
         return self.folder.progress if self.folder else None
 
@@ -73,13 +73,13 @@ class Job:
         except ChangedCodeError:
             if not self.overwrite:
                 raise
-        self.give_up()
+        self.discard_progress()
         return compute()
 
-    def give_up(self) -> None:
+    def discard_progress(self) -> None:
         """Delete the kept work, because no later job could use it."""
-        if self.scratch is not None:
-            shutil.rmtree(self.scratch, ignore_errors=True)
+        if self.progress_folder is not None:
+            shutil.rmtree(self.progress_folder, ignore_errors=True)
 
     def finish(
         self, command: Command, findings: Found, files: Mapping[str, Path] | None = None

@@ -53,7 +53,7 @@ class Accuracy:
 
 
 @dataclass
-class Judging:
+class VerdictOptions:
     """The false-alarm rate of a verdict, and whether it compares foxes with the paper's grid."""
 
     alpha: float = DEFAULT_ALPHA

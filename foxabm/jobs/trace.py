@@ -10,7 +10,7 @@ from foxabm.scenario import Scenario
 from foxabm.storage.command import Command, learner_flags
 
 
-def follow(
+def run_trace(
     scenario: Scenario,
     output: Output,
     *,

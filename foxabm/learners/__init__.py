@@ -30,11 +30,11 @@ comparing separate implementations, and a bug in shared code would change both s
    routes. The reference model is there to catch it.
 
 A change to how foxes learn must be made in all four, or the checks will report that they disagree.
-Planning also applies Bayes' rule, to foresee what a dig would teach: see `BayesRule.weigh`,
+Planning also applies Bayes' rule, to foresee what a dig would teach: see `learners/bayes.py`,
 `planning/problem.py` and `planning/events.py`, and the check of the plan in
 `validation/bellman.py`.
 
-The delta rule has four copies too, with the second in `population/learning/non_bayesian.py`. A new
+The delta rule has four copies too, with the second in `population/learning/delta.py`. A new
 built-in learner likewise needs a file here and changes in several other places, which
 docs/architecture.md lists under "Adding a learner".
 """

@@ -77,13 +77,13 @@ class BayesRule(Rule):
         """
         if isinstance(outcome, float) and isinstance(badger, bool):  # one event for all the foxes
             if math.isnan(outcome):
-                return self.settle(state + self.evidence(cue, OCCUPANTS))
+                return self.drift(state + self.evidence(cue, OCCUPANTS))
             weight = self.badger_weight if badger else self.rabbit_weight
-            return self.settle(state + weight * self.evidence(cue, (badger,)))
+            return self.drift(state + weight * self.evidence(cue, (badger,)))
         of_badger = self.badger_weight * self.evidence(cue, (True,))
         of_rabbit = self.rabbit_weight * self.evidence(cue, (False,))
         seen = np.where(badger, of_badger, of_rabbit)
-        return self.settle(state + np.where(np.isnan(outcome), self.evidence(cue, OCCUPANTS), seen))
+        return self.drift(state + np.where(np.isnan(outcome), self.evidence(cue, OCCUPANTS), seen))
 
     def evidence(self, cue: Any, occupants: tuple[bool, ...]) -> Any:
         """Return the log likelihood ratio of observing this cue from one of these occupants.
@@ -115,7 +115,7 @@ class BayesRule(Rule):
         """Return the log of a normal density at `cue`, without its constant -ln(2 pi) / 2."""
         return -0.5 * ((cue - distribution.mean) / distribution.sd) ** 2 - math.log(distribution.sd)
 
-    def settle(self, log_odds: Any) -> Array:
+    def drift(self, log_odds: Any) -> Array:
         """Return the log-odds after the drift, which allows for the world having switched.
 
         The belief q becomes q * (1 - to_good) + (1 - q) * to_bad.
@@ -142,9 +142,10 @@ class BayesRule(Rule):
     # Deciding.
 
     def advantage(self, state: Any, cue: Any, step: Any = 1) -> Array:
-        """Return the advantage of digging, as `weigh` defines it, at log-odds state - optimism.
+        """Return the advantage of digging, at the log-odds state - optimism.
 
-        `step` matters only under `knows_end`. It may be an array.
+        `advantage_and_scale` gives the formula. `step` matters only under `knows_end`, and may be
+        an array.
         """
         if len(self.futures) > 1 and np.ndim(step):
             state, cue, step = np.broadcast_arrays(state - self.optimism, cue, step)
@@ -154,14 +155,14 @@ class BayesRule(Rule):
                 advantages[now] = without_optimism.advantage(state[now], cue[now], int(each))
             return advantages
         if self.scenario.has_cues:
-            return self.weigh(state - self.optimism, cue, self.future(step))[0]
+            return self.advantage_and_scale(state - self.optimism, cue, self.future(step))[0]
         return self.advantage_curve(step)(expit(state - self.optimism))
 
     def future(self, step: int) -> Curve:
         """Return the future value W at the end of this step. Steps are counted from 1."""
         return self.futures[step - 1 if len(self.futures) > 1 else 0]
 
-    def weigh(self, log_odds: Any, cue: Any, future: Curve) -> tuple[Array, Array]:
+    def advantage_and_scale(self, log_odds: Any, cue: Any, future: Curve) -> tuple[Array, Array]:
         """Return the advantage of digging, and a scale by which to judge its rounding error.
 
         Let q be the belief after observing the cue, q_o the belief after also seeing occupant o,
@@ -208,7 +209,9 @@ class BayesRule(Rule):
             bends = logit(future.beliefs)
             sources = [expit(bends - self.evidence(0.0, (badger,))) for badger in OCCUPANTS]
             beliefs = nodes_among(future.beliefs, *sources)
-            self._advantages[future] = Curve(beliefs, self.weigh(logit(beliefs), 0.0, future)[0])
+            self._advantages[future] = Curve(
+                beliefs, self.advantage_and_scale(logit(beliefs), 0.0, future)[0]
+            )
         return self._advantages[future]
 
 

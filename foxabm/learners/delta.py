@@ -16,7 +16,7 @@ from foxabm.scenario import Scenario
 
 # A sum that is at most this fraction of its first term is taken for rounding error, and set to
 # zero. This matters because the sign of the value decides whether a fox digs.
-CANCELS = 1e-13
+ROUNDING_OF_VALUE = 1e-13
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +59,7 @@ class DeltaRule(Rule):
         seen = ~np.isnan(outcome)
         rate = np.where(badger, self.badger_rate, self.rabbit_rate) * seen
         value = state + rate * (np.where(seen, outcome, 0.0) - state)
-        return np.where(np.abs(value) > CANCELS * np.abs(state), value, 0.0)
+        return np.where(np.abs(value) > ROUNDING_OF_VALUE * np.abs(state), value, 0.0)
 
     def belief(self, state: Any) -> Array:
         """Return the belief that stands for this value in results."""
@@ -74,4 +74,4 @@ def mean_payoff_under_prior(scenario: Scenario, prior: Any) -> Any:
     """
     in_good = (1 - prior) * scenario.mean_payoff(scenario.good)
     mean = in_good + prior * scenario.mean_payoff(scenario.bad)
-    return mean * (abs(mean) > CANCELS * abs(in_good)) + 0.0
+    return mean * (abs(mean) > ROUNDING_OF_VALUE * abs(in_good)) + 0.0

@@ -83,7 +83,7 @@ def typical_evidence(scenario: Scenario) -> float:
     return float(np.sqrt(-8 * np.log(np.clip(overlap, 1e-300, 1))))
 
 
-def largest_stake(scenario: Scenario) -> float:
+def largest_payoff(scenario: Scenario) -> float:
     """Return the size of the largest reward or cost in the two worlds that the fox considers."""
     return max(abs(scenario.payoff(w, b)) for w in scenario.assumed_worlds for b in OCCUPANTS)
 

@@ -102,9 +102,9 @@ class PaperBayes(BayesRule):
         """Return the log of the renormalised probability of the cue, or 0 without cues."""
         return self.cells.log_density(cue_dist, cue) if self.scenario.has_cues else np.zeros(())
 
-    def settle(self, log_odds: Any) -> Array:
+    def drift(self, log_odds: Any) -> Array:
         """Allow for switching as any Bayesian does, and then round to the nearest node."""
-        return AXIS.nodes[_nearest_node(expit(super().settle(log_odds)))]
+        return AXIS.nodes[_nearest_node(expit(super().drift(log_odds)))]
 
 
 @dataclass(frozen=True, eq=False)

@@ -349,7 +349,9 @@ class Policy:
         scenario = self.scenario
         if not scenario.has_cues:
             return np.zeros(1)
-        ends = [cue.mean + side * reach * cue.sd for cue in scenario.sounds for side in (-1, 1)]
+        ends = [
+            cue.mean + side * reach * cue.sd for cue in scenario.distinct_cues for side in (-1, 1)
+        ]
         return np.linspace(min(ends), max(ends), count)
 
 

@@ -18,7 +18,7 @@ from foxabm.common.log_odds import Array, logit
 from foxabm.learners.bayes import OCCUPANTS
 from foxabm.learners.curve import Curve
 from foxabm.planning.cue_cells import CueCells, dug_masses
-from foxabm.planning.events import Event, events, fixed_evidence, largest_stake
+from foxabm.planning.events import Event, events, fixed_evidence, largest_payoff
 from foxabm.planning.policy import Policy
 from foxabm.scenario import Scenario
 from foxabm.scenario.sections import cue_distributions
@@ -159,7 +159,7 @@ class BeliefProblem:
         axes (belief, cell). `guess` is a first estimate of the value. Iteration ends when no belief
         would gain over 1e-13 of the most that a life can earn.
         """
-        tolerance = 1e-13 * largest_stake(self.scenario) / self.scenario.death_rate
+        tolerance = 1e-13 * largest_payoff(self.scenario) / self.scenario.death_rate
         # Starting from too much digging takes far fewer rounds than starting from too little.
         curve = guess or self.evaluate(np.ones_like(self.payoff))
         digs = choose(self.pass_value_and_gain(np.maximum(curve(self.beliefs), 0))[1])

@@ -25,7 +25,7 @@ from foxabm.scenario.sections import CHOICE_KEYS
 
 _NEGLIGIBLE = 1e-14  # a series is cut off where its terms fall below this
 _LONGEST_FOR_A_CURVE = 10_000  # if more digs than this matter, the value has too many kinks to list
-# Changing any of these learner keys takes a scenario outside `RandomWalk.is_plain`.
+# Changing any of these learner keys takes a scenario outside `RandomWalk.has_closed_form`.
 _NOT_PLAIN = ("full_feedback", "knows_end", "badger_weight", "rabbit_weight", *CHOICE_KEYS)
 
 
@@ -117,7 +117,7 @@ class RandomWalk:
         return Curve(beliefs, values).simplified(1e-15 * values.max())
 
     @property
-    def is_plain(self) -> bool:
+    def has_closed_form(self) -> bool:
         """Whether this is the walk of the paper's section 2, to which `final_shares` applies.
 
         That requires badgers to be the setbacks, burrows to behave as the fox assumes, and a fox
@@ -125,13 +125,13 @@ class RandomWalk:
         """
         scenario = self.scenario
         return (
-            scenario.fox_is_right
+            scenario.assumptions_hold
             and not (scenario.exposure or self.mirrored or scenario.learner.changed(_NOT_PLAIN))
             and scenario.good.p_badger < scenario.bad.p_badger
         )
 
     def final_shares(self, barrier: float) -> dict[str, dict[str, float]]:
-        """Return each world's final shares and mean payoff. The walk must satisfy `is_plain`.
+        """Return each world's final shares and mean payoff. This needs `has_closed_form`.
 
         A fox ends at the position where it gave up or, if it never did, at the position that its
         count of badgers implies. This is a quick alternative to `propagate`, for sweeps.

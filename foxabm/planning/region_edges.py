@@ -13,7 +13,7 @@ from foxabm.common.log_odds import Array, Axis
 from foxabm.learners import BayesRule, ChoiceRule
 from foxabm.learners.curve import ZERO
 from foxabm.planning.cue_cells import CueCells
-from foxabm.planning.events import largest_stake, planning_horizon
+from foxabm.planning.events import largest_payoff, planning_horizon
 from foxabm.planning.regions import BeliefRegion, CueRegion, Region
 from foxabm.scenario.sections import cue_distributions
 
@@ -47,10 +47,10 @@ def _margin(learner: BayesRule, step: int, log_odds: Array, cue: Array) -> Array
     The allowance makes sure that a fox passes on a tie, however the arithmetic was rounded.
     """
     scenario, future = learner.scenario, learner.future(step)
-    advantage, payoff_size = learner.weigh(log_odds - learner.optimism, cue, future)
+    advantage, payoff_size = learner.advantage_and_scale(log_odds - learner.optimism, cue, future)
     rounding = 1e-12 * payoff_size
     if future is not ZERO:
-        rounding += 1e-14 * largest_stake(scenario) * planning_horizon(scenario)
+        rounding += 1e-14 * largest_payoff(scenario) * planning_horizon(scenario)
     return ChoiceRule.of(scenario).pull(advantage, cue) - rounding
 
 

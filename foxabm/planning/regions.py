@@ -71,7 +71,7 @@ class CueRegion:
         """Return the edges in the cue for each belief, in falling order, as (belief, edge)."""
         return -np.sort(-np.stack(self._look_up(log_odds), axis=-1))
 
-    def nodes_in_doubt(self, log_odds: Array) -> list[Array]:
+    def uncertain_nodes(self, log_odds: Array) -> list[Array]:
         """Return the nodes on each side of any belief at which the table's region is uncertain.
 
         An interval of cues may appear or vanish between two nodes, and the table does not record

@@ -15,7 +15,7 @@ from foxabm.learners.curve import ZERO, Curve, nodes_among
 from foxabm.planning import on_grid
 from foxabm.planning.count_recursion import value_by_counts
 from foxabm.planning.cue_cells import WHOLE_LINE
-from foxabm.planning.events import largest_stake, planning_horizon
+from foxabm.planning.events import largest_payoff, planning_horizon
 from foxabm.planning.policy import Policy
 from foxabm.planning.problem import BeliefProblem
 from foxabm.planning.random_walk import RandomWalk
@@ -114,7 +114,7 @@ def _zeros(curve: Curve) -> Array:
 
 def _rounding_error(scenario: Scenario) -> float:
     """Return the size of the rounding error in a value, in units of payoff."""
-    return _ROUNDING * (largest_stake(scenario) or 1) * planning_horizon(scenario)
+    return _ROUNDING * (largest_payoff(scenario) or 1) * planning_horizon(scenario)
 
 
 def _problem(scenario: Scenario, half: int) -> BeliefProblem:

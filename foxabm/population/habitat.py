@@ -80,7 +80,7 @@ def _breaks(cue: Cue, nodes: Array) -> list[float]:
     return ndtri(masses.cumsum()[:-1].clip(0, 1)).tolist()
 
 
-def chance_of_second_world(scenario: Scenario, world: str | None) -> float:
+def probability_born_bad(scenario: Scenario, world: str | None) -> float:
     """Return the probability of birth in the second true world, which is the bad one.
 
     `world` names the world in which all foxes are born, or is None for birth according to the
@@ -128,7 +128,7 @@ class WorldParameters(NamedTuple):
         good_means, good_sds = zip(*good.cues, strict=True)
         bad_means, bad_sds = zip(*bad.cues, strict=True)
         return cls(
-            born_bad=chance_of_second_world(scenario, world),
+            born_bad=probability_born_bad(scenario, world),
             death_rate=scenario.death_rate,
             p_badger=(good.p_badger, bad.p_badger),
             p_leave=(good.p_leave, bad.p_leave),

@@ -20,7 +20,7 @@ from foxabm.parallel.memory import no_garbage_collection
 from foxabm.planning.policy import Policy
 from foxabm.population import random_streams
 from foxabm.population.fox import Fox
-from foxabm.population.habitat import chance_of_second_world, habitats, require_policy
+from foxabm.population.habitat import habitats, probability_born_bad, require_policy
 from foxabm.population.learning import scalar_learner_for
 from foxabm.population.records.custom_columns import custom_columns
 from foxabm.population.records.fox_tables import COLUMNS, fox_table
@@ -142,9 +142,7 @@ class FoxModel(TurnTakingModel[Fox]):
         self.datacollector = self._default_collector = _collector(list(scenario.true_worlds))
 
         numbers = np.arange(first_fox, first_fox + foxes)
-        born_bad = random_streams.birth_draws(seed, numbers) < chance_of_second_world(
-            scenario, world
-        )
+        born_bad = random_streams.birth_draws(seed, numbers) < probability_born_bad(scenario, world)
         with no_garbage_collection():
             for number, is_bad in zip(numbers.tolist(), born_bad.tolist(), strict=True):
                 self.give_birth(number, self.habitats[is_bad])

@@ -89,7 +89,9 @@ class Population:
     columns: frozenset[str] = frozenset(COLUMNS)  # the columns that the tally was made from
     # The next three allow for rounded numbers in another program's table.
     rounding: float = 0.0  # how far a recorded belief may be from the true one
-    blur: float = 1e-12  # a belief this near the edge of a bin may have been put on either side
+    edge_tolerance: float = (
+        1e-12  # a belief this near the edge of a bin may have been put on either side
+    )
     payoff_rounding: float = 0.0  # how far a recorded total payoff may be from the true one
     trial_rows: pd.DataFrame | Path | None = None  # the table of trials or its file, if kept
     first_trials: pd.DataFrame | None = None

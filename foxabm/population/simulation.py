@@ -19,7 +19,7 @@ from foxabm.common.defaults import DEFAULT_FOXES
 from foxabm.errors import InputError, require_choice
 from foxabm.parallel import Progress, WorkerPool, count_workers, silent
 from foxabm.planning.policy import Policy
-from foxabm.population.habitat import chance_of_second_world, require_policy
+from foxabm.population.habitat import probability_born_bad, require_policy
 from foxabm.population.records.fox_tables import SimulatedChunk
 from foxabm.population.records.running_totals import RunningTotals, SavedRunningTotals
 from foxabm.population.records.tally import Tally
@@ -53,8 +53,8 @@ def choose_engine(engine: str, foxes: int, fox_class: "type[Fox] | None" = None)
     foxes = limits.whole_number("foxes", foxes, 1, limits.FOXES["fast"])
     if engine == "auto":
         engine = "mesa" if foxes <= MESA_UP_TO or fox_class is not None else "fast"
-    cure = "That is the limit for Mesa; the fast engine takes more."
-    return engine, limits.whole_number("foxes", foxes, 1, limits.FOXES[engine], cure)
+    advice = "That is the limit for Mesa; the fast engine takes more."
+    return engine, limits.whole_number("foxes", foxes, 1, limits.FOXES[engine], advice)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +83,9 @@ class Cohort:
 
         return foxes_interact(self.policy, self.seed, self.world, self.fox_class)
 
-    def live(self, numbers: range, *, rows: bool, trials_before: int = 0) -> SimulatedChunk:
+    def simulate_chunk(
+        self, numbers: range, *, rows: bool, trials_before: int = 0
+    ) -> SimulatedChunk:
         """Simulate one chunk, and keep the trials of the foxes numbered below `trials_before`."""
         cohort = self.policy, self.seed, self.world, numbers
         trials = len(range(numbers.start, min(numbers.stop, trials_before)))
@@ -217,7 +219,7 @@ def simulate(
     """
     scenario = require_policy(policy).scenario
     engine, foxes = choose_engine(engine, foxes, fox_class)
-    born_bad = chance_of_second_world(scenario, world)
+    born_bad = probability_born_bad(scenario, world)
     rows = foxes <= limits.ROWS_BY_DEFAULT if rows is None else rows
     if chunk is not None:
         chunk = limits.whole_number("chunk", chunk, 1, limits.FOXES["mesa"])
@@ -248,14 +250,16 @@ def simulate(
         for left in totals.to_do()
         for numbers in cohort.chunks(left.start, left.stop, chunk, trials=trials)
     )
-    live = partial(cohort.live, rows=rows, trials_before=foxes if trials else first.foxes)
+    simulate_chunk = partial(
+        cohort.simulate_chunk, rows=rows, trials_before=foxes if trials else first.foxes
+    )
     if fox_class is not None or scenario.custom_learner is not None:
-        totals.require_same_code(partial(pool.map, live))
+        totals.require_same_code(partial(pool.map, simulate_chunk))
     progress("simulate", totals.counted, foxes)
-    with closing(pool.map(live, chunks)) as done:
-        for lives in done:
-            totals.add(lives)
-            first.add(lives.trials)
+    with closing(pool.map(simulate_chunk, chunks)) as done:
+        for finished in done:
+            totals.add(finished)
+            first.add(finished.trials)
             progress("simulate", totals.counted, foxes)
 
     kept = totals.finish()
@@ -298,5 +302,7 @@ class _FirstTrials:
     def table(self) -> pd.DataFrame:
         """Return the trials. A resumed job has not seen them all, and simulates them again."""
         if sum(part.fox.nunique() for part in self._parts) < self.foxes:
-            return self._cohort.live(range(self.foxes), rows=False, trials_before=self.foxes).trials
+            return self._cohort.simulate_chunk(
+                range(self.foxes), rows=False, trials_before=self.foxes
+            ).trials
         return pd.concat(self._parts, ignore_index=True)

@@ -103,7 +103,7 @@ class LogOddsGrid:
         centre = 0.0 if abs(start) == CERTAIN else start
         drifted = np.array(start)
         for _ in range(scenario.steps * scenario.expects_switching):
-            drifted = bayes.settle(drifted)
+            drifted = bayes.drift(drifted)
         weight = max(1, keys.badger_weight, keys.rabbit_weight)
         reach = weight * typical_evidence(scenario) * np.sqrt(scenario.steps) + abs(
             drifted - centre
@@ -131,7 +131,7 @@ class LogOddsGrid:
     def cue_cells(self, fineness: int = 1) -> CueCells:
         """Return cue cells in proportion to the resolution, cut at any limit of exposure."""
         exposure = self.scenario.exposure
-        cells = CueCells.covering(self.scenario.sounds, fineness * self.resolution * 3 // 8)
+        cells = CueCells.covering(self.scenario.distinct_cues, fineness * self.resolution * 3 // 8)
         return cells.cut_at(exposure.up_to_cue if exposure else None)
 
     def position(self, log_odds: Array) -> Array:

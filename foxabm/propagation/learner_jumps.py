@@ -49,7 +49,7 @@ class LearnerJumps:
         `known` lists the jumps that were found earlier, at which the cells are already cut.
         """
         each = int(np.clip(_SEARCH_OF_ALL_STATES // len(states), _LEAST_SEARCH, _CLOSE_SEARCH))
-        sharpest = min(cue_dist.sd for cue_dist in self.policy.scenario.sounds)
+        sharpest = min(cue_dist.sd for cue_dist in self.policy.scenario.distinct_cues)
         cues = np.union1d(self._cues(each), known)
         jumps = self._along_cue(states, cues, narrowest=1e-9 * sharpest)
         if not len(jumps.which):
@@ -93,7 +93,7 @@ class LearnerJumps:
 
     def _cues(self, each: int) -> Array:
         """Return cues to search between, about `each` for every distinct cue distribution."""
-        return CueCells.covering(self.policy.scenario.sounds, each).bounds[1:-1]
+        return CueCells.covering(self.policy.scenario.distinct_cues, each).bounds[1:-1]
 
     def _as_state(self, numbers: Array) -> State:
         return (numbers,) if self._is_tuple else numbers

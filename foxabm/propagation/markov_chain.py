@@ -160,7 +160,7 @@ class BeliefChain:
         first, last = possible[0], possible[-1] + 1
         chances = [chance[:, first:last] for chance in chances]
         if self.grid.is_exact:  # each cell is then one cue
-            deposit, cues = at_points, cells.points(self.policy.scenario.sounds)[first:last]
+            deposit, cues = at_points, cells.points(self.policy.scenario.distinct_cues)[first:last]
         else:
             deposit, cues = along_segments, cells.closed_bounds[first : last + 1]
         positions = self.grid.position(self._learned(self.log_odds[rows, None], cues, event))

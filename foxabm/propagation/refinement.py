@@ -338,6 +338,6 @@ def _can_double(trajectory: Trajectory) -> bool:
     if not isinstance(final, PointMasses):
         return resolution <= limits.GRID_RESOLUTION / (1 if steps <= 250 else 2)
     if final.transitions.learns_from_cue:
-        fits_in_memory = resolution <= limits.RESOLUTION_IF_CUES_TEACH
-        return fits_in_memory and resolution**2 * steps <= limits.WORK_IF_CUES_TEACH
-    return resolution <= limits.RESOLUTION and resolution * steps <= limits.WORK_ON_ATOMS
+        fits_in_memory = resolution <= limits.RESOLUTION_IF_LEARNING_FROM_CUES
+        return fits_in_memory and resolution**2 * steps <= limits.WORK_IF_LEARNING_FROM_CUES
+    return resolution <= limits.RESOLUTION and resolution * steps <= limits.WORK_ON_POINT_MASSES

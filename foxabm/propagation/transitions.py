@@ -113,7 +113,7 @@ class PointMassTransitions:
         sample = self._sample(rows, probability, step) if sampled else rows
         if integrates and self.policy.scenario.custom_learner is not None:
             cells = self.jumps(step).cut(cells, sample[:, 0], self._common_jumps)
-        points = cells.points(self.policy.scenario.sounds) if self.learns_from_cue else None
+        points = cells.points(self.policy.scenario.distinct_cues) if self.learns_from_cue else None
         event_probabilities = EventProbabilities(self.policy, self.state(sample), cells, step)
         found = []
         for observation in self._observations:
@@ -149,7 +149,7 @@ class PointMassTransitions:
         So a few states get cells that are 64 times finer.
         """
         each = self._resolution // 4 * (64 if states <= _FEW_STATES else 1)
-        cells = CueCells.covering(self.policy.scenario.sounds, each)
+        cells = CueCells.covering(self.policy.scenario.distinct_cues, each)
         return cells.cut_at(self._forced_up_to).cut_at(self._common_jumps)
 
     def jumps(self, step: int) -> LearnerJumps:

@@ -207,7 +207,7 @@ class Scenario(ScenarioSection):
         return self.good.badger_cue is not None
 
     @property
-    def sounds(self) -> list[Cue]:
+    def distinct_cues(self) -> list[Cue]:
         """The distinct cue distributions of all the assumed and true worlds."""
         return cue_distributions([*self.assumed_worlds, *self.true_worlds.values()])
 
@@ -264,7 +264,7 @@ class Scenario(ScenarioSection):
         return self.expects_switching and self.actual is None
 
     @property
-    def fox_is_right(self) -> bool:
+    def assumptions_hold(self) -> bool:
         """Whether the fox's assumptions are true: no [actual] world, and no vicious circle."""
         return self.actual is None and self.vicious_circle.strength == 0
 
@@ -349,7 +349,7 @@ def _check_consistency(scenario: Scenario) -> None:
     _check_exposure(scenario)
     _check_learner_keys(scenario)
     _check_vicious_circle(scenario)
-    if scenario.is_bayesian and not scenario.fox_is_right:
+    if scenario.is_bayesian and not scenario.assumptions_hold:
         _check_observations_are_possible(scenario)
 
 

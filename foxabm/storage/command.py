@@ -35,15 +35,15 @@ class Command:
         return " ".join(map(quote, words))
 
 
-def learner_flags(own: Learner | None) -> dict[str, Any]:
+def learner_flags(custom_learner: Learner | None) -> dict[str, Any]:
     """Return the flags for a custom learner, with YOUR_FILE in place of its file.
 
     A results folder never names a file to run, so whoever repeats the job fills that in.
     """
-    if own is None:
+    if custom_learner is None:
         return {}
-    values = [f"learner.{name}={value}" for name, value in values_of(own).items()]
-    return {"learner": f"YOUR_FILE:{type(own).__name__}", "set": values}
+    values = [f"learner.{name}={value}" for name, value in values_of(custom_learner).items()]
+    return {"learner": f"YOUR_FILE:{type(custom_learner).__name__}", "set": values}
 
 
 def quote(word: str) -> str:

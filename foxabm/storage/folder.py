@@ -139,7 +139,7 @@ def claim(
         if earlier is None or difference:
             shutil.rmtree(folder.progress, ignore_errors=True)
             earlier = _Unfinished(request, choose_seed(seed))
-            with disk.writing_whole(work / _REQUEST) as file:
+            with disk.atomic_write(work / _REQUEST) as file:
                 file.write(json.dumps(asdict(earlier)).encode())
         try:
             yield folder, earlier.seed

@@ -115,12 +115,12 @@ def open_results(folder: str | os.PathLike[str]) -> Findings:
     if not path.is_dir():
         raise InputError(f"There is no folder {path}. Name the folder that holds {MANIFEST}.")
     if not (path / MANIFEST).exists():
-        cure = (
+        advice = (
             "Repeat its command to finish it"
             if (path / ".unfinished").exists()
             else "Name the folder of a run"
         )
-        raise InputError(f"{path} holds no finished results: it has no {MANIFEST}. {cure}.")
+        raise InputError(f"{path} holds no finished results: it has no {MANIFEST}. {advice}.")
     with _damage(path, MANIFEST):
         summary = json.loads((path / MANIFEST).read_bytes())
         if summary["format"] > FORMAT:

@@ -28,7 +28,7 @@ chunks under it:
 The second stage parses the columns into a `ParsedTable`, under their standard names:
 
     columns          runs this stage
-    reading_options  holds the user's options, as a `Reading`
+    reading_options  holds the user's options, as a `ReadingOptions`
     column_names     matches headings to standard names
     row_filter       applies --where
     values           parses cells as numbers, keywords or names
@@ -49,15 +49,15 @@ The third stage interprets the rows as foxes or as trials:
 
 from foxabm.tables.formats import Table
 from foxabm.tables.foxes import read_foxes
-from foxabm.tables.reading_options import Reading
+from foxabm.tables.reading_options import ReadingOptions
 from foxabm.tables.rounding import Rounding
-from foxabm.tables.simulated import Simulated, read_simulated
+from foxabm.tables.simulated import SimulatedTable, read_simulated
 from foxabm.tables.trials import Trials, read_trials
 
 __all__ = [
-    "Reading",
+    "ReadingOptions",
     "Rounding",
-    "Simulated",
+    "SimulatedTable",
     "Table",
     "Trials",
     "read_foxes",

@@ -11,7 +11,7 @@ import numpy as np
 
 from foxabm.common.log_odds import Array
 from foxabm.errors import InputError
-from foxabm.tables.reading_options import Reading
+from foxabm.tables.reading_options import ReadingOptions
 from foxabm.tables.values import MISSING, NO, YES, Column, canonical, listing
 
 PASSED, DUG, MISSED, _UNKNOWN = 0, 1, 2, -1
@@ -26,7 +26,7 @@ class ChoiceReader:
     It remembers every code that it meets, so that an error or a note can list them all.
     """
 
-    def __init__(self, reading: Reading) -> None:
+    def __init__(self, reading: ReadingOptions) -> None:
         self._given = {
             canonical(code): _MEANING_OF_FLAG[flag]
             for flag, codes in reading.codes.items()

@@ -19,7 +19,7 @@ from foxabm.tables import values
 from foxabm.tables.choices import DUG, ChoiceReader
 from foxabm.tables.column_buffers import ColumnBuffer, NameBuffer
 from foxabm.tables.column_names import Positions, WantedColumns, find, normalised_name
-from foxabm.tables.reading_options import Reading
+from foxabm.tables.reading_options import ReadingOptions
 from foxabm.tables.row_filter import Condition, conditions
 from foxabm.tables.sheet import Sheet
 from foxabm.tables.spellings import merge_spellings
@@ -87,7 +87,7 @@ class ParsedTable:
 def read_columns(
     sheet: Sheet,
     wanted: WantedColumns,
-    reading: Reading,
+    reading: ReadingOptions,
     worlds: Sequence[str] = (),
     extra: Sequence[str] = (),
     *,

@@ -19,7 +19,7 @@ from foxabm.common.text import require_file, user_path
 from foxabm.errors import InputError
 from foxabm.tables import archives, delimited, frames, netlogo
 from foxabm.tables.column_names import WantedColumns, normalised_name
-from foxabm.tables.reading_options import Reading
+from foxabm.tables.reading_options import ReadingOptions
 from foxabm.tables.sheet import Sheet
 
 Table: TypeAlias = pd.DataFrame | str | os.PathLike[str]
@@ -47,7 +47,7 @@ _MAX_LAYERS = 3
 
 
 @contextmanager
-def open_table(table: Table, wanted: WantedColumns, reading: Reading) -> Iterator[Sheet]:
+def open_table(table: Table, wanted: WantedColumns, reading: ReadingOptions) -> Iterator[Sheet]:
     """Open a DataFrame or a file as a sheet, for the length of a `with` block.
 
     Any InputError raised within the block has the file's name put in front of its message. That is
@@ -99,7 +99,7 @@ def _start(path: Path) -> bytes:
         raise InputError(f"this file cannot be opened ({error.strerror}).") from None
 
 
-def _open_file(path: Path, wanted: WantedColumns, reading: Reading) -> Sheet:
+def _open_file(path: Path, wanted: WantedColumns, reading: ReadingOptions) -> Sheet:
     """Open an unpacked file with the reader for its signature, or else as delimited text."""
     start = _start(path)
     for signature, open_typed in _TYPED.items():

@@ -17,7 +17,7 @@ from foxabm.tables.column_names import FOX_COLUMNS, WantedColumns
 from foxabm.tables.columns import ParsedTable, read_columns
 from foxabm.tables.formats import Table, open_table
 from foxabm.tables.last_step import keep_last_step
-from foxabm.tables.reading_options import Reading
+from foxabm.tables.reading_options import ReadingOptions
 from foxabm.tables.rounding import belief_bins, payoff_rounding
 from foxabm.tables.values import NO_NUMBER
 
@@ -33,14 +33,16 @@ def read_foxes(
     `columns` maps standard names to the table's headings. If `world` is given, all the foxes were
     born in that world, and the table needs no world column.
     """
-    reading = Reading(columns)
+    reading = ReadingOptions(columns)
     wanted = wanted_of_foxes(scenario, reading, world)
     with open_table(table, wanted, reading) as sheet:
         parsed = read_columns(sheet, wanted, reading, list(scenario.true_worlds))
         return foxes_of(parsed, scenario, world), parsed.all_notes()
 
 
-def wanted_of_foxes(scenario: Scenario, reading: Reading, world: str | None) -> WantedColumns:
+def wanted_of_foxes(
+    scenario: Scenario, reading: ReadingOptions, world: str | None
+) -> WantedColumns:
     """Return the columns to look for in a table of foxes."""
     if world is None:
         return WantedColumns(FOX_COLUMNS, ("belief", "world"), reading.columns)
@@ -109,7 +111,7 @@ def population_of(scenario: Scenario, foxes: pd.DataFrame, payoff_error: float) 
         rows=foxes,
         columns=frozenset(foxes),
         rounding=bins.rounding,
-        blur=bins.blur,
+        edge_tolerance=bins.edge_tolerance,
         payoff_rounding=payoff_error,
     )
 

@@ -12,7 +12,7 @@ from foxabm.tables.column_names import STANDARD_NAMES, normalised_name
 from foxabm.tables.values import as_text, canonical
 
 
-class Reading:
+class ReadingOptions:
     """The reading options of `check` and `fit`, checked and converted to text.
 
         columns  maps standard names to the table's headings. "block+deck" joins two columns, and ""

@@ -16,9 +16,10 @@ from foxabm.population.records.tally import EDGES
 # Rounding to more decimals than this is treated as none, since it is comparable to the error of
 # floating-point arithmetic.
 _MAX_DECIMALS = 11
-# Bins of belief are adjusted for rounding to at most this many decimals. The blur covers the rest.
+# Bins of belief are adjusted for rounding to at most this many decimals. Finer rounding is
+# covered by the `edge_tolerance` that `BeliefBins` defines.
 _FINEST_BINNED = 6
-_BLUR = 1e-7  # the least blur of rounded beliefs, which `BeliefBins` defines
+_LEAST_EDGE_TOLERANCE = 1e-7
 _FLOAT32_ERROR = 2e-7  # the relative error of a float32, with room for one operation on it
 _SAMPLE = 200_000  # a longer column is judged from a random sample of this size
 # This share of a column's numbers may have more digits than the rest.
@@ -115,12 +116,13 @@ class BeliefBins:
 
     edges     the boundaries between the bins
     rounding  how far a recorded belief may be from the true one
-    blur      how near to an edge a true belief must be for rounding to move it to another bin
+    edge_tolerance
+              how near to an edge a true belief must be for rounding to move it to another bin
     """
 
     edges: Array
     rounding: float
-    blur: float
+    edge_tolerance: float
 
 
 def belief_bins(beliefs: Array) -> BeliefBins:
@@ -132,7 +134,7 @@ def belief_bins(beliefs: Array) -> BeliefBins:
 
     If beliefs were rounded to significant digits, u is the unit of the largest beliefs. A smaller
     belief has a unit of u/10 or less, so it can be rounded onto a half-way point from as far as
-    u/20 away. That distance is returned as the blur.
+    u/20 away. That distance is returned as `edge_tolerance`.
     """
     inner = beliefs[(beliefs > 1e-30) & (beliefs < 1)]
     single = np.array_equal(inner.astype(np.float32), inner)
@@ -140,7 +142,7 @@ def belief_bins(beliefs: Array) -> BeliefBins:
     exponents = _exponents(inner)
     mantissa_decimals = fewest_decimals(inner / 10**exponents, tolerance)
     if mantissa_decimals is None:
-        return BeliefBins(EDGES, rounding=0.0, blur=1e-12)
+        return BeliefBins(EDGES, rounding=0.0, edge_tolerance=1e-12)
 
     largest_exponent = exponents.max() if len(inner) else -1
     decimals = int(min(mantissa_decimals - largest_exponent, _FINEST_BINNED))
@@ -151,8 +153,10 @@ def belief_bins(beliefs: Array) -> BeliefBins:
 
     most_decimals = fewest_decimals(inner, tolerance)
     one_unit_for_all = most_decimals is not None and most_decimals <= decimals
-    blur = _BLUR if one_unit_for_all else max(unit / 20, _BLUR)
-    return BeliefBins(edges[edges < 1], rounding=unit / 2, blur=blur)
+    edge_tolerance = (
+        _LEAST_EDGE_TOLERANCE if one_unit_for_all else max(unit / 20, _LEAST_EDGE_TOLERANCE)
+    )
+    return BeliefBins(edges[edges < 1], rounding=unit / 2, edge_tolerance=edge_tolerance)
 
 
 def payoff_rounding(totals: Array, payoffs: list[float]) -> float:

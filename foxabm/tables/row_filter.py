@@ -8,7 +8,7 @@ import numpy as np
 from foxabm.common.log_odds import Array
 from foxabm.errors import InputError
 from foxabm.tables.column_names import Positions, find, normalised_name, positions_named
-from foxabm.tables.reading_options import Reading
+from foxabm.tables.reading_options import ReadingOptions
 from foxabm.tables.sheet import Sheet
 from foxabm.tables.values import Column, canonical, listing
 
@@ -56,7 +56,9 @@ class Condition:
         return f"{self.title} is {' or '.join(value or 'blank' for value in self.values)}"
 
 
-def conditions(sheet: Sheet, reading: Reading, ours: Mapping[str, Positions]) -> list[Condition]:
+def conditions(
+    sheet: Sheet, reading: ReadingOptions, ours: Mapping[str, Positions]
+) -> list[Condition]:
     """Return a condition for each column in `reading.where`.
 
     A column may be named by its heading or, failing that, by its standard name. `ours` gives the

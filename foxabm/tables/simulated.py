@@ -20,14 +20,14 @@ from foxabm.tables.columns import ParsedTable, read_columns
 from foxabm.tables.formats import Table, open_table
 from foxabm.tables.foxes import assign_worlds, foxes_of, population_of, wanted_of_foxes
 from foxabm.tables.order import first_rows, fox_codes, last_rows, require_every_step
-from foxabm.tables.reading_options import Reading
+from foxabm.tables.reading_options import ReadingOptions
 from foxabm.tables.rounding import Rounding, outcome_rounding, rounding_of
 from foxabm.tables.trials import REQUIRED, Trials, arrange_trials, complete_trials, trials_of
 from foxabm.tables.values import NO_NUMBER, fox_numbers
 
 
 @dataclass(frozen=True, eq=False)
-class Simulated:
+class SimulatedTable:
     """The content of a table that another program simulated.
 
     population    the foxes, as given or as derived from the trials
@@ -46,13 +46,16 @@ class Simulated:
 
 
 def read_simulated(
-    scenario: Scenario, table: Table, reading: Reading | None = None, world: str | None = None
-) -> Simulated:
+    scenario: Scenario,
+    table: Table,
+    reading: ReadingOptions | None = None,
+    world: str | None = None,
+) -> SimulatedTable:
     """Read a table of foxes or of trials, deciding from its header which kind it is.
 
     If `world` is given, all the foxes were born in that world, and the table needs no world column.
     """
-    reading = reading or Reading()
+    reading = reading or ReadingOptions()
     of_foxes = wanted_of_foxes(scenario, reading, world)
     required = (*REQUIRED, "world") if world is None else REQUIRED
     of_trials = WantedColumns(SIMULATED_TRIAL_COLUMNS, required, reading.columns)
@@ -75,10 +78,10 @@ def read_simulated(
             population = population_of_trials(trials, scenario, trials.rows.get("belief", np.nan))
         else:
             trials, population = None, foxes_of(parsed, scenario, world)
-    return Simulated(population, trials, rows_read, parsed.all_notes(), parsed.likely_fault)
+    return SimulatedTable(population, trials, rows_read, parsed.all_notes(), parsed.likely_fault)
 
 
-def _holds_trials(header: list[str], of_trials: WantedColumns, reading: Reading) -> bool:
+def _holds_trials(header: list[str], of_trials: WantedColumns, reading: ReadingOptions) -> bool:
     """Return whether a table with this header is one of trials.
 
     It is if it has a column called `dug`, or if the user mapped one or gave its codes. A column

@@ -17,7 +17,7 @@ from foxabm.tables.column_names import OBSERVED_TRIAL_COLUMNS, WantedColumns, no
 from foxabm.tables.columns import EXTRA, NOT_GIVEN, ParsedTable, read_columns
 from foxabm.tables.formats import Table, open_table
 from foxabm.tables.order import first_rows, fox_codes, sort_trials
-from foxabm.tables.reading_options import Reading
+from foxabm.tables.reading_options import ReadingOptions
 from foxabm.tables.rounding import Rounding
 
 REQUIRED = ("fox", "dug", "outcome")
@@ -59,13 +59,13 @@ class Trials:
 
 
 def read_trials(
-    table: Table, reading: Reading | None = None, *, extra: Sequence[str] = ()
+    table: Table, reading: ReadingOptions | None = None, *, extra: Sequence[str] = ()
 ) -> Trials:
     """Read the observed trials of an experiment, which may have sites, gaps and missed trials.
 
     `extra` names further columns to keep, such as the one that gives each subject's group.
     """
-    reading = reading or Reading()
+    reading = reading or ReadingOptions()
     wanted = WantedColumns(OBSERVED_TRIAL_COLUMNS, REQUIRED, reading.columns)
     with open_table(table, wanted, reading) as sheet:
         parsed = read_columns(sheet, wanted, reading, extra=extra)

@@ -213,7 +213,7 @@ class ReferenceChecks:
         states = [state - lost, state + lost] if lost.max() > _SAME / 1000 else [state]
         points = list(product(states, shifts))
         if has_edges and isinstance(region := self.policy.region(step), CueRegion):
-            points += [(node, 0.0) for node in region.nodes_in_doubt(state)]
+            points += [(node, 0.0) for node in region.uncertain_nodes(state)]
         for nearby, shift in points:
             advantage = fox.advantage(nearby, cue + shift, step) - fox.keys["cue_weight"] * shift
             chances += [fox.chance_of_digging(advantage + x, cue, step) for x in (-below, above)]

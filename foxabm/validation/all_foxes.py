@@ -60,7 +60,7 @@ class AllFoxesChecks(PopulationChecks):
         if (keys.badger_weight, keys.rabbit_weight) != (1, 1):
             raise LeftOut("weighted evidence is not Bayes' rule")
         self._needs_the_prior()
-        if not self.exact.scenario.fox_is_right:
+        if not self.exact.scenario.assumptions_hold:
             raise LeftOut("the fox does not know of the vicious circle")
         if self.exact.policy.method == "paper":
             raise LeftOut("the paper's grid rounds beliefs, so they are not exactly Bayesian")
@@ -159,9 +159,13 @@ class AllFoxesChecks(PopulationChecks):
         has an error of its own, taken as twice its difference from the coarser policy's curve in
         that bin or near it.
         """
-        policy, tally, blur = self.exact.policy, self.population.tally, self.population.blur
+        policy, tally, edge_tolerance = (
+            self.exact.policy,
+            self.population.tally,
+            self.population.edge_tolerance,
+        )
         bounds = np.r_[0, tally.edges, 1]
-        ends = np.array([bounds[:-1] - blur, bounds[1:] + blur])
+        ends = np.array([bounds[:-1] - edge_tolerance, bounds[1:] + edge_tolerance])
         at_ends = policy.curve(ends)
         refinement = abs(at_ends - (policy.coarser or policy).curve(ends)).max(axis=0)
         value_error = np.ptp(at_ends, axis=0) / 2 + 2 * largest_nearby(refinement, 2)
@@ -199,7 +203,7 @@ class AllFoxesChecks(PopulationChecks):
         less information than their number suggests.
         """
         self.needs("fox", "alive", "steps_lived")
-        pairs, alike = self.population.tally.same_life.sum(axis=0).tolist()
+        pairs, alike = self.population.tally.same_lifespan.sum(axis=0).tolist()
         return check_share(alike, pairs, np.square(self.exact.scenario.lifespans()).sum())
 
     def independent_digs(self) -> CheckResult:

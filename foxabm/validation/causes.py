@@ -40,7 +40,7 @@ def _variants(policy: Policy) -> Iterator[tuple[Variant, str]]:
     no_learning = "there is no learning from a pass (a step in which the fox does not dig)"
     yield Variant(after_a_pass=lambda state: state), no_learning
     if isinstance(policy.learner, BayesRule) and policy.scenario.expects_switching:
-        yield Variant(after_a_pass=policy.learner.settle), no_learning
+        yield Variant(after_a_pass=policy.learner.drift), no_learning
 
 
 def cause_of_decisions(policy: Policy, lives: RecordedTrials) -> str | None:

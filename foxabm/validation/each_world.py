@@ -64,8 +64,10 @@ class WorldChecks(PopulationChecks):
 
         The error includes the share that is so near the edge that rounding could move it across.
         """
-        edges, blur = self.population.tally.edges, self.population.blur
-        (low, _), (high, _) = (self.exact.cdf(self.world, edges + shift) for shift in (-blur, blur))
+        edges, edge_tolerance = self.population.tally.edges, self.population.edge_tolerance
+        (low, _), (high, _) = (
+            self.exact.cdf(self.world, edges + shift) for shift in (-edge_tolerance, edge_tolerance)
+        )
         below, error = self.exact.cdf(self.world, edges)
         return below, error + np.maximum(high - below, below - low)
 

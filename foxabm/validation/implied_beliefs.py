@@ -6,14 +6,14 @@ import numpy as np
 
 from foxabm.errors import InputError
 from foxabm.planning.policy import Policy
-from foxabm.tables import Simulated
+from foxabm.tables import SimulatedTable
 from foxabm.tables.simulated import population_of_trials
 from foxabm.validation.check_results import LeftOut
 from foxabm.validation.recorded_trials import RecordedTrials
 from foxabm.validation.replay import replay
 
 
-def with_implied_beliefs(policy: Policy, table: Simulated) -> Simulated:
+def with_implied_beliefs(policy: Policy, table: SimulatedTable) -> SimulatedTable:
     """Return the table with its foxes counted by the beliefs that their trials imply.
 
     A table of foxes, or one that already has beliefs, is returned as it is. The trials themselves
@@ -33,5 +33,10 @@ def with_implied_beliefs(policy: Policy, table: Simulated) -> Simulated:
     beliefs = np.concatenate([replayed.belief for replayed in replays])
     population = population_of_trials(trials, scenario, beliefs)
     error = max(float(replayed.belief_error.max()) for replayed in replays)  # from rounded cues
-    blur, rounding = max(population.blur, error), max(population.rounding, error)
-    return replace(table, population=replace(population, blur=blur, rounding=rounding))
+    edge_tolerance, rounding = (
+        max(population.edge_tolerance, error),
+        max(population.rounding, error),
+    )
+    return replace(
+        table, population=replace(population, edge_tolerance=edge_tolerance, rounding=rounding)
+    )

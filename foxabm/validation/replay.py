@@ -120,7 +120,7 @@ def _possible_cues(policy: Policy, lowest: Array, highest: Array) -> list[Array]
     widest = np.max(highest - lowest)
     if not widest > 0:
         return [lowest]
-    sharpest = min(normal.sd for normal in policy.scenario.sounds)
+    sharpest = min(normal.sd for normal in policy.scenario.distinct_cues)
     gaps = np.clip(ceil(_CUES_PER_SD * widest / sharpest), 2, _MOST_CUES)
     return list(np.linspace(lowest, highest, gaps + 1))
 
@@ -224,7 +224,7 @@ class _OddsBounds(_StateBounds):
         stores the belief q itself knows 1 - q, which is about exp(-log-odds), only to within its
         floating-point precision.
         """
-        normals = self.policy.scenario.sounds
+        normals = self.policy.scenario.distinct_cues
         z = np.max([abs(cue - normal.mean) / normal.sd for normal in normals], axis=0)
         lost = self.precision * (1 + z**2)
         low = self.low[0] - lost - self.precision * abs(self.low[0])
@@ -246,7 +246,7 @@ class _OddsBounds(_StateBounds):
         if policy.scenario.has_cues:
             cues = [cues[0] - error, cues[len(cues) // 2], cues[-1] + error]
             if policy.follows_regions and isinstance(region := policy.region(step), CueRegion):
-                states = np.concatenate([states, *region.nodes_in_doubt(states)])
+                states = np.concatenate([states, *region.uncertain_nodes(states)])
         else:
             states += [[-error], [error]]
         return [policy.dig_chance(state, cue, step) for state in states for cue in cues]

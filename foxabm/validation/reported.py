@@ -79,8 +79,15 @@ class ReportedChecks:
 
     def _share_near_one_half(self) -> float:
         """Return the share so near a belief of 0.5 that rounding could change how it is counted."""
-        blur, (low, high) = self.population.blur, self.tally.class_edges
-        beliefs = np.array([low - blur, CLASS_EDGES[0] + blur, CLASS_EDGES[1] - blur, high + blur])
+        edge_tolerance, (low, high) = self.population.edge_tolerance, self.tally.class_edges
+        beliefs = np.array(
+            [
+                low - edge_tolerance,
+                CLASS_EDGES[0] + edge_tolerance,
+                CLASS_EDGES[1] - edge_tolerance,
+                high + edge_tolerance,
+            ]
+        )
         below, error = self.exact.cdf(self.world, beliefs)
         return float(abs(below[1] - below[0]) + abs(below[3] - below[2]) + 2 * error.max())
 

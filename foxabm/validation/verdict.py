@@ -21,7 +21,7 @@ from foxabm.planning.policy import Policy
 from foxabm.population import Population
 from foxabm.propagation import Distribution
 from foxabm.scenario import Scenario
-from foxabm.tables import Simulated, Trials, read_simulated
+from foxabm.tables import SimulatedTable, Trials, read_simulated
 from foxabm.validation.against_reference import ReferenceChecks
 from foxabm.validation.all_foxes import AllFoxesChecks
 from foxabm.validation.audit import Audit, audit_titles
@@ -164,7 +164,7 @@ def require_alpha(alpha: float) -> None:
 
 def validate(
     exact: Distribution,
-    population: Population | pd.DataFrame | Simulated,
+    population: Population | pd.DataFrame | SimulatedTable,
     alpha: float = DEFAULT_ALPHA,
 ) -> Verdict:
     """Test whether simulated foxes agree with the exact result and with the model.
@@ -219,18 +219,18 @@ def validate(
     require_alpha(alpha)
     if isinstance(population, pd.DataFrame):
         population = read_simulated(exact.scenario, population)
-    if isinstance(population, Simulated):
-        return judge_table(exact, with_implied_beliefs(exact.policy, population), alpha)
-    return judge(exact, population, alpha)
+    if isinstance(population, SimulatedTable):
+        return validate_table(exact, with_implied_beliefs(exact.policy, population), alpha)
+    return validate_population(exact, population, alpha)
 
 
-def judge_table(exact: Distribution, table: Simulated, alpha: float) -> Verdict:
+def validate_table(exact: Distribution, table: SimulatedTable, alpha: float) -> Verdict:
     """Return the verdict on a table that another program wrote.
 
     If the table fails, and a likely fault was noticed while it was read, that fault is given as the
     cause in place of any that the audit found.
     """
-    verdict = judge(exact, table.population, alpha, trials=table.trials)
+    verdict = validate_population(exact, table.population, alpha, trials=table.trials)
     if verdict.outcome != "fail" or not table.likely_fault:
         return verdict
     departure = [str(verdict.first_departure)] if verdict.first_departure else []
@@ -238,7 +238,7 @@ def judge_table(exact: Distribution, table: Simulated, alpha: float) -> Verdict:
     return replace(verdict, notes=notes, cause=table.likely_fault)
 
 
-def judge(
+def validate_population(
     exact: Distribution,
     population: Population,
     alpha: float,
@@ -302,7 +302,7 @@ def judge(
     )
 
 
-def failure_without_exact(policy: Policy, population: Population, alpha: float) -> Verdict | None:
+def validate_without_exact(policy: Policy, population: Population, alpha: float) -> Verdict | None:
     """Compare foxes that have no exact result with the reference model.
 
     Return a verdict of "fail" if they differ from it. Otherwise return None, because a verdict of

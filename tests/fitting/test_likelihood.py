@@ -12,7 +12,7 @@ from foxabm.fitting.candidates import choose_candidates
 from foxabm.fitting.experiment import SimulatedSites
 from foxabm.fitting.interpolated_plans import InterpolatedPlans, bounded_parameter
 from foxabm.fitting.likelihood import ChoiceLikelihood
-from foxabm.fitting.observed import Observed
+from foxabm.fitting.observed import ObservedTrials
 from foxabm.tables import read_trials
 
 DELTA = {"rule": "delta", "badger_rate": 0.4, "rabbit_rate": 0.1, "noise": 0.3, "bias": 0.2}
@@ -122,7 +122,7 @@ def test_a_learner_that_uses_cues_is_refused_for_trials_without_them(choices):
 
 def test_many_points_at_once_equal_one_at_a_time():
     task = scenario()
-    observed = Observed.of(task, read_trials(ragged_trials()).rows)
+    observed = ObservedTrials.of(task, read_trials(ragged_trials()).rows)
     (candidate,) = choose_candidates(task, ["optimal-asymmetric"], None, ["prior"], has_cue=True)
     rng = np.random.default_rng(0)
     values = {name: rng.uniform(0.1, 0.9, (5, 4100)) for name in candidate.names}

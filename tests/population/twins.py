@@ -12,7 +12,7 @@ def assert_same_lives(policy, seed, numbers):
     Only beliefs, cues and the tally's sums may differ, by rounding.
     """
     mesa, fast = (
-        Cohort(policy, seed, engine).live(numbers, rows=True, trials_before=numbers.stop)
+        Cohort(policy, seed, engine).simulate_chunk(numbers, rows=True, trials_before=numbers.stop)
         for engine in ("mesa", "fast")
     )
     for ours, theirs in ((mesa.table, fast.table), (mesa.trials, fast.trials)):

@@ -5,7 +5,7 @@ import pytest
 
 import foxabm
 from foxabm.jobs.options import Output
-from foxabm.jobs.trace import follow
+from foxabm.jobs.trace import run_trace
 from foxabm.report.figures import as_png
 
 DELTA = {"rule": "delta", "badger_rate": 0.4, "rabbit_rate": 0.2, "first_value": 0.5}
@@ -117,8 +117,8 @@ def test_trace_compare_and_sweep_report_on_these_learners():
     first_fox = {"seed": 1, "fox": 0, "world": None, "method": "auto"}
     simulated_only = {"seed": 1, "workers": 1, "learner": CueTracker()}
     results = [
-        follow(short("simple", **DELTA), Output(), **first_fox),
-        follow(short("simple", knows_end=True, lapse=0.1), Output(), **first_fox),
+        run_trace(short("simple", **DELTA), Output(), **first_fox),
+        run_trace(short("simple", knows_end=True, lapse=0.1), Output(), **first_fox),
         foxabm.compare(short("simple"), short("simple", **DELTA), 100, seed=1),
         foxabm.sweep(short("simple"), rates, workers=1, learner=Fading()),
         foxabm.sweep(short("cues"), rates, 100, **simulated_only),

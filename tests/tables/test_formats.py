@@ -12,7 +12,7 @@ import pytest
 
 from foxabm import InputError, load
 from foxabm.common import limits
-from foxabm.tables import Reading, read_foxes, read_simulated, read_trials
+from foxabm.tables import ReadingOptions, read_foxes, read_simulated, read_trials
 
 SIMPLE = load("simple")
 TRIALS = pd.DataFrame(
@@ -106,7 +106,7 @@ def test_special_characters_in_a_path_are_not_read_as_a_uri(tmp_path, monkeypatc
 def test_parquet_with_dotted_names_and_an_index_that_is_a_range(tmp_path):
     table = pd.DataFrame({"fox": 1, "key.pressed": [1, 0], "key": "x", "outcome": 1})
     table.set_axis(pd.RangeIndex(5, 3, -1, name="trial")).to_parquet(path := tmp_path / "t")
-    rows = read_trials(path, Reading({"dug": "key.pressed"})).rows
+    rows = read_trials(path, ReadingOptions({"dug": "key.pressed"})).rows
     assert (rows.step.tolist(), rows.dug.tolist()) == ([4, 5], [False, True])
 
 
@@ -150,9 +150,9 @@ def test_several_sheets_of_trials_need_a_choice(tmp_path):
     as_workbook(path := tmp_path / "t.xlsx", first=rows_of(TRIALS), second=rows_of(TRIALS[:2]))
     with pytest.raises(InputError, match=r'first, second.*--where "sheet=first"'):
         read_trials(path)
-    assert len(read_trials(path, Reading(where={"sheet": "Second"})).rows) == 2
+    assert len(read_trials(path, ReadingOptions(where={"sheet": "Second"})).rows) == 2
     with pytest.raises(InputError, match="first, second"):
-        read_trials(path, Reading(where={"sheet": "third"}))
+        read_trials(path, ReadingOptions(where={"sheet": "third"}))
 
 
 def test_stata_values_are_known_by_label_or_by_code(tmp_path):
@@ -165,7 +165,7 @@ def test_stata_values_are_known_by_label_or_by_code(tmp_path):
     }
     table.to_stata(path := tmp_path / "t.dta", value_labels=labels)
     for drug, codes in ((1, {}), ("active", {"dug": 2, "passed": "no"})):
-        trials = read_trials(path, Reading(where={"drug": drug}, **codes), extra=["drug"])
+        trials = read_trials(path, ReadingOptions(where={"drug": drug}, **codes), extra=["drug"])
         assert trials.rows[["fox", "dug", "outcome"]].to_numpy().tolist() == [
             ["007", False, -1],
             ["007", True, -1],

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from foxabm import InputError, load, simulate, solve
-from foxabm.tables import Reading, read_simulated
+from foxabm.tables import ReadingOptions, read_simulated
 from foxabm.tables.rounding import outcome_rounding, rounding_of
 
 SCENARIO = load("simple", {"steps": 4, "death_rate": 0.15, "cost": 1})
@@ -38,7 +38,7 @@ def survivors(foxes):
 
 
 def foxes_in(table, scenario=SCENARIO, **options):
-    foxes = read_simulated(scenario, table, Reading(**options)).population.table
+    foxes = read_simulated(scenario, table, ReadingOptions(**options)).population.table
     return foxes.sort_values("fox", ignore_index=True) if "fox" in foxes else foxes
 
 
@@ -101,7 +101,7 @@ def test_an_incomplete_or_inconsistent_life_is_named_by_its_row(table, message):
 def test_only_a_table_with_dug_is_one_of_trials(population, trials):
     assert read_simulated(SCENARIO, population.table.assign(choice=1)).trials is None
     assert read_simulated(SCENARIO, trials.drop(columns="dug")).trials is None
-    assert read_simulated(SCENARIO, trials, Reading({"dug": ""})).trials is None
+    assert read_simulated(SCENARIO, trials, ReadingOptions({"dug": ""})).trials is None
     assert read_simulated(SCENARIO, LIFE.drop(columns="world"), world="bad").trials is not None
 
 

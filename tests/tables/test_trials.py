@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from foxabm import InputError
-from foxabm.tables import Reading, delimited, read_trials
+from foxabm.tables import ReadingOptions, delimited, read_trials
 
 HEADER = "fox,step,dug,outcome\n"
 
@@ -17,7 +17,7 @@ def read(tmp_path):
     def read(content, *options, extra=(), **named):
         path = tmp_path / "trials.csv"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_trials(path, Reading(*options, **named), extra=extra)
+        return read_trials(path, ReadingOptions(*options, **named), extra=extra)
 
     return read
 
@@ -86,7 +86,7 @@ def test_other_choice_codes_can_be_given(read):
     assert rows.missed.tolist() == [False, False, True, True, True]
     assert read(with_choices(1, 0), dug=0, passed=1).rows.dug.tolist() == [False, True]
     with pytest.raises(InputError, match="both --dug and --passed"):
-        Reading(dug="1.0", passed=1)
+        ReadingOptions(dug="1.0", passed=1)
 
 
 def test_no_response_may_be_a_pass(read):
@@ -95,7 +95,7 @@ def test_no_response_may_be_a_pass(read):
     for table in (read(text, dug="space", passed="None"), read(text, dug="space", passed="none")):
         assert not table.rows.missed.any()
     frame = pd.DataFrame({"fox": 1, "dug": ["space", None], "outcome": 1})
-    assert not read_trials(frame, Reading(dug="space", passed="None")).rows.missed.any()
+    assert not read_trials(frame, ReadingOptions(dug="space", passed="None")).rows.missed.any()
 
 
 SESSIONS = "subject,session,drug,trial,choice,outcome\n" + "".join(
@@ -134,7 +134,7 @@ def test_options_that_do_not_fit_the_table(read, options, message):
 
 
 def test_the_options_convert_to_command_line_flags():
-    reading = Reading({"site": ["block", "deck"]}, {"visit": [1.0, 2]}, dug=1, passed=-1)
+    reading = ReadingOptions({"site": ["block", "deck"]}, {"visit": [1.0, 2]}, dug=1, passed=-1)
     assert reading.options() == {
         "column": ["site=block+deck"],
         "where": ["visit=1", "visit=2"],

@@ -69,7 +69,7 @@ def test_a_curve_that_is_too_high_fails(cues):
 
 
 def test_the_policy_from_appendix_bs_mistaken_formula_fails():
-    assert optimality(faults.exact_with_slip().policy).flaw
+    assert optimality(faults.exact_with_appendix_b_error().policy).flaw
 
 
 def test_bellmans_equation_finds_a_wrong_policy_that_both_routes_follow(cues):

@@ -26,7 +26,7 @@ def test_planted_faults_are_rejected(name):
 
 def test_appendix_bs_mistaken_formula_gives_the_documented_shares():
     """docs/paper.md gives 8.70% and 4.42%. They are foxabm's results, and not the paper's."""
-    shares = faults.exact_with_slip().shares
+    shares = faults.exact_with_appendix_b_error().shares
     assert (shares.believe_bad["good"], shares.believe_good["bad"]) == pytest.approx(
         (0.0870, 0.0442), abs=5e-5
     )

@@ -15,16 +15,16 @@ import pandas as pd
 from foxabm.common.defaults import DEFAULT_ALPHA, DEFAULT_FOXES, DEFAULT_TOLERANCE
 from foxabm.errors import NoExactResult
 from foxabm.jobs.compare.differences import differences_in
-from foxabm.jobs.compare.paired import SIDES, LivedTwice, home_of
+from foxabm.jobs.compare.paired import SIDES, PairedFoxes, birth_world_for
 from foxabm.jobs.compare.verdicts import verdicts_of
 from foxabm.jobs.job import Job, start
-from foxabm.jobs.options import Accuracy, Destination, Judging, Output, Simulation, Workers
+from foxabm.jobs.options import Accuracy, Destination, Output, Simulation, VerdictOptions, Workers
 from foxabm.jobs.summary import Summary, summarise_custom_learner, summarise_fox_class
 from foxabm.parallel import Progress, silent
 from foxabm.planning import solve
 from foxabm.planning.policy import Policy
 from foxabm.population import Cohort
-from foxabm.population.habitat import chance_of_second_world
+from foxabm.population.habitat import probability_born_bad
 from foxabm.population.simulation import foxes_to_audit
 from foxabm.propagation import Distribution, propagate
 from foxabm.report import Findings
@@ -119,7 +119,7 @@ def compare(
     scenarios = [load(first, learner=learner), load(second, learner=learner)]
     accuracy = Accuracy(method, tolerance)
     simulation = Simulation(foxes, seed, world, engine, fox_class)
-    judging, where_to_work = Judging(alpha), Workers(workers, executor)
+    verdict_options, where_to_work = VerdictOptions(alpha), Workers(workers, executor)
     worlds = _worlds(scenarios, simulation.world)
     request = {"command": "compare", "scenario": [scenario.to_dict() for scenario in scenarios]}
     with start(Output(out, overwrite, progress), request, simulation.seed) as job:
@@ -128,22 +128,22 @@ def compare(
             policies = [solve(scenario, accuracy.method) for scenario in scenarios]
         with job.stage("propagate"):
             exact, notes = _propagate(policies, accuracy)
-        lived: dict[str, LivedTwice] = {}
+        paired_foxes: dict[str, PairedFoxes] = {}
         with job.stage("simulate"):
-            for name, numbers in _share_out(simulation.foxes, worlds).items():
+            for name, numbers in _divide_foxes(simulation.foxes, worlds).items():
                 cohorts = [
-                    replace(simulation, world=home_of(policy.scenario, name)).cohort(policy)
+                    replace(simulation, world=birth_world_for(policy.scenario, name)).cohort(policy)
                     for policy in policies
                 ]
                 audited = min(foxes_to_audit(each) for each in scenarios) // len(worlds)
-                lived[name] = _live_twice(
+                paired_foxes[name] = _simulate_pairs(
                     job, cohorts, numbers, audited, simulation.foxes, where_to_work
                 )
         differences, differ = [], scenarios[0] != scenarios[1]
-        for name, paired in lived.items():
+        for name, paired in paired_foxes.items():
             differences += differences_in(name, exact, paired.pairs, differ)
         with job.stage("validate"):
-            verdicts = verdicts_of(cohorts, exact, lived, differences, judging.alpha)
+            verdicts = verdicts_of(cohorts, exact, paired_foxes, differences, verdict_options.alpha)
 
         table, sides = pd.DataFrame(differences), dict(zip(SIDES, policies, strict=True))
         summary: Summary = {
@@ -157,13 +157,17 @@ def compare(
             "tolerance": accuracy.tolerance,
             "differences": table.to_dict("records"),
             "same_foxes": {
-                name: asdict(paired.pairs.changes_of_mind()) for name, paired in lived.items()
+                name: asdict(paired.pairs.belief_changes()) for name, paired in paired_foxes.items()
             },
         }
-        summary |= summarise_fox_class(fox_class) | _summarise_verdicts(verdicts, judging.alpha)
+        summary |= summarise_fox_class(fox_class) | _summarise_verdicts(
+            verdicts, verdict_options.alpha
+        )
         if notes := notes + simulation.notes + _notes_on_custom_code(cohorts):
             summary["notes"] = notes
-        flags = _learner_flags(*scenarios) | simulation.flags | accuracy.flags | judging.flags
+        flags = (
+            _learner_flags(*scenarios) | simulation.flags | accuracy.flags | verdict_options.flags
+        )
         command = Command("compare", ["first.toml", "second.toml"], flags)
         return job.finish(command, Findings(summary, {"differences": table}))
 
@@ -224,28 +228,28 @@ def _learner_flags(*scenarios: Scenario) -> dict[str, Any]:
 def _worlds(scenarios: list[Scenario], world: str | None) -> list[str]:
     """Return the worlds to compare, and refuse a `world` that the scenarios do not have."""
     leader = scenarios[1] if scenarios[0].actual else scenarios[0]
-    chance_of_second_world(leader, world)
+    probability_born_bad(leader, world)
     return [world] if world else list(leader.true_worlds)
 
 
-def _share_out(foxes: int, worlds: list[str]) -> dict[str, range]:
+def _divide_foxes(foxes: int, worlds: list[str]) -> dict[str, range]:
     """Divide the fox numbers into equal ranges, one for each world."""
     cuts = [k * foxes // len(worlds) for k in range(len(worlds) + 1)]
     return {world: range(cuts[k], cuts[k + 1]) for k, world in enumerate(worlds)}
 
 
-def _live_twice(
+def _simulate_pairs(
     job: Job, cohorts: list[Cohort], numbers: range, audited: int, foxes: int, workers: Workers
-) -> LivedTwice:
+) -> PairedFoxes:
     """Simulate these foxes in both scenarios, and keep the trials of the first `audited`."""
     pool = cohorts[0].pool(workers.count, workers.executor)
     chunks = cohorts[0].chunks(numbers.start, numbers.stop, rows=True)
-    lived, live = (
-        LivedTwice.empty(cohorts),
-        partial(LivedTwice.of, cohorts, numbers.start + audited),
+    paired_foxes, simulate_chunk = (
+        PairedFoxes.empty(cohorts),
+        partial(PairedFoxes.of, cohorts, numbers.start + audited),
     )
-    with closing(pool.map(live, chunks)) as parts:
+    with closing(pool.map(simulate_chunk, chunks)) as parts:
         for part in parts:
-            lived += part
-            job.progress("simulate", numbers.start + lived.pairs.born, foxes)
-    return lived
+            paired_foxes += part
+            job.progress("simulate", numbers.start + paired_foxes.pairs.born, foxes)
+    return paired_foxes

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from foxabm.jobs.compare.paired import MEASURES, Pairs, home_of
+from foxabm.jobs.compare.paired import MEASURES, PairedSums, birth_world_for
 from foxabm.propagation import Distribution
 
 
@@ -30,7 +30,7 @@ class Difference:
 
 
 def differences_in(
-    world: str, exact: list[Distribution | None], pairs: Pairs, differ: bool
+    world: str, exact: list[Distribution | None], pairs: PairedSums, differ: bool
 ) -> list[Difference]:
     """Return a row for each measure in one world. `differ` is false if the scenarios are equal."""
     rows = []
@@ -62,6 +62,6 @@ def _value_and_error(
     """Return the exact value and its error. Without an exact result, use the simulated value."""
     if exact is None:
         return simulated, math.nan
-    home = home_of(exact.scenario, world)
+    home = birth_world_for(exact.scenario, world)
     shares = exact.shares.loc[home]
     return shares[measure], exact.payoff(home)[2] if measure == "payoff" else shares.error

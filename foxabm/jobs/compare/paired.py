@@ -34,7 +34,7 @@ _SECOND = {name: place + len(_COLUMNS) for name, place in _FIRST.items()}
 
 
 @dataclass(frozen=True)
-class ChangesOfMind:
+class BeliefChanges:
     """Counts of the foxes whose final belief differs, among those that survive both scenarios."""
 
     believed_bad: int  # in the first
@@ -42,13 +42,13 @@ class ChangesOfMind:
     newly: int  # only in the second
 
 
-def home_of(scenario: Scenario, world: str) -> str:
+def birth_world_for(scenario: Scenario, world: str) -> str:
     """Return the world of birth that stands for `world`. With [actual], it is always that one."""
     return "actual" if scenario.actual else world
 
 
 @dataclass(frozen=True, eq=False)
-class Pairs:
+class PairedSums:
     """The sums of products from which each paired difference and its variance follow.
 
     Each fox gives one value for each of `_COLUMNS` in each scenario. For the vector x of these
@@ -58,19 +58,21 @@ class Pairs:
     products: Array
 
     @classmethod
-    def empty(cls) -> "Pairs":
+    def empty(cls) -> "PairedSums":
         """Return the sums for no foxes."""
         return cls(np.zeros((2 * len(_COLUMNS), 2 * len(_COLUMNS))))
 
     @classmethod
-    def of(cls, cohorts: list[Cohort], both: list[SimulatedChunk]) -> "Pairs":
+    def of(cls, cohorts: list[Cohort], both: list[SimulatedChunk]) -> "PairedSums":
         """Return the sums for one chunk of foxes, as simulated in each scenario."""
         first, second = map(_columns, cohorts, both)
-        matrix = np.array([lives[name] for lives in (first, second) for name in _COLUMNS], float)
+        matrix = np.array(
+            [finished[name] for finished in (first, second) for name in _COLUMNS], float
+        )
         return cls(np.einsum("if,jf->ij", matrix, matrix))
 
-    def __add__(self, other: "Pairs") -> "Pairs":
-        return Pairs(self.products + other.products)
+    def __add__(self, other: "PairedSums") -> "PairedSums":
+        return PairedSums(self.products + other.products)
 
     @property
     def born(self) -> int:
@@ -106,12 +108,12 @@ class Pairs:
             variance += 2 / count**2
         return self.second(measure) - self.first(measure), 1.96 * math.sqrt(variance)
 
-    def changes_of_mind(self) -> ChangesOfMind:
+    def belief_changes(self) -> BeliefChanges:
         """Count the foxes that believe the world bad in one scenario and not in the other."""
         before = int(self.products[_FIRST["believe_bad"], _SECOND["alive"]])
         after = int(self.products[_FIRST["alive"], _SECOND["believe_bad"]])
         both = int(self.products[_FIRST["believe_bad"], _SECOND["believe_bad"]])
-        return ChangesOfMind(believed_bad=before, recovered=before - both, newly=after - both)
+        return BeliefChanges(believed_bad=before, recovered=before - both, newly=after - both)
 
     def _ratio(self, place: dict[str, int], measure: str) -> float:
         count = self._sum(place[MEASURES[measure]])
@@ -122,28 +124,31 @@ class Pairs:
 
 
 @dataclass(frozen=True, eq=False)
-class LivedTwice:
+class PairedFoxes:
     """The foxes of one world: their paired sums, and what each scenario's verdict needs."""
 
-    pairs: Pairs
+    pairs: PairedSums
     tallies: list[Tally]
     first_trials: list[list[pd.DataFrame]]
 
     @classmethod
-    def empty(cls, cohorts: list[Cohort]) -> "LivedTwice":
+    def empty(cls, cohorts: list[Cohort]) -> "PairedFoxes":
         """Return the record of no foxes."""
         tallies = [Tally.empty(cohort.policy.scenario) for cohort in cohorts]
-        return cls(Pairs.empty(), tallies, [[], []])
+        return cls(PairedSums.empty(), tallies, [[], []])
 
     @classmethod
-    def of(cls, cohorts: list[Cohort], trials_before: int, numbers: range) -> "LivedTwice":
+    def of(cls, cohorts: list[Cohort], trials_before: int, numbers: range) -> "PairedFoxes":
         """Simulate one chunk of foxes in both scenarios. This is what a worker runs."""
-        both = [cohort.live(numbers, rows=True, trials_before=trials_before) for cohort in cohorts]
-        trials = [[] if lives.trials is None else [lives.trials] for lives in both]
-        return cls(Pairs.of(cohorts, both), [lives.tally for lives in both], trials)
+        both = [
+            cohort.simulate_chunk(numbers, rows=True, trials_before=trials_before)
+            for cohort in cohorts
+        ]
+        trials = [[] if finished.trials is None else [finished.trials] for finished in both]
+        return cls(PairedSums.of(cohorts, both), [finished.tally for finished in both], trials)
 
-    def __add__(self, other: "LivedTwice") -> "LivedTwice":
-        return LivedTwice(
+    def __add__(self, other: "PairedFoxes") -> "PairedFoxes":
+        return PairedFoxes(
             self.pairs + other.pairs,
             list(map(add, self.tallies, other.tallies)),
             list(map(add, self.first_trials, other.first_trials)),
@@ -163,10 +168,10 @@ class LivedTwice:
         )
 
 
-def _columns(cohort: Cohort, lives: SimulatedChunk) -> dict[str, Array]:
+def _columns(cohort: Cohort, finished: SimulatedChunk) -> dict[str, Array]:
     """Return each fox's value for each of `_COLUMNS`."""
-    assert lives.table is not None
-    foxes = lives.table
+    assert finished.table is not None
+    foxes = finished.table
     alive, classes = foxes.alive.to_numpy(), class_of(foxes.belief)
     believes_bad = alive & (classes == BELIEVES_BAD)
     took_last_step = foxes.steps_lived.to_numpy() == cohort.policy.scenario.steps
@@ -178,6 +183,6 @@ def _columns(cohort: Cohort, lives: SimulatedChunk) -> dict[str, Array]:
         "believe_bad_unhurt": believes_bad & (foxes.badgers == 0),
         "undecided": alive & (classes == UNDECIDED),
         "believe_good": alive & (classes == BELIEVES_GOOD),
-        "dig_rate": took_last_step & lives.dug_last,
+        "dig_rate": took_last_step & finished.dug_last,
         "payoff": foxes.payoff,
     }

@@ -5,17 +5,17 @@ from functools import partial, reduce
 from operator import add
 
 from foxabm.jobs.compare.differences import Difference
-from foxabm.jobs.compare.paired import SIDES, LivedTwice, home_of
+from foxabm.jobs.compare.paired import SIDES, PairedFoxes, birth_world_for
 from foxabm.population import Cohort, Population
 from foxabm.propagation import Distribution
 from foxabm.validation.check_results import CheckResult
-from foxabm.validation.verdict import Verdict, failure_without_exact, judge
+from foxabm.validation.verdict import Verdict, validate_population, validate_without_exact
 
 
 def verdicts_of(
     cohorts: list[Cohort],
     exact: list[Distribution | None],
-    lived: dict[str, LivedTwice],
+    paired_foxes: dict[str, PairedFoxes],
     differences: list[Difference],
     alpha: float,
 ) -> dict[str, Verdict | None]:
@@ -25,16 +25,18 @@ def verdicts_of(
     """
     by_world = {
         world: [foxes.population(side, cohort) for side, cohort in enumerate(cohorts)]
-        for world, foxes in lived.items()
+        for world, foxes in paired_foxes.items()
     }
     table_check = {"reported comparison": partial(_check_table, differences, exact, by_world)}
-    all_foxes, verdicts = reduce(add, lived.values()), {}
+    all_foxes, verdicts = reduce(add, paired_foxes.values()), {}
     for side, (name, result) in enumerate(zip(SIDES, exact, strict=True)):
         population = all_foxes.population(side, cohorts[side])
         if result is None:
-            verdicts[name] = failure_without_exact(cohorts[side].policy, population, alpha / 2)
+            verdicts[name] = validate_without_exact(cohorts[side].policy, population, alpha / 2)
         else:
-            verdicts[name] = judge(result, population, alpha / 2, more_checks=table_check)
+            verdicts[name] = validate_population(
+                result, population, alpha / 2, more_checks=table_check
+            )
     return verdicts
 
 
@@ -46,7 +48,9 @@ def _check_table(
     """Check that the table repeats the shares that the other checks tested."""
 
     def value(result: Distribution | Population | None, row: Difference) -> float:
-        shares = result.to_dict().get(home_of(result.scenario, row.world), {}) if result else {}
+        shares = (
+            result.to_dict().get(birth_world_for(result.scenario, row.world), {}) if result else {}
+        )
         return shares.get(row.measure, math.nan)
 
     for row in differences:

@@ -15,13 +15,13 @@ import pandas as pd
 
 from foxabm.common import limits
 from foxabm.errors import InputError
-from foxabm.fitting.candidates import built_in, require_cue, rule_of
-from foxabm.fitting.groups import names_of
+from foxabm.fitting.candidates import built_in_candidate, learning_rule_of, require_cue
+from foxabm.fitting.groups import group_names
 from foxabm.fitting.likelihood import ChoiceLikelihood
-from foxabm.fitting.observed import Observed
+from foxabm.fitting.observed import ObservedTrials
 from foxabm.fitting.result import FittedLearners
 from foxabm.jobs.fit.summary import summarise_fit
-from foxabm.jobs.fit.tasks import Lineup, estimate_all
+from foxabm.jobs.fit.tasks import LearnersToFit, estimate_all
 from foxabm.jobs.job import start
 from foxabm.jobs.options import Destination, Output, Workers
 from foxabm.learners import ChoiceRule
@@ -29,7 +29,7 @@ from foxabm.parallel import Progress, silent
 from foxabm.report import Findings
 from foxabm.scenario import Learner, Scenario, Source, load
 from foxabm.storage.command import Command
-from foxabm.tables import Reading, Table, Trials, read_trials
+from foxabm.tables import ReadingOptions, Table, Trials, read_trials
 
 
 def log_likelihood(
@@ -88,10 +88,10 @@ def log_likelihood(
     -1.3863
     """
     scenario = load(scenario, learner=learner)
-    read = read_trials(trials, Reading(columns, where, dug, passed, missed))
+    read = read_trials(trials, ReadingOptions(columns, where, dug, passed, missed))
     observed = _observed(scenario, trials, read)
     require_cue(scenario, has_cue=observed.has_cue, is_bayesian=scenario.is_bayesian)
-    model = rule_of(scenario), ChoiceRule.of(scenario)
+    model = learning_rule_of(scenario), ChoiceRule.of(scenario)
     found = ChoiceLikelihood(observed).log_likelihood(lambda _: model, {})
     return pd.Series(found[:, 0], observed.ids, name="log_likelihood")
 
@@ -180,39 +180,42 @@ def fit(
     >>> result.to_dict()["best"], len(result.table)
     ('delta', 16)
     """
-    lineup = Lineup.of(scenario, learners, learner, free)
-    reading = Reading(columns, where, dug, passed, missed)
+    to_fit = LearnersToFit.of(scenario, learners, learner, free)
+    reading = ReadingOptions(columns, where, dug, passed, missed)
     where_to_work, output = Workers(workers, executor), Output(out, overwrite, progress)
-    scenario = lineup.scenario
+    scenario = to_fit.scenario
     progress("read", 0, 0)
     read = read_trials(trials, reading, extra=[] if group is None else [group])
     observed, notes = _with_choices(_observed(scenario, trials, read))
     groups = None if group is None else _groups(read, observed, group)
-    notes = [*read.notes, *notes, *_cautions(scenario, observed, groups), *lineup.notes]
+    notes = [*read.notes, *notes, *_cautions(scenario, observed, groups), *to_fit.notes]
 
     contents = int(pd.util.hash_pandas_object(read.rows).sum())
-    with start(output, {"command": "fit", "trials": contents} | lineup.request, seed) as job:
+    with start(output, {"command": "fit", "trials": contents} | to_fit.request, seed) as job:
         path = job.input_path(Path("TRIALS" if isinstance(trials, pd.DataFrame) else trials))
         with job.stage("fit"):
-            candidates = lineup.candidates(has_cue=observed.has_cue)
+            candidates = to_fit.candidates(has_cue=observed.has_cue)
             names = [candidate.name for candidate in candidates]
             tasks = [(candidate, observed) for candidate in candidates]
             if "constant" not in names:  # it is the baseline for each subject
                 tasks.append(
-                    (built_in("constant", scenario, (), has_cue=observed.has_cue), observed)
+                    (
+                        built_in_candidate("constant", scenario, (), has_cue=observed.has_cue),
+                        observed,
+                    )
                 )
             found = job.resume(lambda: estimate_all(job, tasks, where_to_work))
             constant = next(each for each in found if each.learner == "constant")
             fitted = list(zip(candidates, found, strict=False))
             result = FittedLearners.of(observed, fitted, constant, groups, job.seed)
-        flags = lineup.flags | {"group": group} | reading.options() | {"seed": job.seed}
-        findings = summarise_fit(result, lineup, job.seed, group, notes)
+        flags = to_fit.flags | {"group": group} | reading.options() | {"seed": job.seed}
+        findings = summarise_fit(result, to_fit, job.seed, group, notes)
         return job.finish(Command("fit", ["scenario.toml", path], flags), findings)
 
 
-def _observed(scenario: Scenario, table: Table, trials: Trials) -> Observed:
+def _observed(scenario: Scenario, table: Table, trials: Trials) -> ObservedTrials:
     """Return the trials as arrays. Ids are text, unless a DataFrame gave them as integers."""
-    observed = Observed.of(scenario, trials.rows)
+    observed = ObservedTrials.of(scenario, trials.rows)
     if isinstance(table, pd.DataFrame):
         with suppress(KeyError, ValueError):
             if pd.api.types.is_integer_dtype(table[trials.titles["fox"]]):
@@ -220,7 +223,7 @@ def _observed(scenario: Scenario, table: Table, trials: Trials) -> Observed:
     return observed
 
 
-def _with_choices(observed: Observed) -> tuple[Observed, list[str]]:
+def _with_choices(observed: ObservedTrials) -> tuple[ObservedTrials, list[str]]:
     """Drop the subjects who made no choice, and return a note that names them."""
     chose = observed.per_subject(observed.chosen) > 0
     if not chose.any():
@@ -228,8 +231,8 @@ def _with_choices(observed: Observed) -> tuple[Observed, list[str]]:
             "No trial has a choice to fit: each is missed, or forced by the scenario's exposure. "
             "Check the codes given for --dug, --passed and --missed."
         )
-    cure = "Fit some of them, with --where."
-    limits.whole_number("The number of subjects", int(chose.sum()), 1, limits.SUBJECTS, cure)
+    advice = "Fit some of them, with --where."
+    limits.whole_number("The number of subjects", int(chose.sum()), 1, limits.SUBJECTS, advice)
     if chose.all():
         return observed, []
     idle = ", ".join(map(str, observed.ids[~chose][:8]))
@@ -237,7 +240,7 @@ def _with_choices(observed: Observed) -> tuple[Observed, list[str]]:
     return observed.only(np.flatnonzero(chose)), [note]
 
 
-def _groups(trials: Trials, observed: Observed, column: str) -> pd.Series:
+def _groups(trials: Trials, observed: ObservedTrials, column: str) -> pd.Series:
     """Return each subject's group, or NA for a subject that has none."""
     pairs = pd.DataFrame({"fox": trials.rows["fox"], "group": trials.extra.iloc[:, 0]})
     pairs = pairs.drop_duplicates().dropna().astype(str).query("group != ''")
@@ -249,7 +252,7 @@ def _groups(trials: Trials, observed: Observed, column: str) -> pd.Series:
             f"of different subjects. Fit one at a time, with --where {column}={first}."
         )
     groups = pairs.set_index("fox")["group"].reindex(observed.ids.astype(str))
-    count = len(names_of(groups))
+    count = len(group_names(groups))
     if not 2 <= count <= limits.GROUPS:
         raise InputError(
             f"--group {column} has {count:,} value{'s' * (count != 1)} among these subjects. "
@@ -258,7 +261,7 @@ def _groups(trials: Trials, observed: Observed, column: str) -> pd.Series:
     return groups.reset_index(drop=True)
 
 
-def _cautions(scenario: Scenario, observed: Observed, groups: pd.Series | None) -> list[str]:
+def _cautions(scenario: Scenario, observed: ObservedTrials, groups: pd.Series | None) -> list[str]:
     """Return notes on signs that the table does not mean what the scenario says."""
     notes = []
     outcomes = observed.outcome[~np.isnan(observed.outcome)]

@@ -5,9 +5,9 @@ from dataclasses import asdict
 import pandas as pd
 
 from foxabm.fitting.estimates import AT_PRIOR, Estimates
-from foxabm.fitting.observed import Observed
+from foxabm.fitting.observed import ObservedTrials
 from foxabm.fitting.result import FittedLearners
-from foxabm.jobs.fit.tasks import Lineup
+from foxabm.jobs.fit.tasks import LearnersToFit
 from foxabm.jobs.summary import Summary
 from foxabm.report import Findings
 
@@ -15,7 +15,7 @@ _FLAGS = ["converged", "at_prior", "no_better_than_constant"]
 
 
 def summarise_fit(
-    fit: FittedLearners, lineup: Lineup, seed: int, group: str | None, notes: list[str]
+    fit: FittedLearners, to_fit: LearnersToFit, seed: int, group: str | None, notes: list[str]
 ) -> Findings:
     """Return a fit as a summary and tables. The table of subjects is the main one."""
     best, observed, temperament = fit.ranked[0], fit.observed, fit.temperament
@@ -31,9 +31,9 @@ def summarise_fit(
     under_best = subjects[subjects["learner"] == best.learner]
     at_prior = best.parameters[best.parameters["learned"] < AT_PRIOR]
     summary: Summary = {
-        "scenario": lineup.scenario.to_dict(),
+        "scenario": to_fit.scenario.to_dict(),
         "seed": seed,
-        "free": lineup.free,
+        "free": to_fit.free,
         "best": best.learner,
         "learners": {
             row.pop("learner"): row | _group_prior(estimates)
@@ -115,7 +115,7 @@ def _group_prior(estimates: Estimates) -> Summary:
     }
 
 
-def _choices(observed: Observed) -> pd.DataFrame:
+def _choices(observed: ObservedTrials) -> pd.DataFrame:
     """Return each subject's numbers of trials, missed trials, choices and digs."""
     counted = {
         "trials": observed.step > 0,
@@ -127,7 +127,7 @@ def _choices(observed: Observed) -> pd.DataFrame:
     return pd.DataFrame({"fox": observed.ids} | counts)
 
 
-def _counts(observed: Observed, choices: pd.DataFrame) -> dict[str, int]:
+def _counts(observed: ObservedTrials, choices: pd.DataFrame) -> dict[str, int]:
     return {
         "subjects": observed.subjects,
         "trials": len(observed.step),

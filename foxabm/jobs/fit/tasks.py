@@ -12,7 +12,7 @@ import pandas as pd
 from foxabm.fitting.candidates import Candidate, choose_candidates
 from foxabm.fitting.estimates import Estimates, estimate
 from foxabm.fitting.normal import Normal
-from foxabm.fitting.observed import Observed
+from foxabm.fitting.observed import ObservedTrials
 from foxabm.jobs.job import Job
 from foxabm.jobs.options import Workers
 from foxabm.parallel import WorkerPool, count_workers
@@ -21,7 +21,7 @@ from foxabm.scenario.learner_interface import fingerprint_of_learner, require_le
 from foxabm.storage.checkpoint import map_with_checkpoint
 from foxabm.storage.command import learner_flags
 
-Task = tuple[Candidate, Observed]
+Task = tuple[Candidate, ObservedTrials]
 
 # With fewer trials than this, summed over all fits, the work ends before processes could start.
 _TRIALS_WORTH_PROCESSES = 50_000
@@ -29,7 +29,7 @@ _TABLES = ("subjects", "transformed", "parameters")
 
 
 @dataclass(frozen=True)
-class Lineup:
+class LearnersToFit:
     """The learners to fit, as the user asked for them.
 
     `learners` names the built-in ones, or is None for all. A custom learner is one more candidate
@@ -48,14 +48,17 @@ class Lineup:
         learners: str | Sequence[str] | None,
         learner: Learner | None,
         free: str | Sequence[str] | None,
-    ) -> "Lineup":
+    ) -> "LearnersToFit":
         """Check the arguments of `fit` or `recover`, and collect them."""
         scenario = load(source)
-        own = scenario.custom_learner if learner is None else require_learner(learner)
+        custom_learner = scenario.custom_learner if learner is None else require_learner(learner)
         if scenario.custom_learner is not None:
             scenario = load(scenario.to_dict())
         return cls(
-            scenario, None if learners is None else _words(learners), own, _words(free or ())
+            scenario,
+            None if learners is None else _words(learners),
+            custom_learner,
+            _words(free or ()),
         )
 
     def candidates(self, *, has_cue: bool) -> list[Candidate]:
@@ -115,7 +118,7 @@ def estimate_all(job: Job, tasks: Sequence[Task], workers: Workers) -> list[Esti
         partial(_estimate, candidates, job.seed, show_progress if in_this_process else None),
         [(candidate.name, observed) for candidate, observed in tasks],
         pool,
-        job.scratch,
+        job.progress_folder,
         tests_users_code=lambda task, _: candidates[task[0]].custom_learner is not None,
     )
     show_progress()
@@ -130,7 +133,7 @@ def _estimate(
     candidates: dict[str, Candidate],
     seed: int,
     show_progress: Callable[[], None] | None,
-    task: tuple[str, Observed],
+    task: tuple[str, ObservedTrials],
 ) -> dict[str, Any]:
     """Fit one learner to one set of trials. This is what a worker runs."""
     name, observed = task

@@ -11,7 +11,7 @@ import pandas as pd
 
 from foxabm.common.defaults import DEFAULT_ALPHA, PAPER_FOXES
 from foxabm.jobs.job import start
-from foxabm.jobs.options import Destination, Judging, Output, Simulation, Workers
+from foxabm.jobs.options import Destination, Output, Simulation, VerdictOptions, Workers
 from foxabm.jobs.paper import appendix, sections
 from foxabm.jobs.paper.claims import Model
 from foxabm.jobs.sweep import sweep
@@ -47,7 +47,10 @@ def paper(
     The result's `table` has a row for each claim. The sweeps of Figures A1 and A2 have `cells` by
     `cells` cells. The other arguments are those of `foxabm.run`.
     """
-    simulation, judging = Simulation(foxes, seed, engine=engine, rows=False), Judging(alpha)
+    simulation, verdict_options = (
+        Simulation(foxes, seed, engine=engine, rows=False),
+        VerdictOptions(alpha),
+    )
     with start(Output(out, overwrite, progress), {"command": "paper"}, seed) as job:
         simulation = replace(simulation, seed=job.seed)
         models, verdicts, tables, sweeps = {}, {}, {}, {}
@@ -56,7 +59,7 @@ def paper(
                 policy = solve(bundled(name))
                 exact = propagate(policy)
                 population = simulation.simulate(policy, Workers(workers, executor), progress)
-                verdict = validate(exact, population, judging.alpha / len(BUNDLED))
+                verdict = validate(exact, population, verdict_options.alpha / len(BUNDLED))
                 verdicts[name] = verdict.outcome
                 tables[f"{name}_policy"] = policy.table
                 tables[f"{name}_beliefs"] = comparison_tables.beliefs(exact, population)
@@ -84,11 +87,13 @@ def paper(
             "seed": simulation.seed,
             "engine": simulation.engine,
             "foxes": simulation.foxes,
-            "validation": {"verdict": worst, "alpha": judging.alpha, "models": verdicts},
+            "validation": {"verdict": worst, "alpha": verdict_options.alpha, "models": verdicts},
             "claims": claims_table.to_dict("records"),
         }
         findings = Findings(summary, {"claims": claims_table} | tables | sweeps)
-        return job.finish(Command("paper", flags=simulation.flags | judging.flags), findings)
+        return job.finish(
+            Command("paper", flags=simulation.flags | verdict_options.flags), findings
+        )
 
 
 def _grids(cells: int) -> dict[str, Vary]:

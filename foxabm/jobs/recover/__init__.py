@@ -13,11 +13,11 @@ import pandas as pd
 from foxabm.common import disk, limits
 from foxabm.common.defaults import DEFAULT_SUBJECTS, LEARNERS
 from foxabm.errors import InputError
-from foxabm.fitting.experiment import can_live_in, simulate_trials
-from foxabm.fitting.observed import Observed
+from foxabm.fitting.experiment import can_simulate, simulate_trials
+from foxabm.fitting.observed import ObservedTrials
 from foxabm.fitting.recovery import Experiment, Recovery
 from foxabm.fitting.true_parameters import TrueParameters, read_ranges
-from foxabm.jobs.fit.tasks import Lineup, estimate_all
+from foxabm.jobs.fit.tasks import LearnersToFit, estimate_all
 from foxabm.jobs.job import Job, start
 from foxabm.jobs.options import Destination, Output, Workers
 from foxabm.jobs.recover.summary import summarise_recovery
@@ -118,25 +118,30 @@ def recover(
     >>> len(study.trials)  # 5 subjects at 2 sites, for 20 steps
     200
     """
-    lineup, design = Lineup.of(scenario, learners, learner, free), Design(foxes, sites, repeats)
+    to_fit, design = (
+        LearnersToFit.of(scenario, learners, learner, free),
+        Design(foxes, sites, repeats),
+    )
     earlier = None if from_fit is None else _opened(from_fit)
     where_to_work, output = Workers(workers, executor), Output(out, overwrite, progress)
-    scenario, fitted = lineup.scenario, None if earlier is None else earlier.summary
+    scenario, fitted = to_fit.scenario, None if earlier is None else earlier.summary
     if fitted is not None:
-        lineup = _like(lineup, fitted)
+        to_fit = _as_in_fit(to_fit, fitted)
     progress("solve", 0, 0)
-    candidates = lineup.candidates(has_cue=scenario.has_cues)
+    candidates = to_fit.candidates(has_cue=scenario.has_cues)
     ranges = read_ranges(draw or {}, candidates)
     true_parameters = [TrueParameters.of(candidate, ranges, fitted) for candidate in candidates]
     _require_possible(design, true_parameters)
 
     request: dict[str, Any] = {"command": "recover", "design": vars(design), "ranges": ranges}
-    request |= lineup.request | {"earlier fit": fitted and fitted["learners"]}
+    request |= to_fit.request | {"earlier fit": fitted and fitted["learners"]}
     with start(output, request, seed) as job:
         with job.stage("simulate"):
             experiments = _simulate(design, true_parameters, job.seed)
         with job.stage("fit"):
-            observed = [Observed.of(scenario, e.trials.assign(missed=False)) for e in experiments]
+            observed = [
+                ObservedTrials.of(scenario, e.trials.assign(missed=False)) for e in experiments
+            ]
             tasks = [(candidate, each) for each in observed for candidate in candidates]
             found = iter(job.resume(lambda: estimate_all(job, tasks, where_to_work)))
             fits = [(experiment, [next(found) for _ in candidates]) for experiment in experiments]
@@ -144,12 +149,12 @@ def recover(
             [e.trials.assign(learner=e.learner, repeat=e.repeat) for e in experiments],
             ignore_index=True,
         )
-        flags = vars(design) | lineup.flags | {"seed": job.seed}
+        flags = vars(design) | to_fit.flags | {"seed": job.seed}
         flags["draw"] = [f"{name}={low!r}:{high!r}" for name, (low, high) in ranges.items()]
         if earlier is not None:
             flags["from"] = job.input_path(_manifest(earlier)).parent
         recovery = Recovery.of(fits, true_parameters)
-        findings = summarise_recovery(recovery, trials, lineup, job.seed, vars(design))
+        findings = summarise_recovery(recovery, trials, to_fit, job.seed, vars(design))
         command = Command("recover", ["scenario.toml"], flags)
         return job.finish(command, findings, _stored(job, trials))
 
@@ -170,18 +175,18 @@ def _manifest(fit: Findings) -> Path:
     return (fit.folder or Path("FIT_FOLDER")) / MANIFEST
 
 
-def _like(lineup: Lineup, fitted: Mapping[str, Any]) -> Lineup:
+def _as_in_fit(to_fit: LearnersToFit, fitted: Mapping[str, Any]) -> LearnersToFit:
     """Return the learners and free keys of an earlier fit, unless the user named learners."""
-    if lineup.learners is not None:
-        return lineup
+    if to_fit.learners is not None:
+        return to_fit
     names = [name for name in LEARNERS if name in fitted["learners"]]
-    return replace(lineup, learners=names, free=lineup.free or fitted["free"])
+    return replace(to_fit, learners=names, free=to_fit.free or fitted["free"])
 
 
 def _require_possible(design: Design, true_parameters: list[TrueParameters]) -> None:
     """Refuse a study that cannot be simulated, has no choices, or is too large."""
     scenario = true_parameters[0].candidate.scenario
-    if unable := [t.candidate.name for t in true_parameters if not can_live_in(t.candidate)]:
+    if unable := [t.candidate.name for t in true_parameters if not can_simulate(t.candidate)]:
         raise InputError(
             f"The vicious circle needs a belief, which {', '.join(unable)} cannot give. Remove it, "
             "or choose other --learners."
@@ -189,8 +194,8 @@ def _require_possible(design: Design, true_parameters: list[TrueParameters]) -> 
     if all(scenario.forced_up_to(step + 1) == np.inf for step in range(scenario.steps)):
         raise InputError("Exposure forces every step, which leaves no choice to fit. Shorten it.")
     trials = design.foxes * design.sites * scenario.steps * design.repeats * len(true_parameters)
-    cure = "Use fewer foxes, sites, repeats or learners."
-    limits.whole_number("The number of trials", trials, 1, limits.SIMULATED_TRIALS, cure)
+    advice = "Use fewer foxes, sites, repeats or learners."
+    limits.whole_number("The number of trials", trials, 1, limits.SIMULATED_TRIALS, advice)
 
 
 def _simulate(design: Design, true_parameters: list[TrueParameters], seed: int) -> list[Experiment]:
@@ -209,9 +214,9 @@ def _simulate(design: Design, true_parameters: list[TrueParameters], seed: int) 
 
 def _stored(job: Job, trials: pd.DataFrame) -> dict[str, Path]:
     """Write the simulated trials, if the job has a folder, and return the file by its name."""
-    if job.scratch is None:
+    if job.progress_folder is None:
         return {}
-    path = job.scratch / "trials.parquet"
+    path = job.progress_folder / "trials.parquet"
     with path.open("wb") as file:
         disk.write_parquet(trials, file)
     return {path.name: path}

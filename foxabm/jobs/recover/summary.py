@@ -8,7 +8,7 @@ import pandas as pd
 
 from foxabm.common.completion import offers
 from foxabm.fitting.recovery import Recovery
-from foxabm.jobs.fit.tasks import Lineup
+from foxabm.jobs.fit.tasks import LearnersToFit
 from foxabm.jobs.summary import Summary
 from foxabm.report import Findings
 
@@ -36,14 +36,18 @@ class Recovered(Findings):
 
 
 def summarise_recovery(
-    recovery: Recovery, trials: pd.DataFrame, lineup: Lineup, seed: int, design: Mapping[str, int]
+    recovery: Recovery,
+    trials: pd.DataFrame,
+    to_fit: LearnersToFit,
+    seed: int,
+    design: Mapping[str, int],
 ) -> Recovered:
     """Return a recovery study as a summary and tables. The confusion matrix is the main one."""
-    confusion, notes = recovery.confusion, lineup.notes
+    confusion, notes = recovery.confusion, to_fit.notes
     if unsettled := (~recovery.experiments["converged"]).sum():
         notes.append(f"Fits that did not converge: {unsettled} of {len(recovery.experiments)}.")
     summary: Summary = {
-        "scenario": lineup.scenario.to_dict(),
+        "scenario": to_fit.scenario.to_dict(),
         "seed": seed,
         **design,
         "learners": {name: _recovered(recovery, name) for name in confusion["true"].unique()},

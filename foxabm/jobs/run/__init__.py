@@ -10,17 +10,17 @@ from foxabm.common.belief_classes import is_wrong
 from foxabm.common.defaults import DEFAULT_ALPHA, DEFAULT_FOXES, DEFAULT_TOLERANCE
 from foxabm.errors import InputError, NoExactResult
 from foxabm.jobs.job import Job, request_for, start
-from foxabm.jobs.options import Accuracy, Destination, Judging, Output, Simulation, Workers
+from foxabm.jobs.options import Accuracy, Destination, Output, Simulation, VerdictOptions, Workers
 from foxabm.jobs.run.result import Routes, Run, result_of
 from foxabm.parallel import Progress, silent
 from foxabm.planning import solve
 from foxabm.population import Cohort
-from foxabm.population.habitat import chance_of_second_world
+from foxabm.population.habitat import probability_born_bad
 from foxabm.propagation import propagate
 from foxabm.scenario import Learner, Scenario, Source, load
 from foxabm.storage.command import Command, learner_flags
 from foxabm.validation import validate
-from foxabm.validation.verdict import failure_without_exact
+from foxabm.validation.verdict import validate_without_exact
 
 if TYPE_CHECKING:
     from foxabm.population.fox import Fox
@@ -129,7 +129,7 @@ def run(
         load(scenario, learner=learner),
         Accuracy(method, tolerance),
         Simulation(foxes, seed, world, engine, fox_class, rows, trials),
-        Judging(alpha, against) if exact else None,
+        VerdictOptions(alpha, against) if exact else None,
         Workers(workers, executor),
         Output(out, overwrite, progress),
     )
@@ -139,39 +139,43 @@ def run_foxes(
     scenario: Scenario,
     accuracy: Accuracy,
     simulation: Simulation,
-    judging: Judging | None,
+    verdict_options: VerdictOptions | None,
     workers: Workers,
     output: Output,
 ) -> Run:
     """Simulate foxes. With options for a verdict, also compare them with the exact result."""
-    chance_of_second_world(scenario, simulation.world)
-    if judging and judging.against and accuracy.method == "paper":
+    probability_born_bad(scenario, simulation.world)
+    if verdict_options and verdict_options.against and accuracy.method == "paper":
         raise InputError(
             "--against paper compares foxes whose beliefs are not rounded with the paper's grid, "
             "but --method paper rounds the foxes' beliefs to that grid too. Choose one."
         )
-    name = "run" if judging else "simulate"
+    name = "run" if verdict_options else "simulate"
     request = request_for(name, scenario) | {"method": accuracy.method}
     with start(output, request | simulation.request, simulation.seed) as job:
         simulation = replace(simulation, seed=job.seed)
-        routes = solved(job, scenario, accuracy)
-        if judging:
+        routes = solve_stage(job, scenario, accuracy)
+        if verdict_options:
             try:
-                add_exact(job, routes, accuracy, judging.against)
+                add_exact(job, routes, accuracy, verdict_options.against)
             except NoExactResult as reason:
                 routes.no_verdict = str(reason)
         _add_foxes(job, routes, simulation, workers)
-        if judging:
-            add_verdict(job, routes, judging)
+        if verdict_options:
+            add_verdict(job, routes, verdict_options)
         flags = learner_flags(scenario.custom_learner) | simulation.flags
-        flags |= accuracy.flags | judging.flags if judging else {"method": accuracy.method}
+        flags |= (
+            accuracy.flags | verdict_options.flags
+            if verdict_options
+            else {"method": accuracy.method}
+        )
         return _finish(job, Command(name, ["scenario.toml"], flags), routes)
 
 
 def run_exact(scenario: Scenario, accuracy: Accuracy, output: Output) -> Run:
     """Solve the policy and compute the exact result, without simulating any fox."""
     with start(output, request_for("exact", scenario)) as job:
-        routes = solved(job, scenario, accuracy)
+        routes = solve_stage(job, scenario, accuracy)
         try:
             add_exact(job, routes, accuracy)
         except NoExactResult as reason:
@@ -182,7 +186,7 @@ def run_exact(scenario: Scenario, accuracy: Accuracy, output: Output) -> Run:
         return job.finish(command, result_of(routes))
 
 
-def solved(job: Job, scenario: Scenario, accuracy: Accuracy) -> Routes:
+def solve_stage(job: Job, scenario: Scenario, accuracy: Accuracy) -> Routes:
     """Solve the policy, and return a record to which the later stages add their results."""
     with job.stage("solve"):
         return Routes(solve(scenario, accuracy.method))
@@ -197,24 +201,28 @@ def add_exact(job: Job, routes: Routes, accuracy: Accuracy, against: str | None 
     routes.notes += accuracy.shortfall(routes.exact.shares.error.max())
 
 
-def add_verdict(job: Job, routes: Routes, judging: Judging) -> None:
+def add_verdict(job: Job, routes: Routes, verdict_options: VerdictOptions) -> None:
     """Add the verdict. Without an exact result, there is one only if the foxes fail a check."""
     assert routes.population is not None
     with job.stage("validate"):
         if routes.exact is None:
-            routes.verdict = failure_without_exact(routes.policy, routes.population, judging.alpha)
+            routes.verdict = validate_without_exact(
+                routes.policy, routes.population, verdict_options.alpha
+            )
         else:
-            routes.verdict = validate(routes.exact, routes.population, judging.alpha)
+            routes.verdict = validate(routes.exact, routes.population, verdict_options.alpha)
 
 
 def _add_foxes(job: Job, routes: Routes, simulation: Simulation, workers: Workers) -> None:
     """Add the simulated population, and the lives of a few foxes for the report to draw."""
     cohort = simulation.cohort(routes.policy)
     with job.stage("load"):  # this stage's time includes importing Mesa, or compiling
-        sample = cohort.live(range(min(simulation.foxes, _LIVES_CONSIDERED)), rows=True).table
+        sample = cohort.simulate_chunk(
+            range(min(simulation.foxes, _LIVES_CONSIDERED)), rows=True
+        ).table
     with job.stage("simulate"):
         routes.population = job.resume(
-            lambda: simulation.simulate(routes.policy, workers, job.progress, job.scratch)
+            lambda: simulation.simulate(routes.policy, workers, job.progress, job.progress_folder)
         )
     if cohort.interacts:  # a fox cannot then be traced alone
         routes.notes.append("These foxes affect one another, so they all lived in one Mesa model.")

@@ -18,9 +18,9 @@ from foxabm.jobs.job import request_for, start
 from foxabm.jobs.options import (
     Accuracy,
     Destination,
-    Judging,
     Output,
     Simulation,
+    VerdictOptions,
     Workers,
 )
 from foxabm.jobs.summary import Summary, summarise_custom_learner, summarise_fox_class
@@ -128,15 +128,15 @@ def sweep(
         simulation = replace(simulation, engine=choose_engine(engine, in_all, fox_class)[0])
     elif fox_class is not None:
         raise InputError("A fox class changes only simulated foxes. Say how many, with foxes=.")
-    accuracy, judging = Accuracy(method, tolerance), Judging(alpha)
+    accuracy, verdict_options = Accuracy(method, tolerance), VerdictOptions(alpha)
     where_to_work, output = Workers(workers, executor), Output(out, overwrite, progress)
-    request = _request(base, axes, accuracy, simulation, judging)
+    request = _request(base, axes, accuracy, simulation, verdict_options)
     seed = simulation.seed if simulation else None
     cells = count_cells(axes)
 
     def evaluation_with(seed: int | None) -> Evaluation:
         seeded = simulation and replace(simulation, seed=seed)
-        return Evaluation(base, tuple(axes), accuracy, seeded, judging.alpha / cells)
+        return Evaluation(base, tuple(axes), accuracy, seeded, verdict_options.alpha / cells)
 
     if stored := _already_finished(output, request, seed):
         evaluation = evaluation_with(stored.summary["seed"])
@@ -147,21 +147,27 @@ def sweep(
         evaluation = evaluation_with(job.seed)
         pool = _worker_pool(evaluation, cells, where_to_work)
         with job.stage("sweep"):
-            table = job.resume(lambda: tabulate(evaluation, axes, pool, job.scratch, job.progress))
+            table = job.resume(
+                lambda: tabulate(evaluation, axes, pool, job.progress_folder, job.progress)
+            )
         if (table.problem != "").all():
-            job.give_up()
+            job.discard_progress()
             first = ", ".join(f"{key}={values[0]}" for key, values in axes.items())
             raise InputError(f"No cell of the sweep has a result. At {first}: {table.problem[0]}")
         flags = {"vary": write_axes(axes)} | learner_flags(base.custom_learner) | accuracy.flags
         if evaluation.simulation:
-            flags |= evaluation.simulation.flags | judging.flags
-        summary = _summary(evaluation, axes, table, request, judging.alpha)
+            flags |= evaluation.simulation.flags | verdict_options.flags
+        summary = _summary(evaluation, axes, table, request, verdict_options.alpha)
         findings = Findings(summary, {"sweep": table})
         return job.finish(Command("sweep", ["scenario.toml"], flags), findings)
 
 
 def _request(
-    base: Scenario, axes: Axes, accuracy: Accuracy, simulation: Simulation | None, judging: Judging
+    base: Scenario,
+    axes: Axes,
+    accuracy: Accuracy,
+    simulation: Simulation | None,
+    verdict_options: VerdictOptions,
 ) -> dict[str, Any]:
     """Return all that decides the cells except the seed, in the form in which it is stored."""
     request = request_for("sweep", base) | accuracy.flags
@@ -169,7 +175,7 @@ def _request(
     # "lifespan" must stay unresolved, because it follows the death rate from cell to cell.
     request["scenario"]["steps"] = base.steps_as_given
     if simulation:
-        request |= simulation.request | judging.flags
+        request |= simulation.request | verdict_options.flags
     return json.loads(json.dumps(request))
 
 

@@ -18,14 +18,14 @@ Vary = Mapping[str, str | Iterable[float]]
 Axes = dict[str, list[float]]
 
 
-def read_axes(vary: Vary, own: Learner | None = None) -> Axes:
+def read_axes(vary: Vary, custom_learner: Learner | None = None) -> Axes:
     """Return each key in its standard form with its distinct values, or refuse them."""
     if not vary:
         raise InputError("A sweep needs something to vary, as in --vary cost=1,2,5.")
     axes: Axes = {}
     for given, values in vary.items():
-        key = normal_key(given, own)
-        if key not in NUMERIC_KEYS and key not in custom_learner_keys(own):
+        key = normal_key(given, custom_learner)
+        if key not in NUMERIC_KEYS and key not in custom_learner_keys(custom_learner):
             raise InputError(f"{key} is not a number, so it cannot be varied. Use --set for it.")
         if key in axes or {key, *axes} >= {"discount", "death_rate"}:
             raise InputError(f"{key} is varied twice (discount is 1 - death_rate). Keep one.")
@@ -42,8 +42,8 @@ def read_axes(vary: Vary, own: Learner | None = None) -> Axes:
             if key.endswith(("steps", "_step")) and all(x.is_integer() for x in numbers)
             else numbers
         )
-    cure = "Use fewer values, or several sweeps."
-    limits.whole_number("cells", count_cells(axes), 1, limits.CELLS, cure)
+    advice = "Use fewer values, or several sweeps."
+    limits.whole_number("cells", count_cells(axes), 1, limits.CELLS, advice)
     return axes
 
 

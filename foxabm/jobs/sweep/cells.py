@@ -17,7 +17,7 @@ from foxabm.propagation.distribution import propagate_quickly
 from foxabm.propagation.refinement import ROUNDING
 from foxabm.scenario import Scenario, load
 from foxabm.validation import validate
-from foxabm.validation.verdict import failure_without_exact
+from foxabm.validation.verdict import validate_without_exact
 
 Row = dict[str, Any]
 
@@ -45,12 +45,12 @@ class Evaluation:
         """A rough guess at the time for a cell. It only decides how work is divided."""
         if self.simulation is not None or self.accuracy.method == "paper":
             return 1.0
-        is_plain = self.base.on_lattice and RandomWalk.of(self.base).is_plain
+        has_closed_form = self.base.on_lattice and RandomWalk.of(self.base).has_closed_form
         stays_plain = all(
             "." not in key or key.startswith(("good.", "bad.")) or key == "learner.optimism"
             for key in self.keys
         )
-        return 0.001 if is_plain and stays_plain else 0.0015 * self.base.steps
+        return 0.001 if has_closed_form and stays_plain else 0.0015 * self.base.steps
 
     def batch_size(self, cells: int, workers: int) -> int:
         """Return how many cells to send at once: many, but few enough to keep all workers busy."""
@@ -76,7 +76,7 @@ class Evaluation:
             return self._with_foxes(scenario, self.simulation)
         if self.accuracy.method == "paper":
             return _exact_row(propagate(solve(scenario, "paper")))
-        if scenario.on_lattice and (walk := RandomWalk.of(scenario)).is_plain:
+        if scenario.on_lattice and (walk := RandomWalk.of(scenario)).has_closed_form:
             return _closed_form_row(walk)
         try:
             return _exact_row(propagate_quickly(scenario, self.accuracy.tolerance))
@@ -91,7 +91,7 @@ class Evaluation:
         try:
             exact = propagate(policy, tolerance=self.accuracy.tolerance)
         except NoExactResult as reason:
-            verdict = failure_without_exact(policy, foxes, self.alpha)
+            verdict = validate_without_exact(policy, foxes, self.alpha)
             row |= _simulated_row(foxes)
             if verdict is None:
                 return row | {"no_verdict": str(reason)}

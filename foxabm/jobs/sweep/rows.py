@@ -18,7 +18,11 @@ _TEXT_COLUMNS = ("verdict", "failed_checks", "no_verdict", "problem")
 
 
 def tabulate(
-    evaluation: Evaluation, axes: Axes, pool: WorkerPool, scratch: Path | None, progress: Progress
+    evaluation: Evaluation,
+    axes: Axes,
+    pool: WorkerPool,
+    progress_folder: Path | None,
+    progress: Progress,
 ) -> pd.DataFrame:
     """Return a row for each cell. Cells that an interrupted sweep had finished are reused."""
     size = count_cells(axes)
@@ -31,7 +35,7 @@ def tabulate(
         evaluation,
         product(*axes.values()),
         pool,
-        scratch,
+        progress_folder,
         tests_users_code=lambda _, row: evaluation.runs_users_code and "problem" not in row,
         batch_size=evaluation.batch_size(size, pool.workers),
     )

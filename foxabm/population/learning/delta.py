@@ -11,7 +11,7 @@ negative. So the fox "believes bad" exactly when it expects a dig to lose.
 
 from foxabm.common.log_odds import TIE
 from foxabm.learners import DeltaRule
-from foxabm.learners.delta import CANCELS
+from foxabm.learners.delta import ROUNDING_OF_VALUE
 from foxabm.planning.policy import Policy
 from foxabm.population.learning.base import ScalarLearner, logistic
 
@@ -45,7 +45,7 @@ class ScalarDeltaLearner(ScalarLearner):
             return value
         rate = self.badger_rate if badger else self.rabbit_rate
         learned = value + rate * (payoffs[1 if badger else 0] - value)
-        return learned if abs(learned) > CANCELS * abs(value) else 0.0
+        return learned if abs(learned) > ROUNDING_OF_VALUE * abs(value) else 0.0
 
     def belief(self, value: float) -> float:
         """Return the belief that is reported for this value."""

@@ -18,7 +18,7 @@ def join_parts(parts: list[Path], joined: Path) -> None:
     schema = _read_schema(parts[0])
     for part in parts[1:]:
         schema = _wider_schema(schema, _read_schema(part))
-    with disk.writing_whole(joined) as target, pq.ParquetWriter(target, schema) as writer:
+    with disk.atomic_write(joined) as target, pq.ParquetWriter(target, schema) as writer:
         for part in parts:
             with part.open("rb") as source:
                 table = pq.ParquetFile(source).read()

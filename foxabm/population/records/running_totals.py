@@ -167,7 +167,7 @@ class SavedRunningTotals(RunningTotals):
             "first chunk": self._first_chunk,
         }
         arrays: dict[str, Any] = self.tally.arrays()
-        with disk.writing_whole(self._checkpoint) as file:
+        with disk.atomic_write(self._checkpoint) as file:
             np.savez(file, record=json.dumps(record), **arrays)
         disk.sync(self._folder)
         self._saved_at = time.monotonic()

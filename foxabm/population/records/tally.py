@@ -44,7 +44,7 @@ class Tally:
     unhurt: Array  # the number of survivors that believe bad and never met a badger
     overlong: Array  # the number of foxes with more steps or digs than the scenario has steps
     # Each of these holds a number of pairs of neighbours, and then the number that are alike.
-    same_life: Array  # all pairs, and those that lived equally long
+    same_lifespan: Array  # all pairs, and those that lived equally long
     same_digs: Array  # pairs of survivors born in the same world, and those with equal digs
 
     @classmethod
@@ -66,7 +66,7 @@ class Tally:
             choices=counts(steps, 2),
             unhurt=counts(),
             overlong=counts(),
-            same_life=counts(2),
+            same_lifespan=counts(2),
             same_digs=counts(2),
         )
 
@@ -121,8 +121,8 @@ class Tally:
         even, odd = order[paired], order[paired + 1]
         if "steps_lived" in table:
             lived = foxes.count("steps_lived", steps)
-            _add(self.same_life[:, 0], [world[even]])
-            _add(self.same_life[:, 1], [world[even]], lived[even] == lived[odd])
+            _add(self.same_lifespan[:, 0], [world[even]])
+            _add(self.same_lifespan[:, 1], [world[even]], lived[even] == lived[odd])
         if "digs" in table:
             comparable = foxes.alive[even] & foxes.alive[odd] & (world[even] == world[odd])
             even, odd, digs = even[comparable], odd[comparable], foxes.count("digs", steps)

@@ -1,7 +1,8 @@
-"""The figures' font: DejaVu Sans, which ships with matplotlib, so that figures match everywhere.
+"""The figures' font, DejaVu Sans, which ships with matplotlib, so that figures match everywhere.
 
-To embed a font in a PDF, matplotlib parses all of it, and with DejaVu's thousands of glyphs that
-takes longer than drawing the figure. So plain text is set from a slim copy of the same glyphs.
+To embed a font in a PDF, matplotlib reads all of it, for each figure. DejaVu has thousands of
+characters, so that is slow. A figure whose text is all ASCII is therefore saved with a small copy
+of the font, which has only those characters. docs/performance.md gives the time that this saves.
 """
 
 import atexit
@@ -23,7 +24,7 @@ _PLAIN = frozenset(string.printable + "\N{MINUS SIGN}") - {"$"}  # a dollar may 
 
 
 def font_to_embed(figure: Figure) -> str:
-    """The lightest font that can set all the text of a figure that has been drawn."""
+    """Return the name of the small font if it has all of the figure's text, or else DejaVu's."""
     if all(map(_is_plain, figure.findobj(Text))) and _slim_copy().is_file():
         return _SLIM
     return FONT
@@ -36,7 +37,7 @@ def _is_plain(text: Text) -> bool:
 
 @cache
 def _slim_copy() -> Path:
-    """Cut the plain characters out of the font, and make them known to matplotlib."""
+    """Write the small copy of the font to a temporary file, and register it with matplotlib."""
     from fontTools import subset
 
     folder = tempfile.mkdtemp(prefix="foxabm-font-")

@@ -89,7 +89,7 @@ class _CacheFiles:
             for path in self._folder.glob(f"{self._name}-*.kernel"):
                 if not path.name.startswith(self._prefix):
                     path.unlink(missing_ok=True)
-            with disk.writing_whole(self._path(key)) as file:
+            with disk.atomic_write(self._path(key)) as file:
                 file.write(hashlib.sha256(code).digest() + code)
 
     def _path(self, key: Any) -> Path:

@@ -34,7 +34,7 @@ class Counts(NamedTuple):
     digs: Array
     choices: Array
     unhurt: Array
-    same_life: Array
+    same_lifespan: Array
     same_digs: Array
 
     @classmethod
@@ -98,13 +98,13 @@ def count_survivors(rows: Array, scratch: Block, counts: Counts) -> None:
 
 
 @subroutine
-def count_neighbours(rows: Array, first_fox: int, same_life: Array, same_digs: Array) -> None:
+def count_neighbours(rows: Array, first_fox: int, same_lifespan: Array, same_digs: Array) -> None:
     """Count the pairs of foxes numbered 2k and 2k + 1, and those pairs that are alike."""
     for i in range(first_fox % 2, len(rows) - 1, 2):
         even, odd = rows[i], rows[i + 1]
         world = np.uint64(even.world)
         comparable = even.alive & odd.alive & (even.world == odd.world)
-        same_life[world, 0] += 1
-        same_life[world, 1] += even.steps_lived == odd.steps_lived
+        same_lifespan[world, 0] += 1
+        same_lifespan[world, 1] += even.steps_lived == odd.steps_lived
         same_digs[world, 0] += comparable
         same_digs[world, 1] += comparable & (even.digs == odd.digs)

@@ -11,7 +11,7 @@ A fox sees the occupant if it dug or if there is full feedback. The loops test t
 import numpy as np
 
 from foxabm.common.log_odds import CERTAIN, Array
-from foxabm.learners.delta import CANCELS
+from foxabm.learners.delta import ROUNDING_OF_VALUE
 from foxabm.population.engines.fast import maths
 from foxabm.population.engines.fast.block import Block
 from foxabm.population.engines.fast.compiling import inlined, subroutine, unfused_subroutine
@@ -36,7 +36,7 @@ def learn_by_delta(
         value = foxes.state[i]
         rate = delta.badger_rate if foxes.badger[i] else delta.rabbit_rate
         learned = value + rate * (foxes.outcome[i] - value)
-        learned = learned if abs(learned) > CANCELS * abs(value) else 0.0
+        learned = learned if abs(learned) > ROUNDING_OF_VALUE * abs(value) else 0.0
         foxes.state[i] = learned if foxes.dug[i] + full_feedback else value
 
 
