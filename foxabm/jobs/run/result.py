@@ -40,8 +40,8 @@ class Routes:
 class Run(Findings):
     """The result of `foxabm.run` or `foxabm.check`.
 
-    It has all that `Findings` has, such as `table`, `figure` and `to_dict`. It also keeps the
-    objects that those were made from.
+    It has all that `Findings` has: `table`, `tables`, `summary`, `folder`, `figure_names`,
+    `figure`, `records` and `to_dict`. It also keeps the objects that those were made from.
 
     Attributes
     ----------
