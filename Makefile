@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 LOWEST ?= .venv-lowest
 
-.PHONY: run test test-lowest lint
+.PHONY: run test test-lowest lint smoke
 
 run: $(VENV)/.with-run
 	$(VENV)/bin/foxabm run cues
@@ -21,6 +21,10 @@ lint: $(VENV)/.with-dev
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
 	$(VENV)/bin/lint-imports
+
+# Every script in analysis/, at tiny sizes. The benchmarks need Linux and Chromium.
+smoke: $(VENV)/.with-dev $(VENV)/.with-bench
+	$(VENV)/bin/python -m analysis.smoke
 
 $(VENV)/bin/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "foxabm needs Python 3.11 or later: make PYTHON=python3.11 ...")'
