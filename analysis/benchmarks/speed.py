@@ -7,15 +7,20 @@ counts. The results are in docs/performance.md.
 """
 
 import gc
+import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 
 import foxabm
 from analysis.benchmarks import peers
-from analysis.sizes import size
+from analysis.sizes import size, thinned
+from foxabm.report import figures
+from foxabm.report.figures.font import FONT
 
 ROUNDS = size(5, 1)
 SIDE = size(100, 10)  # cells along each side of Figure A1
@@ -56,6 +61,43 @@ def simulation() -> None:
         print(f"{name:24} {rate / 1e6:7.2f} M fox-steps/s  {rate / rates[peer]:5.2f} x {peer}")
 
 
+def learner_settings() -> None:
+    """Print the fast engine's fox-steps a second on two cores, under each setting of a learner."""
+    settings = {
+        "optimal": {},
+        "myopic": {"rule": "myopic"},
+        "unequal weights": {"badger_weight": 2},
+        "lapse": {"lapse": 0.05},
+        "noise": {"noise": 0.2},
+        "known end": {"knows_end": True},
+        "noise, lapse and known end": {"noise": 0.2, "lapse": 0.05, "knows_end": True},
+        "delta with noise": {"rule": "delta", "rate": 0.2, "noise": 0.2},
+    }
+    foxes = size(8_000_000, 1000)
+    jobs = {}
+    for name, keys in thinned(settings.items()):
+        policy = foxabm.solve(foxabm.load("cues", {"learner": keys}))
+        jobs[name] = partial(
+            foxabm.simulate, policy, foxes, seed=1, world="good", engine="fast", workers=2
+        )
+    for name, seconds in best_times(jobs).items():
+        print(f"{name:28} {foxes * peers.MEAN_LIFE / seconds / 1e6:7.2f} M fox-steps/s")
+
+
+def saving_figures() -> None:
+    """Print the time to draw and save a run's figures, with the small font and without it."""
+    result = foxabm.run("cues", size(20_000, 100), seed=1)
+
+    def save_all() -> None:
+        with tempfile.TemporaryDirectory() as folder:
+            for name in thinned(result.figure_names):
+                figures.save(result.figure(name), Path(folder, name))
+
+    without = patch("foxabm.report.figures.style.font_to_embed", lambda _: FONT)(save_all)
+    for name, seconds in best_times({"small font": save_all, "whole font": without}).items():
+        print(f"The figures of a run, {name}: {seconds:.1f} s")
+
+
 def solving() -> None:
     """Print the time to solve `cues` on the paper's grid, and its ratio to QuantEcon's."""
     assert abs(foxabm.solve("cues", "paper").value - peers.quantecon_value()) < 1e-6
@@ -89,5 +131,7 @@ def sweeping() -> None:
 
 if __name__ == "__main__":
     simulation()
+    learner_settings()
+    saving_figures()
     solving()
     sweeping()
