@@ -1,10 +1,16 @@
 """Solve the fox's decision problem, and return the `Policy` that it follows.
 
-A Bayesian fox plans: it weighs the payoff of a dig together with what the dig would teach it. The
-*value* V(q) is the payoff that a fox with belief q can expect from the rest of its life. It solves
-Bellman's equation, which docs/model.md states. This package finds V, and from it the *dig region*:
-the beliefs and cues at which the fox prefers to dig. Other learners do not plan, so their policy
-only holds their rules for learning and choosing.
+The optimal fox is a Bayesian that weighs the payoff of a dig together with what the dig would teach
+it. The *value* V(q) is the payoff that a fox with belief q can expect from the rest of its life. It
+solves Bellman's equation, which docs/model.md states. This package finds V, and from it the *dig
+region*: the beliefs and cues at which the fox prefers to dig. A myopic Bayesian, which considers
+only the payoff, has a dig region too. For any other learner there is nothing to solve, and the
+policy only holds its rules for learning and choosing.
+
+A fox survives each step with the probability `discount`, which is 1 - `death_rate`. It has a *known
+end* if `learner.knows_end` is set: it then knows that it will take at most `steps` steps, and its
+value depends on the step. Otherwise it decides as if only death could end its life.
+docs/learners.md defines the other learner settings, such as optimism, lapses and full feedback.
 
 Start reading at `solver.py`. The "Solving" section of docs/methods.md gives an overview.
 
@@ -14,11 +20,12 @@ The entry point and its result:
 - `policy.py` holds `Policy`.
 - `regions.py` stores a dig region, and `region_edges.py` finds its edges.
 
-Exact methods, for scenarios without cues:
+Methods that need no grid of beliefs, for scenarios without cues:
 
 - `without_cues.py` builds a policy from closed forms, or by backward induction.
 - `random_walk.py` has the closed forms, and `first_passage.py` the probabilities that they need.
-- `count_recursion.py` gives the value of a policy that is more than a threshold.
+- `count_recursion.py` gives the value of a policy that is not one fixed threshold on the belief,
+  such as a policy with noise.
 
 Methods that use a grid of beliefs:
 

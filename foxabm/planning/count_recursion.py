@@ -2,8 +2,8 @@
 
 Without cues or switching, a Bayesian's belief depends only on how many badgers and rabbits it has
 seen. Let c be the probability of digging, m the mean payoff of a dig, and s the probability of
-seeing the occupant (c, or 1 under full feedback). The value V at some counts, and the value V' one
-step later, satisfy
+seeing the occupant (c, or 1 under full feedback, in which a fox that passes sees the occupant too).
+The value V at some counts, and the value V' one step later, satisfy
 
     V = c m + discount (s E[V' after one more occupant] + (1 - s) V' at the same counts)
 """
@@ -18,8 +18,8 @@ from foxabm.learners import BayesRule
 from foxabm.planning.policy import Policy
 
 # Past these sizes the recursion is too slow, and the caller uses a grid instead.
-_LONGEST_LIFE = 3000  # occupants seen, in a life that only death ends
-_LATEST_END = 300  # steps, in a life with a known end
+_MOST_OCCUPANTS = 3000  # for a fox without a known end
+_MOST_STEPS = 300  # for a fox with a known end
 
 
 def value_by_counts(policy: Policy) -> float | None:
@@ -29,13 +29,13 @@ def value_by_counts(policy: Policy) -> float | None:
     """
     scenario = policy.scenario
     if scenario.learner.knows_end:
-        return _to_a_known_end(policy) if scenario.steps <= _LATEST_END else None
+        return _with_known_end(policy) if scenario.steps <= _MOST_STEPS else None
     longest = 2 + int(math.log(1e-14) / log_chance(scenario.discount))
-    return _until_death(policy, longest) if longest <= _LONGEST_LIFE else None
+    return _without_known_end(policy, longest) if longest <= _MOST_OCCUPANTS else None
 
 
-def _until_death(policy: Policy, longest: int) -> float:
-    """Return the value of a life that only death ends, ignoring occupants past `longest`.
+def _without_known_end(policy: Policy, longest: int) -> float:
+    """Return the value without a known end, ignoring payoffs after `longest` occupants are seen.
 
     The value does not depend on the step, so V' at the same counts is V itself, and
 
@@ -52,7 +52,7 @@ def _until_death(policy: Policy, longest: int) -> float:
     return float(values[0])
 
 
-def _to_a_known_end(policy: Policy) -> float:
+def _with_known_end(policy: Policy) -> float:
     """Return the value of a life with a known end. `values` has the axes (badgers, rabbits)."""
     discount, steps = policy.scenario.discount, policy.scenario.steps
     values = np.zeros((steps + 1, steps + 1))
@@ -65,7 +65,11 @@ def _to_a_known_end(policy: Policy) -> float:
 
 
 def _step(policy: Policy, badgers: Array, rabbits: Array, step: int) -> tuple[Array, Array, Array]:
-    """Return c m, s and the probability of meeting a badger, for foxes with these counts."""
+    """Return three arrays that describe one step, for foxes with these counts.
+
+    They are the expected payoff, the probability of seeing the occupant, and the probability that
+    the occupant is a badger.
+    """
     scenario, good, bad = policy.scenario, policy.scenario.good, policy.scenario.bad
     bayes = BayesRule.of(scenario)
     evidence = badgers * bayes.evidence(0.0, (True,)) + rabbits * bayes.evidence(0.0, (False,))

@@ -1,8 +1,8 @@
 """Divide the cue axis into intervals, so that sums can approximate integrals over the cue.
 
-Each interval is called a *cell*. A *cue distribution* (`cue_dist`, of type `Cue`) is the normal
-distribution of the cue for one occupant in one world. The *mass* of a cell is the probability that
-a cue from such a distribution falls in it.
+Each interval is called a *cue cell*, or here just a *cell*. A *cue distribution* (`cue_dist`, of
+type `Cue`) is the normal distribution of the cue for one occupant in one world. The *mass* of a
+cell is the probability that a cue from such a distribution falls in it.
 """
 
 import math
@@ -27,7 +27,7 @@ class CueCells:
 
     @staticmethod
     def covering(cue_dists: Iterable[Cue], each: int) -> "CueCells":
-        """Return about `each` cells for every cue distribution, narrowest near its mean."""
+        """Return about `each` cells per cue distribution, which are narrowest near the means."""
         return _covering(tuple(cue_dists), each)
 
     def __len__(self) -> int:
@@ -35,9 +35,10 @@ class CueCells:
 
     @property
     def closed_bounds(self) -> Array:
-        """The bounds, with the first and last cells shrunk to their finite ends.
+        """The bounds, with -inf and inf replaced by the lowest and highest finite bounds.
 
-        Those ends lie far in the tails of every cue distribution, so very little mass is moved.
+        The first and last cells then have no width. They lie far in the tails of every cue
+        distribution, so this moves very little mass.
         """
         return self.bounds.clip(self.bounds[1], self.bounds[-2]) if len(self) > 1 else np.zeros(2)
 
@@ -75,7 +76,7 @@ class CueCells:
 
 @dataclass(frozen=True, eq=False)
 class CellsByState(CueCells):
-    """Cells that differ between states, so that `bounds` has the axes (state, bound).
+    """Cells that depend on the learner's state, so that `bounds` has the axes (state, bound).
 
     They are needed when a custom learner has a discontinuity at a cue that depends on its state.
     The arrays are too large for the module's caches, so the methods bypass those.
@@ -88,7 +89,7 @@ class CellsByState(CueCells):
 
     @property
     def closed_bounds(self) -> Array:
-        """The bounds, with the first and last cells of each state shrunk to their finite ends."""
+        """The bounds, with -inf and inf replaced by each state's outermost finite bounds."""
         return self.bounds.clip(self.bounds[:, 1:2], self.bounds[:, -2:-1])
 
     def masses(self, cue_dist: Cue) -> Array:
@@ -125,14 +126,14 @@ def _covering(cue_dists: tuple[Cue, ...], each: int) -> CueCells:
 
 @lru_cache(maxsize=128)
 def _masses(cells: CueCells, cue_dist: Cue) -> Array:
-    """Above the mean, use the upper tail's probabilities, which keep their precision there."""
+    """Return each cell's mass. Above the mean it is taken from the upper tail, for precision."""
     z = (cells.bounds - cue_dist.mean) / cue_dist.sd
     return np.where(z[..., :-1] > 0, -np.diff(ndtr(-z)), np.diff(ndtr(z)))
 
 
 @lru_cache(maxsize=32)
 def _points(cells: CueCells, cue_dists: tuple[Cue, ...]) -> Array:
-    """Divide the integral of the cue over each cell by the cell's mass."""
+    """Return each cell's mean cue: the integral of cue times density, divided by the mass."""
     low, high = cells.bounds[..., :-1], cells.bounds[..., 1:]
     total, moment = np.zeros((2, *low.shape))
     for cue_dist in cue_dists:
@@ -148,7 +149,8 @@ def dug_masses(
     """Return the probability that the cue falls in a cell and the fox chooses to dig at that cue.
 
     The result has an array with axes (state, cell) for each cue distribution. A dig region is
-    integrated exactly. Otherwise the net advantage is taken to be linear within each cell.
+    integrated exactly. For a policy with noise or without a dig region, the net advantage (see
+    `ChoiceRule`) is taken to be linear within each cell.
     """
     choice, cue_dists = policy.choice, list(cue_dists)
     if not policy.scenario.has_cues:
@@ -159,8 +161,9 @@ def dug_masses(
         if not choice.lapse:
             return intended
         return {
-            s: choice.lapse / 2 * cells.masses(s) + (1 - choice.lapse) * intended[s]
-            for s in cue_dists
+            cue_dist: choice.lapse / 2 * cells.masses(cue_dist)
+            + (1 - choice.lapse) * intended[cue_dist]
+            for cue_dist in cue_dists
         }
     else:
         cues = cells.closed_bounds

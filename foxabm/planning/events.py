@@ -2,7 +2,8 @@
 
 An *event* is the fox's choice together with what it sees of the occupant. *Evidence* is the log
 likelihood ratio, bad world over good, that a Bayesian adds to its log-odds. The module also gives
-the sizes of payoffs and of lives, by which the solvers scale their grids and tolerances.
+the largest payoff and the expected length of a life, by which the solvers scale their grids and
+tolerances.
 """
 
 from collections import defaultdict
@@ -50,10 +51,11 @@ def events(scenario: Scenario) -> list[Event]:
 def fixed_evidence(scenario: Scenario, event: Event) -> float | None:
     """Return an event's evidence if it is the same at every cue, and otherwise None.
 
-    The learner's `badger_weight` and `rabbit_weight` are not applied.
+    The learner's `badger_weight` and `rabbit_weight` are not applied. They multiply the evidence
+    when the fox updates its belief.
     """
     if abs(scenario.switching.to_bad + scenario.switching.to_good - 1) < 1e-15:
-        return 0.0  # the next world does not depend on this one, so the fox forgets everything
+        return 0.0  # the next world is independent of this one, so evidence has no lasting effect
     good, bad = scenario.assumed_worlds
     if event.seen:
         badger = event.badger

@@ -10,13 +10,13 @@ import numpy as np
 
 from foxabm.common.log_odds import Array
 
-_LONGEST_LEAP = 64  # the most steps that one convolution covers
+_MOST_STEPS_AT_ONCE = 64  # the most steps that one convolution covers
 _NEGLIGIBLE = 1e-34  # counts of setbacks that are less likely than this may be dropped
 
 
 @dataclass(frozen=True)
 class FirstPassage:
-    """The distribution of the step at which a walk stops, and of the walks that never stop.
+    """The step at which a walk stops, or its final count of setbacks if it never stops.
 
     Attributes
     ----------
@@ -44,12 +44,12 @@ def first_passage(chance: float, most: Array) -> FirstPassage:
     """
     stops = np.zeros(len(most))
     may_stop = most[1:] == most[:-1]
-    may_stop[::-_LONGEST_LEAP] = True
-    landings = may_stop.nonzero()[0] + 1
+    may_stop[::-_MOST_STEPS_AT_ONCE] = True
+    checked_steps = may_stop.nonzero()[0] + 1
     # binomials[k] has the probabilities of k, k - 1, ... 0 setbacks in k steps.
     binomials = [np.array([1.0]), np.array([chance, 1 - chance])]
     below, fewest, taken = binomials[0], 0, 0
-    for step, limit in zip(landings.tolist(), most[landings].tolist(), strict=True):
+    for step, limit in zip(checked_steps.tolist(), most[checked_steps].tolist(), strict=True):
         while len(binomials) <= step - taken:
             binomials.append(np.correlate(binomials[-1], binomials[1][::-1], "full"))
         below, taken = np.correlate(below, binomials[step - taken], "full"), step
@@ -72,8 +72,9 @@ def highest_rise(
     which is negative. It survives each step with the probability `discount`, and is followed for at
     most `steps` steps. A height may be listed more than once.
 
-    Read backwards, a path up to its first visit to its maximum is a path that never returns to its
-    start. So the probability that the maximum is h is proportional to
+    Take the part of a path up to its first visit to its maximum, and reverse the order of the
+    steps. The result is equally likely, ends at the same height, and stays above 0 after its start.
+    So the probability that the maximum is h is proportional to
 
         sum over n of discount^n P(at h in step n, and above 0 in every step from 1 to n)
     """

@@ -1,7 +1,7 @@
 """Solve the fox's problem on successively finer grids of beliefs.
 
 The solution on each grid is the first guess for the next, and the change between the two gives the
-estimate of the error. The exact solvers also use the helper functions here.
+estimate of the error. `without_cues.py` and `paper_grid.py` also use some of the functions here.
 """
 
 from collections.abc import Iterator
@@ -35,7 +35,7 @@ class GridSize(NamedTuple):
     cells : int
         The number of cue cells for each distinct cue distribution.
     rows : int
-        The dig region is tabulated at this many times as many beliefs as the value.
+        The number of beliefs at which the dig region is tabulated, as a multiple of `beliefs`.
     """
 
     beliefs: int
@@ -54,7 +54,7 @@ def looks_ahead(scenario: Scenario) -> bool:
 def acts_optimally(scenario: Scenario) -> bool:
     """Return whether the fox takes the optimal decisions, with no optimism, noise, lapse or bias.
 
-    A `cue_weight` counts as a bias. The value of an optimal fox's policy is the optimal value.
+    It must have no `cue_weight` either. The value of its policy is then the optimal value.
     """
     keys = scenario.learner
     return keys.rule == "optimal" and not keys.changed(["optimism", *CHOICE_KEYS])
@@ -76,8 +76,9 @@ def futures_of(scenario: Scenario, best: list[Curve]) -> tuple[Curve, ...]:
 def planning_axis(scenario: Scenario, half: int) -> Axis:
     """Return an axis of log-odds with `half` nodes on each side of the prior.
 
-    The nodes are densest within the distance that log-odds typically travel in a life. That
-    distance is kept between 0.25 and 2 more than the distance from the prior to even odds.
+    Half of the nodes lie within a distance `scale` of the prior. This is about as far as the
+    log-odds travel in a life, but at least 0.25 and at most 2 + |prior log-odds|. If the fox
+    expects switching, it is that upper limit.
     """
     start = float(logit(scenario.prior))
     centre = 0.0 if abs(start) == CERTAIN else float(np.clip(start, -25, 25))
@@ -128,8 +129,8 @@ def _problem(scenario: Scenario, axis: Axis, cells: int, coarser: Policy | None)
         cue_dists = cue_distributions(scenario.assumed_worlds)
         return BeliefProblem(scenario, beliefs, CueCells.covering(cue_dists, cells))
     if coarser is not None and isinstance(region := coarser.region(), BeliefRegion):
-        # The value has a kink at each threshold. To locate it accurately, add 129 closely spaced
-        # nodes around each threshold that the previous grid found.
+        # The slope of the value changes abruptly at each edge of the dig region. To locate that
+        # accurately, add 129 closely spaced nodes around each edge that the previous grid found.
         kinks = np.array([x for x in region.edges if abs(x) < 20]) - scenario.learner.optimism
         beliefs = np.union1d(beliefs, expit(kinks[:, None] + np.linspace(-16, 16, 129) / axis.half))
     return BeliefProblem(scenario, beliefs, WHOLE_LINE)
@@ -146,14 +147,13 @@ def value_curves(policy: Policy, problem: BeliefProblem) -> list[Curve]:
 
 
 def with_value(policy: Policy, curves: list[Curve]) -> Policy:
-    """Return a copy of the policy with these curves, its value at the prior, and that value's
-    error.
+    """Return a copy of the policy with `curves`, `value` and `value_error` filled in.
 
         error = max(1.5 |value - value on the previous grid|, error on the previous grid / 4)
 
     If doubling the grid at least halves the error, the change is at least as large as the error
     that remains, and 1.5 is a safety margin. The second term guards against two grids that agree by
-    chance: a second-order error is not expected to fall more than fourfold in one doubling.
+    chance: an error proportional to the square of the spacing falls only fourfold in one doubling.
     """
     value, error = float(curves[0](policy.scenario.prior)), 0.0
     if (coarser := policy.coarser) is not None:

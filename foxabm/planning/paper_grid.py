@@ -59,8 +59,8 @@ class PaperCells(CueCells):
         """Return the cells for this scenario. Without cues there is only one."""
         cue_dists = cue_distributions(scenario.assumed_worlds)
         low, high = (
-            min(s.mean - 4 * s.sd for s in cue_dists),
-            max(s.mean + 4 * s.sd for s in cue_dists),
+            min(cue_dist.mean - 4 * cue_dist.sd for cue_dist in cue_dists),
+            max(cue_dist.mean + 4 * cue_dist.sd for cue_dist in cue_dists),
         )
         nodes = np.linspace(low, high, CUES if scenario.has_cues else 1)
         return cls(np.r_[-np.inf, (nodes[1:] + nodes[:-1]) / 2, np.inf], nodes)
@@ -120,7 +120,7 @@ class PaperGrid:
     is_exact = True
 
     def cue_cells(self, fineness: int = 1) -> CueCells:
-        """Return the paper's cue cells, which are the same at any `fineness`."""
+        """Return the paper's cue cells. Their number is fixed, so `fineness` is ignored."""
         return PaperCells.of(self.scenario)
 
     def position(self, log_odds: Array) -> Array:
@@ -133,19 +133,22 @@ class PaperGrid:
         return running[np.searchsorted(self.nodes, cuts)]
 
     def unresolved(self, probability: Array, cuts: Array) -> Array:
-        """Return zeros, because each node lies definitely on one side of any cut."""
+        """Return zeros, because every fox is exactly on a node (see `Grid.unresolved`)."""
         return np.zeros((len(cuts), *probability.shape[1:]))
 
 
 def plan_on_paper_grid(scenario: Scenario) -> Policy:
     """Return the policy that the method of Appendix B finds.
 
-    A warning is given if one threshold on the cue loses over 0.1% of the largest gain or loss,
-    compared with the best set of cues.
+    A warning is given if, at some belief, the best single threshold on the cue is worse than the
+    best set of cues. The loss must exceed 0.1% of the mean absolute gain from digging, taken at the
+    belief where that mean is largest.
     """
     _require_the_papers_fox(scenario)
     cells, optimism = PaperCells.of(scenario), scenario.learner.optimism
-    problem = BeliefProblem(scenario, np.linspace(0, 1, INTERVALS + 1), cells, _round_off)
+    problem = BeliefProblem(
+        scenario, np.linspace(0, 1, INTERVALS + 1), cells, _place_on_nearest_node
+    )
     best, converged = [], True
     if looks_ahead(scenario):
         digs, curve, converged = problem.iterate_policies(_best_thresholds)
@@ -199,7 +202,7 @@ def _nearest_node(belief: Any) -> Array:
     return np.rint(np.rint(belief * INTERVALS * 1e8) / 1e8).astype(int)
 
 
-def _round_off(nodes: Array, beliefs: Array) -> tuple[Array, Array]:
+def _place_on_nearest_node(nodes: Array, beliefs: Array) -> tuple[Array, Array]:
     """Place each belief wholly on its nearest node, in the form of `problem.Placement`."""
     nearest = _nearest_node(beliefs)
     lower = np.minimum(nearest, INTERVALS - 1)

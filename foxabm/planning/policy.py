@@ -44,23 +44,25 @@ _STEPS_SHOWN, _STEPS_SHOWN_WITH_CUES = 100, 4  # the most steps in the table `Po
 class Policy:
     """How the fox of a scenario learns, and when it digs.
 
-    `solve` returns a policy. Pass it to `propagate`, `simulate` or `trace`. Only a Bayesian learner
-    plans, so the policy of any other learner has no value and no dig region.
+    `solve` returns a policy. Pass it to `propagate`, `simulate` or `trace`. Only the policy of a
+    Bayesian learner has a value and a dig region.
 
     Attributes
     ----------
     scenario : Scenario
         The scenario that was solved.
     method : str
-        How it was solved: "lattice" (exactly, without cues or switching), "grid", "paper" (on the
-        grid of the paper's Appendix B), or "direct" if the learner does not plan.
+        How it was solved: "lattice" (exactly, without cues or switching), "paper" (on the grid of
+        the paper's Appendix B), "grid" (any other solution for a Bayesian), or "direct" if the
+        learner is not Bayesian and there was nothing to solve.
     value : float or None
-        The expected lifetime payoff of a newborn fox that follows this policy, as the fox itself
-        would calculate it. It allows for optimism, noise, lapses and bias. It ignores exposure, a
-        vicious circle, an actual world, and weights on the evidence.
+        The expected lifetime payoff of a newborn fox that follows this policy, averaged over the
+        two worlds by its prior. It allows for optimism, noise, lapses and bias. It ignores
+        exposure, a vicious circle, an actual world, and the learner's `badger_weight` and
+        `rabbit_weight`.
     value_error : float or None
         The estimated numerical error of `value`. It is 0 for an exact method, and also for "paper",
-        whose bias is not estimated.
+        whose error is not estimated.
     edge_error : float
         The estimated error of the dig region's edges, in cue units or, without cues, in log-odds.
     converged : bool
@@ -88,8 +90,9 @@ class Policy:
     method: str
     learner: Rule
     # `regions` and `curves` hold one item each, or one for each step if the fox knows its end. A
-    # region is where the net advantage of digging is above zero, allowing for myopia and optimism.
-    # A curve is the value of this policy at the start of the step, as a function of belief.
+    # region is where the net advantage of digging (see `ChoiceRule`) is above zero, allowing for
+    # myopia and optimism. A curve is the value of this policy at the start of the step, as a
+    # function of belief.
     regions: tuple[Region, ...] = ()
     curves: tuple[Curve, ...] = ()
     value: float | None = None
@@ -97,8 +100,8 @@ class Policy:
     converged: bool = True
     coarser: "Policy | None" = None  # the solution on the previous grid, for estimating errors
     paper_cues: Array | None = None  # the only cues that exist on the paper's grid
-    # The optimal value, from which a fox that looks ahead computes its advantage. Unlike `curves`,
-    # it leaves out the fox's optimism, noise, lapses and bias.
+    # The optimal value as a function of belief, from which the optimal fox computes its advantage.
+    # Unlike `curves`, it leaves out the fox's optimism, noise, lapses and bias.
     plan: tuple[Curve, ...] = ()
 
     @cached_property
@@ -113,7 +116,7 @@ class Policy:
 
     @property
     def coarser_for_decisions(self) -> "Policy | None":
-        """The coarser policy if its decisions can differ from this one's, and otherwise None.
+        """The policy from the previous grid if its decisions may differ, and otherwise None.
 
         Sometimes the decisions are exact, and only the value curves come from a grid. `coarser`
         then shares this policy's learner, and says nothing about errors in the decisions.
@@ -132,7 +135,10 @@ class Policy:
 
     @property
     def has_fixed_edges(self) -> bool:
-        """Whether `table` describes the choice completely. If not, figures need `chances`."""
+        """Whether one dig region decides every choice in every step, with no noise or lapses.
+
+        `table` then describes the choice completely. Otherwise figures need `chances`.
+        """
         return len(self.regions) == 1 and not self.choice.is_random
 
     def region(self, step: int = 1) -> Region:
@@ -207,8 +213,7 @@ class Policy:
 
     @cached_property
     def edge_error(self) -> float:
-        """The estimated error of the dig region's edges, in cue units or, without cues, in
-        log-odds.
+        """The estimated error of the dig region's edges, in cue units (log-odds without cues).
 
         It is 1.5 times the furthest that any edge moved when the grid was last refined, and 0 if
         there is no coarser solution to compare with. Two things are left out: beliefs at which the
@@ -256,8 +261,8 @@ class Policy:
 
         The DataFrame has a row for each point of the grid, and the columns `step`, `belief` and
         `chance`. A learner that is not Bayesian has `advantage` in place of `belief`. With cues
-        there are also `cue` and `pull`. The latter is the net advantage of digging, so an edge of
-        the dig region lies where it crosses zero.
+        there are also `cue` and `pull`. The latter is the net advantage of digging, which is
+        advantage + bias - cue_weight * cue. An edge of the dig region lies where it crosses zero.
         """
         cues = self._cues(121, reach=3)
         table = self._chances_by_belief(cues) if self.regions else self._chances_by_advantage(cues)
@@ -289,8 +294,9 @@ class Policy:
             attributes, and `digs` holds `when_it_digs`. With cues, `dig_cues` lists the intervals
             of cues at which a newborn fox digs, with None for an infinite end. Without cues,
             `dig_beliefs` lists the intervals of beliefs at which a fox digs, and `belief_threshold`
-            is the belief below which it digs, or None if the region has another form. These
-            describe step 1. An entry that has no meaning for the learner is None.
+            is the belief below which it digs, or 0 if it never digs, or None if the region has
+            another form. These describe step 1. An entry that has no meaning for the learner is
+            None.
         """
         summary: dict[str, Any] = {
             "value": self.value,
@@ -345,7 +351,7 @@ class Policy:
         return grid.assign(pull=choice.pull(advantage, cue), chance=choice.chance(advantage, cue))
 
     def _cues(self, count: int, reach: float) -> Array:
-        """Return equally spaced cues out to `reach` sds past every mean, or [0] without cues."""
+        """Return equally spaced cues that cover every mean ± `reach` sd, or [0] without cues."""
         scenario = self.scenario
         if not scenario.has_cues:
             return np.zeros(1)

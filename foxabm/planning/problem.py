@@ -25,15 +25,16 @@ from foxabm.scenario.sections import cue_distributions
 
 MAX_ITERATIONS = 200  # rounds of policy iteration, after which it is reported as not converged
 
-# A function of (nodes, beliefs) that shares each belief between two neighbouring nodes. It returns
-# the index of the lower node, and the weight of the upper one.
+# A function of (nodes, beliefs), where the nodes are the grid's beliefs. It splits the probability
+# of each belief between two neighbouring nodes. It returns the index of the lower node, and the
+# weight of the upper one.
 Placement = Callable[[Array, Array], tuple[Array, Array]]
 
 
 def interpolate(nodes: Array, beliefs: Array) -> tuple[Array, Array]:
     """Return the index of the node below each belief, and the weight of the node above it.
 
-    The weights are linear in belief. That preserves the mean belief, so no drift builds up over a
+    The weights are linear in belief. That preserves the mean belief, so no bias accumulates over a
     long life.
     """
     position = np.interp(beliefs, nodes, np.arange(len(nodes)))
@@ -68,8 +69,9 @@ class BeliefProblem:
     ) -> None:
         self.scenario, self.beliefs, self.cells = scenario, beliefs, cells
         self._worlds = np.stack([1 - beliefs, beliefs], axis=1)  # (belief, world)
-        # The joint probability of each occupant and cell, with axes (world, cell). The worlds must
-        # be mixed after this product, so that the occupant's probability is conditional on the cue.
+        # The joint probability of each occupant and cell, with axes (world, cell). The belief is
+        # used to average these joint probabilities over the worlds. Averaging the occupant's and
+        # the cue's probabilities separately would ignore what the cue says about the world.
         self._joint = {
             badger: np.array(
                 [w.chance(badger) * cells.masses(w.cue(badger)) for w in scenario.assumed_worlds]
@@ -82,9 +84,9 @@ class BeliefProblem:
         self.payoff = self._worlds @ sum(
             payoffs[int(b)][:, None] * self._joint[b] for b in OCCUPANTS
         )
-        self._outcomes = [self._outcome(event, place) for event in events(scenario)]
+        self._transitions = [self._transitions_of(event, place) for event in events(scenario)]
 
-    def _outcome(self, event: Event, place: Placement) -> _EventTransitions:
+    def _transitions_of(self, event: Event, place: Placement) -> _EventTransitions:
         """Apply Bayes' rule, and then any switching, to every belief and cell for one event."""
         joint = np.sum([self._joint[badger] for badger in event.occupants], axis=0)
         chance = self._worlds @ joint
@@ -97,17 +99,18 @@ class BeliefProblem:
         return _EventTransitions(event, chance, *place(self.beliefs, posterior))
 
     def pass_value_and_gain(self, values: Array) -> tuple[Array, Array]:
-        """Return the value of passing at every cue in this step, and the gain from digging instead.
+        """Return the value of passing whatever the cue, and the gain from digging in each cell.
 
         `values` is the value at each belief at the start of the next step. The first result has the
-        axis (belief), and the second has the axes (belief, cell).
+        axis (belief), and the second has the axes (belief, cell). The gain is the mean advantage of
+        digging in the cell, times the cell's probability.
         """
         discounted = self.scenario.discount * values
-        passing = sum(o.expected(discounted) for o in self._outcomes if not o.event.dug)
+        passing = sum(o.expected(discounted) for o in self._transitions if not o.event.dug)
         gain = self.payoff - passing
-        for outcome in self._outcomes:
-            if outcome.event.dug:
-                gain += outcome.expected(discounted)
+        for transitions in self._transitions:
+            if transitions.event.dug:
+                gain += transitions.expected(discounted)
         return np.sum(passing, axis=1), gain
 
     def dug_fractions(self, policy: Policy, step: int = 1) -> Array:
@@ -128,22 +131,22 @@ class BeliefProblem:
         It solves (I - discount P) V = payoff, where P is the transition matrix between beliefs.
         """
         size = len(self.beliefs)
-        diagonal = (size + 1) * np.arange(size)  # entries are numbered row by row
+        diagonal = (size + 1) * np.arange(size)  # indices in the flattened matrix
         targets, entries = [diagonal], [np.ones(size)]
-        for outcome in self._outcomes:
-            flow = outcome.chance * (digs if outcome.event.dug else 1 - digs)
-            if outcome.lower.shape != flow.shape:
+        for transitions in self._transitions:
+            flow = transitions.chance * (digs if transitions.event.dug else 1 - digs)
+            if transitions.lower.shape != flow.shape:
                 flow = flow.sum(axis=1, keepdims=True)
             happens = flow > 0
-            target = (outcome.lower + size * np.arange(size)[:, None])[happens]
+            target = (transitions.lower + size * np.arange(size)[:, None])[happens]
             entry = -self.scenario.discount * flow[happens]
-            upper = entry * outcome.weight[happens]
+            upper = entry * transitions.weight[happens]
             targets += [target, target + 1]
             entries += [entry - upper, upper]
         target, entry = np.concatenate(targets), np.concatenate(entries)
         payoff = (self.payoff * digs).sum(axis=1)
         if len(self.cells) == 1:  # each belief then leads to few others, so P is sparse
-            from scipy.sparse.linalg import splu  # slow to import, and of no use with cues
+            from scipy.sparse.linalg import splu  # slow to import, and not needed with cues
 
             system = sparse.csc_matrix((entry, np.divmod(target, size)), (size, size))
             return Curve(self.beliefs, splu(system, relax=1, panel_size=1).solve(payoff))
@@ -156,11 +159,12 @@ class BeliefProblem:
         """Run policy iteration. Return the decisions, their value, and whether it converged.
 
         `choose` turns the gains from digging into the best decisions that are allowed, both with
-        axes (belief, cell). `guess` is a first estimate of the value. Iteration ends when no belief
-        would gain over 1e-13 of the most that a life can earn.
+        axes (belief, cell). `guess` is a first estimate of the value. Iteration ends when new
+        decisions would raise no value by more than 1e-13 * largest payoff / death rate.
         """
         tolerance = 1e-13 * largest_payoff(self.scenario) / self.scenario.death_rate
-        # Starting from too much digging takes far fewer rounds than starting from too little.
+        # Iteration converges far sooner from a policy that digs too much than from one that digs
+        # too little.
         curve = guess or self.evaluate(np.ones_like(self.payoff))
         digs = choose(self.pass_value_and_gain(np.maximum(curve(self.beliefs), 0))[1])
         for _ in range(MAX_ITERATIONS):

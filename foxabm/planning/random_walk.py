@@ -24,9 +24,10 @@ from foxabm.scenario import Scenario
 from foxabm.scenario.sections import CHOICE_KEYS
 
 _NEGLIGIBLE = 1e-14  # a series is cut off where its terms fall below this
-_LONGEST_FOR_A_CURVE = 10_000  # if more digs than this matter, the value has too many kinks to list
-# Changing any of these learner keys takes a scenario outside `RandomWalk.has_closed_form`.
-_NOT_PLAIN = ("full_feedback", "knows_end", "badger_weight", "rabbit_weight", *CHOICE_KEYS)
+# If a series needs more terms than this, the value has too many kinks (changes of slope) to list.
+_MOST_TERMS_FOR_A_CURVE = 10_000
+# `RandomWalk.has_closed_form` requires these learner settings to have their default values.
+_DEFAULT_KEYS = ("full_feedback", "knows_end", "badger_weight", "rabbit_weight", *CHOICE_KEYS)
 
 
 @dataclass(frozen=True)
@@ -86,8 +87,9 @@ class RandomWalk:
     def best_curve(self) -> Curve | None:
         """Return the optimal value at every belief, or None if it has too many kinks to list.
 
-        Let q be the belief in world 1, b the optimal barrier, and H the highest rise of the walk
-        before death, in world 0, if the fox never stopped digging. Then
+        Let q be the belief in world 1 and b the optimal barrier. Let H be the greatest height above
+        its start that the walk would reach before death, in world 0, if the fox never stopped
+        digging. Then
 
             V(q) = gains[0] / death_rate * E[max(0, (1 - q) - q exp(H - b))]
 
@@ -99,14 +101,14 @@ class RandomWalk:
         beliefs, values = np.array([0.0, 1.0]), np.array(self.gains) / death_rate
         if barrier < math.inf:
             terms = 2 * _terms(self._decay)
-            if terms > 2 * _LONGEST_FOR_A_CURVE:
+            if terms > 2 * _MOST_TERMS_FOR_A_CURVE:
                 return None
             discount = self.scenario.discount
             rises, chances = highest_rise(self.setbacks[0], self.up, self.down, discount, terms)
             order = np.argsort(rises)
             rises, chances = rises[order], chances[order]
             beliefs = nodes_among(expit(barrier - rises))
-            # The max is above zero only for rises that leave the belief below the barrier.
+            # Only those values of H contribute for which the position plus H is below the barrier.
             counted = np.searchsorted(rises, barrier - logit(beliefs))
             share = np.r_[0, chances.cumsum()][counted]
             tilted = np.r_[0, (chances * np.exp(rises - barrier)).cumsum()][counted]
@@ -120,13 +122,14 @@ class RandomWalk:
     def has_closed_form(self) -> bool:
         """Whether this is the walk of the paper's section 2, to which `final_shares` applies.
 
-        That requires badgers to be the setbacks, burrows to behave as the fox assumes, and a fox
-        that has given up never to dig or learn again.
+        That requires badgers to be the setbacks and the bad world to be world 1, and excludes an
+        actual world and a vicious circle. The fox must also use one fixed threshold and unweighted
+        evidence, and never dig or learn again once it has given up.
         """
         scenario = self.scenario
         return (
             scenario.assumptions_hold
-            and not (scenario.exposure or self.mirrored or scenario.learner.changed(_NOT_PLAIN))
+            and not (scenario.exposure or self.mirrored or scenario.learner.changed(_DEFAULT_KEYS))
             and scenario.good.p_badger < scenario.bad.p_badger
         )
 
@@ -180,8 +183,8 @@ class RandomWalk:
             sum over n >= 1 of  discount^n / n * TV(Bin(n, p0), Bin(n, p1))
 
         TV is the total variation distance, and p0 and p1 are the worlds' probabilities of a
-        setback. The code writes TV as 1 - overlap. The ones sum to -ln(death_rate), and the
-        remaining series converges faster.
+        setback. The code writes TV as 1 - overlap. The sum of discount^n / n is -ln(death_rate),
+        and the remaining series, of the overlaps, converges faster.
         """
         if self.up == self.down:
             return 0.0
@@ -198,10 +201,11 @@ class RandomWalk:
         digs = np.arange(_terms(self._decay))
         most = self._most_setbacks(barrier, digs)
         stops = self._passage(barrier, self.setbacks[1], most).stops * self.scenario.discount**digs
-        # A path's probability in world 0 is exp(-rise) times its probability in world 1.
+        # A path's probability in world 0 is exp(-rise) times its probability in world 1, where the
+        # rise is its change in position.
         rise = np.maximum(self._rise(most + 1, digs), 0) if self.start < barrier else 0
-        lost = np.array([(stops * np.exp(-rise)).sum(), stops.sum()])
-        return (1 - lost) / self.scenario.death_rate
+        discount_at_stop = np.array([(stops * np.exp(-rise)).sum(), stops.sum()])
+        return (1 - discount_at_stop) / self.scenario.death_rate
 
     def _passage(self, barrier: float, chance: float, most: Array) -> FirstPassage:
         """Return when the walk reaches the barrier. It stops at once unless it starts below."""
@@ -232,7 +236,7 @@ class RandomWalk:
 
     @property
     def _decay(self) -> float:
-        """A bound on the factor by which the terms of the series in this class fall.
+        """A number r for which term n of the infinite series in this class is at most about r^n.
 
         It is the discount times the worlds' overlap, measured by Bhattacharyya's coefficient.
         """
@@ -241,5 +245,5 @@ class RandomWalk:
 
 
 def _terms(decay: float) -> int:
-    """Return how many terms are needed of a series whose terms fall by the factor `decay`."""
+    """Return how many terms of a series to add up, if term n is about `decay`^n."""
     return 2 + (int(math.log(_NEGLIGIBLE) / math.log(decay)) if decay else 0)

@@ -1,7 +1,8 @@
 """Find the edges of the region in which a Bayesian fox prefers to dig.
 
-An edge is a point at which the net advantage of digging changes sign. A coarse scan brackets each
-edge, and the bracket is then narrowed. This finds regions of several intervals too.
+An edge is a point at which the net advantage of digging (see `ChoiceRule`) changes sign. A coarse
+scan brackets each edge, and the bracket is then narrowed. This finds regions of several intervals
+too.
 """
 
 import math
@@ -18,16 +19,17 @@ from foxabm.planning.regions import BeliefRegion, CueRegion, Region
 from foxabm.scenario.sections import cue_distributions
 
 _POINTS_AT_ONCE = 2**14  # keeps the working arrays in cache
-# Evaluating fewer points than this is no quicker. So if there are few brackets, each is cut into
-# more sections in a round.
-_TRIES_AT_ONCE = 1024
+# A call that evaluates fewer points than this takes just as long. So if there are few brackets,
+# each is divided into more parts in each round of narrowing.
+_POINTS_PER_ROUND = 1024
 
 
 def find_regions(learner: BayesRule, axis: Axis, cells: int = 1) -> tuple[Region, ...]:
-    """Return the dig region for each step of the learner's plan, or one region for all steps.
+    """Return a dig region for each step if the advantage depends on the step, or else just one.
 
     With cues, the edges are found at each belief on `axis`. Without cues, `axis` gives the beliefs
-    to scan. `cells` is the `GridSize.cells` of the plan, and sets how finely the cues are searched.
+    to scan. `cells` is the `GridSize.cells` with which the value was computed, and sets how finely
+    the cues are searched.
     """
     steps = range(1, len(learner.futures) + 1)
     if not learner.scenario.has_cues:
@@ -37,7 +39,8 @@ def find_regions(learner: BayesRule, axis: Axis, cells: int = 1) -> tuple[Region
     tails = [cue_dist.mean + cue_dist.sd * side * far for cue_dist in cue_dists for side in (-1, 1)]
     near = CueCells.covering(cue_dists, min(cells // 5, 48)).bounds[1:-1]
     scan = np.unique(np.concatenate([near, *tails]))
-    halvings = 16 if cells > 128 else 8  # either leaves far less error than the plan has
+    # With either number of halvings, the search adds far less error than the value's grid causes.
+    halvings = 16 if cells > 128 else 8
     return tuple(_cue_region(learner, axis, scan, halvings, step) for step in steps)
 
 
@@ -75,9 +78,10 @@ def _find_edges(
 ) -> Array:
     """Return the edges of the region in which `margin(row, x)` is above zero, as (row, edge).
 
-    There are `count` rows. A change of sign between two neighbouring points of `scan` brackets an
-    edge. The bracket is narrowed by a factor of at least 2**halvings, and the edge is then placed
-    by linear interpolation between its ends.
+    Each of the `count` rows is a separate search along x, such as along the cue at one belief. A
+    change of sign between two neighbouring points of `scan` brackets an edge. The bracket is
+    narrowed by a factor of at least 2**halvings, and the edge is then placed by linear
+    interpolation between its ends.
     """
     blocks = np.array_split(np.arange(count), min(count, 1 + count * len(scan) // _POINTS_AT_ONCE))
     inside = np.concatenate([margin(rows[:, None], scan[None, :]) > 0 for rows in blocks])
@@ -85,7 +89,7 @@ def _find_edges(
     edges = np.full(inside.shape, -np.inf)
     if len(rows):
         low, high, each = scan[gaps], scan[gaps + 1], np.arange(len(rows))
-        sections = int(np.clip(_TRIES_AT_ONCE // len(rows), 4, 256))
+        sections = int(np.clip(_POINTS_PER_ROUND // len(rows), 4, 256))
         for _ in range(math.ceil(halvings / math.log2(sections))):
             points = np.linspace(low, high, sections + 1, axis=1)
             margins = margin(rows[:, None], points)

@@ -72,9 +72,9 @@ class CueRegion:
         return -np.sort(-np.stack(self._look_up(log_odds), axis=-1))
 
     def uncertain_nodes(self, log_odds: Array) -> list[Array]:
-        """Return the nodes on each side of any belief at which the table's region is uncertain.
+        """Return the nodes on each side of any belief at which the dig region is uncertain.
 
-        An interval of cues may appear or vanish between two nodes, and the table does not record
+        An interval of cues may appear or vanish between two nodes, and `edges` does not record
         where. Near there, the true region lies between the regions of the two nodes.
 
         The result is two arrays of log-odds, for the node below and the node above. A belief that
@@ -92,7 +92,7 @@ class CueRegion:
         return (counts[1:-1] != counts[:-2]) | (counts[1:-1] != counts[2:])
 
     def _look_up(self, log_odds: Array) -> list[Array]:
-        """Return the edges of the node nearest to each belief, each moved along its slope."""
+        """Return the edges at each belief, by linear extrapolation from the nearest node."""
         position = self.axis.position(log_odds)
         node = np.intp(position + 0.5)
         columns = zip(self.edges.T, self.slopes.T, strict=True)

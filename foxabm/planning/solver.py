@@ -1,4 +1,4 @@
-"""Provide `solve`, which finds the policy by the most exact method that a scenario allows."""
+"""Provide `solve`, which finds the policy by the most accurate method that a scenario allows."""
 
 import warnings
 from collections.abc import Iterable
@@ -14,11 +14,11 @@ from foxabm.planning.without_cues import plan_on_lattice, plan_to_a_known_end
 from foxabm.scenario import Learner, Scenario, Source, load
 
 # The sequences of grids that are solved in turn. The last grid gives the policy, and the others
-# give a first guess and the estimate of its error. Jobs without foxes may stop part of the way
-# through `_WITH_CUES_FROM_COARSE`.
+# give a first guess and the estimate of its error. `_WITH_CUES_FROM_COARSE` is for
+# `solve_on_finer_grids`, whose caller may stop at any grid.
 _WITHOUT_CUES = GridSize(256), GridSize(512), GridSize(1024)
 _WITH_CUES = GridSize(128, 64), GridSize(256, 128), GridSize(512, 256)
-_WITH_CUES_TO_AN_END = GridSize(64, 48), GridSize(128, 64, rows=2), GridSize(256, 128, rows=2)
+_WITH_CUES_AND_KNOWN_END = GridSize(64, 48), GridSize(128, 64, rows=2), GridSize(256, 128, rows=2)
 _WITH_CUES_FROM_COARSE = (
     GridSize(32, 48, rows=2),
     GridSize(64, 96, rows=2),
@@ -32,7 +32,8 @@ def solve(scenario: Source, method: str = "auto", *, learner: Learner | None = N
     """Find the policy that the fox of a scenario follows, and its expected payoff.
 
     For the optimal fox, this solves the dynamic program that maximises its expected lifetime
-    payoff. A learner that does not plan has nothing to solve, and its policy just holds its rules.
+    payoff. For a learner that is not Bayesian there is nothing to solve, and the policy just holds
+    its rules.
 
     Parameters
     ----------
@@ -58,8 +59,8 @@ def solve(scenario: Source, method: str = "auto", *, learner: Learner | None = N
     Warns
     -----
     UserWarning
-        If policy iteration did not converge, if a delta fox will never dig, or if the single cue
-        threshold of the paper's method is not the best dig region.
+        If policy iteration did not converge, if a fox with the delta rule will never dig, or if the
+        single cue threshold of the paper's method is not the best dig region.
 
     Examples
     --------
@@ -74,13 +75,13 @@ def solve(scenario: Source, method: str = "auto", *, learner: Learner | None = N
     """
     require_choice("method", method, METHODS)
     scenario = load(scenario, learner=learner)
-    sizes = _WITH_CUES_TO_AN_END if scenario.learner.knows_end else _WITH_CUES
+    sizes = _WITH_CUES_AND_KNOWN_END if scenario.learner.knows_end else _WITH_CUES
     keep_freed_memory()
     with one_blas_thread():
         if method == "paper":
             policy = plan_on_paper_grid(scenario)
         else:
-            *_, policy = _plans(scenario, sizes)
+            *_, policy = _policies(scenario, sizes)
     if not policy.converged:
         warnings.warn(
             "Policy iteration did not converge: the policy may not be optimal.", stacklevel=2
@@ -98,19 +99,23 @@ def solve(scenario: Source, method: str = "auto", *, learner: Learner | None = N
 def solve_on_finer_grids(scenario: Scenario) -> Iterable[Policy]:
     """Return policies from successively finer grids, so that the caller can stop at any of them.
 
-    These are only for jobs without foxes. Simulated foxes must follow the policy from `solve`,
-    which does not depend on a tolerance. If no grid is needed, there is only one policy.
+    These are only for calculations that simulate no foxes, such as the exact results of a sweep.
+    Simulated foxes must follow the policy from `solve`, which does not depend on a tolerance. If no
+    grid is needed, there is only one policy.
 
     Without cues, only the finest policy is returned. The beliefs that foxes reach are then far
-    apart, so two coarse thresholds often fall in the same gap between them. They would give the
-    same shares, and wrongly appear to have no error.
+    apart, so the thresholds from two coarse grids often fall in the same gap between them. The two
+    policies would give the same shares, and wrongly appear to have no error.
     """
-    plans = _plans(scenario, _WITH_CUES_FROM_COARSE)
+    plans = _policies(scenario, _WITH_CUES_FROM_COARSE)
     return plans if scenario.has_cues else list(plans)[-1:]
 
 
-def _plans(scenario: Scenario, with_cues: tuple[GridSize, ...]) -> Iterable[Policy]:
-    """Choose the method, and return its policies, finest last. `with_cues` gives the grid sizes."""
+def _policies(scenario: Scenario, with_cues: tuple[GridSize, ...]) -> Iterable[Policy]:
+    """Choose the method, and return its policies, finest last.
+
+    `with_cues` gives the sizes of the grids to use if the scenario has cues.
+    """
     keys = scenario.learner
     if keys.cue_weight and not scenario.has_cues:
         raise InputError(

@@ -1,7 +1,8 @@
-"""Plan exactly, for scenarios without cues that have either no switching or a known end.
+"""Solve scenarios without cues that have either no switching or a known end.
 
 The value is then a piecewise-linear function of belief, so it can be stored exactly as a list of
-its *kinks*, the points at which its slope changes.
+its *kinks*, the points at which its slope changes. An approximation is used if there are too many
+kinks. The value curve of a policy that is not optimal comes from a grid.
 """
 
 from dataclasses import replace
@@ -25,11 +26,11 @@ from foxabm.scenario import Scenario
 # The most kinks that are kept, over all steps together and in any one step.
 _KINKS_IN_A_PLAN = 2 * 10**6
 _KINKS_IN_A_STEP = 2**15
-_ROUNDING = 2e-16  # the rounding error of a value, as a fraction of the most that a life can earn
+_ROUNDING = 2e-16  # the rounding error of a value, relative to largest payoff * length of life
 
 
 def plan_on_lattice(scenario: Scenario) -> Policy | None:
-    """Return the policy for a life that only death ends, using closed forms wherever they exist.
+    """Return the policy of a fox without a known end, using closed forms wherever they exist.
 
     A fox with noise or bias needs the optimal value at every belief. If that has too many kinks to
     list, the result is None, and the caller must use a grid.
@@ -40,7 +41,7 @@ def plan_on_lattice(scenario: Scenario) -> Policy | None:
         return None
     # If there is no exact curve, one from a grid is stored. This fox needs only its threshold, but
     # a fit that varies its noise or bias needs the curve.
-    plan = _on_a_grid(scenario) if best is None else best
+    plan = _optimal_value_on_grid(scenario) if best is None else best
     learner, barrier = BayesRule.of(scenario, on_grid.futures_of(scenario, [plan])), walk.barrier()
     if keys.bias:
         regions = find_regions(learner, on_grid.planning_axis(scenario, 512))
@@ -58,8 +59,9 @@ def plan_on_lattice(scenario: Scenario) -> Policy | None:
 def plan_to_a_known_end(scenario: Scenario) -> Policy:
     """Return the policy of a fox that knows its last step, by backward induction on the kinks.
 
-    If dropping kinks caused more than rounding error, the method is reported as "grid". A coarser
-    policy, with a quarter as many kinks, is then attached for estimating errors.
+    The method is reported as "grid" if the fox expects switching, or if dropping kinks caused more
+    than rounding error. In the latter case a coarser policy, with a quarter as many kinks, is
+    attached for estimating errors.
     """
     best, error = _backward_induction(scenario) if scenario.learner.rule == "optimal" else ([], 0.0)
     policy = _policy_from(scenario, best)
@@ -74,7 +76,7 @@ def plan_to_a_known_end(scenario: Scenario) -> Policy:
 
 
 def _policy_from(scenario: Scenario, best: list[Curve]) -> Policy:
-    """Return the policy of a fox that plans with these optimal values, one for each step."""
+    """Return the policy of a fox that decides from these optimal value curves, one per step."""
     learner = BayesRule.of(scenario, on_grid.futures_of(scenario, best))
     regions = find_regions(learner, on_grid.planning_axis(scenario, 256))
     method = "lattice" if scenario.on_lattice else "grid"
@@ -88,8 +90,8 @@ def _backward_induction(scenario: Scenario, coarsening: int = 1) -> tuple[list[C
 
         V(q) = W(q) + max(A(q), 0)
 
-    If a curve has too many kinks, the slightest are dropped, and that is the source of the error.
-    The number of kinks allowed is divided by `coarsening`.
+    If a curve has too many kinks, those that affect it least are dropped, and that is the source of
+    the error. The number of kinks allowed is divided by `coarsening`.
     """
     most = min(_KINKS_IN_A_STEP, _KINKS_IN_A_PLAN // scenario.steps) // coarsening
     value, curves, tolerance, error = ZERO, [], _rounding_error(scenario), 0.0
@@ -123,7 +125,7 @@ def _problem(scenario: Scenario, half: int) -> BeliefProblem:
     return BeliefProblem(scenario, beliefs, WHOLE_LINE)
 
 
-def _on_a_grid(scenario: Scenario) -> Curve:
+def _optimal_value_on_grid(scenario: Scenario) -> Curve:
     """Return the optimal value, by policy iteration on a fine grid."""
     return _problem(scenario, 1024).iterate_policies(lambda gain: 1.0 * (gain > 0))[1]
 
@@ -135,8 +137,8 @@ def _with_value_curves(policy: Policy, value: float | None) -> Policy:
     coarser grids serve only to estimate the error.
     """
     coarser, latest = policy.coarser or policy, None
-    for half, rule in ((128, coarser), (256, coarser), (512, policy)):
-        curves = on_grid.value_curves(rule, _problem(policy.scenario, half))
-        latest = on_grid.with_value(replace(rule, coarser=latest), curves)
+    for half, evaluated in ((128, coarser), (256, coarser), (512, policy)):
+        curves = on_grid.value_curves(evaluated, _problem(policy.scenario, half))
+        latest = on_grid.with_value(replace(evaluated, coarser=latest), curves)
     assert latest is not None
     return latest if value is None else replace(latest, value=value, value_error=0.0)

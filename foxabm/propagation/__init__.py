@@ -1,14 +1,15 @@
 """The exact route: carry the probability distribution of the foxes' states forward, step by step.
 
 No fox is simulated, so the result has no sampling error. It can still have numerical error, because
-continuous beliefs and cues must be represented by finitely many numbers. The *resolution* r says
-how many.
+continuous beliefs and cues must be represented by finitely many numbers. The *resolution* r sets
+how many: it is proportional to the number of grid nodes or states that are kept.
 
 `propagate` runs the whole calculation at the resolutions r/4, r/2 and r, and estimates the error
-from the differences between the three results. It runs a coarser policy too, to measure the error
-that comes from solving on a grid. It then doubles r until the estimate is within the tolerance. The
-docstring of `refinement.py` gives the formulas and the reason for each factor in them, and
-docs/methods.md adds a worked example and measures how often they cover the true error.
+from the differences between the three results. If the policy was solved on a grid, it also runs the
+*coarser policy*, which was solved on a smaller grid, to measure the error of the policy itself. It
+then doubles r until the estimate is within the tolerance. The docstring of `refinement.py` gives
+the formulas and the reason for each factor in them, and docs/methods.md adds a worked example and
+measures how often the estimate is at least the true error.
 
 Start reading at `distribution.py`, and continue down this list.
 
@@ -17,7 +18,8 @@ Start reading at `distribution.py`, and continue down this list.
 - `trajectory.py` runs all the steps at one resolution.
 - `snapshot.py` defines the distribution at one step, and the axes of its arrays.
 
-A snapshot takes one of two forms. A Bayesian that learns from the cue has a *density* on a grid:
+A snapshot takes one of two forms. A Bayesian that learns from the cue, or that uses the paper's
+grid, has a *density*, which is a probability at each node of a fixed grid of beliefs:
 
 - `density.py` holds the snapshot.
 - `grid.py` places the nodes of the grid.

@@ -1,7 +1,7 @@
 """Represent a population of Bayesians by its probability on a fixed grid of beliefs.
 
 This form is used when the cue carries evidence, so that beliefs spread over a continuum. It is also
-used for the paper's grid. `snapshot.py` defines the terms and the axes.
+used for the paper's grid. `snapshot.py` defines the mass and its axes.
 """
 
 from collections.abc import Sequence
@@ -19,16 +19,15 @@ from foxabm.propagation.snapshot import PROBABILITY, ChannelUpdater, mass_below
 
 @dataclass(frozen=True, eq=False)
 class Density:
-    """A `Snapshot` whose states are those of a `BeliefChain`: point masses, and then nodes."""
+    """A `Snapshot` whose states are the point masses and grid nodes of a `BeliefChain`."""
 
     chain: BeliefChain
     updater: ChannelUpdater
     # The mass, with axes (state, digs so far, present world, birth world, channel). The second axis
     # has length 1 unless digs are counted.
     layers: Array
-    coarser_policy_may_differ = (
-        True  # beliefs are spread out, so any change in an edge affects some foxes
-    )
+    # Beliefs are spread out, so any change in an edge of the dig region affects some foxes.
+    coarser_policy_may_differ = True
 
     @classmethod
     def newborn(cls, policy: Policy, updater: ChannelUpdater, grid: Grid) -> "Density":
@@ -40,8 +39,9 @@ class Density:
 
     @property
     def mass(self) -> Array:
-        """The mass, with axes (state, present world, birth world, channel), if digs are not
-        counted.
+        """The mass, with axes (state, present world, birth world, channel).
+
+        If digs are counted, this covers only the foxes that have never dug. Use `by_digs` then.
         """
         return self.layers[:, 0]
 
@@ -87,7 +87,7 @@ class Density:
         return below.swapaxes(0, 1)
 
     def unresolved(self, beliefs: Array) -> Array:
-        """Return the probability in unresolved peaks beside each belief (see `Grid.unresolved`)."""
+        """Return the probability near each belief that is in peaks too sharp for the grid."""
         on_nodes = self.mass[len(self.chain.point_masses) :, :, :, PROBABILITY]
         return self.chain.grid.unresolved(on_nodes, logit(np.clip(beliefs, 0, 1)))
 

@@ -55,7 +55,9 @@ def propagate(
     resolution : int, optional
         A fixed resolution, from 32 to 4,096, to use whatever the error. For a Bayesian that learns
         from the cue, it is the number of grid nodes on each side of the prior. For other learners,
-        about 32 times this many states are kept, or 4 times if they learn from the cue.
+        nearby states are merged once there are over about 32 times this many, or 4 times if the
+        learner learns from the cue. States on the lattice, and states of several numbers, are never
+        merged in this way.
     tolerance : float, default 2e-5
         The largest error wanted in any final share, between 0 and 1. If the highest resolution
         allowed does not reach it, the result's `meets_tolerance` is False.
@@ -66,7 +68,8 @@ def propagate(
     Returns
     -------
     Distribution
-        The shares of foxes that believe each thing, with their errors, and other exact results.
+        The shares of foxes that believe good, believe bad or are undecided, with their errors, and
+        other exact results.
 
     Raises
     ------
@@ -93,9 +96,11 @@ def propagate(
 
 
 def propagate_quickly(scenario: Scenario, tolerance: float) -> "Distribution":
-    """Return the final shares for a job without foxes, solving only as finely as they need.
+    """Return the final shares, solving the policy only as finely as the tolerance requires.
 
-    Beliefs are recorded for the last few steps only, so `history` and `histogram` cannot be used.
+    The policy may differ from that of `solve`, so the result is not for comparison with simulated
+    foxes. Beliefs are recorded for the last few steps only, so `history` and `histogram` cannot be
+    used.
     """
     return Distribution(tolerance, refine_with_policy(solve_on_finer_grids(scenario), tolerance))
 
@@ -207,7 +212,7 @@ class Distribution:
         - `in_bad_now`, only with switching: the share that is now in the bad world.
         - `wrong_in_good_now` and `wrong_in_bad_now`, only with switching: the share that is now in
           that world and believes that it is in the other.
-        - `dig_rate`: the share of the foxes taking the last step that dig in it.
+        - `dig_rate`: among the foxes that take the last step, the share that digs in it.
         - `payoff`: the mean total payoff of all foxes born, including those that die.
         - `error`: the estimated numerical error of the row's shares. It does not cover `payoff`.
         """
@@ -307,7 +312,8 @@ class Distribution:
         Returns
         -------
         below : numpy.ndarray
-            The share whose belief is below each of these. At a belief of 1, all foxes count.
+            The share whose belief is below each of these. At a belief of 1 the share is 1, as it
+            includes the foxes that are certain.
         error : numpy.ndarray
             The estimated error of each share. Beside a sharp peak of beliefs it can be far larger
             than the tolerance.
@@ -324,7 +330,7 @@ class Distribution:
             lambda trajectory: trajectory.final_below(beliefs)[:, birth_world]
         )
         # Two resolutions may agree at one belief by chance, but hardly at its neighbours too. So
-        # each belief takes the largest error within six places of it.
+        # each belief takes the largest error among itself and the six beliefs on each side of it.
         error = (
             largest_nearby(error, 6) + self.refinement.finest.unresolved(beliefs)[:, birth_world]
         )
@@ -432,10 +438,11 @@ class Distribution:
 
     @cached_property
     def _final_with_digs(self) -> list[Snapshot]:
-        """The final snapshots with digs counted, finest first, or a single one if it is exact.
+        """Three final snapshots with digs counted, finest first, or only one if it is exact.
 
-        Each of the three has half the resolution of the one before, and a coarser policy if there
-        is one. Their differences therefore include both sources of error.
+        The second and third each have half the resolution of the one before, and a coarser policy
+        if there is one. Their differences therefore reflect the errors of both the resolution and
+        the policy.
         """
         policy, steps = self.policy, self.scenario.steps
         finest = self._with_digs(policy, 0, steps)
@@ -447,7 +454,7 @@ class Distribution:
 
     @one_blas_thread()
     def _with_digs(self, policy: Policy, halvings: int, step: int) -> Snapshot:
-        """Return the snapshot after `step` with digs counted, halving the resolution as asked.
+        """Return the snapshot after `step` with digs counted, at the resolution / 2**halvings.
 
         Counting digs multiplies the work by the number of steps. So the resolution is at most 256,
         and is lower for lives of over 128 steps.

@@ -1,4 +1,4 @@
-"""Place the nodes that hold a Bayesian's beliefs, when cues spread those over a continuum.
+"""Define the grid of log-odds for a Bayesian whose cues spread its beliefs over a continuum.
 
 A *node* is one value of the log-odds. A *cut* is a value of the log-odds at which we want the
 cumulative distribution, such as 0 for the share that believes good.
@@ -36,7 +36,7 @@ class Grid(Protocol):
         """Return the cells for summing over the cue, with `fineness` times the usual number."""
 
     def position(self, log_odds: Array) -> Array:
-        """Return the fractional index among the nodes. Mass there is shared by the two nearest."""
+        """Return the fractional index of these log-odds among the nodes."""
 
     def below(self, mass: Array, cuts: Array) -> Array:
         """Return the mass below each cut.
@@ -46,7 +46,7 @@ class Grid(Protocol):
         """
 
     def unresolved(self, probability: Array, cuts: Array) -> Array:
-        """Return the probability beside each cut that is in peaks too sharp for the grid.
+        """Return the probability near each cut that is in peaks too sharp for the grid.
 
         The grid cannot say on which side of the cut this probability lies, so it counts as error.
         The first axis of `probability` is the node, and that of the result is the cut.
@@ -93,10 +93,11 @@ class LogOddsGrid:
 
     @cached_property
     def axis(self) -> Axis | DenseNearHalfAxis:
-        """The axis of nodes, which are densest from the prior out to where beliefs can travel.
+        """The axis of nodes, which are densest within a distance `scale` of the prior.
 
-        That distance is capped at 2 past even odds, because the shares depend most on what happens
-        near a belief of 0.5.
+        That distance is about as far as the log-odds travel in the scenario's steps. It is normally
+        at most 2 + |prior log-odds|, because the shares depend most on what happens near a belief
+        of 0.5.
         """
         scenario, keys, bayes = self.scenario, self.scenario.learner, BayesRule.of(self.scenario)
         start = float(logit(scenario.prior))
@@ -108,12 +109,14 @@ class LogOddsGrid:
         reach = weight * typical_evidence(scenario) * np.sqrt(scenario.steps) + abs(
             drifted - centre
         )
-        if reach > abs(centre) > 4:  # beliefs soon leave a prior of under 2% or over 98%
+        # If the prior is under 2% or over 98% but beliefs can reach 0.5, centre the nodes on 0.5.
+        if reach > abs(centre) > 4:
             centre = 0.0
         scale = float(np.clip(reach, 1e-4, 2 + abs(centre)))
         # In an actual world, evidence can be far stronger than the fox expects, and a later step
-        # can still cancel it. The nodes are dense enough to follow that up to 64 times `scale` from
-        # the centre, so the scale is widened until one step's evidence fits in that range.
+        # can still cancel it. The nodes represent log-odds well enough for that only within 64
+        # times `scale` of the centre, so the scale is widened until one step's evidence fits in
+        # that range.
         if (world := scenario.actual) and not scenario.expects_switching:
             for event in events(scenario):
                 for cue_dist in (world.cue(b) for b in event.occupants if world.chance(b)):
@@ -129,7 +132,10 @@ class LogOddsGrid:
         return self.axis.nodes
 
     def cue_cells(self, fineness: int = 1) -> CueCells:
-        """Return cue cells in proportion to the resolution, cut at any limit of exposure."""
+        """Return a number of cue cells that is proportional to the resolution and `fineness`.
+
+        If exposure forces digs only up to some cue, that cue is a bound between cells.
+        """
         exposure = self.scenario.exposure
         cells = CueCells.covering(self.scenario.distinct_cues, fineness * self.resolution * 3 // 8)
         return cells.cut_at(exposure.up_to_cue if exposure else None)
@@ -141,8 +147,9 @@ class LogOddsGrid:
     def below(self, mass: Array, cuts: Array) -> Array:
         """Return the mass below each cut, interpolating linearly between nodes.
 
-        A node's own mass is split between its two sides in proportion to the probabilities of its
-        two neighbours. Unlike an even split, that stays accurate where the density jumps.
+        Part of a node's own mass counts as below the node and the rest as above it, in proportion
+        to the probabilities of its lower and upper neighbours. Unlike an even split, that stays
+        accurate where the density jumps.
         """
         weight = mass[..., :1]
         if weight.shape[-2] > 1:  # with switching, pool the present worlds for each birth world

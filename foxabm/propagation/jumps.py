@@ -1,15 +1,16 @@
 """Find the jumps (discontinuities) of a function, given only its values.
 
-A custom learner may contain a line such as `np.where(cue > 0.4, a, b)`. A cell of cues that spans
-such a jump sends all of its probability to one side. Finer cells may put the jump in the same wrong
-place, so comparing resolutions would not reveal the error.
+A custom learner may contain a line such as `np.where(cue > 0.4, a, b)`. If a cue cell (see
+`planning/cue_cells.py`) spans such a jump, all of its cues are treated as if they lay on one side.
+Finer cells may put the jump in the same wrong place, so comparing resolutions would not reveal the
+error.
 
-The search cuts each interval into quarters. A straight line rises equally in all four. A quarter's
-*deviation* is how far its rise is from the median rise, and a quarter with any deviation contains a
-bend or a jump, so it is cut again. At a smooth bend, the deviations of its own four quarters add up
-to at most half of its deviation. At a jump they add up to about all of it, and only then does the
-search continue. The deviations are added because two jumps that shared a quarter may now be in
-different ones.
+The search cuts each interval into quarters. A quarter's *rise* is the change in the function across
+it, and a straight line has four equal rises. A quarter's *deviation* is how far its rise is from
+the median rise, and a quarter with any deviation contains curvature or a jump, so it is cut again.
+If the function is smooth, the deviations of its own four quarters add up to at most half of its
+deviation. At a jump they add up to about all of it, and only then does the search continue. The
+deviations are added because two jumps that shared a quarter may now be in different ones.
 """
 
 from collections.abc import Callable
@@ -19,16 +20,17 @@ import numpy as np
 
 from foxabm.common.log_odds import Array
 
-_ROUNDS = 21  # this many rounds of quartering leave 2e-13 of an interval
+_ROUNDS = 21  # this many rounds of quartering shrink an interval to 2e-13 of its width
 _ROUNDING = 1e-9  # a jump of less than this fraction of the function's value is ignored
 _PERSISTING = 0.6  # the search continues where more than this fraction of the deviation remains
 _QUARTERS = np.linspace(0, 1, 5)
-# The number of intervals may grow by at most this many. Past that, the largest deviations are kept.
+# The search follows at most this many more intervals than it began with. If there are more, it
+# keeps those with the largest deviations.
 _MOST_INTERVALS = 2**16
 
 
 class Jumps(NamedTuple):
-    """For each jump, the index of the function that has it and a point just below and above it."""
+    """For each jump, the index of the function that has it, and a close point on each side."""
 
     which: Array
     low: Array

@@ -1,8 +1,8 @@
 """Find the discontinuities of a custom learner whose state is one number.
 
-The learner's advantage, its next state and its class of belief may each jump as the cue or the
-state changes. The propagator puts a bound between cue cells at each jump in the cue, and does not
-merge states that lie on opposite sides of a jump in the state.
+The learner's advantage, its next state and whether it then believes bad may each jump (change
+discontinuously) as the cue or the state changes. The propagator puts a bound between cue cells at
+each jump in the cue, and does not merge states that lie on opposite sides of a jump in the state.
 """
 
 from collections.abc import Callable, Sequence
@@ -18,9 +18,9 @@ from foxabm.planning.policy import Policy
 from foxabm.propagation.jumps import Jumps, find_jumps
 
 # How many intervals of the cue are searched, for each distinct cue distribution.
-_CLOSE_SEARCH = 512  # the most for one state
-_LEAST_SEARCH = 4  # the fewest for one state
-_SEARCH_OF_ALL_STATES = 2**11  # the total that is shared among all states, within those limits
+_MOST_PER_STATE = 512
+_FEWEST_PER_STATE = 4
+_FOR_ALL_STATES = 2**11  # shared equally among the states, within those two limits
 _STATES_SEARCHED = 65  # a search along the state starts from this many quantiles of the states
 
 Function = Callable[[State, Array], Array]  # called with a state and a cue
@@ -37,18 +37,19 @@ class LearnerJumps:
     updates: Sequence[Function]
 
     def cues_at_jumps(self, states: Array) -> Array:
-        """Return the cues just below and above every jump, for a few states.
+        """Return the cues just below and just above every jump in any of these states.
 
-        This is the finest search, so that it finds even a narrow band of cues between two jumps.
+        This uses the most intervals per state, so that it finds even a narrow band of cues between
+        two jumps. It is therefore meant for only a few states.
         """
-        return self._along_cue(states, self._cues(_CLOSE_SEARCH)).points
+        return self._along_cue(states, self._cues(_MOST_PER_STATE)).points
 
     def cut(self, cells: CueCells, states: Array, known: Array) -> CueCells:
         """Return the cells with further bounds, for each state, at that state's own jumps.
 
         `known` lists the jumps that were found earlier, at which the cells are already cut.
         """
-        each = int(np.clip(_SEARCH_OF_ALL_STATES // len(states), _LEAST_SEARCH, _CLOSE_SEARCH))
+        each = int(np.clip(_FOR_ALL_STATES // len(states), _FEWEST_PER_STATE, _MOST_PER_STATE))
         sharpest = min(cue_dist.sd for cue_dist in self.policy.scenario.distinct_cues)
         cues = np.union1d(self._cues(each), known)
         jumps = self._along_cue(states, cues, narrowest=1e-9 * sharpest)
@@ -64,11 +65,11 @@ class LearnerJumps:
         return CellsByState(np.sort(bounds))
 
     def along_state(self, states: Array) -> Array:
-        """Return the states just above which the choice or the learning jumps, at some cue.
+        """Return a state just below each point where the choice or the update jumps, at some cue.
 
         The search covers the range of `states`, and the result is in rising order.
         """
-        cues = self._cues(_LEAST_SEARCH) if self.policy.scenario.has_cues else np.zeros(1)
+        cues = self._cues(_FEWEST_PER_STATE) if self.policy.scenario.has_cues else np.zeros(1)
         points = np.unique(np.quantile(states, np.linspace(0, 1, _STATES_SEARCHED)))
 
         def at_a_cue(function: Function, which: Array, state: Array) -> Array:

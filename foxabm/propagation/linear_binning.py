@@ -1,8 +1,9 @@
 """Put probability mass on a grid by linear binning.
 
 The mass at a point is shared between the two nearest nodes, in a way that preserves its mean
-position. A *position* is a fractional index among the nodes, and `nodes` is their number. Each row
-of an array is the mass that comes from one state, and rows are binned separately.
+position. A *position* is a fractional index among the nodes, and the argument `nodes` is the number
+of nodes. Each row of an array is the mass that comes from one state, and rows are binned
+separately.
 """
 
 import numpy as np
@@ -39,14 +40,17 @@ def along_segments(positions: Array, masses: list[Array], nodes: int) -> list[Ar
     would make the binned density lumpy, and its error too irregular to extrapolate.
 
     A segment may cover many nodes. So the code records the change in mass from each node to the
-    next, which is zero inside a segment, and then takes the cumulative sum. Suppose that a
-    segment's end lies a fraction f of the way past a node, that the density jumps by J there, and
-    that it has a point mass M. It adds these changes at that node and the next two:
+    next, which is zero inside a segment, and then takes the cumulative sum. Suppose that the end of
+    a segment lies a fraction f of the way from one node to the next. Let J be the jump in the
+    density there, and M the point mass there, which comes from narrow segments. That end adds these
+    changes at the node below it and at the next two nodes:
 
-        J (1 - f)² / 2 + M (1 - f),    J less the other two,    J f² / 2 - M f
+        first = J (1 - f)² / 2 + M (1 - f)
+        third = J f² / 2 - M f
+        second = J - first - third
     """
-    lower, past = lower_node_and_weight(positions, nodes)
-    index, short = _flat(lower, nodes + 1), 1 - past
+    lower, fraction = lower_node_and_weight(positions, nodes)
+    index, remainder = _flat(lower, nodes + 1), 1 - fraction
     widths = np.diff(positions)
     narrow = abs(widths) < _NARROW
     per_width, half_if_narrow = 1 / np.where(narrow, np.inf, widths), narrow / 2
@@ -58,13 +62,13 @@ def along_segments(positions: Array, masses: list[Array], nodes: int) -> list[Ar
         jumps[:, 1:] -= density
         points[:, 1:] += halves
         jumps_halved = jumps / 2
-        first = short * (jumps_halved * short + points)
-        third = past * (jumps_halved * past - points)
+        first = remainder * (jumps_halved * remainder + points)
+        third = fraction * (jumps_halved * fraction - points)
         rises = np.bincount(index, first.ravel(), len(mass) * (nodes + 1))
         rises[1:] += np.bincount(index, (jumps - first - third).ravel(), len(rises))[:-1]
         rises[2:] += np.bincount(index, third.ravel(), len(rises))[:-2]
         flow = rises.reshape(len(mass), nodes + 1)[:, :-1].cumsum(axis=1)
-        found.append(np.maximum(flow, 0, out=flow))  # rounding may have left a trace below zero
+        found.append(np.maximum(flow, 0, out=flow))  # rounding can give tiny negative masses
     return found
 
 

@@ -5,8 +5,8 @@ nodes. Any other event is *fixed*: it takes a belief to a single new belief. The
 likeliest beliefs that fixed events lead to from there, are kept as point masses at their exact
 values. So a fox that has had no evidence stays exactly at its prior.
 
-The states never change, so a step is one matrix for each world and event. The matrices are rebuilt
-only when the policy or the exposure changes.
+The set of states is the same in every step, so a step is one matrix for each world and event. The
+matrices are rebuilt only when the policy or the exposure changes.
 """
 
 import heapq
@@ -26,8 +26,8 @@ from foxabm.propagation.snapshot import EventProbabilities
 from foxabm.scenario import Scenario
 
 _LEAST_PROBABILITY = 1e-10  # a belief that is less likely than this does not become a point mass
-# This many of the likeliest point masses get finer cue cells. All the foxes of a point mass have
-# the same dig region, so its edges are not smoothed by averaging over beliefs.
+# This many of the likeliest point masses get finer cue cells. All the foxes of a point mass dig at
+# exactly the same cues, so the errors of its cells do not average out over different beliefs.
 _WITH_FINE_CELLS = 16
 _ENTRIES_AT_ONCE = 2**15  # keeps the working arrays in cache
 
@@ -41,7 +41,7 @@ def spreads(scenario: Scenario, event: Event) -> bool:
 
 @dataclass(frozen=True)
 class StepMatrices:
-    """The transition matrices of one step. Each entry is the probability of an event and a move."""
+    """The transition matrices of one step. An entry is P(event and new state | old state)."""
 
     spreading: list[Event]
     dense_matrices: Array  # (spreading event, present world, from, to)
@@ -55,7 +55,8 @@ class StepMatrices:
         """
         states, worlds = mass.shape[:2]
         columns = mass.reshape(states, worlds, -1)
-        # BLAS is quickest with the few columns as the rows of its left operand.
+        # There are few columns, and the product is quickest if they are the rows of its left
+        # operand.
         spread = np.ascontiguousarray(columns.transpose(1, 2, 0)) @ self.dense_matrices
         found = dict(zip(self.spreading, spread.transpose(0, 3, 1, 2), strict=True))
         for event, matrix in self.sparse_matrices.items():
@@ -108,7 +109,8 @@ class BeliefChain:
             event: max(sum(map(world.chance, event.occupants)) for world in worlds)
             for event in self._fixed
         }
-        waiting = [(-1.0, 0, float(self.policy.learner.start()))]  # -probability, steps, log-odds
+        # A heap of (minus an upper bound on a path's probability, its steps, its final log-odds).
+        waiting = [(-1.0, 0, float(self.policy.learner.start()))]
         while waiting and len(point_masses) < self.grid.most_point_masses:
             chance, steps, log_odds = heapq.heappop(waiting)
             if _key(log_odds) in point_masses:
@@ -122,14 +124,15 @@ class BeliefChain:
 
     def _blocks(self) -> list[tuple[slice, CueCells]]:
         """Split the states into blocks, and return each with the cue cells to use for it."""
-        heavy, size = min(len(self.point_masses), _WITH_FINE_CELLS), len(self.log_odds)
+        with_fine_cells, size = min(len(self.point_masses), _WITH_FINE_CELLS), len(self.log_odds)
         cells = self.grid.cue_cells()
         rows = max(_ENTRIES_AT_ONCE // len(cells), 16)
         blocks = [
-            (slice(first, min(first + rows, size)), cells) for first in range(heavy, size, rows)
+            (slice(first, min(first + rows, size)), cells)
+            for first in range(with_fine_cells, size, rows)
         ]
-        fine = self.grid.cue_cells(16 if heavy <= 2 else 4)
-        return [(slice(0, heavy), fine), *blocks] if heavy else blocks
+        fine = self.grid.cue_cells(16 if with_fine_cells <= 2 else 4)
+        return [(slice(0, with_fine_cells), fine), *blocks] if with_fine_cells else blocks
 
     def _build(self, step: int) -> StepMatrices:
         """Compute this step's matrices, for one block of states at a time."""
@@ -153,18 +156,22 @@ class BeliefChain:
     def _spread(
         self, rows: slice, cells: CueCells, event: Event, chances: list[Array]
     ) -> list[Array]:
-        """Convert each world's probabilities (state, cell) to (state, node), by Bayes' rule."""
+        """Return each world's probabilities of the event and of each new node, as (state, node).
+
+        `chances` has each world's probabilities of the event, as (state, cell). Bayes' rule gives
+        the belief to which each cell leads, and that is then binned on the nodes.
+        """
         (possible,) = np.nonzero(np.max([chance.max(axis=0) for chance in chances], axis=0) > 1e-17)
         if not len(possible):
             return []
         first, last = possible[0], possible[-1] + 1
         chances = [chance[:, first:last] for chance in chances]
         if self.grid.is_exact:  # each cell is then one cue
-            deposit, cues = at_points, cells.points(self.policy.scenario.distinct_cues)[first:last]
+            binning, cues = at_points, cells.points(self.policy.scenario.distinct_cues)[first:last]
         else:
-            deposit, cues = along_segments, cells.closed_bounds[first : last + 1]
+            binning, cues = along_segments, cells.closed_bounds[first : last + 1]
         positions = self.grid.position(self._learned(self.log_odds[rows, None], cues, event))
-        return deposit(positions, chances, len(self.grid.nodes))
+        return binning(positions, chances, len(self.grid.nodes))
 
     def _sparse_matrix(self, event: Event, chance: Array) -> Any:
         """Return the matrix of a fixed event, whose probability `chance` is (state, present world).
@@ -188,5 +195,5 @@ class BeliefChain:
 
 
 def _key(log_odds: float) -> float:
-    """Return a key that is equal for beliefs that differ only by rounding, or are both certain."""
+    """Return a dict key that ignores rounding error, and treats log-odds past ±1e90 as certain."""
     return round(min(max(log_odds, -1e90), 1e90), 10)

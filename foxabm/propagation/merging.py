@@ -1,7 +1,8 @@
 """Keep a list of states short, by merging those that are equal and, if need be, those nearby.
 
-A state is a row of numbers. States may merge only if all but their first numbers, called their
-*labels*, are equal. The merged state has their total probability, and lies at their mean.
+A state is a row of numbers. The numbers after the first, such as a count of digs, are its *labels*.
+States may merge only if their labels are equal. The merged state has their total probability, and
+lies at their mean.
 """
 
 from dataclasses import dataclass
@@ -27,8 +28,9 @@ class Merger:
     def of_equals(cls, states: Array, weights: Array, unit: float | None) -> "Merger":
         """Sort the states, and group those that differ only by rounding.
 
-        Two states are equal if they differ by at most 1e-11 * (unit + their size). If `unit` is
-        None, they must be equal to the last bit.
+        Two states with the same labels are equal if their first numbers x differ by at most
+        1e-11 * (unit + |x|). So a `unit` of 0 makes the tolerance purely relative. If `unit` is
+        None, they must be exactly equal.
         """
         along, labels = states[:, 0], states[:, 1:] if unit is None else _rounded(states[:, 1:])
         order = _in_order(along, labels)
@@ -46,14 +48,15 @@ class Merger:
     ) -> "Merger":
         """Return a coarser grouping, with about `most` groups.
 
-        Merging shifts probability by about a group's weight times its width. The sum of that over
-        all groups is least if each covers an equal part of the running sum of sqrt(weight * gap),
-        where a gap is the distance between two neighbouring states.
+        The error of merging a group is about its weight times its width. The sum of that over all
+        groups is least if each covers an equal part of the running sum of sqrt(weight * gap), where
+        a gap is the distance between two neighbouring states. Each term of that sum is called a
+        *cost*.
 
-        Gaps are measured between `places`, which are the states on any rising scale. Each array in
-        `sides` has a value for each state, and neighbours whose values differ are never merged.
-        With `pooling`, each of several equal states has their total weight, which matters if a
-        learner sends many states to the same one.
+        Gaps are measured between `places`, which are any increasing function of the states. Each
+        array in `sides` says on which side of some boundary each state lies, and neighbours whose
+        values differ are never merged. With `pooling`, states that are equal are each given their
+        combined weight in the costs, which matters if a learner sends many states to the same one.
         """
         gaps = np.maximum(np.diff(places), 0)
         weights = self.weights

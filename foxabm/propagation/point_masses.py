@@ -1,9 +1,9 @@
 """Represent a population by a list of states and their probabilities, for any learner.
 
 Each state in the list is a *point mass*. In each step, every event takes every point mass to a new
-state, by the learner's own rule. Equal states are merged, so a lattice stays small and exact. If
-the list still grows too long, neighbouring states are merged at their mean, and the result is then
-approximate. `snapshot.py` defines the other terms and the axes.
+state, by the learner's own rule. Equal states are merged, so on the lattice the list stays short
+and the result is exact. If the list still grows too long, neighbouring states are merged at their
+mean, and the result is then approximate. `snapshot.py` defines the mass and its axes.
 """
 
 from collections.abc import Sequence
@@ -23,8 +23,8 @@ from foxabm.propagation.transitions import Branch, PointMassTransitions
 # The number of states that are kept for each unit of resolution. A learner that learns from the cue
 # gets fewer, because each of its states leads to a new state for every cue cell.
 _STATES_PER_RESOLUTION, _STATES_IF_LEARNING_FROM_CUE = 32, 4
-# Below this many states, those of a custom learner count as equal only if they are to the last bit.
-_KEPT_APART = 2**14
+# While a custom learner has fewer states than this, states that differ by rounding are not merged.
+_MOST_COMPARED_EXACTLY = 2**14
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,14 +76,14 @@ class PointMasses:
             probability = probability + self.mass[:, :, 1, PROBABILITY]
         branches = self.transitions.branches(self.states, probability, step)
         merger = self._group_equal_states(branches)
-        wanted = len(merger)
-        if crowded := wanted > (most := self._most_states(step, wanted)):
+        distinct = len(merger)
+        if too_many := distinct > (most := self._most_states(step, distinct)):
             merger = self._merge_neighbours(merger, most, step + 1)
         return replace(
             self,
             states=merger.means(),
             mass=merger.summed(self._arriving(branches)),
-            merged_neighbours=self.merged_neighbours or crowded,
+            merged_neighbours=self.merged_neighbours or too_many,
             coarser_policy_may_differ=self.coarser_policy_may_differ
             or self._coarser_policy_differs(step),
         )
@@ -124,9 +124,9 @@ class PointMasses:
     def _group_equal_states(self, branches: list[Branch]) -> Merger:
         """Return the new states of all branches, with equal states grouped together.
 
-        At a jump in a custom learner, even rounding error can decide what a fox does. So while the
-        list is short, such a learner's states count as equal only if they are equal to the last
-        bit.
+        At a discontinuity of a custom learner, even rounding error can decide what a fox does. So
+        while the list is short, such a learner's states count as equal only if they are exactly
+        equal.
         """
         states = np.concatenate([branch.states for branch in branches])
         weights = np.concatenate([branch.weights for branch in branches])
@@ -134,7 +134,7 @@ class PointMasses:
         if (
             scenario.custom_learner is not None
             and not self.merged_neighbours
-            and len(self.states) < _KEPT_APART
+            and len(self.states) < _MOST_COMPARED_EXACTLY
         ):
             return Merger.of_equals(states, weights, unit=None)
         return Merger.of_equals(states, weights, unit=1.0 if scenario.is_bayesian else 0.0)
@@ -150,20 +150,20 @@ class PointMasses:
             first += len(mass)
         return arriving
 
-    def _most_states(self, step: int, wanted: int) -> int:
-        """Return the most states to keep after this step, when there are `wanted` distinct ones.
+    def _most_states(self, step: int, distinct: int) -> int:
+        """Return the most states to keep after this step, out of `distinct` unequal ones.
 
         States on the lattice, and states of several numbers, are all kept.
         """
         scenario, transitions = self.updater.scenario, self.transitions
-        if transitions.state_size > 1 and wanted > limits.STATES:
+        if transitions.state_size > 1 and distinct > limits.STATES:
             raise NoExactResult(
                 f"{type(scenario.custom_learner).__name__} reaches over {limits.STATES:,} states "
                 f"by step {step}, which is too many to propagate. Fewer steps, or a state of one "
                 "number, would have an exact result."
             )
         if transitions.state_size > 1 or scenario.on_lattice:
-            return wanted
+            return distinct
         most = self.resolution * (
             _STATES_IF_LEARNING_FROM_CUE if transitions.learns_from_cue else _STATES_PER_RESOLUTION
         )
@@ -174,10 +174,11 @@ class PointMasses:
     def _fraction_to_keep(self, step: int) -> float:
         """Return the fraction of the usual number of states to keep in this step, from 0.25 to 1.
 
-        A fox that expects switching keeps a fraction m = |1 - to_bad - to_good| of any difference
-        in belief in each step. An error made n steps before the end therefore shrinks by about m^n.
+        If a fox expects switching, each step multiplies any difference between two beliefs by
+        m = |1 - to_bad - to_good|. An error made n steps before the end shrinks by about m^n.
         For a given total of states, the sum of these errors is least if a step gets states in
-        proportion to m^(n / 2). An error in a count of digs never shrinks, so it gets no reduction.
+        proportion to m^(n / 2). An error in a count of digs never shrinks, so the fraction is 1 if
+        digs are counted.
         """
         scenario = self.updater.scenario
         if not scenario.is_bayesian or self.updater.counts_digs:
@@ -188,12 +189,15 @@ class PointMasses:
     def _merge_neighbours(self, merger: Merger, most: int, next_step: int) -> Merger:
         """Group neighbouring states until about `most` are left.
 
-        States are never merged across a belief of 0.5, across a change in the next step's choice if
-        that has no noise, or across a jump in a custom learner.
+        States are never merged across a belief of 0.5, or across a discontinuity of a custom
+        learner. If choices have no noise, states are also kept apart if they would choose
+        differently in the next step, at a cue of 0.
         """
         policy, state = self.transitions.policy, self.transitions.state(merger.states)
         places, belief = merger.states[:, 0], policy.learner.belief(state)
-        if policy.scenario.is_bayesian:  # the details of a near-certain belief matter little
+        if policy.scenario.is_bayesian:
+            # Measure gaps mainly in belief and only slightly in log-odds, because differences
+            # between near-certain beliefs matter little.
             places = belief + places / 200
         sides = [belief < edge for edge in CLASS_EDGES]
         if not policy.choice.noise and next_step <= policy.scenario.steps:

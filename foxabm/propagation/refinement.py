@@ -27,8 +27,8 @@ The estimate is then built in four stages.
    difference between the two policies' results is added to the error, or half of it if there are
    cues (`Refinement.estimate`).
 
-3. One error for all shares. The error of a world at a step is the largest error among its shares,
-   plus 1e-12 for rounding (`Refinement.shares`).
+3. One error for all shares. For each birth world and step, the stated error is the largest error
+   among the shares, plus 1e-12 for rounding (`Refinement.shares`).
 
 4. A floor for the last step. The levels can agree by chance at one step and one belief. So the
    final error is raised, if need be, to that of the nearby steps and beliefs, plus any probability
@@ -36,7 +36,7 @@ The estimate is then built in four stages.
 
 Each of those functions gives the reasons for its factors. The result is an estimate, not a proven
 bound: the margins were chosen by trial on random scenarios. docs/methods.md has a worked example,
-and measures how often the estimate covers the true error on other scenarios.
+and measures how often the estimate is at least the true error on other scenarios.
 
 `refine` starts at r = 128, and doubles r until the final error is within the tolerance or a higher
 resolution is not allowed or would not help (`_refine_further`).
@@ -58,8 +58,9 @@ from foxabm.propagation.trajectory import LAST_STEPS, Trajectory
 
 ROUNDING = 1e-12  # the allowance for floating-point rounding, and so the least error ever stated
 
-# Every resolution may merge the rarest states of a custom learner, even across one of its jumps.
-# Comparing resolutions would not show that error, so this much is allowed for it.
+# The rarest states of a custom learner may be merged at every resolution, even across one of the
+# learner's discontinuities. Comparing resolutions would not show that error, so this much is
+# allowed for it.
 _RARE_STATES = 1e-8
 _FIRST_RESOLUTION = 128  # the first three levels are therefore 32, 64 and 128
 _NEAR_HALF = np.linspace(0.4805, 0.5205, 9)  # the nearby beliefs of `Refinement._error_floor`
@@ -116,8 +117,9 @@ def made_monotone(value: Array, error: Array) -> Estimate:
     """Return a cumulative distribution, corrected so that it never falls along its first axis.
 
     Extrapolation can overshoot at a sharp peak and then fall back. Each value is first capped at
-    the smallest value + error from there on, so that an uncertain value cannot raise later ones
-    that are well known. The running maximum is then taken. Any change is added to the error.
+    the minimum of value + error over itself and all later entries, so that an uncertain value
+    cannot raise later ones that are well known. The running maximum is then taken. Any change is
+    added to the error.
     """
     ceiling = np.minimum.accumulate((value + error)[::-1])[::-1]
     monotone = np.maximum.accumulate(np.minimum(value, ceiling))
@@ -125,7 +127,7 @@ def made_monotone(value: Array, error: Array) -> Estimate:
 
 
 def largest_nearby(errors: Array, reach: int) -> Array:
-    """Return, for each error, the largest error within `reach` places of it.
+    """Return, for each error, the largest among itself and `reach` neighbours on each side.
 
     scipy.ndimage has such a filter, but is slow to import.
     """
@@ -235,7 +237,8 @@ class Refinement:
         may put them on the same wrong side.
 
         For point masses the floor is the mean alone, plus `_RARE_STATES` if the states of a custom
-        learner were merged. No merge crosses 0.5, so the errors at other beliefs do not apply.
+        learner were merged. States on opposite sides of 0.5 are never merged, so the errors at
+        other beliefs do not apply.
         """
         final = self.finest.final
         recent = by_step[-LAST_STEPS:].mean(axis=0)
@@ -260,10 +263,11 @@ def refine(
 
 @one_blas_thread()
 def refine_with_policy(policies: Iterable[Policy], tolerance: float) -> Refinement:
-    """Choose among successively finer policies, and refine towards the tolerance without a history.
+    """Choose among successively finer policies, and refine towards the tolerance.
 
     The policy is the first whose own error is within a third of the tolerance, which leaves the
-    rest for the resolution. If none is that accurate, the last is used.
+    rest for the resolution. If none is that accurate, the last is used. Beliefs are recorded for
+    the last few steps only.
     """
     propagator = cache(partial(Trajectory.of, history=False))
     for policy in policies:
@@ -276,8 +280,9 @@ def refine_with_policy(policies: Iterable[Policy], tolerance: float) -> Refineme
 def _to_tolerance(policy: Policy, tolerance: float, propagator: Propagator) -> Refinement:
     """Compute the first three levels, choose the kind of grid, and then refine further.
 
-    If unresolved peaks at a belief of 0.5 are over half of the error and ten times the tolerance,
-    a grid with extra nodes there is tried too. The grid with the smaller error is kept.
+    Peaks at a belief of 0.5 may be too sharp for the grid. If their probability is over both half
+    of the error and ten times the tolerance, a grid with extra nodes there is tried too. The grid
+    with the smaller error is kept.
     """
     result = _at_resolution(policy, _FIRST_RESOLUTION, propagator)
     unresolved = result.finest.unresolved(CLASS_EDGES).max()
@@ -291,7 +296,8 @@ def _to_tolerance(policy: Policy, tolerance: float, propagator: Propagator) -> R
 def _at_resolution(policy: Policy, resolution: int, propagator: Propagator) -> Refinement:
     """Propagate at this resolution, its half and its quarter.
 
-    Unless the result is exact, the two policies are compared at the quarter, which costs least.
+    Unless the result is exact, the policy is compared with the coarser policy at the lowest of
+    these resolutions, which costs least.
     """
     coarse = propagator(policy, resolution // 4)
     middle = propagator(policy, resolution // 2, coarse)
@@ -302,7 +308,7 @@ def _at_resolution(policy: Policy, resolution: int, propagator: Propagator) -> R
 
 
 def _policy_pair(known: Trajectory, propagator: Propagator) -> tuple[Trajectory, Trajectory] | None:
-    """Return a trajectory and that of the coarser policy, or None if there is no such policy."""
+    """Return `known` and the coarser policy's trajectory, or None if there is no such policy."""
     coarser = known.policy.coarser_for_decisions
     if coarser is None:
         return None

@@ -8,9 +8,10 @@ A snapshot's *mass* is an array with the axes (state, present world, birth world
 - The *state* is the learner's, such as its log-odds.
 - The *present world* is where a fox lives now, and the *birth world* is where it was born. Without
   switching they are the same, and the birth world's axis then has length 1.
-- The first *channel* is the probability of the state and present world, among the foxes of that
-  birth world. Each other channel is that probability times the mean of some quantity, such as the
-  payoff so far. Summing a channel over states and present worlds gives the quantity's mean.
+- A *channel* is one of several quantities that are carried forward together. The first is the
+  probability of the state and present world, among the foxes of that birth world. Each other
+  channel is that probability times the mean of some quantity, such as the payoff so far. Summing a
+  channel over states and present worlds gives the quantity's mean.
 
 The module also holds what both kinds of snapshot need to take a step: `EventProbabilities` gives
 the probability of each event, and `ChannelUpdater` records the event in the channels.
@@ -32,8 +33,8 @@ from foxabm.planning.policy import Policy
 from foxabm.scenario import Scenario, World
 from foxabm.scenario.sections import cue_distributions
 
-# The channels. After the probability itself, they follow whether a fox has never dug up a badger,
-# whether it dug in the latest step, its total payoff, and the square of that total.
+# The channels. After the probability itself, their quantities are whether a fox has never dug up a
+# badger, whether it dug in the latest step, its total payoff, and the square of that total.
 PROBABILITY, NO_BADGER, JUST_DUG, PAYOFF, PAYOFF_SQUARED = range(5)
 
 
@@ -50,7 +51,7 @@ class Snapshot(Protocol):
 
     @property
     def integrates_cues(self) -> bool:
-        """Whether sums over cue cells approximate integrals, which gives a second-order error."""
+        """Whether sums over cue cells approximate integrals, with an error like 1 / resolution²."""
 
     @property
     def coarser_policy_may_differ(self) -> bool:
@@ -88,7 +89,7 @@ class Snapshot(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class ChannelUpdater:
-    """Applies the changes in mass that do not move it between states.
+    """Applies the parts of a step that do not change the learner's state.
 
     Those are the effect of an event on the channels, and the switching of worlds.
     """
@@ -153,7 +154,8 @@ class ChannelUpdater:
 def birth_world_first(array: Array, axis: int) -> Array:
     """Turn the axes (present world, birth world), which start at `axis`, the other way round.
 
-    Without switching, the first of them already identifies the birth world, so nothing changes.
+    Without switching, the present world is the birth world and the second axis has length 1, so
+    nothing changes.
     """
     return array.swapaxes(axis, axis + 1) if array.shape[axis + 1] > 1 else array
 
@@ -191,7 +193,10 @@ class EventProbabilities:
         self._dug = dug_masses(policy, states, cells, cue_dists, step)
         if (up_to := scenario.forced_up_to(step)) > -np.inf:
             forced = cells.points(cue_dists) <= up_to
-            self._dug = {s: np.where(forced, self._all[s], self._dug[s]) for s in cue_dists}
+            self._dug = {
+                cue_dist: np.where(forced, self._all[cue_dist], self._dug[cue_dist])
+                for cue_dist in cue_dists
+            }
         strength = scenario.vicious_circle.strength
         self._extra_badgers = strength * policy.learner.belief(states)[:, None] if strength else 0.0
 

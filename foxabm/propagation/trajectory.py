@@ -31,15 +31,15 @@ from foxabm.propagation.snapshot import (
 
 LAST_STEPS = 3  # the estimate of the final error uses this many steps, so they are always recorded
 
-# The beliefs at which the cumulative distribution is recorded: the two limits of "undecided", the
-# edges of the histogram's bars, and 1.
+# The beliefs at which the cumulative distribution is recorded: the two limits of the narrow band
+# around 0.5 that counts as undecided, the edges of the histogram's bars, and 1.
 _CUTS = np.r_[CLASS_EDGES, BAR_EDGES, 1]
 # Snapshots are summarised in batches, whenever their mass arrays hold this many numbers in all.
 _NUMBERS_AT_ONCE = 2**16
 
 
 def on_a_grid(policy: Policy) -> bool:
-    """Return whether the population needs a grid, as a Bayesian that learns from the cue does."""
+    """Return whether the learner is a Bayesian that learns from the cue, and so needs a grid."""
     scenario = policy.scenario
     return scenario.is_bayesian and any(spreads(scenario, event) for event in events(scenario))
 
@@ -65,7 +65,7 @@ def evolve(snapshot: Snapshot, now: int, last: int) -> Iterator[Snapshot]:
 
 
 class LastExactStep(NamedTuple):
-    """The latest exact snapshot, from which a run at higher resolution can resume."""
+    """A snapshot with only rounding error, from which a run at higher resolution can resume."""
 
     step: int
     snapshot: PointMasses
@@ -97,9 +97,10 @@ class Trajectory:
     ) -> "Trajectory":
         """Propagate the policy through every step at this resolution.
 
-        `coarser` is a trajectory of the same policy at a lower resolution. Any steps that it took
-        exactly are reused. Without `history`, beliefs are recorded for the last few steps only.
-        `dense_near_half` selects the grid with extra nodes around a belief of 0.5.
+        `coarser` is a trajectory of the same policy at a lower resolution. Its early steps are
+        reused if they had no error other than rounding. Without `history`, beliefs are recorded for
+        the last few steps only. `dense_near_half` selects the grid with extra nodes around a belief
+        of 0.5.
         """
         if coarser is not None and coarser.final.is_exact:
             return replace(coarser, resolution=resolution)
@@ -132,7 +133,7 @@ class Trajectory:
     def classes(self) -> Array:
         """The mass that believes good, is undecided and believes bad, in that order.
 
-        The axes are (step, class of belief, birth world, present world, channel).
+        The axes are (step, these three classes, birth world, present world, channel).
         """
         return np.diff(self.below[:, [0, 1, -1]], axis=1, prepend=0)
 

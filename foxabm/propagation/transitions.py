@@ -23,9 +23,12 @@ from foxabm.propagation.learner_jumps import LearnerJumps
 from foxabm.propagation.snapshot import EventProbabilities
 
 _NEGLIGIBLE = 1e-24  # a new state that is less likely than this is dropped
-_STATES_PROBED = 48  # about this many states are tried at every cue, to see if the cue matters
-_STATES_INTEGRATED = 1024  # past this many states, a sample is integrated and the rest interpolated
-_FEW_STATES = 4  # this many of the likeliest states get finer cue cells and a finer search
+_STATES_PROBED = 48  # about this many states are tried at many cues, to see if the cue matters
+# With more states than this, the integral over the cue is computed for a sample of the states and
+# interpolated for the rest.
+_STATES_INTEGRATED = 1024
+# This many of the likeliest states get finer cue cells, and a finer search for discontinuities.
+_FEW_STATES = 4
 
 
 class Observation(NamedTuple):
@@ -76,7 +79,8 @@ class PointMassTransitions:
         self._resolution = resolution
         self._forced_up_to = scenario.exposure.up_to_cue if scenario.exposure else None
         self._plain_cells = WHOLE_LINE.cut_at(self._forced_up_to)
-        self._common_jumps = np.empty(0)  # cues at which the likeliest states jump, in this step
+        # The cues at which a custom learner is discontinuous, in this step's likeliest states.
+        self._common_jumps = np.empty(0)
         # `_probe` sets these once it finds that the cue matters. Either makes the result depend on
         # the resolution.
         self.cue_affects_choice = self.learns_from_cue = False
@@ -153,7 +157,7 @@ class PointMassTransitions:
         return cells.cut_at(self._forced_up_to).cut_at(self._common_jumps)
 
     def jumps(self, step: int) -> LearnerJumps:
-        """Return the searches for the learner's jumps in this step.
+        """Return the searches for the learner's jumps (discontinuities) in this step.
 
         A point at which the new belief passes 0.5 counts as a jump, because the shares change
         there.
@@ -172,7 +176,8 @@ class PointMassTransitions:
     def _sample(self, rows: Array, probability: Array, step: int) -> Array:
         """Return a sample of the states, in rising order, from which the rest can be interpolated.
 
-        It has evenly spaced ranks, every state of high probability, and the states beside any jump.
+        It has states at regular intervals in sorted order, every state of high probability, and the
+        states on each side of any discontinuity of a custom learner.
         """
         order = np.argsort(rows[:, 0], kind="stable")
         chosen = probability.sum(axis=1)[order] > 2 / _STATES_INTEGRATED
@@ -184,7 +189,7 @@ class PointMassTransitions:
         return rows[order[chosen]]
 
     def _after(self, rows: Array, cue: Array | float, observation: Observation) -> Array:
-        """Return the rows after the learner has made this observation, changed in place."""
+        """Update the rows in place for this cue and observation, and return them."""
         for column, numbers in enumerate(self._learned(self.state(rows), cue, observation)):
             rows[:, column] = numbers
         if self._counts_digs:
@@ -209,10 +214,11 @@ class PointMassTransitions:
     def _probe(self, rows: Array, probability: Array, step: int) -> None:
         """Test whether the cue affects the choice or the learning, and record the answers.
 
-        A custom learner is tried in some states at every cue, and in every state at some cues. Its
-        likeliest states are also searched for jumps. A policy that follows dig regions needs no
-        test, because regions are integrated exactly. Nor does a Bayesian's learning: if it learned
-        from the cue, it would be propagated on a grid instead.
+        A custom learner is tried in a sample of the states at every bound of the cue cells, and in
+        every state at a few of those bounds. Its likeliest states are also searched for jumps. A
+        policy that follows dig regions needs no test, because regions are integrated exactly. A
+        Bayesian's learning needs no test either, because one that learns from the cue is propagated
+        on a grid instead.
         """
         policy, scenario = self.policy, self.policy.scenario
         if not scenario.has_cues or policy.follows_regions:
