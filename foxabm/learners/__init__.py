@@ -13,7 +13,7 @@ is in `scenario/learner_interface.py`. To study this package, start with `rule.p
 - `custom.py`: the adapter that makes a user's `Learner` into a `Rule`, and checks its results.
 - `elementwise.py`: the check that a user's learner treats each fox in an array separately.
 - `choice.py`: the choice rule.
-- `curve.py`: piecewise-linear functions of belief, in which a Bayesian's plan is stored.
+- `curve.py`: piecewise-linear functions of belief, such as a Bayesian's value function.
 
 Where a belief is updated
 -------------------------
@@ -21,18 +21,18 @@ A fox's Bayesian update is written four times. That is deliberate: foxabm checks
 comparing separate implementations, and a bug in shared code would change both sides alike.
 
 1. `BayesRule.learn`, in `learners/bayes.py`, works on arrays. The exact route, the audit and the
-   fit use it, and the planner uses its class to find where a fox digs.
+   fit use it, and the solver uses its class to find where a fox digs.
 2. `ScalarBayesLearner.learn`, in `population/learning/bayesian.py`, works on plain floats for one
    Mesa fox. It is independent of the first, so that the two routes check each other.
 3. `population/engines/fast/learning.py` is a compiled copy of the second, for the fast engine.
 4. `BayesianFox.learn`, in `validation/reference.py`, imports nothing from foxabm. Simulated foxes
-   take their plan and some parameters from this package, so a bug in those would affect both
-   routes. The reference model is there to catch it.
+   take their solved policy and some parameters from the code that the exact route uses, so a bug
+   in those would affect both routes. The reference model is there to catch it.
 
 A change to how foxes learn must be made in all four, or the checks will report that they disagree.
-Planning also applies Bayes' rule, to foresee what a dig would teach: see `learners/bayes.py`,
-`planning/problem.py` and `planning/events.py`, and the check of the plan in
-`validation/bellman.py`.
+Solving for the policy also applies Bayes' rule, to foresee what a dig would teach: see
+`learners/bayes.py`, `planning/problem.py` and `planning/events.py`, and the check of the solution
+in `validation/bellman.py`.
 
 The delta rule has four copies too, with the second in `population/learning/delta.py`. A new
 built-in learner likewise needs a file here and changes in several other places, which

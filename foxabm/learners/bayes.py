@@ -35,11 +35,13 @@ class BayesRule(Rule):
     scenario
         The source of the two worlds, the payoffs and the probabilities of switching.
     prior, optimism, badger_weight, rabbit_weight
-        The scenario's keys of these names. In a fit, each may be an array.
+        The scenario's settings of these names. `optimism` is subtracted from the log-odds when the
+        fox chooses, and the weights multiply the evidence of each occupant. In a fit, each may be
+        an array.
     futures
-        The future value W, as one curve, or as a curve for each step under `knows_end`. It is
-        `ZERO` if digging cannot change the future (full feedback), or if the fox ignores that it
-        does (myopic).
+        The future value W. This is one curve, or one for each step if the fox knows when its life
+        will end (the setting `knows_end`). It is the curve `ZERO` if the fox sees the occupant even
+        when it passes (full feedback), or if it ignores what a dig would teach it (myopic).
     """
 
     scenario: Scenario
@@ -54,9 +56,9 @@ class BayesRule(Rule):
     @classmethod
     def of(cls, scenario: Scenario, futures: tuple[Curve, ...] = (ZERO,)) -> Self:
         """Return the learner with a scenario's parameters and these future values."""
-        keys = scenario.learner
-        weights = keys.badger_weight, keys.rabbit_weight
-        return cls(scenario, scenario.prior, keys.optimism, *weights, futures)
+        settings = scenario.learner
+        weights = settings.badger_weight, settings.rabbit_weight
+        return cls(scenario, scenario.prior, settings.optimism, *weights, futures)
 
     def start(self) -> Any:
         """Return the log-odds of the prior."""
@@ -75,7 +77,7 @@ class BayesRule(Rule):
         the weight is `badger_weight` or `rabbit_weight`. Otherwise the evidence is that of the cue
         alone, and the weight is 1.
         """
-        if isinstance(outcome, float) and isinstance(badger, bool):  # one event for all the foxes
+        if isinstance(outcome, float) and isinstance(badger, bool):  # the same for all the foxes
             if math.isnan(outcome):
                 return self.drift(state + self.evidence(cue, OCCUPANTS))
             weight = self.badger_weight if badger else self.rabbit_weight
@@ -118,14 +120,15 @@ class BayesRule(Rule):
     def drift(self, log_odds: Any) -> Array:
         """Return the log-odds after the drift, which allows for the world having switched.
 
-        The belief q becomes q * (1 - to_good) + (1 - q) * to_bad.
+        The belief q becomes q * (1 - to_good) + (1 - q) * to_bad, where `to_good` and `to_bad` are
+        the probabilities in each step of a switch to the good and to the bad world.
         """
         if not self.scenario.expects_switching:
             return log_odds
         to_bad, to_good = self.scenario.switching.to_bad, self.scenario.switching.to_good
         if min(to_bad, to_good) > 1e-100 and max(to_bad, to_good) < 1:
-            # Nothing can underflow, so plain odds will do. Beyond log-odds of 300 either way, the
-            # result no longer changes.
+            # Nothing can underflow, so odds can be used in place of their logarithms. Beyond
+            # log-odds of 300 either way, the result no longer changes.
             odds = np.exp(np.clip(log_odds, -300, 300))
             return np.log((odds * (1 - to_good) + to_bad) / (odds * to_good + (1 - to_bad)))
         # Work in logarithms, with the larger of P(bad) and P(good) scaled to 1. Otherwise the log
@@ -178,12 +181,12 @@ class BayesRule(Rule):
         log_cue_in_good, occupant_in_good = self._given_cue(good, cue)
         log_cue_in_bad, occupant_in_bad = self._given_cue(bad, cue)
         after_cue = log_odds + (log_cue_in_bad - log_cue_in_good)
-        is_good, is_bad = expit(-after_cue), expit(after_cue)
-        advantage: Any = 0.0 if future is ZERO else -future(is_bad)
+        p_good, p_bad = expit(-after_cue), expit(after_cue)
+        advantage: Any = 0.0 if future is ZERO else -future(p_bad)
         scale: Any = 0.0
         for badger in OCCUPANTS:
-            in_good = is_good * occupant_in_good[badger]
-            in_bad = is_bad * occupant_in_bad[badger]
+            in_good = p_good * occupant_in_good[badger]
+            in_bad = p_bad * occupant_in_bad[badger]
             payoff = in_good * scenario.payoff(good, badger) + in_bad * scenario.payoff(bad, badger)
             advantage, scale = advantage + payoff, scale + abs(payoff)
             if future is not ZERO:
@@ -216,7 +219,7 @@ class BayesRule(Rule):
 
 
 def future_of(scenario: Scenario, value: Curve) -> Curve:
-    """Return the future value W, given the value V at the start of the next step.
+    """Return the future value W, given the value function V at the start of the next step.
 
         W(q) = discount * V(drift(q)),  where drift(q) = to_bad + (1 - to_good - to_bad) * q
 

@@ -4,8 +4,8 @@
     P(dig)        = lapse / 2 + (1 - lapse) * logistic(net advantage / noise)
 
 With a noise of 0, the logistic is replaced by 1 where the net advantage is above zero, and by 0
-elsewhere. A *lapse* is a step in which the fox tosses a fair coin instead of choosing. In the code
-and in tables, the net advantage is called `pull`.
+elsewhere. A *lapse* is a step in which the fox tosses a fair coin instead of choosing. In this
+module and in tables, the net advantage is called `pull`.
 """
 
 from dataclasses import dataclass
@@ -34,8 +34,8 @@ class ChoiceRule:
     @classmethod
     def of(cls, scenario: Scenario) -> "ChoiceRule":
         """Return the choice rule that a scenario's [learner] table sets."""
-        keys = scenario.learner
-        return cls(keys.noise, keys.bias, keys.lapse, keys.cue_weight)
+        settings = scenario.learner
+        return cls(settings.noise, settings.bias, settings.lapse, settings.cue_weight)
 
     @property
     def is_random(self) -> bool:

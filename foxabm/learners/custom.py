@@ -75,7 +75,7 @@ class CustomRule(Rule):
 
     def _call(self, method: str, inputs: Inputs) -> Any:
         """Call one of the user's methods, and report any exception as an `InputError`."""
-        # The method gets copies, so that a line such as `state += 1` cannot change our arrays.
+        # The method gets copies, so that a line such as `state += 1` cannot change the inputs.
         arguments = [
             _copied(value, bool if name == "dug" else float) for name, value in inputs.items()
         ]
@@ -147,6 +147,7 @@ class CustomRule(Rule):
         shape = self._shape(inputs)
 
         def of_one_fox(value: Any) -> str:
+            """Return that fox's entry of an input or parameter, as text."""
             if isinstance(value, tuple):
                 return f"({', '.join(map(of_one_fox, value))})"
             picked = np.broadcast_to(value, shape).flat[index] if 0 not in shape else value

@@ -14,8 +14,8 @@ from foxabm.common.log_odds import Array
 from foxabm.learners.rule import Rule, ValueAsBelief
 from foxabm.scenario import Scenario
 
-# A sum that is at most this fraction of its first term is taken for rounding error, and set to
-# zero. This matters because the sign of the value decides whether a fox digs.
+# Where two terms cancel to give a value, a result of at most this fraction of the first term is
+# taken for rounding error and set to zero. The sign of the value decides whether a fox digs.
 ROUNDING_OF_VALUE = 1e-13
 
 
@@ -35,13 +35,13 @@ class DeltaRule(Rule):
 
     @classmethod
     def of(cls, scenario: Scenario) -> "DeltaRule":
-        """Return the learner that a scenario sets, with defaults for the keys that it omits."""
-        keys, first_value = scenario.learner, scenario.learner.first_value
+        """Return a scenario's delta learner, with defaults for any settings that it omits."""
+        settings, first_value = scenario.learner, scenario.learner.first_value
         if first_value is None:
             first_value = mean_payoff_under_prior(scenario, scenario.prior)
         return cls(
-            keys.rate if keys.badger_rate is None else keys.badger_rate,
-            keys.rate if keys.rabbit_rate is None else keys.rabbit_rate,
+            settings.rate if settings.badger_rate is None else settings.badger_rate,
+            settings.rate if settings.rabbit_rate is None else settings.rabbit_rate,
             first_value,
             ValueAsBelief.of(scenario),
         )

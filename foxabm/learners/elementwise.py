@@ -2,7 +2,7 @@
 
 The Mesa engine calls a learner for one fox at a time. The fast engine, the exact route and a fit
 call it for many foxes at once. A line such as `weights / weights.sum()` would then add up different
-foxes, and give wrong results with no error. A short trial run finds such learners beforehand.
+foxes, and give wrong results with no error. A short test run finds such learners beforehand.
 """
 
 from collections.abc import Callable
@@ -15,7 +15,7 @@ from foxabm.errors import InputError
 from foxabm.learners.custom import CustomRule
 from foxabm.scenario import Scenario
 
-_FOXES, _STEPS = 8, 20  # the size of the trial run
+_FOXES, _STEPS = 8, 20  # the size of the test run
 
 
 def require_elementwise(rule: CustomRule, scenario: Scenario) -> None:
@@ -52,7 +52,7 @@ def require_elementwise(rule: CustomRule, scenario: Scenario) -> None:
 class _Differs(Exception):
     """A method gave one result for a fox alone, and another for the same fox in an array.
 
-    This is not an `InputError`, because the trial run ignores those and must report this.
+    This is not an `InputError`, because the test run ignores those and must report this.
     """
 
 

@@ -46,7 +46,7 @@ class Rule(ABC):
 
     @abstractmethod
     def belief(self, state: State) -> Array:
-        """Return the probability that the world is bad, or a `ValueAsBelief` in its place."""
+        """Return the probability that the world is bad, or the number reported in its place."""
 
     def varied(self, **values: Any) -> Self:
         """Return a copy with new values for the named parameters. The values are not checked."""

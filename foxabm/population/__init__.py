@@ -8,7 +8,7 @@ Start with `Fox.step` in `fox.py`, which is the whole model for one fox.
 - `learning/` holds the rules by which one fox learns and chooses. A belief is updated there.
 - `random_streams.py` makes every random number a function of the seed, the fox and the step.
 - `scheduling.py` makes every way of stepping a Mesa model give the same foxes.
-- `simulation.py` holds `simulate`, which splits a population into chunks and shares them out.
+- `simulation.py` holds `simulate`, which splits a population into chunks for the workers.
 - `engines/` simulates one chunk of foxes, with Mesa, with NumPy or with compiled code.
 - `records/` holds the counts and tables that a simulation keeps.
 - `results.py` holds `Population`, the result of `simulate`.

@@ -23,13 +23,14 @@ class Fox(TurnTaker):
     """A Mesa agent that meets one burrow in each step, and follows its model's policy.
 
     To make another kind of fox, override `step`, `listen`, `decide`, `dig`, `learn` or `remove` in
-    a subclass, and pass the subclass as `fox_class`. It always runs on the Mesa engine.
+    a subclass, and pass the subclass as `fox_class`. A subclass always runs on the Mesa engine.
 
     A large population is usually split among several models. Foxes that affect one another are kept
-    in one model and one process instead, and their report shows no sample lives. foxabm detects
-    them in a test run of 64 foxes, in which a fox reads `model.foxes`, `model.agents` or the like,
-    or behaves differently than it does among 32. If yours interact too rarely to show there, read
-    `self.model.foxes` once in `step`.
+    in one model and one process instead, and their report leaves out the lives of single foxes. To
+    detect them, foxabm makes a test run of 64 foxes. They count as interacting if any of them reads
+    `model.foxes`, `model.agents` or the like, or if the first 32 fare differently when simulated
+    without the rest. If yours interact too rarely to be detected, read `self.model.foxes` in
+    `step`.
 
     Parameters
     ----------
@@ -52,7 +53,7 @@ class Fox(TurnTaker):
     alive : bool
         Whether it is alive.
     steps_lived, digs, badgers : int
-        The steps that it has taken, the burrows that it has dug, and the badgers that it has met.
+        The steps that it has taken, the burrows that it has dug, and the badgers that it dug up.
     payoff : float
         Its total payoff.
     cue, badger, dug : float, bool, bool
@@ -61,11 +62,11 @@ class Fox(TurnTaker):
         Its probability that the world is bad, and the log-odds of that. Either can be set, unless
         the learner is a custom one.
     learner_state : float or tuple of float
-        All that it has learned: a Bayesian's log-odds, a delta learner's value, or a custom
-        learner's state.
+        All that it has learned: a Bayesian's log-odds, the payoff that a delta learner expects from
+        a dig, or a custom learner's state.
     random, rng : random.Random, numpy.random.Generator
-        Generators that depend only on the seed and the fox's number. During its birth and its
-        steps, `model.random` and `model.rng` are these too.
+        Generators that depend only on the seed and the fox's number. While its `__init__` or `step`
+        runs, `model.random` and `model.rng` refer to these same generators.
     columns : sequence of str or None
         A class attribute that names the attributes or properties that a subclass adds to the table
         of foxes and to `trace`. With None, the default, they are all its own public attributes that
@@ -212,7 +213,7 @@ class Fox(TurnTaker):
         )
 
     def remove(self) -> None:
-        """Die. The fox leaves `model.agents`, but stays in `model.foxes` and in the table."""
+        """Make the fox die. It leaves `model.agents`, but stays in `model.foxes` and the table."""
         self.alive = False
         super().remove()
 

@@ -1,9 +1,11 @@
 """The worlds in which the foxes really live, as the engines need them.
 
-A *habitat* is one of the scenario's true worlds. It need not be a world that the fox considers:
-what a Bayesian fox assumes is in `learning/bayesian.py`.
+A *true world* is one in which foxes can live: the good or the bad world or, if the scenario has
+one, only the actual world. A `Habitat` holds the parameters of one true world. These may differ
+from what a Bayesian fox assumes, which is in `learning/bayesian.py`.
 
-The *paper's grid* is used under `method="paper"`. A cue then takes only one of 200 values.
+The *paper's grid* is the numerical method of the paper's Appendix B, which `method="paper"`
+selects. It allows only 200 different cues, and rounds each belief to the nearest thousandth.
 """
 
 from bisect import bisect
@@ -51,7 +53,7 @@ def require_policy(policy: Any) -> Policy:
 
 def habitats(policy: Policy) -> list[Habitat]:
     """Return the scenario's true worlds: the good and the bad, or else the actual world alone."""
-    scenario, nodes = policy.scenario, policy.paper_cues
+    scenario, grid_cues = policy.scenario, policy.paper_cues
     leaving = {"good": scenario.switching.to_bad, "bad": scenario.switching.to_good}
     found = []
     for name, world in scenario.true_worlds.items():
@@ -64,27 +66,29 @@ def habitats(policy: Policy) -> list[Habitat]:
                 payoffs=(scenario.payoff(world, False), scenario.payoff(world, True)),
                 cues=tuple((cue.mean, cue.sd) for cue in cues),
                 p_leave=leaving.get(name, 0.0),
-                paper_cues=[] if nodes is None else nodes.tolist(),
-                cue_breaks=() if nodes is None else tuple(_breaks(cue, nodes) for cue in cues),
+                paper_cues=[] if grid_cues is None else grid_cues.tolist(),
+                cue_breaks=()
+                if grid_cues is None
+                else tuple(_breaks(cue, grid_cues) for cue in cues),
             )
         )
     return found
 
 
-def _breaks(cue: Cue, nodes: Array) -> list[float]:
+def _breaks(cue: Cue, grid_cues: Array) -> list[float]:
     """Return the standard normal quantiles that separate neighbouring cues on the paper's grid.
 
-    The probability of each cue in `nodes` is proportional to the normal density there.
+    The probability of each of `grid_cues` is proportional to the normal density there.
     """
-    masses = softmax(-0.5 * ((nodes - cue.mean) / cue.sd) ** 2)
+    masses = softmax(-0.5 * ((grid_cues - cue.mean) / cue.sd) ** 2)
     return ndtri(masses.cumsum()[:-1].clip(0, 1)).tolist()
 
 
 def probability_born_bad(scenario: Scenario, world: str | None) -> float:
-    """Return the probability of birth in the second true world, which is the bad one.
+    """Return the probability that a fox is born in the bad world.
 
     `world` names the world in which all foxes are born, or is None for birth according to the
-    prior. A scenario with an actual world has no second world, so the probability is then 0.
+    prior. In a scenario with an actual world, all are born there and the probability is 0.
     """
     if scenario.actual and world not in (None, "actual"):
         raise InputError(
@@ -103,8 +107,8 @@ ByBurrow = tuple[tuple[float, ...], tuple[float, ...]]  # by world, and then by 
 class WorldParameters(NamedTuple):
     """Both habitats as plain numbers and arrays, for the fast engine.
 
-    The good world comes first, and the rabbit before the badger. An actual world fills both places.
-    Most fields are those of `Habitat`.
+    The good world comes first, and the rabbit before the badger. If the scenario has an actual
+    world, its values stand in for those of both worlds. Most fields are those of `Habitat`.
     """
 
     born_bad: float  # the probability of birth in the bad world
@@ -115,7 +119,7 @@ class WorldParameters(NamedTuple):
     has_cues: bool
     cue_means: ByBurrow
     cue_sds: ByBurrow
-    cue_breaks: Array  # (world, occupant, boundary between two cues of the paper's grid)
+    cue_breaks: Array  # `Habitat.cue_breaks`, with the axes (world, occupant, quantile)
     paper_cues: Array
     vicious_circle: float
     forced_up_to: Array  # by step, from 0: the highest cue at which exposure forces a dig

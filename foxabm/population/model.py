@@ -30,8 +30,8 @@ from foxabm.population.scheduling import TurnTakingModel
 class _Seeding(TypedDict, total=False):
     """The keyword `seed` of `FoxModel`.
 
-    It is not a named parameter, because Mesa 3.5's `batch_run` would then overwrite the user's
-    seeds.
+    It is taken through `**seeding`, because Mesa 3.5's `batch_run` overwrites the user's seed in
+    any model whose signature names a parameter `seed`.
     """
 
     seed: int | None
@@ -75,8 +75,8 @@ class FoxModel(TurnTakingModel[Fox]):
         The number of steps that every living fox has taken.
     datacollector : mesa.DataCollector
         What `mesa.batch_run` reports: `steps_taken`, `alive`, and `believe_bad_in_WORLD` for each
-        world. If you replace it, collect into yours yourself; Mesa 3.3's `batch_run` then leaves
-        out the last step.
+        world. If you replace it, you must call your own collector's `collect`, and Mesa 3.3's
+        `batch_run` then leaves out the last step.
 
     Raises
     ------
@@ -93,7 +93,8 @@ class FoxModel(TurnTakingModel[Fox]):
     fox that was interrupted is simulated again from birth, so it loses any change that was made to
     it from outside. A model can be pickled or deep-copied in the middle of a run.
 
-    A fox cannot be added to a model. Make another model, with `first_fox` past this one's numbers.
+    A fox cannot be added to a model. Make another model, whose `first_fox` is above this model's
+    highest fox number.
 
     Examples
     --------
@@ -123,7 +124,7 @@ class FoxModel(TurnTakingModel[Fox]):
         first_fox = limits.whole_number("fox", first_fox, 0, random_streams.LAST_FOX - foxes)
         if not (isinstance(fox_class, type) and issubclass(fox_class, Fox)):
             raise InputError(f"fox_class = {fox_class!r} must be a subclass of foxabm.Fox.")
-        seed = _one_seed(rng, **seeding)
+        seed = _resolve_seed(rng, **seeding)
         super().__init__(seed, scenario.steps, fox_class)
 
         self.policy = policy
@@ -191,7 +192,7 @@ class FoxModel(TurnTakingModel[Fox]):
         return table.join(pd.DataFrame([custom_columns(fox, COLUMNS) for fox in self.foxes]))
 
 
-def _one_seed(rng: Any, seed: int | None = None) -> int:
+def _resolve_seed(rng: Any, seed: int | None = None) -> int:
     """Return the seed as an integer, whether it was given as `rng`, as `seed` or not at all."""
     if rng is None:
         return random_streams.choose_seed(seed)
@@ -232,8 +233,8 @@ def trace(
 ) -> pd.DataFrame:
     """Simulate one fox, and return its life step by step.
 
-    It is the same fox as the one with that number in `foxabm.simulate`, given the same policy,
-    seed, world and class, unless foxes of that class affect one another.
+    The fox lives the same life as the one with that number in `foxabm.simulate`, given the same
+    policy, seed, world and class, unless foxes of that class affect one another.
 
     Parameters
     ----------

@@ -2,8 +2,8 @@
 
 They come from Philox4x32-10 (Salmon et al. 2011), a counter-based generator: it has no state, but
 turns a key and a counter into four random 32-bit words. The key is the seed, and the counter is
-(fox, step, purpose). So any fox can be simulated alone, and no choice of engine, workers or order
-of stepping changes it.
+(fox, step, purpose). So any fox can be simulated alone, and its life does not depend on the engine,
+the number of workers or the order in which foxes are stepped.
 
 One call gives the four numbers that a step needs, for the occupant, the cue, switching and death.
 The call for step 0 gives the world of birth. A choice with noise or lapses takes the first number
@@ -21,9 +21,9 @@ from scipy.special import ndtri
 from foxabm.common import limits
 from foxabm.common.log_odds import Array
 
-# The constants that define Philox4x32-10. The key grows by `KEY_STEPS` after each round.
+# The constants that define Philox4x32-10. `KEY_INCREMENTS` are added to the key after each round.
 MULTIPLIERS = (0xD2511F53, 0xCD9E8D57)
-KEY_STEPS = (0x9E3779B9, 0xBB67AE85)
+KEY_INCREMENTS = (0x9E3779B9, 0xBB67AE85)
 ROUNDS = 10
 WORD = 0xFFFFFFFF  # a mask for the low 32 bits
 LAST_FOX = 2**63 - 1  # fox numbers are held as signed 64-bit integers
@@ -48,12 +48,12 @@ def philox(seed: int, foxes: Array | int, step: int, purpose: int = FOR_BURROW) 
     for _ in range(ROUNDS):
         first, second = a * MULTIPLIERS[0], c * MULTIPLIERS[1]
         a, b, c, d = (second >> 32) ^ b ^ low, second & WORD, (first >> 32) ^ d ^ high, first & WORD
-        low, high = (low + KEY_STEPS[0]) & WORD, (high + KEY_STEPS[1]) & WORD
+        low, high = (low + KEY_INCREMENTS[0]) & WORD, (high + KEY_INCREMENTS[1]) & WORD
     return np.array([a, b, c, d])
 
 
 def uniforms(seed: int, foxes: Array | int, step: int, purpose: int = FOR_BURROW) -> Array:
-    """Return the words of `philox` as uniform numbers, (word + 1/2) / 2^32. None is 0 or 1."""
+    """Return the words of `philox` as uniform numbers in (0, 1), namely (word + 1/2) / 2^32."""
     return (philox(seed, foxes, step, purpose) + 0.5) * 2.0**-32
 
 
@@ -85,9 +85,10 @@ class NumberedFox(Protocol):
 
 
 _FEW_FOXES = 8  # for up to this many foxes, separate calls are quicker than one on an array
-# Dead foxes are dropped only this often, since finding them costs more than drawing for a few.
+# A stream removes dead foxes from its list only this often, because finding them takes longer than
+# drawing unused numbers for a few.
 _STEPS_BETWEEN_PRUNINGS = 4
-# The numbers are kept as bytes, which the garbage collector ignores. Keeping them as tuples would
+# Drawn numbers are kept as bytes, which the garbage collector ignores. Keeping them as tuples would
 # slow the Mesa engine by a fifth.
 _FOUR_NUMBERS = Struct("4d")
 _unpack, _SIZE = _FOUR_NUMBERS.unpack_from, _FOUR_NUMBERS.size
@@ -97,8 +98,8 @@ class RandomStream:
     """Random numbers for one purpose, served to Mesa foxes one at a time and in any order.
 
     Philox is far quicker on arrays. So when the first fox reaches a step, that step's numbers are
-    drawn for all the living foxes and kept. A fox that has fallen behind gets the same numbers from
-    a separate call.
+    drawn for all the living foxes and kept. A fox that is still at an earlier step gets its numbers
+    from a separate call, with the same result.
     """
 
     def __init__(

@@ -50,7 +50,7 @@ class Population:
     trials : pandas.DataFrame
         A row for each fox and step. It is kept only with `trials=True`.
     first_trials : pandas.DataFrame
-        The trials of the first 2,000 foxes, or of fewer if that would exceed about a million rows.
+        The trials of the first 2,000 foxes, or of fewer if those would exceed about a million rows.
         Every simulation keeps them, for the audit. The columns are those of `trials`.
     seed : int
         The seed that was given or drawn. Pass it to `simulate` to get the same foxes again.
@@ -86,12 +86,10 @@ class Population:
     seed: int | None
     by_prior: bool  # whether worlds of birth were drawn from the prior
     rows: pd.DataFrame | Path | None = None  # the table of foxes or its file, if it was kept
-    columns: frozenset[str] = frozenset(COLUMNS)  # the columns that the tally was made from
+    columns: frozenset[str] = frozenset(COLUMNS)  # those of the table that `tally` summarises
     # The next three allow for rounded numbers in another program's table.
     rounding: float = 0.0  # how far a recorded belief may be from the true one
-    edge_tolerance: float = (
-        1e-12  # a belief this near the edge of a bin may have been put on either side
-    )
+    edge_tolerance: float = 1e-12  # a belief this near a boundary may be counted in either bin
     payoff_rounding: float = 0.0  # how far a recorded total payoff may be from the true one
     trial_rows: pd.DataFrame | Path | None = None  # the table of trials or its file, if kept
     first_trials: pd.DataFrame | None = None
@@ -175,10 +173,12 @@ class Population:
 
             - `believe_bad`, `undecided`, `believe_good`: the shares of survivors whose belief is
               above, at and below 0.5.
-            - `believe_bad_unhurt`: the share of survivors that believe bad and never met a badger.
+            - `believe_bad_unhurt`: the share of survivors that believe bad and never dug up a
+              badger.
             - `in_bad_now` (with switching): the share of survivors whose world is now bad.
-            - `wrong_in_good_now`, `wrong_in_bad_now` (with switching): the shares of all those
-              survivors that are now in that world and believe that they are in the other.
+            - `wrong_in_good_now`, `wrong_in_bad_now` (with switching): the share of survivors
+              that are now in the named world and believe that they are in the other. The
+              denominator is all the row's survivors, whichever world they are now in.
             - `dig_rate`: the share that dug, among the foxes that took the last step.
             - `payoff`: the mean total payoff of all the foxes born, living or dead.
             - `born`, `alive`: the numbers of foxes born and surviving.

@@ -8,8 +8,10 @@ hold for turns:
 - A fox that is dead, or has had a turn for every step of the scenario, gets no more turns.
 - A turn that is interrupted, as by Ctrl-C, is undone.
 
-`Fox.step` itself never uses Mesa's generators, and checks for the end of a life. So only the `step`
-of a subclass is wrapped by `as_turn`, which takes extra time.
+`as_turn` wraps a `step` method so that it keeps these rules. The wrapper takes extra time, so it is
+applied only to subclasses. `Fox.step` does not need it: it never uses Mesa's generators, it checks
+for the end of a life itself, and `take_step` notes when it is interrupted. So the turn of a plain
+`Fox` is undone only if the model was stepping it, and not after a direct call of `fox.step()`.
 """
 
 from collections.abc import Callable
@@ -33,7 +35,7 @@ def as_turn(step: Callable[..., Any]) -> Callable[..., Any]:
     def take_turn(fox: "TurnTaker", *args: Any, **kwargs: Any) -> Any:
         model = fox.model
         previous = model.in_turn
-        if previous is fox:  # a further subclass is calling super().step()
+        if previous is fox:  # this is a call of super().step(), within a turn that has begun
             return step(fox, *args, **kwargs)
         model.undo_interrupted_turn()
         if not fox.alive or fox.turns_taken >= model.last_step:
@@ -91,15 +93,16 @@ class TurnTakingModel(mesa.Model, Generic[AgentType]):  # type: ignore[misc]
 
     def __init__(self, seed: int, last_step: int, fox_class: type[AgentType]) -> None:
         self.fox_class = fox_class
-        # The attribute that counts a fox's turns. For `Fox` itself every turn is one step, but a
-        # subclass may take no step in a turn, or two.
+        # The name of the attribute that counts a fox's turns. For `Fox` itself every turn is one
+        # step, but a subclass's `step` may call `Fox.step` twice, or not at all.
         self._turns = "turns_taken" if hasattr(fox_class.step, "is_turn") else "steps_lived"
         self.stream_seed = seed
         self.last_step = last_step
         self.foxes: list[AgentType] = []  # living and dead
         # The living foxes, and any that have died since the latest `take_step` began.
         self._living = self.foxes
-        # The finished calls of `take_step`. This ends a run even if no fox's turns are counted.
+        # The number of finished calls of `take_step`. A run ends when it reaches `last_step`, even
+        # if the foxes' own counts of turns have failed to advance.
         self._rounds = 0
         self.in_turn: AgentType | None = None  # the fox whose turn it is
         # A fox whose turn was interrupted, with the number of turns that it had finished.
@@ -139,14 +142,15 @@ class TurnTakingModel(mesa.Model, Generic[AgentType]):  # type: ignore[misc]
         A fox's `unique_id` is its number plus 1, so it does not depend on how a population is split
         among models. Other kinds of agent are numbered after the model's last fox.
         """
-        getattr(mesa.Agent, "_ids", {}).pop(self, None)  # or Mesa 3.3 would never free the model
+        # Mesa 3.3 keeps every model as a key of `Agent._ids`, which would stop it from being freed.
+        getattr(mesa.Agent, "_ids", {}).pop(self, None)
         if self._being_born is not None and agent is self._being_born:
             unique_id = agent.number + 1
         elif isinstance(agent, TurnTaker):
             raise InputError(
                 "A fox cannot be added to a model, because the random numbers, the tables and the "
                 "exact results all assume that the foxes are born together. For a next generation, "
-                "make another FoxModel, with first_fox past this one's numbers."
+                "make another FoxModel, with first_fox above this model's highest fox number."
             )
         else:
             self._other_agents += 1
@@ -174,7 +178,7 @@ class TurnTakingModel(mesa.Model, Generic[AgentType]):  # type: ignore[misc]
     def rng(self, rng: np.random.Generator) -> None:
         self._model_rng = rng
 
-    # Time.
+    # Stepping.
 
     @property
     def running(self) -> bool:
@@ -219,7 +223,7 @@ class TurnTakingModel(mesa.Model, Generic[AgentType]):  # type: ignore[misc]
         turns = set(self.turns_of_each(due))
         fewest = min(turns, default=self.last_step)
         if max(fewest, self._rounds) >= self.last_step:
-            self.steps = self.steps_taken  # Mesa has counted a step that is not taken
+            self.steps = self.steps_taken  # undo Mesa's count of this call, which takes no step
             return []
         if len(turns) > 1:
             due = [fox for fox in due if self.turns_of(fox) == fewest]

@@ -30,12 +30,14 @@ from foxabm.scenario.learner_interface import fingerprint_of_learner
 if TYPE_CHECKING:
     from foxabm.population.fox import Fox
 
-MESA_UP_TO = 100_000
+MESA_UP_TO = 100_000  # the most foxes for which the engine "auto" chooses Mesa
 ENGINES = ("auto", "mesa", "fast")
 
-# The steps in a chunk, summed over its foxes. They take under a second, so Ctrl-C acts promptly.
+# The number of steps in a chunk, summed over its foxes, for each value of `Cohort._runner`. That
+# many take under a second, so Ctrl-C acts promptly.
 _CHUNK_WORK = {"mesa": 2**18, "arrays": 2**22, "kernel": 2**24}
-# Limits on the foxes in a chunk, and on its rows of foxes and of trials, which bound its memory.
+# These three bound the memory of a chunk. They limit its number of foxes, the rows in its table of
+# foxes, and the rows in its table of trials.
 _LARGEST_CHUNK = {"mesa": 2**12, "arrays": 2**15, "kernel": 2**20}
 _CHUNK_ROWS = 2**17
 _CHUNK_TRIALS = 2**19
@@ -59,7 +61,11 @@ def choose_engine(engine: str, foxes: int, fox_class: "type[Fox] | None" = None)
 
 @dataclass(frozen=True, eq=False)
 class Cohort:
-    """Everything that decides the lives of simulated foxes, apart from their numbers."""
+    """The settings that all the foxes of one simulation share.
+
+    Together with a fox's number, they determine its whole life. The fields are the arguments of
+    `simulate` with these names, except that `engine` cannot be "auto".
+    """
 
     policy: Policy
     seed: int
@@ -87,20 +93,20 @@ class Cohort:
         self, numbers: range, *, rows: bool, trials_before: int = 0
     ) -> SimulatedChunk:
         """Simulate one chunk, and keep the trials of the foxes numbered below `trials_before`."""
-        cohort = self.policy, self.seed, self.world, numbers
+        arguments = self.policy, self.seed, self.world, numbers
         trials = len(range(numbers.start, min(numbers.stop, trials_before)))
         if self._runner == "arrays":
             from foxabm.population.engines import array_engine
 
-            return array_engine.simulate_chunk(*cohort, rows=rows, trials=trials)
+            return array_engine.simulate_chunk(*arguments, rows=rows, trials=trials)
         if self._runner == "kernel":
             from foxabm.population.engines import fast
 
-            return fast.simulate_chunk(*cohort, rows=rows, trials=trials)
+            return fast.simulate_chunk(*arguments, rows=rows, trials=trials)
         from foxabm.population.engines import mesa_engine
 
         return mesa_engine.simulate_chunk(
-            *cohort, rows=rows, trials=trials, fox_class=self.fox_class
+            *arguments, rows=rows, trials=trials, fox_class=self.fox_class
         )
 
     def chunks(
@@ -115,19 +121,19 @@ class Cohort:
         """Divide the fox numbers from `start` to `stop` into chunks.
 
         The size does not depend on the workers, so sums are always added in the same order. It is
-        even, because a check of independence compares foxes 2k and 2k + 1 within a chunk. Chunks
-        are smaller if the caller will work on their `rows`, or wants their `trials`. Foxes that
-        interact all go into one chunk, unless a `size` is given.
+        even, because a check of independence compares foxes 2k and 2k + 1 within a chunk. If
+        `rows` or `trials` is true, the size is limited to keep each chunk's table of foxes or of
+        trials small. Foxes that interact all go into one chunk, unless a `size` is given.
         """
         is_given = size is not None
         if size is None:
-            life = _mean_life(self.policy.scenario)
-            size = max(int(_CHUNK_WORK[self._runner] / life), 256)
+            mean_life = _mean_life(self.policy.scenario)
+            size = max(int(_CHUNK_WORK[self._runner] / mean_life), 256)
             size = min(size, _LARGEST_CHUNK[self._runner])
             if rows:
                 size = min(size, _CHUNK_ROWS)
             if trials:
-                size = min(size, int(_CHUNK_TRIALS / life))
+                size = min(size, int(_CHUNK_TRIALS / mean_life))
         size += size % 2
         if size < stop - start and self.interacts:
             if is_given:
@@ -141,7 +147,11 @@ class Cohort:
         return (range(first, min(first + size, stop)) for first in range(start, stop, size))
 
     def pool(self, workers: int | None, executor: Any) -> WorkerPool:
-        """Choose the workers. Mesa uses none by default, as a usual run ends before they start."""
+        """Return the pool of workers that will simulate the chunks.
+
+        By default the Mesa engine runs in this process, because a typical run takes less time than
+        starting other processes would.
+        """
         if self.engine == "mesa" and workers is None and executor is None:
             return WorkerPool()
         return WorkerPool(count_workers(workers), executor, threads=self.engine == "fast")
@@ -188,19 +198,19 @@ def simulate(
         Whether to keep a table with a row for each fox. By default it is kept for up to 1,000,000
         foxes. Counts and shares are kept in any case.
     trials : bool, default False
-        Whether to keep a table with a row for each fox and step. A table of more than 5e7 rows
-        needs a `folder`.
+        Whether to keep a table with a row for each fox and step. A table of more than 50 million
+        rows needs a `folder`.
     workers : int, optional
         How many cores to use. By default Mesa uses one, and the fast engine uses all.
     executor : concurrent.futures.Executor or dask.distributed.Client, optional
-        Does the work in place of local workers. Its workers must have this same foxabm.
+        Does the work in place of local workers. Its workers need an identical copy of foxabm.
     chunk : int, optional
         The number of foxes in each task. Leave it out if your foxes interact, so that they all
         live in one model.
     folder : str or path, optional
-        Where to keep finished chunks, so that the same call resumes after an interruption, with
-        the same seed. The tables are written there as `foxes.parquet` and `trials.parquet`. The
-        call is refused if your learner or fox class has changed.
+        Where to save finished chunks. If the simulation is interrupted, repeating the call resumes
+        it with the same seed, but is refused if your learner or fox class has changed. The tables
+        are written there as `foxes.parquet` and `trials.parquet`.
     progress : callable, optional
         Called as ``progress(stage, done, total)`` while the job runs.
 
@@ -224,14 +234,16 @@ def simulate(
     if chunk is not None:
         chunk = limits.whole_number("chunk", chunk, 1, limits.FOXES["mesa"])
     if rows and folder is None:
-        limits.whole_number("foxes", foxes, 1, limits.ROWS_IN_MEMORY, "Give more rows a folder.")
+        limits.whole_number(
+            "foxes", foxes, 1, limits.ROWS_IN_MEMORY, "Give more rows a folder to be saved in."
+        )
     if trials and folder is None:
         most = int(limits.ROWS_IN_MEMORY / _mean_life(scenario))
-        limits.whole_number("foxes", foxes, 1, most, "Give more trials a folder.")
+        limits.whole_number("foxes", foxes, 1, most, "Give more trials a folder to be saved in.")
 
-    streams = [name for name, wanted in (("foxes", rows), ("trials", trials)) if wanted]
+    table_names = [name for name, wanted in (("foxes", rows), ("trials", trials)) if wanted]
     if folder is None:
-        totals = RunningTotals(foxes, streams, Tally.empty(scenario), seed)
+        totals = RunningTotals(foxes, table_names, Tally.empty(scenario), seed)
     else:
         job = {
             "scenario": scenario.to_dict(),
@@ -241,17 +253,18 @@ def simulate(
             "world": born_bad,
             "fox class": fox_class and provenance.fingerprint_of_class(fox_class),
         }
-        totals = SavedRunningTotals(foxes, streams, Tally.empty(scenario), seed, folder, job)
+        totals = SavedRunningTotals(foxes, table_names, Tally.empty(scenario), seed, folder, job)
+    # The coarser solution serves only to estimate errors, so the workers are not sent it.
     cohort = Cohort(replace(policy, coarser=None), totals.seed, engine, world, fox_class)
     pool = cohort.pool(workers, executor)
-    first = _FirstTrials(cohort, foxes)
+    first_trials = _FirstTrials(cohort, foxes)
     chunks = (
         numbers
-        for left in totals.to_do()
-        for numbers in cohort.chunks(left.start, left.stop, chunk, trials=trials)
+        for remaining in totals.to_do()
+        for numbers in cohort.chunks(remaining.start, remaining.stop, chunk, trials=trials)
     )
     simulate_chunk = partial(
-        cohort.simulate_chunk, rows=rows, trials_before=foxes if trials else first.foxes
+        cohort.simulate_chunk, rows=rows, trials_before=foxes if trials else first_trials.foxes
     )
     if fox_class is not None or scenario.custom_learner is not None:
         totals.require_same_code(partial(pool.map, simulate_chunk))
@@ -259,7 +272,7 @@ def simulate(
     with closing(pool.map(simulate_chunk, chunks)) as done:
         for finished in done:
             totals.add(finished)
-            first.add(finished.trials)
+            first_trials.add(finished.trials)
             progress("simulate", totals.counted, foxes)
 
     kept = totals.finish()
@@ -271,7 +284,7 @@ def simulate(
         by_prior=world is None and scenario.actual is None,
         rows=kept.get("foxes"),
         trial_rows=kept.get("trials"),
-        first_trials=first.table(),
+        first_trials=first_trials.table(),
         method=policy.method,
     )
 
@@ -300,7 +313,7 @@ class _FirstTrials:
             self._parts.append(trials[trials.fox < self.foxes])
 
     def table(self) -> pd.DataFrame:
-        """Return the trials. A resumed job has not seen them all, and simulates them again."""
+        """Return the trials, simulating them again if a resumed run skipped any of their chunks."""
         if sum(part.fox.nunique() for part in self._parts) < self.foxes:
             return self._cohort.simulate_chunk(
                 range(self.foxes), rows=False, trials_before=self.foxes

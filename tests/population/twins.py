@@ -1,4 +1,4 @@
-"""A helper that checks that the Mesa engine and the fast engine give the same foxes."""
+"""An assertion, shared by several tests, that the Mesa and fast engines give the same foxes."""
 
 import numpy as np
 import pandas as pd
@@ -15,13 +15,13 @@ def assert_same_lives(policy, seed, numbers):
         Cohort(policy, seed, engine).simulate_chunk(numbers, rows=True, trials_before=numbers.stop)
         for engine in ("mesa", "fast")
     )
-    for ours, theirs in ((mesa.table, fast.table), (mesa.trials, fast.trials)):
-        assert list(ours) == list(theirs)
-        rounded = [name for name in ("belief", "cue") if name in ours]
+    for of_mesa, of_fast in ((mesa.table, fast.table), (mesa.trials, fast.trials)):
+        assert list(of_mesa) == list(of_fast)
+        inexact = [name for name in ("belief", "cue") if name in of_mesa]
         pd.testing.assert_frame_equal(
-            ours.drop(columns=rounded), theirs.drop(columns=rounded), check_exact=True
+            of_mesa.drop(columns=inexact), of_fast.drop(columns=inexact), check_exact=True
         )
-        assert np.allclose(ours[rounded], theirs[rounded], rtol=1e-12, atol=1e-9)
+        assert np.allclose(of_mesa[inexact], of_fast[inexact], rtol=1e-12, atol=1e-9)
     assert np.array_equal(mesa.dug_last, fast.dug_last)
     for name, array in mesa.tally.arrays().items():
         assert np.allclose(array, getattr(fast.tally, name), rtol=1e-12, atol=1e-6), name

@@ -71,7 +71,7 @@ class _FoxArrays:
         self.payoff = np.zeros(count)
         first_state = policy.learner.start()
         self._state_is_tuple = isinstance(first_state, tuple)
-        self._states = np.outer(first_state, np.ones(count))  # (number within the state, fox)
+        self._states = np.outer(first_state, np.ones(count))  # axes: (component of state, fox)
 
     def step(self, living: Array, step: int) -> tuple[Array, Array, Array]:
         """Take the foxes at the indices `living` through one step.

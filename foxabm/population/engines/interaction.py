@@ -32,11 +32,12 @@ class _WatchedModel(FoxModel):
 def foxes_interact(policy: Policy, seed: int, world: str | None, fox_class: type[Fox]) -> bool:
     """Return whether foxes of this class affect one another in a small test run.
 
-    They do if a fox asks its model for the other foxes, or if the first 32 foxes end differently in
-    a population of 64 than in one of 32.
+    They do if a fox asks its model for the other foxes, or if the first 32 rows of the table of
+    foxes differ between a population of 64 and one of 32.
     """
 
     def run_model(foxes: int) -> tuple[pd.DataFrame, bool]:
+        """Return the first 32 foxes' rows, and whether any fox asked for the others."""
         model = _WatchedModel(policy, foxes, seed=seed, world=world, fox_class=fox_class)
         return model.run_to_end().filter(COLUMNS).head(_FOXES), model.looked_at_others
 
@@ -45,5 +46,5 @@ def foxes_interact(policy: Policy, seed: int, world: str | None, fox_class: type
         return True
     among_fewer, _ = run_model(_FOXES)
     # A class that uses unseeded random numbers differs between any two runs. That is not an
-    # interaction, so a difference counts only if the smaller run can be repeated.
+    # interaction, so a difference counts only if the smaller run gives the same rows twice.
     return not among_fewer.equals(among_more) and among_fewer.equals(run_model(_FOXES)[0])

@@ -87,7 +87,7 @@ class _TrialRecorder:
         before = zip(self._living, self._habitats, self._payoffs, strict=True)
         for fox, habitat, earlier_payoff in before:
             outcome = habitat.payoffs[1 if fox.badger else 0]
-            if fox.dug and fox.payoff != earlier_payoff + outcome:  # a subclass changed it
+            if fox.dug and fox.payoff != earlier_payoff + outcome:  # a subclass altered the payoff
                 outcome = fox.payoff - earlier_payoff
             self._rows.append(
                 (  # in the order of TRIAL_COLUMNS

@@ -4,8 +4,8 @@ A scalar learner keeps nothing about any one fox. Each fox carries its own `lear
 passes it in as `state`.
 
 The exact route has separate learners and a separate choice rule, in `foxabm/learners/`. A scalar
-learner takes its parameters and its solved policy from those, so a mistake in these would affect
-both routes. `validation/reference.py` checks for that.
+learner does share its parameters and its solved policy with that route, so a mistake in either
+would affect both routes. `validation/reference.py` checks for that.
 """
 
 from abc import ABC, abstractmethod
@@ -76,7 +76,7 @@ class ScalarLearner(ABC):
 
     @abstractmethod
     def belief(self, state: Any) -> float:
-        """Return the probability that the world is bad, or the number that is reported for it."""
+        """Return the probability that the world is bad, or the number reported in its place."""
 
     @abstractmethod
     def state_at_log_odds(self, log_odds: float) -> Any:

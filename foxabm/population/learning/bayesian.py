@@ -28,6 +28,9 @@ class AssumedBurrow:
     The cue is normal, so up to a constant that is the same for all burrows:
 
         ln P(occupant and cue | world) = log_height - z^2 / 2,  z = (cue - mean) * inverse_sd
+
+    So `log_height` is the log of that density at its peak, and `inverse_sd` is 1 divided by the
+    cue's standard deviation.
     """
 
     log_height: float
@@ -40,10 +43,10 @@ class AssumedBurrow:
         """Return the fox's assumptions about a badger, or a rabbit, in this world."""
         cue, paper_cues = world.cue(badger), policy.paper_cues
         if paper_cues is None:
-            log_area = np.log(cue.sd)  # omitting ln sqrt(2 pi), which all burrows share
-        else:
-            log_area = np.logaddexp.reduce(-0.5 * ((paper_cues - cue.mean) / cue.sd) ** 2)
-        log_height = log_chance(world.chance(badger)) - float(log_area)
+            log_normaliser = np.log(cue.sd)  # omitting ln sqrt(2 pi), which all burrows share
+        else:  # on the paper's grid, the cue's probabilities must sum to 1 over the allowed cues
+            log_normaliser = np.logaddexp.reduce(-0.5 * ((paper_cues - cue.mean) / cue.sd) ** 2)
+        log_height = log_chance(world.chance(badger)) - float(log_normaliser)
         return cls(log_height, cue.mean, 1 / cue.sd, policy.scenario.payoff(world, badger))
 
     def log_likelihood(self, cue: float) -> float:
@@ -58,7 +61,7 @@ class AssumedOccupant:
 
     in_good: AssumedBurrow
     in_bad: AssumedBurrow
-    weight: float  # the multiplier of its evidence, which is 1 for a true Bayesian
+    weight: float  # the multiplier of its evidence, which is 1 in unbiased Bayesian updating
     log_height_ratio: float  # the part of its evidence that does not depend on the cue
     cue_depends_on_world: bool  # whether its cues differ between the two worlds
 
@@ -85,7 +88,7 @@ class AssumedOccupant:
 class Drift:
     """The change in a belief that allows for the world's switching between steps.
 
-    The fields are the log probabilities of the four things that a world can do in one step.
+    The fields are the logarithms of the four transition probabilities of a world in one step.
     """
 
     stays_good: float
@@ -107,8 +110,8 @@ class Drift:
     def applied_to(self, log_odds: float) -> float:
         """Return the log-odds after one step's drift.
 
-        The belief q becomes q (1 - to_good) + (1 - q) to_bad. The sums are made in logarithms,
-        which stay precise near certainty.
+        The belief q becomes q (1 - to_good) + (1 - q) to_bad, where `to_good` and `to_bad` are the
+        probabilities of switching. It is computed in logarithms, which stay precise near certainty.
         """
         # ln P(bad) and ln P(good), up to a shared constant.
         was_bad, was_good = (0.0, -log_odds) if log_odds > 0 else (log_odds, 0.0)
@@ -131,8 +134,8 @@ class ScalarBayesLearner(ScalarLearner):
         self.rounds_to_grid = policy.method == "paper"
         self.first_state = self.state_at_belief(scenario.prior)
         self.optimism = settings.optimism
-        # The solver's dig table and curve for each step. Only a choice with noise needs the curves.
-        # The last step is repeated, in case a subclass calls `decide` after the last step.
+        # A dig table and a curve (see `_curve`) for each step. Only a choice with noise needs the
+        # curves. The last entry is repeated, in case a subclass calls `decide` after the last step.
         steps = [*range(1, scenario.steps + 1), scenario.steps]
         tables = {region: dig_table(region) for region in policy.regions}
         self.tables = [tables[policy.region(step)] for step in steps]
@@ -147,7 +150,7 @@ class ScalarBayesLearner(ScalarLearner):
         return self.with_lapses(self.tables[step - 1].contains(log_odds, cue))
 
     def advantage(self, log_odds: float, cue: float, step: int) -> float:
-        """Return the mean payoff of a dig, plus the future value of seeing the occupant.
+        """Return the mean payoff of a dig, plus the value of the information that it gives.
 
         Let W be the discounted value of the rest of life, q the belief after the cue, and q_o the
         belief after also seeing occupant o. Then:
@@ -160,10 +163,10 @@ class ScalarBayesLearner(ScalarLearner):
         if not self.has_cues:
             return float(curve(logistic(log_odds)))
         # ln P(bad) and ln P(good), up to a shared constant.
-        is_bad, is_good = min(log_odds, 0.0), min(-log_odds, 0.0)
+        log_p_bad, log_p_good = min(log_odds, 0.0), min(-log_odds, 0.0)
         occupants = self.rabbit, self.badger
-        in_good = [is_good + occupant.in_good.log_likelihood(cue) for occupant in occupants]
-        in_bad = [is_bad + occupant.in_bad.log_likelihood(cue) for occupant in occupants]
+        in_good = [log_p_good + occupant.in_good.log_likelihood(cue) for occupant in occupants]
+        in_bad = [log_p_bad + occupant.in_bad.log_likelihood(cue) for occupant in occupants]
         largest = max(*in_good, *in_bad)
         weighted_sum = total = total_bad = 0.0
         for occupant, log_good, log_bad in zip(occupants, in_good, in_bad, strict=True):

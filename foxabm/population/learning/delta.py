@@ -6,7 +6,7 @@ So that it can be compared with a Bayesian, its value is reported as a belief:
     belief = logistic(-STEEPNESS * value / payoff size)
 
 The payoff size is the largest reward if the value is positive, and the largest cost if it is
-negative. So the fox "believes bad" exactly when it expects a dig to lose.
+negative. So the fox "believes bad" exactly when it expects a negative payoff from a dig.
 """
 
 from foxabm.common.log_odds import TIE

@@ -1,7 +1,7 @@
 """Look up whether one Bayesian fox digs, in the dig regions that the solver found.
 
 A *dig table* is a dig region in a form that is quick to read for one fox. NumPy is slow for single
-numbers, so a region of cues is copied into plain lists.
+numbers, so in a scenario with cues the region is copied into plain lists.
 """
 
 from foxabm.planning.regions import BeliefRegion, CueRegion, Region
@@ -19,8 +19,8 @@ class CueTable:
     def contains(self, log_odds: float, cue: float) -> bool:
         """Return whether a fox with these log-odds digs at this cue.
 
-        It digs if an odd number of edges lie above the cue. Each edge is taken from the nearest
-        node of the table of beliefs, and moved along its slope to the fox's own belief.
+        It digs if an odd number of edges lie above the cue. The edges are tabulated on a grid of
+        beliefs. Each is read at the nearest node, and extrapolated linearly to the fox's belief.
         """
         if cue > self._highest:  # most cues are beyond every edge, where belief makes no difference
             return False

@@ -6,5 +6,5 @@ Start with `fox_tables.py`, which says what an engine returns.
 - `tally.py` reduces foxes to counts and sums, whose size does not grow with the population.
 - `custom_columns.py` finds the columns that a subclass of `Fox` adds to a table.
 - `running_totals.py` gathers the finished chunks, in memory or in a folder.
-- `parquet_parts.py` joins the chunks' files into one.
+- `parquet_parts.py` joins the chunks' Parquet files into one.
 """

@@ -44,7 +44,7 @@ def _named_column(fox: Fox, name: str) -> Any:
     except AttributeError as error:
         raise InputError(
             f"{kind}.columns names {name!r}, which fox {fox.number} lacks ({error}). "
-            "Give it a value in __init__, if only None."
+            "Give it a value in __init__, even if that value is None."
         ) from error
     if value is not None and not isinstance(value, _SCALAR):
         raise InputError(

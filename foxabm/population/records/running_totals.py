@@ -1,8 +1,8 @@
 """Add up a simulation's finished chunks, in memory or in a folder from which it can resume.
 
 Each chunk of foxes gives a tally, which is added to the total. It also gives rows for each table
-that is kept. Those tables are called streams here, and are named "foxes" and "trials". Their rows
-are in the order of the `fox` column.
+that is kept. The two possible tables are named "foxes" and "trials", and their rows are in the
+order of the `fox` column. A *part* is a file that holds one chunk's rows of one table.
 """
 
 import json
@@ -29,14 +29,18 @@ from foxabm.population.records.tally import Tally
 SimulateChunks = Callable[[list[range]], Iterable[SimulatedChunk]]
 
 _SECONDS_BETWEEN_SAVES = 0.5
-_PART = re.compile(r"(?P<stream>\w+)-(?P<start>\d+)-(?P<stop>\d+)-(?P<checksum>\w{8})\.parquet")
+_PART = re.compile(r"(?P<table_name>\w+)-(?P<start>\d+)-(?P<stop>\d+)-(?P<checksum>\w{8})\.parquet")
 
 
 class RunningTotals:
-    """The tally and the rows of the chunks so far, kept in memory."""
+    """The tally and the rows of the chunks so far, kept in memory.
 
-    def __init__(self, foxes: int, streams: list[str], empty: Tally, seed: int | None):
-        self.foxes, self.streams, self.tally = foxes, streams, empty
+    `foxes` is the size of the whole population, `table_names` lists the tables to keep, and `empty`
+    is the tally of no foxes.
+    """
+
+    def __init__(self, foxes: int, table_names: list[str], empty: Tally, seed: int | None):
+        self.foxes, self.table_names, self.tally = foxes, table_names, empty
         self.seed = choose_seed(seed)
         self._tables: dict[str, list[pd.DataFrame]] = defaultdict(list)
 
@@ -55,43 +59,44 @@ class RunningTotals:
     def add(self, chunk: SimulatedChunk) -> None:
         """Add a finished chunk."""
         self.tally += chunk.tally
-        for stream in self.streams:
-            self._tables[stream].append(_rows(chunk, stream))
+        for table_name in self.table_names:
+            self._tables[table_name].append(_rows(chunk, table_name))
 
     def finish(self) -> Mapping[str, pd.DataFrame | Path]:
-        """Return each complete table, by the name of its stream."""
+        """Return each complete table, by name."""
         return {name: pd.concat(parts, ignore_index=True) for name, parts in self._tables.items()}
 
 
 class SavedRunningTotals(RunningTotals):
     """Running totals that are saved in a folder, so that the simulation can resume.
 
-    `job` lists everything that decides the foxes, except for the seed. The tally is saved in
-    `checkpoint.npz`. Each chunk's rows are saved in `parts/`, in a file that is named for its foxes
-    and its checksum. At the end they are joined into `foxes.parquet` and `trials.parquet`. Chunks
-    with missing or damaged files are simulated again.
+    `job` holds the settings that determine the foxes' lives, except for the seed. A checkpoint with
+    other settings is refused. The tally is saved in `checkpoint.npz`. Each chunk's rows are saved
+    in `parts/`, in files whose names give the table, the fox numbers and a checksum. At the end the
+    parts are joined into `foxes.parquet` and `trials.parquet`. Chunks with missing or damaged parts
+    are simulated again.
     """
 
     def __init__(
         self,
         foxes: int,
-        streams: list[str],
+        table_names: list[str],
         empty: Tally,
         seed: int | None,
         folder: str | os.PathLike[str],
         job: Mapping[str, Any],
     ):
-        super().__init__(foxes, streams, empty, seed)
+        super().__init__(foxes, table_names, empty, seed)
         self._folder = user_path(folder).absolute()
         self._parts, self._checkpoint = self._folder / "parts", self._folder / "checkpoint.npz"
         ours = {
             "foxabm": provenance.fingerprint(),
             "number of foxes": foxes,
-            "choice of rows": streams,
+            "choice of rows": table_names,
         }
         self._job = json.loads(json.dumps(ours | dict(job)))
-        self._joined: dict[str, str] = {}  # each stream's checksum, once its parts are joined
-        self._first_chunk: dict[str, int] | None = None
+        self._joined: dict[str, str] = {}  # each table's checksum, once its parts are joined
+        self._first_chunk: dict[str, int] | None = None  # its size and checksum
         self._saved_at = time.monotonic()
         if self._checkpoint.exists():
             self._restore(any_seed=seed is None)
@@ -103,41 +108,46 @@ class SavedRunningTotals(RunningTotals):
         return [*self._lost(), *super().to_do()]
 
     def require_same_code(self, simulate_chunks: SimulateChunks) -> None:
-        """Simulate the first kept chunk again, and refuse to resume if it comes out otherwise.
+        """Simulate the first saved chunk again, and refuse to resume if the result differs.
 
-        This finds changes to a user's code that its fingerprint cannot show.
+        This finds changes to a user's learner or fox class that the hash of it in `job` misses.
         """
         if self._first_chunk is not None:
             (again,) = simulate_chunks([range(self._first_chunk["foxes"])])
-            if _describe(again) != self._first_chunk:
+            if _size_and_checksum(again) != self._first_chunk:
                 raise ChangedCodeError(self._folder)
 
     def add(self, chunk: SimulatedChunk) -> None:
-        """Add a finished chunk, and save its rows and the new tally."""
-        first = int(_rows(chunk, self.streams[0]).fox.iloc[0]) if self.streams else self.counted
+        """Add a finished chunk, and save its rows and the new tally.
+
+        If no tables are kept, the tally is saved only at intervals and after the last chunk.
+        """
+        first = (
+            int(_rows(chunk, self.table_names[0]).fox.iloc[0]) if self.table_names else self.counted
+        )
         numbers = range(first, first + int(chunk.tally.born.sum()))
-        for stream in self.streams:
-            self._write_part(stream, numbers, _rows(chunk, stream))
+        for table_name in self.table_names:
+            self._write_part(table_name, numbers, _rows(chunk, table_name))
         if first < self.counted:  # these were simulated again, only to replace their lost rows
             return
         if first == 0:
-            self._first_chunk = _describe(chunk)
+            self._first_chunk = _size_and_checksum(chunk)
         self.tally += chunk.tally
         is_due = time.monotonic() - self._saved_at > _SECONDS_BETWEEN_SAVES
-        if self.streams or is_due or self.counted == self.foxes:
+        if self.table_names or is_due or self.counted == self.foxes:
             self._save()
 
     def finish(self) -> Mapping[str, pd.DataFrame | Path]:
-        """Join the parts of each stream into one file, and return the files by stream."""
+        """Join the parts of each table into one file, and return the paths by table name."""
         from foxabm.population.records.parquet_parts import join_parts
 
-        files = {stream: self._file(stream) for stream in self.streams}
+        files = {table_name: self._file(table_name) for table_name in self.table_names}
         if files and not self._joined:
             if self._lost():
                 raise OSError(f"Rows vanished from {self._parts}. Repeat the job to redo them")
-            for stream, file in files.items():
-                join_parts(sorted(self._parts.glob(f"{stream}-*.parquet")), file)
-            self._joined = {stream: disk.checksum(file) for stream, file in files.items()}
+            for table_name, file in files.items():
+                join_parts(sorted(self._parts.glob(f"{table_name}-*.parquet")), file)
+            self._joined = {table_name: disk.checksum(file) for table_name, file in files.items()}
             self._save()
         for part in self._parts.glob("*"):
             if _PART.match(part.name):
@@ -146,13 +156,14 @@ class SavedRunningTotals(RunningTotals):
             self._parts.rmdir()
         return files
 
-    def _file(self, stream: str) -> Path:
-        return self._folder / f"{stream}.parquet"
+    def _file(self, table_name: str) -> Path:
+        return self._folder / f"{table_name}.parquet"
 
     def _begin(self) -> None:
+        """Create the folder for a new simulation, unless that would overwrite a file."""
         if self._folder.is_file():
             raise InputError(f"{self._folder} is a file. Name a folder for the simulation.")
-        for file in map(self._file, self.streams):
+        for file in map(self._file, self.table_names):
             if file.exists():
                 raise InputError(f"{file} would be replaced. Delete it, or choose another folder.")
         self._folder.mkdir(parents=True, exist_ok=True)
@@ -190,54 +201,56 @@ class SavedRunningTotals(RunningTotals):
             )
         self.seed, self.tally, joined = record["seed"], Tally(**arrays), record["joined"]
         self._first_chunk = record["first chunk"]
-        if all(_is_intact(self._file(stream), checksum) for stream, checksum in joined.items()):
+        if all(
+            _is_intact(self._file(table_name), checksum) for table_name, checksum in joined.items()
+        ):
             self._joined = joined
 
-    def _write_part(self, stream: str, numbers: range, rows: pd.DataFrame) -> None:
+    def _write_part(self, table_name: str, numbers: range, rows: pd.DataFrame) -> None:
         self._parts.mkdir(exist_ok=True)
-        draft = self._parts / f"{stream}.draft"
+        draft = self._parts / f"{table_name}.draft"
         with draft.open("wb") as file:
             disk.write_parquet(rows, file)
         disk.sync(draft)
-        name = f"{stream}-{numbers.start:013}-{numbers.stop:013}-{disk.checksum(draft)}.parquet"
+        name = f"{table_name}-{numbers.start:013}-{numbers.stop:013}-{disk.checksum(draft)}.parquet"
         draft.replace(self._parts / name)
 
     def _lost(self) -> list[range]:
         """Return the ranges of foxes that are in the tally, but whose rows are missing."""
-        if self._joined or not self.streams:
+        if self._joined or not self.table_names:
             return []
         lost, reached = [], 0
-        for numbers in self._whole_chunks():
+        for numbers in self._intact_chunks():
             lost.append(range(reached, numbers.start))
             reached = numbers.stop
         lost.append(range(reached, self.counted))
         return [numbers for numbers in lost if numbers]
 
-    def _whole_chunks(self) -> list[range]:
+    def _intact_chunks(self) -> list[range]:
         """Return the chunks whose files are all intact, and delete the files of the others."""
         chunks: dict[range, list[re.Match[str]]] = defaultdict(list)
         for path in self._parts.glob("*.parquet"):
             if part := _PART.fullmatch(path.name):
                 chunks[range(int(part["start"]), int(part["stop"]))].append(part)
-        whole = []
+        intact = []
         for numbers, parts in chunks.items():
             if (
                 numbers.stop <= self.counted
-                and sorted(part["stream"] for part in parts) == sorted(self.streams)
+                and sorted(part["table_name"] for part in parts) == sorted(self.table_names)
                 and all(_is_intact(self._parts / part.string, part["checksum"]) for part in parts)
             ):
-                whole.append(numbers)
+                intact.append(numbers)
             else:
                 for part in parts:
                     (self._parts / part.string).unlink()
-        return sorted(whole, key=lambda numbers: numbers.start)
+        return sorted(intact, key=lambda numbers: numbers.start)
 
 
-def _rows(chunk: SimulatedChunk, stream: str) -> pd.DataFrame:
-    return chunk.table if stream == "foxes" else chunk.trials
+def _rows(chunk: SimulatedChunk, table_name: str) -> pd.DataFrame:
+    return chunk.table if table_name == "foxes" else chunk.trials
 
 
-def _describe(chunk: SimulatedChunk) -> dict[str, int]:
+def _size_and_checksum(chunk: SimulatedChunk) -> dict[str, int]:
     """Return the size of a chunk, and a checksum of its tally and of its table of foxes."""
     arrays = list(chunk.tally.arrays().values())
     if chunk.table is not None:

@@ -5,8 +5,8 @@ fox. The shares and the statistical checks of a population are computed from its
 
 A *survivor* is a fox that is alive after the last step. A *class* of belief is one of `CLASSES`:
 believes good, undecided or believes bad. A *bin* is a much finer interval of belief. *Neighbours*
-are the foxes numbered 2k and 2k + 1. Counting how often they are alike shows whether foxes have
-independent random numbers.
+are the foxes numbered 2k and 2k + 1. If they have equal lifespans or numbers of digs more often
+than chance allows, their random numbers are not independent.
 """
 
 from dataclasses import dataclass, fields, replace
@@ -37,13 +37,13 @@ class Tally:
     born: Array  # the number of foxes
     lives: Array  # the number of foxes, by steps lived and class of last belief
     payoffs: Array  # the sum of all foxes' total payoffs, and the sum of their squares
-    beliefs: Array  # the number of survivors, by present world and bin
+    beliefs: Array  # the number of survivors, by the world that they are now in and by bin
     belief_sums: Array  # the sum of the survivors' beliefs, by bin
     digs: Array  # the number of survivors, by number of digs
     choices: Array  # the number of trials, by step (index 0 is unused) and whether the fox dug
-    unhurt: Array  # the number of survivors that believe bad and never met a badger
+    unhurt: Array  # the number of survivors that believe bad and never dug up a badger
     overlong: Array  # the number of foxes with more steps or digs than the scenario has steps
-    # Each of these holds a number of pairs of neighbours, and then the number that are alike.
+    # Each of these holds two counts of pairs of neighbours: those compared, and those that match.
     same_lifespan: Array  # all pairs, and those that lived equally long
     same_digs: Array  # pairs of survivors born in the same world, and those with equal digs
 
@@ -151,13 +151,13 @@ class Tally:
 
     @property
     def class_edges(self) -> Array:
-        """The two edges on either side of 0.5, between which a belief is undecided."""
+        """The two bin edges on either side of 0.5, between which a belief is undecided."""
         above = np.searchsorted(self.edges, 0.5)
         return self.edges[above - 1 : above + 1]
 
     @property
     def classes(self) -> Array:
-        """The number of survivors, with the axes (world of birth, present world, class)."""
+        """The number of survivors, with the axes (world of birth, world now, class)."""
         undecided = int(np.searchsorted(self.edges, 0.5))
         return np.add.reduceat(self.beliefs, [0, undecided, undecided + 1], axis=2)
 
@@ -189,6 +189,6 @@ class _FoxColumns:
 
 
 def _add(target: Array, indices: list[Array], weights: Array | None = None) -> None:
-    """Add each weight, or else 1, to the cell of `target` given by an array of indices per axis."""
+    """Add each weight, or else 1, to an element of `target`. `indices` has an array per axis."""
     cells = np.ravel_multi_index(indices, target.shape)
     target += np.bincount(cells, weights, target.size).reshape(target.shape).astype(target.dtype)

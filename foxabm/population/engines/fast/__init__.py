@@ -1,9 +1,10 @@
-"""The fast engine for the built-in learners: Mesa's foxes, from loops that numba compiles.
+"""The fast engine for the built-in learners, which gives the same foxes as the Mesa engine.
 
-The compiled code is called the *kernel*. It simulates a *block* of up to 1,024 foxes at once, with
-an array for each attribute of a fox. Its loops are written so that the compiler can *vectorise*
-them, which means that one processor instruction handles several foxes. Read `Fox.step` first, and
-then `simulate_foxes` in `kernel.py`, which follows it.
+Its loops are compiled by numba, and together are called the *kernel*. The kernel simulates a
+*block* of up to 1,024 foxes at once, with an array for each attribute of a fox. The loops are
+written so that the compiler can *vectorise* them, which means that one processor instruction
+handles several foxes. Read `Fox.step` first, and then `simulate_foxes` in `kernel.py`, which does
+the same things in the same order.
 
 - `kernel.py` holds the main loop, and the burrows, digs, switches and deaths.
 - `parameters.py` turns a policy and its scenario into plain numbers.
@@ -37,7 +38,8 @@ from foxabm.scenario import Scenario
 # The kernel's arguments `trials` and `first_trial`, when no trials are wanted.
 _NO_TRIALS = np.empty(0, TRIAL), np.empty(0, np.int64)
 
-# A policy may have a table for each of many steps, so the chunks of a job share their parameters.
+# The parameters may hold a dig region or a curve for each of many steps. They are cached so that
+# they are not built again for every chunk.
 _parameters = lru_cache(maxsize=2)(KernelParameters.of)
 
 
@@ -79,17 +81,17 @@ def _trials(scenario: Scenario, parameters: KernelParameters, numbers: range) ->
     recorded, first_trial = np.empty(lived.sum(), TRIAL), lived.cumsum() - lived
     _run(parameters, numbers, unused, final_rows, recorded, first_trial)
 
-    owner = np.repeat(np.arange(len(numbers)), lived)
-    step = np.arange(len(owner)) - first_trial[owner] + 1
+    fox_index = np.repeat(np.arange(len(numbers)), lived)
+    step = np.arange(len(fox_index)) - first_trial[fox_index] + 1
     world_before = np.roll(recorded["world_now"], 1)
     world_before[first_trial] = final_rows["world"]
     implied = {
-        "fox": numbers.start + owner,
+        "fox": numbers.start + fox_index,
         "step": step,
-        "world": final_rows["world"][owner],
+        "world": final_rows["world"][fox_index],
         "outcome": np.array(parameters.worlds.payoffs)[
             world_before, recorded["badger"].astype(np.int8)
         ],
-        "alive": final_rows["alive"][owner] | (step < lived[owner]),
+        "alive": final_rows["alive"][fox_index] | (step < lived[fox_index]),
     }
     return trial_table(scenario, columns_of(recorded) | implied)

@@ -17,16 +17,18 @@ _SLOTS = BLOCK + 24
 _CACHE_LINE = 64  # bytes
 
 # A block is a single NumPy record, so that the compiler can see that no two arrays overlap. True
-# and false are held as 1.0 and 0.0, so that a vector holds equally many foxes in every loop.
+# and false are held as 1.0 and 0.0, so that all elements have the same width and a vector
+# instruction handles the same number of foxes in every loop.
 
-# What a fox keeps from step to step, with its `number`. `state` is its learner's state.
+# What a fox keeps from step to step, besides its `number`. `born_bad` and `in_bad` say whether it
+# was born in the bad world and whether it is there now. `state` is its learner's state.
 _CARRIED_OVER = ["born_bad", "in_bad", "state", "digs", "badgers", "payoff"]
 # Its uniform random numbers for this step.
 _DRAWS = ["occupant_draw", "cue_draw", "switch_draw", "death_draw", "choice_draw"]
-# What is computed within a step. `error_bound` is that of `advantage` (see `weighing.py`), and
-# `threshold` is the net advantage that the fox needs to dig (see `deciding.py`).
+# What is computed within a step. `error_bound` bounds the error in `advantage` (see `weighing.py`),
+# and `threshold` is the net advantage above which the fox digs (see `deciding.py`).
 _THIS_STEP = ["badger", "cue", "advantage", "error_bound", "threshold", "dug", "outcome", "belief"]
-# Working space that any function may overwrite, as are the integer arrays `indices` and `bins`.
+# Working space, which any function may overwrite. `indices` and `bins` are its integer arrays.
 _SCRATCH = ["scratch_a", "scratch_b", "scratch_c", "scratch_d"]
 _BLOCK = np.dtype(
     [(name, np.uint64, _SLOTS) for name in ("number", "indices", "bins")]

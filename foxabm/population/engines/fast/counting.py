@@ -21,7 +21,8 @@ _BELOW_HALF, _ABOVE_HALF = CLASS_EDGES
 class Counts(NamedTuple):
     """The arrays of a `Tally`, which the kernel adds to in place.
 
-    `edges` has infinity appended, and `buckets` is its index for `count_nodes_below`.
+    `edges` has infinity appended. `buckets` is the `bucket_index` of the edges, which speeds up the
+    search for a belief's bin (see `searching.py`).
     """
 
     edges: Array
@@ -99,7 +100,7 @@ def count_survivors(rows: Array, scratch: Block, counts: Counts) -> None:
 
 @subroutine
 def count_neighbours(rows: Array, first_fox: int, same_lifespan: Array, same_digs: Array) -> None:
-    """Count the pairs of foxes numbered 2k and 2k + 1, and those pairs that are alike."""
+    """Count the pairs of foxes numbered 2k and 2k + 1, and those with equal lifespans or digs."""
     for i in range(first_fox % 2, len(rows) - 1, 2):
         even, odd = rows[i], rows[i + 1]
         world = np.uint64(even.world)

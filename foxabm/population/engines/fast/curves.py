@@ -17,8 +17,8 @@ from foxabm.learners.curve import Curve
 from foxabm.population.engines.fast.compiling import inlined, subroutine
 from foxabm.population.engines.fast.searching import bucket_index, count_nodes_below
 
-# The coarse bins lie between the nodes of an `Axis`, with 256 on each side of even odds. Half of
-# them are within 3 of zero in log-odds.
+# The coarse bins lie between the nodes of an `Axis`, with 256 bins on each side of a belief of 0.5.
+# Half of them lie between log-odds of -3 and 3.
 _SCALE, _HALF = 3.0, 256
 _COARSE_EDGES = expit(Axis(0.0, _SCALE, _HALF).nodes)
 
@@ -32,7 +32,7 @@ class Curves(NamedTuple):
     segment_ends: Array  # the belief at which each segment ends; infinity for a curve's last
     segments: Array  # for each segment: its first belief, its value there and its slope
     buckets: Array  # the `bucket_index` of each curve
-    coarse: Array  # (curve, `coarse_bin`, estimate and error bound)
+    coarse: Array  # for each curve and `coarse_bin`: the estimate and its error bound
     slope_ranges: Array  # for each curve: its largest slope minus its smallest
 
     @classmethod
@@ -60,9 +60,11 @@ def _segments(curve: Curve) -> Array:
 
 
 def _coarse_table(curve: Curve) -> Array:
-    """Return a row for each coarse bin: the middle of the curve's range there, and half that range.
+    """Return a row for each coarse bin, with an estimate of the curve's value and an error bound.
 
-    Within a bin, a piecewise-linear curve has its extremes at the bin's edges or at its own nodes.
+    The estimate is midway between the curve's extremes in the bin, and the bound is half their
+    difference. Within a bin, a piecewise-linear curve has its extremes at the bin's edges or at
+    its own nodes.
     """
     at_edges = curve(np.r_[_COARSE_EDGES, 1.0])
     low, high = np.minimum(at_edges[:-1], at_edges[1:]), np.maximum(at_edges[:-1], at_edges[1:])

@@ -32,7 +32,7 @@ def follow_regions(regions: RegionParameters | None, foxes: Block, n: int, step:
     if regions is None:
         return
     region = min(step, len(regions.edges)) - 1
-    edges, dug, row = regions.edges[region], foxes.dug, foxes.indices
+    edges, dug, node = regions.edges[region], foxes.dug, foxes.indices
     position, edge, slope = foxes.scratch_a, foxes.scratch_b, foxes.scratch_c
     for i in range(n):
         dug[i] = 0.0
@@ -53,13 +53,13 @@ def follow_regions(regions: RegionParameters | None, foxes: Block, n: int, step:
             offset = foxes.state[i] - centre
             position[i] = half * (1.0 + offset / (scale + abs(offset)))
     for i in range(n):
-        row[i] = np.int32(position[i] + 0.5)
+        node[i] = np.int32(position[i] + 0.5)
     for k in range(len(edges)):
         for i in range(n):
-            edge[i], slope[i] = edges[k, row[i], 0], edges[k, row[i], 1]
+            edge[i], slope[i] = edges[k, node[i], 0], edges[k, node[i], 1]
         for i in range(n):
-            beyond = position[i] - np.int32(row[i])
-            dug[i] = dug[i] != (foxes.cue[i] < edge[i] + beyond * slope[i])
+            past_node = position[i] - np.int32(node[i])
+            dug[i] = dug[i] != (foxes.cue[i] < edge[i] + past_node * slope[i])
 
 
 @subroutine

@@ -30,20 +30,22 @@ def simulate_foxes(
 ) -> None:
     """Simulate `count` foxes, numbered from `first_fox`, and add them to `counts`.
 
-    `foxes` is the block to work in. Each fox's final values are written to `rows`. If that is too
-    short for all the foxes, its first rows are reused for every block. Unless `trials` is empty,
-    the trials of the k-th fox are written to it from the index `first_trial[k]` on.
+    `foxes` is the block to work in. Each fox's final values are written to `rows`. A caller that
+    wants only the counts may pass `rows` with room for just one block, and each block then
+    overwrites it. Unless `trials` is empty, the trials of the k-th fox are written to it from the
+    index `first_trial[k]` on.
 
     All the functions for deciding and learning are called in every step, but those that the
     scenario does not need are given None and do nothing.
     """
     worlds, steps = parameters.worlds, len(parameters.worlds.forced_up_to) - 1
-    # Blocks are divided at even fox numbers, so that foxes 2k and 2k + 1 can be counted as a pair.
+    # Every block after the first starts at an even fox number, so that foxes 2k and 2k + 1 are in
+    # the same block and can be counted as a pair.
     for boundary in range(-(first_fox % 2), count, BLOCK):
         start = max(boundary, 0)
-        n, first = min(boundary + BLOCK, count) - start, first_fox + start
+        n, first_in_block = min(boundary + BLOCK, count) - start, first_fox + start
         final_rows = rows[start : start + n] if len(rows) >= count else rows[:n]
-        _initialise(parameters.first_state, foxes, first)
+        _initialise(parameters.first_state, foxes, first_in_block)
         for step in range(steps + 1):
             padded_n = maths.padded_length(n)
             random_draws.draw_for_burrows(parameters.seed, foxes, padded_n, step)
@@ -67,14 +69,16 @@ def simulate_foxes(
                 learning.find_beliefs(parameters.delta, foxes, padded_n)
                 _record_trials(foxes, n, step, first_fox, trials, first_trial)
             n = _remove_finished(
-                worlds.death_rate, foxes, n, step, step == steps, first, final_rows
+                worlds.death_rate, foxes, n, step, step == steps, first_in_block, final_rows
             )
             if n == 0:
                 break
         _states_to_beliefs(parameters, foxes, final_rows)
         counting.count_all(final_rows, counts.born, counts.lives, counts.payoffs)
         counting.count_survivors(final_rows, foxes, counts)
-        counting.count_neighbours(final_rows, first, counts.same_lifespan, counts.same_digs)
+        counting.count_neighbours(
+            final_rows, first_in_block, counts.same_lifespan, counts.same_digs
+        )
 
 
 @subroutine
@@ -103,7 +107,7 @@ def _pick(table: ByBurrow, in_bad: float, badger: float) -> float:
 def _meet_burrows(worlds: WorldParameters, foxes: Block, n: int) -> None:
     """Set each fox's `badger` and `cue`, as `Fox.listen` does."""
     (p_good, p_bad), badger, cue = worlds.p_badger, foxes.badger, foxes.cue
-    if worlds.vicious_circle:  # a delta learner cannot have one, so the state is a log-odds
+    if worlds.vicious_circle:  # not allowed with a delta learner, so the state is a log-odds
         for i in range(n):
             p_badger = p_bad if foxes.in_bad[i] else p_good
             p_badger += worlds.vicious_circle * maths.expit(foxes.state[i]) * (1 - p_badger)

@@ -4,8 +4,8 @@ The originals, in `population/learning/`, are easier to read, and tests check th
 the same foxes. `population/learning/__init__.py` lists every place where Bayes' rule is written,
 and says why there are several.
 
-A fox sees the occupant if it dug or if there is full feedback. The loops test that as the sum `dug
-+ full_feedback`, which needs no branch.
+A fox sees the occupant if it dug or if there is full feedback. The loops test whether
+`dug + full_feedback` is nonzero, because unlike `or` that needs no branch.
 """
 
 import numpy as np
@@ -82,8 +82,8 @@ def _learn_from_cues(
     """Add the evidence of the cue alone to the log-odds of each fox that passed.
 
     The evidence is ln(P(cue | bad) / P(cue | good)), where each probability is summed over both
-    occupants. That is slow to compute, so the cues of those foxes are first gathered into one
-    array.
+    occupants. That is slow to compute, so the cues of the foxes that passed are first gathered
+    into one array, and it is computed only for them.
     """
     cues = evidence = foxes.scratch_a  # each cue is overwritten by its evidence
     numerator, denominator = foxes.scratch_b, foxes.scratch_c

@@ -19,9 +19,10 @@ from foxabm.population.engines.fast.compiling import inlined
 # two are the Taylor series of e^x and, as a polynomial in s^2, of 2 atanh(s) / s.
 _EXP = tuple(1 / math.factorial(n) for n in range(11, -1, -1))
 _ATANH = tuple(2 / n for n in range(19, 0, -2))
-# The normal quantile is a ratio of polynomials, by algorithm AS 241 (Wichura 1988). Its third
-# formula is left out, since that is for tails that a 32-bit random number cannot reach.
-MIDDLE = 0.425  # the first formula applies to probabilities within this distance of 0.5
+# The normal quantile is a ratio of polynomials, by algorithm AS 241 (Wichura 1988). That has one
+# formula for the middle, one for the tails, and one for the far tails. The last is left out, since
+# a 32-bit random number cannot reach them.
+MIDDLE = 0.425  # the middle formula applies to probabilities within this distance of 0.5
 _MIDDLE_NUMERATOR = (
     2509.0809287301227,
     33430.57558358813,
@@ -64,7 +65,7 @@ _TAIL_DENOMINATOR = (
 )
 
 _LN2, _SQRT2 = math.log(2), math.sqrt(2)
-# ln 2 as a sum of two parts. The first has few bits, so that its whole multiples are exact.
+# ln 2 as a sum of two parts. The first has few bits, so its integer multiples are exact.
 _LN2_HIGH = 0.693145751953125
 _LN2_LOW = 1.4286068203094173e-06
 _ROOT_HALF_BITS = int(np.float64(1 / _SQRT2).view(np.int64))
@@ -108,8 +109,8 @@ def _log_of_ratio(numerator: float, denominator: float) -> float:
 def log(x: float) -> float:
     """Return ln x, for a positive x that is not subnormal.
 
-    With x = 2^power * rest, and rest within a factor of sqrt(2) of 1, that is power * ln 2 + ln
-    rest.
+    With x = 2^power * rest, and rest within a factor of sqrt(2) of 1, the result is
+    power * ln(2) + ln(rest).
     """
     bits = np.float64(x).view(np.int64)
     power = (bits - _ROOT_HALF_BITS) >> 52
@@ -150,7 +151,10 @@ def ndtri_middle(u: float) -> float:
 
 @inlined
 def ndtri_tail(u: float) -> float:
-    """Return the standard normal quantile of any other u from 2^-33 to 1 - 2^-33."""
+    """Return the standard normal quantile of a u that is further than `MIDDLE` from 0.5.
+
+    It must be from 2^-33 to 1 - 2^-33.
+    """
     x = math.sqrt(-log(0.5 - abs(u - 0.5))) - 1.6
     return math.copysign(
         _polynomial(_TAIL_NUMERATOR, x) / _polynomial(_TAIL_DENOMINATOR, x), u - 0.5

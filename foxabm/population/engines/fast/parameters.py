@@ -1,4 +1,4 @@
-"""A policy and its scenario as named tuples of numbers and arrays, which numba can compile for.
+"""A policy and its scenario as named tuples of numbers and arrays, which compiled code accepts.
 
 A part that a scenario does not use is None. numba then leaves out the code for that part, so that
 only what the scenario needs is compiled.
@@ -89,12 +89,14 @@ class DeltaParameters(NamedTuple):
 class RegionParameters(NamedTuple):
     """A Bayesian's dig regions: one for all steps, or one for each step.
 
-    With cues, a region has edges in cue units at each node of an axis of beliefs. Without cues it
-    has a single node, and its edges are log-odds.
+    With cues, a region's edges are cues, and are tabulated at each node of a grid of beliefs.
+    Without cues there is a single node, and the edges are log-odds.
     """
 
-    edges: Array  # (region, edge, node, value and slope), padded with edges at -inf
-    axes: Array  # for each region, the `centre`, `scale` and `half` of its `Axis` of beliefs
+    # Indexed by region, edge and node. The last axis holds the edge and its slope along the grid.
+    # Regions with fewer edges than others are padded with edges at -inf.
+    edges: Array
+    axes: Array  # for each region, the `centre`, `scale` and `half` of its grid (an `Axis`)
     has_cues: bool
     on_paper_grid: bool
 
@@ -112,14 +114,14 @@ class RegionParameters(NamedTuple):
 
 
 def _edge_table(region: Region) -> Array:
-    """Return one region's edges, with the axes (edge, node, value and slope)."""
+    """Return a pair (edge, slope) for each edge of one region and each node of its grid."""
     if isinstance(region, BeliefRegion):
         return np.array([[edge, 0.0] for edge in region.strict_edges]).reshape(-1, 1, 2)
     return np.stack([region.edges.T, region.slopes.T], axis=2)
 
 
 class ChoiceParameters(NamedTuple):
-    """The settings of the choice rule, which `ScalarLearner.dig_chance` gives."""
+    """The settings of the choice rule, whose formula is in `ScalarLearner.dig_chance`."""
 
     noise: float
     lapse: float

@@ -9,17 +9,17 @@ from foxabm.population.engines.fast.searching import pick_below
 from foxabm.population.random_streams import (
     FOR_BURROW,
     FOR_CHOICE,
-    KEY_STEPS,
+    KEY_INCREMENTS,
     MULTIPLIERS,
     ROUNDS,
     WORD,
 )
 
 _WORD, _SHIFT = np.uint64(WORD), np.uint64(32)
-_TIMES_A, _TIMES_C = map(np.uint64, MULTIPLIERS)
-_STEP_LOW, _STEP_HIGH = map(np.uint64, KEY_STEPS)
-_CARRIER = 2.0**20  # see `_uniform`
-_CARRIER_BITS = np.float64(_CARRIER).view(np.uint64)
+_MULTIPLIER_A, _MULTIPLIER_C = map(np.uint64, MULTIPLIERS)
+_INCREMENT_LOW, _INCREMENT_HIGH = map(np.uint64, KEY_INCREMENTS)
+_OFFSET = 2.0**20  # see `_uniform`
+_OFFSET_BITS = np.float64(_OFFSET).view(np.uint64)
 
 
 @inlined
@@ -31,9 +31,9 @@ def _philox(seed: np.uint64, fox: np.uint64, step: int, purpose: int) -> tuple[n
     a, b, c, d = fox & _WORD, fox >> _SHIFT, np.uint64(step) & _WORD, np.uint64(purpose)
     low, high = seed & _WORD, seed >> _SHIFT
     for _ in range(ROUNDS):
-        first, second = (a & _WORD) * _TIMES_A, (c & _WORD) * _TIMES_C
+        first, second = (a & _WORD) * _MULTIPLIER_A, (c & _WORD) * _MULTIPLIER_C
         a, b, c, d = (second >> _SHIFT) ^ b ^ low, second, (first >> _SHIFT) ^ d ^ high, first
-        low, high = low + _STEP_LOW, high + _STEP_HIGH
+        low, high = low + _INCREMENT_LOW, high + _INCREMENT_HIGH
     return a, b, c, d
 
 
@@ -44,7 +44,7 @@ def _uniform(word: np.uint64) -> float:
     The last bit of the float 2^20 stands for 2^-32. So writing the word into its low 32 bits gives
     2^20 + word / 2^32, and one subtraction gives the result.
     """
-    return np.uint64(_CARRIER_BITS | word & _WORD).view(np.float64) - (_CARRIER - 2.0**-33)
+    return np.uint64(_OFFSET_BITS | word & _WORD).view(np.float64) - (_OFFSET - 2.0**-33)
 
 
 @subroutine

@@ -2,8 +2,8 @@
 
 `pick_below` finds the values that are below a limit. `count_nodes_below` finds where beliefs fall
 among sorted *nodes*. For that, the range of beliefs is cut into *buckets*, in such a way that a
-belief's bucket can be computed directly. An index gives the number of nodes below each bucket,
-which leaves only a few nodes to compare.
+belief's bucket can be computed directly. A lookup table, from `bucket_index`, gives the number of
+nodes below each bucket, which leaves only a few nodes to compare.
 """
 
 from typing import Any
@@ -15,8 +15,8 @@ from foxabm.common.log_odds import Array
 from foxabm.population.engines.fast.compiling import inlined, subroutine
 
 _BUCKETS_PER_NODE = 4
-_OCTAVE = 2.0**52  # doubling a float adds this to its bits, read as an integer
-_SCALE = 4 * _OCTAVE  # half of the buckets are for odds between 1/16 and 16
+_EXPONENT_UNIT = 2.0**52  # doubling a float adds this to its bits, read as an integer
+_SCALE = 4 * _EXPONENT_UNIT  # half of the buckets are for odds between 1/16 and 16
 _ONE = np.uint64(1)
 
 
@@ -54,8 +54,8 @@ def _position(bit_difference: Any, buckets: int) -> Any:
     """Return a belief's position among the buckets, from 0 to `buckets - 1`.
 
     For a belief q, `bit_difference` is the bits of q minus the bits of 1 - q, both read as
-    integers. That is roughly log2(q / (1 - q)) times `_OCTAVE`, and needs no logarithm. The buckets
-    are narrowest in log-odds near even odds, as the solver's own nodes are.
+    integers. That is roughly log2(q / (1 - q)) times `_EXPONENT_UNIT`, and needs no logarithm. In
+    log-odds, the buckets are narrowest near a belief of 0.5, where the nodes are usually densest.
     """
     return 0.5 * (buckets - 1) * (1.0 + bit_difference / (_SCALE + abs(bit_difference)))
 
@@ -72,7 +72,7 @@ def count_nodes_below(nodes: Array, index: Array, beliefs: Array, counts: Array,
         counts[i] = np.int32(_position(np.float64(bit_difference), len(index)))
     for i in range(n):
         count = np.uint64(index[counts[i]])
-        count += np.uint64(nodes[count] < beliefs[i])  # one step is nearly always enough
+        count += np.uint64(nodes[count] < beliefs[i])  # one increment is nearly always enough
         while nodes[count] < beliefs[i]:
             count += _ONE
         counts[i] = count

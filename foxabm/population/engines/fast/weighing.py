@@ -24,7 +24,7 @@ def advantage_without_cues(
     n: int,
     step: int,
 ) -> None:
-    """Set each fox's `advantage` in a scenario without cues, where the curve is the advantage.
+    """Set each fox's `advantage` in a scenario without cues, where the curve gives it directly.
 
     The estimate and its error bound come from the curve's coarse table.
     """
@@ -56,7 +56,8 @@ def advantage_with_cues(
 ) -> None:
     """Set each fox's `advantage` in a scenario with cues, where the curve is the future value W.
 
-    The estimate is the mean payoff of a dig. It leaves out the value of seeing the occupant:
+    W(q) is the payoff that a fox expects from the rest of its life, if it ends this step with
+    belief q. The estimate is the mean payoff of a dig, which leaves out the value of information:
 
         sum over occupants o of P(o) W(q_o) - W(q)
 
@@ -64,19 +65,21 @@ def advantage_with_cues(
     expected q_o, the size of that term is at most P(rabbit) P(badger) |q_badger - q_rabbit| times
     the range of W's slopes. This is the error bound.
     """
-    _set_weights(bayes, foxes, n)
+    _set_posteriors(bayes, foxes, n)
     rabbit, badger, slope_range = (
         bayes.rabbit,
         bayes.badger,
         future.slope_ranges[future.of_step[step]],
     )
     for i in range(n):
-        rabbit_good, rabbit_bad, badger_good, badger_bad = _weights(foxes, i)
-        share = 1 / (rabbit_good + rabbit_bad + badger_good + badger_bad)
+        rabbit_good, rabbit_bad, badger_good, badger_bad = _posteriors(foxes, i)
+        inverse_total = 1 / (rabbit_good + rabbit_bad + badger_good + badger_bad)
         from_rabbit = rabbit_good * rabbit.in_good.payoff + rabbit_bad * rabbit.in_bad.payoff
         from_badger = badger_good * badger.in_good.payoff + badger_bad * badger.in_bad.payoff
-        foxes.advantage[i] = (from_rabbit + from_badger) * share
-        spread = abs(badger_bad * rabbit_good - rabbit_bad * badger_good) * share * share
+        foxes.advantage[i] = (from_rabbit + from_badger) * inverse_total
+        spread = (
+            abs(badger_bad * rabbit_good - rabbit_bad * badger_good) * inverse_total * inverse_total
+        )
         foxes.error_bound[i] = slope_range * spread
 
     count, close_calls = _pick_close_calls(choice, foxes, n), foxes.indices
@@ -84,12 +87,12 @@ def advantage_with_cues(
     p_badger, after_cue = foxes.error_bound, foxes.cue_draw
     after_rabbit, after_badger = foxes.outcome, foxes.belief
     for k in range(count):
-        rabbit_good, rabbit_bad, badger_good, badger_bad = _weights(foxes, close_calls[k])
-        share = 1 / (rabbit_good + rabbit_bad + badger_good + badger_bad)
-        p_badger[k] = (badger_good + badger_bad) * share
+        rabbit_good, rabbit_bad, badger_good, badger_bad = _posteriors(foxes, close_calls[k])
+        inverse_total = 1 / (rabbit_good + rabbit_bad + badger_good + badger_bad)
+        p_badger[k] = (badger_good + badger_bad) * inverse_total
         after_rabbit[k] = rabbit_bad / (rabbit_good + rabbit_bad)
         after_badger[k] = badger_bad / (badger_good + badger_bad)
-        after_cue[k] = (rabbit_bad + badger_bad) * share
+        after_cue[k] = (rabbit_bad + badger_bad) * inverse_total
     curves.read(future, step, after_rabbit, foxes.bins, count)
     curves.read(future, step, after_badger, foxes.bins, count)
     curves.read(future, step, after_cue, foxes.bins, count)
@@ -99,26 +102,29 @@ def advantage_with_cues(
 
 
 @subroutine
-def _set_weights(bayes: BayesParameters, foxes: Block, n: int) -> None:
-    """Write P(occupant and world | cue) to the scratch arrays, scaled so that the largest is 1."""
+def _set_posteriors(bayes: BayesParameters, foxes: Block, n: int) -> None:
+    """Write P(occupant and world | cue) to the four scratch arrays.
+
+    Each fox's four probabilities are scaled so that the largest is 1, so they do not sum to 1.
+    """
     for i in range(n):
         log_odds, cue = foxes.state[i] - bayes.optimism, foxes.cue[i]
-        is_bad, is_good = min(log_odds, 0.0), min(-log_odds, 0.0)
-        rabbit_good = is_good + log_likelihood(bayes.rabbit.in_good, cue)
-        rabbit_bad = is_bad + log_likelihood(bayes.rabbit.in_bad, cue)
-        badger_good = is_good + log_likelihood(bayes.badger.in_good, cue)
-        badger_bad = is_bad + log_likelihood(bayes.badger.in_bad, cue)
+        log_p_bad, log_p_good = min(log_odds, 0.0), min(-log_odds, 0.0)
+        rabbit_good = log_p_good + log_likelihood(bayes.rabbit.in_good, cue)
+        rabbit_bad = log_p_bad + log_likelihood(bayes.rabbit.in_bad, cue)
+        badger_good = log_p_good + log_likelihood(bayes.badger.in_good, cue)
+        badger_bad = log_p_bad + log_likelihood(bayes.badger.in_bad, cue)
         largest = max(max(rabbit_good, rabbit_bad), max(badger_good, badger_bad))
         foxes.scratch_a[i], foxes.scratch_b[i] = rabbit_good - largest, rabbit_bad - largest
         foxes.scratch_c[i], foxes.scratch_d[i] = badger_good - largest, badger_bad - largest
-    for weights in (foxes.scratch_a, foxes.scratch_b, foxes.scratch_c, foxes.scratch_d):
+    for posteriors in (foxes.scratch_a, foxes.scratch_b, foxes.scratch_c, foxes.scratch_d):
         for i in range(n):
-            weights[i] = maths.exp(max(weights[i], -300.0))  # so that no product underflows
+            posteriors[i] = maths.exp(max(posteriors[i], -300.0))  # so that no product underflows
 
 
 @inlined
-def _weights(foxes: Block, i: int) -> tuple[float, float, float, float]:
-    """Return a fox's weights for a rabbit in the good and bad worlds, and then for a badger."""
+def _posteriors(foxes: Block, i: int) -> tuple[float, float, float, float]:
+    """Return the scaled probabilities of a rabbit in the good and bad worlds, then of a badger."""
     return foxes.scratch_a[i], foxes.scratch_b[i], foxes.scratch_c[i], foxes.scratch_d[i]
 
 
