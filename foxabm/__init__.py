@@ -2,17 +2,18 @@
 
 This is the model of Meacham and Bergstrom (2016). A fox does not know whether its world is good or
 bad, and learns by digging at burrows that hold a rabbit or a badger. After bad luck it stops
-digging, and so never learns better.
+digging, and so may never correct its belief.
 
 Whole jobs
     `run` computes a scenario and checks the result. `sweep` varies its parameters, and `compare`
-    sets two scenarios side by side. `check` tests another program's simulation. `fit`,
-    `log_likelihood` and `recover` are for real choices. `open_results` reads a stored job.
-The steps of a run
+    sets two scenarios side by side. `check` tests another program's simulation. `fit` and
+    `log_likelihood` analyse observed choices, and `recover` tests a planned experiment.
+    `open_results` reads a stored job.
+The stages of a run
     `load` reads a `Scenario`, and `solve` finds its policy. `propagate` computes the exact result,
     `simulate` simulates foxes, and `validate` compares the two. `trace` follows one fox.
 Your own models
-    Subclass `Learner`, with a `Parameter` for each of its numbers, to change how foxes learn.
+    Subclass `Learner`, with a `Parameter` for each adjustable value, to change how foxes learn.
     `Fox` and `FoxModel` are the Mesa agent and model.
 
 Bad input raises `InputError`. Use `help` on any of these names for details.

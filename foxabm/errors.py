@@ -28,7 +28,7 @@ class NoExactResult(InputError):
 
 
 class ChangedCodeError(InputError):
-    """Unfinished work that the user's learner or fox class no longer reproduces."""
+    """A job cannot resume, because the user's code no longer gives the results that were saved."""
 
     def __init__(self, folder: object) -> None:
         super().__init__(

@@ -1,3 +1,5 @@
+"""Fixtures that all tests share, and the settings for Hypothesis."""
+
 import os
 import shlex
 import shutil

@@ -1,3 +1,5 @@
+"""Worker pools limit BLAS threads, receive the user's code, and fail with clear errors."""
+
 import importlib
 import multiprocessing
 import os
@@ -25,7 +27,7 @@ def blas_threads():
     return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
 
 
-def test_blas_gets_its_threads_back_whichever_task_ends_last():
+def test_the_blas_thread_limit_is_restored_whichever_task_ends_last():
     with threadpool_limits(2):
         before = blas_threads()
         first, second = one_blas_thread(), one_blas_thread()
@@ -46,7 +48,7 @@ def test_any_executor_with_another_foxabm_is_refused(processes, monkeypatch):
         list(WorkerPool(executor=processes).map(abs, [-1]))
 
 
-def test_a_users_code_travels_by_value(processes, tmp_path, monkeypatch):
+def test_a_users_code_is_pickled_by_value(processes, tmp_path, monkeypatch):
     (tmp_path / "travelling_gain.py").write_text("def gain():\n    return 3\n")
     (tmp_path / "travelling.py").write_text(
         "import travelling_gain\n"
@@ -61,7 +63,7 @@ def test_a_users_code_travels_by_value(processes, tmp_path, monkeypatch):
     assert list(WorkerPool(executor=processes).map(scale, [1, 2])) == [3, 6]
 
 
-def test_what_cannot_travel_is_a_clear_error(processes):
+def test_an_object_that_cannot_be_pickled_gives_a_clear_error(processes):
     lock = threading.Lock()
     with pytest.raises(InputError, match="cannot be sent to workers"):
         list(WorkerPool(executor=processes).map(lambda _: lock.locked(), [1]))

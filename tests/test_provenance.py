@@ -14,7 +14,7 @@ from foxabm.common.provenance import fingerprint, fingerprint_of_class
 from foxabm.scenario.learner_interface import fingerprint_of_learner
 
 
-def test_a_learner_counts_with_its_values():
+def test_a_learners_fingerprint_depends_on_its_parameter_values():
     class Mine(foxabm.Learner):
         rate = foxabm.Parameter(0.1)
 
@@ -22,7 +22,7 @@ def test_a_learner_counts_with_its_values():
     assert fingerprint_of_learner(Mine()) != fingerprint_of_learner(Mine(rate=0.2))
 
 
-def test_using_and_pickling_a_fox_class_changes_nothing(simple):
+def test_using_and_pickling_a_fox_class_leaves_its_fingerprint_unchanged(simple):
     class Bold(foxabm.Fox):
         def decide(self, cue):
             return True
@@ -39,7 +39,7 @@ def printed(code, folder, hash_seed=0):
     return subprocess.check_output(command, cwd=folder, env=environment, text=True).strip()
 
 
-def test_a_new_process_agrees_until_a_file_that_the_class_imports_is_edited(tmp_path):
+def test_a_fingerprint_is_the_same_in_a_new_process_until_an_imported_file_is_edited(tmp_path):
     used = {
         "mine.py": (
             "import first\n"
@@ -66,7 +66,7 @@ def test_a_new_process_agrees_until_a_file_that_the_class_imports_is_edited(tmp_
     assert len(seen) == 1 + len(used)
 
 
-def test_foxabm_knows_its_own_source_wherever_it_is(tmp_path):
+def test_foxabms_fingerprint_depends_on_its_source_and_not_on_its_location(tmp_path):
     skip = shutil.ignore_patterns("__pycache__")
     copy = shutil.copytree(Path(foxabm.__file__).parent, tmp_path / "foxabm", ignore=skip)
     luck = copy / "population" / "random_streams.py"

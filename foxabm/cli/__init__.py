@@ -33,7 +33,7 @@ from foxabm.cli import (  # noqa: F401
 from foxabm.cli.root import app
 from foxabm.errors import InputError
 
-BAD_INPUT = 2  # an exit status
+BAD_INPUT = 2  # the exit status after an error that the user can put right
 
 _HELP_ORDER = "run exact simulate trace compare sweep paper check fit recover report init app"
 

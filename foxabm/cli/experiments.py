@@ -166,7 +166,8 @@ def recover(
             "--from",
             "FIT_FOLDER",
             "Draw the subjects' true parameters from the distribution that an earlier `foxabm "
-            "fit` estimated, such as that of a pilot study. Its learners become the default.",
+            "fit` estimated, such as that of a pilot study. Its built-in learners become the "
+            "default.",
         ),
     ] = None,
     changes: o.Set = None,

@@ -92,7 +92,7 @@ World = Annotated[
         "--world",
         "good|bad",
         "The world in which every fox is born.",
-        "each fox's world is drawn at random, using the scenario's prior",
+        "each fox's world is drawn using the scenario's prior; compare puts half in each world",
         parser=str.lower,
     ),
 ]
@@ -111,8 +111,8 @@ Tolerance = Annotated[
     option(
         "--tolerance",
         "E",
-        "The numerical error allowed in the exact shares (proportions) of foxes. A smaller value "
-        "can take longer.",
+        "The numerical error to aim for in the exact shares (proportions) of foxes. A smaller "
+        "value can take longer.",
         parser=real_number,
     ),
 ]
@@ -133,7 +133,7 @@ Engine = Annotated[
         "--engine",
         "auto|mesa|fast",
         "The code that simulates the foxes: mesa (one Mesa agent for each fox) or fast (arrays). "
-        "Both give the same foxes. auto uses mesa for up to 100,000 foxes.",
+        "Both give the same foxes. auto uses mesa for up to 100,000 foxes in all.",
         parser=str.lower,
     ),
 ]
@@ -210,7 +210,7 @@ Column = Annotated[
         "--column",
         "NAME=HEADING",
         "Read the table's column HEADING as foxabm's column NAME, as in fox=animal_tag. fox=A+B "
-        "joins two columns, and NAME= reads none. May be repeated.",
+        "joins two columns, and NAME= with no heading reads no column as NAME. May be repeated.",
         "columns are recognised by their usual headings",
     ),
 ]
@@ -254,7 +254,11 @@ Missed = Annotated[
 ]
 Overwrite = Annotated[
     bool,
-    Option("--overwrite", help="Replace earlier results in the --out folder, instead of stopping."),
+    Option(
+        "--overwrite",
+        help="Replace earlier results, or a different unfinished job, in the --out folder, "
+        "instead of stopping.",
+    ),
 ]
 Json = Annotated[
     bool, Option("--json", help="Print the results as one JSON object, instead of as a table.")
@@ -269,7 +273,7 @@ def pairs(flag: str, given: list[str] | None) -> dict[str, str]:
     found: dict[str, str] = {}
     for text in given or []:
         key, equals, value = text.partition("=")
-        may_be_empty = flag == "--column"  # --column step= reads no column as step
+        may_be_empty = flag == "--column"  # `--column step=` means that there is no step column
         if not (equals and key.strip() and (value.strip() or may_be_empty)):
             raise InputError(f"{flag} {text}: write it as KEY=VALUE.")
         if found.pop(key.strip(), None) and flag != "--set":

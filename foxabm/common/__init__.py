@@ -8,6 +8,6 @@ The files are independent enough to read in any order.
 - `limits.py`: the largest jobs that foxabm accepts.
 - `text.py`: reading text files in any encoding, and numbers as people type them.
 - `disk.py`: writing files so that a crash cannot leave half of one, and reading Parquet.
-- `provenance.py`: fingerprints of code, which show whether an unfinished job may resume.
+- `provenance.py`: hashes of source code, which show whether an unfinished job may resume.
 - `completion.py`: what tab completion shows on public objects.
 """

@@ -9,24 +9,24 @@ from numbers import Real
 from foxabm.errors import InputError
 
 # Scenarios.
-STEPS = 10_000  # for a Bayesian on the lattice, with no random choices and few optional parts
+# The most steps for a Bayesian fox without cues, switching, exposure, full feedback, random choices
+# or `knows_end`.
+STEPS = 10_000
 STEPS_WITH_MANY_STATES = 2_000  # for any other scenario, since each step takes more work
-STEPS_WITH_CUES_AND_AN_END = 500  # for a Bayesian that then needs a policy for each step
-SMALLEST_DEATH_RATE = 1e-4  # unless the fox plans for a known end
+STEPS_WITH_CUES_AND_AN_END = 500  # with cues and `knows_end`, a Bayesian has a policy per step
+SMALLEST_DEATH_RATE = 1e-4  # unless `knows_end` is set
 LARGEST_NUMBER = 1e30  # the absolute value of any number in a scenario
-CUE_SPREAD = 1e9  # the largest cue mean or sd, divided by the smallest sd
+CUE_SPREAD = 1e9  # the largest absolute cue mean or sd, divided by the smallest sd
 
 # The exact route.
 STATES = 10**6  # the different states of a custom learner whose state is several numbers
-RESOLUTION = 4096  # the highest resolution of the propagator
+RESOLUTION = 4096  # the highest `resolution`, which sets how finely the propagator divides states
 # The propagator doubles its resolution until it meets the tolerance or one of the next four limits.
 GRID_RESOLUTION = 1024  # for a distribution on a grid; it is halved beyond 250 steps
 WORK_ON_POINT_MASSES = 2**17  # resolution * steps, for a distribution of point masses
 # The next two are for point masses when the learner learns from the cue.
 WORK_IF_LEARNING_FROM_CUES = 2**23  # resolution**2 * steps
-RESOLUTION_IF_LEARNING_FROM_CUES = (
-    1024  # however few the steps, since memory grows as resolution**2
-)
+RESOLUTION_IF_LEARNING_FROM_CUES = 1024  # for any number of steps: memory grows as resolution**2
 
 # Simulations.
 FOXES = {"mesa": 10**7, "fast": 10**12}  # on each engine
@@ -36,7 +36,8 @@ WORKERS = 1024  # worker processes
 
 # Sweeps.
 CELLS = 10**6
-SLICES_DRAWN = 12  # the two-key slices that a report draws of a sweep over three or more keys
+# A report draws a sweep over three or more keys as slices, in each of which only two keys vary.
+SLICES_DRAWN = 12
 
 # Fits.
 SUBJECTS = 20_000  # in one fit

@@ -33,13 +33,13 @@ CLASS_EDGES = np.array([0.5 - TIE, 0.5 + TIE])
 # The edges of the bins in which beliefs are counted. Without cues, many foxes may share one belief
 # that is a round number. The edges are shifted by a tiny irrational amount, so that rounding error
 # does not decide the bin of such a belief.
-NUDGE = 1e-7 / math.pi
-FINE_EDGES = (np.arange(1000) + 0.5) / 1000 + NUDGE  # bins centred on 0, 0.001, ... 1
+EDGE_SHIFT = 1e-7 / math.pi
+FINE_EDGES = (np.arange(1000) + 0.5) / 1000 + EDGE_SHIFT  # bins centred on 0, 0.001, ... 1
 BAR_EDGES = FINE_EDGES[10::20]  # for figures: 51 bars, one of them centred on 0.5
 
 
 def clip(values: Value, low: float, high: float | Value) -> Value:
-    """Return what `np.clip` returns, in half its time on the short arrays of a sweep's cell."""
+    """Return the same as `np.clip`. This is twice as fast on short arrays, as in a sweep."""
     return np.minimum(np.maximum(values, low), high)
 
 

@@ -1,7 +1,7 @@
 """Fingerprints of source code, which tell whether stored work was made by the code that runs now.
 
 A fingerprint is a short hash of source text. It cannot see everything that a user's class depends
-on: a helper in another notebook cell has no file, and a class may read data. A job that resumes
+on: a function in another notebook cell has no file, and a class may read data. A job that resumes
 with a user's class therefore also computes some finished work again, and compares the two results.
 See `foxabm.storage.checkpoint` and `foxabm.population.records.running_totals`.
 """
@@ -29,7 +29,7 @@ def fingerprint() -> str:
     files = {path.relative_to(_PACKAGE).as_posix(): path for path in _PACKAGE.rglob("*.py")}
     parts: list[str | bytes] = [__version__]
     for name in sorted(files):
-        if "." not in name.removesuffix(".py"):  # not an editor's lock or a notebook's copy
+        if "." not in name.removesuffix(".py"):  # skip editors' lock files and Jupyter's copies
             parts += [name, _read(files[name])]
     return _hash(*parts)
 

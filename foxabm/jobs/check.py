@@ -45,7 +45,7 @@ def check(
     Parameters
     ----------
     scenario : str, path, mapping or Scenario
-        A bundled name ("simple" or "cues"), a scenario file, or what `foxabm.load` returns.
+        The name "simple" or "cues", a scenario file, or anything else that `foxabm.load` accepts.
     table : str, path or DataFrame
         The other program's output, with a row for each fox or for each fox and step. See
         docs/files.md for the columns and the file formats.
@@ -55,18 +55,20 @@ def check(
     where : mapping, optional
         Keep only the rows with these values, as in ``{"session": 2}``.
     dug : str, number or list, optional
-        The values that mean "dug" in the column of choices, if it has codes of its own.
+        The values that mean "dug" in the column of choices, if it has codes of its own. Give
+        `passed` too, because either one turns off the usual codes, such as 1 and 0.
     passed : str, number or list, optional
         The values that mean "did not dig".
     missed : str, number or list, optional
-        The values that mean that no choice was made.
+        The values that mean that no choice was made, in addition to a blank or NA.
     world : {"good", "bad"}, optional
-        The world in which all the foxes were born, for a table that has no column of worlds.
+        The world in which all the foxes were born, for a table that has no column of worlds. If it
+        has one, a row with another world is refused.
     learner : Learner, optional
         A custom learner, as a class or an instance, to use in place of the scenario's rule.
     method : {"auto", "paper"}, default "auto"
-        How the policy is solved. "paper" uses the grid of the paper's Appendix B, which is less
-        accurate.
+        The numerical method. "auto" chooses an accurate one for the scenario. "paper" rounds
+        beliefs and cues to the coarser grid of the paper's Appendix B.
     tolerance : float, default 2e-5
         The numerical error to aim for in each exact share. A note says if it was not reached.
     alpha : float, default 0.001

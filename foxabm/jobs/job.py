@@ -29,7 +29,10 @@ Found = TypeVar("Found", bound=Findings)
 
 @dataclass
 class Job:
-    """A job in progress. Without a `folder`, it stores nothing and cannot resume."""
+    """A job in progress. Without a `folder`, it stores nothing and cannot resume.
+
+    `seconds` records how long each stage took.
+    """
 
     folder: Folder | None
     seed: int  # the one asked for, or the one that an interrupted job drew, or a new one
@@ -51,7 +54,10 @@ class Job:
         self.seconds[name] = time.perf_counter() - start
 
     def input_path(self, file: Path) -> Path:
-        """Return the path from the results folder to an input file, which must not be replaced."""
+        """Return an input file's path relative to the results folder, for the repeat command.
+
+        Raise `InputError` if storing the results would replace that file.
+        """
         file = user_path(file)
         if self.folder is None or not file.exists():
             return file
@@ -64,9 +70,10 @@ class Job:
         return file.absolute()
 
     def resume(self, compute: Callable[[], Result]) -> Result:
-        """Return the result of a computation that carries on from the kept work, if there is any.
+        """Return `compute()`, a computation that continues from any saved work.
 
-        If that work was made by other code, `overwrite` decides whether to start again or refuse.
+        If the user's code no longer reproduces that work, this starts again when `overwrite` is
+        true, and otherwise raises `ChangedCodeError`.
         """
         try:
             return compute()
@@ -77,16 +84,17 @@ class Job:
         return compute()
 
     def discard_progress(self) -> None:
-        """Delete the kept work, because no later job could use it."""
+        """Delete the saved work, so that no later job resumes it."""
         if self.progress_folder is not None:
             shutil.rmtree(self.progress_folder, ignore_errors=True)
 
     def finish(
         self, command: Command, findings: Found, files: Mapping[str, Path] | None = None
     ) -> Found:
-        """Add the heading to the summary, and store the findings if the job has a folder.
+        """Add the keys that open every summary, and store the findings if the job has a folder.
 
-        `files` are large tables that the job has written already, by their names in the folder.
+        `command` is the command line that repeats the job. `files` holds the paths of large tables
+        that the job has written already, keyed by the names that they get in the results folder.
         """
         findings.summary = heading(command, self.seconds) | findings.summary
         if self.folder is not None:
@@ -100,17 +108,17 @@ class Job:
 
 
 def request_for(command: str, scenario: Scenario) -> dict[str, Any]:
-    """Return the part of a request that every job on one scenario has."""
+    """Return the settings that identify any job on one scenario, as a `request` for `start`."""
     learner = fingerprint_of_learner(scenario.custom_learner)
     return {"command": command, "scenario": scenario.to_dict(), "learner": learner}
 
 
 @contextmanager
 def start(output: Output, request: dict[str, Any], seed: int | None = None) -> Iterator[Job]:
-    """Begin a job, or resume it if its folder holds the same job unfinished.
+    """Begin a job, or resume it if its folder holds an interrupted attempt at the same job.
 
-    The `request` lists everything that decides the job's results, except for the seed. Two jobs are
-    the same if their requests are equal.
+    Two jobs count as the same if their requests are equal, and a `seed` that is given is the same.
+    The `request` must therefore hold every other setting on which the job's saved work depends.
     """
     if seed is not None:
         seed = choose_seed(seed)

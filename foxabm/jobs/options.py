@@ -42,7 +42,7 @@ class Accuracy:
         """Return whether an error is within the tolerance, or is only floating-point rounding."""
         return error <= max(self.tolerance, ROUNDING)
 
-    def shortfall(self, error: float, where: str = "") -> list[str]:
+    def tolerance_notes(self, error: float, where: str = "") -> list[str]:
         """Return a note if this error is above the tolerance. `where` says which result has it."""
         if self.is_met(error):
             return []
@@ -54,7 +54,11 @@ class Accuracy:
 
 @dataclass
 class VerdictOptions:
-    """The false-alarm rate of a verdict, and whether it compares foxes with the paper's grid."""
+    """The options of a verdict. `alpha` is its false-alarm rate.
+
+    With `against="paper"`, the foxes are compared with the exact result on the grid of the paper's
+    Appendix B.
+    """
 
     alpha: float = DEFAULT_ALPHA
     against: str | None = None
@@ -85,7 +89,7 @@ class Workers:
 
 @dataclass
 class Simulation:
-    """Which foxes are simulated, and which tables are kept of them."""
+    """Which foxes are simulated, and which tables are kept. The fields are arguments of `run`."""
 
     foxes: int = DEFAULT_FOXES
     seed: int | None = None  # without one, the job draws it

@@ -1,7 +1,7 @@
 """The parts of a summary (`run.json`) that several jobs share.
 
-Summaries and tables are what a results folder stores. What a release stored must open in every
-later release, so a change to them needs a new `foxabm.storage.results.FORMAT`.
+Summaries and tables are what a results folder stores. A folder that one release of foxabm wrote
+must open in every later release, so a change to them needs a new `foxabm.storage.results.FORMAT`.
 """
 
 import platform
@@ -48,7 +48,11 @@ def summarise_policy(policy: Policy) -> Summary:
 
 
 def policy_tables(policy: Policy) -> Tables:
-    """Return the policy as tables. One without fixed edges also has probabilities of digging."""
+    """Return a table of the policy's dig region.
+
+    If that does not describe the choice completely, as when choices are random or the region
+    changes from step to step, a table of the probabilities of digging is added.
+    """
     if policy.has_fixed_edges:
         return {"policy": policy.table}
     return {"policy": policy.table, "chances": policy.chances}

@@ -3,7 +3,7 @@
 - `pool.py` has `WorkerPool`, which the rest of foxabm uses.
 - `serialization.py` sends a function and the user's code to another process.
 - `cluster.py` connects to Dask, and notices when the cluster can no longer work.
-- `blas.py` and `memory.py` adjust the threads and the memory of one process.
+- `blas.py` and `memory.py` limit NumPy's threads and tune the memory management of one process.
 """
 
 from collections.abc import Callable

@@ -1,7 +1,8 @@
 """Limit BLAS, the linear algebra library under NumPy, to one thread while a task runs.
 
 With more threads, the order of a sum would depend on the number of cores, and so would its last
-digits. One thread is no slower here, because the matrices are small and tasks fill the cores.
+digits. One thread is no slower here, because the matrices are small, and the other cores are busy
+with other tasks.
 """
 
 import threading
@@ -11,7 +12,7 @@ from typing import Any
 
 
 class _SharedLimit:
-    """Counts the threads that need the limit. It is global, so the last to finish lifts it."""
+    """A limit on BLAS for the whole process, which lasts while any Python thread needs it."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()

@@ -10,9 +10,9 @@ from typing import Any
 
 from foxabm.errors import InputError, WorkerError
 
-_TO_CONNECT = 5  # seconds to wait for a scheduler, and then for its first worker
-_PATIENCE = 30.0  # seconds of silence allowed, in which a worker may be restarted or replaced
-_BETWEEN_LOOKS = 1.0  # seconds between two checks on the workers
+_SECONDS_TO_CONNECT = 5  # seconds to wait for a scheduler, and then for its first worker
+_SECONDS_OF_SILENCE = 30.0  # seconds to wait for any answer; a worker may be restarting
+_SECONDS_BETWEEN_CHECKS = 1.0  # seconds between two checks on the workers
 
 
 class Cluster:
@@ -20,7 +20,8 @@ class Cluster:
 
     def __init__(self, client: Any) -> None:
         self._client = client
-        # For each worker: its last heartbeat by the scheduler's clock, and when we first saw that.
+        # For each worker's address, the time of its last heartbeat by the scheduler's clock, and
+        # the time by our clock at which we first saw that heartbeat.
         self._heartbeats: dict[str, tuple[float, float]] = {}
         self._last_working = time.monotonic()
         self._reported: set[str] = set()
@@ -48,14 +49,14 @@ class Cluster:
         from distributed.comm import CommClosedError
 
         self._last_working = time.monotonic()
-        while not wait([future], timeout=_BETWEEN_LOOKS).done:
+        while not wait([future], timeout=_SECONDS_BETWEEN_CHECKS).done:
             self._require_a_worker()
         error = CancelledError() if future.cancelled() else future.exception()
         is_cut_off = error is not None and self._client.status != "running"
         if is_cut_off or isinstance(error, CancelledError | CommClosedError):
-            raise _lost("The Dask scheduler was lost, or it cancelled the job") from error
+            raise _cluster_error("The Dask scheduler was lost, or it cancelled the job") from error
         if isinstance(error, KilledWorker):
-            raise _lost(
+            raise _cluster_error(
                 "Each Dask worker that took one of the tasks died, perhaps for lack of memory or "
                 "because its Python differs from ours. See the workers' logs"
             )
@@ -72,30 +73,38 @@ class Cluster:
                 self._heartbeats[address] = (worker["last_seen"], now)
                 if worker["status"] == "running":
                     self._last_working = now
-            elif now - heard > _PATIENCE + 2 * _BETWEEN_LOOKS and address not in self._reported:
+            elif (
+                now - heard > _SECONDS_OF_SILENCE + 2 * _SECONDS_BETWEEN_CHECKS
+                and address not in self._reported
+            ):
                 self._reported.add(address)
                 message = f"The worker at {address} is silent. Its tasks wait until Dask drops it."
                 warnings.warn(message, stacklevel=1)
-        if now - self._last_working > _PATIENCE:
+        if now - self._last_working > _SECONDS_OF_SILENCE:
             state = "only silent or paused workers" if workers else "no workers"
-            raise _lost(f"The Dask cluster has had {state} for {_PATIENCE:.0f} seconds")
+            raise _cluster_error(
+                f"The Dask cluster has had {state} for {_SECONDS_OF_SILENCE:.0f} seconds"
+            )
 
     def _workers(self) -> dict[str, Any]:
         with self._reaching_scheduler():
             identity = self._client.scheduler.identity
-            return self._client.sync(identity, n_workers=-1, callback_timeout=_PATIENCE)["workers"]
+            return self._client.sync(identity, n_workers=-1, callback_timeout=_SECONDS_OF_SILENCE)[
+                "workers"
+            ]
 
     @contextmanager
     def _reaching_scheduler(self) -> Iterator[None]:
+        """Turn a failure to reach the scheduler within a `with` block into `WorkerError`."""
         try:
             yield
         except Exception as error:
             if self._client.status == "running" and not isinstance(error, OSError):
                 raise
-            raise _lost("The Dask scheduler no longer answers") from error
+            raise _cluster_error("The Dask scheduler no longer answers") from error
 
 
-def _lost(cause: str) -> WorkerError:
+def _cluster_error(cause: str) -> WorkerError:
     return WorkerError(f"{cause}. Finished work is kept: repeat the job once the cluster works.")
 
 
@@ -112,7 +121,7 @@ def connect(address: str | None) -> Iterator[Any]:
             '--scheduler needs the cluster extra. In the foxabm folder: pip install ".[cluster]"'
         ) from None
     try:
-        client = Client(address, timeout=_TO_CONNECT, set_as_default=False)
+        client = Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
             f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`, "
@@ -120,7 +129,7 @@ def connect(address: str | None) -> Iterator[Any]:
         ) from None
     try:
         try:
-            client.wait_for_workers(1, timeout=_TO_CONNECT)
+            client.wait_for_workers(1, timeout=_SECONDS_TO_CONNECT)
         except TimeoutError:
             raise InputError(
                 f"The scheduler at {address} has no workers. Start one: dask worker {address}"
@@ -128,4 +137,4 @@ def connect(address: str | None) -> Iterator[Any]:
         yield client
     finally:
         with suppress(OSError):  # the scheduler may be gone already
-            client.close(timeout=_TO_CONNECT)
+            client.close(timeout=_SECONDS_TO_CONNECT)

@@ -23,7 +23,7 @@ def keep_freed_memory() -> None:
 def no_garbage_collection() -> Iterator[None]:
     """Pause Python's garbage collector for the length of a `with` block.
 
-    Simulating with Mesa makes many objects and keeps them all, so searching them is wasted time.
+    Simulating with Mesa makes many objects and keeps them all, so the collector would find nothing.
     """
     was_on = gc.isenabled()
     gc.disable()

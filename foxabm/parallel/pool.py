@@ -30,7 +30,11 @@ def count_workers(workers: int | None) -> int:
 
 @dataclass(frozen=True)
 class WorkerPool:
-    """Runs tasks on the user's `executor`, or else on this many local processes or `threads`."""
+    """Runs tasks on the user's `executor`, or else on a number of local `workers`.
+
+    Local workers are processes, or threads if `threads` is true. With one worker and no executor,
+    the tasks run in the calling thread.
+    """
 
     workers: int = 1
     executor: Any = None
@@ -39,24 +43,27 @@ class WorkerPool:
     def map(
         self, job: Callable[[Task], Result], tasks: Iterable[Task]
     ) -> Generator[Result, None, None]:
-        """Yield `job(task)` for each task in order. Few are started ahead, to save memory."""
+        """Yield `job(task)` for each task in order.
+
+        Only a few tasks are submitted ahead of the results that have been read, to save memory.
+        """
         if self.executor is None and self.workers == 1:
             yield from map(job, tasks)
             return
-        with self._open() as (executor, width):
+        with self._open() as (executor, capacity):
             if isinstance(executor, ThreadPoolExecutor):
-                yield from _in_order(executor, job, tasks, 2 * width)
+                yield from _in_order(executor, job, tasks, 2 * capacity)
                 return
             with (
                 serialized(job) as sent,
-                closing(_in_order(executor, sent, tasks, 2 * width)) as replies,
+                closing(_in_order(executor, sent, tasks, 2 * capacity)) as replies,
             ):
                 yield from map(result_of, replies)
 
     @contextmanager
     def _open(self) -> Iterator[tuple[Any, int]]:
         """Give an executor, and the number of tasks that keeps it busy."""
-        client = getattr(self.executor, "_client", self.executor)  # of `client.get_executor()`
+        client = getattr(self.executor, "_client", self.executor)  # unwrap a Dask executor
         if hasattr(client, "get_executor"):
             cluster = Cluster(client)
             yield cluster, 2 * max(cluster.threads, 1)
@@ -105,18 +112,20 @@ def _in_order(
 
 @contextmanager
 def _processes(workers: int) -> Iterator[Any]:
-    import loky  # unlike multiprocessing, it works in notebooks and unguarded scripts
+    import loky  # unlike multiprocessing, it works in notebooks, and without a `__main__` guard
 
     parent_pipe, our_end = loky.backend.get_context().Pipe(duplex=False)
     with parent_pipe, our_end:
-        pool = loky.ProcessPoolExecutor(workers, initializer=_serve, initargs=[parent_pipe])
+        pool = loky.ProcessPoolExecutor(
+            workers, initializer=_prepare_worker, initargs=[parent_pipe]
+        )
         try:
             yield pool
         finally:
             pool.shutdown(kill_workers=True)
 
 
-def _serve(parent_pipe: Any) -> None:
+def _prepare_worker(parent_pipe: Any) -> None:
     """Prepare a worker process: it leaves Ctrl-C to its parent, and exits if the parent dies.
 
     Nothing is ever sent through the pipe. The system closes it when the parent dies.

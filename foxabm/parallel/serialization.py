@@ -22,7 +22,7 @@ from foxabm.errors import InputError, WorkerError
 
 Work = Callable[[Any], Any]
 
-# The functions that are being sent, by their pickles. A worker that turns out to share this
+# The functions that are being sent, keyed by their pickled bytes. A worker that runs in this same
 # process uses the original, because unpickling would redefine the user's classes in place.
 _ORIGINALS: dict[bytes, Work] = {}
 _PICKLING = threading.Lock()  # cloudpickle keeps one global list of modules to pickle by value
@@ -32,7 +32,8 @@ _PICKLING = threading.Lock()  # cloudpickle keeps one global list of modules to 
 class SerializedWork:
     """A function that is pickled already, so that it is not pickled again for each task.
 
-    Calling it with a task gives a reply, from which `result_of` takes the result.
+    Calling it with a task gives a reply, which is a pair: the worker's reason for refusing the task
+    (or None), and the result. `result_of` unpacks it.
     """
 
     contents: bytes
@@ -130,7 +131,7 @@ def _has_file(module: ModuleType) -> bool:
 
 
 def _users_modules() -> list[ModuleType]:
-    """Return the loaded modules that are the user's. cloudpickle sees to `__main__` itself."""
+    """Return the loaded modules that are the user's. cloudpickle handles `__main__` itself."""
     return [
         module
         for name, module in list(sys.modules.items())

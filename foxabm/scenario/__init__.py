@@ -9,7 +9,7 @@ and chooses. Users write it as a TOML file, and `load` turns that into a checked
 - `loading.py`: `load`, which reads a scenario and applies changes to it.
 - `keys.py`: the list of all keys, and advice about a misspelt one.
 - `error_messages.py`: readable messages for the errors that pydantic finds.
-- `read_back.py`: a second reading of each value, to catch a bug in the loading.
+- `read_back.py`: a check that each loaded value is the one that the user gave.
 - `learner_interface.py`: `Learner` and `Parameter`, from which a user makes a custom learner.
 - `simple.toml` and `cues.toml`: the paper's two scenarios, which `foxabm init` copies.
 """

@@ -2,7 +2,7 @@
 
 They are in this package because a scenario carries its custom learner, and the learner's parameters
 become keys of the scenario. The rest of foxabm calls a custom learner through the adapter in
-`learners/custom.py`.
+`foxabm/learners/custom.py`.
 """
 
 import copy
@@ -91,9 +91,9 @@ class Learner:
 
     A learner keeps a *state*, which is all that one fox has learned. It is one number, or a tuple
     of numbers. Define `start`, `advantage` and `learn` in a subclass, and pass an instance as
-    ``learner=`` to `load`, `solve` or a job such as `run`. The scenario's choice rule turns the
-    advantage into a choice, so `noise`, `bias`, `lapse`, `cue_weight`, `full_feedback` and exposure
-    apply as they do to the built-in learners.
+    ``learner=`` to `load`, `solve` or a job such as `run`. The scenario's choice rule, which
+    ``help(scenario.learner)`` gives, turns the advantage into a choice. So `noise`, `bias`,
+    `lapse`, `cue_weight`, `full_feedback` and exposure apply as they do to the built-in learners.
 
     You may also define ``belief(self, state)``, which returns the probability that the world is
     bad. Without it, a fox believes bad when its advantage at cue 0 is below zero, and a scenario

@@ -173,7 +173,7 @@ class Scenario(ScenarioSection):
     @property
     def custom_learner(self) -> Any:
         """The user's `Learner` that takes the place of `learner.rule`, or None."""
-        # This is `self._custom_learner`, which pydantic makes far slower to read.
+        # This equals `self._custom_learner`, but avoids pydantic's slow lookup of private names.
         return self.__pydantic_private__["_custom_learner"]  # type: ignore[index]
 
     @property
@@ -183,7 +183,7 @@ class Scenario(ScenarioSection):
 
     @property
     def has_belief(self) -> bool:
-        """Whether the learner has a belief. If not, results derive one from its advantage."""
+        """Whether the learner has a belief. If not, one is derived from its advantage."""
         return self.is_bayesian or hasattr(self.custom_learner, "belief")
 
     @property
@@ -423,7 +423,7 @@ def _check_steps(scenario: Scenario) -> None:
 
 
 def _check_learner_keys(scenario: Scenario) -> None:
-    """Refuse a changed key that the learner would ignore, and require a delta rule's rates."""
+    """Require a delta rule's rates, and refuse any non-default value that would be ignored."""
     keys = scenario.learner
     ignored: tuple[str, ...]
     if scenario.custom_learner is not None:
@@ -463,8 +463,8 @@ def _check_vicious_circle(scenario: Scenario) -> None:
             else f"give {type(custom_learner).__name__} a belief method"
         )
         raise ValueError(
-            f"vicious_circle.strength = {strength:g} needs a belief, and this learner has only a "
-            f"value. Remove it, or {advice}"
+            f"vicious_circle.strength = {strength:g} needs a belief, and this learner has none. "
+            f"Remove the vicious circle, or {advice}"
         )
 
 

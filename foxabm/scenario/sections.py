@@ -247,7 +247,7 @@ class LearnerKeys(ScenarioSection):
     rule : {"optimal", "myopic", "delta"}, default "optimal"
         The first two are Bayesian. The optimal fox maximises its expected lifetime payoff, and the
         myopic fox considers only the payoff of this dig. The delta fox keeps a running estimate of
-        the payoff of a dig, its value, by the Rescorla-Wagner rule.
+        the payoff of a dig, called its *value*, which it updates by the Rescorla-Wagner rule.
     full_feedback : bool, default False
         Whether the fox sees the occupant even when it does not dig.
     knows_end : bool, default False
@@ -265,8 +265,8 @@ class LearnerKeys(ScenarioSection):
         A Bayesian chooses as if the log-odds of its belief were lower by this much. The belief
         itself is unchanged.
     badger_weight, rabbit_weight : float, default 1
-        A Bayesian that sees this occupant multiplies all the evidence of that step by this weight.
-        It plans as if both weights were 1.
+        A Bayesian that sees this occupant multiplies that step's whole log likelihood ratio by this
+        weight. It plans as if both weights were 1.
     rate : float or None, default None
         A delta fox's learning rate, for each occupant that has no rate of its own.
     badger_rate, rabbit_rate : float or None, default None

@@ -1,8 +1,8 @@
 """Results folders: how they are written, resumed and read back.
 
-- `folder.py` claims a folder for one job, and replaces its results all at once.
-- `results.py` writes a summary and tables, reads them back, and has the format's version.
-- `checkpoint.py` keeps the finished tasks of a sweep or a fit. A simulation keeps running totals
+- `folder.py` locks a folder for one job, and replaces its results only when the new ones are ready.
+- `results.py` writes a summary and tables, reads them back, and holds the format's version number.
+- `checkpoint.py` saves the finished tasks of a sweep or a fit. A simulation saves running totals
   instead, in `foxabm.population.records.running_totals`.
 - `command.py` writes the command line that repeats a job.
 

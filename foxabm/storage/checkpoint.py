@@ -1,4 +1,4 @@
-"""Keep the finished tasks of a sweep or a fit, so that an interrupted job can resume.
+"""Save the finished tasks of a sweep or a fit, so that an interrupted job can resume.
 
 The checkpoint is one file, with a line for each finished batch of tasks, in order. A line holds the
 results as JSON, after a checksum of them and of their position in the job. A line that is damaged,
@@ -28,27 +28,27 @@ def map_with_checkpoint(
     pool: WorkerPool,
     folder: Path | None,
     *,
-    tests_users_code: Callable[[Task, Any], bool],
+    depends_on_users_code: Callable[[Task, Any], bool],
     batch_size: int = 1,
 ) -> Generator[Any, None, None]:
-    """Yield `work(task)` for each task in order, and compute only those that are not kept.
+    """Yield `work(task)` for each task in order, and compute only those not saved already.
 
-    Results must be JSON data. They are kept in `folder`, or nowhere if it is None. Tasks go to the
+    Results must be JSON data. They are saved in `folder`, or nowhere if it is None. Tasks go to the
     workers in batches of `batch_size`, which may differ when the job resumes.
 
     A user's code may have changed in a way that its fingerprint cannot show.
-    `tests_users_code(task, result)` says whether a kept result depends on such code. Before any
-    new work, the first and the last of those tasks are computed again, and `ChangedCodeError` is
-    raised if either gives another result.
+    `depends_on_users_code(task, result)` says whether a saved result depends on such code. Before
+    any new work, the first and the last of those tasks are computed again, and `ChangedCodeError`
+    is raised if either gives a different result.
     """
     waiting, finished = iter(tasks), 0
     to_recheck: list[tuple[Task, Any]] = []
     if folder is not None:
         folder.mkdir(exist_ok=True)
-        for result in _kept_results(folder / _FILE):
+        for result in _saved_results(folder / _FILE):
             task = next(waiting)
             finished += 1
-            if tests_users_code(task, result):
+            if depends_on_users_code(task, result):
                 to_recheck[1:] = [(task, result)]  # keep the first, and replace the last
             yield result
 
@@ -94,7 +94,7 @@ def _line(position: int, results: list[Any]) -> bytes:
     return b"%08x %b\n" % (zlib.crc32(text, position), text)
 
 
-def _kept_results(path: Path) -> Iterator[Any]:
+def _saved_results(path: Path) -> Iterator[Any]:
     """Yield the results up to the first line that fails its checksum, and cut the file there."""
     with suppress(FileNotFoundError), path.open("r+b") as file:
         position = intact_bytes = 0

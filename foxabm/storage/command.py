@@ -38,7 +38,7 @@ class Command:
 def learner_flags(custom_learner: Learner | None) -> dict[str, Any]:
     """Return the flags for a custom learner, with YOUR_FILE in place of its file.
 
-    A results folder never names a file to run, so whoever repeats the job fills that in.
+    A results folder never names a file of code to run, so whoever repeats the job supplies it.
     """
     if custom_learner is None:
         return {}
@@ -47,7 +47,7 @@ def learner_flags(custom_learner: Learner | None) -> dict[str, Any]:
 
 
 def quote(word: str) -> str:
-    """Quote one word for this system's shell. Both of Windows' shells take double quotes."""
+    """Quote one word for this system's shell. cmd and PowerShell both take double quotes."""
     if not _ON_WINDOWS:
         return shlex.quote(word)
     if re.fullmatch(r"[\w+=:./\\-]+", word):

@@ -1,14 +1,16 @@
-"""Claim a results folder for one job, so that its results are either complete or absent.
+"""Lock a results folder for one job, so that its results are either complete or absent.
 
 A job works in the subfolder `.unfinished/`, which holds:
 
 - `lock`, which keeps a second job out;
-- `request.json`, which says what the job was asked, so that only the same job resumes it;
+- `request.json`, with the job's settings and seed, so that only the same job resumes the work;
 - `progress/`, with the work that is finished so far;
-- `draft/`, with the new results while they are being written.
+- `draft/`, with the new results while they are being written;
+- `old/`, with the earlier results while they are being replaced.
 
-The results move out of `draft/` only when all are written, and `run.json` moves last. A crash or a
-full disk therefore harms no earlier result.
+To *publish* the results is to move them out of `draft/`. That happens only when all are written,
+and `run.json` moves last. A crash or a full disk while they are being computed or written therefore
+harms no earlier result.
 """
 
 import json
@@ -49,7 +51,10 @@ _WORK, _REQUEST, _LOCK = ".unfinished", "request.json", "lock"
 
 @dataclass(frozen=True)
 class NewFolder:
-    """Asks for a new folder under `parent`, or for one there that holds this job unfinished."""
+    """Stands for a new folder under `parent`, to be named with `label` and the time.
+
+    If a folder under `parent` holds an interrupted attempt at the same job, that one is used.
+    """
 
     parent: Path
     label: str
@@ -57,7 +62,7 @@ class NewFolder:
 
 @dataclass(frozen=True)
 class Folder:
-    """A results folder that a job has claimed."""
+    """A results folder that a job has locked."""
 
     path: Path
 
@@ -72,7 +77,10 @@ class Folder:
         return self.path / _WORK / "draft"
 
     def publish(self, replaces: tuple[str, ...] = _RESULTS) -> None:
-        """Replace the earlier results with the draft. On failure, leave them as they were."""
+        """Replace the earlier results with the draft. On failure, leave them as they were.
+
+        `replaces` names the files and subfolders that count as earlier results.
+        """
         old = self.path / _WORK / "old"
         shutil.rmtree(old, ignore_errors=True)
         old.mkdir()
@@ -118,16 +126,17 @@ def claim(
 ) -> Iterator[tuple[Folder, int]]:
     """Lock a folder for one job, and give the folder and the job's seed.
 
-    The `request` lists everything that decides the job's results, except for the seed and foxabm's
-    own code. If the folder holds that same job unfinished, its work and its seed are kept.
+    The `request` holds the settings that must be the same for saved work to be reused. The seed and
+    foxabm's own code are compared too. If the folder holds an interrupted attempt at the same job,
+    its work and its seed are reused.
     """
     request = json.loads(json.dumps({"version of foxabm": provenance.fingerprint()} | request))
-    path = _choose(out, request, seed) if isinstance(out, NewFolder) else user_path(out)
+    path = _choose_folder(out, request, seed) if isinstance(out, NewFolder) else user_path(out)
     if path.exists() and not path.is_dir():
         raise InputError(f"{path} is a file. Name a folder for the results.")
     with _working_in(path, is_new=isinstance(out, NewFolder) or not path.exists()) as work:
         earlier = _unfinished(work)
-        _require_room(path, overwrite=overwrite, is_ours=earlier is not None)
+        _require_safe_to_replace(path, overwrite=overwrite, has_unfinished_job=earlier is not None)
         difference = earlier.difference(request, seed) if earlier else None
         if difference and not overwrite:
             raise InputError(
@@ -150,10 +159,10 @@ def claim(
         (work / _REQUEST).unlink()
 
 
-def _require_room(path: Path, *, overwrite: bool, is_ours: bool) -> None:
-    """Refuse to replace results without `overwrite`, or ever to replace unrelated files."""
+def _require_safe_to_replace(path: Path, *, overwrite: bool, has_unfinished_job: bool) -> None:
+    """Refuse to replace results without `overwrite`. Always refuse to replace unrelated files."""
     present = ", ".join([name for name in _RESULTS if (path / name).exists()][:3])
-    if present and not (is_ours or (path / MANIFEST).exists()):
+    if present and not (has_unfinished_job or (path / MANIFEST).exists()):
         raise InputError(
             f"{path} is not a folder of results, and its {present} would be replaced. "
             "Choose another folder."
@@ -195,6 +204,7 @@ def _working_in(path: Path, *, is_new: bool = False) -> Iterator[Path]:
 
 
 def _unfinished(work: Path) -> _Unfinished | None:
+    """Return the request and the seed that an interrupted job left here, or None."""
     try:
         earlier = json.loads((work / _REQUEST).read_bytes())
         return _Unfinished(dict(earlier["request"]), earlier["seed"])
@@ -204,8 +214,8 @@ def _unfinished(work: Path) -> _Unfinished | None:
         return _Unfinished({}, 0)  # a damaged request matches no job
 
 
-def _choose(out: NewFolder, request: dict[str, Any], seed: int | None) -> Path:
-    """Return the folder that holds this job unfinished, or else make a new one."""
+def _choose_folder(out: NewFolder, request: dict[str, Any], seed: int | None) -> Path:
+    """Return the folder of an interrupted attempt at this job, or else make a new one."""
     for work in sorted(out.parent.glob(f"*/{_WORK}")):
         with suppress(Timeout, OSError), FileLock(work / _LOCK, blocking=False):
             earlier = _unfinished(work)

@@ -1,4 +1,4 @@
-"""Write a job's findings to its folder, read them back, and draw their report again."""
+"""Write a job's results to its folder, read them back, and draw their report again."""
 
 import errno
 import json
@@ -17,11 +17,11 @@ from foxabm.report import Findings
 from foxabm.storage.command import quote
 from foxabm.storage.folder import MANIFEST, Folder, revise
 
-# The version of what a folder holds. Raise it with any change to a summary or a table.
+# The version number of a results folder's format. Raise it with any change to a summary or a table.
 FORMAT = 3
 
 _SPREADSHEETS = ("sweep", "claims", "subjects")  # tables that are also written as CSV
-_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_OUT_OF_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def write_tables(findings: Findings, draft: Path) -> None:
@@ -47,7 +47,7 @@ def draw_report(findings: Findings, folder: Folder) -> str | None:
 
         write_report(findings, folder.draft)
     except Exception as error:
-        if isinstance(error, OSError) and error.errno in _NO_ROOM:
+        if isinstance(error, OSError) and error.errno in _OUT_OF_SPACE:
             raise
         shutil.rmtree(folder.draft / "figures", ignore_errors=True)
         (folder.draft / "report.html").unlink(missing_ok=True)
@@ -73,7 +73,7 @@ def publish(findings: Findings, folder: Folder, files: Mapping[str, Path]) -> No
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
-    """Write a CSV file. Text that a spreadsheet would run as a formula gets an apostrophe."""
+    """Write a CSV file, with an apostrophe before text that a spreadsheet would evaluate."""
     text = [name for name in table if pd.api.types.is_string_dtype(table[name])]
     guarded = {
         name: table[name].str.replace(r"^([=+\-@\t\r])", r"'\1", regex=True) for name in text
@@ -121,7 +121,7 @@ def open_results(folder: str | os.PathLike[str]) -> Findings:
             else "Name the folder of a run"
         )
         raise InputError(f"{path} holds no finished results: it has no {MANIFEST}. {advice}.")
-    with _damage(path, MANIFEST):
+    with _reporting_damage(path, MANIFEST):
         summary = json.loads((path / MANIFEST).read_bytes())
         if summary["format"] > FORMAT:
             raise InputError(
@@ -131,11 +131,11 @@ def open_results(folder: str | os.PathLike[str]) -> Findings:
         names = [Path(name).name for name in summary["tables"]]
     tables = {}
     for name in names:
-        with _damage(path, f"tables/{name}.parquet"):
+        with _reporting_damage(path, f"tables/{name}.parquet"):
             tables[name] = disk.read_parquet(path / "tables" / f"{name}.parquet")
     findings = Findings(summary, tables, path)
-    with _damage(path, MANIFEST):
-        repr(findings)
+    with _reporting_damage(path, MANIFEST):
+        repr(findings)  # this fails if the summary lacks something that the report needs
     return findings
 
 
@@ -147,7 +147,7 @@ def rebuild_report(folder: str | os.PathLike[str]) -> Findings:
     assert findings.folder is not None
     with revise(findings.folder) as held:
         try:
-            with _damage(held.path, "its contents"):
+            with _reporting_damage(held.path, "its contents"):
                 write_report(findings, held.draft)
         except (RuntimeError, ImportError) as error:
             raise InputError(f"The report could not be drawn: {error}") from error
@@ -159,7 +159,7 @@ def rebuild_report(folder: str | os.PathLike[str]) -> Findings:
 
 
 @contextmanager
-def _damage(folder: Path, part: str) -> Iterator[None]:
+def _reporting_damage(folder: Path, part: str) -> Iterator[None]:
     """Turn any error in reading this part of a folder into an error that says it is damaged."""
     from jinja2 import UndefinedError
 

@@ -59,7 +59,7 @@ def interrupt(stage, done, total):
 
 
 @pytest.mark.parametrize("name", JOBS)
-def test_kept_work_is_used_only_by_the_code_that_made_it(name, tmp_path):
+def test_saved_work_is_reused_only_by_the_code_that_made_it(name, tmp_path):
     def job(scale, **options):
         return JOBS[name](learner=learner_with(scale), seed=1, workers=1, **options).table
 

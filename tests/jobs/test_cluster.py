@@ -1,4 +1,4 @@
-"""Against real schedulers and worker processes, all on loopback."""
+"""Jobs on a Dask cluster, tested with real schedulers and workers on the loopback address."""
 
 import json
 import os
@@ -65,9 +65,9 @@ def add_worker(client, launch):
 
 
 @pytest.fixture
-def impatient(monkeypatch):
-    monkeypatch.setattr("foxabm.parallel.cluster._PATIENCE", 3)
-    monkeypatch.setattr("foxabm.parallel.cluster._BETWEEN_LOOKS", 0.2)
+def short_timeouts(monkeypatch):
+    monkeypatch.setattr("foxabm.parallel.cluster._SECONDS_OF_SILENCE", 3)
+    monkeypatch.setattr("foxabm.parallel.cluster._SECONDS_BETWEEN_CHECKS", 0.2)
 
 
 def test_results_equal_the_local_ones_even_if_a_worker_is_killed(
@@ -117,7 +117,7 @@ def test_a_worker_that_cannot_import_foxabm_ends_the_job(client, add_worker, cli
 
 
 def test_a_job_that_loses_its_last_worker_ends_and_then_resumes(
-    client, add_worker, impatient, no_figures, tmp_path
+    client, add_worker, short_timeouts, no_figures, tmp_path
 ):
     worker, vary = add_worker(), {"cost": "0.5:2:100", "prior": "0.1:0.9:10"}
 
@@ -133,7 +133,7 @@ def test_a_job_that_loses_its_last_worker_ends_and_then_resumes(
 
 
 @pytest.mark.skipif(os.name != "posix", reason="it stops a process with a signal")
-def test_a_worker_that_falls_silent_ends_the_job(client, add_worker, impatient):
+def test_a_worker_that_falls_silent_ends_the_job(client, add_worker, short_timeouts):
     add_worker().send_signal(signal.SIGSTOP)
     with pytest.raises(ConnectionError, match="silent"):
         list(WorkerPool(executor=client.get_executor()).map(abs, [1]))
@@ -147,7 +147,7 @@ def test_a_task_that_kills_its_workers_ends_the_job(client, add_worker):
 
 @pytest.mark.skipif(os.name != "posix", reason="it stops a process with a signal")
 @pytest.mark.parametrize("fate", ["SIGKILL", "SIGSTOP"])
-def test_a_scheduler_that_is_lost_ends_the_job(launch, impatient, tmp_path, fate):
+def test_a_scheduler_that_is_lost_ends_the_job(launch, short_timeouts, tmp_path, fate):
     file = str(tmp_path / "scheduler.json")
     ports = ["--port", "0", "--dashboard-address", "127.0.0.1:0"]
     scheduler = launch("scheduler", "--scheduler-file", file, *ports)
@@ -163,7 +163,7 @@ def test_a_scheduler_that_is_lost_ends_the_job(launch, impatient, tmp_path, fate
 
 
 def test_an_absent_scheduler_is_a_clear_error(cli, monkeypatch):
-    monkeypatch.setattr("foxabm.parallel.cluster._TO_CONNECT", 1)
+    monkeypatch.setattr("foxabm.parallel.cluster._SECONDS_TO_CONNECT", 1)
     with socket.socket() as unheard:
         unheard.bind(("127.0.0.1", 0))
         status, _, errors = cli(

@@ -1,3 +1,5 @@
+"""The paired differences of `compare`, and their intervals, agree with the exact ones."""
+
 import pytest
 
 from foxabm import compare, load

@@ -1,4 +1,4 @@
-"""What every kind of job promises."""
+"""Behaviour that the jobs share: storing results, resuming, and meeting the tolerance."""
 
 import json
 from pathlib import Path
@@ -52,7 +52,7 @@ def test_numpy_numbers_and_odd_folder_names_are_stored(job, out, no_figures, tmp
 
 
 @pytest.mark.parametrize("job", ["run", "sweep"])
-def test_unfinished_work_knows_the_code_that_made_it(job, no_figures, tmp_path, monkeypatch):
+def test_a_job_resumes_only_if_its_code_is_unchanged(job, no_figures, tmp_path, monkeypatch):
     def attempt(**options):
         return JOBS[job](60, workers=1, out=tmp_path, **{"fox_class": Bold} | options)
 
@@ -89,7 +89,7 @@ def test_a_finished_sweep_is_shown_again_only_by_the_code_that_made_it(
     ],
     ids=["lost", "repeated", "altered"],
 )
-def test_cells_of_a_damaged_log_are_redone(damage, no_figures, tmp_path):
+def test_cells_of_a_damaged_checkpoint_are_computed_again(damage, no_figures, tmp_path):
     with pytest.raises(KeyboardInterrupt):
         foxabm.sweep("simple", GRID, out=tmp_path, progress=stop_at("sweep", 150))
     log = tmp_path / ".unfinished/progress/tasks.jsonl"
@@ -105,7 +105,7 @@ def test_a_sweep_without_a_valid_cell_exits_2_and_leaves_nothing(cli):
     assert not Path("s").exists()
 
 
-def test_numbers_are_published_even_if_drawing_fails(cli, monkeypatch):
+def test_numbers_are_stored_even_if_drawing_fails(cli, monkeypatch):
     def broken(findings, folder):
         (folder / "figures").mkdir()
         raise RuntimeError("latex could not be found")
@@ -157,7 +157,7 @@ def test_trials_are_stored_and_resume(cli, no_figures):
         ('belief=the "q"', '"belief=the ""q"""'),
     ],
 )
-def test_the_repeat_command_has_the_quotes_of_windows_there(word, quoted, monkeypatch):
+def test_the_repeat_command_uses_windows_quoting_on_windows(word, quoted, monkeypatch):
     monkeypatch.setattr(command, "_ON_WINDOWS", True)
     assert str(command.Command("check", [word])) == f"foxabm check {quoted}"
 

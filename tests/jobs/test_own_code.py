@@ -87,7 +87,7 @@ def test_the_headline_is_about_the_users_foxes():
     assert "wrong_in_good" not in swept.layout.headline
 
 
-def test_what_a_fox_expects_is_not_worded_as_what_it_earns():
+def test_the_report_distinguishes_expected_payoff_from_earned_payoff():
     """Its plan assumes true Bayes' rule, so overweighting badgers costs it what it expects."""
     scenario = foxabm.load("simple", {"learner.badger_weight": 3, "steps": 200})
     lead = " ".join(foxabm.run(scenario, 100, seed=1).layout.lead)
@@ -103,7 +103,7 @@ def test_what_a_fox_expects_is_not_worded_as_what_it_earns():
 @pytest.mark.parametrize(
     "changes", [{"cost": "1/4"}, {"learner.rule": "myopic"}, {"discount": 0.9}]
 )
-def test_a_change_that_is_lost_in_reading_is_noticed(monkeypatch, changes):
+def test_a_change_that_loading_drops_is_detected(monkeypatch, changes):
     monkeypatch.setattr(loading, "_changed", lambda table, path, value: table)
     with pytest.raises(RuntimeError, match=f"{next(iter(changes))} was given as"):
         foxabm.load("simple", changes)

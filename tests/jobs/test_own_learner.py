@@ -1,4 +1,4 @@
-"""A user's learner, through whole jobs and the command line."""
+"""A custom learner works in whole jobs and on the command line."""
 
 import json
 import shutil
@@ -68,7 +68,7 @@ def answer(cli):
     return run
 
 
-def test_without_fading_it_is_the_delta_rule_in_every_command(answer, no_figures):
+def test_a_custom_delta_learner_matches_the_built_in_one_in_every_command(answer, no_figures):
     ours = f"{AS_DELTA} --set learner.rate=0.2"
     mine = f"{MINE} --set learner.rate=0.2 --set learner.fading=0"
     for line, key in [
@@ -83,7 +83,7 @@ def test_without_fading_it_is_the_delta_rule_in_every_command(answer, no_figures
         pd.testing.assert_frame_equal(found, expected, atol=1e-9)
 
 
-def test_its_folder_names_no_file_and_redraws_without_the_code(answer):
+def test_results_name_no_learner_file_and_are_redrawn_without_it(answer):
     result = answer(f"run simple {MINE} --set learner.rate=0.2 --foxes 300 --seed 1 --out r")
     assert result["own_learner"]["parameters"] == {"rate": 0.2, "fading": 0.05}
     assert result["policy"]["value"] is None
@@ -98,7 +98,7 @@ def test_its_folder_names_no_file_and_redraws_without_the_code(answer):
     assert "Fading" in Path("r/report.html").read_text(encoding="utf-8")
 
 
-def test_it_travels_to_workers_by_value():
+def test_a_custom_learner_reaches_workers_without_its_file():
     learner, vary = read_learner("code/mine.py:Fading"), {"learner.fading": [0, 0.2, 2]}
     shutil.rmtree("code")
     base = foxabm.load("simple", {"steps": 6})
@@ -109,7 +109,7 @@ def test_it_travels_to_workers_by_value():
     assert "from 0 to 1" in here.problem[2]
 
 
-def test_unfinished_work_knows_its_code_and_its_values(no_figures):
+def test_a_job_resumes_only_with_the_same_learner_code_and_values(no_figures):
     def interrupt(stage, done, total):
         if stage == "report":
             raise KeyboardInterrupt
@@ -127,7 +127,7 @@ def test_unfinished_work_knows_its_code_and_its_values(no_figures):
     assert run(read_learner("code/mine.py:Fading")).summary["seed"] == 5
 
 
-def test_beyond_the_propagator_it_is_simulated_and_says_why(cli, answer):
+def test_a_learner_without_an_exact_result_is_simulated_and_the_reason_is_given(cli, answer):
     mine = "cues --learner code/mine.py:TwoNumbers --set steps=4"
     result = answer(f"run {mine} --foxes 200 --seed 1")
     assert result["no_verdict"]

@@ -1,12 +1,14 @@
+"""The `paper` job reproduces the figures and judges each claim by its numbers."""
+
 import pandas as pd
 import pytest
 
 from foxabm.jobs.paper import paper
-from foxabm.jobs.paper.appendix import steps_between_bands
+from foxabm.jobs.paper.appendix import changes_between_bands
 from foxabm.jobs.paper.claims import number, statement
 
 
-def test_the_paper_in_one_command(tmp_path):
+def test_the_paper_job_draws_every_figure_and_judges_the_claims(tmp_path):
     result = paper(20_000, seed=1, out=tmp_path)
     a1, a2 = (result.tables[name] for name in ("A1", "A2"))
     assert len(a1) == len(a2) == 100 * 100
@@ -36,4 +38,4 @@ def test_judgements_follow_the_numbers():
 def test_a_trend_is_measured_between_bands_and_not_within_them():
     line = pd.DataFrame({"cost": range(6), "discount": 0.9, "failures": [3, 3, 2, 2, 1, 1]})
     rows = line.assign(wrong_in_good=[0.2, 0.0, 0.4, 0.2, 0.3, 0.1]).iloc[::-1]
-    assert steps_between_bands(rows, "cost").tolist() == pytest.approx([0.2, -0.1])
+    assert changes_between_bands(rows, "cost").tolist() == pytest.approx([0.2, -0.1])

@@ -1,3 +1,5 @@
+"""Sweeps match the exact route, refuse bad values, survive failing cells, and resume."""
+
 from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
@@ -8,7 +10,7 @@ from foxabm import InputError, load, propagate, sweep
 GRID = {"cost": "0.5:2:20", "good.p_badger": "0.1:0.4:15"}
 
 
-def test_the_quick_path_matches_the_general_propagator():
+def test_cells_without_cues_match_the_general_propagator():
     base = load("simple", {"steps": "lifespan"})
     vary = {"good.p_badger": [0, 0.31, 0.9], "bad.p_badger": [0.6, 1], "prior": [0, 0.5, 0.8, 1]}
     vary |= {"discount": [0.5, 0.93], "cost": [0.1, 1.3]}
@@ -27,7 +29,7 @@ def test_the_quick_path_matches_the_general_propagator():
         assert cell["explores"] == exact.policy.explores
 
 
-def test_cues_and_foxes_on_worker_processes():
+def test_a_sweep_with_cues_and_foxes_runs_on_worker_processes():
     base = load("cues", {"steps": 3})
     result = sweep(base, {"cost": "5,19"}, 50_000, seed=1, workers=2, engine="fast")
     assert result.summary["validation"]["cells"] == {"pass": 2, "fail": 0, "inconclusive": 0}
@@ -106,7 +108,7 @@ def test_cells_without_foxes_meet_the_tolerance_whatever_the_workers():
         assert cell.dig_rate_in_good == pytest.approx(good.dig_rate, abs=1e-4)
 
 
-def test_a_cell_does_not_trust_two_coarse_thresholds_that_agree():
+def test_a_cells_error_holds_when_two_coarse_thresholds_agree_by_chance():
     """Here they fall in one gap between beliefs, and the true threshold in the next."""
     changes = {
         "death_rate": 0.0505033,

@@ -1,3 +1,5 @@
+"""Results folders open in later releases, and a failed job harms no earlier result."""
+
 import errno
 import json
 import shutil
@@ -25,7 +27,7 @@ def small_run(out, seed=1, **options):
 
 
 @pytest.mark.parametrize("stored", sorted(FIXTURES.glob("format-*/*")), ids=lambda p: p.name)
-def test_every_released_format_opens_whole(stored, tmp_path):
+def test_every_released_format_opens_with_all_its_tables_and_figures(stored, tmp_path):
     findings = rebuild_report(shutil.copytree(stored, tmp_path / "copy"))
     assert findings.to_dict() == json.loads((stored / "run.json").read_text())
     assert set(findings.tables) == {path.stem for path in (stored / "tables").iterdir()}
@@ -34,7 +36,7 @@ def test_every_released_format_opens_whole(stored, tmp_path):
     )
 
 
-def test_a_released_run_repeats_fox_for_fox():
+def test_a_run_stored_by_an_earlier_release_is_reproduced_exactly():
     stored = FIXTURES / "format-1" / "run"
     foxes = pd.read_parquet(stored / "foxes.parquet")
     again = foxabm.simulate(foxabm.solve(stored / "scenario.toml"), len(foxes), seed=1).table
@@ -82,7 +84,7 @@ def test_an_interrupted_run_looks_unfinished_and_resumes_with_its_seed(no_figure
     assert resumed.population.table.equals(small_run(None, seed=77).population.table)
 
 
-def test_a_folder_of_other_things_is_never_overwritten(tmp_path):
+def test_unrelated_files_are_never_overwritten(tmp_path):
     (tmp_path / "figures").mkdir()
     with pytest.raises(InputError, match="not a folder of results"):
         small_run(tmp_path, overwrite=True)

@@ -1,8 +1,8 @@
 """The `compare` job: two scenarios, compared on the same random numbers.
 
-Each fox is simulated once in each scenario, with the same seed and so the same burrows. The
-difference between its two lives is then due to the scenarios alone. `paired.py` sums these pairs,
-`differences.py` makes the main table, and `verdicts.py` checks it.
+Each fox is simulated once in each scenario, with the same random numbers. The difference between
+its two lives is then due to the scenarios alone. `paired.py` accumulates sums over these pairs of
+lives, `differences.py` makes the main table, and `verdicts.py` checks the foxes and that table.
 """
 
 from contextlib import closing
@@ -63,35 +63,37 @@ def compare(
     Parameters
     ----------
     first : str, path, mapping or Scenario
-        The scenario to start from: a bundled name, a file, or what `foxabm.load` returns.
+        The scenario to start from: "simple", "cues", a file, or anything that `foxabm.load` takes.
     second : str, path, mapping or Scenario
         The scenario to compare with it. Differences are the second minus the first.
     foxes : int, default 20,000
-        How many foxes to simulate. They are divided equally between the worlds.
+        How many foxes to simulate in each scenario. They are divided equally between the worlds
+        that are compared, whatever the `prior`.
     learner : Learner, optional
-        A custom learner for both scenarios. To give it to one alone, `load` that one with it.
+        A custom learner for both scenarios. To use it in only one, pass it to `load` for that one.
     seed : int, optional
         Fixes all random numbers. Without it a seed is drawn, and is given in the result.
     world : {"good", "bad"}, optional
-        The one world to compare. By default, both.
+        The world in which all foxes are born. By default, each world is compared in turn. In a
+        scenario with an [actual] world, the foxes are always born in that one.
     method : {"auto", "paper"}, default "auto"
-        How the policy is solved. "paper" uses the grid of the paper's Appendix B, which is less
-        accurate.
+        The numerical method. "auto" chooses an accurate one for the scenario. "paper" rounds
+        beliefs and cues to the coarser grid of the paper's Appendix B.
     tolerance : float, default 2e-5
         The numerical error to aim for in each exact share. A note says if it was not reached.
     alpha : float, default 0.001
         The greatest probability that correct foxes fail the checks of either scenario.
     engine : {"auto", "mesa", "fast"}, default "auto"
-        What simulates the foxes, which does not change them. "auto" chooses Mesa for up to
-        100,000 foxes.
+        The code that simulates the foxes. Both engines give the same foxes. "auto" chooses Mesa for
+        up to 100,000 foxes.
     fox_class : subclass of Fox, optional
         Your own kind of fox, which always runs on Mesa. It changes only the simulated foxes: exact
-        results remain those of the standard fox.
+        results remain those of the built-in `Fox`.
     workers : int, optional
-        How many cores to use, which changes no result. By default Mesa uses one, and the fast
-        engine uses all.
+        How many cores to use. The results do not depend on it. By default Mesa uses one, and the
+        fast engine uses all.
     executor : concurrent.futures.Executor or dask.distributed.Client, optional
-        Does the work in place of local workers. Its workers must have this same foxabm.
+        Does the work in place of local workers. Its workers must have identical foxabm source code.
     out : str or path, optional
         A folder for the results and their report. Without it, nothing is written.
     overwrite : bool, default False
@@ -104,8 +106,9 @@ def compare(
     Findings
         Its `table` has a row for each `world` and `measure`. The columns `first` and `second` are
         the exact values, `exact` is their difference, and `error` is its numerical error.
-        `simulated` is the foxes' difference, with a 95% interval from `low` to `high`. The verdict
-        is in ``to_dict()["validation"]``.
+        `simulated` is the foxes' difference, with a 95% interval from `low` to `high`. If a
+        scenario has no exact result, its column holds the simulated value, and `exact` is NaN. The
+        verdict is in ``to_dict()["validation"]``.
 
     Examples
     --------
@@ -173,7 +176,7 @@ def compare(
 
 
 def _summarise_verdicts(verdicts: dict[str, Verdict | None], alpha: float) -> Summary:
-    """Return the worse of the two scenarios' verdicts. One without a verdict is inconclusive."""
+    """Return the worse of the two verdicts. If only one is missing, it counts as inconclusive."""
     given = {side: verdict.to_dict() for side, verdict in verdicts.items() if verdict}
     if not given:
         return {}
@@ -196,7 +199,10 @@ def _notes_on_custom_code(cohorts: list[Cohort]) -> list[str]:
             "apart from the other world's, so their shares may differ from those of a run."
         )
     if len({type(cohort.policy.scenario.custom_learner) for cohort in cohorts}) > 1:
-        notes.append("The scenarios have different learners, which only Python can repeat.")
+        notes.append(
+            "The scenarios have different learners, so this job can be repeated only from Python, "
+            "and not from the command line."
+        )
     return notes
 
 
@@ -209,7 +215,7 @@ def _propagate(
     for name, policy in zip(SIDES, policies, strict=True):
         try:
             result = propagate(policy, tolerance=accuracy.tolerance)
-            notes += accuracy.shortfall(result.shares.error.max(), f" in the {name} scenario")
+            notes += accuracy.tolerance_notes(result.shares.error.max(), f" in the {name} scenario")
         except NoExactResult as reason:
             result = None
             notes.append(f"The {name} scenario's values are simulated. {reason}")
@@ -227,9 +233,9 @@ def _learner_flags(*scenarios: Scenario) -> dict[str, Any]:
 
 def _worlds(scenarios: list[Scenario], world: str | None) -> list[str]:
     """Return the worlds to compare, and refuse a `world` that the scenarios do not have."""
-    leader = scenarios[1] if scenarios[0].actual else scenarios[0]
-    probability_born_bad(leader, world)
-    return [world] if world else list(leader.true_worlds)
+    source_of_worlds = scenarios[1] if scenarios[0].actual else scenarios[0]
+    probability_born_bad(source_of_worlds, world)
+    return [world] if world else list(source_of_worlds.true_worlds)
 
 
 def _divide_foxes(foxes: int, worlds: list[str]) -> dict[str, range]:
@@ -241,7 +247,11 @@ def _divide_foxes(foxes: int, worlds: list[str]) -> dict[str, range]:
 def _simulate_pairs(
     job: Job, cohorts: list[Cohort], numbers: range, audited: int, foxes: int, workers: Workers
 ) -> PairedFoxes:
-    """Simulate these foxes in both scenarios, and keep the trials of the first `audited`."""
+    """Simulate the foxes with these `numbers` in both scenarios.
+
+    The trials of the first `audited` of them are kept for the audit. `foxes` is the total over all
+    worlds, and is used only to report progress.
+    """
     pool = cohorts[0].pool(workers.count, workers.executor)
     chunks = cohorts[0].chunks(numbers.start, numbers.stop, rows=True)
     paired_foxes, simulate_chunk = (

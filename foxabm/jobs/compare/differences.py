@@ -13,7 +13,8 @@ class Difference:
 
     `first`, `second` and their difference `exact` come from the exact route, with the numerical
     `error` of that difference. `simulated` is the foxes' difference, and `low` and `high` are the
-    ends of its 95% interval.
+    ends of its 95% interval. For a scenario without an exact result, `first` or `second` is the
+    simulated value, and `exact` and `error` are NaN.
     """
 
     world: str
@@ -62,6 +63,6 @@ def _value_and_error(
     """Return the exact value and its error. Without an exact result, use the simulated value."""
     if exact is None:
         return simulated, math.nan
-    home = birth_world_for(exact.scenario, world)
-    shares = exact.shares.loc[home]
-    return shares[measure], exact.payoff(home)[2] if measure == "payoff" else shares.error
+    birth_world = birth_world_for(exact.scenario, world)
+    shares = exact.shares.loc[birth_world]
+    return shares[measure], exact.payoff(birth_world)[2] if measure == "payoff" else shares.error

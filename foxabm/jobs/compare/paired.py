@@ -19,7 +19,8 @@ from foxabm.scenario import Scenario
 
 SIDES = ("first", "second")
 
-# Each measure is a ratio of two sums over foxes. This names the column of its denominator.
+# Each measure is a ratio of two sums over foxes. This maps each measure to the quantity that is
+# summed in its denominator. "Unhurt" means that the fox never dug up a badger.
 MEASURES = {
     "believe_bad": "alive",
     "believe_bad_unhurt": "alive",
@@ -29,21 +30,22 @@ MEASURES = {
     "payoff": "born",
 }
 _COLUMNS = ("born", "alive", "took_last_step", *MEASURES)
+# The index of each quantity, in each scenario, in the vector x of `PairedSums`.
 _FIRST = {name: place for place, name in enumerate(_COLUMNS)}
 _SECOND = {name: place + len(_COLUMNS) for name, place in _FIRST.items()}
 
 
 @dataclass(frozen=True)
 class BeliefChanges:
-    """Counts of the foxes whose final belief differs, among those that survive both scenarios."""
+    """Counts of the foxes that end up believing bad, among those that survive both scenarios."""
 
-    believed_bad: int  # in the first
-    recovered: int  # of those, no longer in the second
-    newly: int  # only in the second
+    believed_bad: int  # those that believe bad in the first scenario
+    recovered: int  # those that believe bad in the first scenario, but not in the second
+    newly: int  # those that believe bad in the second scenario, but not in the first
 
 
 def birth_world_for(scenario: Scenario, world: str) -> str:
-    """Return the world of birth that stands for `world`. With [actual], it is always that one."""
+    """Return `world`, or "actual" if the scenario has an [actual] world, where all are born."""
     return "actual" if scenario.actual else world
 
 
@@ -104,7 +106,8 @@ class PairedSums:
             influence[bottom] = -sign * self._ratio(place, measure) / count
         variance = max(float(influence @ self.products @ influence), 0.0)
         if scenarios_differ and measure != "payoff":
-            # Add the variance of two changed foxes, so that an interval never has zero width.
+            # Add the variance that two more foxes would contribute if each differed between the
+            # scenarios. The interval then has some width even if no simulated fox differs.
             variance += 2 / count**2
         return self.second(measure) - self.first(measure), 1.96 * math.sqrt(variance)
 
@@ -125,7 +128,11 @@ class PairedSums:
 
 @dataclass(frozen=True, eq=False)
 class PairedFoxes:
-    """The foxes of one world: their paired sums, and what each scenario's verdict needs."""
+    """Foxes that were simulated in both scenarios: their paired sums, and what the verdicts need.
+
+    Each list has an entry for each scenario. `tallies` holds the counts over all the foxes, and
+    `first_trials` holds the trials of the lowest-numbered ones, for the audit.
+    """
 
     pairs: PairedSums
     tallies: list[Tally]
@@ -139,7 +146,10 @@ class PairedFoxes:
 
     @classmethod
     def of(cls, cohorts: list[Cohort], trials_before: int, numbers: range) -> "PairedFoxes":
-        """Simulate one chunk of foxes in both scenarios. This is what a worker runs."""
+        """Simulate one chunk of foxes in both scenarios. This is what a worker runs.
+
+        Trials are kept for the foxes whose numbers are below `trials_before`.
+        """
         both = [
             cohort.simulate_chunk(numbers, rows=True, trials_before=trials_before)
             for cohort in cohorts

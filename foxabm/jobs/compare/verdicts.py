@@ -45,7 +45,7 @@ def _check_table(
     exact: list[Distribution | None],
     populations: dict[str, list[Population]],
 ) -> CheckResult:
-    """Check that the table repeats the shares that the other checks tested."""
+    """Check that the table of differences holds the same values that the other checks tested."""
 
     def value(result: Distribution | Population | None, row: Difference) -> float:
         shares = (

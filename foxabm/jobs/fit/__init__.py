@@ -45,9 +45,9 @@ def log_likelihood(
 ) -> pd.Series:
     """Compute the log likelihood of each subject's choices, without fitting anything.
 
-    The learner is put through each subject's own trials, at the scenario's parameter values. The
-    log likelihood is the sum over choices of ln P(the choice that was made). Missed trials and
-    forced digs are not choices.
+    The learner, with the scenario's parameter values, learns from each subject's own choices and
+    outcomes. The log likelihood is the sum over choices of ln P(the choice that was made). Missed
+    trials, and digs that exposure forces, do not count as choices.
 
     Parameters
     ----------
@@ -65,11 +65,12 @@ def log_likelihood(
     where : mapping, optional
         Keep only the rows with these values, as in ``{"session": 2}``.
     dug : str, number or list, optional
-        The values that mean "dug" in the column of choices, if it has codes of its own.
+        The values that mean "dug" in the column of choices, if it has codes of its own. Give
+        `passed` too, because either one turns off the usual codes, such as 1 and 0.
     passed : str, number or list, optional
         The values that mean "did not dig".
     missed : str, number or list, optional
-        The values that mean that no choice was made.
+        The values that mean that no choice was made, in addition to a blank or NA.
 
     Returns
     -------
@@ -119,13 +120,15 @@ def fit(
     """Fit learners to observed choices, and find which explains them best.
 
     Each learner is fitted as a hierarchical model: every subject has its own parameters, drawn from
-    a group distribution that is estimated too. Learners are ranked by their model evidence.
-    docs/fitting.md gives the method and its limits.
+    a group distribution that is estimated too. Learners are ranked by their log evidence (log
+    marginal likelihood), summed over subjects, minus a penalty for the group distribution's
+    parameters. docs/fitting.md gives the method and its limits.
 
     Parameters
     ----------
     scenario : str, path, mapping or Scenario
-        The task as a Bayesian learner assumes it, and the values of the keys that are not fitted.
+        The task, whose worlds and payoffs the Bayesian learners are assumed to know. It also gives
+        the values of the keys that are not fitted.
     trials : str, path or DataFrame
         A table with a row for each subject and trial. It needs the subject (`fox`), the choice
         (`dug`) and the `outcome`. See docs/files.md for the other columns and the file formats.
@@ -144,18 +147,19 @@ def fit(
     where : mapping, optional
         Keep only the rows with these values, as in ``{"session": 2}``.
     dug : str, number or list, optional
-        The values that mean "dug" in the column of choices, if it has codes of its own.
+        The values that mean "dug" in the column of choices, if it has codes of its own. Give
+        `passed` too, because either one turns off the usual codes, such as 1 and 0.
     passed : str, number or list, optional
         The values that mean "did not dig".
     missed : str, number or list, optional
-        The values that mean that no choice was made.
+        The values that mean that no choice was made, in addition to a blank or NA.
     seed : int, optional
         Fixes the random numbers of the fit. Without it a seed is drawn, and is given in the result.
     workers : int, optional
-        How many cores to use, which changes no result. By default a small job uses one, and a
-        large job uses all.
+        How many cores to use. The results do not depend on it. By default a small job uses one, and
+        a large job uses all.
     executor : concurrent.futures.Executor or dask.distributed.Client, optional
-        Does the work in place of local workers. Its workers must have this same foxabm.
+        Does the work in place of local workers. Its workers must have identical foxabm source code.
     out : str or path, optional
         A folder for the results and their report. If the job is interrupted, the same call
         resumes it. Without a folder, nothing is written.
@@ -197,7 +201,7 @@ def fit(
             candidates = to_fit.candidates(has_cue=observed.has_cue)
             names = [candidate.name for candidate in candidates]
             tasks = [(candidate, observed) for candidate in candidates]
-            if "constant" not in names:  # it is the baseline for each subject
+            if "constant" not in names:  # each subject's fits are compared with this one
                 tasks.append(
                     (
                         built_in_candidate("constant", scenario, (), has_cue=observed.has_cue),
@@ -235,8 +239,8 @@ def _with_choices(observed: ObservedTrials) -> tuple[ObservedTrials, list[str]]:
     limits.whole_number("The number of subjects", int(chose.sum()), 1, limits.SUBJECTS, advice)
     if chose.all():
         return observed, []
-    idle = ", ".join(map(str, observed.ids[~chose][:8]))
-    note = f"Subjects who made no choice, and are left out: {(~chose).sum():,} ({idle})."
+    left_out = ", ".join(map(str, observed.ids[~chose][:8]))
+    note = f"Subjects who made no choice, and are left out: {(~chose).sum():,} ({left_out})."
     return observed.only(np.flatnonzero(chose)), [note]
 
 
@@ -268,13 +272,15 @@ def _cautions(scenario: Scenario, observed: ObservedTrials, groups: pd.Series | 
     if len(outcomes) and not observed.badger.any():
         notes.append(
             "No trial shows a badger (an outcome below zero), so every outcome is a rabbit's. If "
-            "some are bad news, such as no reward, mark them in a badger column."
+            "some should count as badgers, such as those with no reward, mark them in a badger "
+            "column."
         )
-    seen, stake = np.abs(outcomes).max(initial=0), max(map(abs, scenario.true_payoffs))
-    if seen and not stake / 2 <= seen <= 2 * stake:
+    seen, largest_payoff = np.abs(outcomes).max(initial=0), max(map(abs, scenario.true_payoffs))
+    if seen and not largest_payoff / 2 <= seen <= 2 * largest_payoff:
         notes.append(
-            f"Outcomes reach {seen:g} in size, and the scenario's payoffs {stake:g}. A Bayesian's "
-            "noise and bias are in the scenario's units, and a delta learner's in the table's."
+            f"Outcomes reach {seen:g} in size, and the scenario's payoffs {largest_payoff:g}. "
+            "A Bayesian's noise and bias are in the scenario's units, and a delta learner's in the "
+            "table's."
         )
     if groups is not None and groups.isna().any():
         notes.append(f"Subjects without a group, fitted but not compared: {groups.isna().sum():,}.")

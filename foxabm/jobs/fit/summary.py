@@ -1,4 +1,9 @@
-"""The summary and tables that are stored of a fit."""
+"""Build the summary and tables in which a fit is stored.
+
+Two of the stored keys need explaining. `temperament` holds the evidence that subjects differ in
+their parameters, and not only by chance (see `foxabm.fitting.individual_differences`). `at_prior`
+lists the parameters whose posterior is hardly narrower than their prior.
+"""
 
 from dataclasses import asdict
 

@@ -23,7 +23,7 @@ from foxabm.storage.command import learner_flags
 
 Task = tuple[Candidate, ObservedTrials]
 
-# With fewer trials than this, summed over all fits, the work ends before processes could start.
+# With fewer trials than this, summed over all fits, starting worker processes would not save time.
 _TRIALS_WORTH_PROCESSES = 50_000
 _TABLES = ("subjects", "transformed", "parameters")
 
@@ -56,13 +56,13 @@ class LearnersToFit:
             scenario = load(scenario.to_dict())
         return cls(
             scenario,
-            None if learners is None else _words(learners),
+            None if learners is None else _split_names(learners),
             custom_learner,
-            _words(free or ()),
+            _split_names(free or ()),
         )
 
     def candidates(self, *, has_cue: bool) -> list[Candidate]:
-        """Return each learner with its free parameters."""
+        """Return a `Candidate` for each learner, which is the learner with its free parameters."""
         return choose_candidates(
             self.scenario, self.learners, self.custom_learner, self.free, has_cue=has_cue
         )
@@ -92,7 +92,7 @@ class LearnersToFit:
         return [f"{name} is your own learner. Its code is not stored here."]
 
 
-def _words(given: str | Sequence[str]) -> list[str]:
+def _split_names(given: str | Sequence[str]) -> list[str]:
     """Return the names in a list, or in text with commas between them."""
     text = given if isinstance(given, str) else ",".join(map(str, given))
     return [word.strip() for word in text.split(",") if word.strip()]
@@ -110,8 +110,8 @@ def estimate_all(job: Job, tasks: Sequence[Task], workers: Workers) -> list[Esti
     def show_progress() -> None:
         job.progress("fit", len(done), len(tasks))
 
-    # The candidates are sent with the work, because only the work is pickled with the user's code.
-    # A task just names its candidate.
+    # The candidates are bound to the function that the workers run, because only that function is
+    # pickled together with the user's code. A task holds just its candidate's name.
     candidates = {candidate.name: candidate for candidate, _ in tasks}
     in_this_process = pool.workers == 1 and pool.executor is None
     results = map_with_checkpoint(
@@ -119,7 +119,7 @@ def estimate_all(job: Job, tasks: Sequence[Task], workers: Workers) -> list[Esti
         [(candidate.name, observed) for candidate, observed in tasks],
         pool,
         job.progress_folder,
-        tests_users_code=lambda task, _: candidates[task[0]].custom_learner is not None,
+        depends_on_users_code=lambda task, _: candidates[task[0]].custom_learner is not None,
     )
     show_progress()
     with closing(results):

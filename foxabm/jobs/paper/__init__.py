@@ -13,7 +13,7 @@ from foxabm.common.defaults import DEFAULT_ALPHA, PAPER_FOXES
 from foxabm.jobs.job import start
 from foxabm.jobs.options import Destination, Output, Simulation, VerdictOptions, Workers
 from foxabm.jobs.paper import appendix, sections
-from foxabm.jobs.paper.claims import Model
+from foxabm.jobs.paper.claims import ScenarioResults
 from foxabm.jobs.sweep import sweep
 from foxabm.jobs.sweep.axes import Vary
 from foxabm.parallel import Progress, silent
@@ -44,8 +44,10 @@ def paper(
 ) -> Findings:
     """Compute both of the paper's scenarios and its two sweeps, and judge each claim.
 
-    The result's `table` has a row for each claim. The sweeps of Figures A1 and A2 have `cells` by
-    `cells` cells. The other arguments are those of `foxabm.run`.
+    The result's `table` has a row for each claim. `foxes` is the number simulated in each scenario,
+    and `alpha` is the false-alarm rate of both verdicts together. The sweeps of Figures A1 and A2
+    give each of their two keys `cells` values. The other arguments are those of `foxabm.run`,
+    except that an interrupted job starts again from the beginning.
     """
     simulation, verdict_options = (
         Simulation(foxes, seed, engine=engine, rows=False),
@@ -65,7 +67,9 @@ def paper(
                 tables[f"{name}_beliefs"] = comparison_tables.beliefs(exact, population)
                 if name == "simple":
                     tables["simple_digs"] = exact.beliefs()
-                models[name] = Model(exact, population, propagate(solve(policy.scenario, "paper")))
+                models[name] = ScenarioResults(
+                    exact, population, propagate(solve(policy.scenario, "paper"))
+                )
         base = bundled("simple", {"steps": "lifespan"})
         for name, grid in _grids(cells).items():
             with job.stage(name):
@@ -75,9 +79,9 @@ def paper(
             claims = [
                 *sections.without_cues(models["simple"]),
                 *sections.with_cues(models["cues"]),
-                *appendix.varying_rates(sweeps["A1"], base),
-                *appendix.varying_stakes(sweeps["A2"], base),
-                *appendix.method(models["simple"], models["cues"]),
+                *appendix.figure_a1(sweeps["A1"], base),
+                *appendix.figure_a2(sweeps["A2"], base),
+                *appendix.formulas(models["simple"], models["cues"]),
             ]
         tables["lives"] = _two_lives(models["simple"].exact.policy, job.seed)
         claims_table = pd.DataFrame(claims)
@@ -119,7 +123,7 @@ def _two_lives(policy: Policy, seed: int) -> pd.DataFrame:
     survives = (draws[:, 3] >= policy.scenario.death_rate).all(axis=0)
     burrows = pd.Series(map("".join, np.where(draws[:, 0] < p_badger, "b", "r").T))[survives]
     unlucky, lucky = (
-        trace(policy, seed=seed, fox=burrows.str.match(story).idxmax(), world="good")
-        for story in ("brbb", "r{3,}(brr+){3,}$")
+        trace(policy, seed=seed, fox=burrows.str.match(pattern).idxmax(), world="good")
+        for pattern in ("brbb", "r{3,}(brr+){3,}$")
     )
     return pd.concat([unlucky, lucky], ignore_index=True)

@@ -15,13 +15,13 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from foxabm.jobs.paper.claims import Claim, Model, number, statement
+from foxabm.jobs.paper.claims import Claim, ScenarioResults, number, statement
 from foxabm.learners.bayes import OCCUPANTS, BayesRule
 from foxabm.planning.random_walk import RandomWalk
 from foxabm.scenario import Scenario, load
 
 _NEGLIGIBLE = 0.01  # the share that we take the paper's "negligible" to mean
-_A_TREND = (90, 100)  # the percentage of changes between bands that must go as published
+_TREND_RANGE = (90, 100)  # the percentage of changes that must go in the published direction
 _ROUNDING = 1e-9  # a smaller change in a share counts as a tie
 
 
@@ -49,7 +49,7 @@ def _with_bands(rows: pd.DataFrame, base: Scenario) -> pd.DataFrame:
     return rows.assign(failures=failures)
 
 
-def steps_between_bands(rows: pd.DataFrame, key: str) -> pd.Series:
+def changes_between_bands(rows: pd.DataFrame, key: str) -> pd.Series:
     """Return the changes, from each band to the next, in the mean share wrong in the good world.
 
     The first two columns of `rows` are the varied keys, and `key` is one of them. For each value of
@@ -57,11 +57,11 @@ def steps_between_bands(rows: pd.DataFrame, key: str) -> pd.Series:
     The result has one difference for each pair of neighbouring bands.
     """
     (other,) = set(rows.columns[:2]) - {key}
-    steps = []
+    changes = []
     for _, line in rows.sort_values(key).groupby(other):
         band = line.failures.diff().ne(0).cumsum()
-        steps += line.wrong_in_good.groupby(band).mean().diff().dropna().tolist()
-    return pd.Series(steps, dtype=float)
+        changes += line.wrong_in_good.groupby(band).mean().diff().dropna().tolist()
+    return pd.Series(changes, dtype=float)
 
 
 def _trend(figure: str, rows: pd.DataFrame, key: str, name: str, way: str) -> Claim:
@@ -69,17 +69,17 @@ def _trend(figure: str, rows: pd.DataFrame, key: str, name: str, way: str) -> Cl
 
     `way` is one of those two words, and `name` is what the claim's text calls `key`.
     """
-    steps = steps_between_bands(rows, key) * (1 if way == "rises" else -1)
+    changes = changes_between_bands(rows, key) * (1 if way == "rises" else -1)
     claim = (
         f"{figure}: the share wrong in the good world {way} with {name} "
         "(% of changes from one band to the next)"
     )
-    as_published = 100 * (steps > _ROUNDING).mean()
-    not_against = 100 * (steps > -_ROUNDING).mean()
-    return statement("A", claim, way, as_published, _A_TREND, with_ties=not_against)
+    as_published = 100 * (changes > _ROUNDING).mean()
+    not_against = 100 * (changes > -_ROUNDING).mean()
+    return statement("A", claim, way, as_published, _TREND_RANGE, with_ties=not_against)
 
 
-def varying_rates(table: pd.DataFrame, base: Scenario) -> Iterator[Claim]:
+def figure_a1(table: pd.DataFrame, base: Scenario) -> Iterator[Claim]:
     """Yield the judged claims about Figure A1, given its sweep of the scenario `base`."""
     rows = _with_bands(_explored(table), base)
     claim = "A1: explored cells with more wrong in good than in bad (%)"
@@ -103,7 +103,7 @@ def varying_rates(table: pd.DataFrame, base: Scenario) -> Iterator[Claim]:
     )
 
 
-def varying_stakes(table: pd.DataFrame, base: Scenario) -> Iterator[Claim]:
+def figure_a2(table: pd.DataFrame, base: Scenario) -> Iterator[Claim]:
     """Yield the judged claims about Figure A2, given its sweep of the scenario `base`."""
     rows = _with_bands(_explored(table), base)
     claim = "A2: explored cells with more wrong in good than in bad (%)"
@@ -126,7 +126,7 @@ def varying_stakes(table: pd.DataFrame, base: Scenario) -> Iterator[Claim]:
     yield statement("A", claim, "most", 100 * (rows.wrong_in_good > _NEGLIGIBLE).mean(), (50, 100))
 
 
-def method(simple: Model, cues: Model) -> Iterator[Claim]:
+def formulas(simple: ScenarioResults, cues: ScenarioResults) -> Iterator[Claim]:
     """Yield the judged claims about two of the appendices' formulas.
 
     The first gives the range of cost / reward in which digging pays in the good world and loses in

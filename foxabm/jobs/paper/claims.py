@@ -42,7 +42,7 @@ class Claim:
 
 
 @dataclass(frozen=True)
-class Model:
+class ScenarioResults:
     """The results for one of the paper's two scenarios, computed in three ways.
 
     `exact` is foxabm's exact result, `population` holds the simulated foxes, and `on_paper_grid` is
@@ -64,13 +64,13 @@ class Model:
         return estimate(round(shares[measure] * shares.alive), int(shares.alive))
 
 
-def estimate(count: int, trials: int) -> Estimate:
-    """Return `count / trials` and the ends of its 95% confidence interval, all in percent.
+def estimate(count: int, total: int) -> Estimate:
+    """Return `count / total` and the ends of its 95% confidence interval, all in percent.
 
-    All three are NaN if there are no trials.
+    All three are NaN if `total` is 0.
     """
-    low, high = 100 * interval(count, trials)
-    return (100 * count / trials, low, high) if trials else _NOT_SIMULATED
+    low, high = 100 * interval(count, total)
+    return (100 * count / total, low, high) if total else _NOT_SIMULATED
 
 
 def number(

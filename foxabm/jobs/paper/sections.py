@@ -12,7 +12,7 @@ from math import inf, log
 import numpy as np
 
 from foxabm.common.belief_classes import wrong_class
-from foxabm.jobs.paper.claims import Claim, Model, estimate, number, statement
+from foxabm.jobs.paper.claims import Claim, ScenarioResults, estimate, number, statement
 from foxabm.planning import solve
 from foxabm.planning.policy import Policy
 from foxabm.planning.random_walk import RandomWalk
@@ -20,23 +20,23 @@ from foxabm.propagation import propagate
 from foxabm.scenario import load
 
 
-def _share(section: str, model: Model, world: str, published: str) -> Claim:
+def _share(section: str, results: ScenarioResults, world: str, published: str) -> Claim:
     """Judge the published percentage of one world's survivors that are wrong about it."""
     measure = wrong_class(world)
     exact, on_grid = (
-        100 * d.shares.loc[world, measure] for d in (model.exact, model.on_paper_grid)
+        100 * d.shares.loc[world, measure] for d in (results.exact, results.on_paper_grid)
     )
     claim = f"Wrong in the {world} world after 20 steps (%)"
-    return number(section, claim, published, exact, model.simulated(world, measure), on_grid)
+    return number(section, claim, published, exact, results.simulated(world, measure), on_grid)
 
 
-def without_cues(model: Model) -> Iterator[Claim]:
+def without_cues(results: ScenarioResults) -> Iterator[Claim]:
     """Yield the judged claims of section 2, given the results for the scenario `simple`."""
-    policy, scenario = model.exact.policy, model.exact.scenario
+    policy, scenario = results.exact.policy, results.exact.scenario
     walk, rule = RandomWalk.of(scenario), policy.to_dict()
     yield number("2.2", "Mean payoff of a dig in the good world", "0.5", walk.gains[0])
     yield number("2.2", "Mean loss of a dig in the bad world", "0.5", -walk.gains[1])
-    intervals = len(model.on_paper_grid.policy.to_dict()["dig_beliefs"])
+    intervals = len(results.on_paper_grid.policy.to_dict()["dig_beliefs"])
     yield statement(
         "2.2", "The rule is a threshold in belief (dig intervals found)", "one", intervals, (1, 1)
     )
@@ -48,30 +48,30 @@ def without_cues(model: Model) -> Iterator[Claim]:
     claim = "A fox may dig although this dig loses on average (lowest such mean payoff)"
     worst = np.dot([1 - rule["belief_threshold"], rule["belief_threshold"]], walk.gains)
     yield statement("2.1", claim, "below 0", worst, (-inf, -1e-9))
-    yield _share("2.3", model, "good", "11.1")
-    yield _share("2.3", model, "bad", "0.2")
+    yield _share("2.3", results, "good", "11.1")
+    yield _share("2.3", results, "bad", "0.2")
 
-    joint = model.exact.beliefs()
+    joint = results.exact.beliefs()
     anxious = joint[(joint.world == "good") & (joint.belief > 0.5 + 1e-9)]
     few = 100 * anxious.share[anxious.digs <= 5].sum() / anxious.share.sum()
     claim = "Anxious foxes that dug at most 5 times (%)"
     yield statement("2.3", claim, "the majority", few, (50, inf))
-    tally = model.population.tally
+    tally = results.population.tally
     for row, world in enumerate(scenario.true_worlds):
-        survival, unbiased = (
+        survival, expected = (
             estimate(tally.alive[row], tally.born[row]),
             100 * scenario.discount**20,
         )
         claim = f"Survival to step 20 does not depend on the world: {world} (%)"
         exact = 100 * scenario.lifespans()[-1] * scenario.discount
         yield statement(
-            "2.3", claim, "0.95^20", exact, (unbiased - 1e-9, unbiased + 1e-9), survival
+            "2.3", claim, "0.95^20", exact, (expected - 1e-9, expected + 1e-9), survival
         )
     later = 100 * propagate(load(scenario, {"steps": 200})).shares.believe_bad["good"]
     claim = "Pessimism perpetuates itself: wrong in the good world after 200 steps (%)"
     yield statement("2.4", claim, "it stays", later, (10, inf))
 
-    # A badger adds log(3) to the log-odds, so these optimisms are worth 0.1 to 4 badgers.
+    # A badger adds log(3) to the log-odds, so these values of optimism offset 0.1 to 4 badgers.
     optimisms = np.arange(1, 41) * log(3) / 10
     losses = policy.value - np.array([walk.value(walk.barrier() + x) for x in optimisms])
     claim = "More optimistic rules that pay less, of 40 tried (%)"
@@ -90,9 +90,9 @@ def _highest_cue(policy: Policy, belief: float) -> float:
     return policy.dig_cues(belief)[-1][1]
 
 
-def with_cues(model: Model) -> Iterator[Claim]:
+def with_cues(results: ScenarioResults) -> Iterator[Claim]:
     """Yield the judged claims of section 3, given the results for the scenario `cues`."""
-    exact, policy, on_grid = model.exact, model.exact.policy, model.on_paper_grid.policy
+    exact, policy, on_grid = results.exact, results.exact.policy, results.on_paper_grid.policy
     for claim, published, belief in (
         ("always digs below", "0.11", 1),
         ("never digs above", "0.81", 0),
@@ -109,8 +109,8 @@ def with_cues(model: Model) -> Iterator[Claim]:
     yield statement(
         "3.2", claim, "some", _highest_cue(policy, 0.6) - _highest_cue(myopic, 0.6), (1e-3, inf)
     )
-    yield _share("3.3", model, "good", "8.8")
-    yield _share("3.3", model, "bad", "4.5")
+    yield _share("3.3", results, "good", "8.8")
+    yield _share("3.3", results, "bad", "4.5")
     ratio = exact.shares.believe_bad["good"] / exact.shares.believe_good["bad"]
     claim = "The share wrong in the good world, divided by the share wrong in the bad"
     yield statement("3.3", claim, "roughly twice", ratio, (1.75, 2.25))
@@ -130,8 +130,9 @@ def with_cues(model: Model) -> Iterator[Claim]:
     long_lived = propagate(solve(load(exact.scenario, {"steps": 100})), resolution=256)
     claim = "With cues no fox is stuck for ever: wrong in the good world after 100 steps (%)"
     yield statement("3.3", claim, "it fades", 100 * long_lived.shares.believe_bad["good"], (0, 1))
-    anxious = model.population.tally.classes[0, :, -1].sum()
-    met_a_badger = estimate(anxious - model.population.tally.unhurt[0], anxious)
+    # Index 0 is the good world, and the last class of belief is "believe_bad".
+    anxious = results.population.tally.classes[0, :, -1].sum()
+    met_a_badger = estimate(anxious - results.population.tally.unhurt[0], anxious)
     share = 100 * (1 - exact.shares.believe_bad_unhurt["good"] / exact.shares.believe_bad["good"])
     claim = "Anxiety comes from being punished: anxious foxes that dug up a badger (%)"
     yield statement("3.3", claim, "the reason given", share, (50, inf), met_a_badger)

@@ -31,7 +31,11 @@ from foxabm.storage.results import open_results
 
 @dataclass
 class Design:
-    """The size of a recovery study: subjects, sites for each, and experiments for each learner."""
+    """The size of a recovery study.
+
+    Each experiment has `foxes` subjects, who each visit `sites` sites. `repeats` experiments are
+    simulated from each learner.
+    """
 
     foxes: int
     sites: int
@@ -78,24 +82,27 @@ def recover(
     repeats : int, default 1
         How many experiments to simulate from each learner.
     learners : str or list of str, optional
-        The built-in learners to fit, such as ``"delta,optimal"``. By default, all of them:
-        constant, delta, delta-asymmetric, myopic, optimal, optimal-asymmetric.
+        The built-in learners to simulate and to fit, such as ``"delta,optimal"``. By default, all
+        of them: constant, delta, delta-asymmetric, myopic, optimal, optimal-asymmetric.
     learner : Learner, optional
-        A custom learner to fit beside them. Each of its `Parameter` values is estimated.
+        A custom learner to add to them. Each of its `Parameter` values is estimated.
     free : str or list of str, optional
-        Further scenario keys to estimate, such as ``"learner.lapse"``.
+        Further scenario keys to draw for each subject and to estimate, such as ``"learner.lapse"``.
     draw : mapping of str to (float, float), optional
-        Ranges from which the subjects' true parameters are drawn, as in ``{"rate": (0.1, 0.3)}``.
+        Ranges from which the subjects' true parameters are drawn uniformly, as in
+        ``{"rate": (0.1, 0.3)}``. The other parameters are drawn according to `from_fit`, or else
+        from the default ranges in docs/fitting.md.
     from_fit : Findings, str or path, optional
-        An earlier fit, or its folder. Subjects are drawn from its group distributions, and by
-        default the study has its learners and free keys.
+        An earlier fit, or its folder. Parameters that are not in `draw` are drawn from its group
+        distributions. If `learners` is not given, the study takes that fit's built-in learners, and
+        also its free keys unless `free` is given.
     seed : int, optional
         Fixes all random numbers. Without it a seed is drawn, and is given in the result.
     workers : int, optional
-        How many cores to use, which changes no result. By default a small job uses one, and a
-        large job uses all.
+        How many cores to use. The results do not depend on it. By default a small job uses one, and
+        a large job uses all.
     executor : concurrent.futures.Executor or dask.distributed.Client, optional
-        Does the work in place of local workers. Its workers must have this same foxabm.
+        Does the work in place of local workers. Its workers must have identical foxabm source code.
     out : str or path, optional
         A folder for the results and their report. If the job is interrupted, the same call
         resumes it. Without a folder, nothing is written.
@@ -107,7 +114,7 @@ def recover(
     Returns
     -------
     Recovered
-        Its `table` is the confusion matrix, with a row for each true and each fitted learner.
+        Its `table` is the confusion matrix, with a row for each pair of true and fitted learners.
         ``tables["recovery"]`` compares true and fitted parameters, and `trials` has the
         simulated data.
 
@@ -122,7 +129,7 @@ def recover(
         LearnersToFit.of(scenario, learners, learner, free),
         Design(foxes, sites, repeats),
     )
-    earlier = None if from_fit is None else _opened(from_fit)
+    earlier = None if from_fit is None else _open_fit(from_fit)
     where_to_work, output = Workers(workers, executor), Output(out, overwrite, progress)
     scenario, fitted = to_fit.scenario, None if earlier is None else earlier.summary
     if fitted is not None:
@@ -156,10 +163,10 @@ def recover(
         recovery = Recovery.of(fits, true_parameters)
         findings = summarise_recovery(recovery, trials, to_fit, job.seed, vars(design))
         command = Command("recover", ["scenario.toml"], flags)
-        return job.finish(command, findings, _stored(job, trials))
+        return job.finish(command, findings, _write_trials(job, trials))
 
 
-def _opened(fit: Findings | str | os.PathLike[str]) -> Findings:
+def _open_fit(fit: Findings | str | os.PathLike[str]) -> Findings:
     """Return an earlier fit, which is read from its folder if need be."""
     findings = fit if isinstance(fit, Findings) else open_results(fit)
     if findings.summary["command"] != "fit":
@@ -212,8 +219,8 @@ def _simulate(design: Design, true_parameters: list[TrueParameters], seed: int) 
     return experiments
 
 
-def _stored(job: Job, trials: pd.DataFrame) -> dict[str, Path]:
-    """Write the simulated trials, if the job has a folder, and return the file by its name."""
+def _write_trials(job: Job, trials: pd.DataFrame) -> dict[str, Path]:
+    """Write the simulated trials, if the job has a folder, and return {file name: path}."""
     if job.progress_folder is None:
         return {}
     path = job.progress_folder / "trials.parquet"

@@ -1,4 +1,4 @@
-"""The result of a recovery study, and the summary and tables that are stored of it."""
+"""The result of a recovery study, and the summary and tables in which it is stored."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -44,13 +44,15 @@ def summarise_recovery(
 ) -> Recovered:
     """Return a recovery study as a summary and tables. The confusion matrix is the main one."""
     confusion, notes = recovery.confusion, to_fit.notes
-    if unsettled := (~recovery.experiments["converged"]).sum():
-        notes.append(f"Fits that did not converge: {unsettled} of {len(recovery.experiments)}.")
+    if not_converged := (~recovery.experiments["converged"]).sum():
+        notes.append(f"Fits that did not converge: {not_converged} of {len(recovery.experiments)}.")
     summary: Summary = {
         "scenario": to_fit.scenario.to_dict(),
         "seed": seed,
         **design,
-        "learners": {name: _recovered(recovery, name) for name in confusion["true"].unique()},
+        "learners": {
+            name: _summarise_learner(recovery, name) for name in confusion["true"].unique()
+        },
         "confusion": confusion.to_dict("records"),
         "notes": notes,
     }
@@ -63,10 +65,19 @@ def summarise_recovery(
     return Recovered(summary, tables, trials=trials)
 
 
-def _recovered(recovery: Recovery, name: str) -> dict[str, Any]:
-    """Return how well the experiments that were simulated from one learner recovered it."""
-    contests = recovery.experiments[recovery.experiments["true"] == name]
-    itself, rivals = contests[contests["fitted"] == name], contests[contests["fitted"] != name]
+def _summarise_learner(recovery: Recovery, name: str) -> dict[str, Any]:
+    """Return how well the experiments that were simulated from one learner recovered it.
+
+    `wins` is the proportion of those experiments in which it ranked first, and `lead` is the median
+    margin of its score over that of the best other learner. `subjects_recognised` is the proportion
+    of subjects that it fitted best, and `coverage` is the proportion of its 95% intervals that
+    contain the true value.
+    """
+    comparisons = recovery.experiments[recovery.experiments["true"] == name]
+    itself, rivals = (
+        comparisons[comparisons["fitted"] == name],
+        comparisons[comparisons["fitted"] != name],
+    )
     parameters = recovery.parameters[recovery.parameters["learner"] == name]
     return {
         "wins": itself["won"].mean(),

@@ -25,7 +25,8 @@ from foxabm.validation.verdict import validate_without_exact
 if TYPE_CHECKING:
     from foxabm.population.fox import Fox
 
-# The report draws up to three lives of each kind, chosen among the first 300 foxes.
+# The report draws the lives of a few of the first 300 foxes. For each world, it shows up to three
+# that end with the wrong belief and up to three that do not.
 _LIVES_CONSIDERED, _LIVES_SHOWN = 300, 3
 
 
@@ -53,13 +54,13 @@ def run(
 ) -> Run:
     """Compute one scenario by both routes, and check that they agree.
 
-    This solves the fox's problem, computes the exact distribution of the foxes' beliefs, simulates
-    a population, and gives a verdict on the two.
+    This finds the foxes' policy, computes the exact distribution of their beliefs, simulates a
+    population, and gives a verdict on whether the two agree.
 
     Parameters
     ----------
     scenario : str, path, mapping or Scenario
-        A bundled name ("simple" or "cues"), a scenario file, or what `foxabm.load` returns.
+        The name "simple" or "cues", a scenario file, or anything else that `foxabm.load` accepts.
     foxes : int, default 20,000
         How many foxes to simulate.
     learner : Learner, optional
@@ -68,35 +69,37 @@ def run(
         Fixes all random numbers. Without it a seed is drawn, and is given in the result.
     world : {"good", "bad"}, optional
         The world in which all foxes are born. By default each is born in the bad world with
-        probability `prior`.
+        probability `prior`. Leave it out if the scenario has an [actual] world.
     method : {"auto", "paper"}, default "auto"
-        How the policy is solved. "paper" uses the grid of the paper's Appendix B, which is less
-        accurate.
+        The numerical method. "auto" chooses an accurate one for the scenario. "paper" rounds
+        beliefs and cues to the coarser grid of the paper's Appendix B.
     tolerance : float, default 2e-5
         The numerical error to aim for in each exact share. A note says if it was not reached.
     against : {"paper"}, optional
-        Compare the foxes with the exact result on the paper's grid, and not with their own. This
-        shows how many foxes it takes to detect that grid's error.
+        Compare the foxes with the exact result on the grid of the paper's Appendix B, and not with
+        that of the policy that they followed. This shows how many foxes it takes to detect that
+        grid's error. It cannot be combined with ``method="paper"``.
     alpha : float, default 0.001
         The greatest probability that correct foxes get the verdict "fail", over all checks.
     engine : {"auto", "mesa", "fast"}, default "auto"
-        What simulates the foxes, which does not change them. "auto" chooses Mesa for up to
-        100,000 foxes.
+        The code that simulates the foxes. Both engines give the same foxes. "auto" chooses Mesa for
+        up to 100,000 foxes.
     fox_class : subclass of Fox, optional
         Your own kind of fox, which always runs on Mesa. It changes only the simulated foxes: exact
-        results remain those of the standard fox.
+        results remain those of the built-in `Fox`.
     rows : bool, optional
         Whether to keep a table with a row for each fox. By default it is kept for up to 1,000,000
         foxes. Counts and shares are kept in any case.
     trials : bool, default False
         Whether to keep a table with a row for each fox and step, as `Run.trials`.
     workers : int, optional
-        How many cores to use, which changes no result. By default Mesa uses one, and the fast
-        engine uses all.
+        How many cores to use. The results do not depend on it. By default Mesa uses one, and the
+        fast engine uses all.
     executor : concurrent.futures.Executor or dask.distributed.Client, optional
-        Does the work in place of local workers. Its workers must have this same foxabm.
+        Does the work in place of local workers. Its workers must have identical foxabm source code.
     exact : bool, default True
         With False, the foxes are only simulated, and there is no exact result and no verdict.
+        `tolerance`, `against` and `alpha` then have no effect.
     out : str or path, optional
         A folder for the results and their report. If the job is interrupted, the same call
         resumes it. Without a folder, nothing is written.
@@ -144,7 +147,7 @@ def run_foxes(
     output: Output,
 ) -> Run:
     """Simulate foxes. With options for a verdict, also compare them with the exact result."""
-    probability_born_bad(scenario, simulation.world)
+    probability_born_bad(scenario, simulation.world)  # refuses a world that the scenario lacks
     if verdict_options and verdict_options.against and accuracy.method == "paper":
         raise InputError(
             "--against paper compares foxes whose beliefs are not rounded with the paper's grid, "
@@ -193,12 +196,12 @@ def solve_stage(job: Job, scenario: Scenario, accuracy: Accuracy) -> Routes:
 
 
 def add_exact(job: Job, routes: Routes, accuracy: Accuracy, against: str | None = None) -> None:
-    """Add the exact result. With `against`, it is that of the policy solved by that method."""
+    """Add the exact result. If `against` names a method, the policy is solved again with it."""
     with job.stage("propagate"):
         policy = solve(routes.policy.scenario, against) if against else routes.policy
         routes.exact = propagate(policy, tolerance=accuracy.tolerance, progress=job.progress)
     routes.against = against
-    routes.notes += accuracy.shortfall(routes.exact.shares.error.max())
+    routes.notes += accuracy.tolerance_notes(routes.exact.shares.error.max())
 
 
 def add_verdict(job: Job, routes: Routes, verdict_options: VerdictOptions) -> None:
@@ -233,7 +236,7 @@ def _add_foxes(job: Job, routes: Routes, simulation: Simulation, workers: Worker
 
 
 def _sample_lives(cohort: Cohort, sample: Any) -> pd.DataFrame:
-    """Trace the longest-lived foxes of each world, among those that end wrong and the rest."""
+    """Trace each world's longest-lived foxes: some that end with the wrong belief, and some not."""
     from foxabm.population.fox import Fox
     from foxabm.population.model import trace
 
@@ -249,7 +252,7 @@ def _sample_lives(cohort: Cohort, sample: Any) -> pd.DataFrame:
 
 
 def _finish(job: Job, command: Command, routes: Routes) -> Run:
-    """Store the result. Large tables that were written while simulating move in beside it."""
+    """Store the result, together with any large tables that were written during the simulation."""
     result, population = result_of(routes), routes.population
     assert population is not None
     streamed = {}

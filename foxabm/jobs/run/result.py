@@ -1,4 +1,4 @@
-"""The result of one scenario, and the summary and tables that are stored of it."""
+"""The result of one scenario, and the summary and tables in which it is stored."""
 
 from dataclasses import dataclass, field
 
@@ -114,7 +114,10 @@ def _population_summary(population: Population) -> Summary:
 
 
 def _routes_tables(routes: Routes) -> Tables:
-    """Return the tables, with the main one first. They are the very tables that were checked."""
+    """Return the tables, with the main one first.
+
+    If there is a verdict, its tables are reused, so that the numbers shown are those it checked.
+    """
     exact, population = routes.exact, routes.population
     tested = routes.verdict and routes.verdict.tables
     tables = dict(tested or comparison_tables.side_by_side(exact, population))

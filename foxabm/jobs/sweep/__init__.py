@@ -25,7 +25,7 @@ from foxabm.jobs.options import (
 )
 from foxabm.jobs.summary import Summary, summarise_custom_learner, summarise_fox_class
 from foxabm.jobs.sweep.axes import Axes, Vary, count_cells, read_axes, write_axes
-from foxabm.jobs.sweep.cells import Evaluation
+from foxabm.jobs.sweep.cells import CellEvaluator
 from foxabm.jobs.sweep.rows import is_reproduced, tabulate
 from foxabm.parallel import Progress, WorkerPool, count_workers, silent
 from foxabm.population.simulation import choose_engine
@@ -68,36 +68,40 @@ def sweep(
     Parameters
     ----------
     scenario : str, path, mapping or Scenario
-        A bundled name ("simple" or "cues"), a scenario file, or what `foxabm.load` returns.
+        The name "simple" or "cues", a scenario file, or anything else that `foxabm.load` accepts.
     vary : mapping of str to list or str
         The values of each numeric key, such as ``{"cost": [0.5, 1, 2]}``. They may also be text:
         "1,2,5", or "0.1:0.9:9" for nine evenly spaced values from 0.1 to 0.9.
     foxes : int, optional
         If given, this many foxes are also simulated in each cell, and each cell gets a verdict.
+        Without it, `seed`, `alpha` and `engine` have no effect.
     learner : Learner, optional
         A custom learner, as a class or an instance, to use in place of the scenario's rule.
     seed : int, optional
-        Fixes the simulated foxes. Every cell uses the same random numbers.
+        Fixes the random numbers, which are the same in every cell. Without it a seed is drawn, and
+        is given in the result.
     method : {"auto", "paper"}, default "auto"
-        How the policy is solved. "paper" uses the grid of the paper's Appendix B, which is less
-        accurate.
+        The numerical method. "auto" chooses an accurate one for the scenario. "paper" rounds
+        beliefs and cues to the coarser grid of the paper's Appendix B.
     tolerance : float, default 1e-4
         The numerical error to aim for in each exact share. A note says if it was not reached.
     alpha : float, default 0.001
         The greatest probability that correct foxes fail in any cell of the whole sweep.
     engine : {"auto", "mesa", "fast"}, default "auto"
-        What simulates the foxes, which does not change them. "auto" chooses Mesa for up to
-        100,000 foxes in all the cells together.
+        The code that simulates the foxes. Both engines give the same foxes. "auto" chooses Mesa for
+        up to 100,000 foxes in all the cells together.
     fox_class : subclass of Fox, optional
-        Your own kind of fox. It changes only the simulated foxes, so it needs `foxes`.
+        Your own kind of fox, which always runs on Mesa. It changes only the simulated foxes, so it
+        needs `foxes`.
     workers : int, optional
-        How many cores to use, which changes no result. By default a small job uses one, and a
-        large job uses all.
+        How many cores to use. The results do not depend on it. By default a small job uses one, and
+        a large job uses all.
     executor : concurrent.futures.Executor or dask.distributed.Client, optional
-        Does the work in place of local workers. Its workers must have this same foxabm.
+        Does the work in place of local workers. Its workers must have identical foxabm source code.
     out : str or path, optional
-        A folder for the results and their report. The same call resumes an interrupted sweep
-        there, and returns a finished one. Without a folder, nothing is written.
+        A folder for the results and their report. If the sweep is interrupted, the same call
+        resumes it. If it has finished, the same call returns the stored results, unless `overwrite`
+        is true. Without a folder, nothing is written.
     overwrite : bool, default False
         Whether to replace results, or a different unfinished job, that `out` already holds.
     progress : callable, optional
@@ -124,8 +128,8 @@ def sweep(
     simulation = None
     if foxes is not None:
         simulation = Simulation(foxes, seed, None, engine, fox_class, rows=False)
-        in_all = min(simulation.foxes * count_cells(axes), limits.FOXES["mesa"])
-        simulation = replace(simulation, engine=choose_engine(engine, in_all, fox_class)[0])
+        total_foxes = min(simulation.foxes * count_cells(axes), limits.FOXES["mesa"])
+        simulation = replace(simulation, engine=choose_engine(engine, total_foxes, fox_class)[0])
     elif fox_class is not None:
         raise InputError("A fox class changes only simulated foxes. Say how many, with foxes=.")
     accuracy, verdict_options = Accuracy(method, tolerance), VerdictOptions(alpha)
@@ -134,30 +138,30 @@ def sweep(
     seed = simulation.seed if simulation else None
     cells = count_cells(axes)
 
-    def evaluation_with(seed: int | None) -> Evaluation:
+    def evaluator_with(seed: int | None) -> CellEvaluator:
         seeded = simulation and replace(simulation, seed=seed)
-        return Evaluation(base, tuple(axes), accuracy, seeded, verdict_options.alpha / cells)
+        return CellEvaluator(base, tuple(axes), accuracy, seeded, verdict_options.alpha / cells)
 
     if stored := _already_finished(output, request, seed):
-        evaluation = evaluation_with(stored.summary["seed"])
-        if not evaluation.runs_users_code or is_reproduced(stored.table, evaluation):
+        evaluator = evaluator_with(stored.summary["seed"])
+        if not evaluator.runs_users_code or is_reproduced(stored.table, evaluator):
             return stored
 
     with start(output, request, seed) as job:
-        evaluation = evaluation_with(job.seed)
-        pool = _worker_pool(evaluation, cells, where_to_work)
+        evaluator = evaluator_with(job.seed)
+        pool = _worker_pool(evaluator, cells, where_to_work)
         with job.stage("sweep"):
             table = job.resume(
-                lambda: tabulate(evaluation, axes, pool, job.progress_folder, job.progress)
+                lambda: tabulate(evaluator, axes, pool, job.progress_folder, job.progress)
             )
         if (table.problem != "").all():
             job.discard_progress()
             first = ", ".join(f"{key}={values[0]}" for key, values in axes.items())
             raise InputError(f"No cell of the sweep has a result. At {first}: {table.problem[0]}")
         flags = {"vary": write_axes(axes)} | learner_flags(base.custom_learner) | accuracy.flags
-        if evaluation.simulation:
-            flags |= evaluation.simulation.flags | verdict_options.flags
-        summary = _summary(evaluation, axes, table, request, verdict_options.alpha)
+        if evaluator.simulation:
+            flags |= evaluator.simulation.flags | verdict_options.flags
+        summary = _summary(evaluator, axes, table, request, verdict_options.alpha)
         findings = Findings(summary, {"sweep": table})
         return job.finish(Command("sweep", ["scenario.toml"], flags), findings)
 
@@ -169,10 +173,10 @@ def _request(
     simulation: Simulation | None,
     verdict_options: VerdictOptions,
 ) -> dict[str, Any]:
-    """Return all that decides the cells except the seed, in the form in which it is stored."""
+    """Return every setting that affects the cells, except the seed, as JSON data."""
     request = request_for("sweep", base) | accuracy.flags
     request["grid"] = list(axes.items())
-    # "lifespan" must stay unresolved, because it follows the death rate from cell to cell.
+    # Keep "lifespan" as a word, since the number of steps then varies with each cell's death rate.
     request["scenario"]["steps"] = base.steps_as_given
     if simulation:
         request |= simulation.request | verdict_options.flags
@@ -180,20 +184,20 @@ def _request(
 
 
 def _summary(
-    evaluation: Evaluation, axes: Axes, table: pd.DataFrame, request: dict[str, Any], alpha: float
+    evaluator: CellEvaluator, axes: Axes, table: pd.DataFrame, request: dict[str, Any], alpha: float
 ) -> Summary:
     summary: Summary = {
         "scenario": request["scenario"],
-        "own_learner": summarise_custom_learner(evaluation.base),
+        "own_learner": summarise_custom_learner(evaluator.base),
         "vary": axes,
-        "method": evaluation.accuracy.method,
-        "tolerance": evaluation.accuracy.tolerance,
+        "method": evaluator.accuracy.method,
+        "tolerance": evaluator.accuracy.tolerance,
         "cells": len(table),
         "seed": None,
         "request": request,
     }
-    notes = _shortfall(evaluation.accuracy, table.error.dropna())
-    if simulation := evaluation.simulation:
+    notes = _tolerance_notes(evaluator.accuracy, table.error.dropna())
+    if simulation := evaluator.simulation:
         summary |= {
             "seed": simulation.seed,
             "foxes": simulation.foxes,
@@ -220,30 +224,30 @@ def _verdict_of_cells(table: pd.DataFrame, alpha: float) -> Summary:
     return {"verdict": verdict, "alpha": alpha, "cells": counts}
 
 
-def _shortfall(accuracy: Accuracy, errors: pd.Series) -> list[str]:
+def _tolerance_notes(accuracy: Accuracy, errors: pd.Series) -> list[str]:
     """Return a note if any cell has an error above the tolerance."""
     missed = errors[~accuracy.is_met(errors)]
     if missed.empty:
         return []
-    return accuracy.shortfall(missed.max(), f" in {len(missed):,} of {len(errors):,} cells")
+    return accuracy.tolerance_notes(missed.max(), f" in {len(missed):,} of {len(errors):,} cells")
 
 
-def _worker_pool(evaluation: Evaluation, cells: int, workers: Workers) -> WorkerPool:
-    """Choose the workers. By default, a sweep too short to repay starting them uses none."""
-    is_brief = cells * evaluation.seconds_per_cell <= _SECONDS_TO_START_WORKERS
+def _worker_pool(evaluator: CellEvaluator, cells: int, workers: Workers) -> WorkerPool:
+    """Choose the workers. By default, a sweep that should be short runs in this process."""
+    is_brief = cells * evaluator.seconds_per_cell <= _SECONDS_TO_START_WORKERS
     if is_brief and workers.count is None and workers.executor is None:
         return WorkerPool()
     return WorkerPool(min(count_workers(workers.count), cells), workers.executor)
 
 
 def _already_finished(output: Output, request: dict[str, Any], seed: int | None) -> Findings | None:
-    """Return the sweep stored in the output folder, if it has this request and this foxabm."""
+    """Return the sweep in the output folder, if the same settings and foxabm code produced it."""
     if output.overwrite or output.out is None or isinstance(output.out, NewFolder):
         return None
     with suppress(InputError):
         stored = open_results(output.out)
-        is_ours = stored.summary.get("fingerprint") == provenance.fingerprint()
+        is_same_code = stored.summary.get("fingerprint") == provenance.fingerprint()
         is_same = stored.summary.get("request") == request
-        if is_ours and is_same and seed in (None, stored.summary["seed"]):
+        if is_same_code and is_same and seed in (None, stored.summary["seed"]):
             return stored
     return None

@@ -54,7 +54,7 @@ def count_cells(axes: Axes) -> int:
 
 def write_axes(axes: Axes) -> list[str]:
     """Return each axis as the text that --vary takes."""
-    return [f"{key}={_spec(values)}" for key, values in axes.items()]
+    return [f"{key}={_as_text(values)}" for key, values in axes.items()]
 
 
 def _values(values: str | Iterable[float]) -> list[float]:
@@ -68,17 +68,17 @@ def _values(values: str | Iterable[float]) -> list[float]:
     if values.count(":") != 2:
         raise ValueError("a range has three parts")
     first, last, count = map(to_number, values.split(":"))
-    return _evenly(first, last, limits.whole_number("count", count, 1, limits.CELLS))
+    return _evenly_spaced(first, last, limits.whole_number("count", count, 1, limits.CELLS))
 
 
-def _evenly(first: float, last: float, count: int) -> list[float]:
+def _evenly_spaced(first: float, last: float, count: int) -> list[float]:
     """Like `linspace`, but 0.3 is 0.3 and not 0.30000000000000004."""
     decimals = 14 - math.floor(math.log10(max(abs(first), abs(last)) or 1))
     return [round(x, decimals) + 0 for x in np.linspace(first, last, count).tolist()]
 
 
-def _spec(values: list[float]) -> str:
+def _as_text(values: list[float]) -> str:
     """Write values as "first:last:count" if they are evenly spaced, and otherwise as "a,b,c"."""
-    if len(values) > 3 and values == _evenly(values[0], values[-1], len(values)):
+    if len(values) > 3 and values == _evenly_spaced(values[0], values[-1], len(values)):
         return f"{values[0]}:{values[-1]}:{len(values)}"
     return ",".join(map(str, values))

@@ -1,4 +1,7 @@
-"""Compute one cell of a sweep, as a row of its table. This is what the workers run."""
+"""Compute one cell of a sweep, as a row of its table. This is what the workers run.
+
+docs/files.md defines the columns.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -25,7 +28,7 @@ _SECONDS_PER_BATCH, _LARGEST_BATCH = 0.25, 100
 
 
 @dataclass(frozen=True)
-class Evaluation:
+class CellEvaluator:
     """The settings that all cells of a sweep share. Call it with a cell's values to get its row."""
 
     base: Scenario
@@ -46,11 +49,11 @@ class Evaluation:
         if self.simulation is not None or self.accuracy.method == "paper":
             return 1.0
         has_closed_form = self.base.on_lattice and RandomWalk.of(self.base).has_closed_form
-        stays_plain = all(
+        keys_keep_closed_form = all(
             "." not in key or key.startswith(("good.", "bad.")) or key == "learner.optimism"
             for key in self.keys
         )
-        return 0.001 if has_closed_form and stays_plain else 0.0015 * self.base.steps
+        return 0.001 if has_closed_form and keys_keep_closed_form else 0.0015 * self.base.steps
 
     def batch_size(self, cells: int, workers: int) -> int:
         """Return how many cells to send at once: many, but few enough to keep all workers busy."""
@@ -65,7 +68,7 @@ class Evaluation:
             return self._compute(load(self.base, dict(zip(self.keys, cell, strict=True))))
         except InputError as error:
             return {"problem": " ".join(str(error).splitlines())}
-        except (MemoryError, ImportError):  # not the cell's fault, so it must not be kept as done
+        except (MemoryError, ImportError):  # these are not the cell's fault, so save no row for it
             raise
         except Exception as error:  # one cell must not stop the rest
             return {"problem": f"{type(error).__name__}: {error}"}
@@ -134,7 +137,7 @@ def _simulated_row(foxes: Population) -> Row:
 
 
 def _wrong_by_present_world(prior: float, worlds: dict[str, dict[str, float]]) -> Row:
-    """Return the share that is wrong among survivors now in each world, wherever born."""
+    """Return the share with the wrong belief, by the world that survivors are in at the end."""
 
     def overall(share: str) -> float:
         return (1 - prior) * worlds["good"][share] + prior * worlds["bad"][share]

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from foxabm.jobs.sweep.axes import Axes, count_cells
-from foxabm.jobs.sweep.cells import Evaluation
+from foxabm.jobs.sweep.cells import CellEvaluator
 from foxabm.parallel import Progress, WorkerPool
 from foxabm.storage.checkpoint import map_with_checkpoint, run_batch, same_numbers
 
@@ -18,7 +18,7 @@ _TEXT_COLUMNS = ("verdict", "failed_checks", "no_verdict", "problem")
 
 
 def tabulate(
-    evaluation: Evaluation,
+    evaluator: CellEvaluator,
     axes: Axes,
     pool: WorkerPool,
     progress_folder: Path | None,
@@ -32,12 +32,12 @@ def tabulate(
 
     columns = {name: blank(name) for name in (*_FIRST_COLUMNS, "problem")}
     rows = map_with_checkpoint(
-        evaluation,
+        evaluator,
         product(*axes.values()),
         pool,
         progress_folder,
-        tests_users_code=lambda _, row: evaluation.runs_users_code and "problem" not in row,
-        batch_size=evaluation.batch_size(size, pool.workers),
+        depends_on_users_code=lambda _, row: evaluator.runs_users_code and "problem" not in row,
+        batch_size=evaluator.batch_size(size, pool.workers),
     )
     with closing(rows):
         for index, row in enumerate(rows):
@@ -51,12 +51,12 @@ def tabulate(
     return grid.assign(**columns).astype({"explores": "boolean"})
 
 
-def is_reproduced(table: pd.DataFrame, evaluation: Evaluation) -> bool:
-    """Return whether the first and last valid cells of a stored sweep come out the same today."""
+def is_reproduced(table: pd.DataFrame, evaluator: CellEvaluator) -> bool:
+    """Compute a stored sweep's first and last valid cells again, and return whether they match."""
     valid = table[table.problem == ""]
     stored = valid.iloc[sorted({0, len(valid) - 1})].to_dict("records")
-    cells = [tuple(row[key] for key in evaluation.keys) for row in stored]
-    again = run_batch(evaluation, cells)
+    cells = [tuple(row[key] for key in evaluator.keys) for row in stored]
+    again = run_batch(evaluator, cells)
     return all(
         same_numbers(row.get(name), value)
         for row, new in zip(stored, again, strict=True)
