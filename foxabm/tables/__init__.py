@@ -1,9 +1,9 @@
 """Read tables that come from other programs and from experiments, in whatever form they were saved.
 
-A *table of foxes* has a row for each fox, and says how it ended. A *table of trials* has a row for
-each fox and step. `foxabm check` reads either kind with `read_simulated`, and `foxabm fit` reads
-observed trials with `read_trials`. Start with those two functions. docs/files.md describes the
-accepted tables from the user's side.
+A *table of foxes* has a row for each fox, with its final belief and its totals. A *table of trials*
+has a row for each fox and step. `foxabm check` reads either kind with `read_simulated`, and
+`foxabm fit` reads observed trials with `read_trials`. Start with those two functions. docs/files.md
+describes the accepted tables from the user's side.
 
 These terms are used throughout the package:
 
@@ -11,13 +11,15 @@ These terms are used throughout the package:
 - A *heading* is the table's own name for a column. Variables call it `title` or `theirs`.
 - A *row number* is the number that a spreadsheet shows. It is the index of the DataFrames here, so
   that an error can name the row at fault even after the rows have been sorted or filtered.
-- A *chunk* is a run of consecutive rows. A table is parsed one chunk at a time, to save memory.
+- A *chunk* is a group of consecutive rows. A table is parsed one chunk at a time, to save memory.
 - A *note* is a sentence that tells the user how the table was interpreted.
+- The *job* is the command for which the table is read: `check` or `fit`.
+- A *missed* trial is one in which the subject gave no response.
 
 A table is read in three stages. The first opens the file as a `Sheet`, which is a header and the
 chunks under it:
 
-    formats          recognises the format, and calls one of the next five modules
+    formats          recognises the format, and passes the file to the next five modules
     archives         unpacks compressed files and archives
     delimited        reads CSV and other delimited text
     netlogo          handles the output of NetLogo's BehaviorSpace
@@ -33,7 +35,7 @@ The second stage parses the columns into a `ParsedTable`, under their standard n
     row_filter       applies --where
     values           parses cells as numbers, keywords or names
     choices          parses the column that says whether a fox dug
-    spellings        merges names that differ only invisibly
+    spellings        merges names that look the same but are encoded differently
     column_buffers   joins the parsed chunks
 
 The third stage interprets the rows as foxes or as trials:

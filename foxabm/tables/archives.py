@@ -32,6 +32,7 @@ _PACKINGS = {
 }
 # A zip file that holds one of these is an .xlsx, .xlsb or .ods workbook.
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+# What the unpacking libraries raise for a damaged file.
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
 
 
@@ -58,7 +59,7 @@ def _is_workbook(path: Path) -> bool:
 def unpack(path: Path, packing: str, target: Path) -> None:
     """Write the unpacked table to `target`, refusing one that exceeds the size limit."""
     try:
-        with _packed(path, packing) as source, target.open("wb") as file:
+        with _unpacked_stream(path, packing) as source, target.open("wb") as file:
             while block := source.read(1 << 20):
                 file.write(block)
                 if file.tell() > limits.TABLE_BYTES:
@@ -73,7 +74,7 @@ def unpack(path: Path, packing: str, target: Path) -> None:
 
 
 @contextmanager
-def _packed(path: Path, packing: str) -> Iterator[Any]:
+def _unpacked_stream(path: Path, packing: str) -> Iterator[Any]:
     """Yield a binary stream of the unpacked content."""
     with path.open("rb") as file:
         if packing == "zip":

@@ -38,9 +38,9 @@ def step_1_is_birth(parsed: ParsedTable, scenario: Scenario) -> bool:
 def read_as_births(parsed: ParsedTable, scenario: Scenario) -> bool:
     """Return whether the rows of step 1 should be read as births, and if so add a note.
 
-    They are read so only if the table has exactly one step more than the scenario, since the
-    scenario's last step is then in the table too. If step 1 looks like the birth but the table has
-    another length, this returns False and explains the problem in `parsed.likely_fault`.
+    That requires the table to have exactly one step more than the scenario, so that it still
+    includes the scenario's last step. If step 1 looks like the birth but the table has another
+    length, this returns False and explains the problem in `parsed.likely_fault`.
     """
     if not step_1_is_birth(parsed, scenario):
         return False

@@ -1,8 +1,8 @@
 """Parse the choice column, which says whether a fox dug, passed or missed the trial.
 
-A *code* is a value in that column. The usual codes for yes, no and a missing value need no
-explanation. The user must explain any other code with --dug, --passed or --missed, because a code
-such as 2 could mean either choice.
+A *code* is a value in that column. The usual codes for yes, no and a missing value are recognised
+automatically. The user must give the meaning of any other code with --dug, --passed or --missed,
+because a code such as 2 could mean either choice.
 """
 
 import shlex

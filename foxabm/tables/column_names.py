@@ -15,6 +15,7 @@ from foxabm.common.text import PLAIN_CHARACTERS
 from foxabm.errors import InputError
 from foxabm.population.records.fox_tables import COLUMNS
 
+# `run` tells apart the repetitions of a simulation, which may use the same fox ids.
 FOX_COLUMNS = (*COLUMNS, "step", "run")
 _TRIAL_COLUMNS = ("fox", "step", "cue", "dug", "outcome", "badger", "alive")
 OBSERVED_TRIAL_COLUMNS = (*_TRIAL_COLUMNS, "site")
@@ -26,8 +27,8 @@ STANDARD_NAMES = tuple(
 # Headings that may mean a count of steps, but may also mean a clock or a reaction time.
 TIME_NAMES = ("time", "t")
 
-# The aliases of each standard name. Each string is one rank of aliases, and earlier ranks take
-# priority. Two columns that match the same rank are ambiguous.
+# The aliases of each standard name. Each string lists aliases of equal priority, and earlier
+# strings take priority over later ones. Two columns that match the same string are ambiguous.
 _ALIASES = {
     "fox": (
         "subject subject_id subject_nr subj subj_id subj_idx participant participant_id",
@@ -106,7 +107,7 @@ class WantedColumns:
     ours       the standard names of all the columns that the job can use
     required   those that it cannot do without
     mapped     the user's map from standard names to headings, where "" means to read no column
-    otherwise  another set of columns that `missing` accepts instead
+    otherwise  an alternative: `missing` reports nothing if the header has all that this requires
     """
 
     ours: tuple[str, ...]
@@ -177,7 +178,9 @@ class WantedColumns:
             theirs = self.mapped[ours]
             positions = find(theirs, header) if theirs else ()
             if len(positions) > 1 and ours not in _JOINABLE:
-                raise InputError(f"{ours}={theirs} joins columns, which only fox and site can do.")
+                raise InputError(
+                    f"{ours}={theirs} joins columns, which only fox and site (or run) can do."
+                )
             return positions
         candidates = self.candidates(ours, header)
         if len(candidates) > 1:

@@ -25,13 +25,14 @@ from foxabm.tables.sheet import Sheet
 from foxabm.tables.spellings import merge_spellings
 from foxabm.tables.values import MISSING, NO, YES, Column, require
 
-# The prefix for a column that has no standard name but was asked for, such as that of --group.
+# The prefix for an extra column, which has no standard name. The --group option asks for one.
 EXTRA = "extra:"
 # The code for a blank in the `badger` column, where 1 is a badger and 0 is a rabbit.
 NOT_GIVEN = 2
 
-# Columns by how they are parsed. `_NAMES` is used as a list of prefixes, to match extra columns.
-_NAMES = ("fox", "site", "run", EXTRA)
+# Columns, grouped by how they are parsed. The first group is matched by prefix, so that it includes
+# the extra columns.
+_NAME_COLUMNS = ("fox", "site", "run", EXTRA)
 _COUNTS = ("steps_lived", "digs", "badgers")
 _NUMBERS = ("belief", "cue", "outcome", "payoff", "step", *_COUNTS)
 _YES_OR_NO = dict.fromkeys(YES, 1) | dict.fromkeys(NO, 0)
@@ -107,16 +108,16 @@ def read_columns(
         for ours, joined in positions.items()
     }
     step_is_ambiguous = "step" in titles and wanted.is_ambiguous_step(titles["step"])
-    # Names are kept as text only in a table of trials, whose results cite subjects by name. A table
-    # of foxes may have millions of rows, and its ids are far faster to read as numbers.
-    named = [ours for ours in positions if ours.startswith(_NAMES) and "dug" in positions]
+    # Ids are kept as text only in a table of trials, because its results cite subjects by name. A
+    # table of foxes may have millions of rows, and its ids are far faster to read as numbers.
+    named = [ours for ours in positions if ours.startswith(_NAME_COLUMNS) and "dug" in positions]
     parser = _ChunkParser(list(worlds), ChoiceReader(reading), step_is_ambiguous, named)
     notes: list[str] = []
     buffers: dict[str, ColumnBuffer | NameBuffer] = {
         ours: NameBuffer() if ours in named else ColumnBuffer() for ours in positions
     }
     row_numbers = ColumnBuffer()
-    for chunk in _selected(sheet, positions, conditions(sheet, reading, positions), notes):
+    for chunk in _selected_chunks(sheet, positions, conditions(sheet, reading, positions), notes):
         for ours, piece in parser.parse(chunk).items():
             buffers[ours].append(piece)
         row_numbers.append(next(iter(chunk.values()))[0].cells.index.to_numpy(np.int32))
@@ -147,7 +148,7 @@ def read_columns(
     return parsed
 
 
-def _selected(
+def _selected_chunks(
     sheet: Sheet, positions: dict[str, Positions], where: list[Condition], notes: list[str]
 ) -> Iterator[dict[str, list[Column]]]:
     """Yield the rows that meet the conditions, chunk by chunk, and add a note on how many did.
@@ -159,6 +160,7 @@ def _selected(
     needed |= {condition.position for condition in where}
 
     def column(chunk: pd.DataFrame, position: int) -> Column:
+        """Return one column of a chunk, with its heading and any Stata labels."""
         return Column(
             chunk[position].rename(sheet.header[position].strip()), sheet.labels.get(position, {})
         )
@@ -206,7 +208,7 @@ class _ChunkParser:
         return {ours: self._parse_column(ours, columns) for ours, columns in chunk.items()}
 
     def _parse_column(self, ours: str, columns: list[Column]) -> Any:
-        if ours.startswith(_NAMES):
+        if ours.startswith(_NAME_COLUMNS):
             names = _joined(columns)
             return names if ours in self.named else values.fox_numbers(names)
         (column,) = columns

@@ -51,14 +51,14 @@ def open_delimited(path: Path, wanted: WantedColumns) -> Sheet:
 
 
 def first_lines(path: Path) -> list[str]:
-    """Return the lines that may hold the header, and as many again, cut to csv's field limit."""
+    """Return the first lines, in which to look for the header, cut to the csv module's limit."""
     with open_text(path) as file:
         lines = islice(file, 2 * HEADER_WITHIN)
         return [line[: csv.field_size_limit() - 1] for line in lines]
 
 
 def _find_header(lines: list[str], wanted: WantedColumns) -> tuple[str, int, list[str]]:
-    """Return the delimiter, and the number and headings of the line most like a header.
+    """Return the delimiter, line number and headings of the line that is most like a header.
 
     A line that has all the required columns is taken at once, unless it is split by spaces.
     Otherwise the best line is returned, even if it lacks columns, so that an error can show it.
@@ -76,8 +76,8 @@ def _find_header(lines: list[str], wanted: WantedColumns) -> tuple[str, int, lis
     def unlikeliness(reading: tuple[str, int, list[str]]) -> tuple[int, int, bool]:
         """Return a sort key, which is lowest for the most likely header.
 
-        Spaces also separate the words of a title. So among lines that are split by spaces, the one
-        with the fewest unfamiliar words is preferred.
+        A line of prose above the table can also be split by spaces. So among lines that are split
+        by spaces, the one with the fewest unfamiliar words is preferred.
         """
         delimiter, _, names = reading
         unfamiliar = set(map(normalised_name, names)) - familiar
@@ -214,9 +214,9 @@ class _BlockReader:
         raise InputError(f"row {number} opens a quote that is never closed.")
 
     def _single_spaced(self, line: str) -> str:
-        """Collapse runs of spaces, unless the line has exactly one space between each two columns.
+        """Collapse runs of spaces, unless the line has one space fewer than there are columns.
 
-        In that case two spaces in a row stand for a blank cell, and are kept.
+        In such a line, two spaces in a row stand for a blank cell, and are kept.
         """
         if line.count(" ") == self.width - 1:
             return line

@@ -26,7 +26,7 @@ Table: TypeAlias = pd.DataFrame | str | os.PathLike[str]
 
 # Signatures are regular expressions. A workbook is a zip file, or an OLE file if it is .xls.
 _WORKBOOK = rb"PK\x03\x04|\xd0\xcf\x11\xe0"
-_TYPED = {
+_READERS_BY_SIGNATURE = {
     rb"PAR1": frames.open_parquet,
     rb"ARROW1|\xff\xff\xff\xff": frames.open_arrow,
     rb"<stata_dta>|[\x69-\x73][\x01\x02]\x01": frames.open_stata,
@@ -76,7 +76,7 @@ def _prefixing_errors(label: str) -> Iterator[None]:
 @contextmanager
 def _unpacked(path: Path, layers: int = _MAX_LAYERS) -> Iterator[Path]:
     """Yield the path of the file, or of a temporary unpacked copy if it is packed."""
-    packing = archives.packing_of(path, _start(path))
+    packing = archives.packing_of(path, _first_bytes(path))
     if packing is None:
         yield path
         return
@@ -88,7 +88,7 @@ def _unpacked(path: Path, layers: int = _MAX_LAYERS) -> Iterator[Path]:
             yield unpacked
 
 
-def _start(path: Path) -> bytes:
+def _first_bytes(path: Path) -> bytes:
     """Return the first bytes of a file, which are enough to hold any signature."""
     if not path.is_file():
         raise InputError("a table is read twice, so it cannot be a pipe. Save it as a file.")
@@ -101,8 +101,8 @@ def _start(path: Path) -> bytes:
 
 def _open_file(path: Path, wanted: WantedColumns, reading: ReadingOptions) -> Sheet:
     """Open an unpacked file with the reader for its signature, or else as delimited text."""
-    start = _start(path)
-    for signature, open_typed in _TYPED.items():
+    start = _first_bytes(path)
+    for signature, open_typed in _READERS_BY_SIGNATURE.items():
         if re.match(signature, start):
             return open_typed(path)
     for signature, what in _NOT_READ.items():

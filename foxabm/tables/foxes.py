@@ -1,7 +1,7 @@
 """Turn a table of foxes from another program into a `Population`, which can be validated.
 
 Such a table gives each fox's world of birth and final belief, and may have any of the other columns
-of foxes.parquet.
+that foxabm writes to foxes.parquet (see docs/files.md).
 """
 
 from collections.abc import Mapping
@@ -117,7 +117,7 @@ def population_of(scenario: Scenario, foxes: pd.DataFrame, payoff_error: float) 
 
 
 def _worlds_were_assigned(scenario: Scenario, counts: Array, with_dead: bool) -> bool:
-    """Return whether the numbers in the two worlds seem to be fixed, and not drawn from the prior.
+    """Return whether foxes seem to have been assigned to worlds, and not drawn from the prior.
 
     They do if only one world appears, or if the groups are equal although the prior would make them
     unequal. `counts` holds the number of foxes in each world. If the table includes the dead
@@ -126,8 +126,8 @@ def _worlds_were_assigned(scenario: Scenario, counts: Array, with_dead: bool) ->
     """
     if not counts.all():
         return True
-    # Random deaths give the gap between equal groups an sd of at most about sqrt(survivors). Four
-    # of these are allowed.
+    # If the groups were born equal, random deaths give the difference in their sizes a standard
+    # deviation of at most about sqrt(survivors). Four standard deviations are allowed.
     noise = 4 * np.sqrt(counts.sum())
     gap, expected = counts[1] - counts[0], (2 * scenario.prior - 1) * counts.sum()
     if with_dead:

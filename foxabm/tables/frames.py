@@ -34,6 +34,7 @@ def open_frame(frame: pd.DataFrame) -> Sheet:
             columns.append(frame.index.get_level_values(level))
 
     def chunks(positions: list[int]) -> Iterator[pd.DataFrame]:
+        """Yield the columns at these positions, chunk by chunk."""
         for start in range(0, len(frame), CHUNK):
             yield _chunk(
                 {position: columns[position][start : start + CHUNK] for position in positions},
@@ -51,6 +52,7 @@ def open_parquet(path: Path) -> Sheet:
     """
 
     def batches(names: list[str]) -> Iterator[pa.RecordBatch]:
+        """Yield the named columns, reading one batch of rows at a time."""
         with _reporting_damage("Parquet"), path.open("rb") as file:
             reader = pq.ParquetFile(file, pre_buffer=False)
             yield from reader.iter_batches(CHUNK, columns=names, use_threads=False)
@@ -113,6 +115,7 @@ def _arrow_sheet(
     titles = [*schema.names, *ranges]
 
     def chunks(positions: list[int]) -> Iterator[pd.DataFrame]:
+        """Yield the columns at these positions, with one chunk for each batch."""
         start, stored = (
             0,
             [titles[position] for position in positions if titles[position] not in ranges],

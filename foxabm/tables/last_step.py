@@ -1,7 +1,8 @@
-"""Reduce a table of foxes that has a row for each fox and step to one row for each fox.
+"""Keep each fox's final row, if a table of foxes records every fox in every step.
 
-Mesa's DataCollector saves such a table. The survivors are the rows at the scenario's last step. The
-dead are kept too, but only if the table accounts for every one of them.
+Mesa's DataCollector saves such a table. It is not a table of trials, because it has no choices. The
+survivors are the rows at the scenario's last step. The dead are kept too, but only if the table has
+a final row for every one of them.
 """
 
 import numpy as np
@@ -106,7 +107,7 @@ def _keep_final_rows(parsed: ParsedTable, last: int) -> None:
 def _final_rows_with_the_dead(step: Array, alive: Array, last: int) -> Array | None:
     """Return a mask that selects one final row for every fox that was born.
 
-    Returns None if the table shows no death, or does not account for every fox. The number born is
+    Returns None if the table shows no death, or lacks the final row of some fox. The number born is
     taken to be the largest number of rows at any one step.
     """
     at_last, died_earlier = step == last, ~alive & (step < last)

@@ -47,6 +47,7 @@ def with_lists_expanded(sheet: Sheet) -> Sheet:
     """
 
     def chunks(positions: list[int]) -> Iterator[pd.DataFrame]:
+        """Yield the sheet's chunks, with their lists expanded."""
         for chunk in sheet.chunks(positions):
             lists = [
                 position for position in positions if chunk[position].str.match(r"\[.*\]$").all()

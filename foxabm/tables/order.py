@@ -10,7 +10,7 @@ from foxabm.errors import InputError
 from foxabm.tables.columns import ParsedTable
 
 # If more than this share of a fox's rows repeat a step number, its steps are taken to restart at
-# each site. A true restart gives far more repeats than this, and a typing mistake far fewer.
+# each site. Such numbering gives far more repeats than this, and a typing mistake far fewer.
 _RESTART_SHARE = 0.1
 
 
@@ -78,9 +78,9 @@ def _count_within_fox(fox: Array) -> Array:
 def _time_counts_steps(parsed: ParsedTable) -> bool:
     """Return whether a column called time counts steps.
 
-    It does if it starts at 1 or less and at least half of its increments are 1. A column that never
-    falls within a fox is a clock, which adds nothing to the order of the rows. Anything else may be
-    a reaction time, so InputError asks the user to decide.
+    It does if it starts at 1 or less and at least half of its increments are 1. Otherwise, if it
+    never decreases from one row of a fox to the next, it is a clock, which adds nothing to the
+    order of the rows. Anything else may be a reaction time, so InputError asks the user to decide.
     """
     fox, time = fox_codes(parsed), parsed.rows.step.to_numpy()
     if np.isnan(time).all():

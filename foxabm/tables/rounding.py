@@ -18,11 +18,11 @@ from foxabm.population.records.tally import EDGES
 _MAX_DECIMALS = 11
 # Bins of belief are adjusted for rounding to at most this many decimals. Finer rounding is
 # covered by the `edge_tolerance` that `BeliefBins` defines.
-_FINEST_BINNED = 6
+_MAX_BINNED_DECIMALS = 6
 _LEAST_EDGE_TOLERANCE = 1e-7
-_FLOAT32_ERROR = 2e-7  # the relative error of a float32, with room for one operation on it
+_FLOAT32_ERROR = 2e-7  # the relative error of a float32, after one arithmetic operation
 _SAMPLE = 200_000  # a longer column is judged from a random sample of this size
-# This share of a column's numbers may have more digits than the rest.
+# In inferring the rounding, up to this share of the numbers may have more digits than the rest.
 _EXCEPTION_SHARE = 1e-3
 
 
@@ -59,7 +59,7 @@ class Rounding:
     @property
     def is_coarse(self) -> bool:
         """Whether the rounding is large enough to be mentioned in a note."""
-        return min(self.decimals, self.digits) <= _FINEST_BINNED
+        return min(self.decimals, self.digits) <= _MAX_BINNED_DECIMALS
 
     def __str__(self) -> str:
         if self.decimals <= self.digits:
@@ -83,8 +83,8 @@ def rounding_of(numbers: Array, largest: float = np.inf) -> Rounding:
     stored_single = np.count_nonzero(numbers.astype(np.float32) != numbers) <= exceptions
     tolerance = _FLOAT32_ERROR if stored_single else 1e-14
     decimals = fewest_decimals(numbers, tolerance, exceptions)
-    after_the_first = fewest_decimals(numbers / 10 ** _exponents(numbers), tolerance, exceptions)
-    digits = Rounding.digits if after_the_first is None else after_the_first + 1
+    mantissa_decimals = fewest_decimals(numbers / 10 ** _exponents(numbers), tolerance, exceptions)
+    digits = Rounding.digits if mantissa_decimals is None else mantissa_decimals + 1
     return Rounding(
         Rounding.decimals if decimals is None else decimals,
         digits,
@@ -129,8 +129,8 @@ def belief_bins(beliefs: Array) -> BeliefBins:
     """Return bins whose edges are placed so that rounding moves no belief to another bin.
 
     Rounding to a unit u sends the interval ((k - 1/2) u, (k + 1/2) u) to k u, so a belief never
-    crosses a half-way point (k + 1/2) u. Each of the usual edges is therefore moved to the nearest
-    half-way point, and 0.5 gets the bin (0.5 - u/2, 0.5 + u/2) to itself.
+    crosses a half-way point (k + 1/2) u. Each of the default edges, `EDGES`, is therefore moved to
+    the nearest half-way point. Beliefs that round to 0.5 get a bin of their own, of width u.
 
     If beliefs were rounded to significant digits, u is the unit of the largest beliefs. A smaller
     belief has a unit of u/10 or less, so it can be rounded onto a half-way point from as far as
@@ -145,7 +145,7 @@ def belief_bins(beliefs: Array) -> BeliefBins:
         return BeliefBins(EDGES, rounding=0.0, edge_tolerance=1e-12)
 
     largest_exponent = exponents.max() if len(inner) else -1
-    decimals = int(min(mantissa_decimals - largest_exponent, _FINEST_BINNED))
+    decimals = int(min(mantissa_decimals - largest_exponent, _MAX_BINNED_DECIMALS))
     unit = 10.0**-decimals
     near_edges = np.floor(EDGES / unit + 1e-6) + 0.5
     around_even_odds = round(0.5 / unit) + np.array([-0.5, 0.5])

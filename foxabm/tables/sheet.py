@@ -56,8 +56,8 @@ class SheetBody:
     def rows(self, rows: Iterable[Row]) -> Iterator[Row]:
         """Yield the rows of data, skipping empty rows and repeats of the header.
 
-        Reading stops at another table, which is recognised by an empty row, then a title, then a
-        header that lacks the wanted columns.
+        Reading stops at another table, which is recognised by an empty row, then a row with only
+        the table's title, then a header that lacks the wanted columns.
         """
         rows, after_gap = iter(rows), False
         for row in rows:
@@ -88,7 +88,7 @@ class SheetBody:
 
 
 def is_table_title(cells: Sequence[Any]) -> bool:
-    """Return whether a row could be a title: it has one filled cell, which starts with a letter."""
+    """Return whether a row could be a table's title: one filled cell that starts with a letter."""
     filled = [text for text in map(as_text, cells) if text]
     return len(filled) == 1 and filled[0][0].isalpha()
 

@@ -1,7 +1,8 @@
 """Read what another program simulated, so that `check` can validate it.
 
 The table may be one of foxes or one of trials. From a table of trials, this module also derives the
-table of foxes that the trials imply, so that the checks of how foxes end apply to both.
+table of foxes that the trials imply, so that the checks of final beliefs and totals apply to both
+kinds.
 """
 
 from dataclasses import dataclass, replace
@@ -182,8 +183,8 @@ def population_of_trials(trials: Trials, scenario: Scenario, beliefs: Any) -> Po
         foxes = foxes[foxes.steps_lived == scenario.steps].reset_index(drop=True)
     if "badger" not in trials.titles and not _sign_gives_the_occupant(scenario):
         del foxes["badgers"]
-    one_dig = trials.rounding["outcome"].half_width(np.array(scenario.true_payoffs)).max()
-    population = population_of(scenario, foxes, scenario.steps * float(one_dig))
+    outcome_error = trials.rounding["outcome"].half_width(np.array(scenario.true_payoffs)).max()
+    population = population_of(scenario, foxes, scenario.steps * float(outcome_error))
     population.tally.count_trials(rows)
     return population
 

@@ -77,7 +77,7 @@ def read_trials(
 
 
 def arrange_trials(parsed: ParsedTable, scenario: Scenario | None) -> int:
-    """Sort the rows, drop those of births and of dead foxes, and make the first step step 1.
+    """Sort the rows, drop those that record a birth or follow a death, and number steps from 1.
 
     Returns the number that the table gives to step 1. `scenario` helps to recognise the births in
     simulated trials, and is None for observed ones.
@@ -153,7 +153,7 @@ def _drop_rows_after_death(parsed: ParsedTable) -> None:
 def complete_trials(parsed: ParsedTable) -> None:
     """Give the rows the columns that `Trials` describes, and refuse a row that lacks a value.
 
-    Before this call `dug` holds the codes of the module `choices`, and afterwards it is Boolean.
+    Before this call the column `dug` holds PASSED, DUG or MISSED, and afterwards it is Boolean.
     """
     rows = parsed.rows
     dug, missed = (rows.dug == DUG).to_numpy(), (rows.dug == MISSED).to_numpy()

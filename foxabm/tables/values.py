@@ -30,8 +30,8 @@ MISSING = ("", "na", "nan", "n/a", "#n/a", "<na>", "null", "#null!", "none", "mi
 
 # Characters stripped from both ends of a cell: spaces of all kinds, quotes and invisible marks.
 PADDING = ' \t\r\n"\0\x1a\xa0\u2009\u202f\u3000\u200b\ufeff'
-# The number of a fox whose id is blank. A fox with a negative number is left out of the check that
-# foxes with consecutive numbers are independent.
+# The integer that stands for a blank fox id. The checks of independence pair foxes with consecutive
+# ids, and leave out any fox whose integer is negative.
 NO_NUMBER = -1
 _NUMBER = r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,4})?"
 

@@ -1,6 +1,6 @@
 """Read a table from an Excel or OpenDocument workbook.
 
-A *grid* is all the cells of one sheet, as a list of rows that starts at cell A1.
+A *grid* is all the cells of one worksheet, as a list of rows that starts at cell A1.
 """
 
 from collections.abc import Iterator, Sequence
@@ -80,7 +80,7 @@ def _grid(sheet: CalamineSheet) -> list[list[Any]]:
 
 
 def _sheet(name: str, grid: list[list[Any]], wanted: WantedColumns) -> Sheet:
-    """Return a grid as a sheet, taking as its header the row that lacks the fewest wanted columns.
+    """Return a grid as a `Sheet`, whose header is the row that lacks the fewest wanted columns.
 
     If rows tie, the one with the most filled cells is taken.
     """
@@ -90,6 +90,7 @@ def _sheet(name: str, grid: list[list[Any]], wanted: WantedColumns) -> Sheet:
     body = SheetBody(header, wanted)
 
     def chunks(positions: list[int]) -> Iterator[pd.DataFrame]:
+        """Yield the columns at these positions, for the rows of data under the header."""
         rows = body.rows(enumerate(grid[header_row:], start=header_row + 1))
         while some := list(islice(rows, CHUNK)):
             yield chunk_of(some, positions, object)

@@ -1,11 +1,14 @@
 """Compare foxabm's steps and its plan with the reference model in `reference.py`.
 
-The reference model is given only plain data. It follows each fox from birth through the recorded
-burrows and decisions, and computes every quantity of every step. The audit tests the random draws
-against foxabm's own probabilities, and here those probabilities are compared with the reference's.
+The reference model is given numbers, lists and dictionaries, and none of foxabm's objects. It
+follows each fox from birth through the recorded burrows and decisions, and computes every quantity
+of every step. The audit tests the random draws against foxabm's own probabilities, and here those
+probabilities are compared with the reference's.
 
-A simulation's beliefs, decisions and payoffs are compared as they were recorded. Another program's
-may be rounded, so the audit compares them with foxabm's, and foxabm's are compared here.
+If foxabm simulated the foxes, their recorded beliefs, decisions and payoffs are compared directly
+with the reference model. Another program's records may be rounded, so they are checked in two
+stages. The audit compares them with values that foxabm recomputes, allowing for the rounding, and
+this module compares foxabm's values with the reference model.
 
 Throughout, `found` holds foxabm's values, and `expected` holds the reference model's.
 """
@@ -34,10 +37,8 @@ from foxabm.validation.reference_plan import PlanCheck
 
 STEPS, PLAN = "steps against the reference", "plan against the reference"
 
-_SAME = 1e-7  # two probabilities this close are the same
-_FOXES_TO_SIMULATE = (
-    500  # how many foxes to simulate for the comparison, if no trials were recorded
-)
+_TOLERANCE = 1e-7  # two probabilities this close are the same
+_FOXES_TO_SIMULATE = 500  # for the comparison, if no trials were recorded
 
 Columns = dict[str, Array]  # by quantity, with an entry for each row of trials
 
@@ -45,8 +46,8 @@ Columns = dict[str, Array]  # by quantity, with an entry for each row of trials
 class ReferenceChecks:
     """The two checks against the reference model: of the steps, and of the plan.
 
-    `lives` are the recorded trials, of which only the first foxes' are compared. If there are none,
-    some foxes are simulated for the purpose.
+    `lives` holds the recorded trials, of which at most `FIRST_FOXES` lives are compared. If it is
+    None, some foxes are simulated for the purpose.
     """
 
     def __init__(self, policy: Policy, lives: RecordedTrials | None) -> None:
@@ -62,8 +63,8 @@ class ReferenceChecks:
 
     def explanation(self) -> list[str]:
         """Return a note on the first difference from the reference model, or an empty list."""
-        outcomes = [self.plan.check(), self.steps()] if self.plan.exists else [self.steps()]
-        details = [outcome.detail for outcome in outcomes if not outcome.p_value]
+        results = [self.plan.check(), self.steps()] if self.plan.exists else [self.steps()]
+        details = [result.detail for result in results if not result.p_value]
         return [f"This does not match the reference model: {detail}." for detail in details[:1]]
 
     def steps(self) -> CheckResult:
@@ -79,7 +80,7 @@ class ReferenceChecks:
 
     @cached_property
     def _size_mismatch(self) -> str | None:
-        """A difference in the number of curves, steps or worlds, which prevents any comparison."""
+        """A description of any mismatch in the number of value curves, steps or worlds."""
         fox = self.fox
         if not self.plan.has_every_curve:
             return "the plan has the wrong number of value curves"
@@ -96,16 +97,16 @@ class ReferenceChecks:
     def _difference_at_birth(self) -> str | None:
         """Describe any difference in a newborn fox's belief, or in the shares that count it.
 
-        The history of shares begins at birth, which no recorded step covers.
+        The exact result reports shares at birth too, but no recorded step holds a newborn's belief.
         """
         learner, worlds = self.policy.learner, np.array(list(self.scenario.true_worlds))
         belief = learner.belief(_first_states(learner.start(), len(worlds)))
         correct = self.fox.belief(_first_states(self.fox.start(), len(worlds)))
-        found, expected = _counted(belief, worlds)
+        found, expected = _share_indicators(belief, worlds)
         found, expected = {"belief": belief} | found, {"belief": correct} | expected
         for name in found:
             for ours, theirs in np.broadcast(found[name], expected[name]):
-                if not abs(ours - theirs) <= _SAME:
+                if not abs(ours - theirs) <= _TOLERANCE:
                     values = f"{ours:.8g}, but the reference model gives {theirs:.8g}"
                     return f"at birth, a fox's {name} is {values}"
         return None
@@ -134,28 +135,28 @@ class ReferenceChecks:
         The order of the last dictionary decides which quantity is named if several differ at once.
         """
         lives = self.lives
-        found, expected = self._walk(self._foxabm_step), self._walk(self._reference_step)
+        found, expected = self._collect(self._foxabm_step), self._collect(self._reference_step)
         min_chance, max_chance = expected.pop("lower bound"), expected.pop("upper bound")
         if self.as_recorded:
             found |= {"belief": lives.belief, "payoff": np.where(lives.dug, lives.outcome, 0.0)}
 
         wrong = {name: ~np.isclose(found[name], expected[name], 1e-12, 0) for name in expected}
         for name in ("chance of a badger", "belief"):
-            wrong[name] = ~(abs(found[name] - expected[name]) <= _SAME + self._lost_precision)
+            wrong[name] = ~(abs(found[name] - expected[name]) <= _TOLERANCE + self._lost_precision)
         chance = found["chance of digging"]
         wrong["chance of digging"] = ~(
-            (min_chance - _SAME <= chance) & (chance <= max_chance + _SAME)
+            (min_chance - _TOLERANCE <= chance) & (chance <= max_chance + _TOLERANCE)
         )
         if self.as_recorded:
             found["decision"], expected["decision"] = lives.dug, ~lives.dug
             wrong = {"decision": np.where(lives.dug, max_chance == 0, min_chance == 1)} | wrong
 
         worlds = np.array(list(self.scenario.true_worlds))[lives.born_in]
-        counted, correct_counts = _counted(found["belief"], worlds)
+        counted, correct_counts = _share_indicators(found["belief"], worlds)
         wrong |= {name: counted[name] != correct_counts[name] for name in correct_counts}
         return found | counted, expected | correct_counts, wrong
 
-    def _walk(self, take_step: Callable[[Any, int, Array], tuple[Columns, Any]]) -> Columns:
+    def _collect(self, take_step: Callable[[Any, int, Array], tuple[Columns, Any]]) -> Columns:
         """Take every fox through its steps, and collect the quantities of each row.
 
         `take_step(state, step, rows)` returns the quantities of those rows and the next state. In
@@ -177,7 +178,7 @@ class ReferenceChecks:
         scenario, learner = self.scenario, self.policy.learner
         state = _first_states(learner.start() if state is None else state, len(rows))
         world, badger, cue, dug = self._draws(rows)
-        burrow = 2 * world + badger  # an index into lists that go by world and then by occupant
+        burrow = 2 * world + badger  # an index into lists ordered by world and then by occupant
         normals = [w.cue(b) for w in scenario.true_worlds.values() for b in (False, True)]
         payoff = np.take(scenario.true_payoffs, burrow)
         outcome = np.where(self.lives.seen[rows], payoff, np.nan)
@@ -198,7 +199,7 @@ class ReferenceChecks:
     def _reference_step(self, state: Any, step: int, rows: Array) -> tuple[Columns, Any]:
         """Return the reference model's quantities for one step of these rows, and the next state.
 
-        foxabm's policy may be an approximate table, so the quantities include bounds on the
+        foxabm's policy may be interpolated from a grid, so the quantities include bounds on the
         probability of digging. They come from moving the state, the cue and the advantage by the
         errors that are allowed in each.
         """
@@ -210,7 +211,7 @@ class ReferenceChecks:
         chances = [quantities["chance of digging"]]
         shifts = self.policy.edge_error * np.array([-1, 0, 1] if has_edges else [0])
         lost = self._lost_precision[rows]
-        states = [state - lost, state + lost] if lost.max() > _SAME / 1000 else [state]
+        states = [state - lost, state + lost] if lost.max() > _TOLERANCE / 1000 else [state]
         points = list(product(states, shifts))
         if has_edges and isinstance(region := self.policy.region(step), CueRegion):
             points += [(node, 0.0) for node in region.uncertain_nodes(state)]
@@ -250,10 +251,11 @@ class ReferenceChecks:
         return 1e-15 * weight * lives.step * (1 + largest)
 
 
-def _counted(beliefs: Array, worlds: Array) -> tuple[Columns, Columns]:
+def _share_indicators(beliefs: Array, worlds: Array) -> tuple[Columns, Columns]:
     """Return whether each belief counts towards each share, by foxabm and by the reference model.
 
-    The values are 0 or 1. `worlds` has the name of each fox's world of birth.
+    The values are 0 or 1, and the result is (found, expected). `worlds` has the name of each fox's
+    world of birth.
     """
     classes = class_of(beliefs)
     ours = {

@@ -22,7 +22,7 @@ class AllFoxesChecks(PopulationChecks):
     """The checks that pool the worlds, other than those of the audit and the reference model."""
 
     def all(self) -> dict[str, Callable[[], CheckResult]]:
-        """Return the checks by title. Two of them are included only when they would fail."""
+        """Return the checks, by title. The last two are included only if they fail."""
         checks = {
             "split between worlds": self.split,
             "mean belief": self.mean_belief,
@@ -71,17 +71,15 @@ class AllFoxesChecks(PopulationChecks):
         """Check that the share of foxes born in the bad world is the prior."""
         self._needs_the_prior()
         born = self.population.tally.born
-        outcome = check_share(int(born[1]), int(born.sum()), self.exact.scenario.prior)
+        result = check_share(int(born[1]), int(born.sum()), self.exact.scenario.prior)
         if self.population.engine == "table":
-            return outcome.with_hint(
-                "if you chose the worlds yourself, check each one's rows alone"
-            )
-        return outcome
+            return result.with_hint("if you chose the worlds yourself, check each one's rows alone")
+        return result
 
     def mean_belief(self) -> CheckResult:
-        """Check that the survivors' mean belief is the probability of being in the bad world.
+        """Check that the survivors' mean belief equals the probability of being in the bad world.
 
-        Bayes' rule leaves the mean belief unchanged, so that is the prior unless worlds switch.
+        Bayes' rule leaves the expected belief unchanged, so it is the prior unless worlds switch.
         """
         self._needs_true_bayes()
         scenario, tally = self.exact.scenario, self.population.tally
@@ -96,9 +94,9 @@ class AllFoxesChecks(PopulationChecks):
     def calibration(self) -> CheckResult:
         """Check that, of the survivors with a belief q, a share q are in the bad world.
 
-        Beliefs are grouped into tenths, and the ten tests are combined by Bonferroni's correction.
-        Beliefs vary within a tenth, which only makes the binomial test conservative (Hoeffding
-        1956).
+        Beliefs are put in ten bins of width 0.1, and the bins' tests are combined by Bonferroni's
+        correction. Beliefs vary within a bin, which only makes the binomial test conservative
+        (Hoeffding 1956).
         """
         self._needs_true_bayes()
         if self.exact.scenario.worlds_switch:
@@ -121,14 +119,13 @@ class AllFoxesChecks(PopulationChecks):
     def value(self) -> CheckResult:
         """Check that past payoff plus expected future payoff averages to the policy's value.
 
-        With V the value curve, each fox gives one draw of
+        If V(q) is the policy's expected future payoff at belief q, each fox gives one draw of
 
             total = payoff so far + V(last belief),
 
         where the second term is zero for a dead fox, and for one that knows when its life ends. The
         mean of the total is V(prior). Bennett's inequality tests that mean. It needs the total's
-        standard deviation and its greatest distance from the mean, and upper bounds on them will
-        do.
+        standard deviation and its greatest distance from the mean, or upper bounds on them.
         """
         self._needs_true_bayes()
         scenario, policy, tally = self.exact.scenario, self.exact.policy, self.population.tally
@@ -145,7 +142,7 @@ class AllFoxesChecks(PopulationChecks):
         error += 1e-9 * (most - least)
 
         # The sd of a sum is at most the sum of the sds. The total's second term is at most
-        # `largest` in size, and only for survivors, which bounds its mean square.
+        # `largest` in size and is zero for the dead, which bounds its mean square.
         largest = abs(policy.curve.values).max()
         sd = self._payoff_sd() + largest * np.sqrt(scenario.discount**scenario.steps)
         reach = largest + (most - policy.value if seen > policy.value else policy.value - least)
@@ -156,8 +153,8 @@ class AllFoxesChecks(PopulationChecks):
         """Return the sum of V(last belief) over the survivors, and a bound on its error.
 
         The tally records only each belief's bin, so V lies between its values at the bin's ends. V
-        has an error of its own, taken as twice its difference from the coarser policy's curve in
-        that bin or near it.
+        has an error of its own, which is estimated by comparing it with the curve solved on a
+        coarser grid. The estimate is twice their largest difference within two bins of the fox's.
         """
         policy, tally, edge_tolerance = (
             self.exact.policy,

@@ -1,8 +1,9 @@
 """The audit, which checks every recorded step of some foxes against the model.
 
-It has two parts. Beliefs, outcomes and noise-free decisions follow from what the fox met, so a
-single *departure* (a step that the model rules out) is a failure. Occupants, cues, noisy decisions,
-switches and deaths are random, so `random_events.py` tests them statistically.
+It has two parts. Beliefs, outcomes (the payoffs that a fox sees) and noise-free decisions are
+determined by what the fox has met and done, so a single *departure* (a step that the model rules
+out) is a failure. Occupants, cues, noisy decisions, switches and deaths are random, so
+`random_events.py` tests them statistically.
 """
 
 from collections import Counter
@@ -19,7 +20,7 @@ from foxabm.validation.random_events import RandomEventChecks
 from foxabm.validation.recorded_trials import RecordedTrials
 from foxabm.validation.replay import replay
 
-KINDS = ("decision", "outcome", "belief")  # what can depart, in the order in which a step goes
+KINDS = ("decision", "outcome", "belief")  # the kinds of departure, in their order within a step
 
 
 def audit_titles(policy: Policy) -> list[str]:

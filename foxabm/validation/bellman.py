@@ -1,9 +1,11 @@
-"""Is the policy the best one? Its value curve and dig regions are put into Bellman's equation.
+"""Test whether a policy is optimal, by putting its values and decisions into Bellman's equation.
 
-The quadrature and Bayes' rule are written out again here, but the scenario is read as the solver
-reads it. `reference.py` covers that, and the plans of foxes that are not meant to be optimal.
+This module has its own quadrature and Bayes' rule, but it shares the solver's code for interpreting
+the scenario. The reference model checks that code, and also the plans of foxes that are not meant
+to be optimal.
 
-Let V be the policy's value curve and λ the discount. For a belief q, define
+Let V be the policy's value curve, which gives its expected future payoff at each belief, and let λ
+be the discount factor, 1 - death_rate. For a belief q, define
 
     followed(q) = E[payoff + λ V(next belief)], deciding at each cue as the policy does,
     best(q)     = the same, taking the better decision at each cue.
@@ -15,7 +17,8 @@ Likewise, if followed >= V - b, this policy earns at least V - b / (1 - λ). Hen
     what a better policy could gain <= (a + b) / (1 - λ).
 
 This holds however V was found. With a known end each step has its own V, a and b, and the bound
-is the sum of λ^(step - 1) (a + b). The maxima a and b are taken over 1,000 beliefs or more.
+is the sum of λ^(step - 1) (a + b). In practice a and b are maxima over a sample of beliefs: about
+1,000 with cues and 20,000 without, divided among the steps if the end is known.
 """
 
 from dataclasses import dataclass
@@ -31,19 +34,20 @@ from foxabm.scenario import Cue
 _ROUNDING = 1e-9  # arithmetic error, as a fraction of the largest value plus the largest payoff
 # The solver's grid of cues may miss a very narrow dig region, even when a finer grid agrees with
 # it. This is the loss allowed for that, as a fraction of the largest payoff.
-_NARROW_REGIONS = 5e-6
+_NARROW_REGION_LOSS = 5e-6
 # How many beliefs are tested. With a known end, they are divided among the steps.
 _BELIEFS_WITH_CUES, _BELIEFS_WITHOUT_CUES = 1000, 20_000
 _FEWEST_BELIEFS = 8  # in any one step
 _OCCUPANTS = (False, True)  # the values of `badger`
 # Cues are integrated over intervals called panels, each by a three-point Gauss-Legendre rule.
 _PANELS = np.linspace(-7, 7, 21)  # the ends of the panels, in sds from each cue's mean
-_NEAR_AN_EDGE = np.outer([-1, 1], 5.0 ** -np.arange(1, 7)).ravel()  # more ends, in sds from an edge
+# Further ends of panels, in sds from each edge of the dig region.
+_NEAR_AN_EDGE = np.outer([-1, 1], 5.0 ** -np.arange(1, 7)).ravel()
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
 _GOLDEN_RATIO = (1 + 5**0.5) / 2  # an irrational offset gives each step different beliefs
 
 # The result for each policy, kept for as long as the policy exists.
-_known: WeakKeyDictionary[Policy, "Optimality"] = WeakKeyDictionary()
+_cache: WeakKeyDictionary[Policy, "Optimality"] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -56,7 +60,7 @@ class Optimality:
 
 @dataclass(frozen=True, eq=False)
 class Backup:
-    """One step of Bellman's equation. Each array has an entry for each belief.
+    """The result of applying Bellman's equation once. Each array has an entry for each belief.
 
     `stated` is the policy's value V. `followed` and `best` are defined at the top of this module.
     """
@@ -70,9 +74,9 @@ class Backup:
 
 def optimality(policy: Policy) -> Optimality:
     """Return the bound on what a better policy could gain, and any flaw found in this one."""
-    if policy not in _known:
-        _known[policy] = _compute_optimality(policy)
-    return _known[policy]
+    if policy not in _cache:
+        _cache[policy] = _compute_optimality(policy)
+    return _cache[policy]
 
 
 def _compute_optimality(policy: Policy) -> Optimality:
@@ -98,13 +102,13 @@ def _allowed_error(policy: Policy) -> float:
     payoffs = [scenario.payoff(w, badger) for w in scenario.assumed_worlds for badger in _OCCUPANTS]
     largest_payoff = max(map(abs, payoffs))
     size = largest_payoff + max(abs(curve.values).max() for curve in policy.curves)
-    if policy.coarser is None:  # it is exact, or exact on the paper's grid
+    if policy.coarser is None:  # the policy was solved exactly, or on the paper's grid
         return _ROUNDING * size
     between_nodes = max(interpolation_error(curve.beliefs, curve.values) for curve in policy.curves)
     over_cues = 0.0
-    if scenario.has_cues:  # `value_error` is for a whole life, so take one step's part of it
+    if scenario.has_cues:  # without a known end, spread `value_error` over a mean lifespan
         part = 1 if scenario.learner.knows_end else scenario.death_rate
-        over_cues = part * (policy.value_error or 0.0) + _NARROW_REGIONS * largest_payoff
+        over_cues = part * (policy.value_error or 0.0) + _NARROW_REGION_LOSS * largest_payoff
     return 2 * (between_nodes + over_cues) + _ROUNDING * size
 
 
@@ -112,8 +116,8 @@ def interpolation_error(beliefs: Array, values: Array) -> float:
     """Estimate the error of interpolating a value curve linearly between its nodes.
 
     The estimate is the most that removing one node would change the curve. The best value is convex
-    in belief. A wrong policy's value may jump, which must not enlarge its own allowance, so nodes
-    above the line between their neighbours are removed first.
+    in belief. A wrong policy's value may jump, and a jump would inflate the error that the policy
+    is allowed. So nodes above the line between their neighbours are removed first.
     """
     nodes, noise = np.arange(len(beliefs)), 1e-12 * abs(values).max()
     while True:
@@ -132,8 +136,9 @@ def _flaw(policy: Policy, step: int, backup: Backup, error: float) -> str | None
     """Describe where the decisions or the curve are wrong by more than `error`, or return None."""
     when = f" in step {step}" if policy.scenario.learner.knows_end else ""
     has_table = policy.scenario.has_cues and policy.method != "paper"
-    # A table of dig regions is inexact at the few beliefs where a region changes shape, which costs
-    # a little there. A slight loss is a flaw only if it occurs at more beliefs than that explains.
+    # Dig regions that are interpolated from a grid are inexact at the few beliefs where a region
+    # changes shape, and so lose a little payoff there. A slight loss is a flaw only if it occurs at
+    # more beliefs than that explains.
     slight_losses = np.count_nonzero(backup.unexplained_loss > error / 1000)
     widespread = slight_losses > (2 + len(backup.beliefs) // 10 if has_table else 0)
     if widespread or not backup.unexplained_loss.max() <= error:
@@ -182,7 +187,7 @@ def _back_up(policy: Policy, step: int, later: Curve, error: float) -> Backup:
         chance, switching = in_good + in_bad, scenario.switching
         bad_next = in_bad * (1 - switching.to_good) + in_good * switching.to_bad
         belief = bad_next / np.maximum(chance, 1e-300)
-        if policy.method == "paper":  # to the nearest thousandth, and a half to the even one
+        if policy.method == "paper":  # round to thousandths, with ties going to the even one
             belief = np.rint(np.round(1000 * belief, 8)) / 1000
         return scenario.discount * chance * later(belief)
 
@@ -217,8 +222,9 @@ def _back_up(policy: Policy, step: int, later: Curve, error: float) -> Backup:
 def _quadrature(policy: Policy, edges: Array) -> tuple[Array, dict[Cue, Array]]:
     """Return the cues to sum over, and their probabilities under each normal distribution.
 
-    All arrays have the axes (belief, cue). Panels end at the dig region's edges, so that no panel
-    contains a jump. They shrink towards the edges, so that a slightly misplaced edge is detected.
+    All arrays have the axes (belief, cue). Panels end at the dig region's edges, so that the
+    decision never changes within a panel. They shrink towards the edges, so that a slightly
+    misplaced edge is detected.
     """
     scenario = policy.scenario
     normals = {world.cue(badger) for world in scenario.assumed_worlds for badger in _OCCUPANTS}

@@ -1,8 +1,8 @@
 """Look for a common mistake that explains a table's departures from the model.
 
-Each candidate mistake is imitated in a replay of the table. It is named as the cause only if no
-step of any fox then departs. A wrong threshold is the exception: it is recognised from the pattern
-of the decisions.
+Each candidate mistake is imitated in a replay of the table. It is named as the cause only if every
+recorded step matches that replay. A wrong threshold is the exception: it is recognised from the
+pattern of the decisions.
 """
 
 from collections.abc import Iterator
@@ -68,7 +68,8 @@ def cause_of_decisions(policy: Policy, lives: RecordedTrials) -> str | None:
 def _other_exposures(scenario: Scenario) -> Iterator[dict[str, Exposure | None]]:
     """Yield mistaken versions of the scenario's exposure, keyed by their descriptions.
 
-    The first dictionary has those with one mistake. The second has those with both ends moved.
+    The first dictionary has the versions with one mistake. The second has those in which the first
+    and the last step of exposure are both moved.
     """
     if (exposure := scenario.exposure) is None:
         return
@@ -101,8 +102,8 @@ def _decisions_fit(policy: Policy, exposure: Exposure | None, lives: RecordedTri
 def _other_threshold(policy: Policy, lives: RecordedTrials) -> str | None:
     """Describe the foxes' threshold, if all their unforced decisions are consistent with one.
 
-    They are consistent if the digs lie on one side of the other decisions, in both belief and cue.
-    Each of the four combinations of sides is tried. If the policy changes with the step, each step
+    They are consistent if digging is monotone in both belief and cue. It may increase or decrease
+    with each, so all four combinations are tried. If the policy changes with the step, each step
     may have its own threshold.
     """
     choices = _free_choices(policy, lives)
@@ -131,7 +132,7 @@ def _free_choices(policy: Policy, lives: RecordedTrials) -> pd.DataFrame:
         belief = block.before(replayed.belief, learner.belief(learner.start()))
         lowest, highest = block.cue_range
         columns = {"step": block.step, "dug": block.dug, "belief": belief, "cue": block.cue}
-        table = pd.DataFrame(columns).assign(margin=highest - lowest)  # twice the rounding
+        table = pd.DataFrame(columns).assign(margin=highest - lowest)  # twice the rounding error
         table["departs"] = replayed.decision_departs
         free = table[lowest > forced_up_to[block.step]]
         tables.append(free.astype({"step": np.int16, "margin": np.float32}))
@@ -139,9 +140,11 @@ def _free_choices(policy: Policy, lives: RecordedTrials) -> pd.DataFrame:
 
 
 def _separable(dug: pd.Series, belief: pd.Series, cue: pd.Series, margin: pd.Series) -> bool:
-    """Return whether no fox dug where another passed with no higher a belief and cue.
+    """Return whether the decisions fit a rule that digs at low beliefs and low cues.
 
-    Two cues count as ordered only if they differ by at least their margins for rounding.
+    They do not fit if one fox passed while another dug at a belief and a cue that were both at
+    least as high. One cue counts as that high only if it exceeds the other by at least the sum of
+    their margins, which allow for rounding.
     """
     order: Array = np.argsort((belief + _SAME_BELIEF * dug).to_numpy())
     lowest_pass = np.minimum.accumulate(np.where(dug, np.inf, cue + margin)[order])

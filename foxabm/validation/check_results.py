@@ -36,7 +36,7 @@ class LeftOut(Exception):
     """Raised by a check that does not apply. The message is the reason."""
 
     def check(self) -> CheckResult:
-        """Raise this reason again. The method replaces each check that the reason rules out."""
+        """Raise this exception again. Use this method in place of a check that does not apply."""
         raise LeftOut(*self.args)
 
 
@@ -54,7 +54,7 @@ class PopulationChecks:
         return steps * min(payoffs), steps * max(payoffs)
 
     def exact_digs(self, world: str) -> tuple[Array, Array]:
-        """Return the exact share of survivors with at most 0, 1, ... digs, and its error."""
+        """Return the exact shares of survivors with at most 0, 1, ... digs, and their errors."""
         below, error = self.exact.digs(world)
         if (error >= 1).all():
             raise LeftOut("the exact route cannot count digs here")

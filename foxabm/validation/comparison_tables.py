@@ -18,7 +18,7 @@ from foxabm.validation.statistics import interval
 def side_by_side(
     exact: Distribution | None, population: Population | None
 ) -> dict[str, pd.DataFrame]:
-    """Return every table that the given routes allow, by the name that it is stored under."""
+    """Return every table that can be built from these results, by its name in a results folder."""
     by_route = {"exact": exact, "simulated": population}
     shares = {name: route.shares for name, route in by_route.items() if route is not None}
     tables = {"shares": pd.concat(shares, names=["route"]).reset_index()}

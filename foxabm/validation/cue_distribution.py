@@ -11,7 +11,7 @@ from foxabm.scenario import Cue
 
 @dataclass(frozen=True, eq=False)
 class TrueCueDistribution:
-    """A normal distribution or, on the paper's grid, its density normalised over `nodes`."""
+    """A normal distribution or, on the paper's grid, a discrete version of it on `nodes`."""
 
     normal: Cue
     nodes: Array | None  # the 200 cues of the paper's grid, or None if cues are continuous

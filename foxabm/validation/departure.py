@@ -36,7 +36,7 @@ class Departure:
     expected : float or bool
         The value according to the model.
     row : int or None
-        The row of the table, if the trials were read from one.
+        The step's row number, if the trials were read from a table.
     life : pandas.DataFrame
         A row for each step of that fox. The columns `step`, `dug`, `badger` (whether it dug one up)
         and `belief` are as recorded. `belief_due` is the correct belief after the step, and

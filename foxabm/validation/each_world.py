@@ -1,8 +1,8 @@
 """Compare the foxes born in one world with the exact result for that world.
 
 The checks read the population's *tally*, which holds counts and sums over its foxes, with beliefs
-counted in fine bins. They are of the survivors at the last step unless a docstring says otherwise.
-Each check allows for the exact result's estimated error.
+counted in fine bins. A check covers only the foxes that survive the last step, unless its docstring
+says otherwise. Each check allows for the exact result's estimated error.
 """
 
 from collections.abc import Callable
@@ -60,7 +60,7 @@ class WorldChecks(PopulationChecks):
 
     @cached_property
     def below(self) -> tuple[Array, Array]:
-        """The exact share below each edge between the tally's bins of belief, and its error.
+        """The exact cumulative share at each inner edge of the bins of belief, and its error.
 
         The error includes the share that is so near the edge that rounding could move it across.
         """
@@ -88,7 +88,7 @@ class WorldChecks(PopulationChecks):
         )
 
     def on_lattice(self) -> CheckResult:
-        """Check that no belief lies in a bin that the lattice of possible beliefs leaves empty."""
+        """Check that no belief lies in a bin that the exact result on the lattice leaves empty."""
         below, error = self.below
         most = np.diff(np.r_[0, below, 1]) + np.convolve(error, [1, 1])
         empty = most < 1e-11
@@ -174,10 +174,10 @@ class WorldChecks(PopulationChecks):
         """Check the share of all foxes that survive, which should be (1 - death_rate)^steps."""
         self.needs("alive")
         scenario, born = self.exact.scenario, int(self.population.tally.born[self._row])
-        outcome = check_share(self.alive, born, scenario.discount**scenario.steps)
+        result = check_share(self.alive, born, scenario.discount**scenario.steps)
         if self.alive == born:
-            return outcome.with_hint("if the table holds only survivors, remove its alive column")
-        return outcome
+            return result.with_hint("if the table holds only survivors, remove its alive column")
+        return result
 
     def lifespans(self) -> CheckResult:
         """Check the distribution of the number of steps lived, among all foxes."""
@@ -197,7 +197,7 @@ class WorldChecks(PopulationChecks):
         tally, survivors = self.population.tally, "alive" not in self.population.columns
         mean, sd, error = self.exact.payoff(self.world, survivors=survivors)
         seen = tally.payoffs[self._row, 0] / tally.born[self._row]
-        if not survivors:  # test the two means exactly as the summary reports them
+        if not survivors:  # take both means from the summary, so that it is tested too
             mean, seen = (x.to_dict()[self.world]["payoff"] for x in (self.exact, self.population))
         least, most = self.payoff_range
         gap = abs(seen - mean) - error - self.population.payoff_rounding - 1e-9 * (most - least)
@@ -221,7 +221,10 @@ def _span(first: int, last: int) -> str:
 def _check_bins(
     counts: Array, below: Array, error: Array, name: Callable[[int, int], str]
 ) -> CheckResult:
-    """Check binned counts. `name` describes a range of bins, given its first and last index."""
+    """Check binned counts against the exact cumulative shares `below`, which have this `error`.
+
+    `name` describes a range of bins, given its first and last index.
+    """
     fit = goodness_of_fit(counts, below, error)
     if fit is None:
         raise LeftOut("too few foxes are expected outside one bin")

@@ -28,8 +28,9 @@ class EventCount:
     def __init__(self, noun: str) -> None:
         self.noun = noun
         self._names: list[Sequence[str]] = []
-        # The first axis has five sums: steps, events, the lower and upper bounds on the expected
-        # number of events, and an upper bound on its variance. Each grouping adds an axis.
+        # The first axis has five sums: the numbers of steps and of events, the lower and upper
+        # bounds on the expected number of events, and an upper bound on its variance. Each grouping
+        # adds an axis.
         self._sums = np.zeros(())
 
     def add(

@@ -14,7 +14,7 @@ from foxabm.validation.replay import replay
 
 
 def with_implied_beliefs(policy: Policy, table: SimulatedTable) -> SimulatedTable:
-    """Return the table with its foxes counted by the beliefs that their trials imply.
+    """Return the table with its population rebuilt from the beliefs that its trials imply.
 
     A table of foxes, or one that already has beliefs, is returned as it is. The trials themselves
     are never changed, so the audit does not claim to have checked a belief.

@@ -71,11 +71,11 @@ class RandomEventChecks:
             EventCount("cues beyond the quartiles"),
         )
         # By present world and occupant: cues in each bin of rank, and the sums of z and z^2.
-        self._ranks = np.zeros((len(self.worlds), 2, len(_RANK_EDGES) + 1), int)
-        self._scores = np.zeros((len(self.worlds), 2, 2))
+        self._rank_counts = np.zeros((len(self.worlds), 2, len(_RANK_EDGES) + 1), int)
+        self._score_sums = np.zeros((len(self.worlds), 2, 2))
         # By present world and occupant: the number of burrows.
-        self._met = np.zeros((len(self.worlds), 2), int)
-        # Whether each counted occupant is drawn independently of the fox's earlier steps.
+        self._burrow_counts = np.zeros((len(self.worlds), 2), int)
+        # Whether the counted occupants are independent of the fox's cues and earlier steps.
         self._occupants_are_independent = self.scenario.vicious_circle.strength == 0
         self._random = np.random.default_rng(0)  # fixed, so a table always gets the same verdict
 
@@ -117,7 +117,7 @@ class RandomEventChecks:
     ) -> None:
         """Count the badgers. `common` holds the groupings that every kind of event uses."""
         counted, chances = lives.world_is_known, [p_badger]
-        np.add.at(self._met, (lives.world[counted], lives.badger[counted].astype(int)), 1)
+        np.add.at(self._burrow_counts, (lives.world[counted], lives.badger[counted].astype(int)), 1)
         if not lives.has_every_occupant:
             # Foxes choose where to dig by the cue, so the occupants that they dig up are a biased
             # sample. Each must be tested against its probability given the cue.
@@ -162,9 +162,9 @@ class RandomEventChecks:
         self._extreme_cues.add(counted, abs(rank - 0.5) > 0.25, [0.5], common)
         group, rank = (lives.world[counted], lives.badger[counted].astype(int)), rank[counted]
         z = ndtri(rank.clip(1e-16, 1 - 1e-16))
-        np.add.at(self._ranks, (*group, np.searchsorted(_RANK_EDGES, rank)), 1)
-        np.add.at(self._scores[..., 0], group, z)
-        np.add.at(self._scores[..., 1], group, z**2)
+        np.add.at(self._rank_counts, (*group, np.searchsorted(_RANK_EDGES, rank)), 1)
+        np.add.at(self._score_sums[..., 0], group, z)
+        np.add.at(self._score_sums[..., 1], group, z**2)
 
     def _add_choices(
         self, lives: RecordedTrials, replayed: Replay, common: list[StepGrouping]
@@ -187,7 +187,7 @@ class RandomEventChecks:
     # The checks.
 
     def occupants(self) -> CheckResult:
-        """Check the number of badgers. If occupants are independent, totals are binomial."""
+        """Check the number of badgers, by exact binomial tests if occupants are independent."""
         totals = list(self._badgers.overall())
         if self._occupants_are_independent:
             totals = [
@@ -197,7 +197,7 @@ class RandomEventChecks:
                     f"{(rabbits + badgers) * chance:,.1f} expected",
                 )
                 for world, (rabbits, badgers), chance in zip(
-                    self.worlds, self._met.tolist(), self.p_badger, strict=True
+                    self.worlds, self._burrow_counts.tolist(), self.p_badger, strict=True
                 )
                 if rabbits + badgers
             ]
@@ -222,7 +222,7 @@ class RandomEventChecks:
             test
             for name, part in groups.items()
             for test in _normality(
-                name, self._ranks[part].sum((0, 1)), self._scores[part].sum((0, 1))
+                name, self._rank_counts[part].sum((0, 1)), self._score_sums[part].sum((0, 1))
             )
         ]
         return combine_tests(tests, [*self._high_cues.by_group(), *self._extreme_cues.by_group()])

@@ -42,11 +42,12 @@ class RecordedTrials:
             raise LeftOut("a badger costs nothing, and the table has no badger column")
         if scenario.learner.full_feedback and not rows.occupant_given.all():
             raise LeftOut("feedback is full, but the table lacks the outcome of some passes")
-        # A badger column that is never true after a pass may mean "dug up a badger".
-        tells_passed = (rows.badger & ~rows.dug).any() or rows.dug.all()
-        tells_all = has_badger and rows.occupant_given.all() and tells_passed
-        tells_all = bool(tells_all or scenario.learner.full_feedback)
-        return cls(scenario, rows, tells_all, trials.rounding, trials.counts_from)
+        # If the badger column is never true in a pass, it may only mean "dug up a badger", and then
+        # it says nothing about the burrows that were passed.
+        covers_passes = (rows.badger & ~rows.dug).any() or rows.dug.all()
+        has_every_occupant = has_badger and rows.occupant_given.all() and covers_passes
+        has_every_occupant = bool(has_every_occupant or scenario.learner.full_feedback)
+        return cls(scenario, rows, has_every_occupant, trials.rounding, trials.counts_from)
 
     def rounding_error(self, column: str) -> Array:
         """Return how far rounding may have moved each value of a column."""
@@ -56,7 +57,7 @@ class RecordedTrials:
 
     @property
     def from_table(self) -> bool:
-        """Whether the rows were read from a table. If so, their index has its row numbers."""
+        """Whether the rows are from another program's table. If so, the index is the row number."""
         return bool(self.rounding)
 
     def __len__(self) -> int:
@@ -171,7 +172,7 @@ class RecordedTrials:
 
     @cached_property
     def world_after(self) -> Array:
-        """The fox's world after the step. Without a `world_now` column, it is that of birth."""
+        """The fox's world after the step, or its world of birth if `world_now` is not recorded."""
         return self.rows.get("world_now", self.rows.world).cat.codes.to_numpy()
 
     @cached_property
@@ -200,7 +201,7 @@ class RecordedTrials:
 
     @cached_property
     def outcome_departs(self) -> Array:
-        """Whether the fox saw an outcome that is not the occupant's payoff, even after rounding."""
+        """Whether the outcome seen differs from the occupant's payoff, allowing for rounding."""
         wrong = ~(abs(self.outcome - self.payoff) <= self.rounding_error("outcome"))
         return wrong & (self.dug | (self.seen & ~np.isnan(self.outcome)))
 

@@ -4,14 +4,14 @@ foxabm's two routes share the code that reads a scenario, plans and chooses, so 
 would affect both alike. This file imports nothing from foxabm, and every verdict compares foxabm's
 steps and plan with it. Never make it faster or shorter by sharing code with what it checks.
 
-The model is that of Meacham and Bergstrom (2016), with the optional parts of docs/scenarios.md, in
-the order of the ODD description in docs/model.md. A fox is born in the bad world with probability
-`prior`. In each step it meets a burrow, observes its cue, digs or passes, and learns. Then its
-world may switch, and it may die. Shares are among the foxes that survive all steps.
+The model is that of Meacham and Bergstrom (2016), with the variations in docs/scenarios.md. The
+code follows the order of docs/model.md. A fox is born in the bad world with probability `prior`. In
+each step it meets a burrow, observes its cue, digs or passes, and learns. Then its world may
+switch, and it may die. Shares are among the foxes that survive all steps.
 
 Nothing is drawn at random here: `ReferenceFox.step` is told what happened, and returns its
-probabilities and consequences. A scenario is a dictionary with the keys of its file. Most other
-arguments are arrays with an entry for each fox, and `badger` is false for a rabbit.
+probabilities and consequences. A scenario is a dictionary with the keys of a scenario file. Most
+other arguments are arrays with an entry for each fox, and `badger` is false for a rabbit.
 """
 
 import math
@@ -22,6 +22,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import expit, log_expit, logit
 
+# The learner's settings, which docs/learners.md explains.
 DEFAULTS: dict[str, Any] = {"rule": "optimal", "full_feedback": False, "knows_end": False}
 DEFAULTS |= {"noise": 0.0, "bias": 0.0, "lapse": 0.0, "cue_weight": 0.0}
 DEFAULTS |= {"optimism": 0.0, "badger_weight": 1.0, "rabbit_weight": 1.0}
@@ -67,7 +68,7 @@ class ReferenceWorld(NamedTuple):
 
 
 class ReferenceFox:
-    """What every kind of fox does. Its state is all that it has learned."""
+    """The base class of every kind of fox. A fox's `state` holds all that it has learned."""
 
     # Each kind of fox below defines these three methods.
     start: Callable[[], Any]  # the state at birth
@@ -76,7 +77,7 @@ class ReferenceFox:
 
     def __init__(self, scenario: dict[str, Any]) -> None:
         self.scenario = scenario
-        self.keys = DEFAULTS | scenario.get("learner", {})
+        self.keys = DEFAULTS | scenario.get("learner", {})  # the learner's settings
         self.prior, self.death_rate = scenario["prior"], scenario["death_rate"]
         self.steps = scenario["steps"]
         if self.steps == "lifespan":
@@ -90,7 +91,7 @@ class ReferenceFox:
         )
         self.to_bad = scenario.get("switching", {}).get("to_bad", 0.0)
         self.to_good = scenario.get("switching", {}).get("to_good", 0.0)
-        # It is right, unless the scenario has an actual world, which never switches.
+        # Those are the true worlds, unless the scenario has an actual world, which never switches.
         self.worlds, self.switch_chances = [self.good, self.bad], [self.to_bad, self.to_good]
         if "actual" in scenario:
             self.worlds, self.switch_chances = [ReferenceWorld.read(scenario, "actual")], [0.0]
@@ -101,7 +102,7 @@ class ReferenceFox:
         `step` counts from 1, and `place` is the fox's present world, as an index of `worlds`.
         """
         world = ReferenceWorld(*np.array(self.worlds)[place].T)  # each field has an entry per fox
-        # In a vicious circle, fear turns some of the rabbits into badgers.
+        # In a vicious circle, a share `fear` of the rabbits is replaced by badgers.
         fear = self.scenario.get("vicious_circle", {}).get("strength", 0.0) * self.belief(state)
         mean, sd = world.cue(badger)
         advantage = self.advantage(state, cue, step)
@@ -132,11 +133,11 @@ class ReferenceFox:
         return chance
 
     def belief(self, state: Any) -> Any:
-        """Return a stand-in belief, above 0.5 if digging seems a loss, for a learner with none.
+        """Return a stand-in belief for a learner that has none: above 0.5 if it expects a loss.
 
         It is logistic(-4 advantage / size), and is only for display. The size is the largest reward
-        if the advantage is positive, or else the largest cost; if that is 0, the other is used.
-        Only an advantage of exactly zero counts as undecided.
+        if the advantage is positive, or else the largest cost; if that is 0, it is the other of the
+        two. Only an advantage of exactly zero counts as undecided.
         """
         advantage = self.advantage(state, 0.0, 1)
         reward, cost = max(w.reward for w in self.worlds), max(w.cost for w in self.worlds)
@@ -148,7 +149,8 @@ class BayesianFox(ReferenceFox):
     """The rules "optimal" and "myopic". The state is the log-odds that the world is bad.
 
     `plan` is the best expected future payoff V as a function of belief: a curve, given as the
-    beliefs and values of its nodes. With a known end, each step has a curve. `bellman` tests it.
+    beliefs and values of its nodes. If the fox knows its last step, there is a curve for each step.
+    foxabm supplies the plan, and the method `bellman` is used to check it.
     """
 
     def __init__(self, scenario: dict[str, Any], plan: Sequence[tuple[Any, Any]]) -> None:
@@ -179,7 +181,7 @@ class BayesianFox(ReferenceFox):
         return np.reshape(table, (2, 2, *np.shape(cue)))
 
     def learn(self, state: Any, cue: Any, dug: Any, outcome: Any, badger: Any) -> Any:
-        """Add the log-likelihood ratio (Bayes' rule), times the weight of any occupant seen."""
+        """Add the log-likelihood ratio (Bayes' rule), weighted if the occupant was seen."""
         in_good, in_bad = self.log_likelihoods(cue)
         from_rabbit, from_badger = in_bad - in_good
         if_seen = np.where(

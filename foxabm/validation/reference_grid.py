@@ -57,7 +57,10 @@ class FoxOnPaperGrid(BayesianFox):
 
     @cached_property
     def advantages(self) -> Any:
-        """By belief and cue, the value of the best threshold above the cue minus the best below."""
+        """The advantage of digging, by belief and cue.
+
+        It is the value of the best threshold above the cue, minus that of the best one below it.
+        """
         best_below = np.maximum.accumulate(self.by_threshold, axis=1)
         best_above = np.maximum.accumulate(self.by_threshold[:, ::-1], axis=1)[:, ::-1]
         return best_above[:, 1:] - best_below[:, :-1]

@@ -16,7 +16,8 @@ from foxabm.validation.bellman import interpolation_error
 from foxabm.validation.check_results import CheckResult, LeftOut
 
 _ROUNDING = 1e-9  # arithmetic error, as a fraction of the largest value plus the largest payoff
-_GRID_OF_CUES = 1e-4  # the error of a sum over a grid of cues, as a fraction of the largest payoff
+# The error of a sum over a grid of cues, as a fraction of the largest payoff.
+_CUE_GRID_ERROR = 1e-4
 _BELIEFS_WITH_CUES, _BELIEFS_WITHOUT_CUES = 48, 2000  # how many are tested, over all steps together
 
 
@@ -30,13 +31,15 @@ class PlanCheck:
     def check(self) -> CheckResult:
         """Check that the value curve satisfies Bellman's equation at a sample of beliefs.
 
-        A curve that was computed on a grid has fewer nodes than the true one, so a larger residual
-        is allowed between its nodes than at them.
+        A curve that was computed on a grid has interpolation error, so a larger residual is allowed
+        between its nodes than at them.
         """
         if not self.exists:
             raise LeftOut("this fox does not plan")
         if not self.has_every_curve:
-            return CheckResult(0.0, f"the plan has a value curve for {len(self.policy.plan)} steps")
+            return CheckResult(
+                0.0, f"the plan has the wrong number of value curves: {len(self.policy.plan)}"
+            )
         table = self._backups
         wrong = table[~(table.residual <= table.allowed)]
         if wrong.empty:
@@ -71,7 +74,7 @@ class PlanCheck:
     def grid_error(self) -> float:
         """The error in a value that is allowed because continuous cues are summed over a grid."""
         has_grid_of_cues = self.fox.has_cues and self.policy.method != "paper"
-        return _GRID_OF_CUES * self.largest_payoff * has_grid_of_cues
+        return _CUE_GRID_ERROR * self.largest_payoff * has_grid_of_cues
 
     @cached_property
     @np.errstate(all="ignore")
@@ -110,8 +113,9 @@ class PlanCheck:
     def advantage_error(self, step: int) -> tuple[float, float]:
         """Return how far foxabm's advantage may be below, and above, the reference model's.
 
-        If the decision involves no plan and no table, it may not be above at all. A fox that digs
-        at an exact tie therefore fails.
+        If the decision depends neither on a plan nor on a grid of cues, foxabm's advantage is not
+        allowed to be any higher. The check therefore fails if a fox digs at an advantage of exactly
+        zero.
         """
         error = self.grid_error if self.policy.follows_regions else 0.0
         if self.policy.method == "paper":
@@ -119,8 +123,9 @@ class PlanCheck:
         if self.exists and not (self.fox.keys["knows_end"] and step == self.fox.steps):
             error += _ROUNDING * (self.largest_payoff + self._largest_value)
             if self.policy.method == "lattice" and not self.fox.keys["knows_end"]:
-                # The threshold is exact, though the plan may not be. If Bellman's equation holds
-                # to within r, then the plan is within r / death rate of the best one.
+                # foxabm's threshold for digging is exact, though the plan may not be. If Bellman's
+                # equation holds to within r, then the plan is within r / death rate of the best
+                # one.
                 error += 2 * self._largest_residual / self.fox.death_rate
         return error + 10 * _ROUNDING * (self.largest_payoff + self._largest_value), error
 

@@ -1,4 +1,4 @@
-"""Recompute each recorded life with the exact route's learner, to find what the model expects.
+"""Recompute each recorded life with the policy's learner, to find what the model expects.
 
 The replay starts from birth, and gives the learner the recorded cues, decisions and occupants. It
 never replaces its own belief by a recorded one, so a slight fault accumulates until it shows.
@@ -26,9 +26,9 @@ from foxabm.validation.recorded_trials import RecordedTrials
 # The relative error that a correct program may make in one step, in double and single precision.
 _DOUBLE, _SINGLE = 1e-14, 3e-7
 _SAME_BELIEF = 1e-10  # beliefs this close count as equal
-# The range that a rounded cue stands for is divided into this many parts for each standard
-# deviation of its width, up to a limit, and the cues at the ends of the parts are tried.
-_CUES_PER_SD, _MOST_CUES = 16, 32
+# A rounded cue stands for a range of cues. The range is divided into equal parts, and the cues at
+# their ends are tried. These are the number of parts per standard deviation, and the most in all.
+_PARTS_PER_SD, _MOST_PARTS = 16, 32
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Variant:
 
     gives_belief_in_good: bool = False
     records_before_step: bool = False
-    # If given, this maps the old state to the new one when the fox does not dig, without learning.
+    # If given, this replaces learning after a pass. It maps the old state to the new one.
     after_a_pass: Callable[[Array], Array] | None = None
 
 
@@ -67,7 +67,7 @@ def replay(policy: Policy, lives: RecordedTrials, variant: Variant | None = None
     # With the longest lives first, the foxes that take any given step are at the front.
     longest_first = np.argsort(-lives.lengths, kind="stable")
     starts, lengths = lives.starts[longest_first], lives.lengths[longest_first]
-    kind = _OddsBounds if isinstance(policy.learner, BayesRule) else _StateBounds
+    kind = _LogOddsBounds if isinstance(policy.learner, BayesRule) else _StateBounds
     bounds = kind(policy, len(starts), precision)
     belief, fits = np.empty(len(lives)), np.empty(len(lives), bool)
     min_chance, max_chance, error = np.empty((3, len(lives)))
@@ -121,8 +121,8 @@ def _possible_cues(policy: Policy, lowest: Array, highest: Array) -> list[Array]
     if not widest > 0:
         return [lowest]
     sharpest = min(normal.sd for normal in policy.scenario.distinct_cues)
-    gaps = np.clip(ceil(_CUES_PER_SD * widest / sharpest), 2, _MOST_CUES)
-    return list(np.linspace(lowest, highest, gaps + 1))
+    parts = np.clip(ceil(_PARTS_PER_SD * widest / sharpest), 2, _MOST_PARTS)
+    return list(np.linspace(lowest, highest, parts + 1))
 
 
 def _dig_chance(
@@ -139,9 +139,9 @@ def _dig_chance(
 class _StateBounds:
     """Lower and upper bounds on each fox's state, for a learner of any kind.
 
-    A state may be several numbers, so `low` and `high` have the axes (number, fox). For each fox
-    they define a box, and the learner is evaluated at its corners. Unless cues are rounded, the box
-    is a single point.
+    A state may have several components, so `low` and `high` have the axes (component, fox). For
+    each fox they define a box, and the learner is evaluated at its corners. Unless cues are
+    rounded, the box is a single point.
     """
 
     def __init__(self, policy: Policy, foxes: int, precision: float) -> None:
@@ -184,8 +184,8 @@ class _StateBounds:
     def compare(self, recorded: Array, rounding: Array) -> Array:
         """Return whether each recorded belief is within `rounding` of a possible one."""
         least, greatest = self.beliefs()
-        # The displayed belief jumps by up to this much as the advantage crosses zero, and a
-        # rounding error is enough to make it cross.
+        # A learner with no belief is given a stand-in one, derived from its advantage. That jumps
+        # by up to 1e-7 as the advantage crosses zero, which a rounding error can make it do.
         rounding = rounding + 1e-7
         return (least - rounding <= recorded) & (recorded <= greatest + rounding)
 
@@ -198,20 +198,21 @@ class _StateBounds:
         return [corner if self.is_tuple else corner[0] for corner in product(*ends)]
 
     def _stacked(self, state: Any, foxes: int) -> Array:
-        """Return a learner's state as an array with the axes (number, fox)."""
+        """Return a learner's state as an array with the axes (component, fox)."""
         numbers = state if self.is_tuple else (state,)
         return np.array([np.broadcast_to(number, foxes) for number in numbers], float)
 
 
-class _OddsBounds(_StateBounds):
+class _LogOddsBounds(_StateBounds):
     """Bounds on a Bayesian's state, which is its log-odds. A recorded belief can narrow them."""
 
     def learn(self, cues: list[Array], dug: Array, outcome: Array, badger: Array) -> None:
         """Update the bounds, allowing for arithmetic error and for the cues between those tried."""
         states = self._widened(cues[0])
         after = np.array([self.learner.learn(states, cue, dug, outcome, badger) for cue in cues])
-        # Between two of the cues tried, a parabola differs from a straight line by at most 1/8 of
-        # its second difference. Allowing 1/2 leaves a margin for curves that are not parabolas.
+        # The new log-odds is roughly a parabola in the cue. Between two of the cues tried, a
+        # parabola differs from a straight line by at most 1/8 of its second difference. Allowing
+        # 1/2 leaves a margin for curves that are not parabolas.
         second_difference = abs(np.diff(after, 2, axis=0)).max(axis=(0, 1), initial=0)
         self.low = after.min(axis=(0, 1))[None] - second_difference / 2
         self.high = after.max(axis=(0, 1))[None] + second_difference / 2

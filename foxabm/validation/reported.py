@@ -21,7 +21,7 @@ from foxabm.validation.statistics import binomials, hoeffding
 _ROUNDING = 1e-9  # two copies of one number may differ by this much
 # A share may be off by this much more than its stated error, which is only an estimate and is least
 # reliable for the rarest shares.
-_IN_THE_SUMMARY, _IN_TABLES = 1e-4, 2e-3
+_SUMMARY_ALLOWANCE, _TABLE_ALLOWANCE = 1e-4, 2e-3
 # If a table agrees with the foxes only by allowing an error above this, the run is inconclusive.
 _LARGEST_TRUSTED_ERROR = 0.01
 
@@ -52,7 +52,7 @@ class ReportedChecks:
         return {"reported shares": self.final_shares, "reported tables": self.in_tables}
 
     def final_shares(self) -> CheckResult:
-        """Check that each share in the summary equals its copies, and agrees between the routes."""
+        """Check each share in the summary against the stored tables and against the other route."""
         exact = self.exact.to_dict()[self.world]
         simulated = self.population.to_dict()[self.world]
         stored = self.tables["shares"].set_index("route").to_dict("index")
@@ -75,7 +75,7 @@ class ReportedChecks:
             took_last_step = self.tally.choices[self.row, -1].sum()
             foxes = took_last_step if name == "dig_rate" else self.checks.alive
             shares.append(Shares(name, simulated[name], foxes, exact[name], error))
-        return _check_shares(shares, _IN_THE_SUMMARY)
+        return _check_shares(shares, _SUMMARY_ALLOWANCE)
 
     def _share_near_one_half(self) -> float:
         """Return the share so near a belief of 0.5 that rounding could change how it is counted."""
@@ -93,12 +93,12 @@ class ReportedChecks:
 
     def in_tables(self) -> CheckResult:
         """Check the tables from which the figures are drawn."""
-        outcomes = [
-            _check_shares([self._bars(), *self._of_steps], _IN_TABLES),
-            *self._beliefs_over_all_steps(),
+        results = [
+            _check_shares([self._bars(), *self._shares_by_step], _TABLE_ALLOWANCE),
+            *self._last_belief_tests(),
         ]
-        worst = min(outcomes, key=lambda outcome: outcome.p_value)
-        return CheckResult(min(1.0, len(outcomes) * worst.p_value), worst.detail)
+        worst = min(results, key=lambda result: result.p_value)
+        return CheckResult(min(1.0, len(results) * worst.p_value), worst.detail)
 
     def imprecision_notes(self, level: float) -> list[str]:
         """Return a note if a table agrees with the foxes only because its stated error is large.
@@ -107,22 +107,23 @@ class ReportedChecks:
         """
         if self.population.engine == "table":  # rounded beliefs can make a whole bar uncertain
             return []
-        strictly = [
-            s._replace(error=np.minimum(s.error, _LARGEST_TRUSTED_ERROR)) for s in self._of_steps
+        capped = [
+            s._replace(error=np.minimum(s.error, _LARGEST_TRUSTED_ERROR))
+            for s in self._shares_by_step
         ]
         if (
-            outcome := _check_shares([self._cumulative_bars(), *strictly], _IN_TABLES)
+            result := _check_shares([self._cumulative_bars(), *capped], _TABLE_ALLOWANCE)
         ).p_value > level:
             return []
         return [
             f"Part of the exact result for the {self.world} world is too imprecise to be trusted. "
-            f"It differs from the foxes, though within its stated error ({outcome.detail})."
+            f"It differs from the foxes, though within its stated error ({result.detail})."
         ]
 
     @cached_property
-    def _of_steps(self) -> list[Shares]:
+    def _shares_by_step(self) -> list[Shares]:
         """All the shares that are reported for each step."""
-        return [*self._by_step(), *self._beliefs_by_step()]
+        return [*self._digs_and_survival_by_step(), *self._beliefs_by_step()]
 
     def _bars(self) -> Shares:
         """Return the share in each bar of the histogram of final beliefs."""
@@ -133,9 +134,9 @@ class ReportedChecks:
         return Shares(name, bars.simulated, alive, bars.exact, error, bars.high)
 
     def _cumulative_bars(self) -> Shares:
-        """Return the cumulative shares of the histogram, each allowed to be off by one bar.
+        """Return the histogram's cumulative shares, with an error that covers a shift of one bar.
 
-        A grid may put part of a sharp peak in the next bar, but no further away.
+        The exact route's grid may put part of a sharp peak in the next bar, but no further away.
         """
         _, simulated, alive, exact, _, high = self._bars()
         below = np.r_[0, exact.cumsum(), 1]
@@ -144,7 +145,7 @@ class ReportedChecks:
         simulated = simulated.cumsum().clip(upper=1)
         return Shares("beliefs below {:.3g}", simulated, alive, (least + most) / 2, error, high)
 
-    def _by_step(self) -> Iterator[Shares]:
+    def _digs_and_survival_by_step(self) -> Iterator[Shares]:
         """Yield the dig rate and the survival in each step."""
         rates = self.tables["dig_rate"]
         if "simulated" in rates:
@@ -157,10 +158,10 @@ class ReportedChecks:
             yield Shares("alive after step {}", alive.simulated, born, alive.exact, 0, alive.step)
 
     def _beliefs_by_step(self) -> Iterator[Shares]:
-        """Yield the history's shares beside two samples of foxes.
+        """Yield the history's shares beside the shares in two samples of simulated foxes.
 
-        The first is the foxes whose life ended at each step, and the second is the first foxes of
-        the simulation, whose steps are all recorded.
+        One sample is the foxes whose life ended at each step. The other is the simulation's first
+        foxes, whose steps are all recorded.
         """
         if self.population.first_trials is None:  # another program's foxes
             return
@@ -179,7 +180,7 @@ class ReportedChecks:
             yield Shares(label, simulated[name], foxes, exact[name], exact.error, exact.index)
 
     def _flags_of_first_foxes(self) -> pd.DataFrame:
-        """Return a row for each birth and recorded step, with a true or false for each share."""
+        """Return whether the fox counts towards each share, at its birth and after each step."""
         trials, learner = self.population.first_trials, self.exact.policy.learner
         assert trials is not None
         trials = trials[(trials.world == self.world) & (trials.step < len(self.history))]
@@ -194,8 +195,8 @@ class ReportedChecks:
         flags["wrong_in_bad_now"] = flags["believe_good"] & in_bad
         return pd.DataFrame(flags | {"step": np.r_[0 * born, trials.step]})
 
-    def _beliefs_over_all_steps(self) -> Iterator[CheckResult]:
-        """Yield tests of each fox's last belief against the history at the step its life ended."""
+    def _last_belief_tests(self) -> Iterator[CheckResult]:
+        """Yield tests of the foxes' last beliefs against the history at their last steps."""
         lives = self.tally.lives[self.row]
         if self.population.first_trials is None:
             return
@@ -203,7 +204,9 @@ class ReportedChecks:
         for name, seen in zip(CLASSES, lives.sum(axis=0), strict=True):
             chance, error = weights @ self.history[name], weights @ self.history.error
             detail = f"{name} at the end of life: {seen:,} seen, {foxes * chance:,.1f} expected"
-            yield CheckResult(hoeffding(seen / foxes, foxes, chance, error + _IN_TABLES), detail)
+            yield CheckResult(
+                hoeffding(seen / foxes, foxes, chance, error + _TABLE_ALLOWANCE), detail
+            )
 
 
 def _check_shares(groups: list[Shares], allowance: float) -> CheckResult:
@@ -214,7 +217,7 @@ def _check_shares(groups: list[Shares], allowance: float) -> CheckResult:
     tests, worst = 0, CheckResult(np.inf, "")
     for name, *fields in groups:
         arrays: list[Array] = list(np.broadcast_arrays(*map(np.atleast_1d, fields)))
-        is_shown = (arrays[1] != 0) | ~np.isnan(arrays[0])  # a share of no foxes is NaN
+        is_shown = (arrays[1] != 0) | ~np.isnan(arrays[0])  # skip 0 / 0, which is NaN
         simulated, foxes, exact, error, labels = (array[is_shown] for array in arrays)
         if not len(foxes):
             continue

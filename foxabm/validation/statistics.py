@@ -20,7 +20,7 @@ from scipy import special
 from foxabm.common.log_odds import Array
 
 _FEWEST_EXPECTED = 10  # bins are pooled until each has at least this expected count
-_MOST_BINS = 50  # and until each holds about 1/50 of the sample, or more
+_MOST_BINS = 50  # pooling also aims to put at least 1/50 of the sample in each bin
 # The values of λ in `martingale_test`. Each is best at detecting a gap of 5 standard deviations
 # when the variance is near 25 / λ^2.
 _LAMBDAS = 2.0 ** np.arange(-9, 3)
@@ -146,8 +146,8 @@ def martingale_test(gap: float, variance: float) -> float:
         exp(λ S - (e^λ - 1 - λ) V)
 
     is a supermartingale: it has a mean of at most 1 whenever counting stops (Freedman's inequality
-    rests on this). So has its average over several λ. By Markov's inequality, one over that average
-    is a one-sided p-value, which is doubled here.
+    rests on this). The same is true of its average over several λ. By Markov's inequality, one over
+    that average is a one-sided p-value, which is doubled here.
     """
     if gap <= 0:
         return 1.0
@@ -201,14 +201,15 @@ def goodness_of_fit(counts: Array, below: Array, error: Array) -> GoodnessOfFit 
 def _multinomial(seen: Array, below: Array, error: Array) -> float:
     """Return the p-value of a chi-square test that is built from exact binomial tests.
 
-    Given the bins before it, the count in bin j is a binomial draw from the rest, with probability
+    Given the earlier bins, the count in bin j is a binomial draw from the rest of the sample, with
+    probability
 
         1 - (share above bin j) / (share above bin j - 1).
 
     Each exact p-value is converted to a chi-square statistic with one degree of freedom. Whatever
     the earlier bins hold, that statistic is stochastically no larger than a true chi-square, so the
-    chi-square tail of their sum is an upper bound. The usual G-test only approximates that tail,
-    and with small bins it rejects too often.
+    chi-square tail of their sum is an upper bound on the p-value. The usual G-test only
+    approximates that tail, and with small bins it rejects too often.
     """
     above, error = np.r_[1, 1 - below], np.r_[0, error]
     most, least = above + error, np.maximum(above - error, 1e-300)
@@ -222,8 +223,9 @@ def _pool(trials: int, below: Array, error: Array) -> list[int]:
     """Return the indices of the edges that remain when small bins are pooled.
 
     An edge with an unusually large error, as at a point mass or a sharp peak, is never kept. A
-    pooled bin ends when it holds the target share `size`. It ends sooner, once it has the least
-    expected count, if the next bin is the last or is large enough to stand alone.
+    pooled bin ends when it holds the target share `size`. If the next bin is the last, or holds
+    that share by itself, the pooled bin ends as soon as its expected count reaches
+    `_FEWEST_EXPECTED`.
     """
     if trials < 2 * _FEWEST_EXPECTED or not len(below):
         return []
@@ -247,7 +249,7 @@ def holm(p_values: Array) -> Array:
     The k-th smallest of n p-values is multiplied by n - k + 1, and raised if necessary to the
     adjusted value before it.
     """
-    p_values = np.nan_to_num(p_values, nan=0.0)  # a NaN is a fault
+    p_values = np.nan_to_num(p_values, nan=0.0)  # a NaN counts as a failure
     order = np.argsort(p_values)
     adjusted = np.empty(len(order))
     adjusted[order] = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))

@@ -39,7 +39,7 @@ Check = Callable[[], CheckResult]
 
 OUTCOMES = ("fail", "inconclusive", "pass")  # worst first
 FEWEST_SURVIVORS = 50  # with fewer in any world, the verdict cannot be "pass"
-# An error this small in an exact share is always acceptable, however many foxes there are.
+# An error this small in an exact share never makes a verdict inconclusive by itself.
 HARMLESS_ERROR = 0.001
 
 
@@ -266,7 +266,8 @@ def validate_population(
     except LeftOut as reason:
         of_steps = dict.fromkeys(audit_titles(exact.policy), reason.check)
     # Recorded steps go unaudited only if the exact result is on the paper's grid and the foxes are
-    # not. Those foxes followed the default method's policy, so the reference checks that one.
+    # not. Those foxes followed the default method's policy, so that policy is the one to compare
+    # with the reference model.
     reference = ReferenceChecks(solve(scenario) if lives and not audit else exact.policy, lives)
     reported = [ReportedChecks(world, tables) for world in worlds]
     groups = {w.world: w.all() | r.all() for w, r in zip(worlds, reported, strict=True)}
@@ -340,8 +341,8 @@ def _run(groups: dict[str, dict[str, Check]], alpha: float) -> tuple[pd.DataFram
         for title, check in group.items():
             name = f"{world}: {title}"
             try:
-                outcome = check()
-                rows.append((name, world, outcome.p_value, outcome.detail))
+                result = check()
+                rows.append((name, world, result.p_value, result.detail))
             except LeftOut as reason:
                 left_out.append((name, str(reason)))
     checks = pd.DataFrame(rows, columns=["name", "world", "p_value", "detail"])
@@ -364,7 +365,7 @@ def _explanation(exact: Distribution, population: Population, audit: Audit | Non
 
 
 def _belief_scale_notes(audit: Audit) -> list[str]:
-    """Return advice if only beliefs depart, and the learner's belief is just a display scale."""
+    """Return advice if only beliefs depart, and the learner has no belief of its own."""
     only_beliefs_depart = audit.lives.from_table and list(audit.first_rows) == ["belief"]
     if audit.policy.scenario.has_belief or not only_beliefs_depart:
         return []
