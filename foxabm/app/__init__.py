@@ -1,8 +1,8 @@
 """Serve the interactive page of `foxabm app`.
 
-The page steps a Mesa model of simulated foxes, and shows it beside the exact result, with a slider
-for each parameter. It is built with Solara. It holds no model logic: it calls the same functions
-and draws the same figures as the rest of foxabm.
+The page runs a Mesa model of foxes one step at a time, and shows it beside the exact result, with a
+slider for each parameter. It is built with Solara, a Python web framework. It holds no model logic:
+it calls the same functions and draws the same figures as the rest of foxabm.
 
 Start reading at `page.Page`.
 
@@ -50,7 +50,7 @@ def serve(scenario: Scenario, *, host: str, port: int, open_browser: bool) -> No
     os.environ[SCENARIO_VARIABLE] = scenario.to_toml()
     os.environ["SOLARA_TELEMETRY_MIXPANEL_ENABLE"] = "false"
     os.environ["SOLARA_THEME_SHOW_BANNER"] = "false"
-    # Mesa imports matplotlib, which fails if the user's environment names an unknown backend.
+    # Mesa imports matplotlib, and that import fails if MPLBACKEND names an unknown backend.
     os.environ["MPLBACKEND"] = "agg"
     # Solara warns about Mesa's use of hooks, and about embedding the page over plain HTTP.
     warnings.filterwarnings("ignore", r"(?s).*(rules of hooks|samesite)")

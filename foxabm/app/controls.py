@@ -1,6 +1,7 @@
 """Build the sidebar of settings, which is compact enough to fit a laptop's screen.
 
-A dial is the description of one slider that `dials.vue` draws: its key, label, value and range.
+A *dial* is a dictionary that describes one slider to `dials.vue`, which draws it in the browser. It
+holds the name of the setting (`key`), and the slider's label, value and range.
 """
 
 import math
@@ -33,9 +34,10 @@ def Controls(session: Session) -> None:
         Dials(dials=group, refusals=refusals, event_released=lambda dial: session.set(**dial))
 
     def switch(label: str, on: bool, on_change: Callable[[bool], None]) -> None:
-        """Show a switch that returns to its old position if the change is refused.
+        """Show a switch that returns to its old position if the change is refused as invalid.
 
-        Each refusal changes the component's key, which makes Solara build the switch again.
+        Solara rebuilds a component when the string given to its `key` method changes, so that
+        string includes the number of refusals.
         """
         style = {"dense": True, "hide_details": True}
         solara.v.Switch(label=label, v_model=on, on_v_model=on_change, **style).key(
@@ -46,7 +48,7 @@ def Controls(session: Session) -> None:
         solara.HTML("h4", "Scenario")
         for name in BUNDLED:
             _button(name, partial(session.open_bundled, name))
-        FilePicker(most_bytes=limits.SCENARIO_BYTES + 1, event_chosen=session.upload)
+        FilePicker(max_bytes=limits.SCENARIO_BYTES + 1, event_chosen=session.upload)
     sliders(dials["scenario"])
 
     with solara.Div(classes=["heading"]):
@@ -79,8 +81,8 @@ def Controls(session: Session) -> None:
 
 
 @solara.component_vue("file_picker.vue")
-def FilePicker(most_bytes: int, event_chosen: Callable[[Any], None]) -> None:
-    """Show a button that opens a file, and sends its name and up to `most_bytes` of its contents.
+def FilePicker(max_bytes: int, event_chosen: Callable[[Any], None]) -> None:
+    """Show a button that opens a file, and sends its name and up to `max_bytes` of its contents.
 
     Solara's own component accepts only drag and drop, which is not possible on a phone.
     """
@@ -90,9 +92,10 @@ def FilePicker(most_bytes: int, event_chosen: Callable[[Any], None]) -> None:
 def Dials(
     dials: list[dict[str, Any]], refusals: int, event_released: Callable[[Any], None]
 ) -> None:
-    """Show sliders that report a value only when released, so that a drag solves one scenario.
+    """Show sliders that report a value only when released, so that a drag recomputes only once.
 
-    When `refusals` changes, the sliders return to the values in `dials`.
+    `refusals` counts the changes that were refused as invalid. When it rises, the sliders return to
+    the values in `dials`.
     """
 
 

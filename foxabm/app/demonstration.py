@@ -40,8 +40,8 @@ def _exact(scenario: Scenario) -> Distribution:
 def _policy(scenario: Scenario) -> Policy:
     """Return the same policy as `solve(scenario)`, reusing a cached solution where possible.
 
-    A Bayesian fox's plan does not depend on the actual world, exposure or the vicious circle, nor
-    on `steps` unless the fox knows the end. So the cache ignores those keys.
+    A Bayesian fox's policy does not depend on the actual world, exposure or the vicious circle, nor
+    on `steps` unless the fox knows which step is its last. So the cache ignores those keys.
     """
     if not scenario.is_bayesian:
         return solve(scenario)
@@ -54,7 +54,11 @@ _cached_solve = lru_cache(maxsize=8)(solve)
 
 
 def _with_scenario(scenario: Scenario, policy: Policy) -> Policy:
-    """Return the policy with its scenario replaced, and likewise for its coarser policy."""
+    """Return the policy with its scenario replaced.
+
+    The scenario is also replaced in `policy.coarser`, the solution on a coarser grid, from which
+    numerical errors are estimated.
+    """
     coarser = policy.coarser and _with_scenario(scenario, policy.coarser)
     return replace(policy, scenario=scenario, coarser=coarser)
 
@@ -71,11 +75,11 @@ class Demonstration(FoxModel):
         self.take_step()
 
     @property
-    def rule_table(self) -> pd.DataFrame:
+    def policy_table(self) -> pd.DataFrame:
         """The table from which the policy is drawn.
 
-        It holds the edges of the dig region if those are fixed, and otherwise the probabilities of
-        digging.
+        It holds the edges of the dig region if one region determines every choice, and otherwise
+        the probabilities of digging.
         """
         return self.policy.table if self.policy.has_fixed_edges else self.policy.chances
 
@@ -105,7 +109,7 @@ class Demonstration(FoxModel):
         return exact.merge(simulated, how="left"), shares
 
     def life(self, fox: int) -> pd.DataFrame:
-        """Return the trace of one fox, from its birth to the current step."""
+        """Return one fox's table from `trace`, from its birth to the current step."""
         whole_life = trace(self.policy, seed=self.settings.seed, fox=fox)
         return whole_life[whole_life.step <= self.steps_taken]
 

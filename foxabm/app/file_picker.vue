@@ -7,13 +7,13 @@
 
 <script>
 // A button that opens a file, for `FilePicker` in controls.py. It sends the server the file's name
-// and at most `most_bytes` of its contents.
+// and at most `max_bytes` of its contents.
 module.exports = {
   methods: {
     async read(event) {
       const file = event.target.files[0];
       if (!file) return;
-      const bytes = new Uint8Array(await file.slice(0, this.most_bytes).arrayBuffer());
+      const bytes = new Uint8Array(await file.slice(0, this.max_bytes).arrayBuffer());
       this.chosen({ name: file.name, bytes: Array.from(bytes) });
       event.target.value = ""; // so that choosing the same file again counts as a change
     },

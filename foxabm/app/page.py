@@ -52,8 +52,8 @@ def Page() -> None:
 def Player(session: Session) -> None:
     """Show the Reset, play and Step buttons of Mesa's controller, without its other controls."""
     every_step, no_threads = solara.use_reactive(1), solara.use_reactive(False)
-    # The controller stays disabled once a model has ended, so it is given a new key, which makes
-    # Solara replace it. A solara.Div around it would not notice the change of key.
+    # The controller stays disabled once a model has ended. Changing the string given to its `key`
+    # method makes Solara replace it. That works inside a plain div, but not inside a solara.Div.
     with solara.v.Html(tag="div", class_="player"):
         ModelController(
             session.demonstration,
@@ -67,11 +67,11 @@ def Player(session: Session) -> None:
 @solara.component
 def Dashboard(session: Session) -> None:
     """Show the three panels: the beliefs, the policy and the life of one fox."""
-    update_counter.get()  # subscribe to the counter that Mesa's controller raises at each step
+    update_counter.get()  # subscribe to the counter that Mesa increments at each step
     demonstration = session.demonstration.value
     scenario = demonstration.settings.scenario
     panel = solara.use_memo(PolicyPanel, [])
-    policy = solara.use_memo(lambda: panel.render(demonstration.rule_table, scenario), [scenario])
+    policy = solara.use_memo(lambda: panel.render(demonstration.policy_table, scenario), [scenario])
     with solara.Div(classes=["panels"]):
         Beliefs(demonstration, demonstration.steps_taken)
         with solara.Div():
@@ -119,7 +119,7 @@ def Life(demonstration: Demonstration, step: int) -> None:
     # With cues, the background depends only on the number of steps.
     background_key = scenario.steps if scenario.has_cues else scenario
     panel = solara.use_memo(
-        lambda: LifePanel(life, demonstration.rule_table, scenario.steps), [background_key]
+        lambda: LifePanel(life, demonstration.policy_table, scenario.steps), [background_key]
     )
 
     def find_anxious() -> None:

@@ -50,7 +50,7 @@ class Panel:
         return buffer.getvalue()
 
     def _draw_on_top(self, draw: Callable[[list[Axes]], None]) -> None:
-        """Paint the artists that `draw` adds, then remove them from the figure."""
+        """Paint the plot elements that `draw` adds, then remove them from the figure."""
         axes = self._figure.axes
         permanent = {artist for ax in axes for artist in ax.get_children()}
         draw(axes)
@@ -85,29 +85,33 @@ class BeliefsPanel(Panel):
 class LifePanel(Panel):
     """The belief of one fox, step by step."""
 
-    def __init__(self, life: pd.DataFrame, rule: pd.DataFrame, steps: int) -> None:
-        super().__init__(figures.life(life.head(1), rule, _WIDTH, _HEIGHT, steps))
+    def __init__(self, life: pd.DataFrame, policy_table: pd.DataFrame, steps: int) -> None:
+        super().__init__(figures.life(life.head(1), policy_table, _WIDTH, _HEIGHT, steps))
 
     def render(self, life: pd.DataFrame) -> bytes:
-        """Return a PNG of this trace, which comes from `Demonstration.life`."""
+        """Return a PNG of this fox's life, which comes from `Demonstration.life`."""
         return self.png(lambda axes: draw_path(axes[0], life, "0.35"))
 
 
 class PolicyPanel:
     """The figure of the policy.
 
-    A dig region over cues reuses the last background, as long as the range of cues is the same. Any
-    other policy is drawn from scratch.
+    A dig region that is plotted against cue and belief reuses the previous background, as long as
+    the range of cues is the same. Any other policy is drawn from scratch.
     """
 
     def __init__(self) -> None:
         self._last: dict[tuple[float, float], Panel] = {}
 
-    def render(self, rule: pd.DataFrame, scenario: Scenario) -> bytes:
-        """Return a PNG of this policy, which comes from `Demonstration.rule_table`."""
-        keys = scenario.to_dict()
-        if "chance" in rule or not scenario.has_cues:
-            return Panel(figures.policy(rule, keys, _WIDTH, _HEIGHT)).png()
-        if (cues := cue_range(keys)) not in self._last:
-            self._last = {cues: Panel(figures.policy(rule.head(0), keys, _WIDTH, _HEIGHT))}
-        return self._last[cues].png(lambda axes: draw_cue_regions(axes[0], rule, keys))
+    def render(self, policy_table: pd.DataFrame, scenario: Scenario) -> bytes:
+        """Return a PNG of this policy, which comes from `Demonstration.policy_table`."""
+        scenario_dict = scenario.to_dict()
+        if "chance" in policy_table or not scenario.has_cues:
+            return Panel(figures.policy(policy_table, scenario_dict, _WIDTH, _HEIGHT)).png()
+        if (cues := cue_range(scenario_dict)) not in self._last:
+            self._last = {
+                cues: Panel(figures.policy(policy_table.head(0), scenario_dict, _WIDTH, _HEIGHT))
+            }
+        return self._last[cues].png(
+            lambda axes: draw_cue_regions(axes[0], policy_table, scenario_dict)
+        )

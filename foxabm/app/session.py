@@ -65,7 +65,7 @@ class Session:
             self.change({key: value})
 
     def change(self, changes: dict[str, Any]) -> None:
-        """Apply changes to the scenario, given by dotted key as for `load`."""
+        """Apply changes to the scenario, given by keys such as "good.p_badger", as for `load`."""
         settings = self.settings
         self._apply(lambda: replace(settings, scenario=load(settings.scenario, changes)))
 
@@ -74,7 +74,7 @@ class Session:
         self.change(changes_for_rule(self.settings.scenario, rule))
 
     def set_exposure(self, on: bool) -> None:
-        """Turn exposure on or off. When on, every fox digs in the second half of its steps."""
+        """Turn exposure on or off. It is turned on for the second half of the scenario's steps."""
         steps = self.settings.scenario.steps
         window = {"first_step": steps // 2 + 1, "last_step": steps}
         self.set("exposure", window if on else None)

@@ -22,7 +22,7 @@ class SliderRange(NamedTuple):
 
 
 def slider_values(scenario: Scenario) -> dict[str, float]:
-    """Return the value of each numeric key that has an effect in this scenario, by dotted key."""
+    """Return the value of each numeric key, such as "good.p_badger", that has an effect here."""
     everything: dict[str, Any] = scenario.model_dump() | {"steps": scenario.steps}
     found, unused = {}, _unused_keys(scenario)
     if not scenario.is_bayesian:
@@ -48,7 +48,7 @@ def slider_range(key: str, loaded: Scenario) -> SliderRange:
     """Return the range of a key's slider, scaled to the scenario as it was loaded."""
     name = key.rpartition(".")[2]
     reward, cost = max(loaded.true_payoffs), -min(loaded.true_payoffs)
-    # The smaller payoff size sets the scale on which noise and bias change choices.
+    # The smaller of reward and cost sets the scale on which noise and bias change choices.
     payoff_size = min(reward, cost) or max(reward, cost) or 1.0
     sd = max(cue.sd for cue in loaded.distinct_cues)
     means = [cue.mean for cue in loaded.distinct_cues]
@@ -81,7 +81,7 @@ def _power_of_ten_below(number: float) -> float:
 
 
 def _symmetric_range(extent: float) -> SliderRange:
-    """Return a range from about -`extent` to `extent`, with a step that falls exactly on zero."""
+    """Return a range from about -`extent` to `extent`, in which zero is a slider position."""
     step = _power_of_ten_below(extent) / 20
     end = step * round(extent / step)
     return SliderRange(-end, end, step)
@@ -90,7 +90,7 @@ def _symmetric_range(extent: float) -> SliderRange:
 def changes_for_rule(scenario: Scenario, rule: str) -> dict[str, Any]:
     """Return the changes that give the scenario's learner another rule.
 
-    They remove the keys that the new rule refuses, and supply those that it needs.
+    They remove the keys that are invalid for the new rule, and supply those that it needs.
     """
     if rule == scenario.learner.rule:
         return {}

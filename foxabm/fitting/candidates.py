@@ -5,8 +5,17 @@ digging in each trial, and a choice rule, which turns the advantage into a proba
 
     P(dig) = lapse / 2 + (1 - lapse) * logistic((advantage + bias - cue_weight * cue) / noise)
 
-Its free parameters are estimated for each subject. Every other parameter is fixed at its value in
-the scenario.
+Here `lapse` is the probability of choosing at random. A candidate's free parameters are estimated
+for each subject. Every other parameter is fixed at its value in the scenario.
+
+The built-in learners are:
+
+    constant            learns nothing
+    delta               moves its value of a dig towards each outcome, by the fraction `rate`
+    delta-asymmetric    does the same, with one rate after a badger and another after a rabbit
+    myopic              updates its belief by Bayes' rule, and maximises only the next payoff
+    optimal             updates its belief by Bayes' rule, and maximises its lifetime payoff
+    optimal-asymmetric  does the same, but weights the evidence from badgers and rabbits separately
 """
 
 from collections.abc import Sequence
@@ -129,8 +138,8 @@ class Candidate:
     def at(self, values: ParameterValues) -> tuple[Rule, ChoiceRule]:
         """Return the learning rule and the choice rule at these values of the free parameters.
 
-        For a delta learner, `rate` sets both learning rates, and `prior` sets the first value to
-        the mean payoff of a dig under that prior.
+        For a delta learner, `rate` sets both learning rates. `prior` sets `first_value`, its value
+        of a dig before any trial, to the mean payoff if the world is bad with that probability.
         """
         of_choice = {name: value for name, value in values.items() if name in CHOICE_KEYS}
         learning = {name: value for name, value in values.items() if name not in CHOICE_KEYS}
@@ -152,8 +161,8 @@ def choose_candidates(
     """Return the built-in learners in `names`, followed by the custom learner if there is one.
 
     `names` of None means all the built-in learners. `free` lists further scenario keys to estimate.
-    Each is freed in the learners that use it, and a key that no learner uses is refused. `has_cue`
-    says whether the trials have a cue.
+    Each becomes a free parameter of the learners that use it, and a key that no learner uses raises
+    InputError. `has_cue` says whether the trials have a cue.
     """
     keys = list(dict.fromkeys(_free_key(key, custom) for key in free))
     if "learner.cue_weight" in keys and not has_cue:
@@ -179,9 +188,9 @@ def built_in_candidate(
 ) -> Candidate:
     """Return the candidate for one of the built-in learners, which `LEARNERS` lists.
 
-    `extra` lists further keys to free, without the prefix "learner.". Those that this learner does
-    not use are ignored. The noise of `constant` is fixed at 1, because its choices depend only on
-    the ratios of its other parameters to the noise.
+    `extra` lists further keys to estimate, without the prefix "learner.". Those that this learner
+    does not use are ignored. The noise of `constant` is fixed at 1, because its choices depend only
+    on the ratios of its bias and cue weight to the noise.
     """
     if name == "constant":
         free = [each for each in _choice_parameters(extra, has_cue) if each.name != "noise"]
@@ -222,8 +231,8 @@ def learning_rule_of(scenario: Scenario) -> Rule:
 def _planning_scenario(scenario: Scenario, rule: str) -> Scenario:
     """Return a copy of the scenario whose learner is Bayesian, with `rule` as its rule.
 
-    The keys of the delta rule are removed, because a Bayesian refuses them. Those of the choice
-    rule are removed because they play no part in its plan.
+    The keys of the delta rule are removed, because they are invalid for a Bayesian learner. Those
+    of the choice rule are removed because they play no part in its dynamic program.
     """
     dropped = {f"learner.{key}": None for key in (*DELTA_KEYS, *CHOICE_KEYS)}
     return load(scenario, dropped | {"learner.rule": rule})
@@ -258,28 +267,28 @@ def _bayesian_candidate(
 ) -> Candidate:
     """Return the candidate for `myopic`, `optimal` or `optimal-asymmetric`.
 
-    The policy is solved once, unless a free key changes it. Then several policies are solved and
-    interpolated, which is possible for only one such key.
+    The dynamic program is solved once, unless it depends on a free parameter such as `discount`.
+    Then it is solved at several values and interpolated, so only one such parameter can be free.
     """
     require_cue(scenario, has_cue=has_cue, is_bayesian=True)
-    planner = _planning_scenario(scenario, name.removesuffix("-asymmetric"))
+    planning_scenario = _planning_scenario(scenario, name.removesuffix("-asymmetric"))
     keys = [*_LEARNING_PARAMETERS[name], *(key for key in extra if key in (*BAYES_KEYS, "prior"))]
     learning = [_PARAMETERS[key] for key in dict.fromkeys(keys)]
 
-    replanned = [key for key in extra if key in NUMERIC_KEYS and key not in _PARAMETERS]
+    policy_keys = [key for key in extra if key in NUMERIC_KEYS and key not in _PARAMETERS]
     if name == "myopic":  # a myopic learner ignores the future, so these keys have no effect
-        replanned = [key for key in replanned if key not in ("death_rate", "discount")]
-    if len(replanned) > 1:
+        policy_keys = [key for key in policy_keys if key not in ("death_rate", "discount")]
+    if len(policy_keys) > 1:
         raise InputError(
-            f"--free {' and '.join(replanned)} each change the learner's plan, and only one such "
+            f"--free {' and '.join(policy_keys)} each change the learner's plan, and only one such "
             "key can be free. Set the others in the scenario."
         )
     rule: Rule
-    if replanned:
-        learning.append(bounded_parameter(planner, replanned[0]))
-        rule = InterpolatedPlans.of(planner, learning[-1])
+    if policy_keys:
+        learning.append(bounded_parameter(planning_scenario, policy_keys[0]))
+        rule = InterpolatedPlans.of(planning_scenario, learning[-1])
     else:
-        rule = solve(planner).learner
+        rule = solve(planning_scenario).learner
     free = (*_choice_parameters(extra, has_cue and not scenario.has_cues), *learning)
     return Candidate(name, scenario, rule, ChoiceRule.of(scenario), free)
 
@@ -317,7 +326,7 @@ def _built_in_names(given: Sequence[str] | None, custom: Learner | None) -> list
 
 
 def _free_key(given: str, custom: Learner | None) -> str:
-    """Return the full scenario key for a key given to `--free`, if it can be fitted."""
+    """Return the full scenario key for a key given to `--free`, or raise InputError."""
     short = given.strip().lower()
     key = normal_key(f"learner.{short}" if f"learner.{short}" in NUMERIC_KEYS else short, custom)
     name = key.removeprefix("learner.")

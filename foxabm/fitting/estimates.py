@@ -8,10 +8,11 @@
 4. It samples each subject's posterior, which gives the subject's estimates, credible intervals and
    model evidence (`hierarchy.sample_subjects`).
 
-How much a subject's trials say about a parameter is measured by the posterior contraction, on the
+Parameters have a natural, a transformed and a standard scale, which `parameter_space` defines. How
+much a subject's trials say about a parameter is measured by the posterior contraction, on the
 transformed scale:
 
-    contraction = 1 - posterior variance / prior variance
+    contraction = 1 - posterior variance / variance of the group prior
 """
 
 import zlib
@@ -53,10 +54,10 @@ class Estimates:
         The posterior means on the transformed scale, with a row for each subject and a column for
         each free parameter.
     parameters : DataFrame
-        A row for each free parameter, with its name (`parameter`) and its `scale`. `typical` is its
-        median in `population`, and `low` and `high` bound the central 95%. `learned` is its mean
-        posterior contraction, and `shared` is its value when one set of parameters is fitted to
-        all.
+        A row for each free parameter, with its name (`parameter`) and its transformation (`scale`).
+        `typical` is its median in `population`, and `low` and `high` bound the central 95%.
+        `learned` is its mean posterior contraction, and `shared` is its value when one set of
+        parameters is fitted to all subjects.
     population : Normal
         The group prior of the transformed parameters. If there is only one subject, this holds the
         mean and covariance of that subject's posterior instead.
@@ -76,7 +77,7 @@ class Estimates:
 
     @property
     def all_converged(self) -> bool:
-        """Whether the group prior and every subject's posterior converged."""
+        """Whether the group prior converged, and every effective sample size is large enough."""
         return bool(self.converged and self.subjects["converged"].all())
 
     @property
@@ -105,7 +106,7 @@ class _StandardisedLikelihood:
     candidate: Candidate
     space: ParameterSpace
     replay: ChoiceLikelihood
-    tick: Callable[[], None]
+    on_evaluation: Callable[[], None]
 
     @property
     def subjects(self) -> int:
@@ -119,7 +120,7 @@ class _StandardisedLikelihood:
 
     def __call__(self, points: Array) -> Array:
         """Return the log likelihoods [subject, point] at points [subject, point, parameter]."""
-        self.tick()
+        self.on_evaluation()
         values = self.space.natural(points)
         log_likelihood = self.replay.log_likelihood(self.candidate.at, values, points.shape[1])
         # A custom learner may give an observed choice probability 0. A finite floor stops that
@@ -135,18 +136,18 @@ def estimate(
     candidate: Candidate,
     observed: ObservedTrials,
     seed: int,
-    tick: Callable[[], None] = lambda: None,
+    on_evaluation: Callable[[], None] = lambda: None,
 ) -> Estimates:
     """Fit the hierarchical model for one learner, by the steps in this module's docstring.
 
     The random stream is seeded by `seed` and the learner's name, so the result does not depend on
-    which other learners are fitted. `tick` is called at each evaluation of the likelihood, so that
-    the caller can show progress.
+    which other learners are fitted. `on_evaluation` is called at each evaluation of the likelihood,
+    so that the caller can show progress.
     """
     rng = np.random.default_rng([seed, zlib.crc32(candidate.name.encode())])
     replay = ChoiceLikelihood(observed)
     space = ParameterSpace(candidate.free, _data_scales(candidate, replay))
-    likelihood = _StandardisedLikelihood(candidate, space, replay, tick)
+    likelihood = _StandardisedLikelihood(candidate, space, replay, on_evaluation)
     shared, shared_log_likelihood = fit_shared(likelihood, rng)
     group = fit_group(likelihood, shared, space.expected_spread(shared), rng)
     posteriors, summary = _summarise_posteriors(likelihood, group, rng)
@@ -188,7 +189,7 @@ def _data_scales(candidate: Candidate, replay: ChoiceLikelihood) -> DataScales:
     The advantages are computed at the default parameters. Their typical size is the median, over
     subjects, of the root mean square advantage, so one outlying subject has little effect on it.
     Subjects whose advantages are all zero are left out. If that leaves none, the size is the
-    scenario's largest payoff size, or 1 for `constant`.
+    scenario's largest absolute payoff, or 1 for `constant`.
     """
     observed = replay.observed
     defaults = {f.name: np.full(observed.subjects, f.natural(f.centre)) for f in candidate.free}
@@ -211,7 +212,7 @@ def _summarise_posteriors(
 
     The moments are on the standard scale. The table has a row for each subject, with the log
     evidence, the effective sample size and each parameter's 95% credible interval on the natural
-    scale. Only the intervals use the widened prior.
+    scale. The intervals use `GroupFit.widened_prior`, and everything else uses the group prior.
     """
     space, count, widened_prior = likelihood.space, likelihood.subjects, group.widened_prior
     mean, covariance = np.empty_like(group.proposal.mean), np.empty_like(group.proposal.covariance)

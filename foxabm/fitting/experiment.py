@@ -1,8 +1,8 @@
 """Simulate the trials of an experiment, in which each subject can have different parameters.
 
 A subject meets one or more sites, and learns about each from scratch. The world of each site is
-drawn from the scenario's prior. Unlike a simulated fox, a subject never dies, and so completes
-every trial.
+bad with the scenario's probability `prior`. Unlike a simulated fox, a subject never dies, and so
+completes every trial.
 """
 
 import numpy as np

@@ -5,9 +5,9 @@ groups with means m, variances v and sizes n:
 
     t = (m2 - m1) / sqrt(v1 / n1 + v2 / n2)
 
-The posterior means come from one group prior, which was fitted without the group labels. So the
+The posterior means come from one prior for all subjects, fitted without the group labels. So the
 subjects are exchangeable under the null hypothesis, and a permutation test gives a p-value that is
-valid for groups of any size. Student's distribution would not.
+valid for groups of any size. A p-value from Student's t distribution would only be approximate.
 """
 
 from itertools import combinations
@@ -26,9 +26,9 @@ _BATCHES, _PERMUTATIONS_PER_BATCH = 20, 500
 def compare_groups(estimates: Estimates, groups: pd.Series, seed: int) -> pd.DataFrame:
     """Return a table of tests, with a row for each measure and each pair of groups.
 
-    The measures are the free parameters, and the gap between each badger parameter and its rabbit
-    counterpart. `groups` has each subject's group, or NA for a subject who is not compared. A
-    difference is the second group's mean minus the first's.
+    The measures are the free parameters, and the gaps within pairs of them, such as `badger_rate`
+    minus `rabbit_rate`. `groups` has each subject's group, or NA for a subject who is not compared.
+    A difference is the second group's mean minus the first's.
 
     `p_adjusted` controls the family-wise error rate over all rows of the table: by the max-t method
     within a pair of groups, and by Bonferroni's correction across pairs.

@@ -13,8 +13,8 @@ raising the summed log of the subjects' model evidence:
     evidence_i = integral of p(choices_i | z) Normal(z; mean, covariance) dz
 
 The E step finds the mean and covariance of each subject's posterior under the current prior. The M
-step updates the prior from them. The vague prior regularises the mean, and a weak prior, worth one
-subject, regularises the covariance, which could otherwise shrink to zero in a small group.
+step updates the prior from them. The vague prior regularises the mean. The covariance could shrink
+to zero in a small group, so it has a weak prior too, which has the weight of one extra subject.
 
 The first E steps use the Laplace approximation, which is quick. The later ones use importance
 sampling, which is accurate for skewed posteriors too.
@@ -34,13 +34,13 @@ from foxabm.fitting.sampling import ImportanceSample, importance_sample, quasi_r
 _SCREENED_POINTS = 64  # the best of this many random points is one start for Newton's method
 _LAPLACE_ROUNDS = 5  # EM steps that use the Laplace approximation
 
-# A round of sampling draws one importance sample, and reweights it for several EM steps.
+# Each round draws one importance sample, and reweights it for several EM steps.
 _MAX_SAMPLING_ROUNDS = 12
 _POINTS_PER_ROUND = 256  # for each subject
 _EM_STEPS_PER_ROUND = 8
 
-# EM has converged once a round gains less than this in log evidence per subject. A small group is
-# given the total tolerance of a larger one, to allow for sampling error.
+# EM has converged once a round gains less than this in log evidence per subject. To allow for
+# sampling error, a group with fewer subjects than the minimum is counted as having that many.
 _TOLERANCE_PER_SUBJECT = 0.005
 _MIN_SUBJECTS_FOR_TOLERANCE = 20
 
@@ -97,7 +97,8 @@ class GroupFit:
             widened covariance = I + (I + sum(R))^-1 + sqrt(2) (I + sum(R^2))^(-1/2)
 
         The second term is the variance of the estimated mean. The third is one standard error of
-        the estimated variances. The I inside each stands for the weak prior, worth one subject.
+        the estimated variances. The I inside them stands for the priors on the mean and the
+        covariance, each counted as one extra subject.
 
         A single subject has the vague prior, which was not estimated and so is not widened.
         """
@@ -147,10 +148,10 @@ def fit_shared(likelihood: Likelihood, rng: np.random.Generator) -> tuple[Array,
 def fit_group(
     likelihood: Likelihood, shared: Array, spread: Array, rng: np.random.Generator
 ) -> GroupFit:
-    """Estimate the group prior by EM, starting from a prior centred on the `shared` estimate.
+    """Estimate the group prior by EM, starting from a prior centred on `shared`.
 
-    `spread` is the standard deviation between subjects that the weak prior on the covariance
-    expects for each parameter.
+    `shared` is the estimate from `fit_shared`. `spread` is the standard deviation between subjects
+    that the weak prior on the covariance expects for each parameter.
 
     A single subject keeps the vague prior. A prior estimated from one subject would concentrate on
     that subject's best fit, so that the evidence would favour every extra parameter.
@@ -242,7 +243,7 @@ def _laplace_from_two_starts(
 
 
 def _best_points(points: Array, log_likelihood: LogLikelihood, prior: Normal) -> Array:
-    """Return the point of highest posterior density in each row of [problem, point, parameter]."""
+    """Return each posterior's point of highest density, from [posterior, point, parameter]."""
     log_posteriors = log_likelihood(points) + prior.log_density(points)
     return points[np.arange(len(points)), log_posteriors.argmax(axis=1)]
 

@@ -1,8 +1,8 @@
 """Ask whether subjects differ by more than identical learners would differ by chance.
 
-Identical learners come to behave differently, because they meet different outcomes. The report
-calls this "luck", and calls real differences in parameters "temperament". Two analyses separate
-them:
+Identical learners have the same rule and the same parameters. They still come to behave
+differently, because they meet different outcomes. The report calls this "luck", and calls real
+differences in parameters "temperament". Two analyses separate the two:
 
 - A model comparison, between parameters for each subject (random effects) and one set of parameters
   for all (fixed effects).
@@ -27,9 +27,9 @@ from foxabm.fitting.observed import ObservedTrials
 
 _REPEATS = 200  # the experiment is simulated at least this many times
 _SITES_AT_ONCE = 20_000  # roughly the size of a batch, which limits the memory used
-# The bins of the histogram of dig rates. The factor puts a rate that is exactly on an edge into the
-# lower bin, whatever the rounding.
-_EDGES = np.linspace(0, 1, 16) * (1 + 1e-9)
+# The bin edges of the histogram of dig rates. They are raised slightly, so that a rate on an edge
+# falls into the lower bin, whatever the rounding.
+_BIN_EDGES = np.linspace(0, 1, 16) * (1 + 1e-9)
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class IndividualDifferences:
     shared : float
         The penalised log likelihood with one set of parameters for all subjects.
     spread : DigRateSpread or None
-        The spread of dig rates, or None if the scenario cannot generate the task.
+        The spread of dig rates, or None if trials like the observed ones cannot be simulated.
     histogram : DataFrame or None
         A row for each bin of dig rate, from `low` to `high`, with the proportions of `observed`
         subjects and of `identical` learners in it. It is None whenever `spread` is.
@@ -85,13 +85,13 @@ def assess_individual_differences(
     """
     penalty = len(candidate.free) / 2 * math.log(observed.subjects)
     scores = estimates.score, estimates.shared_log_likelihood - penalty
-    if reason := _why_not_generated(candidate, observed):
+    if reason := _why_not_simulated(candidate, observed):
         return IndividualDifferences(*scores, why_no_spread=reason)
     return IndividualDifferences(*scores, *_spread_of_digging(candidate, estimates, observed, rng))
 
 
-def _why_not_generated(candidate: Candidate, observed: ObservedTrials) -> str | None:
-    """Return the reason that the scenario cannot generate the observed task, or None if it can."""
+def _why_not_simulated(candidate: Candidate, observed: ObservedTrials) -> str | None:
+    """Return why trials like the observed ones cannot be simulated, or None if they can."""
     scenario = candidate.scenario
     if observed.has_cue and not scenario.has_cues:
         return "the scenario does not generate the trials' cues"
@@ -110,8 +110,8 @@ def _spread_of_digging(
 ) -> tuple[DigRateSpread, pd.DataFrame]:
     """Simulate identical learners, and return the spread of dig rates and their histogram.
 
-    Every simulated subject has the shared parameters, and the same numbers of sites and trials as
-    the real subject that it stands for.
+    Every simulated subject has the parameters of the fixed-effects fit, and the same numbers of
+    sites and trials as the real subject that it stands for.
     """
     choices = observed.per_subject(observed.chosen)
     rates = observed.per_subject(observed.dug & observed.chosen)[choices > 0] / choices[choices > 0]
@@ -125,17 +125,18 @@ def _spread_of_digging(
     identical = np.vstack(batches)[:, choices > 0]
 
     low, median, high = np.quantile(identical.std(axis=1), [0.025, 0.5, 0.975])
-    histogram = pd.DataFrame({"low": _EDGES[:-1], "high": _EDGES[1:]})
-    histogram["observed"] = np.histogram(rates, _EDGES)[0] / rates.size
-    histogram["identical"] = np.histogram(identical, _EDGES)[0] / identical.size
+    histogram = pd.DataFrame({"low": _BIN_EDGES[:-1], "high": _BIN_EDGES[1:]})
+    histogram["observed"] = np.histogram(rates, _BIN_EDGES)[0] / rates.size
+    histogram["identical"] = np.histogram(identical, _BIN_EDGES)[0] / identical.size
     return DigRateSpread(rates.std(), median, low, high), histogram
 
 
 def _dig_rates(sites: SimulatedSites, observed: ObservedTrials) -> Array:
     """Simulate the sites, and return the dig rates as [repeat, subject].
 
-    `sites` holds a whole number of copies of the observed sites. A simulated trial is counted only
-    if the real subject had that trial and did not miss it, and if exposure did not force it.
+    For each repeat of the experiment, `sites` holds a copy of every site of every subject. A
+    simulated trial is counted only if the real subject had that trial and did not miss it, and if
+    exposure did not force it.
     """
     lengths = observed.lengths
     digs, choices = np.zeros((2, sites.count // len(lengths), len(lengths)))

@@ -33,8 +33,8 @@ def bounded_parameter(scenario: Scenario, key: str) -> FreeParameter:
     """Return the key as a free parameter, with finite bounds between which to place the nodes.
 
     A cue's mean may move 2 sd either way from its value in the scenario, and a cue's sd may halve
-    or double. A reward or cost lies between 0 and 4 times its value, or 4 times the largest payoff
-    size if its value is 0. Any other key lies between 0.01 and 0.99.
+    or double. A reward or cost lies between 0 and 4 times its value, or 4 times the largest
+    absolute payoff if its value is 0. Any other key lies between 0.01 and 0.99.
     """
     *tables, name = key.split(".")
     part: Any = scenario

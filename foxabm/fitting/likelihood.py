@@ -5,8 +5,8 @@ subject's choices and outcomes. For parameters z:
 
     log likelihood(z) = sum over trials t of ln P(choice_t | cue_t, earlier trials at the site, z)
 
-A missed trial adds no term, and the learner learns nothing from it. A dig forced by exposure adds
-no term, but the learner does learn from it.
+A missed trial, in which the subject gave no response, adds no term, and the learner learns nothing
+from it. A dig forced by exposure adds no term, but the learner does learn from it.
 
 A sequence is the trials of one subject at one site, and a point is one set of parameter values.
 Learning is sequential, so the code loops over steps. Within a step it works on arrays
@@ -30,14 +30,13 @@ ParameterValues = dict[str, Array]
 RuleBuilder = Callable[[ParameterValues], tuple[Rule, ChoiceRule]]
 
 _MAX_SEQUENCES_IN_BLOCK = 256
-_ARRAY_ENTRIES = (
-    24_000  # arrays of about this size keep a step's arithmetic in the processor's cache
-)
+# Arrays of about this size keep a step's arithmetic in the processor's cache.
+_ARRAY_ENTRIES = 24_000
 
 
 @dataclass(frozen=True, eq=False)
 class _Block:
-    """Sequences of similar length, side by side. Shorter ones are padded with missed trials.
+    """Sequences of similar length in one array. Shorter ones are padded with missed trials.
 
     `subject` gives the subject of each sequence. Every other array is [step, sequence, 1], where
     the last axis broadcasts over points. `trial` is each trial's index in `ObservedTrials`, and
@@ -121,9 +120,9 @@ class ChoiceLikelihood:
         for block in self._blocks:
             at_once = max(1, _ARRAY_ENTRIES // len(block.subject))
             for point_indices in np.array_split(np.arange(points), -(-points // at_once)):
-                cells = np.ix_(block.subject, point_indices)
-                rule, choice = model({name: value[cells] for name, value in values.items()})
-                np.add.at(total, cells, block.log_likelihood(rule, choice, len(point_indices)))
+                entries = np.ix_(block.subject, point_indices)
+                rule, choice = model({name: value[entries] for name, value in values.items()})
+                np.add.at(total, entries, block.log_likelihood(rule, choice, len(point_indices)))
         return total
 
     def predict(self, model: RuleBuilder, values: ParameterValues) -> tuple[Array, Array]:

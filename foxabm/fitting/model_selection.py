@@ -44,7 +44,7 @@ def bic_penalty(parameters: int, subjects: int) -> float:
     """Return the penalty on the log evidence for having estimated the group prior.
 
     It has the form of the Bayesian information criterion (BIC). With d free parameters, the group
-    prior has k means, variances and covariances:
+    prior has k parameters in all (its means, variances and covariances):
 
         k = d + d (d + 1) / 2
         penalty = (k / 2) ln(subjects)
@@ -66,6 +66,8 @@ def select_models(log_evidence: Array) -> ModelSelection:
 
         omnibus risk = 1 / (1 + exp(F1 - F0))
         protected exceedance = (1 - omnibus risk) * exceedance + omnibus risk / K
+
+    Here exceedance is the probability that the learner is the most frequent under Dirichlet(alpha).
     """
     learners = log_evidence.shape[1]
     alpha_0 = np.full(learners, 1 / learners)

@@ -1,7 +1,7 @@
 """Find the modes of many posteriors at once, and their Laplace approximations.
 
-A problem is one posterior, usually one subject's. Its mode is the maximum a posteriori (MAP)
-estimate, which maximises
+There is usually one posterior for each subject. Its mode is the maximum a posteriori (MAP) estimate
+of the parameters z, which maximises
 
     f(z) = log likelihood(z) + log prior(z)
 
@@ -19,11 +19,11 @@ import numpy as np
 from foxabm.common.log_odds import Array
 from foxabm.fitting.normal import Normal
 
-# A function from points [problem, point, parameter] to their log likelihoods [problem, point].
+# A function from points [posterior, point, parameter] to their log likelihoods [posterior, point].
 LogLikelihood = Callable[[Array], Array]
 
 _SPACING = 0.02  # the step of the finite differences, in posterior standard deviations
-_TOLERANCE = 0.02  # stop once the predicted gain in f, averaged over the problems, is below this
+_TOLERANCE = 0.02  # stop once the predicted gain in f, averaged over posteriors, is below this
 
 
 def find_modes(
@@ -31,12 +31,13 @@ def find_modes(
 ) -> tuple[Normal, Array]:
     """Return the Laplace approximation to each posterior, and the value of f at each mode.
 
-    `start` has a starting point for each problem, and a guess at the posterior covariance, which
+    `start` has a starting point for each posterior, and a guess at the posterior covariance, which
     scales the first finite differences. At most `steps` Newton steps are taken, so the points
     returned may fall short of the modes.
 
     A step that raises f is accepted, and doubles the radius of the trust region, up to 2 prior
-    standard deviations. Any other step is rejected, and the radius becomes a quarter of its length.
+    standard deviations. Any other step is rejected, and the radius shrinks to a quarter of that
+    step's length.
     """
     log_posterior, gradient, curvature = _derivatives(log_likelihood, prior, start)
     point = start.mean
@@ -67,7 +68,8 @@ def _derivatives(
     """Return the log posterior f at each mean of `around`, its gradient, and minus its Hessian.
 
     Let a and b be small steps from the mean, along two columns of the Cholesky factor of `around`.
-    In units of those steps, the finite differences are:
+    Write f(a) for f at the mean plus a, and f_a for the derivative along a. In units of those
+    steps, the finite differences are:
 
         f_a  = (f(a) - f(-a)) / 2
         f_aa = f(a) + f(-a) - 2 f(0)

@@ -57,8 +57,9 @@ class ObservedTrials:
     def of(cls, scenario: Scenario, trials: pd.DataFrame) -> "ObservedTrials":
         """Return the arrays for a table of trials.
 
-        `trials` has the columns of `tables.Trials.rows`, with each fox's rows in order of time. The
-        scenario determines which trials were forced, and whether a pass reveals the outcome.
+        `trials` has the columns of `foxabm.tables.trials.Trials.rows`, with each fox's rows in
+        order of time. The scenario determines which trials were forced by exposure, and whether a
+        pass reveals the outcome.
         """
         subject, ids = pd.factorize(trials["fox"], sort=True)
         site = pd.factorize(trials["site"], sort=True)[0] if "site" in trials else 0 * subject

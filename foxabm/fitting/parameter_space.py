@@ -10,12 +10,12 @@ Transformed scale
         x                                   with none
 
 Standard scale
-    The transformed value, shifted and scaled so that the vague prior is Normal(0, I).
+    The transformed values, after the affine map that makes the vague prior Normal(0, I).
 
 The vague prior is a weakly informative normal distribution on the transformed scale. It is the
-prior for the group's mean, and for the parameters of a subject who is fitted alone. It takes its
-units from the data, so payoffs in the hundreds, or cues far from zero, are fitted as well as any
-others.
+prior for the group's mean, and for the parameters of a subject who is fitted alone. Its centre and
+width are scaled to the data, so data with payoffs in the hundreds, or with cues far from zero, are
+fitted as accurately as any others.
 """
 
 import math
@@ -31,7 +31,9 @@ from foxabm.fitting.likelihood import ParameterValues
 from foxabm.fitting.normal import Normal
 
 _VAGUE_SD = 1.5  # the standard deviation of the vague prior, on a log or logit scale
-_CLIP = 30  # values on those scales are clipped this far out, so that none rounds to its bound
+# A logit is clipped at this distance from 0, and a log at this distance from the default's, so that
+# no natural value rounds to its bound.
+_CLIP = 30
 
 # Unbounded parameters whose vague prior scales with the size of the advantages.
 IN_PAYOFF_UNITS = ("bias", "cue_weight", "first_value")
@@ -41,7 +43,8 @@ IN_PAYOFF_UNITS = ("bias", "cue_weight", "first_value")
 class FreeParameter:
     """A parameter to estimate, with its default value and its bounds on the natural scale.
 
-    The vague prior is centred on the default value.
+    The vague prior is centred on the default value, except for `noise`, whose centre
+    `ParameterSpace` takes from the data.
     """
 
     name: str
@@ -93,9 +96,10 @@ class FreeParameter:
 
 @dataclass(frozen=True)
 class DataScales:
-    """The scales of the data, from which the vague prior takes its units.
+    """The typical magnitudes in the data, to which the vague prior is scaled.
 
-    `payoff` is the size of a typical advantage. The cues' mean and sd are over all free choices.
+    `payoff` is the size of a typical advantage, in payoff units. The cues' mean and sd are over all
+    trials in which a subject made a free choice.
     """
 
     payoff: float
@@ -109,7 +113,7 @@ class ParameterSpace:
 
         transformed = centre + axes @ standard
 
-    So on the transformed scale, the vague prior is Normal(centre, axes axes').
+    So on the transformed scale, the vague prior is Normal(centre, axes @ axes.T).
     """
 
     free: tuple[FreeParameter, ...]
@@ -136,7 +140,7 @@ class ParameterSpace:
         that is twice a typical advantage, and for `cue_weight` it is also divided by the cues' sd.
 
         One entry off the diagonal centres the cue, as one centres a predictor in a regression. The
-        standard coordinate of `bias` then measures the bias at the mean cue:
+        standard coordinate of `bias`, and its sd, then refer to the bias at the mean cue:
 
             bias - cue_weight * mean cue
         """
@@ -168,8 +172,9 @@ class ParameterSpace:
         """Return the sd between subjects that is expected in advance, on the standard scale.
 
         This sets the weak prior on the group's covariance. It is half the vague prior's sd. For a
-        parameter in payoff units it is also no larger than the `noise` of the `shared` estimate,
-        because the noise is the scale on which such a parameter affects choices.
+        parameter in payoff units it is also no larger than the `noise` in `shared` (the one set of
+        parameters that best fits all subjects), because the noise is the scale on which such a
+        parameter affects choices.
         """
         noise = self.natural(shared).get("noise", 1.0)
         in_payoff = min(noise / (2 * self.units.payoff), 0.5)

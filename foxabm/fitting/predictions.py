@@ -13,7 +13,7 @@ from foxabm.fitting.estimates import Estimates
 from foxabm.fitting.likelihood import ChoiceLikelihood
 from foxabm.fitting.observed import ObservedTrials
 
-# The largest numbers of bins.
+# The largest number of bins into which choices are divided by step, and by cue.
 _STEP_BINS = 30
 _CUE_BINS = 12
 
@@ -39,15 +39,15 @@ def predicted_digging(
     trials["variance"] = p_dig * (1 - p_dig)
 
     occupant_seen = np.where(np.isnan(observed.outcome), 2, np.where(observed.badger, 0, 1))
-    views = {
+    binnings = {
         "step": (observed.step, observed.chosen, _STEP_BINS),
         "previous": (np.roll(occupant_seen, 1), observed.chosen & (observed.step > 1), 3),
     }
     if observed.has_cue:
-        views["cue"] = (observed.cue, observed.chosen, _CUE_BINS)
+        binnings["cue"] = (observed.cue, observed.chosen, _CUE_BINS)
     tables = [
         _binned(trials[kept], along[kept], bins).assign(learner=candidate.name, by=name)
-        for name, (along, kept, bins) in views.items()
+        for name, (along, kept, bins) in binnings.items()
         if kept.any()
     ]
     columns = ["learner", "by", "at", "choices", "observed", "predicted", "error"]

@@ -1,5 +1,7 @@
 """Compare fits to simulated experiments with the models and parameters that generated them.
 
+The true learner is the one from which an experiment was simulated.
+
 Model recovery asks how often the true learner wins the model comparison. Parameter recovery asks
 how well the true learner's estimates match the true values. It is measured by their correlation,
 and by coverage: the proportion of 95% credible intervals that contain the true value.
@@ -46,9 +48,9 @@ class Recovery:
     experiments : DataFrame
         The model comparisons, with a row for each experiment and each learner fitted to it.
     confusion : DataFrame
-        The confusion matrix, with a row for each `true` and `fitted` learner. `experiments` is the
-        proportion of experiments that the fitted learner won, and `subjects` is the proportion of
-        subjects for whom it scored highest.
+        The confusion matrix, with a row for each pair of a `true` and a `fitted` learner.
+        `experiments` and `subjects` are the proportions of experiments and of subjects in which the
+        fitted learner had the highest penalised log evidence.
     estimates : DataFrame
         The true value, estimate and interval for each subject and parameter, from the fit of the
         true learner.

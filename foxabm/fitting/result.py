@@ -35,7 +35,7 @@ class FittedLearners:
     predictions : DataFrame
         Observed and predicted digging, for the two best learners.
     temperament : IndividualDifferences or None
-        The evidence of individual differences under the best learner, or None for one subject.
+        The evidence that subjects differ in the best learner's parameters, or None for one subject.
     groups : Series or None
         Each subject's group, if groups are compared.
     comparisons : DataFrame or None

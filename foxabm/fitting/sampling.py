@@ -26,9 +26,10 @@ from foxabm.common.log_odds import Array
 from foxabm.fitting.modes import LogLikelihood
 from foxabm.fitting.normal import Normal
 
-_MIXTURE_EIGHTHS = (5, 2, 1)  # the mixture's weights for the proposal, its wider copy and the prior
+# The mixture's weights for the proposal, its wider copy and the prior, in eighths.
+_MIXTURE_EIGHTHS = (5, 2, 1)
 _WIDENING = 1.8  # the wider copy's standard deviations, as multiples of the proposal's
-_OLD_PROPOSAL_WEIGHT = 10  # when a proposal is updated, it counts as this many effective points
+_OLD_PROPOSAL_WEIGHT = 10  # the old proposal's weight in an update, as an effective sample size
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,7 @@ _DEFAULT_RANGES = {
     "lapse": (0.0, 0.2),
     "prior": (0.2, 0.8),
 }
-# The default ranges of parameters in payoff units, as multiples of the smallest payoff size.
+# The default ranges of parameters in payoff units, as multiples of the smallest absolute payoff.
 _RANGES_IN_PAYOFFS = {"noise": (0.1, 0.5), "bias": (-0.25, 0.25), "first_value": (-0.5, 0.5)}
 
 
@@ -120,16 +120,16 @@ def _within_bounds(free: FreeParameter, ends: Range) -> Range:
 def _default_range(candidate: Candidate, free: FreeParameter) -> Range:
     """Return the range from which a parameter is drawn if the user gives none.
 
-    Parameters in payoff units scale with the smallest payoff size that is not zero. A parameter
-    with no listed range, such as one of a custom learner, is drawn from one sd of its vague prior
-    on each side of the centre.
+    Parameters in payoff units scale with the smallest absolute payoff that is not zero. The range
+    of `cue_weight` is from 0 to a quarter of that payoff for each sd of the cue. For a parameter
+    with no listed range, such as one of a custom learner, the range reaches one sd of the vague
+    prior on each side of that prior's centre.
     """
     scenario = candidate.scenario
     payoff_size = min((abs(payoff) for payoff in scenario.true_payoffs if payoff), default=1.0)
     if candidate.name == "constant":
-        payoff_size = (
-            4.0  # it ignores payoffs and its noise is 1, so this gives a bias from -1 to 1
-        )
+        # This learner ignores payoffs and has a noise of 1. A size of 4 gives a bias from -1 to 1.
+        payoff_size = 4.0
     if free.name == "cue_weight":
         return 0.0, payoff_size / 4 / scenario.good.cue(badger=False).sd
     is_custom = candidate.custom_learner is not None and free.name not in ("noise", "bias", "lapse")
@@ -144,7 +144,7 @@ def _default_range(candidate: Candidate, free: FreeParameter) -> Range:
 
 
 def _bias_offset(candidate: Candidate) -> float:
-    """Return the bias that offsets a delta learner's negative first value, or 0 for any other.
+    """Return the bias that cancels a delta learner's negative `first_value`, or otherwise 0.
 
     Without it, such a learner would rarely make the first dig that it needs in order to learn.
     """

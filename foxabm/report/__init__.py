@@ -1,8 +1,9 @@
 """Turn the result of a job into sentences, figures and an HTML page.
 
-A report is made only from a *summary* (a dictionary, stored as `run.json`) and tidy tables. It
-needs no policy or population, so the report of a stored folder can be redrawn at any time, even if
-an older release wrote the folder.
+A *job* is one use of a command such as `run`, `sweep` or `fit`. Its report is made only from a
+*summary* (a dictionary, stored as `run.json`) and pandas tables. It needs no `Policy` or
+`Population`, so it can be redrawn from a stored results folder at any time, even if an older
+release wrote the folder.
 
 Start with `findings.py`, and then read `layouts/run.py`.
 

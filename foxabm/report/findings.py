@@ -1,4 +1,4 @@
-"""The result of a job: all that its report is made from, and all that its folder stores."""
+"""The result of a job: its summary and tables, which are stored and used to make its report."""
 
 import math
 from dataclasses import dataclass
@@ -23,8 +23,8 @@ class Findings:
     """The result of a job: a summary, tidy tables and the figures that are drawn from them.
 
     `sweep`, `compare`, `fit` and `open_results` return this class. `run`, `check` and `recover`
-    return subclasses with more attributes. Printing a result gives the opening sentences and the
-    headline table of its report. A notebook also shows the verdict and the remarks.
+    return subclasses with more attributes. Printing a result gives its report's opening sentences
+    and table of main results. A notebook also shows the verdict and the notes under that table.
 
     Attributes
     ----------
@@ -33,9 +33,9 @@ class Findings:
     tables : dict of str to pandas.DataFrame
         All the tables, by name. A results folder stores each as `tables/NAME.parquet`.
     summary : dict
-        The job's settings and headline results. `to_dict` returns them as JSON data.
+        The job's settings and main results. `to_dict` returns them as JSON data.
     folder : pathlib.Path or None
-        The results folder, or None if the job was not given `out`.
+        The results folder, or None if the job was called without the argument `out`.
     figure_names : list of str
         The names that `figure` accepts.
 
@@ -79,7 +79,7 @@ class Findings:
 
     @property
     def layout(self) -> Layout:
-        """The sentences, text tables and undrawn figures of the report."""
+        """The report's content: its sentences, its formatted tables and how to draw its figures."""
         return lay_out(self.summary, self.tables)
 
     @property

@@ -4,7 +4,7 @@ A *measure* is a number that describes the foxes of one world, such as the share
 or the mean payoff.
 """
 
-# The keys are column names. A run's headline table lists the measures in this order.
+# The keys are column names. A run's table of main results lists the measures in this order.
 MEASURES = {
     "believe_bad": "believe bad",
     "believe_bad_unhurt": "believe bad, met no badger",

@@ -11,12 +11,13 @@ the occupants ("rabbit", "badger"), the choices ("dig", "pass") and a neutral gr
 - `populations.py` draws a population's final beliefs, and the p-values of the checks.
 - `steps.py` draws a population step by step.
 - `single_foxes.py` draws the lives of single foxes.
-- `audit.py` draws the first step that departs from the model.
+- `audit.py` draws the first recorded step that the model rules out.
 - `rules.py` draws the cues and the policy, and `chances.py` shades a policy by its probability of
   digging.
 - `grids.py` draws sweeps and comparisons.
 - `fits.py` draws fits and recovery studies.
-- `theme.py` and `font.py` hold matplotlib's settings, and `matplotlib_import.py` imports it safely.
+- `theme.py` and `font.py` hold matplotlib's settings, and `matplotlib_import.py` imports
+  matplotlib even if the environment names an unknown backend.
 """
 
 from foxabm.report.figures import matplotlib_import  # noqa: F401 (must be imported first)

@@ -5,7 +5,9 @@ lapses, those that change with the step, and those of learners that are not Baye
 
 Every `table` here is `Policy.chances`. It gives the probability of digging (`chance`) on a grid of
 `step` and either `belief` or `advantage`. With cues, the grid also has `cue`, and `pull` is the net
-advantage of digging, which is zero on the edge of the dig region.
+advantage of digging, which is zero on the edge of the dig region:
+
+    pull = advantage + bias - cue_weight * cue
 """
 
 from typing import Any
@@ -30,7 +32,10 @@ _DASHES = ("-", "--", "-.", ":")  # one for each step; with cues, a table has at
 
 
 def draw_chances(ax: Axes, table: pd.DataFrame) -> None:
-    """Draw the probability of digging against belief or advantage, and any cue or step."""
+    """Draw the probability of digging against belief or advantage.
+
+    If the table has cues, they are the horizontal axis. Otherwise the steps are, if it has several.
+    """
     state, label = (
         ("belief", BELIEF_LABEL) if "belief" in table else ("advantage", _ADVANTAGE_LABEL)
     )
@@ -51,7 +56,10 @@ def draw_chances(ax: Axes, table: pd.DataFrame) -> None:
 
 
 def shade_life(ax: Axes, table: pd.DataFrame, steps: int) -> None:
-    """Colour each belief after each step by the probability of digging in the next (no cues)."""
+    """Shade the background of a plot of belief against step, for a fox without cues.
+
+    The colour at each step and belief is the probability of digging in the following step.
+    """
     grid = table.pivot(index="belief", columns="step", values="chance")
     if grid.shape[1] == 1:
         grid[steps + 1] = grid[1]  # the policy is the same in every step

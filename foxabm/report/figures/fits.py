@@ -73,7 +73,7 @@ def digging(predictions: pd.DataFrame, learners: list[str]) -> Figure:
         what the trials were binned by: "step", "cue" or "previous". `at` is the bin's mean step or
         cue. For "previous" it is 0 after a badger, 1 after a rabbit and 2 if no occupant was seen.
         `observed` and `predicted` are shares of choices to dig, and `error` is the standard error
-        that the learner implies.
+        that `observed` would have if the learner were the true model.
     learners : list of str
         The names of one or two learners. The first gets a band of 1.96 standard errors on each side
         of its prediction.
@@ -195,7 +195,7 @@ def subject_parameters(subjects: pd.DataFrame, parameters: pd.DataFrame) -> Figu
 
 @styled()
 def digging_spread(spread: pd.DataFrame) -> Figure:
-    """Draw a histogram of subjects' dig rates, with the one that identical learners would give.
+    """Draw a histogram of subjects' dig rates, and the one expected if none differed in parameters.
 
     Parameters
     ----------

@@ -19,35 +19,37 @@ from matplotlib.text import Text
 
 FONT = "DejaVu Sans"
 
-_SLIM = "foxabm slim"
-_PLAIN = frozenset(string.printable + "\N{MINUS SIGN}") - {"$"}  # a dollar may start mathtext
+_SMALL_FONT = "foxabm slim"
+_SMALL_FONT_CHARACTERS = frozenset(string.printable + "\N{MINUS SIGN}") - {
+    "$"
+}  # "$" may start a formula
 
 
 def font_to_embed(figure: Figure) -> str:
     """Return the name of the small font if it has all of the figure's text, or else DejaVu's."""
-    if all(map(_is_plain, figure.findobj(Text))) and _slim_copy().is_file():
-        return _SLIM
+    if all(map(_fits_small_font, figure.findobj(Text))) and _small_font_file().is_file():
+        return _SMALL_FONT
     return FONT
 
 
-def _is_plain(text: Text) -> bool:
+def _fits_small_font(text: Text) -> bool:
     regular = text.get_fontweight() == text.get_fontstyle() == "normal"
-    return regular and _PLAIN.issuperset(text.get_text())
+    return regular and _SMALL_FONT_CHARACTERS.issuperset(text.get_text())
 
 
 @cache
-def _slim_copy() -> Path:
+def _small_font_file() -> Path:
     """Write the small copy of the font to a temporary file, and register it with matplotlib."""
     from fontTools import subset
 
     folder = tempfile.mkdtemp(prefix="foxabm-font-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    whole, slim = Path(mpl.get_data_path(), "fonts/ttf/DejaVuSans.ttf"), Path(folder, "slim.ttf")
+    whole, small = Path(mpl.get_data_path(), "fonts/ttf/DejaVuSans.ttf"), Path(folder, "slim.ttf")
     options = subset.Options(drop_tables=["FFTM", "GDEF", "GPOS", "GSUB", "MATH"], legacy_kern=True)
     with subset.load_font(str(whole), options, dontLoadGlyphNames=True) as font:
-        cutter = subset.Subsetter(options)
-        cutter.populate(unicodes=[ord(character) for character in _PLAIN])
-        cutter.subset(font)
-        subset.save_font(font, str(slim), options)
-    fontManager.ttflist.append(FontEntry(fname=str(slim), name=_SLIM, size="scalable"))
-    return slim
+        subsetter = subset.Subsetter(options)
+        subsetter.populate(unicodes=[ord(character) for character in _SMALL_FONT_CHARACTERS])
+        subsetter.subset(font)
+        subset.save_font(font, str(small), options)
+    fontManager.ttflist.append(FontEntry(fname=str(small), name=_SMALL_FONT, size="scalable"))
+    return small

@@ -50,12 +50,13 @@ def sweep_lines(table: pd.DataFrame, key: str) -> Figure:
     Parameters
     ----------
     table : pandas.DataFrame
-        The `table` of a sweep, with a row for each cell. It needs the column `key`, `value`, and
-        any of `wrong_in_good`, `wrong_in_bad` and `believe_bad_in_actual`. `payoff_in_WORLD` is
-        drawn if present. So is a share with the prefix `simulated_`, which needs `alive_in_WORLD`.
+        The `table` of a sweep, with a row for each cell. It needs the column that `key` names,
+        `value` (the payoff that a newborn fox expects), and any of `wrong_in_good`, `wrong_in_bad`
+        and `believe_bad_in_actual`. `payoff_in_WORLD` is drawn if present. So is a share with the
+        prefix `simulated_`, which needs the number of survivors, `alive_in_WORLD`.
     key : str
         The column for the horizontal axis. The axis is logarithmic if the values are positive, span
-        a factor of 100 or more, and are mostly small.
+        a factor of 100 or more, and have a median below a quarter of the largest.
 
     Returns
     -------
@@ -95,7 +96,7 @@ def sweep_lines(table: pd.DataFrame, key: str) -> Figure:
         if not earned.empty:
             name, label = earned.columns[0], f"Earned in the {world} world"
             sns.lineplot(table, y=name, color=COLOURS[world], label=label, ax=payoffs, **line)
-    if table.value.notna().any():  # a learner that makes no plan expects nothing
+    if table.value.notna().any():  # only a Bayesian learner has an expected payoff
         label = "What the fox expects at birth"
         sns.lineplot(table, y="value", color="black", ls="--", label=label, ax=payoffs, **line)
     payoffs.set(ylabel="Mean payoff")
@@ -126,8 +127,9 @@ def sweep_maps(
     Parameters
     ----------
     table : pandas.DataFrame
-        The `table` of a sweep, with one row for each pair of `x` and `y`. It also needs `explores`,
-        and either `wrong_in_good` and `wrong_in_bad`, or `believe_bad_in_actual`.
+        The `table` of a sweep, with one row for each pair of `x` and `y`. It also needs `explores`
+        (whether a newborn fox may dig), and either `wrong_in_good` and `wrong_in_bad`, or
+        `believe_bad_in_actual`.
     x, y : str
         The columns for the horizontal and the vertical axis.
     labels : tuple of two str, optional
@@ -208,7 +210,10 @@ def _heat_map(
     colours: Colormap,
     norm: Normalize,
 ) -> Any:
-    """Draw `values` over the keys `x` and `y`, with `idle` cells in grey, and return the mesh."""
+    """Draw `values` over the keys `x` and `y`, and return the mesh.
+
+    The column `idle` of `table` is true for the cells to draw in grey, and NaN for the others.
+    """
     cells = table.assign(shown=values).pivot(index=y, columns=x, values=["shown", "idle"])
     places = _axis_positions(ax.xaxis, cells.shown.columns), _axis_positions(ax.yaxis, cells.index)
     mesh = ax.pcolormesh(
@@ -221,7 +226,7 @@ def _heat_map(
 
 
 def _axis_positions(axis: Axis, key: pd.Index) -> Array:
-    """Return the positions on an axis of a key's rising values, and set the ticks to match.
+    """Return the positions on an axis of a key's sorted values, and set the ticks to match.
 
     Many evenly spaced values get a linear scale, and many geometrically spaced ones a log scale.
     """
@@ -234,7 +239,7 @@ def _axis_positions(axis: Axis, key: pd.Index) -> Array:
         ticks = ticks[(values[0] <= ticks) & (ticks <= values[-1])]
         axis.set_ticks(np.log10(ticks), [f"{tick:g}" for tick in ticks])
         return np.log10(values)
-    # Few or uneven values get a cell and a label each.
+    # Few or unevenly spaced values are placed at equal intervals, and at most nine are labelled.
     places, every = np.arange(len(values)), 1 + len(values) // 9
     axis.set_ticks(places[::every], [f"{value:.3g}" for value in values[::every]])
     return places

@@ -1,4 +1,4 @@
-"""Figures of a whole population after its last step: its beliefs, and the checks on it."""
+"""Figures of a whole population after its last step: its beliefs, and its checks' p-values."""
 
 import pandas as pd
 from matplotlib.axes import Axes

@@ -24,7 +24,8 @@ def policy(
     """Draw where a fox digs and where it passes.
 
     With cues, the dig region is drawn against cue and belief. Without cues, it is drawn against
-    belief, behind the payoff that the fox expects. A table of probabilities is drawn as shading.
+    belief, as the background to a curve of the payoff that the fox expects. A table of
+    probabilities of digging is drawn as shading.
 
     Parameters
     ----------
@@ -125,13 +126,13 @@ def cues_and_policy(table: pd.DataFrame, scenario: dict[str, Any]) -> Figure:
     3
     """
     figure, axes = new_figure(3, height=7, width=6.5, sharex=True, height_ratios=[1, 1, 2.4])
-    good, bad, rule = axes.flat
+    good, bad, region = axes.flat
     for ax, world in ((good, "good"), (bad, "bad")):
         _densities(ax, scenario, world, weighted=False)
         ax.set(xlabel=None, ylim=(0, None))
-    draw_cue_regions(rule, table, scenario)
-    rule.legend(handles=choice_patches(), frameon=True, loc="upper right")
-    for ax, letter in ((good, "A"), (rule, "B")):
+    draw_cue_regions(region, table, scenario)
+    region.legend(handles=choice_patches(), frameon=True, loc="upper right")
+    for ax, letter in ((good, "A"), (region, "B")):
         ax.set_title(letter, loc="left", weight="bold")
     return figure
 

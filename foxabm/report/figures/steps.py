@@ -15,7 +15,7 @@ from foxabm.report.figures.style import (
     styled,
 )
 
-_MOST_POINTS = 40  # more simulated points than this would overlap
+_MAX_POINTS = 40  # more simulated points than this would overlap
 _WIDEST_INTERVAL = 0.25  # a simulated share with a wider interval is too uncertain to draw
 
 
@@ -24,15 +24,16 @@ def wrong_over_time(history: pd.DataFrame | None, simulated: pd.DataFrame | None
     """Draw the share of survivors whose belief is wrong after each step, in each world.
 
     At least one of the two tables must be given. With switching, a dashed line shows the share that
-    is wrong about its present world. Otherwise it shows any share that wrongly believes bad and
-    never met a badger.
+    is wrong about its present world. Otherwise it shows the share that wrongly believes bad without
+    having met a badger, unless that share is zero.
 
     Parameters
     ----------
     history : pandas.DataFrame or None
         The exact shares, from `Distribution.history`. It has a row for each `world` and `step`,
-        with `believe_bad`, `believe_good` and `believe_bad_unhurt`. With switching, it also has
-        `in_bad_now`, `wrong_in_good_now` and `wrong_in_bad_now`.
+        with `believe_bad`, `believe_good` and `believe_bad_unhurt` (believes bad, but met no
+        badger). With switching, it also has `in_bad_now`, `wrong_in_good_now` and
+        `wrong_in_bad_now`.
     simulated : pandas.DataFrame, optional
         `tables["wrong_at_last_step"]` of a run. For each `world` and `step`, `simulated` is the
         share that is wrong among the foxes whose life ended then, with an interval from
@@ -145,7 +146,7 @@ def survival(table: pd.DataFrame) -> Figure:
 
 
 def _exact_wrong(ax: Axes, rows: pd.DataFrame, world: str) -> None:
-    """Draw one world's exact share that is wrong, and the dashed line if there is one."""
+    """Draw one world's exact share that is wrong, and `wrong_over_time`'s dashed line."""
     colour = COLOURS[world]
     ax.plot(rows.step, rows[wrong_class(world)], color=colour, label="exact")
     if "in_bad_now" in rows:
@@ -163,6 +164,6 @@ def _draw_thinned_points(ax: Axes, rows: pd.DataFrame, colour: str, label: str) 
 
 
 def _thinned(rows: pd.DataFrame) -> pd.DataFrame:
-    """Return at most `_MOST_POINTS` evenly spaced rows, counting back from the last."""
-    stride = 1 + len(rows) // (_MOST_POINTS + 1)
+    """Return at most `_MAX_POINTS` evenly spaced rows, counting back from the last."""
+    stride = 1 + len(rows) // (_MAX_POINTS + 1)
     return rows.iloc[::-stride]

@@ -20,7 +20,7 @@ from foxabm.report.figures.font import font_to_embed
 from foxabm.report.figures.theme import THEME
 
 # Colours of the worlds, occupants and choices. "idle" is a neutral grey, used for example for the
-# cells of a sweep in which no fox explores.
+# cells of a sweep in which a newborn fox does not dig.
 COLOURS = {
     "good": "#0173b2",
     "bad": "#d55e00",

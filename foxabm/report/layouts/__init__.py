@@ -1,8 +1,9 @@
 """Decide what each command's report says and shows.
 
-A *layout* is the content of a report: its sentences, its tables of text and the figures that it
+A *layout* is the content of a report: its sentences, its formatted tables and the figures that it
 will draw. The terminal, a notebook and the HTML page all display the same layout. Start with
-`elements.py`, which defines `Layout`, and then read `run.py`.
+`elements.py`, which defines `Layout` and its parts (the lead, the headline and the remarks), and
+then read `run.py`.
 
 - `run.py` lays out the reports of `run`, `exact`, `simulate` and `check`.
 - `compare.py`, `fit.py`, `paper.py`, `recover.py`, `sweep.py` and `trace.py` each lay out the

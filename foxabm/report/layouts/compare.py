@@ -20,7 +20,7 @@ from foxabm.report.layouts.verdict import LIMITS_OF_A_PASS, checks_table, failur
 def lay_out(summary: Summary, tables: Tables) -> Layout:
     """Return the layout of a comparison, with a headline row for each world and measure."""
     table, fox_class = tables["differences"], summary.get("fox_class")
-    if fox_class:  # exact results are for the standard fox, so show the simulated ones
+    if fox_class:  # exact results do not describe a user's subclass of Fox, so show simulated ones
         table = table.assign(first=table.simulated_first, second=table.simulated_second)
     rows = [
         {
@@ -99,8 +99,8 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
 def _verdict_remarks(validation: Summary) -> list[str]:
     """Return the remarks on both scenarios' verdicts.
 
-    There are none if neither scenario has an exact result, or if the folder was stored before
-    comparisons had verdicts.
+    There are none if neither scenario has an exact result, or if the results come from an older
+    release that gave comparisons no verdict.
     """
     if not (verdicts := validation["scenarios"]):
         return []

@@ -71,7 +71,8 @@ def has_cues(scenario: Summary) -> bool:
 def nobody_survives(scenario: Summary) -> bool:
     """Return whether every fox dies in its first step.
 
-    Death is independent of belief, so exact shares exist even then, and a report must explain them.
+    Death is independent of belief, so the exact route can still give the shares that survivors
+    would have. A report must then explain what those shares mean.
     """
     return bool(scenario["death_rate"] == 1)
 

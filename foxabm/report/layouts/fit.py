@@ -1,8 +1,9 @@
 """The report of `fit`: which learner best explains observed choices, and with what parameters.
 
 A learner's *log evidence* is the log-likelihood of the choices, with each subject's likelihood
-averaged over the group prior. Learners are ranked by their *penalised* log evidence, which
-subtracts a penalty for the size of that prior. See docs/methods.md.
+averaged over the *group prior*, which is the fitted distribution of parameters across subjects.
+Learners are ranked by their *penalised* log evidence, which subtracts a penalty for the number of
+means, variances and covariances in that prior. See docs/fitting.md.
 """
 
 from collections.abc import Iterable
@@ -11,7 +12,8 @@ import pandas as pd
 
 from foxabm.report.layouts.elements import FigureSpec, Layout, Summary, Tables
 
-CLEAR_LEAD = 3  # the smallest difference in log evidence that is called clear; exp(3) is about 20
+# The smallest difference in log evidence that is called clear. It is a Bayes factor of about 20.
+CLEAR_LEAD = 3
 
 _SUBJECTS_LISTED = 500  # the most rows in the appendix of subjects
 _IDS_NAMED = 8  # the most subjects that a remark names
@@ -130,7 +132,7 @@ def _describe_learners(learners: pd.DataFrame) -> list[str]:
 
 
 def _describe_individual_differences(summary: Summary) -> list[str]:
-    """Return sentences on whether subjects differ more than identical learners would."""
+    """Return sentences on whether subjects differ in their parameters, or only by chance."""
     found = summary["temperament"]
     if found is None:
         return []
@@ -162,8 +164,9 @@ def _describe_individual_differences(summary: Summary) -> list[str]:
 def _describe_groups(summary: Summary, tables: Tables) -> list[str]:
     """Return sentences on how groups of subjects differ under the best learner.
 
-    Up to four comparisons are spelled out, smallest p-value first. They are chosen from those with
-    p < 0.05 and from the gaps between a badger parameter and its rabbit counterpart.
+    Up to four comparisons get a sentence each, smallest p-value first. They are chosen from those
+    with p < 0.05 and from those of a gap between two parameters, such as `badger_rate` minus
+    `rabbit_rate`.
     """
     if "groups" not in tables:
         return []

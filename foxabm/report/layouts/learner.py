@@ -78,10 +78,10 @@ def policy_figure(table: pd.DataFrame, scenario: Summary) -> FigureSpec:
     return FigureSpec("The policy", caption, "policy", (table, scenario))
 
 
-def _belief_substitute(number: str) -> str:
-    """Return the remark that `number` takes the place of a belief."""
+def _belief_substitute(quantity: str) -> str:
+    """Return the remark that the quantity described by `quantity` takes the place of a belief."""
     return (
-        f"This learner has no belief about worlds. It counts as believing bad while {number} is "
+        f"This learner has no belief about worlds. It counts as believing bad while {quantity} is "
         "below zero. Where a figure shows a belief, it is that number rescaled to lie between 0 "
         "and 1."
     )

@@ -10,7 +10,7 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
     claims, cues = tables["claims"], summary["scenarios"]["cues"]
     counts = "; ".join(f"{word}, {n}" for word, n in claims.judgement.value_counts().items())
     lead = [f"{len(claims)} claims of Meacham and Bergstrom (2016) were judged: {counts}."]
-    text = pd.DataFrame(
+    headline = pd.DataFrame(
         {
             "section": claims.section,
             "claim": claims.claim,
@@ -25,7 +25,7 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
             "judgement": claims.judgement,
         }
     )
-    sweeps = (
+    sweep_caption = (
         "The maps show the exact share of survivors that is wrong in each world, and the "
         "logarithm of the ratio of the two shares."
     )
@@ -60,7 +60,7 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
         ),
         "figure_A1": FigureSpec(
             "Figure A1: varying the badger rates",
-            sweeps,
+            sweep_caption,
             "sweep_maps",
             (
                 tables["A1"],
@@ -71,7 +71,7 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
         ),
         "figure_A2": FigureSpec(
             "Figure A2: varying cost and discount",
-            f"{sweeps} In each cell, the shares are measured after a fox's mean lifespan.",
+            f"{sweep_caption} In each cell, the shares are measured after a fox's mean lifespan.",
             "sweep_maps",
             (tables["A2"], "cost", "discount", ("Ratio of cost to reward", "Discount factor")),
         ),
@@ -86,5 +86,5 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
     ]
     appendices = {"How each claim is judged": claims[["section", "claim", "test"]]}
     return Layout(
-        "The paper, reproduced", lead, text, figures, validation["verdict"], remarks, appendices
+        "The paper, reproduced", lead, headline, figures, validation["verdict"], remarks, appendices
     )

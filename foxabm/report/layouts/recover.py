@@ -9,7 +9,8 @@ import pandas as pd
 from foxabm.report.layouts.elements import FigureSpec, Layout, Summary, Tables, plural
 from foxabm.report.layouts.fit import CLEAR_LEAD, format_number, join_names
 
-# Two learners are told apart if the true one has a clear lead in this share of experiments.
+# Two learners are told apart if the true one's penalised log evidence is higher by `CLEAR_LEAD` or
+# more in at least this share of experiments.
 _RELIABLE_SHARE = 0.8
 # A parameter is poorly recovered if its true and fitted values correlate less than this.
 _LOWEST_GOOD_CORRELATION = 0.5
@@ -94,22 +95,23 @@ def _describe_learners(summary: Summary, experiments: pd.DataFrame) -> str:
     rivals = experiments[experiments["true"] != experiments["fitted"]]
     if rivals.empty:
         return f"{design} was simulated with only one learner, so no learners are compared."
-    beaten = (
+    share_clearly_ahead = (
         (rivals["behind_true"] >= CLEAR_LEAD).groupby([rivals["true"], rivals["fitted"]]).mean()
     )
-    unbeaten = list(beaten.index[beaten < _RELIABLE_SHARE])
-    if not unbeaten:
+    unreliable_pairs = list(share_clearly_ahead.index[share_clearly_ahead < _RELIABLE_SHARE])
+    if not unreliable_pairs:
         return f"{design} can tell all of these learners apart: {join_names(summary['learners'])}."
     mistaken = {
-        name: [fitted for true, fitted in unbeaten if true == name] for name in summary["learners"]
+        name: [fitted for true, fitted in unreliable_pairs if true == name]
+        for name in summary["learners"]
     }
-    known = [name for name, others in mistaken.items() if not others]
+    recognised = [name for name, others in mistaken.items() if not others]
     confused = [
         f"a true {name} from {join_names(others, 'or')}"
         for name, others in mistaken.items()
         if others
     ]
-    can = f" can recognise {join_names(known)}, but" if known else ""
+    can = f" can recognise {join_names(recognised)}, but" if recognised else ""
     return f"{design}{can} cannot reliably tell {'; nor '.join(confused)}."
 
 

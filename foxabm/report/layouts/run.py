@@ -1,8 +1,9 @@
 """The report of one scenario, for the commands `run`, `exact`, `simulate` and `check`.
 
-The summary has the key "exact" if the exact route was taken, and "simulated" if there are foxes.
-Each holds the measures of each world. It has "fox_class" if the foxes were of a user's subclass of
-`Fox`; the exact results are then still those of the *standard fox*, foxabm's own class.
+The summary has the key "exact" if there is an exact result, and "simulated" if foxes were simulated
+or read from a file. Each holds the measures of each world. The summary has "fox_class" if the foxes
+were of a user's subclass of `Fox`. The exact results are then still those of the *standard fox*,
+which is `Fox` itself.
 """
 
 import pandas as pd
@@ -30,7 +31,7 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
     validation = summary.get("validation")
     return Layout(
         title="What the foxes come to believe",
-        lead=[*_finding(summary), *learner.describe(summary), *_describe_payoff(summary)],
+        lead=[*_describe_beliefs(summary), *learner.describe(summary), *_describe_payoff(summary)],
         headline=_headline(summary),
         figures=_figures(summary, tables),
         verdict=validation and validation["verdict"],
@@ -54,7 +55,7 @@ def _main_results(summary: Summary) -> Summary:
     return summary.get("exact") or summary["simulated"]
 
 
-def _finding(summary: Summary) -> list[str]:
+def _describe_beliefs(summary: Summary) -> list[str]:
     """Return the opening sentences, which say how many foxes end with a wrong belief."""
     results, steps = _main_results(summary), summary["scenario"]["steps"]
     lifetime = plural(steps, "step")
@@ -72,9 +73,9 @@ def _finding(summary: Summary) -> list[str]:
         foxes = f"your {summary['fox_class']} foxes" if "fox_class" in summary else "foxes"
         sentences = [f"Among {foxes} that survive {lifetime}, {', and '.join(clauses)}."]
     simulated = summary.get("simulated", {})
-    if emptied := [world for world, shares in simulated.items() if not shares["alive"]]:
+    if extinct := [world for world, shares in simulated.items() if not shares["alive"]]:
         sentences.append(
-            f"No simulated fox born in the {' or the '.join(emptied)} world survived {lifetime}."
+            f"No simulated fox born in the {' or the '.join(extinct)} world survived {lifetime}."
         )
     sentences += [*_wrong_now(summary), *_origins_of_anxiety(summary["scenario"], results)]
     if "fox_class" in summary:
@@ -86,10 +87,10 @@ def _finding(summary: Summary) -> list[str]:
 
 
 def _describe_payoff(summary: Summary) -> list[str]:
-    """Return a sentence on the mean payoff that foxes really earn.
+    """Return a sentence on the mean payoff that foxes earn in the scenario's steps.
 
-    It follows the sentence on what the fox expects, which is easily mistaken for it. A learner that
-    expects no particular payoff gets neither sentence.
+    It follows the sentence on the payoff that the fox expects, because the two are easily confused.
+    A learner whose policy has no expected payoff, such as a delta learner, gets neither sentence.
     """
     results, scenario = _main_results(summary), summary["scenario"]
     payoffs = {world: shares.get("payoff") for world, shares in results.items()}
@@ -106,7 +107,7 @@ def _describe_payoff(summary: Summary) -> list[str]:
 
 
 def _who_is_wrong(results: Summary) -> list[str]:
-    """Return a clause for each world, with the share of its survivors that is wrong."""
+    """Return a clause for each world, with the share of its survivors whose belief is wrong."""
     clauses = []
     for world, shares in results.items():
         switches, share = "in_bad_now" in shares, shares[wrong_class(world)]
@@ -197,20 +198,24 @@ def _appendices(validation: Summary) -> Tables:
     return appendices
 
 
-def _route_key(summary: Summary, exact_marks: str, points: str = "simulated") -> str:
+def _describe_routes(summary: Summary, exact_marks: str, points: str = "simulated") -> str:
     """Return the caption's sentences that say how a figure shows each route.
 
     `exact_marks` names the marks that show the exact result, such as "Bars". `points` says what the
     simulated points are.
     """
-    key = ""
+    sentences = ""
     if "exact" in summary and nobody_survives(summary["scenario"]):
-        key += f" No fox survives: {exact_marks.lower()} are exact for foxes that were spared."
+        sentences += (
+            f" No fox survives: {exact_marks.lower()} are exact for foxes that were spared."
+        )
     elif "exact" in summary:
-        key += f" {exact_marks} are exact{', for the standard fox' * ('fox_class' in summary)}."
+        sentences += (
+            f" {exact_marks} are exact{', for the standard fox' * ('fox_class' in summary)}."
+        )
     if "simulated" in summary:
-        key += f" Points, with 95% intervals, are {points}."
-    return key
+        sentences += f" Points, with 95% intervals, are {points}."
+    return sentences
 
 
 def _figures(summary: Summary, tables: Tables) -> dict[str, FigureSpec]:
@@ -227,7 +232,7 @@ def _figures(summary: Summary, tables: Tables) -> dict[str, FigureSpec]:
         "beliefs": FigureSpec(
             "Final beliefs",
             "The distribution of beliefs among the survivors in each "
-            f"world.{_route_key(summary, 'Bars')}{residuals}",
+            f"world.{_describe_routes(summary, 'Bars')}{residuals}",
             "beliefs",
             (tables["beliefs"],),
         ),
@@ -253,7 +258,7 @@ def _figures(summary: Summary, tables: Tables) -> dict[str, FigureSpec]:
         figures["wrong"] = FigureSpec(
             "Who is wrong, step by step",
             "The share of survivors whose belief is wrong after each "
-            f"step.{_route_key(summary, 'Lines', ended)}",
+            f"step.{_describe_routes(summary, 'Lines', ended)}",
             "wrong_over_time",
             (tables.get("history"), tables.get("wrong_at_last_step")),
         )
@@ -261,7 +266,7 @@ def _figures(summary: Summary, tables: Tables) -> dict[str, FigureSpec]:
         figures["dig_rate"] = FigureSpec(
             "Who digs, step by step",
             "The share that digs among the foxes that take each step, by world of "
-            f"birth.{_route_key(summary, 'Lines')}",
+            f"birth.{_describe_routes(summary, 'Lines')}",
             "dig_rate",
             (tables["dig_rate"],),
         )

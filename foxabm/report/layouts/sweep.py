@@ -1,7 +1,7 @@
 """The report of `sweep`: one scenario, computed for many values of some of its keys.
 
 A *cell* is one combination of those values. A heat map shows two keys, so a sweep over three or
-more is drawn in *slices*: one figure for each combination of the further keys' values.
+more is drawn in *slices*: one figure for each combination of values of the remaining keys.
 """
 
 import pandas as pd
@@ -167,7 +167,7 @@ def _varied_keys(cells: pd.DataFrame, keys: list[str]) -> list[str]:
 
 
 def _slices(cells: pd.DataFrame, keys: list[str]) -> list[dict[str, float]]:
-    """Return each slice's values of the keys after the first two, in the sweep's order."""
+    """Return each slice's fixed values: those of the keys that vary, apart from the first two."""
     further = _varied_keys(cells, keys)[2:]
     return cells[further].drop_duplicates().to_dict("records") if further else [{}]
 

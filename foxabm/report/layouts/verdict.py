@@ -1,7 +1,7 @@
 """Describe a verdict: what the checks found, what they could detect, and which were left out.
 
-In this module, `validation` is the dictionary that `Verdict.to_dict` returns. Checks are recognised
-by their names, which stored folders also hold.
+In this module, `validation` is the dictionary that `Verdict.to_dict` returns. Checks are looked up
+by name, and stored results hold those names, so the names must not change.
 """
 
 from collections import defaultdict
@@ -18,15 +18,15 @@ LIMITS_OF_A_PASS = (
 
 
 def verdict_remarks(summary: Summary) -> list[str]:
-    """Return the remarks on a run's verdict, with the main one first, or none without a verdict."""
+    """Return the remarks on a run's verdict, if it has one, with the main remark first."""
     validation = summary.get("validation")
     if not validation:
         return []
     born = sum(world["born"] for world in summary["simulated"].values())
-    family = f"{len(validation['checks'])} checks (false-alarm rate {validation['alpha']:g})"
+    all_checks = f"{len(validation['checks'])} checks (false-alarm rate {validation['alpha']:g})"
     if validation["verdict"] == "pass":
         remarks = [
-            f"{born:,} foxes agree with the exact result in all {family}.",
+            f"{born:,} foxes agree with the exact result in all {all_checks}.",
             *_audit_remarks(validation),
             *_detection_remarks(validation),
             *_limits_of_a_pass(validation),
@@ -34,7 +34,11 @@ def verdict_remarks(summary: Summary) -> list[str]:
         ]
     elif validation["verdict"] == "fail":
         failed = failures(validation)
-        remarks = [f"{born:,} foxes fail {len(failed)} of {family}.", *validation["notes"], *failed]
+        remarks = [
+            f"{born:,} foxes fail {len(failed)} of {all_checks}.",
+            *validation["notes"],
+            *failed,
+        ]
     else:
         remarks = [
             *validation["notes"],
@@ -69,17 +73,17 @@ def _limits_of_a_pass(validation: Summary) -> list[str]:
 def checks_table(validation: Summary) -> pd.DataFrame:
     """Return a table of text with a row for each check."""
     checks = pd.DataFrame(validation["checks"], columns=["name", "p_value", "passed", "detail"])
-    in_full = {
+    columns = {
         "check": checks.name,
         "p-value": checks.p_value.map("{:.2g}".format),
         "result": checks.passed.map({True: "pass", False: "FAIL"}),
         "detail": checks.detail,
     }
-    return pd.DataFrame(in_full)
+    return pd.DataFrame(columns)
 
 
 def departure_figure(summary: Summary, tables: Tables) -> dict[str, FigureSpec]:
-    """Return the figure of the first departure by name, or an empty dictionary if there is none."""
+    """Return {"departure": the figure of the first departure}, or {} if there is no departure."""
     if "departure" not in tables:
         return {}
     caption = (
@@ -91,7 +95,10 @@ def departure_figure(summary: Summary, tables: Tables) -> dict[str, FigureSpec]:
 
 
 def _reference_checked(validation: Summary, part: str) -> bool:
-    """Return whether `part` ("steps" or "plan") was checked against the reference model."""
+    """Return whether `part` was checked against the reference model.
+
+    `part` is "steps" for the foxes' recorded steps, or "plan" for the policy's value function.
+    """
     return any(c["name"] == f"all: {part} against the reference" for c in validation["checks"])
 
 
@@ -123,8 +130,8 @@ def _audit_remarks(validation: Summary) -> list[str]:
 def _audited_quantities(validation: Summary, conjunction: str = "and") -> str:
     """Return, as a phrase, the quantities that the audit could check in every single step.
 
-    Beliefs are omitted if their check was left out. Noisy decisions are omitted because either
-    choice may be correct.
+    Beliefs are omitted if their check was left out. Decisions are omitted if the fox chooses with
+    noise or lapses, because either choice is then possible in any one step.
     """
     kinds = ["belief", "decision", "outcome"]
     if any(check["name"] == "all: each belief" for check in validation["left_out"]):
@@ -154,10 +161,10 @@ def _detection_remarks(validation: Summary) -> list[str]:
 
 def _left_out_remarks(validation: Summary) -> list[str]:
     """Return a sentence for each reason for leaving checks out, with the checks' names."""
-    titles: defaultdict[str, list[str]] = defaultdict(list)
+    names_by_reason: defaultdict[str, list[str]] = defaultdict(list)
     for check in validation["left_out"]:
-        titles[check["reason"]].append(check["name"].partition(": ")[2])
+        names_by_reason[check["reason"]].append(check["name"].partition(": ")[2])
     return [
         f"Checks left out, because {reason}: {', '.join(dict.fromkeys(names))}."
-        for reason, names in titles.items()
+        for reason, names in names_by_reason.items()
     ]
