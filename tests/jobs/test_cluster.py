@@ -127,7 +127,7 @@ def test_a_job_that_loses_its_last_worker_ends_and_then_resumes(
 
     with pytest.raises(ConnectionError, match="no workers"):
         sweep("simple", vary, executor=client, out=tmp_path / "out", progress=kill)
-    assert (tmp_path / "out/.unfinished/progress/cells.jsonl").stat().st_size
+    assert (tmp_path / "out/.unfinished/progress/tasks.jsonl").stat().st_size
     resumed = sweep("simple", vary, out=tmp_path / "out")
     pd.testing.assert_frame_equal(resumed.table, sweep("simple", vary).table, check_exact=True)
 
