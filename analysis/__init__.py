@@ -27,7 +27,7 @@ benchmarks/ measures speed and memory. The other files support these scripts:
     sizes              the choice between full sizes and those of the smoke run
     random_scenarios   the scenarios for `coverage`
     faults             the faulty foxes for `power`
-    slips, slip_runs   the bugs that `mutation` plants, and the runs that it plants them in
+    slips, mutation_runs   the bugs that `mutation` plants, and the runs that it plants them in
 
 A new script should wrap each large number in `sizes.size`, so that the smoke run stays quick.
 """

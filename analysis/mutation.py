@@ -2,7 +2,7 @@
 
     python -m analysis.mutation [SEED [MUTATIONS]]
 
-The script plants one random mutation (a small bug; see `analysis.slips`) at a time, in a line of
+The script plants one random mutation (a small bug; see `analysis.mutants`) at a time, in a line of
 foxabm that a run executes, and makes that run in a new process. It goes on until MUTATIONS of them,
 200 by default, have moved a share by over 3 percentage points. It then counts their verdicts. The
 results are in docs/validation.md.
@@ -25,9 +25,9 @@ from unittest.mock import patch
 
 import pandas as pd
 
+from analysis.mutants import Mutation, mutations_in
+from analysis.mutation_runs import CASES, PACKAGE, Case, Result, apart, run
 from analysis.sizes import size
-from analysis.slip_runs import CASES, PACKAGE, Case, Result, apart, run
-from analysis.slips import Mutation, mutations_in
 
 SEED, MUTATIONS = 6, size(200, 1)
 MOVED = 0.03  # a share has moved if it is further than this from its correct value

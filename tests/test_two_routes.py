@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from foxabm import propagate, simulate, solve, validate
-from tests.population.twins import assert_same_lives
+from tests.population.engine_pairs import assert_same_lives
 from tests.strategies import EXTREME, ORDINARY, scenarios
 
 pytestmark = pytest.mark.filterwarnings("ignore:This delta fox will never dig")

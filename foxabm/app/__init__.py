@@ -12,7 +12,7 @@ Start reading at `page.Page`.
     demonstration   the Mesa model and its exact result
     sliders         which sliders a scenario has, and their ranges
     panels          quick redrawing of the figures
-    dials.vue, file_picker.vue, page.css    the parts that run in the browser
+    sliders.vue, file_picker.vue, page.css    the parts that run in the browser
 """
 
 import os

@@ -1,6 +1,6 @@
 """Build the sidebar of settings, which is compact enough to fit a laptop's screen.
 
-A *dial* is a dictionary that describes one slider to `dials.vue`, which draws it in the browser. It
+A *dial* is a dictionary that describes one slider to `sliders.vue`, which draws it in the browser. It
 holds the name of the setting (`key`), and the slider's label, value and range.
 """
 
@@ -88,7 +88,7 @@ def FilePicker(max_bytes: int, event_chosen: Callable[[Any], None]) -> None:
     """
 
 
-@solara.component_vue("dials.vue")
+@solara.component_vue("sliders.vue")
 def Dials(
     dials: list[dict[str, Any]], refusals: int, event_released: Callable[[Any], None]
 ) -> None:

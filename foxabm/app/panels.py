@@ -16,8 +16,8 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from foxabm.report import figures
+from foxabm.report.figures.policies import cue_range, draw_cue_regions
 from foxabm.report.figures.populations import draw_bars
-from foxabm.report.figures.rules import cue_range, draw_cue_regions
 from foxabm.report.figures.single_foxes import draw_path
 from foxabm.report.figures.style import COLOURS, fix_layout, styled
 from foxabm.scenario import Scenario

@@ -10,7 +10,7 @@ from scipy.special import expit, logit
 
 import foxabm
 from foxabm import Fox, FoxModel, InputError, Learner, Parameter, simulate
-from tests.population.twins import assert_same_lives
+from tests.population.engine_pairs import assert_same_lives
 
 DELTA = {"learner.rule": "delta", "learner.first_value": 0.5}
 DELTA |= {"learner.badger_rate": 0.3, "learner.rabbit_rate": 0.1}

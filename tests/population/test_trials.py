@@ -7,7 +7,7 @@ import pytest
 import foxabm
 from foxabm import Fox, InputError, simulate, trace
 from foxabm.population import Tally
-from tests.population.twins import assert_same_lives
+from tests.population.engine_pairs import assert_same_lives
 
 SWITCHING = {"switching.to_bad": 0.2, "switching.to_good": 0.1, "bad.cost": 3}
 

@@ -114,7 +114,7 @@ def test_a_comparison_with_its_difference_reversed_fails(monkeypatch):
     ],
 )
 def test_bugs_planted_in_the_source_do_not_pass(case, file, right, wrong, verdict):
-    from analysis.slip_runs import CASES, PACKAGE, apart, run
+    from analysis.mutation_runs import CASES, PACKAGE, apart, run
 
     source = (PACKAGE / file).read_text(encoding="utf-8")
     assert right in source

@@ -12,9 +12,9 @@ the occupants ("rabbit", "badger"), the choices ("dig", "pass") and a neutral gr
 - `steps.py` draws a population step by step.
 - `single_foxes.py` draws the lives of single foxes.
 - `audit.py` draws the first recorded step that the model rules out.
-- `rules.py` draws the cues and the policy, and `chances.py` shades a policy by its probability of
+- `policies.py` draws the cues and the policy, and `dig_probabilities.py` shades a policy by its probability of
   digging.
-- `grids.py` draws sweeps and comparisons.
+- `sweeps.py` draws sweeps and comparisons.
 - `fits.py` draws fits and recovery studies.
 - `theme.py` and `font.py` hold matplotlib's settings, and `matplotlib_import.py` imports
   matplotlib even if the environment names an unknown backend.
@@ -30,16 +30,16 @@ from foxabm.report.figures.fits import (
     subject_parameters,
     true_against_fitted,
 )
-from foxabm.report.figures.grids import differences, sweep_lines, sweep_maps
+from foxabm.report.figures.policies import cues, cues_and_policy, policy
 from foxabm.report.figures.populations import (
     beliefs,
     checks,
     paper_beliefs,
 )
-from foxabm.report.figures.rules import cues, cues_and_policy, policy
 from foxabm.report.figures.single_foxes import life, lives, two_lives
 from foxabm.report.figures.steps import dig_rate, survival, wrong_over_time
 from foxabm.report.figures.style import COLOURS, as_percent, as_png, new_figure, save, styled
+from foxabm.report.figures.sweeps import differences, sweep_lines, sweep_maps
 
 __all__ = [
     "COLOURS",

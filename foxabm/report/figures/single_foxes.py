@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from foxabm.report.figures.chances import shade_life
-from foxabm.report.figures.rules import choice_patches, shade_beliefs
+from foxabm.report.figures.dig_probabilities import shade_life
+from foxabm.report.figures.policies import choice_patches, shade_beliefs
 from foxabm.report.figures.style import BELIEF_LABEL, COLOURS, new_figure, set_step_axis, styled
 
 _MARKS: dict[str, dict[str, Any]] = {

@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from foxabm.report.figures.chances import draw_chances
+from foxabm.report.figures.dig_probabilities import draw_chances
 from foxabm.report.figures.style import BELIEF_LABEL, COLOURS, new_figure, styled
 
 
