@@ -43,7 +43,7 @@ def draw_map() -> None:
     result = foxabm.sweep("cues", MAP)
     print(f"The map took {result.summary['seconds']['sweep']:.0f} s")
     summarise(result.table)
-    labels = "Loudness of badgers in the bad world", "Cost of a badger"
+    labels = "Mean cue of badgers in the bad world", "Cost of a badger"
     publish(sweep_maps(result.table, MEAN, "cost", labels), "cue_asymmetry")
 
 

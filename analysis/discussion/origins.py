@@ -15,7 +15,7 @@ from foxabm.report.figures import new_figure, styled
 
 COSTS = size([0.25, 0.5, 1, 2, 5, 19], [19])
 ACROSS = {
-    "bad.badger_cue.mean": ([0.25, 0.5, 1, 1.5, 1.75], "Loudness of badgers in the bad world"),
+    "bad.badger_cue.mean": ([0.25, 0.5, 1, 1.5, 1.75], "Mean cue of badgers in the bad world"),
     "bad.p_badger": ([0.1, 0.2, 0.3, 0.4, 0.6], "Badger rate in the bad world"),
 }
 

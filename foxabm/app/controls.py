@@ -1,6 +1,6 @@
 """Build the sidebar of settings, which is compact enough to fit a laptop's screen.
 
-A *dial* is a dictionary that describes one slider to `sliders.vue`, which draws it in the browser. It
+A *dial* is a dictionary that describes one slider to `sliders.vue`, which draws it. It
 holds the name of the setting (`key`), and the slider's label, value and range.
 """
 

@@ -1,4 +1,4 @@
-"""Whole jobs, which put the parts of foxabm together: one file or folder for each command.
+"""Whole jobs, which put the parts of foxabm together: one to a file or folder.
 
 Every job has the same shape, and can be read from top to bottom:
 

@@ -2,9 +2,9 @@
 
 A fox lives in a good world or a bad one, and cannot see which. At each step it finds a burrow that
 holds a rabbit, which feeds it, or a badger, which hurts it. Only by digging does it find out which,
-so a fox that has come to fear its world also stops learning that it is wrong.
+so a fox that has come to fear its world may never find out that it is wrong.
 
-All foxes of a model share one `model.learner`, which is their rule for learning and choosing (see
+All foxes of a model share one `model.learner`, which holds their learner and their choice rule (see
 `learning/`). What a fox has learned is its own `learner_state`. The base class `TurnTaker` is a
 `mesa.Agent` that deals with Mesa's scheduling, and you need not read it to follow the model.
 """

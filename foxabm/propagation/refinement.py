@@ -12,13 +12,13 @@ The estimate is then built in four stages.
    fourfold with each doubling of r, so Richardson extrapolation removes most of it
    (`extrapolated`):
 
-       value = f(r) + last / 3        earlier value = f(r/2) + previous / 3
-       error = 1.5 |value - earlier value| + |last| / 6
+       result = f(r) + last / 3        earlier result = f(r/2) + previous / 3
+       error  = 1.5 |result - earlier result| + |last| / 6
 
    If the only approximation is the merging of point masses, the error falls too irregularly to
    extrapolate (`unextrapolated`):
 
-       value = f(r)        error = max(1.25 |last|, |previous|)
+       result = f(r)        error = max(1.25 |last|, |previous|)
 
    If nothing was approximated, one level is enough and this error is zero.
 
@@ -30,9 +30,9 @@ The estimate is then built in four stages.
 3. One error for all shares. For each birth world and step, the stated error is the largest error
    among the shares, plus 1e-12 for rounding (`Refinement.shares`).
 
-4. A floor for the last step. The levels can agree by chance at one step and one belief. So the
-   final error is raised, if need be, to that of the nearby steps and beliefs, plus any probability
-   near 0.5 that the grid cannot resolve (`Refinement._error_floor`).
+4. A floor for the last step. The levels can agree by chance at one step and one belief, but that
+   is unlikely at several at once. So the final error is at least the error at the nearby steps and
+   beliefs, plus any probability near 0.5 that the grid cannot resolve (`Refinement._error_floor`).
 
 Each of those functions gives the reasons for its factors. The result is an estimate, not a proven
 bound: the margins were chosen by trial on random scenarios. docs/methods.md has a worked example,
@@ -138,6 +138,8 @@ def largest_nearby(errors: Array, reach: int) -> Array:
 @dataclass(frozen=True, eq=False)
 class Refinement:
     """The trajectories from which an exact result and its error are computed.
+
+    A trajectory is one propagation through all the steps, at one resolution.
 
     Attributes
     ----------

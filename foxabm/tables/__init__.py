@@ -8,7 +8,7 @@ describes the accepted tables from the user's side.
 These terms are used throughout the package:
 
 - A *standard name* is foxabm's name for a column, such as `fox` or `dug`. Variables call it `ours`.
-- A *heading* is the table's own name for a column. Variables call it `title` or `theirs`.
+- A *heading* is the table's own name for a column. Some variables call it `theirs`.
 - A *row number* is the number that a spreadsheet shows. It is the index of the DataFrames here, so
   that an error can name the row at fault even after the rows have been sorted or filtered.
 - A *chunk* is a group of consecutive rows. A table is parsed one chunk at a time, to save memory.

@@ -1,6 +1,6 @@
 """The whole model, written a second time so that it can be read in one sitting.
 
-foxabm's two routes share the code that reads a scenario, plans and chooses, so a mistake there
+foxabm's two routes share their code for scenarios, planning and choosing, so a mistake there
 would affect both alike. This file imports nothing from foxabm, and every verdict compares foxabm's
 steps and plan with it. Never make it faster or shorter by sharing code with what it checks.
 
@@ -135,7 +135,8 @@ class ReferenceFox:
     def belief(self, state: Any) -> Any:
         """Return a stand-in belief for a learner that has none: above 0.5 if it expects a loss.
 
-        It is logistic(-4 advantage / size), and is only for display. The size is the largest reward
+        It is logistic(-4 advantage / size), and only its side of 0.5 affects the shares.
+        The size is the largest reward
         if the advantage is positive, or else the largest cost; if that is 0, it is the other of the
         two. Only an advantage of exactly zero counts as undecided.
         """

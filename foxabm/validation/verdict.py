@@ -91,8 +91,9 @@ class Verdict:
     cause : str or None
         A common mistake that explains the failure, in words, if one was identified.
     better_policy_gain : float or None
-        An upper bound on the expected lifetime payoff that a better policy could add. It is None
-        if the check "all: best policy" was left out, as it is for a fox that is not optimal.
+        A bound on the expected lifetime payoff that a better policy could add, from Bellman's
+        equation at a sample of beliefs. It is None if the check "all: best policy" was left out, as
+        it is for a fox that is not optimal.
 
     Examples
     --------

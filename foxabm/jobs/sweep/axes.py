@@ -27,7 +27,9 @@ def read_axes(vary: Vary, custom_learner: Learner | None = None) -> Axes:
         key = normal_key(given, custom_learner)
         if key not in NUMERIC_KEYS and key not in custom_learner_keys(custom_learner):
             raise InputError(f"{key} is not a number, so it cannot be varied. Use --set for it.")
-        if key in axes or {key, *axes} >= {"discount", "death_rate"}:
+        if key in axes:
+            raise InputError(f"{key} is varied twice. Keep one.")
+        if {key, *axes} >= {"discount", "death_rate"}:
             raise InputError(f"{key} is varied twice (discount is 1 - death_rate). Keep one.")
         try:
             numbers = list(dict.fromkeys(_values(values)))

@@ -12,8 +12,8 @@ the occupants ("rabbit", "badger"), the choices ("dig", "pass") and a neutral gr
 - `steps.py` draws a population step by step.
 - `single_foxes.py` draws the lives of single foxes.
 - `audit.py` draws the first recorded step that the model rules out.
-- `policies.py` draws the cues and the policy, and `dig_probabilities.py` shades a policy by its probability of
-  digging.
+- `policies.py` draws the cues and the policy.
+- `dig_probabilities.py` shades a policy by its probability of digging.
 - `sweeps.py` draws sweeps and comparisons.
 - `fits.py` draws fits and recovery studies.
 - `theme.py` and `font.py` hold matplotlib's settings, and `matplotlib_import.py` imports
