@@ -23,7 +23,7 @@ from analysis.random_scenarios import random_scenario
 from analysis.sizes import size
 from foxabm.common.defaults import DEFAULT_TOLERANCE, SWEEP_TOLERANCE
 from foxabm.parallel import WorkerPool, count_workers, one_blas_thread
-from foxabm.planning.on_grid import GridSize, plans_on_grids
+from foxabm.planning.on_grid import GridSize, solve_on_grids
 from foxabm.propagation.distribution import Distribution, propagate_quickly
 from foxabm.propagation.trajectory import Trajectory, on_a_grid
 
@@ -42,9 +42,9 @@ def true_shares(exact: Distribution) -> pd.DataFrame:
     """
     policy, scenario = exact.policy, exact.scenario
     if scenario.is_bayesian and scenario.has_cues:
-        (policy,) = plans_on_grids(scenario, GRIDS_WITH_CUES)
+        (policy,) = solve_on_grids(scenario, GRIDS_WITH_CUES)
     elif scenario.is_bayesian and not scenario.learner.knows_end:
-        (policy,) = plans_on_grids(scenario, GRIDS_WITHOUT_CUES)
+        (policy,) = solve_on_grids(scenario, GRIDS_WITHOUT_CUES)
     highest = HIGHEST_ON_A_GRID if on_a_grid(policy) else HIGHEST_FOR_POINT_MASSES
     resolution = int(np.clip(4 * exact.resolution, LOWEST, highest))
 

@@ -49,7 +49,7 @@ EXTREME = {
 
 
 @st.composite
-def scenarios(draw, values=ORDINARY, rivals=False):
+def scenarios(draw, values=ORDINARY, any_learner=False):
     """Draw a valid scenario, in which each optional part may or may not appear.
 
     `values` is `ORDINARY` or `EXTREME`. Without `rivals`, the learner has only the keys that
@@ -98,7 +98,7 @@ def scenarios(draw, values=ORDINARY, rivals=False):
         "optimism": pick("optimism") if sometimes() else 0,
         "full_feedback": sometimes(),
     }
-    if rivals:
+    if any_learner:
         keys = {"noise": "noise", "bias": "offset", "lapse": "rate"}
         keys |= {"cue_weight": "offset"} if has_cues else {}
         if sometimes():

@@ -115,7 +115,7 @@ def parts_of_a_step() -> None:
         "count choices": (counting.count_choices, foxes, BLOCK, 1, counts.choices),
     }
     each_life = {
-        "count all": (counting.count_all, rows, counts.born, counts.lives, counts.payoffs),
+        "count all": (counting.count_all, rows, counts.born, counts.lifespans, counts.payoffs),
         "count survivors": (counting.count_survivors, rows, foxes, counts),
     }
     jobs, widths = {}, {}

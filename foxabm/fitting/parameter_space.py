@@ -98,11 +98,11 @@ class FreeParameter:
 class DataScales:
     """The typical magnitudes in the data, to which the vague prior is scaled.
 
-    `payoff` is the size of a typical advantage, in payoff units. The cues' mean and sd are over all
-    trials in which a subject made a free choice.
+    `advantage` is the size of a typical advantage, in payoff units. The cues' mean and sd are over
+    all trials in which a subject made a free choice.
     """
 
-    payoff: float
+    advantage: float
     cue_mean: float
     cue_sd: float
 
@@ -129,7 +129,7 @@ class ParameterSpace:
         """The mean of the vague prior. `noise` is centred on half a typical advantage."""
         centre = {free.name: free.centre for free in self.free}
         if "noise" in centre:
-            centre["noise"] = math.log(self.units.payoff / 2)
+            centre["noise"] = math.log(self.units.advantage / 2)
         return np.array(list(centre.values()))
 
     @cached_property
@@ -146,7 +146,7 @@ class ParameterSpace:
         """
         units, names = self.units, self.names
         sds = {free.name: free.prior_sd for free in self.free}
-        sds |= dict.fromkeys(IN_PAYOFF_UNITS, 2 * units.payoff)
+        sds |= dict.fromkeys(IN_PAYOFF_UNITS, 2 * units.advantage)
         sds["cue_weight"] /= units.cue_sd
         axes = np.diag([sds[name] for name in names])
         if "cue_weight" in names:
@@ -177,5 +177,5 @@ class ParameterSpace:
         parameter affects choices.
         """
         noise = self.natural(shared).get("noise", 1.0)
-        in_payoff = min(noise / (2 * self.units.payoff), 0.5)
+        in_payoff = min(noise / (2 * self.units.advantage), 0.5)
         return np.array([in_payoff if name in IN_PAYOFF_UNITS else 0.5 for name in self.names])

@@ -34,7 +34,7 @@ class FittedLearners:
         The random-effects model selection, with learners in the order of `ranked`.
     predictions : DataFrame
         Observed and predicted digging, for the two best learners.
-    temperament : IndividualDifferences or None
+    individual_differences : IndividualDifferences or None
         The evidence that subjects differ in the best learner's parameters, or None for one subject.
     groups : Series or None
         Each subject's group, if groups are compared.
@@ -47,7 +47,7 @@ class FittedLearners:
     constant: Estimates
     selection: ModelSelection
     predictions: pd.DataFrame
-    temperament: IndividualDifferences | None
+    individual_differences: IndividualDifferences | None
     groups: pd.Series | None
     comparisons: pd.DataFrame | None
 
@@ -69,14 +69,21 @@ class FittedLearners:
         predictions = pd.concat(
             [predicted_digging(*pair, observed) for pair in fitted[:2]], ignore_index=True
         )
-        temperament = comparisons = None
+        individual_differences = comparisons = None
         if observed.subjects > 1:
-            temperament = assess_individual_differences(
+            individual_differences = assess_individual_differences(
                 *fitted[0], observed, np.random.default_rng(seed)
             )
         if groups is not None:
             each = [compare_groups(estimates, groups, seed) for estimates in ranked]
             comparisons = pd.concat(each, ignore_index=True)
         return cls(
-            observed, ranked, constant, selection, predictions, temperament, groups, comparisons
+            observed,
+            ranked,
+            constant,
+            selection,
+            predictions,
+            individual_differences,
+            groups,
+            comparisons,
         )

@@ -19,7 +19,7 @@ import numpy as np
 from scipy.special import expit
 
 from foxabm.common.log_odds import CERTAIN, NEVER, Array, log_chance, logit
-from foxabm.learners.curve import ZERO, Curve, nodes_among
+from foxabm.learners.curve import ZERO, Curve, sorted_nodes
 from foxabm.learners.rule import Rule
 from foxabm.scenario import Cue, Scenario, World
 
@@ -211,14 +211,14 @@ class BayesRule(Rule):
         if future not in self._advantages:
             bends = logit(future.beliefs)
             sources = [expit(bends - self.evidence(0.0, (badger,))) for badger in OCCUPANTS]
-            beliefs = nodes_among(future.beliefs, *sources)
+            beliefs = sorted_nodes(future.beliefs, *sources)
             self._advantages[future] = Curve(
                 beliefs, self.advantage_and_scale(logit(beliefs), 0.0, future)[0]
             )
         return self._advantages[future]
 
 
-def future_of(scenario: Scenario, value: Curve) -> Curve:
+def future_value_of(scenario: Scenario, value: Curve) -> Curve:
     """Return the future value W, given the value function V at the start of the next step.
 
         W(q) = discount * V(drift(q)),  where drift(q) = to_bad + (1 - to_good - to_bad) * q
@@ -227,5 +227,5 @@ def future_of(scenario: Scenario, value: Curve) -> Curve:
     """
     to_bad = scenario.switching.to_bad
     slope = 1 - scenario.switching.to_good - to_bad
-    beliefs = nodes_among((value.beliefs - to_bad) / slope if abs(slope) > 1e-15 else [])
+    beliefs = sorted_nodes((value.beliefs - to_bad) / slope if abs(slope) > 1e-15 else [])
     return Curve(beliefs, scenario.discount * value(to_bad + slope * beliefs))

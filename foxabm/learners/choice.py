@@ -4,8 +4,8 @@
     P(dig)        = lapse / 2 + (1 - lapse) * logistic(net advantage / noise)
 
 With a noise of 0, the logistic is replaced by 1 where the net advantage is above zero, and by 0
-elsewhere. A *lapse* is a step in which the fox tosses a fair coin instead of choosing. In this
-module and in tables, the net advantage is called `pull`.
+elsewhere. A *lapse* is a step in which the fox tosses a fair coin instead of choosing. In tables,
+the net advantage is called `pull`.
 """
 
 from dataclasses import dataclass
@@ -42,7 +42,7 @@ class ChoiceRule:
         """Whether a choice needs a random draw, because of noise or lapses."""
         return bool(self.noise or self.lapse)
 
-    def pull(self, advantage: Any, cue: Any) -> Array:
+    def net_advantage(self, advantage: Any, cue: Any) -> Array:
         """Return the net advantage, which is advantage + bias - cue_weight * cue."""
         return advantage + self.bias - self.cue_weight * cue
 
@@ -75,27 +75,27 @@ class ChoiceRule:
         This stays accurate however small the noise is. Where a and b are so close that the
         division would magnify rounding error, the value at the midpoint is used instead.
         """
-        pull = np.clip(self.pull(advantage, cue), -1e100, 1e100)
+        net = np.clip(self.net_advantage(advantage, cue), -1e100, 1e100)
         if self.noise:
-            pull = pull / max(self.noise, 1e-200)
-            integral = np.maximum(pull, 0) + np.log1p(np.exp(-np.abs(pull)))
-            least_rise = 1e-5 + 1e-9 * np.abs(pull[..., 1:])
+            net = net / max(self.noise, 1e-200)
+            integral = np.maximum(net, 0) + np.log1p(np.exp(-np.abs(net)))
+            least_rise = 1e-5 + 1e-9 * np.abs(net[..., 1:])
         else:
-            integral, least_rise = np.maximum(pull, 0), np.zeros(1)
-        rise = np.diff(pull)
+            integral, least_rise = np.maximum(net, 0), np.zeros(1)
+        rise = np.diff(net)
         flat = np.abs(rise) <= least_rise
         mean = np.diff(integral) / np.where(flat, 1, rise)
         if flat.any():
-            middle = (pull[..., 1:] - rise / 2)[flat]
+            middle = (net[..., 1:] - rise / 2)[flat]
             mean[flat] = expit(middle) if self.noise else middle > ROUNDING_OF_BIAS * abs(self.bias)
         return self.with_lapses(mean.clip(0, 1))
 
     def _log_odds(self, advantage: Any, cue: Any) -> Array:
         """Return the log-odds of digging, apart from lapses. Without noise they are infinite."""
-        pull = self.pull(advantage, cue)
+        net = self.net_advantage(advantage, cue)
         with np.errstate(all="ignore"):
-            with_noise = np.divide(pull, self.noise)
+            with_noise = np.divide(net, self.noise)
         if np.all(self.noise):
             return with_noise
-        without_noise = np.where(pull > ROUNDING_OF_BIAS * np.abs(self.bias), np.inf, -np.inf)
+        without_noise = np.where(net > ROUNDING_OF_BIAS * np.abs(self.bias), np.inf, -np.inf)
         return np.where(self.noise > 0, with_noise, without_noise)

@@ -50,7 +50,7 @@ class Curve:
 ZERO = Curve(np.array([0.0, 1.0]), np.zeros(2))
 
 
-def nodes_among(*beliefs: Any) -> Array:
+def sorted_nodes(*beliefs: Any) -> Array:
     """Return sorted, distinct nodes for a curve: 0, 1, and the given beliefs between them.
 
     Each argument is an array of beliefs. Beliefs of 1e-100 or less are left out, as too close to 0.

@@ -13,7 +13,7 @@ from scipy.special import expit
 
 from foxabm.common.log_odds import CERTAIN, Array, Axis, logit
 from foxabm.learners import BayesRule
-from foxabm.learners.bayes import future_of
+from foxabm.learners.bayes import future_value_of
 from foxabm.learners.curve import ZERO, Curve
 from foxabm.planning.cue_cells import WHOLE_LINE, CueCells
 from foxabm.planning.events import planning_horizon, typical_evidence
@@ -34,13 +34,13 @@ class GridSize(NamedTuple):
         The number of beliefs on each side of the prior at which the value is computed.
     cells : int
         The number of cue cells for each distinct cue distribution.
-    rows : int
+    region_multiple : int
         The number of beliefs at which the dig region is tabulated, as a multiple of `beliefs`.
     """
 
     beliefs: int
     cells: int = 1
-    rows: int = 1
+    region_multiple: int = 1
 
 
 def looks_ahead(scenario: Scenario) -> bool:
@@ -56,8 +56,8 @@ def acts_optimally(scenario: Scenario) -> bool:
 
     It must have no `cue_weight` either. The value of its policy is then the optimal value.
     """
-    keys = scenario.learner
-    return keys.rule == "optimal" and not keys.changed(["optimism", *CHOICE_KEYS])
+    settings = scenario.learner
+    return settings.rule == "optimal" and not settings.changed(["optimism", *CHOICE_KEYS])
 
 
 def futures_of(scenario: Scenario, best: list[Curve]) -> tuple[Curve, ...]:
@@ -69,8 +69,8 @@ def futures_of(scenario: Scenario, best: list[Curve]) -> tuple[Curve, ...]:
     if not looks_ahead(scenario):
         return (ZERO,)
     if not scenario.learner.knows_end:
-        return (future_of(scenario, best[0]),)
-    return (*(future_of(scenario, curve) for curve in best[1:]), ZERO)
+        return (future_value_of(scenario, best[0]),)
+    return (*(future_value_of(scenario, curve) for curve in best[1:]), ZERO)
 
 
 def planning_axis(scenario: Scenario, half: int) -> Axis:
@@ -96,7 +96,7 @@ def grid_beliefs(axis: Axis) -> Array:
     return np.r_[0, expit(axis.nodes[abs(axis.nodes) < 30]), 1]
 
 
-def plans_on_grids(scenario: Scenario, sizes: tuple[GridSize, ...]) -> Iterator[Policy]:
+def solve_on_grids(scenario: Scenario, sizes: tuple[GridSize, ...]) -> Iterator[Policy]:
     """Yield a policy for each grid size except the first, which only serves to estimate errors."""
     policy, converged = None, True
     best: list[Curve] = []
@@ -110,7 +110,7 @@ def plans_on_grids(scenario: Scenario, sizes: tuple[GridSize, ...]) -> Iterator[
             best = [curve]
         learner = BayesRule.of(scenario, futures_of(scenario, best))
         regions = find_regions(
-            learner, planning_axis(scenario, size.beliefs * size.rows), size.cells
+            learner, planning_axis(scenario, size.beliefs * size.region_multiple), size.cells
         )
         policy = Policy(
             scenario, "grid", learner, regions, converged=converged, coarser=policy, plan=(*best,)

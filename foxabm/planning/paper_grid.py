@@ -137,7 +137,7 @@ class PaperGrid:
         return np.zeros((len(cuts), *probability.shape[1:]))
 
 
-def plan_on_paper_grid(scenario: Scenario) -> Policy:
+def solve_on_paper_grid(scenario: Scenario) -> Policy:
     """Return the policy that the method of Appendix B finds.
 
     A warning is given if, at some belief, the best single threshold on the cue is worse than the
@@ -180,10 +180,10 @@ def plan_on_paper_grid(scenario: Scenario) -> Policy:
 
 def _require_the_papers_fox(scenario: Scenario) -> None:
     """Raise an `InputError` if the learner has a setting that the paper's method does not cover."""
-    keys = scenario.learner
-    others = keys.changed(["knows_end", *CHOICE_KEYS, "badger_weight", "rabbit_weight"])
-    settings = [f"learner.{key} = {str(getattr(keys, key)).lower()}" for key in others]
-    if keys.rule == "delta":
+    settings = scenario.learner
+    others = settings.changed(["knows_end", *CHOICE_KEYS, "badger_weight", "rabbit_weight"])
+    settings = [f"learner.{key} = {str(getattr(settings, key)).lower()}" for key in others]
+    if settings.rule == "delta":
         settings.insert(0, 'learner.rule = "delta"')
     if scenario.custom_learner is not None:
         settings.insert(0, f"your own learner {type(scenario.custom_learner).__name__}")

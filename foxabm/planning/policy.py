@@ -334,12 +334,16 @@ class Policy:
             advantage = self.learner.advantage(logit(belief), cue, step)
             chance = self.dig_chance(logit(belief), cue, step)
             grid = pd.DataFrame({"step": step, "belief": belief, "cue": cue})
-            tables.append(grid.assign(pull=self.choice.pull(advantage, cue), chance=chance))
+            tables.append(
+                grid.assign(pull=self.choice.net_advantage(advantage, cue), chance=chance)
+            )
         return pd.concat(tables, ignore_index=True)
 
     def _chances_by_advantage(self, cues: Array) -> pd.DataFrame:
         payoffs, choice = self.scenario.true_payoffs, self.choice
-        indifferent = -choice.pull(0.0, cues)  # the advantage at which both choices are as likely
+        indifferent = -choice.net_advantage(
+            0.0, cues
+        )  # the advantage at which both choices are as likely
         margin = max(0.05 * (max(payoffs) - min(payoffs)), 3 * choice.noise) or 1.0
         low, high = (
             min(*payoffs, indifferent.min() - margin),
@@ -348,7 +352,9 @@ class Policy:
         advantages = np.linspace(low, high, 201 if self.scenario.has_cues else 801)
         advantage, cue = (x.ravel() for x in np.meshgrid(advantages, cues))
         grid = pd.DataFrame({"step": 1, "advantage": advantage, "cue": cue})
-        return grid.assign(pull=choice.pull(advantage, cue), chance=choice.chance(advantage, cue))
+        return grid.assign(
+            pull=choice.net_advantage(advantage, cue), chance=choice.chance(advantage, cue)
+        )
 
     def _cues(self, count: int, reach: float) -> Array:
         """Return equally spaced cues that cover every mean ± `reach` sd, or [0] without cues."""

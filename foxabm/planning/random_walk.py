@@ -16,7 +16,7 @@ import numpy as np
 from scipy.special import bdtr, expit
 
 from foxabm.common.log_odds import CERTAIN, TIE, Array, clip, log_chance, logit
-from foxabm.learners.curve import ZERO, Curve, nodes_among
+from foxabm.learners.curve import ZERO, Curve, sorted_nodes
 from foxabm.planning.first_passage import FirstPassage, first_passage, highest_rise
 from foxabm.planning.on_grid import looks_ahead
 from foxabm.planning.regions import INDIFFERENT, BeliefRegion
@@ -59,9 +59,9 @@ class RandomWalk:
 
     def barrier(self) -> float:
         """Return the position below which the fox digs, allowing for myopia and optimism."""
-        keys = self.scenario.learner
+        settings = self.scenario.learner
         barrier = self._best_barrier(looking_ahead=looks_ahead(self.scenario))
-        return barrier + (-keys.optimism if self.mirrored else keys.optimism) - INDIFFERENT
+        return barrier + (-settings.optimism if self.mirrored else settings.optimism) - INDIFFERENT
 
     def region(self, barrier: float) -> BeliefRegion:
         """Return the dig region for this barrier, in log-odds of the bad world."""
@@ -107,14 +107,14 @@ class RandomWalk:
             rises, chances = highest_rise(self.setbacks[0], self.up, self.down, discount, terms)
             order = np.argsort(rises)
             rises, chances = rises[order], chances[order]
-            beliefs = nodes_among(expit(barrier - rises))
+            beliefs = sorted_nodes(expit(barrier - rises))
             # Only those values of H contribute for which the position plus H is below the barrier.
             counted = np.searchsorted(rises, barrier - logit(beliefs))
             share = np.r_[0, chances.cumsum()][counted]
             tilted = np.r_[0, (chances * np.exp(rises - barrier)).cumsum()][counted]
             values = values[0] * np.maximum((1 - beliefs) * share - beliefs * tilted, 0)
         if self.mirrored:
-            reflected = nodes_among(1 - beliefs)
+            reflected = sorted_nodes(1 - beliefs)
             beliefs, values = reflected, np.interp(1 - reflected, beliefs, values)
         return Curve(beliefs, values).simplified(1e-15 * values.max())
 

@@ -54,7 +54,7 @@ def _margin(learner: BayesRule, step: int, log_odds: Array, cue: Array) -> Array
     rounding = 1e-12 * payoff_size
     if future is not ZERO:
         rounding += 1e-14 * largest_payoff(scenario) * planning_horizon(scenario)
-    return ChoiceRule.of(scenario).pull(advantage, cue) - rounding
+    return ChoiceRule.of(scenario).net_advantage(advantage, cue) - rounding
 
 
 def _belief_region(learner: BayesRule, axis: Axis, step: int) -> BeliefRegion:

@@ -7,10 +7,10 @@ from foxabm.errors import InputError, require_choice
 from foxabm.learners import CustomRule, DeltaRule
 from foxabm.learners.elementwise import require_elementwise
 from foxabm.parallel import keep_freed_memory, one_blas_thread
-from foxabm.planning.on_grid import GridSize, plans_on_grids
-from foxabm.planning.paper_grid import plan_on_paper_grid
+from foxabm.planning.on_grid import GridSize, solve_on_grids
+from foxabm.planning.paper_grid import solve_on_paper_grid
 from foxabm.planning.policy import METHODS, Policy
-from foxabm.planning.without_cues import plan_on_lattice, plan_to_a_known_end
+from foxabm.planning.without_cues import solve_on_lattice, solve_to_a_known_end
 from foxabm.scenario import Learner, Scenario, Source, load
 
 # The sequences of grids that are solved in turn. The last grid gives the policy, and the others
@@ -18,12 +18,16 @@ from foxabm.scenario import Learner, Scenario, Source, load
 # `solve_on_finer_grids`, whose caller may stop at any grid.
 _WITHOUT_CUES = GridSize(256), GridSize(512), GridSize(1024)
 _WITH_CUES = GridSize(128, 64), GridSize(256, 128), GridSize(512, 256)
-_WITH_CUES_AND_KNOWN_END = GridSize(64, 48), GridSize(128, 64, rows=2), GridSize(256, 128, rows=2)
+_WITH_CUES_AND_KNOWN_END = (
+    GridSize(64, 48),
+    GridSize(128, 64, region_multiple=2),
+    GridSize(256, 128, region_multiple=2),
+)
 _WITH_CUES_FROM_COARSE = (
-    GridSize(32, 48, rows=2),
-    GridSize(64, 96, rows=2),
-    GridSize(128, 128, rows=2),
-    GridSize(256, 192, rows=2),
+    GridSize(32, 48, region_multiple=2),
+    GridSize(64, 96, region_multiple=2),
+    GridSize(128, 128, region_multiple=2),
+    GridSize(256, 192, region_multiple=2),
     GridSize(512, 256),
 )
 
@@ -79,7 +83,7 @@ def solve(scenario: Source, method: str = "auto", *, learner: Learner | None = N
     keep_freed_memory()
     with one_blas_thread():
         if method == "paper":
-            policy = plan_on_paper_grid(scenario)
+            policy = solve_on_paper_grid(scenario)
         else:
             *_, policy = _policies(scenario, sizes)
     if not policy.converged:
@@ -116,22 +120,22 @@ def _policies(scenario: Scenario, with_cues: tuple[GridSize, ...]) -> Iterable[P
 
     `with_cues` gives the sizes of the grids to use if the scenario has cues.
     """
-    keys = scenario.learner
-    if keys.cue_weight and not scenario.has_cues:
+    settings = scenario.learner
+    if settings.cue_weight and not scenario.has_cues:
         raise InputError(
-            f"learner.cue_weight = {keys.cue_weight:g} needs cues, and this scenario has none. "
+            f"learner.cue_weight = {settings.cue_weight:g} needs cues, and this scenario has none. "
             "Remove it, or give each world a badger_cue and a rabbit_cue."
         )
     if scenario.custom_learner is not None:
         require_elementwise(custom := CustomRule.of(scenario), scenario)
         return [Policy(scenario, "direct", custom)]
-    if keys.rule == "delta":
+    if settings.rule == "delta":
         return [Policy(scenario, "direct", DeltaRule.of(scenario))]
-    if keys.knows_end and not scenario.has_cues:
-        return [plan_to_a_known_end(scenario)]
-    exact = plan_on_lattice(scenario) if scenario.on_lattice else None
+    if settings.knows_end and not scenario.has_cues:
+        return [solve_to_a_known_end(scenario)]
+    exact = solve_on_lattice(scenario) if scenario.on_lattice else None
     sizes = with_cues if scenario.has_cues else _WITHOUT_CUES
-    return [exact] if exact else plans_on_grids(scenario, sizes)
+    return [exact] if exact else solve_on_grids(scenario, sizes)
 
 
 def _never_digs(policy: Policy) -> bool:

@@ -11,8 +11,8 @@ import numpy as np
 
 from foxabm.common.log_odds import Array
 from foxabm.learners import BayesRule
-from foxabm.learners.bayes import future_of
-from foxabm.learners.curve import ZERO, Curve, nodes_among
+from foxabm.learners.bayes import future_value_of
+from foxabm.learners.curve import ZERO, Curve, sorted_nodes
 from foxabm.planning import on_grid
 from foxabm.planning.count_recursion import value_by_counts
 from foxabm.planning.cue_cells import WHOLE_LINE
@@ -29,34 +29,34 @@ _KINKS_IN_A_STEP = 2**15
 _ROUNDING = 2e-16  # the rounding error of a value, relative to largest payoff * length of life
 
 
-def plan_on_lattice(scenario: Scenario) -> Policy | None:
+def solve_on_lattice(scenario: Scenario) -> Policy | None:
     """Return the policy of a fox without a known end, using closed forms wherever they exist.
 
     A fox with noise or bias needs the optimal value at every belief. If that has too many kinks to
     list, the result is None, and the caller must use a grid.
     """
-    walk, keys = RandomWalk.of(scenario), scenario.learner
+    walk, settings = RandomWalk.of(scenario), scenario.learner
     best = walk.best_curve() if on_grid.looks_ahead(scenario) else ZERO
-    if best is None and (keys.noise or keys.bias):
+    if best is None and (settings.noise or settings.bias):
         return None
     # If there is no exact curve, one from a grid is stored. This fox needs only its threshold, but
     # a fit that varies its noise or bias needs the curve.
     plan = _optimal_value_on_grid(scenario) if best is None else best
     learner, barrier = BayesRule.of(scenario, on_grid.futures_of(scenario, [plan])), walk.barrier()
-    if keys.bias:
+    if settings.bias:
         regions = find_regions(learner, on_grid.planning_axis(scenario, 512))
     else:
         regions = (walk.region(barrier),)
     policy = Policy(scenario, "lattice", learner, regions, plan=(plan,))
     if best is not None and on_grid.looks_ahead(scenario) and on_grid.acts_optimally(scenario):
         return replace(policy, curves=(best,), value=walk.value(barrier), value_error=0.0)
-    by_threshold = not (keys.bias or policy.choice.is_random)
+    by_threshold = not (settings.bias or policy.choice.is_random)
     return _with_value_curves(
         policy, walk.value(barrier) if by_threshold else value_by_counts(policy)
     )
 
 
-def plan_to_a_known_end(scenario: Scenario) -> Policy:
+def solve_to_a_known_end(scenario: Scenario) -> Policy:
     """Return the policy of a fox that knows its last step, by backward induction on the kinks.
 
     The method is reported as "grid" if the fox expects switching, or if dropping kinks caused more
@@ -96,9 +96,9 @@ def _backward_induction(scenario: Scenario, coarsening: int = 1) -> tuple[list[C
     most = min(_KINKS_IN_A_STEP, _KINKS_IN_A_PLAN // scenario.steps) // coarsening
     value, curves, tolerance, error = ZERO, [], _rounding_error(scenario), 0.0
     for _ in range(scenario.steps):
-        future = future_of(scenario, value)
+        future = future_value_of(scenario, value)
         advantage = BayesRule.of(scenario, (future,)).advantage_curve()
-        beliefs = nodes_among(advantage.beliefs, _zeros(advantage))
+        beliefs = sorted_nodes(advantage.beliefs, _zeros(advantage))
         value = Curve(beliefs, future(beliefs) + np.maximum(advantage(beliefs), 0))
         while len((value := value.simplified(tolerance)).beliefs) > most:
             tolerance *= 2

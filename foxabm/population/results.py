@@ -84,7 +84,7 @@ class Population:
     tally: Tally  # the counts and sums from which the shares and the checks are computed
     engine: str
     seed: int | None
-    by_prior: bool  # whether worlds of birth were drawn from the prior
+    born_by_prior: bool  # whether worlds of birth were drawn from the prior
     rows: pd.DataFrame | Path | None = None  # the table of foxes or its file, if it was kept
     columns: frozenset[str] = frozenset(COLUMNS)  # those of the table that `tally` summarises
     # The next three allow for rounded numbers in another program's table.
@@ -208,7 +208,7 @@ class Population:
     @property
     def fox_steps(self) -> int:
         """The number of steps taken by all the foxes together."""
-        return int(self.tally.lives.sum(axis=(0, 2)) @ np.arange(self.scenario.steps + 1))
+        return int(self.tally.lifespans.sum(axis=(0, 2)) @ np.arange(self.scenario.steps + 1))
 
     def to_dict(self) -> dict[str, dict[str, Any]]:
         """Return `shares` as a dictionary.

@@ -281,7 +281,7 @@ def simulate(
         totals.tally,
         engine,
         cohort.seed,
-        by_prior=world is None and scenario.actual is None,
+        born_by_prior=world is None and scenario.actual is None,
         rows=kept.get("foxes"),
         trial_rows=kept.get("trials"),
         first_trials=first_trials.table(),

@@ -34,8 +34,10 @@ _ENTRIES_AT_ONCE = 2**15  # keeps the working arrays in cache
 
 def spreads(scenario: Scenario, event: Event) -> bool:
     """Return whether the belief that an event leads to depends on the cue."""
-    keys = scenario.learner
-    ignored = event.seen and not (keys.badger_weight if event.badger else keys.rabbit_weight)
+    settings = scenario.learner
+    ignored = event.seen and not (
+        settings.badger_weight if event.badger else settings.rabbit_weight
+    )
     return not ignored and fixed_evidence(scenario, event) is None
 
 

@@ -89,7 +89,7 @@ class Trajectory:
         cls,
         policy: Policy,
         resolution: int,
-        coarser: "Trajectory | None" = None,
+        lower_resolution: "Trajectory | None" = None,
         *,
         history: bool = True,
         dense_near_half: bool = False,
@@ -97,18 +97,24 @@ class Trajectory:
     ) -> "Trajectory":
         """Propagate the policy through every step at this resolution.
 
-        `coarser` is a trajectory of the same policy at a lower resolution. Its early steps are
-        reused if they had no error other than rounding. Without `history`, beliefs are recorded for
-        the last few steps only. `dense_near_half` selects the grid with extra nodes around a belief
-        of 0.5.
+        `lower_resolution` is an earlier trajectory of the same policy. Its early steps are reused
+        if they had no error other than rounding. Without `history`, beliefs are recorded for the
+        last few steps only. `dense_near_half` selects the grid with extra nodes around a belief of
+        0.5.
         """
-        if coarser is not None and coarser.final.is_exact:
-            return replace(coarser, resolution=resolution)
-        steps, last_exact = policy.scenario.steps, coarser.last_exact if coarser else None
+        if lower_resolution is not None and lower_resolution.final.is_exact:
+            return replace(lower_resolution, resolution=resolution)
+        steps, last_exact = (
+            policy.scenario.steps,
+            lower_resolution.last_exact if lower_resolution else None,
+        )
         start: Snapshot
-        if coarser is not None and last_exact is not None:
+        if lower_resolution is not None and last_exact is not None:
             first, start = last_exact.step, last_exact.snapshot.at_resolution(resolution)
-            totals, below = list(coarser.totals[:first]), [coarser.below[: first * history]]
+            totals, below = (
+                list(lower_resolution.totals[:first]),
+                [lower_resolution.below[: first * history]],
+            )
         else:
             start = newborn(policy, resolution, dense_near_half=dense_near_half)
             first, totals, below = 0, [], []

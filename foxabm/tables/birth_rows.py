@@ -44,11 +44,11 @@ def read_as_births(parsed: ParsedTable, scenario: Scenario) -> bool:
     """
     if not step_1_is_birth(parsed, scenario):
         return False
-    title, steps = parsed.titles.get("step", "step"), scenario.steps
-    symptom = f"nothing has happened yet at {title} 1"
+    heading, steps = parsed.headings.get("step", "step"), scenario.steps
+    symptom = f"nothing has happened yet at {heading} 1"
     if parsed.rows.step.max() == steps + 1:
         parsed.notes.append(
-            f"As {symptom}, its rows are read as births, and {title} {steps + 1} as step {steps}."
+            f"As {symptom}, its rows are read as births, and {heading} {steps + 1} as step {steps}."
         )
         return True
     parsed.likely_fault = (

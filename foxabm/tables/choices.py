@@ -64,19 +64,19 @@ class ChoiceReader:
                     return meanings[word]
         return _UNKNOWN
 
-    def require_known(self, title: str) -> None:
-        """Raise InputError if any code so far was unknown. `title` is the column's heading."""
+    def require_known(self, heading: str) -> None:
+        """Raise InputError if any code so far was unknown."""
         if self._first_unknown is None:
             return
         unknown = [value[-1] for value, meaning in self._found.items() if meaning == _UNKNOWN]
         raise InputError(
-            f"{title} holds the values {self._listing()}, and foxabm does not know what "
+            f"{heading} holds the values {self._listing()}, and foxabm does not know what "
             f"{shlex.quote(unknown[0][:40])} means (first in row {self._first_unknown}). "
             "Give the code for an approach with --dug VALUE, for an avoidance with "
             "--passed VALUE, and for any trial without a response with --missed VALUE."
         )
 
-    def notes(self, title: str) -> list[str]:
+    def notes(self, heading: str) -> list[str]:
         """Return a note on how the codes were read, or no note if all were plainly yes or no."""
         meanings = set(self._found.values())
         labelled = any(len(spellings) > 1 for spellings in self._found)
@@ -87,7 +87,7 @@ class ChoiceReader:
             for flag, meaning in _MEANING_OF_FLAG.items()
             if meaning in meanings
         ]
-        note = f"In {title}, {'; '.join(parts)}."
+        note = f"In {heading}, {'; '.join(parts)}."
         if meanings == {DUG, MISSED}:
             note += " No trial is a pass: if those read as missed are passes, say so with --passed."
         return [note]

@@ -57,10 +57,10 @@ def normalised_name(name: str) -> str:
 
 
 @lru_cache(4096)
-def _match_key(title: str) -> str:
+def _match_key(heading: str) -> str:
     """Return the letters and digits by which a heading is matched to a standard name or alias."""
-    reporter = NETLOGO_REPORTER.fullmatch(title)
-    return normalised_name(reporter[1] if reporter else title).replace("_", "")
+    reporter = NETLOGO_REPORTER.fullmatch(heading)
+    return normalised_name(reporter[1] if reporter else heading).replace("_", "")
 
 
 def positions_named(name: str, header: Sequence[str]) -> list[int]:
@@ -69,13 +69,13 @@ def positions_named(name: str, header: Sequence[str]) -> list[int]:
     These are the exact matches or, if there are none, those that differ only in letter case and
     punctuation.
     """
-    exact = [position for position, title in enumerate(header) if title.strip() == name.strip()]
+    exact = [position for position, heading in enumerate(header) if heading.strip() == name.strip()]
     if exact or not normalised_name(name):
         return exact
     return [
         position
-        for position, title in enumerate(header)
-        if normalised_name(title) == normalised_name(name)
+        for position, heading in enumerate(header)
+        if normalised_name(heading) == normalised_name(name)
     ]
 
 
@@ -129,12 +129,12 @@ class WantedColumns:
         }
         for rank in (ours, *_ALIASES.get(ours, ())):
             names = set(map(_match_key, rank.split()))
-            positions = [k for k, title in enumerate(header) if _match_key(title) in names]
+            positions = [k for k, heading in enumerate(header) if _match_key(heading) in names]
             if free := [position for position in positions if position not in taken]:
                 return free
         return []
 
-    def is_ambiguous_step(self, title: str) -> bool:
+    def is_ambiguous_step(self, heading: str) -> bool:
         """Return whether the column matched to `step` might hold something other than steps.
 
         If so, its values must be inspected before it is used. A column called time may be a clock
@@ -143,7 +143,7 @@ class WantedColumns:
         """
         if "step" in self.mapped:
             return False
-        name = normalised_name(title)
+        name = normalised_name(heading)
         return name in TIME_NAMES or (name.startswith("trial") and "dug" not in self.ours)
 
     def missing(self, header: Sequence[str]) -> list[str]:
@@ -184,12 +184,12 @@ class WantedColumns:
             return positions
         candidates = self.candidates(ours, header)
         if len(candidates) > 1:
-            titles = [header[position].strip() for position in candidates]
-            advice = f"Choose one, as in --column {ours}={titles[0]}."
-            if len(set(titles)) == 1:
+            headings = [header[position].strip() for position in candidates]
+            advice = f"Choose one, as in --column {ours}={headings[0]}."
+            if len(set(headings)) == 1:
                 advice = "Keep or rename one."
             raise InputError(
-                f"{len(titles)} columns could be {ours}: {', '.join(titles)}. {advice}"
+                f"{len(headings)} columns could be {ours}: {', '.join(headings)}. {advice}"
             )
         return tuple(candidates)
 

@@ -45,7 +45,7 @@ class ParsedTable:
     """A table whose cells have been parsed, with notes on how it was read.
 
     rows               the columns under their standard names, indexed by row number
-    titles             the table's own heading for each standard name
+    headings           the table's own heading for each standard name
     step_is_ambiguous  whether `step` came from a heading, such as time, that has other meanings
     notes              sentences for the user on how the table was read
     likely_fault       a suspected fault in how the table was recorded, which is reported as the
@@ -53,7 +53,7 @@ class ParsedTable:
     """
 
     rows: pd.DataFrame
-    titles: dict[str, str]
+    headings: dict[str, str]
     step_is_ambiguous: bool
     notes: list[str]
     likely_fault: str | None = None
@@ -69,17 +69,17 @@ class ParsedTable:
 
     def require(self, valid: Any, name: str, cause: str, advice: str | None = None) -> None:
         """Raise InputError for the first row that is not `valid`, quoting its column `name`."""
-        require(valid, self.rows[name].rename(self.titles.get(name, name)), cause, advice)
+        require(valid, self.rows[name].rename(self.headings.get(name, name)), cause, advice)
 
     def drop(self, name: str) -> None:
         """Remove the column with this standard name."""
-        del self.rows[name], self.titles[name]
+        del self.rows[name], self.headings[name]
 
     def all_notes(self) -> list[str]:
         """Return the notes, led by one that lists the columns found under other headings."""
         renamed = [
             f"{ours} is {theirs}"
-            for ours, theirs in self.titles.items()
+            for ours, theirs in self.headings.items()
             if normalised_name(theirs) != ours and not ours.startswith(EXTRA)
         ]
         return [f"Columns: {', '.join(renamed)}.", *self.notes] if renamed else self.notes
@@ -103,11 +103,11 @@ def read_columns(
     positions = wanted.positions(sheet.header)
     for name in extra:
         positions[EXTRA + name] = positions.get(name) or find(name, sheet.header)
-    titles = {
+    headings = {
         ours: "+".join(sheet.header[position].strip() for position in joined)
         for ours, joined in positions.items()
     }
-    step_is_ambiguous = "step" in titles and wanted.is_ambiguous_step(titles["step"])
+    step_is_ambiguous = "step" in headings and wanted.is_ambiguous_step(headings["step"])
     # Ids are kept as text only in a table of trials, because its results cite subjects by name. A
     # table of foxes may have millions of rows, and its ids are far faster to read as numbers.
     named = [ours for ours in positions if ours.startswith(_NAME_COLUMNS) and "dug" in positions]
@@ -124,23 +124,24 @@ def read_columns(
     if row_numbers.is_empty:
         raise InputError("there are no foxes in it, because no row of data follows the header.")
     if "dug" in positions:
-        parser.choices.require_known(titles["dug"])
-        notes += parser.choices.notes(titles["dug"])
+        parser.choices.require_known(headings["dug"])
+        notes += parser.choices.notes(headings["dug"])
 
     whole = {ours: buffers.pop(ours).finish() for ours in positions}
     for name in whole.keys() & {"world", "world_now"}:
         whole[name] = pd.Categorical.from_codes(whole[name], list(worlds))
     for name in named:
-        whole[name], spelling_notes = merge_spellings(whole[name], titles[name])
+        whole[name], spelling_notes = merge_spellings(whole[name], headings[name])
         notes += spelling_notes
     rows = pd.DataFrame(whole, pd.Index(row_numbers.finish(), copy=False), copy=False)
     if unused := [ours for ours, name in wanted.mapped.items() if name and ours not in wanted.ours]:
         notes.append(f"This job has no use for {' or '.join(unused)} in such a table.")
-    parsed = ParsedTable(rows, titles, step_is_ambiguous, [*sheet.notes, *notes])
+    parsed = ParsedTable(rows, headings, step_is_ambiguous, [*sheet.notes, *notes])
     if "belief" in rows and belief_may_be_value and _belief_is_learned_value(rows):
         parsed.notes.append(
-            f"{titles['belief']} is not checked. It does not behave like a probability of the bad "
-            "world, so it is taken to be the learner's value, on a scale that foxabm cannot know."
+            f"{headings['belief']} is not checked. It does not behave like a probability of the "
+            "bad world, so it is taken to be the learner's value, on a scale that foxabm cannot "
+            "know."
         )
         parsed.drop("belief")
     elif "belief" in rows:
@@ -278,12 +279,12 @@ def _beliefs_as_fractions(parsed: ParsedTable, percent_signs: bool) -> None:
     belief = parsed.rows.belief
     # Without percent signs, beliefs count as percentages only if the heading has a % or more than a
     # tenth of them exceed 2. A few values above 1 are more likely to be mistakes.
-    titled, large = "%" in parsed.titles["belief"], (belief > 2).mean() > 0.1
+    headed_percent, large = "%" in parsed.headings["belief"], (belief > 2).mean() > 0.1
     in_range = belief.min() >= 0 and 1 < belief.max() <= 100
-    if in_range and (titled or large) and not percent_signs:
+    if in_range and (headed_percent or large) and not percent_signs:
         parsed.rows["belief"] = belief = belief / 100
         parsed.notes.append("Beliefs are read as percentages.")
-    elif titled and not percent_signs:
+    elif headed_percent and not percent_signs:
         parsed.notes.append(
             "No belief is above 1, so they are read as fractions despite the heading."
         )

@@ -165,9 +165,9 @@ class _BlockReader:
 
     def _may_have_non_data_rows(self, table: pa.Table) -> bool:
         """Return whether some row holds nothing except blanks and the header's own headings."""
-        for position, title in enumerate(self.body.header):
+        for position, heading in enumerate(self.body.header):
             cells = pc.utf8_trim(table.column(position), PADDING)
-            table = table.filter(pc.is_in(cells, pa.array(["", title])))
+            table = table.filter(pc.is_in(cells, pa.array(["", heading])))
         return len(table) > 0
 
     def _irregular_block(

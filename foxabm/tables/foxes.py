@@ -107,7 +107,7 @@ def population_of(scenario: Scenario, foxes: pd.DataFrame, payoff_error: float) 
         tally=tally,
         engine="table",
         seed=None,
-        by_prior=not assigned,
+        born_by_prior=not assigned,
         rows=foxes,
         columns=frozenset(foxes),
         rounding=bins.rounding,

@@ -24,13 +24,13 @@ _TEXT = dict.fromkeys([pa.string(), pa.large_string()], pd.StringDtype("pyarrow"
 
 def open_frame(frame: pd.DataFrame) -> Sheet:
     """Open a DataFrame as a sheet. The levels of its index count as columns."""
-    header = [as_text(title) for title in frame.columns]
+    header = [as_text(heading) for heading in frame.columns]
     columns = [frame.iloc[:, position].array for position in range(len(header))]
     for level, name in enumerate(frame.index.names):
         unnamed = "index" if frame.index.nlevels == 1 else f"level_{level}"
-        title = unnamed if name is None else as_text(name)
-        if title not in header:
-            header.append(title)
+        heading = unnamed if name is None else as_text(name)
+        if heading not in header:
+            header.append(heading)
             columns.append(frame.index.get_level_values(level))
 
     def chunks(positions: list[int]) -> Iterator[pd.DataFrame]:
@@ -77,8 +77,8 @@ def open_stata(path: Path) -> Sheet:
         with path.open("rb") as file:
             codes = pd.read_stata(file, convert_categoricals=False, convert_dates=False)
         labels = {}
-        for position, title in enumerate(codes.columns):
-            if found := _stata_labels(path, codes[title]):
+        for position, heading in enumerate(codes.columns):
+            if found := _stata_labels(path, codes[heading]):
                 labels[position] = found
     return replace(open_frame(codes), labels=labels)
 
@@ -112,29 +112,29 @@ def _arrow_sheet(
         for index in indexes
         if isinstance(index, dict) and index["name"] not in (None, *schema.names)
     }
-    titles = [*schema.names, *ranges]
+    headings = [*schema.names, *ranges]
 
     def chunks(positions: list[int]) -> Iterator[pd.DataFrame]:
         """Yield the columns at these positions, with one chunk for each batch."""
         start, stored = (
             0,
-            [titles[position] for position in positions if titles[position] not in ranges],
+            [headings[position] for position in positions if headings[position] not in ranges],
         )
         for batch in batches(stored):
             columns = {}
             for position in positions:
-                if titles[position] in ranges:
+                if headings[position] in ranges:
                     columns[position] = pd.Index(
-                        ranges[titles[position]][start : start + len(batch)]
+                        ranges[headings[position]][start : start + len(batch)]
                     )
                 else:
                     columns[position] = (
-                        batch[titles[position]].to_pandas(types_mapper=_TEXT.get).array
+                        batch[headings[position]].to_pandas(types_mapper=_TEXT.get).array
                     )
             yield _chunk(columns, start)
             start += len(batch)
 
-    return Sheet(list(map(str, titles)), chunks)
+    return Sheet(list(map(str, headings)), chunks)
 
 
 def _chunk(columns: dict[int, Iterable[Any]], start: int) -> pd.DataFrame:

@@ -51,7 +51,7 @@ def _counts_steps(parsed: ParsedTable, steps: int) -> bool:
         return False
     if "fox" in rows and _repeated_foxes(rows).any():
         return True
-    if normalised_name(parsed.titles["step"]) not in TIME_NAMES:
+    if normalised_name(parsed.headings["step"]) not in TIME_NAMES:
         return False
     # No fox id repeats, so the values are the only evidence. A count of steps either ends at the
     # scenario's last step, or starts at 0 or 1, skips nothing and has values that repeat.
@@ -62,7 +62,7 @@ def _counts_steps(parsed: ParsedTable, steps: int) -> bool:
 
 def _last_step(parsed: ParsedTable, steps: int) -> int:
     """Return the number that the table gives to the scenario's last step."""
-    rows, title = parsed.rows, parsed.titles["step"]
+    rows, heading = parsed.rows, parsed.headings["step"]
     least, most = int(rows.step.min()), int(rows.step.max())
     everyone_died = "alive" in rows and not rows.alive[rows.step == most].any()
     if (rows.step == steps).any() or (everyone_died and most < steps):
@@ -70,25 +70,25 @@ def _last_step(parsed: ParsedTable, steps: int) -> int:
     # All foxes are born with the same belief. If beliefs differ at step 0, that step is therefore
     # the first step and not the birth.
     if (least, most) == (0, steps - 1) and rows.belief[rows.step == 0].nunique() > 1:
-        parsed.notes.append(f"Beliefs already differ at {title} 0, so steps count from 0.")
+        parsed.notes.append(f"Beliefs already differ at {heading} 0, so steps count from 0.")
         return most
     raise InputError(
-        f"no row is at the scenario's last step, {steps}: {title} runs from {least} to {most}. "
+        f"no row is at the scenario's last step, {steps}: {heading} runs from {least} to {most}. "
         f"Record the foxes after their last step, or give --set steps={max(most, 1)}. "
-        f"If {title} does not count steps, leave it out with --column step=."
+        f"If {heading} does not count steps, leave it out with --column step=."
     )
 
 
 def _keep_final_rows(parsed: ParsedTable, last: int) -> None:
     """Keep the survivors' rows at step `last`, and one row for each dead fox if all are known."""
-    rows, title = parsed.rows, parsed.titles["step"]
+    rows, heading = parsed.rows, parsed.headings["step"]
     step = rows.step.to_numpy()
     if (step == last).all():
         return
     alive = rows.alive.to_numpy() if "alive" in rows else np.ones(len(rows), bool)
     final = _final_rows_with_the_dead(step, alive, last)
     survivors = (step == last) & alive
-    note = f"The {survivors.sum():,} survivors are the rows at {title} {last}, the last step"
+    note = f"The {survivors.sum():,} survivors are the rows at {heading} {last}, the last step"
     note += " of the scenario. " if step.max() > last else ". "
     if final is None:
         note += f"The other {len(rows) - survivors.sum():,} rows are not used."

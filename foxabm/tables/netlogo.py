@@ -52,10 +52,10 @@ def with_lists_expanded(sheet: Sheet) -> Sheet:
             lists = [
                 position for position in positions if chunk[position].str.match(r"\[.*\]$").all()
             ]
-            titles = [sheet.header[position] for position in lists]
-            if len(lists) > 1 and any(map(NETLOGO_REPORTER.fullmatch, titles)):
+            headings = [sheet.header[position] for position in lists]
+            if len(lists) > 1 and any(map(NETLOGO_REPORTER.fullmatch, headings)):
                 raise InputError(
-                    f"{' and '.join(titles)} are lists in a cell, and NetLogo gives each in a "
+                    f"{' and '.join(headings)} are lists in a cell, and NetLogo gives each in a "
                     f"random order of its own, so they cannot be paired. Instead, {_ROW_FOR_EACH}."
                 )
             yield _expand_lists(chunk, lists) if lists else chunk

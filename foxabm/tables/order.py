@@ -95,10 +95,10 @@ def _time_counts_steps(parsed: ParsedTable) -> bool:
         return True
     if (changes(np.argsort(fox, kind="stable")) >= 0).all():
         return False
-    title = parsed.titles["step"]
+    heading = parsed.headings["step"]
     raise InputError(
-        f"{title} neither counts steps nor rises from row to row. If it gives the order of the "
-        f"trials, say --column step={title}. If the order of the rows does, say --column step=."
+        f"{heading} neither counts steps nor rises from row to row. If it gives the order of the "
+        f"trials, say --column step={heading}. If the order of the rows does, say --column step=."
     )
 
 
@@ -115,7 +115,7 @@ def _require_no_repeat(parsed: ParsedTable) -> None:
     faulty = np.flatnonzero(repeated)
     at = faulty[rows.index[faulty].argmin()]
     earlier = np.flatnonzero((fox == fox[at]) & (step == step[at]))[0]
-    who, when = parsed.titles["fox"], parsed.titles["step"]
+    who, when = parsed.headings["fox"], parsed.headings["step"]
     advice = "Remove one of them."
     if len(faulty) > 10:
         advice = (
@@ -135,7 +135,7 @@ def require_every_step(parsed: ParsedTable, steps: int, immortal: bool, counts_f
     for step 1, so that a message can cite the number that the user sees.
     """
     rows, fox, step = parsed.rows, fox_codes(parsed), parsed.rows.step.to_numpy()
-    who, when = parsed.titles["fox"], parsed.titles.get("step", "step")
+    who, when = parsed.headings["fox"], parsed.headings.get("step", "step")
 
     def refuse(faulty: Array, cause: str, shown_step: Array) -> None:
         """Raise InputError for the faulty row that comes first in the file, if there is one."""

@@ -21,14 +21,14 @@ class Condition:
     """The condition that one column has one of the given values.
 
     position  the column's position in the header
-    title     its heading
+    heading   its heading
     values    the values that the user asked for
     found     values seen in the column so far
     matched   the requested values that have been seen so far, in canonical form
     """
 
     position: int
-    title: str
+    heading: str
     values: tuple[str, ...]
     found: set[str] = field(default_factory=set)
     matched: set[str] = field(default_factory=set)
@@ -48,12 +48,12 @@ class Condition:
         for value in self.values:
             if canonical(value) not in self.matched:
                 raise InputError(
-                    f"no row has {self.title} = {value!r}. "
+                    f"no row has {self.heading} = {value!r}. "
                     f"Give --where one of its values: {listing(sorted(self.found))}."
                 )
 
     def __str__(self) -> str:
-        return f"{self.title} is {' or '.join(value or 'blank' for value in self.values)}"
+        return f"{self.heading} is {' or '.join(value or 'blank' for value in self.values)}"
 
 
 def conditions(

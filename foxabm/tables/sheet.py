@@ -48,7 +48,7 @@ class SheetBody:
     """
 
     def __init__(self, header: list[str], wanted: WantedColumns) -> None:
-        self.header = [as_text(title) for title in header]
+        self.header = [as_text(heading) for heading in header]
         self.wanted = wanted
         self.notes: list[str] = []
         self.ended = False
@@ -78,13 +78,13 @@ class SheetBody:
     def _repeats_header(self, cells: Sequence[Any]) -> bool:
         """Return whether a row is a copy of the header, as when files were joined end to end."""
         pairs = zip(chain(cells, [""] * len(self.header)), self.header, strict=False)
-        return all(as_text(cell) == title for cell, title in pairs)
+        return all(as_text(cell) == heading for cell, heading in pairs)
 
     def _is_another_header(self, cells: Sequence[Any]) -> bool:
         """Return whether a row has several words and no numbers, and lacks the wanted columns."""
-        titles = [text for text in map(as_text, cells) if text]
-        all_words = not any(re.match(r"[+-]?[.,]?\d", title) for title in titles)
-        return len(titles) > 1 and all_words and bool(self.wanted.missing(titles))
+        headings = [text for text in map(as_text, cells) if text]
+        all_words = not any(re.match(r"[+-]?[.,]?\d", heading) for heading in headings)
+        return len(headings) > 1 and all_words and bool(self.wanted.missing(headings))
 
 
 def is_table_title(cells: Sequence[Any]) -> bool:

@@ -116,7 +116,7 @@ def _simulated_trials(parsed: ParsedTable, scenario: Scenario, world: str | None
     rows, fox = parsed.rows, fox_codes(parsed)
     if (missed := rows.dug == MISSED).any():
         raise InputError(
-            f"row {rows.index[missed].min()}: {parsed.titles['dug']} is missing, but a simulated "
+            f"row {rows.index[missed].min()}: {parsed.headings['dug']} is missing, but a simulated "
             "fox digs or passes in every step. Correct the row."
         )
     born_in = rows.world.array.codes
@@ -181,7 +181,7 @@ def population_of_trials(trials: Trials, scenario: Scenario, beliefs: Any) -> Po
         foxes.insert(2, "alive", ends.alive.to_numpy())
     else:
         foxes = foxes[foxes.steps_lived == scenario.steps].reset_index(drop=True)
-    if "badger" not in trials.titles and not _sign_gives_the_occupant(scenario):
+    if "badger" not in trials.headings and not _sign_gives_the_occupant(scenario):
         del foxes["badgers"]
     outcome_error = trials.rounding["outcome"].half_width(np.array(scenario.true_payoffs)).max()
     population = population_of(scenario, foxes, scenario.steps * float(outcome_error))

@@ -16,11 +16,11 @@ from foxabm.common.text import PLAIN_CHARACTERS
 _MAX_COMPARED = 20_000
 
 
-def merge_spellings(names: pd.Categorical, title: str) -> tuple[pd.Categorical, list[str]]:
+def merge_spellings(names: pd.Categorical, heading: str) -> tuple[pd.Categorical, list[str]]:
     """Merge the names that look identical, and return the merged column with any notes.
 
     Names that differ only in letter case or a final full stop are kept apart, and a note points out
-    the first such pair. `title` is the column's heading.
+    the first such pair. `heading` is the column's name in the table.
     """
     if len(names.categories) > _MAX_COMPARED:
         return names, []
@@ -38,7 +38,7 @@ def merge_spellings(names: pd.Categorical, title: str) -> tuple[pd.Categorical, 
         other = first_of_similar.setdefault(_appearance(name).casefold().rstrip("."), name)
         if other != name:
             return merged, [
-                f"{title} has both {other!r} and {name!r}, which are read as different. "
+                f"{heading} has both {other!r} and {name!r}, which are read as different. "
                 "If they are the same, spell them alike."
             ]
     return merged, []

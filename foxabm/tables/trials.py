@@ -33,7 +33,7 @@ class Trials:
 
         rows         the trials
         extra        the other columns that were asked for, as categorical text, with the same index
-        titles       the table's own heading for each standard column that it has
+        headings     the table's own heading for each standard column that it has
         notes        sentences for the user on how the table was read
         counts_from  the number that the table gives to step 1
         rounding     how each numeric column was rounded, for simulated trials only
@@ -52,7 +52,7 @@ class Trials:
 
     rows: pd.DataFrame
     extra: pd.DataFrame
-    titles: dict[str, str]
+    headings: dict[str, str]
     notes: list[str]
     counts_from: int = 1
     rounding: dict[str, Rounding] = field(default_factory=dict)
@@ -187,9 +187,9 @@ def trials_of(parsed: ParsedTable, counts_from: int, rounding: dict[str, Roundin
     for name in columns.keys() & {"fox", "site"}:
         columns[name] = _without_unused(columns[name])
     rows = pd.DataFrame(columns, parsed.rows.index.rename("row"), copy=False)
-    titles = {ours: title for ours, title in parsed.titles.items() if ours in rows}
+    headings = {ours: heading for ours, heading in parsed.headings.items() if ours in rows}
     extra_rows = pd.DataFrame(extra, rows.index)
-    return Trials(rows, extra_rows, titles, parsed.all_notes(), counts_from, rounding)
+    return Trials(rows, extra_rows, headings, parsed.all_notes(), counts_from, rounding)
 
 
 def _without_unused(names: pd.Categorical) -> pd.Categorical:
@@ -204,7 +204,7 @@ def _without_unused(names: pd.Categorical) -> pd.Categorical:
 
 def _site_hint(header: list[str]) -> list[str]:
     """Return a note that suggests --column site=NAME, if some heading looks like that of a site."""
-    likely = [title.strip() for title in header if normalised_name(title) in _LIKE_SITES]
+    likely = [heading.strip() for heading in header if normalised_name(heading) in _LIKE_SITES]
     if not likely:
         return []
     return [

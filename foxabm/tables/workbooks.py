@@ -85,7 +85,9 @@ def _sheet(name: str, grid: list[list[Any]], wanted: WantedColumns) -> Sheet:
     If rows tie, the one with the most filled cells is taken.
     """
     top = [list(map(as_text, cells)) for cells in grid[:HEADER_WITHIN]]
-    header = min(top, key=lambda titles: (len(wanted.missing(titles)), -sum(map(bool, titles))))
+    header = min(
+        top, key=lambda headings: (len(wanted.missing(headings)), -sum(map(bool, headings)))
+    )
     header_row = top.index(header) + 1
     body = SheetBody(header, wanted)
 

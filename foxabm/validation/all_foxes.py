@@ -32,7 +32,7 @@ class AllFoxesChecks(PopulationChecks):
             "independent digs": self.independent_digs,
             "best policy": self.best_policy,
         }
-        if self.population.tally.overlong.any():
+        if self.population.tally.impossible_counts.any():
             checks["number of steps"] = self.too_many_steps
         if np.isnan(self.population.tally.belief_sums).any():
             checks["beliefs are numbers"] = lambda: CheckResult(0.0, "a survivor's belief is NaN")
@@ -46,7 +46,7 @@ class AllFoxesChecks(PopulationChecks):
     def _needs_the_prior(self) -> None:
         if self.exact.scenario.actual:
             raise LeftOut("every fox lives in the actual world, which the fox's model lacks")
-        if not self.population.by_prior:
+        if not self.population.born_by_prior:
             raise LeftOut("worlds of birth were not drawn from the prior")
 
     def _needs_a_bayesian(self) -> None:
@@ -56,8 +56,8 @@ class AllFoxesChecks(PopulationChecks):
     def _needs_true_bayes(self) -> None:
         """Leave the check out unless the survivors' beliefs are correct posterior probabilities."""
         self._needs_a_bayesian()
-        keys = self.exact.scenario.learner
-        if (keys.badger_weight, keys.rabbit_weight) != (1, 1):
+        settings = self.exact.scenario.learner
+        if (settings.badger_weight, settings.rabbit_weight) != (1, 1):
             raise LeftOut("weighted evidence is not Bayes' rule")
         self._needs_the_prior()
         if not self.exact.scenario.assumptions_hold:
@@ -184,9 +184,15 @@ class AllFoxesChecks(PopulationChecks):
         """
         self._needs_a_bayesian()
         self.needs_the_same_grid()
-        keys = self.exact.scenario.learner
-        deviations = (keys.optimism, keys.bias, keys.cue_weight, keys.noise, keys.lapse)
-        if keys.rule != "optimal" or any(deviations):
+        settings = self.exact.scenario.learner
+        deviations = (
+            settings.optimism,
+            settings.bias,
+            settings.cue_weight,
+            settings.noise,
+            settings.lapse,
+        )
+        if settings.rule != "optimal" or any(deviations):
             raise LeftOut("this fox is not meant to be optimal")
         found = optimality(self.exact.policy)
         bound = f"a better policy could gain at most {found.gain:.2g}"
@@ -221,5 +227,5 @@ class AllFoxesChecks(PopulationChecks):
 
     def too_many_steps(self) -> CheckResult:
         """Fail, because some foxes have more steps or digs than the scenario allows."""
-        count, steps = self.population.tally.overlong.sum(), self.exact.scenario.steps
+        count, steps = self.population.tally.impossible_counts.sum(), self.exact.scenario.steps
         return CheckResult(0.0, f"{count:,} foxes have more than {steps} steps or digs")

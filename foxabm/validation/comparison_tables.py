@@ -87,7 +87,7 @@ def wrong_at_last_step(population: Population) -> pd.DataFrame:
     """
     tables = []
     for world in population.shares.index:
-        lives = population.tally.lives[population.row_of(world)]
+        lives = population.tally.lifespans[population.row_of(world)]
         table = pd.DataFrame({"world": world, "step": np.arange(len(lives))})
         wrong = lives[:, wrong_index(world)]
         tables.append(_with_counts(table, wrong, lives.sum(axis=1)).dropna())
@@ -112,7 +112,7 @@ def survival(population: Population) -> pd.DataFrame:
     for world in population.shares.index:
         row = population.row_of(world)
         alive = np.r_[
-            (tally.born[row] - tally.lives[row].sum(axis=1).cumsum())[:-1], tally.alive[row]
+            (tally.born[row] - tally.lifespans[row].sum(axis=1).cumsum())[:-1], tally.alive[row]
         ]
         columns = {"exact": scenario.discount**steps, "simulated": alive / tally.born[row]}
         tables.append(pd.DataFrame({"world": world, "step": steps} | columns))

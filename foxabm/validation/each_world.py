@@ -182,7 +182,7 @@ class WorldChecks(PopulationChecks):
     def lifespans(self) -> CheckResult:
         """Check the distribution of the number of steps lived, among all foxes."""
         self.needs("alive", "steps_lived")
-        counts = self.population.tally.lives[self._row].sum(axis=1)
+        counts = self.population.tally.lifespans[self._row].sum(axis=1)
         below = np.cumsum(self.exact.scenario.lifespans())[:-1]
         return _check_bins(
             counts, below, np.full(len(below), 1e-9), lambda a, b: f"{_span(a, b)} steps"

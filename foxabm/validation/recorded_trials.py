@@ -35,7 +35,7 @@ class RecordedTrials:
     @classmethod
     def of_table(cls, scenario: Scenario, trials: Trials) -> "RecordedTrials":
         """Return the lives in another program's table, or raise `LeftOut` if it lacks data."""
-        rows, has_badger = trials.rows, "badger" in trials.titles
+        rows, has_badger = trials.rows, "badger" in trials.headings
         if scenario.has_cues and "cue" not in rows:
             raise LeftOut("the trials have no cue column")
         if not has_badger and 0 in scenario.true_payoffs[1::2]:

@@ -167,7 +167,7 @@ class ReportedChecks:
             return
         ended = self.tables["wrong_at_last_step"]
         exact, name = self.history.loc[ended.step], wrong_class(self.world)
-        foxes = self.tally.lives[self.row, ended.step].sum(axis=1)
+        foxes = self.tally.lifespans[self.row, ended.step].sum(axis=1)
         label = f"{name} after step {{}}"
         yield Shares(label, ended.simulated, foxes, exact[name], exact.error, ended.step)
 
@@ -197,7 +197,7 @@ class ReportedChecks:
 
     def _last_belief_tests(self) -> Iterator[CheckResult]:
         """Yield tests of the foxes' last beliefs against the history at their last steps."""
-        lives = self.tally.lives[self.row]
+        lives = self.tally.lifespans[self.row]
         if self.population.first_trials is None:
             return
         foxes, weights = int(lives.sum()), lives.sum(axis=1) / lives.sum()

@@ -414,7 +414,7 @@ def _advice_on_error(checks: WorldChecks, ratio: float) -> str:
 def _few_survivors_notes(exact: Distribution, population: Population) -> list[str]:
     """Return a note for each world that should have foxes, but has too few survivors."""
     tally, prior = population.tally, exact.scenario.prior
-    expected = np.array([prior < 1, prior > 0]) if population.by_prior else tally.born > 0
+    expected = np.array([prior < 1, prior > 0]) if population.born_by_prior else tally.born > 0
     return [
         f"Survivors in the {world} world: {alive}, and a pass needs {FEWEST_SURVIVORS}. "
         "Use more foxes or fewer steps."

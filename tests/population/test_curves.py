@@ -4,7 +4,7 @@ import numba
 import numpy as np
 from scipy.special import expit
 
-from foxabm.learners.curve import ZERO, Curve, nodes_among
+from foxabm.learners.curve import ZERO, Curve, sorted_nodes
 from foxabm.population.engines.fast import curves
 
 
@@ -17,7 +17,7 @@ def read(table, step, beliefs):
 def test_the_bucket_index_finds_the_segment_that_a_search_does():
     rng = np.random.default_rng(1)
     crowded = [expit(rng.normal(0, 30, 500)), rng.normal(0.3, 1e-6, 200)]
-    jagged = [Curve(b, rng.normal(size=len(b))) for b in map(nodes_among, crowded)]
+    jagged = [Curve(b, rng.normal(size=len(b))) for b in map(sorted_nodes, crowded)]
     by_step = [jagged[0], ZERO, jagged[1], jagged[0]]
     table = curves.Curves.of(by_step)
     for step, curve in enumerate(by_step, 1):

@@ -72,7 +72,7 @@ def test_the_value_of_the_last_step_is_that_of_one_dig_or_zero():
 )
 def test_correct_foxes_match_it(values, method):
     @settings(max_examples=25)
-    @given(scenarios(values, rivals=method == "auto"))
+    @given(scenarios(values, any_learner=method == "auto"))
     def holds(scenario):
         policy = foxabm.solve(scenario, method)
         trials = foxabm.simulate(policy, 200, seed=1).first_trials

@@ -172,7 +172,7 @@ class PairedFoxes:
             self.tallies[side],
             cohort.engine,
             cohort.seed,
-            by_prior=False,
+            born_by_prior=False,
             first_trials=pd.concat(trials, ignore_index=True) if trials else None,
             method=policy.method,
         )

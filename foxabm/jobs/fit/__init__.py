@@ -222,7 +222,7 @@ def _observed(scenario: Scenario, table: Table, trials: Trials) -> ObservedTrial
     observed = ObservedTrials.of(scenario, trials.rows)
     if isinstance(table, pd.DataFrame):
         with suppress(KeyError, ValueError):
-            if pd.api.types.is_integer_dtype(table[trials.titles["fox"]]):
+            if pd.api.types.is_integer_dtype(table[trials.headings["fox"]]):
                 return replace(observed, ids=observed.ids.astype("int64"))
     return observed
 

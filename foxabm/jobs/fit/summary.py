@@ -23,7 +23,7 @@ def summarise_fit(
     fit: FittedLearners, to_fit: LearnersToFit, seed: int, group: str | None, notes: list[str]
 ) -> Findings:
     """Return a fit as a summary and tables. The table of subjects is the main one."""
-    best, observed, temperament = fit.ranked[0], fit.observed, fit.temperament
+    best, observed, individual_differences = fit.ranked[0], fit.observed, fit.individual_differences
     subjects, learners, choices = _subjects(fit), _learners(fit), _choices(observed)
     parameters = [each.parameters.assign(learner=each.learner) for each in fit.ranked]
     tables = {
@@ -63,16 +63,16 @@ def summarise_fit(
         choices["group"] = fit.groups
         tables["groups"] = fit.comparisons
         summary["groups"] = fit.comparisons.to_dict("records")
-    if temperament is not None:
+    if individual_differences is not None:
         summary["temperament"] = {
-            "individual": temperament.individual,
-            "shared": temperament.shared,
-            "spread": temperament.spread and asdict(temperament.spread),
+            "individual": individual_differences.individual,
+            "shared": individual_differences.shared,
+            "spread": individual_differences.spread and asdict(individual_differences.spread),
         }
-        if temperament.histogram is not None:
-            tables["spread"] = temperament.histogram
+        if individual_differences.histogram is not None:
+            tables["spread"] = individual_differences.histogram
         else:
-            reason = temperament.why_no_spread
+            reason = individual_differences.why_no_spread
             summary["notes"].append(f"Identical learners are not simulated, since {reason}.")
     return Findings(summary, tables)
 

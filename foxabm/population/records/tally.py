@@ -35,14 +35,16 @@ class Tally:
 
     edges: Array  # the beliefs that separate the bins
     born: Array  # the number of foxes
-    lives: Array  # the number of foxes, by steps lived and class of last belief
+    lifespans: Array  # the number of foxes, by steps lived and class of last belief
     payoffs: Array  # the sum of all foxes' total payoffs, and the sum of their squares
     beliefs: Array  # the number of survivors, by the world that they are now in and by bin
     belief_sums: Array  # the sum of the survivors' beliefs, by bin
     digs: Array  # the number of survivors, by number of digs
     choices: Array  # the number of trials, by step (index 0 is unused) and whether the fox dug
     unhurt: Array  # the number of survivors that believe bad and never dug up a badger
-    overlong: Array  # the number of foxes with more steps or digs than the scenario has steps
+    impossible_counts: (
+        Array  # the number of foxes with more steps or digs than the scenario has steps
+    )
     # Each of these holds two counts of pairs of neighbours: those compared, and those that match.
     same_lifespan: Array  # all pairs, and those that lived equally long
     same_digs: Array  # pairs of survivors born in the same world, and those with equal digs
@@ -58,14 +60,14 @@ class Tally:
         return cls(
             edges=edges,
             born=counts(),
-            lives=counts(steps, len(CLASSES)),
+            lifespans=counts(steps, len(CLASSES)),
             payoffs=counts(2).astype(float),
             beliefs=counts(2, bins),
             belief_sums=counts(bins).astype(float),
             digs=counts(steps),
             choices=counts(steps, 2),
             unhurt=counts(),
-            overlong=counts(),
+            impossible_counts=counts(),
             same_lifespan=counts(2),
             same_digs=counts(2),
         )
@@ -90,16 +92,16 @@ class Tally:
         table, world = foxes.table, foxes.world
         _add(self.born, [world])
         if "steps_lived" in table:
-            _add(self.lives, [world, foxes.count("steps_lived", steps), foxes.belief_class])
+            _add(self.lifespans, [world, foxes.count("steps_lived", steps), foxes.belief_class])
         if "payoff" in table:
             payoff = table.payoff.to_numpy()
             _add(self.payoffs[:, 0], [world], payoff)
             _add(self.payoffs[:, 1], [world], payoff**2)
-        overlong = np.zeros(len(table), bool)
+        impossible_counts = np.zeros(len(table), bool)
         for name in ("steps_lived", "digs"):
             if name in table:
-                overlong |= table[name].to_numpy() > steps
-        _add(self.overlong, [world], overlong)
+                impossible_counts |= table[name].to_numpy() > steps
+        _add(self.impossible_counts, [world], impossible_counts)
 
     def _count_survivors(self, foxes: "_FoxColumns", steps: int) -> None:
         table, alive = foxes.table, foxes.alive

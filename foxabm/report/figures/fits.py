@@ -259,8 +259,8 @@ def confusion(table: pd.DataFrame) -> Figure:
 
     names = list(table["true"].unique())
     figure, axes = new_figure(1, 2, height=2 + 0.35 * len(names), sharey=True)
-    titles = {"experiments": "Whole experiments", "subjects": "Single subjects"}
-    for ax, (column, title) in zip(axes[0], titles.items(), strict=True):
+    headings = {"experiments": "Whole experiments", "subjects": "Single subjects"}
+    for ax, (column, title) in zip(axes[0], headings.items(), strict=True):
         shares = table.pivot(index="true", columns="fitted", values=column).loc[names, names]
         sns.heatmap(shares, vmin=0, vmax=1, cmap="Blues", annot=True, fmt=".0%", cbar=False, ax=ax)
         for k in range(len(names)):

@@ -28,7 +28,7 @@ class Counts(NamedTuple):
     edges: Array
     buckets: Array
     born: Array
-    lives: Array
+    lifespans: Array
     payoffs: Array
     beliefs: Array
     belief_sums: Array
@@ -69,13 +69,13 @@ def _class_of(belief: float) -> np.uint64:
 
 
 @subroutine
-def count_all(rows: Array, born: Array, lives: Array, payoffs: Array) -> None:
+def count_all(rows: Array, born: Array, lifespans: Array, payoffs: Array) -> None:
     """Add to the counts that include the dead as well as the survivors."""
     for i in range(len(rows)):
         fox = rows[i]
         world = np.uint64(fox.world)
         born[world] += 1
-        lives[world, np.uint64(fox.steps_lived), _class_of(fox.belief)] += 1
+        lifespans[world, np.uint64(fox.steps_lived), _class_of(fox.belief)] += 1
         payoffs[world, 0] += fox.payoff
         payoffs[world, 1] += fox.payoff * fox.payoff
 

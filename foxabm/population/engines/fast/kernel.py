@@ -74,7 +74,7 @@ def simulate_foxes(
             if n == 0:
                 break
         _states_to_beliefs(parameters, foxes, final_rows)
-        counting.count_all(final_rows, counts.born, counts.lives, counts.payoffs)
+        counting.count_all(final_rows, counts.born, counts.lifespans, counts.payoffs)
         counting.count_survivors(final_rows, foxes, counts)
         counting.count_neighbours(
             final_rows, first_in_block, counts.same_lifespan, counts.same_digs
