@@ -52,11 +52,10 @@ def _dotted(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, A
 
 def _look_up(scenario: Scenario, key: str) -> Any:
     """Return the scenario's value for a dotted key, or None if it has no such value."""
-    for name in (
-        parameters_of(scenario.custom_learner) if scenario.custom_learner is not None else ()
-    ):
-        if key == f"learner.{name.lower()}":
-            return getattr(scenario.custom_learner, name)
+    if key.startswith("learner.") and (learner := scenario.custom_learner) is not None:
+        for name in parameters_of(learner):
+            if key == f"learner.{name.lower()}":
+                return getattr(learner, name)
     found: Any = scenario
     for name in key.replace("steps", "steps_as_given").split("."):
         found = getattr(found, name, None)
@@ -70,6 +69,8 @@ def _is_as_given(found: Any, value: Any) -> bool:
     """
     if found is None:
         return False
+    if found == value:
+        return True
     text = str(value).strip(" \"'").lower()
     if isinstance(found, bool):
         return text != str(not found).lower()
