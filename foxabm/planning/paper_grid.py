@@ -182,15 +182,15 @@ def _require_the_papers_fox(scenario: Scenario) -> None:
     """Raise an `InputError` if the learner has a setting that the paper's method does not cover."""
     settings = scenario.learner
     others = settings.changed(["knows_end", *CHOICE_KEYS, "badger_weight", "rabbit_weight"])
-    settings = [f"learner.{key} = {str(getattr(settings, key)).lower()}" for key in others]
+    refused = [f"learner.{key} = {str(getattr(settings, key)).lower()}" for key in others]
     if settings.rule == "delta":
-        settings.insert(0, 'learner.rule = "delta"')
+        refused.insert(0, 'learner.rule = "delta"')
     if scenario.custom_learner is not None:
-        settings.insert(0, f"your own learner {type(scenario.custom_learner).__name__}")
-    if settings:
+        refused.insert(0, f"your own learner {type(scenario.custom_learner).__name__}")
+    if refused:
         raise InputError(
             f"The paper's grid (--method paper, --against paper) cannot honour "
-            f"{' or '.join(settings)}. Use the default method."
+            f"{' or '.join(refused)}. Use the default method."
         )
 
 
