@@ -61,29 +61,6 @@ def simulation() -> None:
         print(f"{name:24} {rate / 1e6:7.2f} M fox-steps/s  {rate / rates[peer]:5.2f} x {peer}")
 
 
-def learner_settings() -> None:
-    """Print the fast engine's fox-steps a second on two cores, under each setting of a learner."""
-    settings = {
-        "optimal": {},
-        "myopic": {"rule": "myopic"},
-        "unequal weights": {"badger_weight": 2},
-        "lapse": {"lapse": 0.05},
-        "noise": {"noise": 0.2},
-        "known end": {"knows_end": True},
-        "noise, lapse and known end": {"noise": 0.2, "lapse": 0.05, "knows_end": True},
-        "delta with noise": {"rule": "delta", "rate": 0.2, "noise": 0.2},
-    }
-    foxes = size(8_000_000, 1000)
-    jobs = {}
-    for name, keys in thinned(settings.items()):
-        policy = foxabm.solve(foxabm.load("cues", {"learner": keys}))
-        jobs[name] = partial(
-            foxabm.simulate, policy, foxes, seed=1, world="good", engine="fast", workers=2
-        )
-    for name, seconds in best_times(jobs).items():
-        print(f"{name:28} {foxes * peers.MEAN_LIFE / seconds / 1e6:7.2f} M fox-steps/s")
-
-
 def saving_figures() -> None:
     """Print the time to draw and save a run's figures, with the small font and without it."""
     result = foxabm.run("cues", size(20_000, 100), seed=1)
@@ -131,7 +108,6 @@ def sweeping() -> None:
 
 if __name__ == "__main__":
     simulation()
-    learner_settings()
     saving_figures()
     solving()
     sweeping()
