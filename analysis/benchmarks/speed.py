@@ -1,4 +1,4 @@
-"""Time foxabm's simulating, solving and sweeping against the peers in `peers.py`.
+"""Time foxabm's simulating, solving and sweeping beside the peers in `peers.py`, and its drawing.
 
     python -m analysis.benchmarks.speed
 
