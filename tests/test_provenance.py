@@ -50,7 +50,7 @@ def test_a_fingerprint_is_the_same_in_a_new_process_until_an_imported_file_is_ed
             "        return GAIN * first.f() * norm.cdf(1)\n"
         ),
         "first.py": "def f():\n    return 1\n",
-        "lab/second.py": "from . import third\nGAIN = 1\n",
+        "lab/second.py": "from . import third\nGAIN = 1\nraise SystemExit('it was run')\n",
         "lab/third.py": "import mine\nSHIFT = 1\n",
     }
     (tmp_path / "lab").mkdir()

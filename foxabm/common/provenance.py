@@ -15,6 +15,7 @@ import sysconfig
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
+from importlib.machinery import PathFinder
 from pathlib import Path
 
 from foxabm.version import __version__
@@ -76,14 +77,24 @@ def _with_imported_sources(file: Path, package: str | None) -> list[bytes]:
             continue
         sources[file] = _read(file)
         for name in _imported_names(sources[file]):
-            with suppress(ImportError, ValueError):  # not every imported name is a module
-                name = importlib.util.resolve_name(name, package)
-                spec = importlib.util.find_spec(name.partition(".")[0])
-                if spec and (spec.origin is None or is_users_file(spec.origin)):
-                    spec = importlib.util.find_spec(name)
-                if spec and spec.origin and is_users_file(spec.origin):
-                    waiting.append((Path(spec.origin), spec.parent))
+            with suppress(ImportError, ValueError, KeyError):  # the name leads to no module
+                waiting += _users_files_for(importlib.util.resolve_name(name, package))
     return list(sources.values())
+
+
+def _users_files_for(name: str) -> Iterator[tuple[Path, str | None]]:
+    """Yield each of the user's files that importing a dotted name would run, with its package.
+
+    The files are only looked for. None of them is run.
+    """
+    first, *rest = name.split(".")
+    spec = importlib.util.find_spec(first)
+    while spec is not None and (spec.origin is None or is_users_file(spec.origin)):
+        if spec.origin is not None:  # a folder without an __init__.py has no file of its own
+            yield Path(spec.origin), spec.parent
+        if not (rest and spec.submodule_search_locations):
+            return
+        spec = PathFinder.find_spec(f"{spec.name}.{rest.pop(0)}", spec.submodule_search_locations)
 
 
 def _imported_names(source: bytes) -> Iterator[str]:
