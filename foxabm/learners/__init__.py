@@ -23,8 +23,8 @@ comparing separate implementations, and a bug in shared code would change both s
 1. `BayesRule.learn`, in `learners/bayes.py`, works on arrays. The exact route, the audit and the
    fit use it, and the solver uses its class to find where a fox digs.
 2. `ScalarBayesLearner.learn`, in `population/learning/bayesian.py`, works on plain floats for one
-   Mesa fox. It is independent of the first, so that the two routes check each other.
-3. `population/engines/fast/learning.py` is a compiled copy of the second, for the fast engine.
+   Mesa fox. It is independent of `BayesRule.learn`, so that the two routes check each other.
+3. `population/engines/fast/learning.py` is the fast engine's compiled copy of the Mesa fox's.
 4. `BayesianFox.learn`, in `validation/reference.py`, imports nothing from foxabm. Simulated foxes
    take their solved policy and some parameters from the code that the exact route uses, so a bug
    in those would affect both routes. The reference model is there to catch it.
@@ -32,9 +32,11 @@ comparing separate implementations, and a bug in shared code would change both s
 A change to how foxes learn must be made in all four, or the checks will report that they disagree.
 Solving for the policy also applies Bayes' rule, to foresee what a dig would teach: see
 `learners/bayes.py`, `planning/problem.py` and `planning/events.py`, and the check of the solution
-in `validation/bellman.py`.
+in `validation/bellman.py`. Without cues or switching, `planning/random_walk.py` and
+`planning/count_recursion.py` add up the evidence of a whole life at once. A sweep without foxes
+takes its results from `random_walk.py` where it can, and then calls none of the four.
 
-The delta rule has four copies too, with the second in `population/learning/delta.py`. A new
+The delta rule has four copies too, with the Mesa fox's in `population/learning/delta.py`. A new
 built-in learner likewise needs a file here and changes in several other places, which
 docs/architecture.md lists under "Adding a learner".
 """

@@ -10,21 +10,9 @@ update of a belief.
 - `custom.py` calls a learner that a user has written.
 - `dig_tables.py` looks up whether a Bayesian fox digs, in the regions that `foxabm.solve` found.
 
-Where a belief is updated
--------------------------
-Bayes' rule is written in four places, on purpose. To change it, change all four.
-
-1. `foxabm/learners/bayes.py` works on arrays. The solver, the exact route, the audit and the fit
-   use it.
-2. `foxabm/population/learning/bayesian.py` works on one Mesa fox. It is written independently of
-   the first, so that the simulation route and the exact route check each other.
-3. `foxabm/population/engines/fast/learning.py` is a compiled copy of the second, for speed. Tests
-   check that the two give the same foxes.
-4. `foxabm/validation/reference.py` shares no code with the rest of foxabm. It can therefore catch
-   a mistake in what the other three do share, such as the reading of a scenario.
-
-To try another rule of learning, leave all four as they are and write a subclass of
-`foxabm.Learner`.
+The fast engine, the exact route and the reference model each have their own update of a belief, so
+that they can check one another. `foxabm/learners/__init__.py` lists them all. To try another rule
+of learning, leave them as they are and write a subclass of `foxabm.Learner`.
 """
 
 from foxabm.planning.policy import Policy
