@@ -189,7 +189,7 @@ class PointMasses:
     def _merge_neighbours(self, merger: Merger, most: int, next_step: int) -> Merger:
         """Group neighbouring states until about `most` are left.
 
-        States are never merged across a belief of 0.5, or across a discontinuity of a custom
+        States are never merged across a belief of 0.5, or across a known discontinuity of a custom
         learner. If choices have no noise, states are also kept apart if they would choose
         differently in the next step, at a cue of 0.
         """

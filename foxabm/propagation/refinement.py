@@ -58,9 +58,9 @@ from foxabm.propagation.trajectory import LAST_STEPS, Trajectory
 
 ROUNDING = 1e-12  # the allowance for floating-point rounding, and so the least error ever stated
 
-# The rarest states of a custom learner may be merged at every resolution, even across one of the
-# learner's discontinuities. Comparing resolutions would not show that error, so this much is
-# allowed for it.
+# The rarest states of a custom learner may be merged at every resolution, even if a discontinuity
+# in a later step, or one that was not found, would have told them apart. Comparing resolutions
+# would not show that error, so this much is allowed for it.
 _RARE_STATES = 1e-8
 _FIRST_RESOLUTION = 128  # the first three levels are therefore 32, 64 and 128
 _NEAR_HALF = np.linspace(0.4805, 0.5205, 9)  # the nearby beliefs of `Refinement._error_floor`
@@ -105,7 +105,7 @@ def unextrapolated(levels: Sequence[Array]) -> Estimate:
 
     If the error halves with each doubling, the last change equals the error that remains, and the
     factor 1.25 is a margin for slower convergence. The change before it guards against two levels
-    that agree by chance. A single level is taken to be exact, and has no error.
+    that agree by chance. A single level is exact up to rounding, and has no error here.
     """
     if len(levels) == 1:
         return Estimate(levels[0], np.zeros(np.shape(levels[0])))
@@ -144,7 +144,8 @@ class Refinement:
     Attributes
     ----------
     levels : tuple of Trajectory
-        The trajectories at the resolutions r, r/2 and r/4, or a single one if it is exact.
+        The trajectories at the resolutions r, r/2 and r/4, or just one if it is exact up to
+        rounding.
     policy_pair : pair of Trajectory, or None
         The trajectories of the policy and of the coarser policy, at the same resolution. Their
         difference measures the policy's error. It is None if there is no coarser policy.
@@ -298,8 +299,8 @@ def _to_tolerance(policy: Policy, tolerance: float, propagator: Propagator) -> R
 def _at_resolution(policy: Policy, resolution: int, propagator: Propagator) -> Refinement:
     """Propagate at this resolution, its half and its quarter.
 
-    Unless the result is exact, the policy is compared with the coarser policy at the lowest of
-    these resolutions, which costs least.
+    Unless the result is exact up to rounding, the policy is compared with the coarser policy at the
+    lowest of these resolutions, which costs least.
     """
     coarse = propagator(policy, resolution // 4)
     middle = propagator(policy, resolution // 2, coarse)

@@ -1,6 +1,6 @@
 """The whole model, written a second time so that it can be read in one sitting.
 
-foxabm's two routes share their code for scenarios, planning and choosing, so a mistake there
+foxabm's two routes share their code for reading a scenario and solving it, so a mistake there
 would affect both alike. This file imports nothing from foxabm, and every verdict compares foxabm's
 steps and plan with it. Never make it faster or shorter by sharing code with what it checks.
 

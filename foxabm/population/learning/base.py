@@ -4,8 +4,8 @@ A scalar learner keeps nothing about any one fox. Each fox carries its own `lear
 passes it in as `state`.
 
 The exact route has separate learners and a separate choice rule, in `foxabm/learners/`. A scalar
-learner does share its parameters and its solved policy with that route, so a mistake in either
-would affect both routes. `validation/reference.py` checks for that.
+learner does share its parameters, its dig region and its value function with that route, so a
+mistake in those would affect both routes. `validation/reference.py` checks for that.
 """
 
 from abc import ABC, abstractmethod
