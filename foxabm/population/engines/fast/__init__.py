@@ -11,8 +11,8 @@ the same things in the same order.
 - `block.py` lays out the arrays.
 - `random_draws.py` draws the random numbers.
 - `deciding.py` chooses whether to dig.
-- `weighing.py` computes the advantage of a Bayesian whose choice has noise.
-- `curves.py` holds the functions of belief that `weighing.py` reads.
+- `advantage.py` computes the advantage of a Bayesian whose choice has noise.
+- `curves.py` holds the functions of belief that `advantage.py` reads.
 - `learning.py` updates the foxes' states.
 - `counting.py` adds the foxes to a tally.
 - `maths.py` and `searching.py` hold mathematical functions and searches that avoid branches.

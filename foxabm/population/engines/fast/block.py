@@ -25,7 +25,7 @@ _CACHE_LINE = 64  # bytes
 _CARRIED_OVER = ["born_bad", "in_bad", "state", "digs", "badgers", "payoff"]
 # Its uniform random numbers for this step.
 _DRAWS = ["occupant_draw", "cue_draw", "switch_draw", "death_draw", "choice_draw"]
-# What is computed within a step. `error_bound` bounds the error in `advantage` (see `weighing.py`),
+# What a step computes. `error_bound` bounds the error in `advantage` (see `advantage.py`),
 # and `threshold` is the net advantage above which the fox digs (see `deciding.py`).
 _THIS_STEP = ["badger", "cue", "advantage", "error_bound", "threshold", "dug", "outcome", "belief"]
 # Working space, which any function may overwrite. `indices` and `bins` are its integer arrays.

@@ -1,6 +1,6 @@
 """Piecewise-linear functions of belief, in the form in which the kernel reads them.
 
-A Bayesian whose choice has noise needs one such *curve* in each step (see `weighing.py`). `read`
+A Bayesian whose choice has noise needs one such *curve* in each step (see `advantage.py`). `read`
 gives a curve's value at any belief. Each curve also has a *coarse table*, which is quicker to read:
 for each of about 500 bins of belief, it holds an estimate of the value and a bound on that
 estimate's error.

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from foxabm.population.engines.fast import maths, random_draws, weighing
+from foxabm.population.engines.fast import advantage, maths, random_draws
 from foxabm.population.engines.fast.block import Block
 from foxabm.population.engines.fast.compiling import subroutine
 from foxabm.population.engines.fast.curves import Curves
@@ -97,7 +97,7 @@ def choose_by_value(delta: DeltaParameters | None, choice: Any, foxes: Block, n:
         return
     for i in range(n):
         foxes.dug[i] = (
-            weighing.net_advantage(choice, foxes.state[i], foxes.cue[i]) > foxes.threshold[i]
+            advantage.net_advantage(choice, foxes.state[i], foxes.cue[i]) > foxes.threshold[i]
         )
 
 
@@ -109,12 +109,12 @@ def choose_by_curves(
     if curves is None:
         return
     if bayes.has_cues:
-        weighing.advantage_with_cues(curves, bayes, choice, foxes, n, step)
+        advantage.advantage_with_cues(curves, bayes, choice, foxes, n, step)
     else:
-        weighing.advantage_without_cues(curves, bayes, choice, foxes, n, step)
+        advantage.advantage_without_cues(curves, bayes, choice, foxes, n, step)
     for i in range(n):
         foxes.dug[i] = (
-            weighing.net_advantage(choice, foxes.advantage[i], foxes.cue[i]) > foxes.threshold[i]
+            advantage.net_advantage(choice, foxes.advantage[i], foxes.cue[i]) > foxes.threshold[i]
         )
 
 
