@@ -55,10 +55,10 @@ class Estimates:
         each free parameter.
     parameters : DataFrame
         A row for each free parameter, with its name (`parameter`) and its transformation (`scale`).
-        `typical` is its median in `population`, and `low` and `high` bound the central 95%.
+        `typical` is its median in `group_prior`, and `low` and `high` bound the central 95%.
         `learned` is its mean posterior contraction, and `shared` is its value when one set of
         parameters is fitted to all subjects.
-    population : Normal
+    group_prior : Normal
         The group prior of the transformed parameters. If there is only one subject, this holds the
         mean and covariance of that subject's posterior instead.
     shared_log_likelihood : float
@@ -71,7 +71,7 @@ class Estimates:
     subjects: pd.DataFrame
     transformed: pd.DataFrame
     parameters: pd.DataFrame
-    population: Normal
+    group_prior: Normal
     shared_log_likelihood: float
     converged: bool
 
@@ -167,8 +167,8 @@ def estimate(
     subjects["converged"] = summary["effective_sample_size"] >= MIN_EFFECTIVE_SAMPLE_SIZE
     subjects["at_prior"] = [" ".join(names[row < AT_PRIOR]) for row in contraction]
 
-    population = posterior[0] if one_subject else prior
-    parameters = _describe_population(space, population)
+    group_prior = posterior[0] if one_subject else prior
+    parameters = _describe_group_prior(space, group_prior)
     parameters["learned"] = contraction.mean(axis=0).clip(0, 1)
     parameters["shared"] = [float(value) for value in space.natural(shared).values()]
     transformed = pd.DataFrame(posterior.mean, columns=space.names)
@@ -177,7 +177,7 @@ def estimate(
         subjects,
         transformed,
         parameters,
-        population,
+        group_prior,
         shared_log_likelihood,
         group.converged,
     )
@@ -231,11 +231,11 @@ def _summarise_posteriors(
     return Normal(mean, covariance), table
 
 
-def _describe_population(space: ParameterSpace, population: Normal) -> pd.DataFrame:
-    """Return each parameter's median and central 95% range in the population, in natural units."""
+def _describe_group_prior(space: ParameterSpace, group_prior: Normal) -> pd.DataFrame:
+    """Return each parameter's median and central 95% range across subjects, in natural units."""
     rows = []
-    deviations = np.sqrt(np.diagonal(population.covariance))
-    for free, mean, sd in zip(space.free, population.mean, deviations, strict=True):
+    deviations = np.sqrt(np.diagonal(group_prior.covariance))
+    for free, mean, sd in zip(space.free, group_prior.mean, deviations, strict=True):
         low, high = np.sort(free.natural(mean + sd * np.array([-1.96, 1.96])))
         typical = float(free.natural(mean))
         rows.append((free.name, free.scale, typical, low, high))

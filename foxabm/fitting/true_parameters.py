@@ -39,12 +39,12 @@ class TrueParameters:
     """The distribution from which one learner's true parameters are drawn.
 
     Each parameter in `ranges` is drawn independently and uniformly, on the natural scale. The
-    others are drawn jointly from `population`, a normal distribution on the transformed scale.
+    others are drawn jointly from `group_prior`, a normal distribution on the transformed scale.
     """
 
     candidate: Candidate
     ranges: dict[str, Range]
-    population: Normal | None = None
+    group_prior: Normal | None = None
 
     @classmethod
     def of(
@@ -63,13 +63,13 @@ class TrueParameters:
                 ranges[free.name] = _default_range(candidate, free)
         if len(ranges) == len(candidate.free) or fitted is None:
             return cls(candidate, ranges)
-        return cls(candidate, ranges, _fitted_population(candidate, fitted))
+        return cls(candidate, ranges, _fitted_group_prior(candidate, fitted))
 
     def draw(self, foxes: pd.Index, rng: np.random.Generator) -> pd.DataFrame:
         """Return true values on the natural scale, with a row for each of `foxes`."""
         true_values = pd.DataFrame(index=foxes)
-        if self.population is not None:
-            points = self.population.from_standard(
+        if self.group_prior is not None:
+            points = self.group_prior.from_standard(
                 rng.normal(size=(len(foxes), len(self.candidate.free)))
             )
             for free, values in zip(self.candidate.free, points.T, strict=True):
@@ -151,7 +151,7 @@ def _bias_offset(candidate: Candidate) -> float:
     return max(0.0, -candidate.rule.start()) if isinstance(candidate.rule, DeltaRule) else 0.0
 
 
-def _fitted_population(candidate: Candidate, fitted: Mapping[str, Any]) -> Normal:
+def _fitted_group_prior(candidate: Candidate, fitted: Mapping[str, Any]) -> Normal:
     """Return an earlier fit's group prior, as the marginal for this candidate's free parameters."""
     learner_fit = fitted["learners"].get(candidate.name)
     names = list(learner_fit["parameters"]) if learner_fit else []

@@ -21,7 +21,7 @@ from foxabm.scenario import Scenario
 from foxabm.scenario.learner_interface import fingerprint_of_learner
 from foxabm.storage import results
 from foxabm.storage.command import Command
-from foxabm.storage.folder import Folder, claim
+from foxabm.storage.folder import Folder, lock_folder
 
 Result = TypeVar("Result")
 Found = TypeVar("Found", bound=Findings)
@@ -125,5 +125,5 @@ def start(output: Output, request: dict[str, Any], seed: int | None = None) -> I
     if output.out is None:
         yield Job(None, choose_seed(seed), output.progress)
         return
-    with claim(output.out, request, seed=seed, overwrite=output.overwrite) as (folder, seed):
+    with lock_folder(output.out, request, seed=seed, overwrite=output.overwrite) as (folder, seed):
         yield Job(folder, seed, output.progress, output.overwrite)

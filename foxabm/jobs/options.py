@@ -10,7 +10,7 @@ from foxabm.common.defaults import DEFAULT_ALPHA, DEFAULT_FOXES, DEFAULT_TOLERAN
 from foxabm.errors import require_choice
 from foxabm.parallel import Progress, count_workers, silent
 from foxabm.planning.policy import METHODS, Policy
-from foxabm.population import Cohort, Population, simulate
+from foxabm.population import Population, Simulator, simulate
 from foxabm.population.random_streams import choose_seed
 from foxabm.population.simulation import choose_engine
 from foxabm.propagation.distribution import require_tolerance
@@ -136,10 +136,10 @@ class Simulation:
             return []
         return [f"The foxes were of class {self.fox_class.__name__}, which only Python can repeat."]
 
-    def cohort(self, policy: Policy) -> Cohort:
-        """Return these foxes under a policy, ready to be simulated in chunks."""
+    def simulator(self, policy: Policy) -> Simulator:
+        """Return a simulator of these foxes under a policy."""
         assert self.seed is not None
-        return Cohort(policy, self.seed, self.engine, self.world, self.fox_class)
+        return Simulator(policy, self.seed, self.engine, self.world, self.fox_class)
 
     def simulate(
         self,

@@ -16,6 +16,6 @@ Start with `Fox.step` in `fox.py`, which is the whole model for one fox.
 
 from foxabm.population.records.tally import Tally
 from foxabm.population.results import Population
-from foxabm.population.simulation import Cohort, simulate
+from foxabm.population.simulation import Simulator, simulate
 
-__all__ = ["Cohort", "Population", "Tally", "simulate"]
+__all__ = ["Population", "Simulator", "Tally", "simulate"]

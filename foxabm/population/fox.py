@@ -112,9 +112,9 @@ class Fox(TurnTaker):
         if step > model.last_step or not self.alive:
             return
         # The step's random numbers, which the seed fixes for each fox.
-        occupant_luck, cue_luck, switch_draw, death_draw = model.burrow_draws.of(self, step)
+        occupant_draw, cue_draw, switch_draw, death_draw = model.burrow_draws.of(self, step)
 
-        cue = self.listen(occupant_luck, cue_luck)
+        cue = self.listen(occupant_draw, cue_draw)  # this also draws the burrow's occupant
         # It digs if it chooses to, or if exposure therapy forces it to. Exposure applies to cues up
         # to a limit, which is minus infinity in a step without exposure.
         if self.decide(cue) or cue <= model.forced_up_to[step]:
@@ -131,7 +131,7 @@ class Fox(TurnTaker):
             self.remove()
 
     def listen(self, occupant_luck: float, cue_luck: float) -> float:
-        """Find a burrow, and observe its cue. This sets `badger` and `cue`.
+        """Draw the next burrow's occupant, and observe its cue. This sets `badger` and `cue`.
 
         Parameters
         ----------

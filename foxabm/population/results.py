@@ -145,6 +145,8 @@ class Population:
     def history(self) -> pd.DataFrame:
         """How many foxes took each step, and how many of them dug.
 
+        Unlike `Distribution.history`, this has no beliefs. Use `trials=True` to keep those.
+
         Returns
         -------
         pandas.DataFrame

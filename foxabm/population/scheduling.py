@@ -219,24 +219,24 @@ class TurnTakingModel(mesa.Model, Generic[AgentType]):  # type: ignore[misc]
         step did not reach. The list is empty once the run is over.
         """
         self.undo_interrupted_turn()
-        due = self._living = self.living()
-        turns = set(self.turns_of_each(due))
+        waiting = self._living = self.living()
+        turns = set(self.turns_of_each(waiting))
         fewest = min(turns, default=self.last_step)
         if max(fewest, self._rounds) >= self.last_step:
             self.steps = self.steps_taken  # undo Mesa's count of this call, which takes no step
             return []
         if len(turns) > 1:
-            due = [fox for fox in due if self.turns_of(fox) == fewest]
+            waiting = [fox for fox in waiting if self.turns_of(fox) == fewest]
         self.steps = fewest + 1
-        fox = due[0]
+        fox = waiting[0]
         try:
-            for fox in due:
+            for fox in waiting:
                 fox.step()
         except BaseException:
             self.interrupted = fox, fewest
             raise
         self._rounds += 1
-        return due
+        return waiting
 
     def undo_interrupted_turn(self) -> None:
         """If a fox's turn was interrupted, simulate that fox again from birth up to that turn."""

@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 MESA_UP_TO = 100_000  # the most foxes for which the engine "auto" chooses Mesa
 ENGINES = ("auto", "mesa", "fast")
 
-# The number of steps in a chunk, summed over its foxes, for each value of `Cohort._runner`. That
+# The number of steps in a chunk, summed over its foxes, for each value of `Simulator._runner`. That
 # many take under a second, so Ctrl-C acts promptly.
 _CHUNK_WORK = {"mesa": 2**18, "arrays": 2**22, "kernel": 2**24}
 # These three bound the memory of a chunk. They limit its number of foxes, the rows in its table of
@@ -60,10 +60,10 @@ def choose_engine(engine: str, foxes: int, fox_class: "type[Fox] | None" = None)
 
 
 @dataclass(frozen=True, eq=False)
-class Cohort:
-    """The settings that all the foxes of one simulation share.
+class Simulator:
+    """Simulates any chunk of the foxes of one simulation, from the settings that they all share.
 
-    Together with a fox's number, they determine its whole life. The fields are the arguments of
+    Together with a fox's number, the settings determine its whole life. They are the arguments of
     `simulate` with these names, except that `engine` cannot be "auto".
     """
 
@@ -255,16 +255,16 @@ def simulate(
         }
         totals = SavedRunningTotals(foxes, table_names, Tally.empty(scenario), seed, folder, job)
     # The coarser solution serves only to estimate errors, so the workers are not sent it.
-    cohort = Cohort(replace(policy, coarser=None), totals.seed, engine, world, fox_class)
-    pool = cohort.pool(workers, executor)
-    first_trials = _FirstTrials(cohort, foxes)
+    simulator = Simulator(replace(policy, coarser=None), totals.seed, engine, world, fox_class)
+    pool = simulator.pool(workers, executor)
+    first_trials = _FirstTrials(simulator, foxes)
     chunks = (
         numbers
         for remaining in totals.to_do()
-        for numbers in cohort.chunks(remaining.start, remaining.stop, chunk, trials=trials)
+        for numbers in simulator.chunks(remaining.start, remaining.stop, chunk, trials=trials)
     )
     simulate_chunk = partial(
-        cohort.simulate_chunk, rows=rows, trials_before=foxes if trials else first_trials.foxes
+        simulator.simulate_chunk, rows=rows, trials_before=foxes if trials else first_trials.foxes
     )
     if fox_class is not None or scenario.custom_learner is not None:
         totals.require_same_code(partial(pool.map, simulate_chunk))
@@ -280,7 +280,7 @@ def simulate(
         scenario,
         totals.tally,
         engine,
-        cohort.seed,
+        simulator.seed,
         born_by_prior=world is None and scenario.actual is None,
         rows=kept.get("foxes"),
         trial_rows=kept.get("trials"),
@@ -302,9 +302,9 @@ def foxes_to_audit(scenario: Scenario) -> int:
 class _FirstTrials:
     """Collects the trials of the first foxes, for the audit, as their chunks are finished."""
 
-    def __init__(self, cohort: Cohort, foxes: int) -> None:
-        self.foxes = min(foxes, foxes_to_audit(cohort.policy.scenario))
-        self._cohort = cohort
+    def __init__(self, simulator: Simulator, foxes: int) -> None:
+        self.foxes = min(foxes, foxes_to_audit(simulator.policy.scenario))
+        self._simulator = simulator
         self._parts: list[pd.DataFrame] = []
 
     def add(self, trials: pd.DataFrame | None) -> None:
@@ -315,7 +315,7 @@ class _FirstTrials:
     def table(self) -> pd.DataFrame:
         """Return the trials, simulating them again if a resumed run skipped any of their chunks."""
         if sum(part.fox.nunique() for part in self._parts) < self.foxes:
-            return self._cohort.simulate_chunk(
+            return self._simulator.simulate_chunk(
                 range(self.foxes), rows=False, trials_before=self.foxes
             ).trials
         return pd.concat(self._parts, ignore_index=True)

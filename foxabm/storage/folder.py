@@ -117,7 +117,7 @@ class _Unfinished:
 
 
 @contextmanager
-def claim(
+def lock_folder(
     out: str | os.PathLike[str] | NewFolder,
     request: dict[str, Any],
     *,

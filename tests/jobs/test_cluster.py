@@ -96,8 +96,8 @@ def test_results_equal_the_local_ones_even_if_a_worker_is_killed(
 def test_a_worker_with_another_foxabm_is_refused_though_it_joins_late(client, add_worker, tmp_path):
     skip = shutil.ignore_patterns("__pycache__")
     copy = shutil.copytree(PACKAGE, tmp_path / "other" / "foxabm", ignore=skip)
-    with (copy / "population" / "random_streams.py").open("a") as luck:
-        luck.write("ROUNDS = 9\n")
+    with (copy / "population" / "random_streams.py").open("a") as file:
+        file.write("ROUNDS = 9\n")
     ours = add_worker()
     results = WorkerPool(executor=client).map(abs, range(1000))
     assert next(results) == 0

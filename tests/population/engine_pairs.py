@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from foxabm.population import Cohort
+from foxabm.population import Simulator
 
 
 def assert_same_lives(policy, seed, numbers):
@@ -12,7 +12,9 @@ def assert_same_lives(policy, seed, numbers):
     Only beliefs, cues and the tally's sums may differ, by rounding.
     """
     mesa, fast = (
-        Cohort(policy, seed, engine).simulate_chunk(numbers, rows=True, trials_before=numbers.stop)
+        Simulator(policy, seed, engine).simulate_chunk(
+            numbers, rows=True, trials_before=numbers.stop
+        )
         for engine in ("mesa", "fast")
     )
     for of_mesa, of_fast in ((mesa.table, fast.table), (mesa.trials, fast.trials)):

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from foxabm import InputError, simulate
-from foxabm.population import Cohort
+from foxabm.population import Simulator
 
 
 @pytest.mark.parametrize("engine", ["mesa", "fast"])
@@ -19,8 +19,8 @@ def test_workers_chunks_and_population_size_change_no_fox(cues, engine):
 
 
 def test_fox_numbers_past_32_bits_have_their_own_random_numbers(cues):
-    cohort = Cohort(cues.policy, 1, "fast")
-    low, high = (cohort.simulate_chunk(range(n, n + 100), rows=True)[1] for n in (0, 2**32))
+    simulator = Simulator(cues.policy, 1, "fast")
+    low, high = (simulator.simulate_chunk(range(n, n + 100), rows=True)[1] for n in (0, 2**32))
     assert high.fox.iloc[0] == 2**32
     assert (low.belief != high.belief).mean() > 0.8
 

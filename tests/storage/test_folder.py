@@ -10,7 +10,7 @@ import pytest
 
 import foxabm
 from foxabm import InputError
-from foxabm.storage.folder import NewFolder, claim
+from foxabm.storage.folder import NewFolder, lock_folder
 from foxabm.storage.results import rebuild_report, write_csv
 
 FIXTURES = Path(__file__).parent.parent / "fixtures"
@@ -116,7 +116,7 @@ def test_a_failure_while_publishing_is_undone_and_the_job_resumes(
 
 
 def test_two_jobs_cannot_share_a_folder(tmp_path):
-    with claim(tmp_path, {}), pytest.raises(InputError, match="Another foxabm"):
+    with lock_folder(tmp_path, {}), pytest.raises(InputError, match="Another foxabm"):
         small_run(tmp_path)
 
 

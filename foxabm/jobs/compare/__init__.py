@@ -23,7 +23,7 @@ from foxabm.jobs.summary import Summary, summarise_custom_learner, summarise_fox
 from foxabm.parallel import Progress, silent
 from foxabm.planning import solve
 from foxabm.planning.policy import Policy
-from foxabm.population import Cohort
+from foxabm.population import Simulator
 from foxabm.population.habitat import probability_born_bad
 from foxabm.population.simulation import foxes_to_audit
 from foxabm.propagation import Distribution, propagate
@@ -134,19 +134,23 @@ def compare(
         paired_foxes: dict[str, PairedFoxes] = {}
         with job.stage("simulate"):
             for name, numbers in _divide_foxes(simulation.foxes, worlds).items():
-                cohorts = [
-                    replace(simulation, world=birth_world_for(policy.scenario, name)).cohort(policy)
+                simulators = [
+                    replace(simulation, world=birth_world_for(policy.scenario, name)).simulator(
+                        policy
+                    )
                     for policy in policies
                 ]
                 audited = min(foxes_to_audit(each) for each in scenarios) // len(worlds)
                 paired_foxes[name] = _simulate_pairs(
-                    job, cohorts, numbers, audited, simulation.foxes, where_to_work
+                    job, simulators, numbers, audited, simulation.foxes, where_to_work
                 )
         differences, differ = [], scenarios[0] != scenarios[1]
         for name, paired in paired_foxes.items():
             differences += differences_in(name, exact, paired.pairs, differ)
         with job.stage("validate"):
-            verdicts = verdicts_of(cohorts, exact, paired_foxes, differences, verdict_options.alpha)
+            verdicts = verdicts_of(
+                simulators, exact, paired_foxes, differences, verdict_options.alpha
+            )
 
         table, sides = pd.DataFrame(differences), dict(zip(SIDES, policies, strict=True))
         summary: Summary = {
@@ -166,7 +170,7 @@ def compare(
         summary |= summarise_fox_class(fox_class) | _summarise_verdicts(
             verdicts, verdict_options.alpha
         )
-        if notes := notes + simulation.notes + _notes_on_custom_code(cohorts):
+        if notes := notes + simulation.notes + _notes_on_custom_code(simulators):
             summary["notes"] = notes
         flags = (
             _learner_flags(*scenarios) | simulation.flags | accuracy.flags | verdict_options.flags
@@ -185,8 +189,8 @@ def _summarise_verdicts(verdicts: dict[str, Verdict | None], alpha: float) -> Su
     return {"validation": {"verdict": worst, "alpha": alpha, "scenarios": given}}
 
 
-def _notes_on_custom_code(cohorts: list[Cohort]) -> list[str]:
-    first = cohorts[0]
+def _notes_on_custom_code(simulators: list[Simulator]) -> list[str]:
+    first = simulators[0]
     notes = []
     if first.fox_class is not None:
         notes.append(
@@ -198,7 +202,7 @@ def _notes_on_custom_code(cohorts: list[Cohort]) -> list[str]:
             "These foxes affect one another. Those of each world lived in one Mesa model, "
             "apart from the other world's, so their shares may differ from those of a run."
         )
-    if len({type(cohort.policy.scenario.custom_learner) for cohort in cohorts}) > 1:
+    if len({type(simulator.policy.scenario.custom_learner) for simulator in simulators}) > 1:
         notes.append(
             "The scenarios have different learners, so this job can be repeated only from Python, "
             "and not from the command line."
@@ -245,18 +249,23 @@ def _divide_foxes(foxes: int, worlds: list[str]) -> dict[str, range]:
 
 
 def _simulate_pairs(
-    job: Job, cohorts: list[Cohort], numbers: range, audited: int, foxes: int, workers: Workers
+    job: Job,
+    simulators: list[Simulator],
+    numbers: range,
+    audited: int,
+    foxes: int,
+    workers: Workers,
 ) -> PairedFoxes:
     """Simulate the foxes with these `numbers` in both scenarios.
 
     The trials of the first `audited` of them are kept for the audit. `foxes` is the total over all
     worlds, and is used only to report progress.
     """
-    pool = cohorts[0].pool(workers.count, workers.executor)
-    chunks = cohorts[0].chunks(numbers.start, numbers.stop, rows=True)
+    pool = simulators[0].pool(workers.count, workers.executor)
+    chunks = simulators[0].chunks(numbers.start, numbers.stop, rows=True)
     paired_foxes, simulate_chunk = (
-        PairedFoxes.empty(cohorts),
-        partial(PairedFoxes.of, cohorts, numbers.start + audited),
+        PairedFoxes.empty(simulators),
+        partial(PairedFoxes.of, simulators, numbers.start + audited),
     )
     with closing(pool.map(simulate_chunk, chunks)) as parts:
         for part in parts:

@@ -12,7 +12,7 @@ import pandas as pd
 
 from foxabm.common.belief_classes import BELIEVES_BAD, BELIEVES_GOOD, UNDECIDED, class_of
 from foxabm.common.log_odds import Array
-from foxabm.population import Cohort, Population
+from foxabm.population import Population, Simulator
 from foxabm.population.records.fox_tables import SimulatedChunk
 from foxabm.population.records.tally import Tally
 from foxabm.scenario import Scenario
@@ -65,9 +65,9 @@ class PairedSums:
         return cls(np.zeros((2 * len(_COLUMNS), 2 * len(_COLUMNS))))
 
     @classmethod
-    def of(cls, cohorts: list[Cohort], both: list[SimulatedChunk]) -> "PairedSums":
+    def of(cls, simulators: list[Simulator], both: list[SimulatedChunk]) -> "PairedSums":
         """Return the sums for one chunk of foxes, as simulated in each scenario."""
-        first, second = map(_columns, cohorts, both)
+        first, second = map(_columns, simulators, both)
         matrix = np.array(
             [finished[name] for finished in (first, second) for name in _COLUMNS], float
         )
@@ -139,23 +139,23 @@ class PairedFoxes:
     first_trials: list[list[pd.DataFrame]]
 
     @classmethod
-    def empty(cls, cohorts: list[Cohort]) -> "PairedFoxes":
+    def empty(cls, simulators: list[Simulator]) -> "PairedFoxes":
         """Return the record of no foxes."""
-        tallies = [Tally.empty(cohort.policy.scenario) for cohort in cohorts]
+        tallies = [Tally.empty(simulator.policy.scenario) for simulator in simulators]
         return cls(PairedSums.empty(), tallies, [[], []])
 
     @classmethod
-    def of(cls, cohorts: list[Cohort], trials_before: int, numbers: range) -> "PairedFoxes":
+    def of(cls, simulators: list[Simulator], trials_before: int, numbers: range) -> "PairedFoxes":
         """Simulate one chunk of foxes in both scenarios. This is what a worker runs.
 
         Trials are kept for the foxes whose numbers are below `trials_before`.
         """
         both = [
-            cohort.simulate_chunk(numbers, rows=True, trials_before=trials_before)
-            for cohort in cohorts
+            simulator.simulate_chunk(numbers, rows=True, trials_before=trials_before)
+            for simulator in simulators
         ]
         trials = [[] if finished.trials is None else [finished.trials] for finished in both]
-        return cls(PairedSums.of(cohorts, both), [finished.tally for finished in both], trials)
+        return cls(PairedSums.of(simulators, both), [finished.tally for finished in both], trials)
 
     def __add__(self, other: "PairedFoxes") -> "PairedFoxes":
         return PairedFoxes(
@@ -164,27 +164,27 @@ class PairedFoxes:
             list(map(add, self.first_trials, other.first_trials)),
         )
 
-    def population(self, side: int, cohort: Cohort) -> Population:
+    def population(self, side: int, simulator: Simulator) -> Population:
         """Return these foxes as simulated in the first scenario (0) or in the second (1)."""
-        policy, trials = cohort.policy, self.first_trials[side]
+        policy, trials = simulator.policy, self.first_trials[side]
         return Population(
             policy.scenario,
             self.tallies[side],
-            cohort.engine,
-            cohort.seed,
+            simulator.engine,
+            simulator.seed,
             born_by_prior=False,
             first_trials=pd.concat(trials, ignore_index=True) if trials else None,
             method=policy.method,
         )
 
 
-def _columns(cohort: Cohort, finished: SimulatedChunk) -> dict[str, Array]:
+def _columns(simulator: Simulator, finished: SimulatedChunk) -> dict[str, Array]:
     """Return each fox's value for each of `_COLUMNS`."""
     assert finished.table is not None
     foxes = finished.table
     alive, classes = foxes.alive.to_numpy(), class_of(foxes.belief)
     believes_bad = alive & (classes == BELIEVES_BAD)
-    took_last_step = foxes.steps_lived.to_numpy() == cohort.policy.scenario.steps
+    took_last_step = foxes.steps_lived.to_numpy() == simulator.policy.scenario.steps
     return {
         "born": np.ones(len(foxes)),
         "alive": alive,

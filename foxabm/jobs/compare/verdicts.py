@@ -6,14 +6,14 @@ from operator import add
 
 from foxabm.jobs.compare.differences import Difference
 from foxabm.jobs.compare.paired import SIDES, PairedFoxes, birth_world_for
-from foxabm.population import Cohort, Population
+from foxabm.population import Population, Simulator
 from foxabm.propagation import Distribution
 from foxabm.validation.check_results import CheckResult
 from foxabm.validation.verdict import Verdict, validate_population, validate_without_exact
 
 
 def verdicts_of(
-    cohorts: list[Cohort],
+    simulators: list[Simulator],
     exact: list[Distribution | None],
     paired_foxes: dict[str, PairedFoxes],
     differences: list[Difference],
@@ -24,15 +24,15 @@ def verdicts_of(
     A scenario without an exact result gets None, unless its foxes fail a check.
     """
     by_world = {
-        world: [foxes.population(side, cohort) for side, cohort in enumerate(cohorts)]
+        world: [foxes.population(side, simulator) for side, simulator in enumerate(simulators)]
         for world, foxes in paired_foxes.items()
     }
     table_check = {"reported comparison": partial(_check_table, differences, exact, by_world)}
     all_foxes, verdicts = reduce(add, paired_foxes.values()), {}
     for side, (name, result) in enumerate(zip(SIDES, exact, strict=True)):
-        population = all_foxes.population(side, cohorts[side])
+        population = all_foxes.population(side, simulators[side])
         if result is None:
-            verdicts[name] = validate_without_exact(cohorts[side].policy, population, alpha / 2)
+            verdicts[name] = validate_without_exact(simulators[side].policy, population, alpha / 2)
         else:
             verdicts[name] = validate_population(
                 result, population, alpha / 2, more_checks=table_check

@@ -114,8 +114,8 @@ def _group_prior(estimates: Estimates) -> Summary:
         "parameters": dict(zip(parameters["parameter"], parameters["typical"], strict=True)),
         "prior": {
             "scales": list(parameters["scale"]),
-            "mean": estimates.population.mean.tolist(),
-            "covariance": estimates.population.covariance.tolist(),
+            "mean": estimates.group_prior.mean.tolist(),
+            "covariance": estimates.group_prior.covariance.tolist(),
         },
     }
 

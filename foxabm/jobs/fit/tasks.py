@@ -142,16 +142,16 @@ def _estimate(
 
 def _to_json(estimates: Estimates) -> dict[str, Any]:
     """Return a fit as JSON data, which holds each float exactly."""
-    prior = estimates.population
+    prior = estimates.group_prior
     return {name: getattr(estimates, name).to_dict("list") for name in _TABLES} | {
         "learner": estimates.learner,
         "shared_log_likelihood": float(estimates.shared_log_likelihood),
         "converged": bool(estimates.converged),
-        "population": [prior.mean.tolist(), prior.covariance.tolist()],
+        "group_prior": [prior.mean.tolist(), prior.covariance.tolist()],
     }
 
 
 def _from_json(data: dict[str, Any]) -> Estimates:
     fields = data | {name: pd.DataFrame(data[name]) for name in _TABLES}
-    fields["population"] = Normal(*map(np.array, data["population"]))
+    fields["group_prior"] = Normal(*map(np.array, data["group_prior"]))
     return Estimates(**fields)

@@ -14,7 +14,7 @@ from foxabm.jobs.options import Accuracy, Destination, Output, Simulation, Verdi
 from foxabm.jobs.run.result import Routes, Run, result_of
 from foxabm.parallel import Progress, silent
 from foxabm.planning import solve
-from foxabm.population import Cohort
+from foxabm.population import Simulator
 from foxabm.population.habitat import probability_born_bad
 from foxabm.propagation import propagate
 from foxabm.scenario import Learner, Scenario, Source, load
@@ -218,24 +218,24 @@ def add_verdict(job: Job, routes: Routes, verdict_options: VerdictOptions) -> No
 
 def _add_foxes(job: Job, routes: Routes, simulation: Simulation, workers: Workers) -> None:
     """Add the simulated population, and the lives of a few foxes for the report to draw."""
-    cohort = simulation.cohort(routes.policy)
+    simulator = simulation.simulator(routes.policy)
     with job.stage("load"):  # this stage's time includes importing Mesa, or compiling
-        sample = cohort.simulate_chunk(
+        sample = simulator.simulate_chunk(
             range(min(simulation.foxes, _LIVES_CONSIDERED)), rows=True
         ).table
     with job.stage("simulate"):
         routes.population = job.resume(
             lambda: simulation.simulate(routes.policy, workers, job.progress, job.progress_folder)
         )
-    if cohort.interacts:  # a fox cannot then be traced alone
+    if simulator.interacts:  # a fox cannot then be traced alone
         routes.notes.append("These foxes affect one another, so they all lived in one Mesa model.")
     else:
-        routes.lives = _sample_lives(cohort, sample)
+        routes.lives = _sample_lives(simulator, sample)
     routes.fox_class = simulation.fox_class
     routes.notes += simulation.notes
 
 
-def _sample_lives(cohort: Cohort, sample: Any) -> pd.DataFrame:
+def _sample_lives(simulator: Simulator, sample: Any) -> pd.DataFrame:
     """Trace each world's longest-lived foxes: some that end with the wrong belief, and some not."""
     from foxabm.population.fox import Fox
     from foxabm.population.model import trace
@@ -243,9 +243,15 @@ def _sample_lives(cohort: Cohort, sample: Any) -> pd.DataFrame:
     sample = sample.assign(wrong=is_wrong(sample.world, sample.belief))
     by_length = sample.sort_values("steps_lived", ascending=False, kind="stable")
     chosen = by_length.groupby(["world", "wrong"], observed=True).head(_LIVES_SHOWN).fox
-    fox_class = cohort.fox_class or Fox
+    fox_class = simulator.fox_class or Fox
     lives = [
-        trace(cohort.policy, seed=cohort.seed, fox=fox, world=cohort.world, fox_class=fox_class)
+        trace(
+            simulator.policy,
+            seed=simulator.seed,
+            fox=fox,
+            world=simulator.world,
+            fox_class=fox_class,
+        )
         for fox in sorted(chosen)
     ]
     return pd.concat(lives, ignore_index=True)

@@ -26,7 +26,7 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
     subjects = subjects.merge(tables["choices"].filter(["fox", "group"]), on="fox")
     parameters = tables["parameters"][tables["parameters"]["learner"] == best]
 
-    lead = [
+    opening = [
         *_describe_learners(learners),
         *_describe_individual_differences(summary),
         *_describe_groups(summary, tables),
@@ -60,7 +60,7 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
         appendices["All comparisons of groups"] = _group_table(tables["groups"])
     figures = _figures(summary, tables, subjects, parameters)
     title = "Which learner explains these choices?"
-    return Layout(title, lead, headline, figures, remarks=remarks, appendices=appendices)
+    return Layout(title, opening, headline, figures, remarks=remarks, appendices=appendices)
 
 
 def _figures(

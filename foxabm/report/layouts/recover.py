@@ -19,10 +19,10 @@ _LOWEST_GOOD_CORRELATION = 0.5
 def lay_out(summary: Summary, tables: Tables) -> Layout:
     """Return the layout of a recovery study, with a headline row for each true learner."""
     confusion, recovery = tables["confusion"], tables["recovery"]
-    lead = [_describe_learners(summary, tables["experiments"]), _describe_parameters(recovery)]
+    opening = [_describe_learners(summary, tables["experiments"]), _describe_parameters(recovery)]
     if len(summary["learners"]) > 1:
         share = confusion[confusion["true"] == confusion["fitted"]]["subjects"].mean()
-        lead.insert(
+        opening.insert(
             1,
             f"Taken one at a time, {share:.0%} of subjects are fitted best by their true learner.",
         )
@@ -80,7 +80,7 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
     )
     return Layout(
         "What can this experiment tell apart?",
-        lead,
+        opening,
         pd.DataFrame(rows),
         figures,
         remarks=remarks,
