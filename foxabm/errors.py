@@ -42,7 +42,8 @@ class ChangedCodeError(InputError):
 class WorkerError(InputError, ConnectionError):
     """The worker processes were lost, or cannot run this job.
 
-    Finished work is kept, so the job can resume once the workers are put right.
+    Repeat the job once the workers are put right. If it saves its progress in a results folder, it
+    resumes from there.
     """
 
 

@@ -68,7 +68,7 @@ def compare(
     if second is None and not change:
         raise InputError("Name a second scenario, or say what differs with --change KEY=VALUE.")
     first = o.scenario_of(scenario, changes, learner)
-    all_changes = o.pairs("--set", [*(changes or []), *(change or [])])
+    all_changes = o.pairs("--change", [*(changes or []), *(change or [])])  # --set is valid by now
     other = foxabm.load(second or scenario, all_changes, learner=first.custom_learner)
     with working(scheduler) as (progress, client):
         findings = foxabm.compare(

@@ -209,8 +209,10 @@ Column = Annotated[
     option(
         "--column",
         "NAME=HEADING",
-        "Read the table's column HEADING as foxabm's column NAME, as in fox=animal_tag. fox=A+B "
-        "joins two columns, and NAME= with no heading reads no column as NAME. May be repeated.",
+        "Read the table's column HEADING as foxabm's column NAME, as in fox=animal_tag. The usual "
+        "names are fox (the subject), step, cue, dug (the choice) and outcome, with site in a fit "
+        "and world and belief in a check. fox=A+B joins two columns, and step= ignores the step "
+        "column. May be repeated.",
         "columns are recognised by their usual headings",
     ),
 ]
@@ -268,7 +270,7 @@ Json = Annotated[
 def pairs(flag: str, given: list[str] | None) -> dict[str, str]:
     """Parse the KEY=VALUE texts given for a repeated flag into a dict.
 
-    Only --set may repeat a key, and its last value is then used.
+    Only --set and --change may repeat a key, and its last value is then used.
     """
     found: dict[str, str] = {}
     for text in given or []:
@@ -276,7 +278,7 @@ def pairs(flag: str, given: list[str] | None) -> dict[str, str]:
         may_be_empty = flag == "--column"  # `--column step=` means that there is no step column
         if not (equals and key.strip() and (value.strip() or may_be_empty)):
             raise InputError(f"{flag} {text}: write it as KEY=VALUE.")
-        if found.pop(key.strip(), None) and flag != "--set":
+        if found.pop(key.strip(), None) and flag not in ("--set", "--change"):
             raise InputError(f"{flag} names {key} twice. Keep one.")
         found[key.strip()] = value.strip()
     return found

@@ -280,8 +280,8 @@ def _bayesian_candidate(
         policy_keys = [key for key in policy_keys if key not in ("death_rate", "discount")]
     if len(policy_keys) > 1:
         raise InputError(
-            f"--free {' and '.join(policy_keys)} each change the learner's plan, and only one such "
-            "key can be free. Set the others in the scenario."
+            f"--free {' and '.join(policy_keys)} each change the learner's policy, and only one "
+            "such key can be free. Set the others in the scenario."
         )
     rule: Rule
     if policy_keys:

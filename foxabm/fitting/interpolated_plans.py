@@ -1,7 +1,7 @@
 """Approximate a Bayesian learner whose policy depends on a free parameter.
 
-A key such as `discount` or `cost` changes the learner's plan, which is the solution of its dynamic
-program. Solving that again at every value that a fit tries would take hours. Instead it is solved
+A key such as `discount` or `cost` changes the learner's plan (its optimal value function), and so
+its policy. Solving again at every value that a fit tries would take hours. Instead it is solved
 at a few fixed values of the key, called nodes. The learner of each node is replayed on the trials,
 and a cubic spline interpolates their advantages. A spline is linear in the values that it passes
 through, so at the value x:

@@ -105,7 +105,7 @@ class Cluster:
 
 
 def _cluster_error(cause: str) -> WorkerError:
-    return WorkerError(f"{cause}. Finished work is kept: repeat the job once the cluster works.")
+    return WorkerError(f"{cause}. Repeat the job once the cluster works.")
 
 
 @contextmanager

@@ -103,7 +103,7 @@ def _in_order(
     except (BrokenExecutor, CancelledError) as error:
         raise WorkerError(
             f"The workers were lost ({type(error).__name__}), perhaps for lack of memory. "
-            "Finished work is kept."
+            "Repeat the job, with fewer workers if need be."
         ) from error
     finally:
         for future in pending:

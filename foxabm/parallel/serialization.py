@@ -92,7 +92,7 @@ def result_of(reply: tuple[str | None, Any]) -> Any:
     if refusal is not None:
         raise WorkerError(
             f"{refusal}. Install the same foxabm and libraries for every worker, and restart them. "
-            "If foxabm has changed on this machine, restart Python too. Finished work is kept."
+            "If foxabm has changed on this machine, restart Python too."
         )
     return result
 

@@ -47,6 +47,16 @@ _RESULTS = (
     "subjects.csv",
 )
 _WORK, _REQUEST, _LOCK = ".unfinished", "request.json", "lock"
+# What an error message calls each key of a request that would not be clear by itself.
+_SETTING_NAMES = {
+    "choice of rows": "choice of rows to keep (--rows)",
+    "choice of trials": "choice of trials to keep (--trials)",
+    "grid": "grid of varied values",
+    "trials": "table of trials",
+    "learners": "list of learners",
+    "free keys": "list of free keys",
+    "ranges": "list of ranges to draw from",
+}
 
 
 @dataclass(frozen=True)
@@ -109,11 +119,13 @@ class _Unfinished:
     seed: int
 
     def difference(self, request: dict[str, Any], seed: int | None) -> str | None:
-        """Return the name of the first setting in which a new job differs, or None."""
+        """Return a clause that says why a new job cannot resume this one, or None if it can."""
+        if not self.request:
+            return "the record of its settings is damaged"
         for name in [*request, *self.request]:
             if request.get(name) != self.request.get(name):
-                return name
-        return None if seed in (None, self.seed) else "seed"
+                return f"its {_SETTING_NAMES.get(name, name)} is not the same"
+        return None if seed in (None, self.seed) else "its seed is not the same"
 
 
 @contextmanager
@@ -140,9 +152,8 @@ def lock_folder(
         difference = earlier.difference(request, seed) if earlier else None
         if difference and not overwrite:
             raise InputError(
-                f"{path} holds a different job, unfinished: its {difference} is not the same. "
-                "Repeat that job to resume it, choose another folder, or add --overwrite to "
-                "discard it."
+                f"{path} holds a different job, unfinished: {difference}. Repeat that job to "
+                "resume it, choose another folder, or add --overwrite to discard it."
             )
         folder = Folder(path)
         if earlier is None or difference:

@@ -167,8 +167,9 @@ class WantedColumns:
         if missing := self.missing(header):
             example = next((name for name in missing if name in self.ours), self.required[0])
             raise InputError(
-                f"no column is named {' or '.join(missing)}; the row most like a header is "
-                f"{_shown(header)}. Map other names with --column, as in --column {example}=NAME."
+                f"no column is named {', and none is named '.join(missing)}; the row most like a "
+                f"header is {_shown(header)}. Map other names with --column, as in --column "
+                f"{example}=NAME."
             )
         found = {ours: self._positions_of(ours, header) for ours in self.ours}
         return {ours: positions for ours, positions in found.items() if positions}

@@ -106,6 +106,8 @@ def test_init_trace_compare_sweep_and_report(cli):
         ("report nowhere", "no folder"),
         ("check simple nothing.csv", "no file"),
         ("compare simple", "--change"),
+        ("compare simple --change cost", "--change cost: write it as KEY=VALUE"),
+        ("compare simple --set cost --change cost=2", "--set cost: write it as KEY=VALUE"),
     ],
 )
 def test_bad_input_exits_2_and_leaves_nothing(cli, line, words):

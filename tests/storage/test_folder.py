@@ -115,6 +115,13 @@ def test_a_failure_while_publishing_is_undone_and_the_job_resumes(
     assert len(small_run(tmp_path, seed=2, overwrite=True).population.table) == 500
 
 
+def test_damaged_settings_of_an_unfinished_job_are_called_damaged(tmp_path):
+    (tmp_path / ".unfinished").mkdir()
+    (tmp_path / ".unfinished" / "request.json").write_text('{"request": {"comm')
+    with pytest.raises(InputError, match="the record of its settings is damaged"):
+        small_run(tmp_path)
+
+
 def test_two_jobs_cannot_share_a_folder(tmp_path):
     with lock_folder(tmp_path, {}), pytest.raises(InputError, match="Another foxabm"):
         small_run(tmp_path)

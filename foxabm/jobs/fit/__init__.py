@@ -235,8 +235,11 @@ def _with_choices(observed: ObservedTrials) -> tuple[ObservedTrials, list[str]]:
             "No trial has a choice to fit: each is missed, or forced by the scenario's exposure. "
             "Check the codes given for --dug, --passed and --missed."
         )
-    advice = "Fit some of them, with --where."
-    limits.whole_number("The number of subjects", int(chose.sum()), 1, limits.SUBJECTS, advice)
+    if (subjects := int(chose.sum())) > limits.SUBJECTS:
+        raise InputError(
+            f"The table has {subjects:,} subjects, and the limit is {limits.SUBJECTS:,}. "
+            "Fit some of them, with --where."
+        )
     if chose.all():
         return observed, []
     left_out = ", ".join(map(str, observed.ids[~chose][:8]))

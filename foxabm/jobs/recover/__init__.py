@@ -201,8 +201,11 @@ def _require_possible(design: Design, true_parameters: list[TrueParameters]) -> 
     if all(scenario.forced_up_to(step + 1) == np.inf for step in range(scenario.steps)):
         raise InputError("Exposure forces every step, which leaves no choice to fit. Shorten it.")
     trials = design.foxes * design.sites * scenario.steps * design.repeats * len(true_parameters)
-    advice = "Use fewer foxes, sites, repeats or learners."
-    limits.whole_number("The number of trials", trials, 1, limits.SIMULATED_TRIALS, advice)
+    if trials > limits.SIMULATED_TRIALS:
+        raise InputError(
+            f"The study has {trials:,} trials, and the limit is {limits.SIMULATED_TRIALS:,}. "
+            "Use fewer foxes, sites, repeats or learners."
+        )
 
 
 def _simulate(design: Design, true_parameters: list[TrueParameters], seed: int) -> list[Experiment]:
