@@ -52,7 +52,7 @@ EXTREME = {
 def scenarios(draw, values=ORDINARY, any_learner=False):
     """Draw a valid scenario, in which each optional part may or may not appear.
 
-    `values` is `ORDINARY` or `EXTREME`. Without `rivals`, the learner has only the keys that
+    `values` is `ORDINARY` or `EXTREME`. Without `any_learner`, the learner has only the keys that
     `method="paper"` supports. With it, the learner may also be a delta learner, choose with noise
     or bias, weight its evidence, or plan for a known end.
     """

@@ -13,13 +13,13 @@ pytestmark = pytest.mark.filterwarnings("ignore:This delta fox will never dig")
 
 
 def policies(values, any_learner):
-    """Return a Hypothesis strategy for policies. `rivals` allows learners beyond the paper's."""
+    """Return a Hypothesis strategy for policies, of the paper's learner or of any."""
     if any_learner:
         return scenarios(values, any_learner=True).map(solve)
     return st.builds(solve, scenarios(values), st.sampled_from(["auto", "auto", "paper"]))
 
 
-@pytest.mark.parametrize("rivals", [False, True])
+@pytest.mark.parametrize("any_learner", [False, True])
 @settings(max_examples=25)
 @given(data=st.data())
 def test_foxes_agree_with_the_propagator(any_learner, data):
@@ -31,7 +31,7 @@ def test_foxes_agree_with_the_propagator(any_learner, data):
     assert verdict.outcome == "pass" or not exact.meets_tolerance, verdict
 
 
-@pytest.mark.parametrize("rivals", [False, True])
+@pytest.mark.parametrize("any_learner", [False, True])
 @settings(max_examples=30)
 @given(data=st.data(), seed=st.integers(0, 2**64 - 1), first=st.integers(0, 2**40))
 def test_both_engines_give_the_same_foxes(any_learner, data, seed, first):
@@ -39,7 +39,7 @@ def test_both_engines_give_the_same_foxes(any_learner, data, seed, first):
     assert_same_lives(policy, seed, range(first, first + 300))
 
 
-@pytest.mark.parametrize("rivals", [False, True])
+@pytest.mark.parametrize("any_learner", [False, True])
 @settings(max_examples=30)
 @given(data=st.data())
 def test_extreme_scenarios_give_no_nan_and_lose_no_probability(any_learner, data):
