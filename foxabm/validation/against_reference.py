@@ -264,7 +264,10 @@ def _share_indicators(beliefs: Array, worlds: Array) -> tuple[Columns, Columns]:
         "wrong": is_wrong(worlds, beliefs),
     }
     found, expected = (
-        {f"count towards the share {share}": 1.0 * flags for share, flags in shares.items()}
+        {
+            f"membership of the share {share} (1 if it is counted, 0 if not)": 1.0 * flags
+            for share, flags in shares.items()
+        }
         for shares in (ours, reference.observe(beliefs, worlds == "bad"))
     )
     return found, expected

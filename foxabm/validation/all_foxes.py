@@ -41,7 +41,7 @@ class AllFoxesChecks(PopulationChecks):
     def needs_the_same_grid(self) -> None:
         """Leave the check out if the exact result is on the paper's grid but the foxes are not."""
         if self.exact.policy.method == "paper" and self.population.method not in ("paper", None):
-            raise LeftOut("these foxes measure the bias of the paper's grid")
+            raise LeftOut("the exact result is on the paper's grid, and the foxes are not")
 
     def _needs_the_prior(self) -> None:
         if self.exact.scenario.actual:

@@ -227,7 +227,7 @@ def _check_bins(
     """
     fit = goodness_of_fit(counts, below, error)
     if fit is None:
-        raise LeftOut("too few foxes are expected outside one bin")
+        raise LeftOut("nearly all foxes are expected to fall in the same bin")
     where = name(fit.first, fit.last)
     return CheckResult(
         fit.p_value, f"worst fit at {where}: {fit.seen:,} seen, {fit.expected:,.1f} expected"

@@ -81,7 +81,7 @@ def combine_tests(main: Sequence[CheckResult], lesser: Sequence[CheckResult]) ->
     """
     families = [family for family in (main, lesser) if family]
     if not families:
-        raise LeftOut("no step leaves it to chance")
+        raise LeftOut("this event is not random in any recorded step")
     p_value, detail = min(
         (test.p_value * len(family) * len(families), test.detail)
         for family in families

@@ -355,8 +355,13 @@ def _run(groups: dict[str, dict[str, Check]], alpha: float) -> tuple[pd.DataFram
 def _explanation(exact: Distribution, population: Population, audit: Audit | None) -> list[str]:
     """Return notes that say where or why the foxes failed, if that can be identified."""
     if audit and audit.first_departure:
-        cause = [f"One cause explains every departure: {audit.cause}."] if audit.cause else []
-        return [str(audit.first_departure), *(cause or _belief_scale_notes(audit))]
+        if audit.cause is None:
+            return [str(audit.first_departure), *_belief_scale_notes(audit)]
+        return [
+            str(audit.first_departure),
+            "One cause explains every departure. In the program that made these foxes, "
+            f"{audit.cause}.",
+        ]
     if audit is None and _looks_flipped(exact, population):
         return [
             "The beliefs look like the probability of the good world. "
@@ -401,14 +406,20 @@ def _advice_on_error(checks: WorldChecks, ratio: float) -> str:
     `ratio` is the half-width of the foxes' 95% interval divided by that error.
     """
     if checks.exact.refinement.can_be_refined:
-        return f"Give a tolerance of {HARMLESS_ERROR / 2:g} or less, and no fixed resolution."
+        return (
+            f"Give a tolerance of {HARMLESS_ERROR / 2:g} or less. If you call propagate yourself, "
+            "leave out its resolution."
+        )
     # An interval's width is proportional to 1 / sqrt(foxes), so with ratio^2 times as many foxes
     # it would just cover the error. Half of that number leaves a margin.
     share = ratio**2 / 2
     if not share * checks.alive > 2 * FEWEST_SURVIVORS:
         return "The error cannot be reduced. A scenario with fewer steps may have a smaller one."
     foxes = int(share * checks.population.tally.born.sum())
-    return f"The error cannot be reduced, but {foxes:,} foxes could be tested, less strictly."
+    return (
+        f"The error cannot be reduced. With {foxes:,} foxes, sampling error would outweigh it, so "
+        "a less strict verdict could be given."
+    )
 
 
 def _few_survivors_notes(exact: Distribution, population: Population) -> list[str]:
@@ -416,8 +427,8 @@ def _few_survivors_notes(exact: Distribution, population: Population) -> list[st
     tally, prior = population.tally, exact.scenario.prior
     expected = np.array([prior < 1, prior > 0]) if population.born_by_prior else tally.born > 0
     return [
-        f"Survivors in the {world} world: {alive}, and a pass needs {FEWEST_SURVIVORS}. "
-        "Use more foxes or fewer steps."
+        f"Survivors in the {world} world: {alive}, and a verdict of PASS needs "
+        f"{FEWEST_SURVIVORS}. Use more foxes or fewer steps."
         for world, alive, has_foxes in zip(
             exact.scenario.true_worlds, tally.alive, expected, strict=True
         )
