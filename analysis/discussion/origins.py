@@ -1,4 +1,4 @@
-"""Measure the share of anxious foxes that never met a badger, and so learned from cues alone.
+"""Measure the share of anxious foxes that never dug up a badger, and so learned from cues alone.
 
     python -m analysis.discussion.origins
 
@@ -35,5 +35,5 @@ with styled():
         sns.heatmap(exact, annot=text, fmt="", vmin=0, vmax=100, cmap="PuOr", cbar=False, ax=ax)
         ax.set(xlabel=label, ylabel="Cost of a badger")
         ax.invert_yaxis()
-    figure.suptitle("Anxious foxes that never met a badger, %: exact (simulated)")
+    figure.suptitle("Anxious foxes that never dug up a badger, %: exact (simulated)")
     publish(figure, "origins")

@@ -134,7 +134,10 @@ class Simulation:
         """Notes for the report."""
         if self.fox_class is None:
             return []
-        return [f"The foxes were of class {self.fox_class.__name__}, which only Python can repeat."]
+        return [
+            f"The foxes were of your class {self.fox_class.__name__}. The command line cannot use "
+            "that class, so repeat this job from Python."
+        ]
 
     def simulator(self, policy: Policy) -> Simulator:
         """Return a simulator of these foxes under a policy."""

@@ -7,7 +7,7 @@ or the mean payoff.
 # The keys are column names. A run's table of main results lists the measures in this order.
 MEASURES = {
     "believe_bad": "believe bad",
-    "believe_bad_unhurt": "believe bad, met no badger",
+    "believe_bad_unhurt": "believe bad, dug up no badger",
     "undecided": "undecided",
     "believe_good": "believe good",
     "in_bad_now": "now in the bad world",

@@ -73,7 +73,10 @@ def summarise_fit(
             tables["spread"] = individual_differences.histogram
         else:
             reason = individual_differences.why_no_spread
-            summary["notes"].append(f"Identical learners are not simulated, since {reason}.")
+            summary["notes"].append(
+                "The spread of dig rates that luck alone would give is not simulated, since "
+                f"{reason}."
+            )
     return Findings(summary, tables)
 
 

@@ -25,13 +25,13 @@ def wrong_over_time(history: pd.DataFrame | None, simulated: pd.DataFrame | None
 
     At least one of the two tables must be given. With switching, a dashed line shows the share that
     is wrong about its present world. Otherwise it shows the share that wrongly believes bad without
-    having met a badger, unless that share is zero.
+    having dug up a badger, unless that share is zero.
 
     Parameters
     ----------
     history : pandas.DataFrame or None
         The exact shares, from `Distribution.history`. It has a row for each `world` and `step`,
-        with `believe_bad`, `believe_good` and `believe_bad_unhurt` (believes bad, but met no
+        with `believe_bad`, `believe_good` and `believe_bad_unhurt` (believes bad, but dug up no
         badger). With switching, it also has `in_bad_now`, `wrong_in_good_now` and
         `wrong_in_bad_now`.
     simulated : pandas.DataFrame, optional
@@ -154,7 +154,7 @@ def _exact_wrong(ax: Axes, rows: pd.DataFrame, world: str) -> None:
         ax.plot(rows.step, wrong_now, "--", color=colour, label="wrong about its present world")
     elif wrong_belief(world) == "bad" and rows.believe_bad_unhurt.any():
         without_badger = rows.believe_bad_unhurt
-        ax.plot(rows.step, without_badger, "--", color=colour, label="exact, met no badger")
+        ax.plot(rows.step, without_badger, "--", color=colour, label="exact, dug up no badger")
 
 
 def _draw_thinned_points(ax: Axes, rows: pd.DataFrame, colour: str, label: str) -> None:

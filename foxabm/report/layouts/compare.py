@@ -68,7 +68,7 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
             lead.append(
                 f"In the {which} scenario every fox dies in its first step, so its exact shares "
                 f"are those that foxes would have after step {scenario['steps']} if they were "
-                "spared."
+                "spared from death."
             )
         custom = summary.get("own_learners", {}).get(which)
         if custom:
@@ -106,9 +106,9 @@ def _verdict_remarks(validation: Summary) -> list[str]:
         return []
     outcomes = (f"the {which} scenario: {each['verdict']}" for which, each in verdicts.items())
     remarks = [
-        "Each scenario's foxes were checked against its exact result and the reference model, at "
-        f"a false-alarm rate of {validation['alpha']:g} for both scenarios together. In "
-        f"{'. In '.join(outcomes)}."
+        "Each scenario's foxes were checked against the reference model, and against its exact "
+        f"result if it has one, at a false-alarm rate of {validation['alpha']:g} for both "
+        f"scenarios together. In {'. In '.join(outcomes)}."
     ]
     for which, each in verdicts.items():
         remarks += [f"In the {which} scenario: {x}" for x in [*each["notes"], *failures(each)]]

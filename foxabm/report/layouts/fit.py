@@ -93,7 +93,8 @@ def _figures(
     if "spread" in tables:
         caption = (
             f"The line is for simulated {best} learners that all have the same parameters, and so "
-            "differ by luck alone. The world of each of their sites is drawn from the prior."
+            "differ by luck alone. Each of their sites is bad with the scenario's prior "
+            "probability."
         )
         figures["spread"] = FigureSpec(
             "Luck or temperament?", caption, "digging_spread", (tables["spread"],)
@@ -114,9 +115,9 @@ def _describe_learners(learners: pd.DataFrame) -> list[str]:
         ]
     else:
         sentences = [
-            f"The data cannot tell {best.learner} from {join_names(close['learner'], 'or')}. The "
-            f"first of these leads by only {close.iloc[0].behind_best:.1f} in penalised log "
-            f"evidence, and a clear lead is {CLEAR_LEAD} or more."
+            f"The data cannot tell {best.learner} from {join_names(close['learner'], 'or')}. "
+            f"The learner {best.learner} leads by only {close.iloc[0].behind_best:.1f} in "
+            f"penalised log evidence, and a clear lead is {CLEAR_LEAD} or more."
         ]
     commonest = learners.loc[learners["frequency"].idxmax()]
     if commonest.learner != best.learner:
@@ -188,6 +189,8 @@ def _describe_groups(summary: Summary, tables: Tables) -> list[str]:
         change = "higher" if row.difference > 0 else "lower"
         change = f"is {change} in" if row.p < 0.05 else "does not clearly differ between"
         pair = f"{row.second} {'than in' if row.p < 0.05 else 'and'} {row.first}"
+        if row.p < 0.05 <= row.p_adjusted:
+            pair += ", but only before that adjustment"
         sentences.append(
             f"{_name_of_comparison(row.parameter)} {change} group {pair} (t = {row.t:.2f}, p = "
             f"{row.p:.2g}, adjusted p = {row.p_adjusted:.2g})."
@@ -217,8 +220,8 @@ def _warnings(summary: Summary) -> list[str]:
     best, flags, sentences = summary["best"], summary["flags"], []
     if summary["counts"]["subjects"] == 1:
         sentences.append(
-            "There is only one subject, so the prior is a vague one and is not estimated from "
-            "the data."
+            "There is only one subject, so no group prior is estimated. A vague prior, scaled to "
+            "the size of the payoffs and cues, takes its place."
         )
     if ids := flags["no_better_than_constant"]:
         sentences.append(
@@ -227,7 +230,7 @@ def _warnings(summary: Summary) -> list[str]:
     if names := flags["at_prior"]:
         sentences.append(
             f"Under {best}, the data say little about {join_names(names)}: the subjects' "
-            "estimates stay close to the prior."
+            "estimates are almost as uncertain as under the group prior alone."
         )
     for learner, found in summary["learners"].items():
         if not found["converged"]:
@@ -241,12 +244,12 @@ def _parameter_table(parameters: pd.DataFrame) -> pd.DataFrame:
     ranges = zip(parameters["low"], parameters["high"], strict=True)
     return parameters[["learner", "parameter"]].assign(
         **{
-            "typical": parameters["typical"].map(format_number),
+            "median": parameters["typical"].map(format_number),
             "95% of subjects": [
                 f"{format_number(low)} to {format_number(high)}" for low, high in ranges
             ],
             "one set for all": parameters["shared"].map(format_number),
-            "prior variance removed": parameters["learned"].map("{:.0%}".format),
+            "posterior contraction": parameters["learned"].map("{:.0%}".format),
         }
     )
 
@@ -261,7 +264,7 @@ def _subject_table(subjects: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame
         "; ".join(
             ["no better than constant"] * bool(row.no_better_than_constant)
             + ["did not converge"] * (not row.converged)
-            + [f"at prior: {row.at_prior}"] * bool(row.at_prior)
+            + [f"poorly constrained: {row.at_prior}"] * bool(row.at_prior)
         )
         for row in shown.itertuples()
     ]

@@ -82,7 +82,12 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
         + ", ".join(
             f"{verdict.upper()} for {name}" for name, verdict in validation["models"].items()
         )
-        + "."
+        + ".",
+        'The column "published" has the paper\'s number, or the gist of its words. The appendix '
+        "gives the range of values that was taken to agree with those words.",
+        "A cell is one pair of values in Figure A1 or A2, and is explored if a newborn fox digs in "
+        "it. A band is a group of cells in which a fox stops digging after the same number of "
+        "badgers.",
     ]
     appendices = {"How each claim is judged": claims[["section", "claim", "test"]]}
     return Layout(

@@ -24,7 +24,8 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
         share = confusion[confusion["true"] == confusion["fitted"]]["subjects"].mean()
         opening.insert(
             1,
-            f"Taken one at a time, {share:.0%} of subjects are fitted best by their true learner.",
+            f"When learners are compared subject by subject, {share:.0%} of subjects are fitted "
+            "best by their true learner.",
         )
 
     rows = []

@@ -64,7 +64,7 @@ def _describe_beliefs(summary: Summary) -> list[str]:
         if "exact" in summary:
             sentences.append(
                 f"The exact shares are those that foxes would have after step {steps} if they "
-                "were spared. Payoffs are those of the one step that they live."
+                "were spared from death. Payoffs are those of the one step that they live."
             )
         return sentences
 
@@ -169,7 +169,7 @@ def _headline(summary: Summary) -> pd.DataFrame:
             rows.append(row)
         if passed := [check["passed"] for check in checks if check["world"] == world]:
             first = next(row for row in rows if row["world"] == world)
-            first["checks"] = f"{sum(passed)}/{len(passed)} pass"
+            first["checks of this world"] = f"{sum(passed)}/{len(passed)} pass"
     return pd.DataFrame(rows).fillna("")
 
 
@@ -207,7 +207,7 @@ def _describe_routes(summary: Summary, exact_marks: str, points: str = "simulate
     sentences = ""
     if "exact" in summary and nobody_survives(summary["scenario"]):
         sentences += (
-            f" No fox survives: {exact_marks.lower()} are exact for foxes that were spared."
+            f" No fox survives: {exact_marks.lower()} are exact for foxes spared from death."
         )
     elif "exact" in summary:
         sentences += (

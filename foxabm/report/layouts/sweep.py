@@ -51,6 +51,9 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
             "What it really earns in the scenario's steps is in sweep.csv, in columns such as "
             "payoff_in_good."
         )
+    headline = _headline(summary, table.head(_ROWS_SHOWN))
+    for column in headline.filter(like="unhurt_in_"):
+        remarks.append(f"{column} is the share that believes bad and never dug up a badger.")
     if custom := summary.get("own_learner"):
         remarks += _custom_learner_remarks(custom["name"], valid)
     if len(problems):
@@ -69,7 +72,7 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
     return Layout(
         title="A sweep",
         lead=_lead(summary, table, valid),
-        headline=_headline(summary, table.head(_ROWS_SHOWN)),
+        headline=headline,
         figures=_figures(valid, keys, slices[: limits.SLICES_DRAWN]),
         verdict=validation and validation["verdict"],
         remarks=[*remarks, *learner.belief_remarks(summary), *summary.get("notes", [])],
@@ -103,7 +106,7 @@ def _lead(summary: Summary, table: pd.DataFrame, valid: pd.DataFrame) -> list[st
         lead.append(
             f"In {plural(without_survivors, 'cell')} every fox dies in its first step. Exact "
             "shares there are those that foxes would have after the last step if they were "
-            "spared."
+            "spared from death."
         )
     if custom := summary.get("own_learner"):
         lead.append(f"The learner is {custom['name']}.")
@@ -149,7 +152,7 @@ def _headline(summary: Summary, cells: pd.DataFrame) -> pd.DataFrame:
     headline = pd.DataFrame({key: cells[key].map("{:.6g}".format) for key in summary["vary"]})
     if _has_values(cells, "value"):
         expected = cells.value.astype(float)
-        headline["fox expects"] = expected.map("{:.6g}".format).replace("nan", "-")
+        headline["expected lifetime payoff"] = expected.map("{:.6g}".format).replace("nan", "-")
     for name in shares:
         if _has_values(cells, name):
             headline[name] = cells[name].map(lambda share: percent(share, 3))

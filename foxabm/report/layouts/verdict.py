@@ -149,13 +149,12 @@ def _detection_remarks(validation: Summary) -> list[str]:
         f"{100 * size:.2g} percentage points in the {world} world"
         for world, size in validation["detectable"].items()
     )
-    condition = f"it shifted the share that is wrong by {sizes}."
+    power = f"has a 95% chance of being caught if it shifts the share that is wrong by {sizes}."
     if not validation.get("audited"):
-        return [f"This run would catch a fault 95% of the time if {condition}"]
+        return [f"In this run, a fault {power}"]
     return [
         f"This run would catch a single wrong {_audited_quantities(validation, 'or')} in the "
-        "steps replayed. It would catch a fault that only changes probabilities 95% of the time "
-        f"if {condition}"
+        f"steps replayed. A fault that only changes probabilities {power}"
     ]
 
 
