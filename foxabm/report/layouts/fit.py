@@ -85,7 +85,7 @@ def _figures(
     )
     caption = (
         f"Points and bars are estimates and 95% intervals under {best}. The dotted line is the "
-        "group's typical value."
+        "group's estimated median."
     )
     figures["subjects"] = FigureSpec(
         "Each subject's parameters", caption, "subject_parameters", (subjects, parameters)
