@@ -7,8 +7,9 @@ as a cell of a sweep does. The stated error "covers" the true one if no share is
 from its true value. The results are in docs/methods.md.
 
 The true values come from a finer computation, which uses foxabm's internal functions. Its policy
-has twice the rows of any that users get. It is propagated at four times the resolution that was
-used, but at no less than 1,024, and at no more than 1,536 on a grid or 8,192 for point masses.
+is tabulated at twice as many beliefs as any that users get. It is propagated at four times the
+resolution that was used, but at no less than 1,024, and at no more than 1,536 on a grid or 8,192
+for point masses.
 """
 
 import warnings
@@ -29,7 +30,7 @@ from foxabm.propagation.trajectory import Trajectory, on_a_grid
 
 SCENARIOS, SEED = size(200, 2), 2018
 # The grids on which the finer policies are solved, and the bounds on the finer resolution.
-GRIDS_WITH_CUES = GridSize(64, 48), size(GridSize(512, 256, rows=2), GridSize(128, 96))
+GRIDS_WITH_CUES = GridSize(64, 48), size(GridSize(512, 256, region_multiple=2), GridSize(128, 96))
 GRIDS_WITHOUT_CUES = GridSize(512), GridSize(2048)
 LOWEST, HIGHEST_ON_A_GRID, HIGHEST_FOR_POINT_MASSES = size((1024, 1536, 8192), (64, 64, 64))
 
