@@ -30,10 +30,10 @@ from pathlib import Path
 import pandas as pd
 
 import foxabm
+from analysis.common import ROOT
 from analysis.sizes import SMOKE_VARIABLE
 
-HERE = Path(__file__).resolve().parent
-ROOT = HERE.parent
+HERE = ROOT / "analysis"
 AT_ONCE = 2
 TIME_LIMIT = 600  # seconds for one script, which leaves room for a slow machine
 
