@@ -35,7 +35,7 @@ from foxabm.learners.rule import ValueAsBelief
 from foxabm.planning import solve
 from foxabm.scenario import Learner, Scenario, load
 from foxabm.scenario.keys import NUMERIC_KEYS
-from foxabm.scenario.learner_interface import parameters_of
+from foxabm.scenario.learner_interface import given_to, parameters_of
 from foxabm.scenario.loading import normal_key
 from foxabm.scenario.sections import BAYES_KEYS, CHOICE_KEYS, DELTA_KEYS
 
@@ -94,7 +94,9 @@ class ConstantRule(Rule):
         """Return an advantage of 0, whatever the cue and the step."""
         return state
 
-    def learn(self, state: Any, cue: Any, dug: Any, outcome: Any, badger: Any) -> Any:
+    def learn(
+        self, state: Any, cue: Any, dug: Any, outcome: Any, badger: Any, step: int = 1
+    ) -> Any:
         """Return the state unchanged."""
         return state
 
@@ -306,7 +308,7 @@ def _custom_candidate(
         FreeParameter(key, getattr(custom, key), p.low, p.high) for key, p in parameters.items()
     ]
     free = (*_choice_parameters(extra, has_cue), *learning)
-    rule = CustomRule(custom, ValueAsBelief.of(scenario))
+    rule = CustomRule(given_to(custom, scenario), ValueAsBelief.of(scenario))
     require_elementwise(rule, scenario)
     return Candidate(name, scenario, rule, ChoiceRule.of(scenario), free, custom)
 

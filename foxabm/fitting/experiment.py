@@ -68,7 +68,7 @@ class SimulatedSites:
         forced = cue <= scenario.forced_up_to(self.steps_taken)
         dug = forced | (rng.random(count) < self.choice.chance(advantage, cue))
         seen = np.where(dug | scenario.learner.full_feedback, outcome, np.nan)
-        self.state = self.rule.learn(self.state, cue, dug, seen, badger)
+        self.state = self.rule.learn(self.state, cue, dug, seen, badger, self.steps_taken)
 
         if scenario.worlds_switch:
             p_switch = np.where(self.is_bad, scenario.switching.to_good, scenario.switching.to_bad)

@@ -105,10 +105,12 @@ class InterpolatedPlans(Rule):
             [rule.advantage(part, cue, step) for rule, part in self._rules_and_states(state)]
         )
 
-    def learn(self, state: State, cue: Any, dug: Any, outcome: Any, badger: Any) -> State:
+    def learn(
+        self, state: State, cue: Any, dug: Any, outcome: Any, badger: Any, step: int = 1
+    ) -> State:
         """Return the state of each node's learner after this trial."""
         return tuple(
-            rule.learn(part, cue, dug, outcome, badger)
+            rule.learn(part, cue, dug, outcome, badger, step)
             for rule, part in self._rules_and_states(state)
         )
 

@@ -74,7 +74,7 @@ class _Block:
         state, any_missed = rule.start(), self.missed.sum(axis=(1, 2)) > 0
         for t, cue in enumerate(self.cue):
             yield rule.advantage(state, cue, t + 1)
-            learned = rule.learn(state, cue, self.dug[t], self.outcome[t], self.badger[t])
+            learned = rule.learn(state, cue, self.dug[t], self.outcome[t], self.badger[t], t + 1)
             state = _keep_where_missed(self.missed[t], state, learned) if any_missed[t] else learned
 
     def advantages_in_batches(self, rule: Rule, points: int) -> Iterator[tuple[slice, Array]]:

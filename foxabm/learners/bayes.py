@@ -70,7 +70,9 @@ class BayesRule(Rule):
 
     # Learning.
 
-    def learn(self, state: Any, cue: Any, dug: Any, outcome: Any, badger: Any) -> Array:
+    def learn(
+        self, state: Any, cue: Any, dug: Any, outcome: Any, badger: Any, step: int = 1
+    ) -> Array:
         """Return the log-odds after one step: drift(state + weight * evidence).
 
         If the fox saw the occupant, the evidence is that of the occupant and the cue together, and

@@ -5,7 +5,9 @@ unusable, the adapter raises an `InputError` that names the method and shows the
 """
 
 import copy
+import inspect
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NoReturn, Self
 
 import numpy as np
@@ -16,6 +18,24 @@ from foxabm.learners.rule import Rule, State, ValueAsBelief
 from foxabm.scenario import Learner, Scenario
 
 Inputs = dict[str, Any]  # the arguments of one call to a user's method, by name and in order
+
+# For each method, the number of arguments that it always takes, and those that it may name as well.
+_ARGUMENTS = {"advantage": (2, ("step",)), "learn": (4, ("step", "badger"))}
+_OPTIONAL = ("step", "badger")
+
+
+def optional_arguments(learner: Learner, method: str) -> list[str]:
+    """Return which of `step` and `badger` a learner's method names after its usual arguments."""
+    usual, optional = _ARGUMENTS[method]
+    try:
+        parameters = list(inspect.signature(getattr(learner, method)).parameters.values())
+    except (TypeError, ValueError):  # a compiled function may have no signature
+        return []
+    return [
+        each.name
+        for position, each in enumerate(parameters)
+        if each.name in optional and (position >= usual or each.kind is each.KEYWORD_ONLY)
+    ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,13 +65,21 @@ class CustomRule(Rule):
         return tuple(self._checked("start", {}, part) for part in state)
 
     def advantage(self, state: State, cue: Any, step: Any = 1) -> Array:
-        """Return the learner's advantage. A custom learner is not told the step."""
+        """Return the learner's advantage."""
         inputs = {"state": state, "cue": cue}
+        if "step" in self._named["advantage"]:
+            inputs["step"] = step
         return self._checked("advantage", inputs, self._call("advantage", inputs))
 
-    def learn(self, state: State, cue: Any, dug: Any, outcome: Any, badger: Any) -> State:
-        """Return the learner's next state. It is told the outcome, but not `badger`."""
+    def learn(
+        self, state: State, cue: Any, dug: Any, outcome: Any, badger: Any, step: int = 1
+    ) -> State:
+        """Return the learner's next state. It is never told of a badger that it did not see."""
         inputs = {"state": state, "cue": cue, "dug": dug, "outcome": outcome}
+        if "step" in self._named["learn"]:
+            inputs["step"] = step
+        if "badger" in self._named["learn"]:
+            inputs["badger"] = np.logical_and(badger, ~np.isnan(outcome))
         after = self._call("learn", inputs)
         if not isinstance(state, tuple):
             return self._checked("learn", inputs, after)
@@ -61,7 +89,10 @@ class CustomRule(Rule):
         return tuple(self._checked("learn", inputs, part) for part in after)
 
     def belief(self, state: State) -> Array:
-        """Return the learner's belief, or else the one that stands for its advantage at cue 0."""
+        """Return the learner's belief, or else the one that stands for its advantage.
+
+        That advantage is taken at a cue of 0, in step 1.
+        """
         if not hasattr(self.learner, "belief"):
             return self.as_belief(self.advantage(state, 0.0))
         inputs = {"state": state}
@@ -73,15 +104,24 @@ class CustomRule(Rule):
         vars(learner).update(values)
         return replace(self, learner=learner, varying=tuple({*self.varying, *values}))
 
+    @cached_property
+    def _named(self) -> dict[str, list[str]]:
+        """The optional arguments that each of the learner's methods takes."""
+        return {method: optional_arguments(self.learner, method) for method in _ARGUMENTS}
+
     def _call(self, method: str, inputs: Inputs) -> Any:
         """Call one of the user's methods, and report any exception as an `InputError`."""
         # The method gets copies, so that a line such as `state += 1` cannot change the inputs.
-        arguments = [
-            _copied(value, bool if name == "dug" else float) for name, value in inputs.items()
-        ]
+        copies = {
+            name: int(value)
+            if name == "step"
+            else _copied(value, bool if name in ("dug", "badger") else float)
+            for name, value in inputs.items()
+        }
+        by_name = {name: copies.pop(name) for name in _OPTIONAL if name in copies}
         try:
             with np.errstate(all="ignore"):  # an unseen outcome is NaN on purpose
-                return getattr(self.learner, method)(*arguments)
+                return getattr(self.learner, method)(*copies.values(), **by_name)
         except MemoryError:
             raise
         except Exception as error:

@@ -54,7 +54,9 @@ class DeltaRule(Rule):
         """Return the value itself, since passing pays nothing."""
         return state
 
-    def learn(self, state: Any, cue: Any, dug: Any, outcome: Any, badger: Any) -> Array:
+    def learn(
+        self, state: Any, cue: Any, dug: Any, outcome: Any, badger: Any, step: int = 1
+    ) -> Array:
         """Return value + rate * (outcome - value), or the same value if no occupant was seen."""
         seen = ~np.isnan(outcome)
         rate = np.where(badger, self.badger_rate, self.rabbit_rate) * seen

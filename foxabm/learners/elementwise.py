@@ -6,6 +6,7 @@ foxes, and give wrong results with no error. A short test run finds such learner
 """
 
 from collections.abc import Callable
+from functools import partial
 from operator import itemgetter
 from typing import Any
 
@@ -30,7 +31,7 @@ def require_elementwise(rule: CustomRule, scenario: Scenario) -> None:
     try:
         start = rule.start()
         state = _each(lambda number: np.full(_FOXES, number), start)
-        for _ in range(min(_STEPS, scenario.steps)):
+        for step in range(1, min(_STEPS, scenario.steps) + 1):
             fox_worlds = [worlds[fox % len(worlds)] for fox in range(_FOXES)]
             p_badger = [0.5 if 0 < w.p_badger < 1 else w.p_badger for w in fox_worlds]
             badger, dug = random.random(_FOXES) < p_badger, random.random(_FOXES) < 0.7
@@ -39,10 +40,10 @@ def require_elementwise(rule: CustomRule, scenario: Scenario) -> None:
             cue *= scenario.has_cues
             payoff = [scenario.payoff(world, occupant) for world, occupant in burrows]
             outcome = np.where(dug | scenario.learner.full_feedback, payoff, np.nan)
-            _compare(rule, "advantage", state, cue)
+            _compare(rule, "advantage", state, cue, step=step)
             if hasattr(rule.learner, "belief"):
                 _compare(rule, "belief", state)
-            state = _compare(rule, "learn", state, cue, dug, outcome, badger)
+            state = _compare(rule, "learn", state, cue, dug, outcome, badger, step=step)
     except _Differs as difference:
         raise InputError(*difference.args) from None
     except InputError:
@@ -56,12 +57,13 @@ class _Differs(Exception):
     """
 
 
-def _compare(rule: CustomRule, method: str, *inputs: Any) -> Any:
+def _compare(rule: CustomRule, method: str, *inputs: Any, **for_all: int) -> Any:
     """Return a method's result for all the foxes, or raise `_Differs` if one alone differs."""
-    together = getattr(rule, method)(*inputs)
+    call = partial(getattr(rule, method), **for_all)
+    together = call(*inputs)
     for fox in range(_FOXES):
         of_fox = [_each(itemgetter(fox), value) for value in inputs]
-        alone, among = getattr(rule, method)(*of_fox), _each(itemgetter(fox), together)
+        alone, among = call(*of_fox), _each(itemgetter(fox), together)
         size = np.max(abs(np.nan_to_num(together, posinf=0, neginf=0)))
         if not np.allclose(alone, among, rtol=1e-7, atol=1e-9 * size):
             raise _Differs(

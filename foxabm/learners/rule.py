@@ -20,9 +20,9 @@ State = Any  # what a learner has learned: a number or an array, or a tuple of t
 class Rule(ABC):
     """The base class of learners inside foxabm.
 
-    It has the methods of the public `Learner`, with two more arguments that the built-in learners
-    need: `advantage` is given the step, and `learn` is given the kind of occupant. Every argument
-    and parameter may be an array, and they broadcast against each other.
+    It has the methods of the public `Learner`, and is always given the arguments `step` and
+    `badger`, which are optional there. Every other argument and every parameter may be an array,
+    and they broadcast against each other.
     """
 
     @abstractmethod
@@ -37,7 +37,9 @@ class Rule(ABC):
         """
 
     @abstractmethod
-    def learn(self, state: State, cue: Any, dug: Any, outcome: Any, badger: Any) -> State:
+    def learn(
+        self, state: State, cue: Any, dug: Any, outcome: Any, badger: Any, step: int = 1
+    ) -> State:
         """Return the state after one step.
 
         `outcome` is the occupant's payoff, and `badger` is whether the occupant is a badger. If

@@ -209,7 +209,7 @@ class Fox(TurnTaker):
             Whether the occupant was a badger, or None if the fox did not see the occupant.
         """
         self.learner_state = self.model.learner.learn(
-            self.learner_state, cue, badger, self.dug, self.habitat.payoffs
+            self.learner_state, cue, badger, self.dug, self.habitat.payoffs, self.steps_lived + 1
         )
 
     def remove(self) -> None:

@@ -140,7 +140,7 @@ class PointMassTransitions:
             if points is not None:
                 sources, cell = np.divmod(kept, len(cells))
                 cue = np.broadcast_to(points, (len(rows), len(cells)))[sources, cell]
-            after = self._after(rows[sources], cue, observation)
+            after = self._after(rows[sources], cue, observation, step)
             chances = chances.reshape(len(chances), -1).take(kept, axis=1).T
             branch = Branch(observation.event, sources, chances, weights[kept], after)
             found.append(branch.without_repeats() if self.learns_from_cue else branch)
@@ -164,10 +164,10 @@ class PointMassTransitions:
         """
 
         def learned(observation: Observation, state: State, cue: Array) -> Array:
-            return self._learned(state, cue, observation)[0]
+            return self._learned(state, cue, observation, step)[0]
 
         def believes_bad(observation: Observation, state: State, cue: Array) -> Array:
-            after = self._learned(state, cue, observation)
+            after = self._learned(state, cue, observation, step)
             return 1.0 * (self.policy.learner.belief(after if self._is_tuple else after[0]) > 0.5)
 
         results = [partial(f, o) for f in (learned, believes_bad) for o in self._observations]
@@ -188,20 +188,22 @@ class PointMassTransitions:
             chosen[above - 1] = chosen[np.minimum(above, len(rows) - 1)] = True
         return rows[order[chosen]]
 
-    def _after(self, rows: Array, cue: Array | float, observation: Observation) -> Array:
+    def _after(self, rows: Array, cue: Array | float, observation: Observation, step: int) -> Array:
         """Update the rows in place for this cue and observation, and return them."""
-        for column, numbers in enumerate(self._learned(self.state(rows), cue, observation)):
+        for column, numbers in enumerate(self._learned(self.state(rows), cue, observation, step)):
             rows[:, column] = numbers
         if self._counts_digs:
             rows[:, -1] += observation.event.dug
         return rows
 
     def _learned(
-        self, state: State, cue: Array | float, observation: Observation
+        self, state: State, cue: Array | float, observation: Observation, step: int
     ) -> tuple[Array, ...]:
         """Return the state after this cue and observation, always as a tuple of arrays."""
         event = observation.event
-        after = self.policy.learner.learn(state, cue, event.dug, observation.payoff, event.badger)
+        after = self.policy.learner.learn(
+            state, cue, event.dug, observation.payoff, event.badger, step
+        )
         if self.policy.scenario.is_bayesian and abs(after).max() > 1e90:
             # Such log-odds all mean certainty. Giving them one value lets them merge.
             after = np.where(abs(after) > 1e90, np.sign(after) * CERTAIN, after)
@@ -236,7 +238,7 @@ class PointMassTransitions:
                 self.cue_affects_choice = _varies(policy.learner.advantage(state, cues, step))
             if not self.learns_from_cue:
                 self.learns_from_cue = any(
-                    _varies(self._learned(state, cues, observation)[0])
+                    _varies(self._learned(state, cues, observation, step)[0])
                     for observation in self._observations
                 )
 

@@ -86,6 +86,16 @@ class Parameter:
         vars(learner)[self.name] = number
 
 
+class _GivenScenario:
+    """The attribute `Learner.scenario`.
+
+    It is not a property, so that a subclass may still have an attribute of its own by that name.
+    """
+
+    def __get__(self, learner: "Learner | None", owner: type | None = None) -> Any:
+        return self if learner is None else scenario_of(learner)
+
+
 class Learner:
     """The base class for a learning rule of your own.
 
@@ -96,13 +106,24 @@ class Learner:
     `lapse`, `cue_weight`, `full_feedback` and exposure apply as they do to the built-in learners.
 
     You may also define ``belief(self, state)``, which returns the probability that the world is
-    bad. Without it, a fox believes bad when its advantage at cue 0 is below zero, and a scenario
-    with a vicious circle is refused.
+    bad. Without it, a fox believes bad when its advantage at cue 0 (in step 1) is below zero, and a
+    scenario with a vicious circle is refused.
+
+    `advantage` and `learn` may name a further argument `step`, which is counted from 1. `learn` may
+    also name `badger`, which is true if the fox saw a badger. Each is passed if it is named.
+
+    To change only part of a built-in learner, subclass `BayesLearner` or `DeltaLearner` instead.
 
     Parameters
     ----------
     **values : float
         Values for the subclass's `Parameter` attributes, by name. The others keep their defaults.
+
+    Attributes
+    ----------
+    scenario : Scenario
+        The scenario that the learner was given to, as in ``self.scenario.cost``. foxabm sets it on
+        its own copy of the learner, so it can be read in the methods but not in ``__init__``.
 
     Raises
     ------
@@ -143,6 +164,8 @@ class Learner:
     >>> foxabm.load("simple", {"learner.rate": 0.2}, learner=learner).custom_learner
     Averaging(rate=0.2)
     """
+
+    scenario: Any = _GivenScenario()
 
     def __init__(self, **values: Any) -> None:
         known = parameters_of(self)
@@ -238,6 +261,23 @@ def with_values(learner: LearnerType, values: Mapping[str, Any]) -> LearnerType:
     for name, value in values.items():
         setattr(changed, name, parameters[name].default if value is None else value)
     return changed
+
+
+def given_to(learner: LearnerType, scenario: Any) -> LearnerType:
+    """Return a copy of a learner, whose attribute `scenario` is this scenario."""
+    attached = copy.copy(learner)
+    vars(attached)["_given_scenario"] = scenario
+    return attached
+
+
+def scenario_of(learner: Learner) -> Any:
+    """Return the scenario that a learner was given to, or raise `AttributeError`."""
+    if "_given_scenario" not in vars(learner):
+        raise AttributeError(
+            f"This {type(learner).__name__} has no scenario yet. The copy that "
+            "foxabm.load(scenario, learner=...).custom_learner gives has one."
+        )
+    return vars(learner)["_given_scenario"]
 
 
 def require_learner(given: Any) -> Learner:

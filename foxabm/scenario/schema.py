@@ -17,6 +17,7 @@ from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, model_
 
 from foxabm.common import limits
 from foxabm.common.completion import offers
+from foxabm.scenario.learner_interface import given_to
 from foxabm.scenario.sections import (
     BAYES_KEYS,
     DELTA_KEYS,
@@ -165,8 +166,9 @@ class Scenario(ScenarioSection):
     @model_validator(mode="after")
     def _consistent(self, info: ValidationInfo) -> Self:
         """Attach the custom learner, if there is one, and check the scenario as a whole."""
-        if info.context:  # only `load` passes a learner, so a scenario file cannot run code
-            self._custom_learner = info.context["custom_learner"]
+        # Only `load` passes a learner, so a scenario file cannot run code.
+        if info.context and (learner := info.context["custom_learner"]) is not None:
+            self._custom_learner = given_to(learner, self)
         _check_consistency(self)
         return self
 

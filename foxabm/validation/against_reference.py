@@ -183,7 +183,7 @@ class ReferenceChecks:
         payoff = np.take(scenario.true_payoffs, burrow)
         outcome = np.where(self.lives.seen[rows], payoff, np.nan)
         forced = cue <= scenario.forced_up_to(step)
-        after = learner.learn(state, cue, dug, outcome, badger)
+        after = learner.learn(state, cue, dug, outcome, badger, step)
         quantities = {
             "chance of a badger": chance_of_a_badger(scenario, world, learner.belief(state)),
             "mean of the cue": np.take([normal.mean for normal in normals], burrow),

@@ -17,6 +17,7 @@ other arguments are arrays with an entry for each fox, and `badger` is false for
 import math
 from collections.abc import Callable, Sequence
 from copy import deepcopy
+from inspect import signature
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -108,7 +109,7 @@ class ReferenceFox:
         advantage = self.advantage(state, cue, step)
         seen = dug | self.keys["full_feedback"]
         outcome = np.where(seen, world.payoff(badger), np.nan)
-        next_state = self.learn(state, cue, dug, outcome, badger)
+        next_state = self.learn(state, cue, dug, outcome, badger, step)
         quantities = {
             "chance of a badger": world.p_badger + fear * (1 - world.p_badger),
             "mean of the cue": mean,
@@ -181,7 +182,7 @@ class BayesianFox(ReferenceFox):
                 table.append(log_chance + self.log_density(cue, *world.cue(badger)))
         return np.reshape(table, (2, 2, *np.shape(cue)))
 
-    def learn(self, state: Any, cue: Any, dug: Any, outcome: Any, badger: Any) -> Any:
+    def learn(self, state: Any, cue: Any, dug: Any, outcome: Any, badger: Any, step: int) -> Any:
         """Add the log-likelihood ratio (Bayes' rule), weighted if the occupant was seen."""
         in_good, in_bad = self.log_likelihoods(cue)
         from_rabbit, from_badger = in_bad - in_good
@@ -269,7 +270,7 @@ class DeltaFox(ReferenceFox):
         """Return the expected payoff of a dig, since passing pays nothing."""
         return state
 
-    def learn(self, state: Any, cue: Any, dug: Any, outcome: Any, badger: Any) -> Any:
+    def learn(self, state: Any, cue: Any, dug: Any, outcome: Any, badger: Any, step: int) -> Any:
         """Add rate * (outcome - state) to the state, if the outcome was seen."""
         badger_rate = self.keys.get("badger_rate", self.keys.get("rate"))
         rabbit_rate = self.keys.get("rabbit_rate", self.keys.get("rate"))
@@ -284,9 +285,19 @@ class CustomFox(ReferenceFox):
         super().__init__(scenario)
         self.learner = learner
 
-    def call(self, method: str, *arguments: Any) -> Any:
-        """Call a method of the learner on copies of the arguments, in case it changes them."""
-        return getattr(self.learner, method)(*deepcopy(arguments))
+    def call(self, method: str, *arguments: Any, **offered: Any) -> Any:
+        """Call a method of the learner on copies of the arguments, in case it changes them.
+
+        An `offered` argument is passed only if the method names it after its usual ones.
+        """
+        function = getattr(self.learner, method)
+        try:
+            usual = signature(function).bind_partial(*arguments).arguments
+            named = signature(function).parameters.keys() - usual.keys()
+        except (TypeError, ValueError):  # a compiled function may have no signature
+            named = set()
+        taken = {name: value for name, value in offered.items() if name in named}
+        return function(*deepcopy(arguments), **deepcopy(taken))
 
     def start(self) -> Any:
         """Return the learner's state at birth."""
@@ -294,11 +305,12 @@ class CustomFox(ReferenceFox):
 
     def advantage(self, state: Any, cue: Any, step: int) -> Any:
         """Return the learner's advantage of digging."""
-        return np.asarray(self.call("advantage", state, np.float64(cue)), float)
+        return np.asarray(self.call("advantage", state, np.float64(cue), step=step), float)
 
-    def learn(self, state: Any, cue: Any, dug: Any, outcome: Any, badger: Any) -> Any:
+    def learn(self, state: Any, cue: Any, dug: Any, outcome: Any, badger: Any, step: int) -> Any:
         """Return the learner's next state."""
-        return self.call("learn", state, cue, dug, outcome)
+        seen_badger = badger & ~np.isnan(outcome)
+        return self.call("learn", state, cue, dug, outcome, step=step, badger=seen_badger)
 
     def belief(self, state: Any) -> Any:
         """Return the learner's own belief if it has one, or else the stand-in."""

@@ -80,7 +80,13 @@ def replay(policy: Policy, lives: RecordedTrials, variant: Variant | None = None
         min_chance[rows], max_chance[rows] = _dig_chance(policy, bounds, cues, step)
 
         low, high = bounds.low, bounds.high
-        bounds.learn(cues, lives.dug[rows], outcome[rows], lives.badger[rows])
+        bounds.learn(
+            cues,
+            lives.dug[rows],
+            outcome[rows],
+            lives.badger[rows],
+            min(step, policy.scenario.steps),
+        )
         if variant.after_a_pass:
             bounds.low = np.where(lives.dug[rows], bounds.low, variant.after_a_pass(low))
             bounds.high = np.where(lives.dug[rows], bounds.high, variant.after_a_pass(high))
@@ -154,10 +160,12 @@ class _StateBounds:
         """Keep the first `foxes` foxes, and drop the rest, whose lives have ended."""
         self.low, self.high = self.low[:, :foxes], self.high[:, :foxes]
 
-    def learn(self, cues: list[Array], dug: Array, outcome: Array, badger: Array) -> None:
+    def learn(
+        self, cues: list[Array], dug: Array, outcome: Array, badger: Array, step: int
+    ) -> None:
         """Update the bounds to cover what is learned from every corner and every possible cue."""
         after = [
-            self._stacked(self.learner.learn(state, cue, dug, outcome, badger), len(dug))
+            self._stacked(self.learner.learn(state, cue, dug, outcome, badger, step), len(dug))
             for state in self._corners()
             for cue in cues
         ]
@@ -206,7 +214,9 @@ class _StateBounds:
 class _LogOddsBounds(_StateBounds):
     """Bounds on a Bayesian's state, which is its log-odds. A recorded belief can narrow them."""
 
-    def learn(self, cues: list[Array], dug: Array, outcome: Array, badger: Array) -> None:
+    def learn(
+        self, cues: list[Array], dug: Array, outcome: Array, badger: Array, step: int
+    ) -> None:
         """Update the bounds, allowing for arithmetic error and for the cues between those tried."""
         states = self._widened(cues[0])
         after = np.array([self.learner.learn(states, cue, dug, outcome, badger) for cue in cues])

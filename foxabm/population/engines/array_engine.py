@@ -105,7 +105,7 @@ class _FoxArrays:
         self.payoff[living] += np.where(dug, outcome, 0.0)
 
         seen = np.where(dug | self._policy.scenario.learner.full_feedback, outcome, np.nan)
-        self._states[:, living] = learner.learn(state, cue, dug, seen, badger)
+        self._states[:, living] = learner.learn(state, cue, dug, seen, badger, step)
         self.steps_lived[living] = step
         self.world_now[living] = world != (switch_draw < np.take(worlds.p_leave, world))
         self.alive[living] = death_draw >= worlds.death_rate

@@ -66,7 +66,13 @@ class ScalarLearner(ABC):
 
     @abstractmethod
     def learn(
-        self, state: Any, cue: float, badger: bool | None, dug: bool, payoffs: tuple[float, ...]
+        self,
+        state: Any,
+        cue: float,
+        badger: bool | None,
+        dug: bool,
+        payoffs: tuple[float, ...],
+        step: int,
     ) -> Any:
         """Return the fox's state after a step.
 

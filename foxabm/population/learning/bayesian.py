@@ -184,6 +184,7 @@ class ScalarBayesLearner(ScalarLearner):
         badger: bool | None,
         dug: bool,
         payoffs: tuple[float, ...],
+        step: int,
     ) -> float:
         """Return the log-odds after a step, by Bayes' rule:
 

@@ -21,14 +21,21 @@ class ScalarCustomLearner(ScalarLearner):
 
     def advantage(self, state: Any, cue: float, step: int) -> float:
         """Return the custom learner's advantage of digging."""
-        return float(self._learner.advantage(state, cue if self.has_cues else 0.0))
+        return float(self._learner.advantage(state, cue if self.has_cues else 0.0, step))
 
     def learn(
-        self, state: Any, cue: float, badger: bool | None, dug: bool, payoffs: tuple[float, ...]
+        self,
+        state: Any,
+        cue: float,
+        badger: bool | None,
+        dug: bool,
+        payoffs: tuple[float, ...],
+        step: int,
     ) -> Any:
         """Return the custom learner's next state. Its `outcome` is NaN if no occupant was seen."""
         outcome = nan if badger is None else payoffs[1 if badger else 0]
-        return self._learner.learn(state, cue if self.has_cues else 0.0, dug, outcome, badger)
+        cue = cue if self.has_cues else 0.0
+        return self._learner.learn(state, cue, dug, outcome, bool(badger), step)
 
     def belief(self, state: Any) -> float:
         """Return the custom learner's belief, or one made from its advantage if it defines none."""

@@ -35,7 +35,13 @@ class ScalarDeltaLearner(ScalarLearner):
         return value
 
     def learn(
-        self, value: float, cue: float, badger: bool | None, dug: bool, payoffs: tuple[float, ...]
+        self,
+        value: float,
+        cue: float,
+        badger: bool | None,
+        dug: bool,
+        payoffs: tuple[float, ...],
+        step: int,
     ) -> float:
         """Return value + rate * (payoff - value), or the same value if no occupant was seen.
 
