@@ -13,7 +13,8 @@ The stages of a run
     `load` reads a `Scenario`, and `solve` finds its policy. `propagate` computes the exact result,
     `simulate` simulates foxes, and `validate` compares the two. `trace` follows one fox.
 Your own models
-    Subclass `Learner`, with a `Parameter` for each adjustable value, to change how foxes learn.
+    To change how foxes learn, extend `BayesLearner` or `DeltaLearner`, or write a new subclass of
+    `Learner`. Give it a `Parameter` for each adjustable value.
     `Fox` and `FoxModel` are the Mesa agent and model.
 
 Bad input raises `InputError`. Use `help` on any of these names for details.
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
     from foxabm.jobs.recover import recover
     from foxabm.jobs.run import run
     from foxabm.jobs.sweep import sweep
+    from foxabm.learners.extendable import BayesLearner, DeltaLearner
     from foxabm.planning import solve
     from foxabm.population import simulate
     from foxabm.population.fox import Fox
@@ -49,6 +51,8 @@ if TYPE_CHECKING:
     from foxabm.validation import validate
 
 __all__ = [
+    "BayesLearner",
+    "DeltaLearner",
     "Fox",
     "FoxModel",
     "InputError",
@@ -73,6 +77,8 @@ __all__ = [
 
 # Names load on first use, so that a command imports only the libraries that it needs.
 _MODULES = {
+    "BayesLearner": "learners.extendable",
+    "DeltaLearner": "learners.extendable",
     "Fox": "population.fox",
     "FoxModel": "population.model",
     "InputError": "errors",

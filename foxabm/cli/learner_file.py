@@ -70,9 +70,9 @@ def _run(path: Path) -> ModuleType:
 
 
 def _is_learner(item: object) -> bool:
-    """Return whether `item` is a subclass of `Learner`, or an instance of such a subclass."""
+    """Return whether `item` is a user's subclass of `Learner`, or an instance of one."""
     kind = item if isinstance(item, type) else type(item)
-    return issubclass(kind, Learner) and kind is not Learner
+    return issubclass(kind, Learner) and not kind.__module__.startswith("foxabm.")
 
 
 def _file_and_line(path: Path, error: BaseException) -> str:

@@ -27,15 +27,25 @@ from foxabm.common.log_odds import Array
 from foxabm.errors import InputError, require_choice
 from foxabm.fitting.interpolated_plans import InterpolatedPlans, bounded_parameter
 from foxabm.fitting.likelihood import ParameterValues
+from foxabm.fitting.observed import ObservedTrials
 from foxabm.fitting.parameter_space import FreeParameter
 from foxabm.learners import ChoiceRule, CustomRule, DeltaRule, Rule
-from foxabm.learners.delta import mean_payoff_under_prior
+from foxabm.learners.custom import optional_arguments
+from foxabm.learners.delta import mean_payoff_under_prior, require_rates
 from foxabm.learners.elementwise import require_elementwise
+from foxabm.learners.extendable import require_occupants_to_follow_outcomes
 from foxabm.learners.rule import ValueAsBelief
 from foxabm.planning import solve
 from foxabm.scenario import Learner, Scenario, load
 from foxabm.scenario.keys import NUMERIC_KEYS
-from foxabm.scenario.learner_interface import given_to, parameters_of
+from foxabm.scenario.learner_interface import (
+    BuiltInLearner,
+    changes_nothing,
+    given_to,
+    parameters_of,
+    rules_of,
+    scenario_of,
+)
 from foxabm.scenario.loading import normal_key
 from foxabm.scenario.sections import BAYES_KEYS, CHOICE_KEYS, DELTA_KEYS
 
@@ -137,6 +147,11 @@ class Candidate:
         """The names of the free parameters, in order."""
         return [free.name for free in self.free]
 
+    @property
+    def own_parameters(self) -> list[str]:
+        """The names of a custom learner's `Parameter` attributes."""
+        return [] if self.custom_learner is None else list(parameters_of(self.custom_learner))
+
     def at(self, values: ParameterValues) -> tuple[Rule, ChoiceRule]:
         """Return the learning rule and the choice rule at these values of the free parameters.
 
@@ -222,12 +237,12 @@ def require_cue(scenario: Scenario, *, has_cue: bool, is_bayesian: bool) -> None
 
 def learning_rule_of(scenario: Scenario) -> Rule:
     """Return the learning rule that the scenario specifies, solving for its policy if need be."""
-    if scenario.custom_learner is not None:
+    if scenario.uses_bayes_rule:
+        return solve(_planning_scenario(scenario, scenario.learner.rule)).learner
+    if scenario.calls_custom_learner:
         require_elementwise(rule := CustomRule.of(scenario), scenario)
         return rule
-    if not scenario.is_bayesian:
-        return DeltaRule.of(scenario)
-    return solve(_planning_scenario(scenario, scenario.learner.rule)).learner
+    return require_rates(DeltaRule.of(scenario), "A delta learner")
 
 
 def _planning_scenario(scenario: Scenario, rule: str) -> Scenario:
@@ -237,7 +252,8 @@ def _planning_scenario(scenario: Scenario, rule: str) -> Scenario:
     of the choice rule are removed because they play no part in its dynamic program.
     """
     dropped = {f"learner.{key}": None for key in (*DELTA_KEYS, *CHOICE_KEYS)}
-    return load(scenario, dropped | {"learner.rule": rule})
+    planning = load(scenario.without_custom_learner(), dropped | {"learner.rule": rule})
+    return load(planning, learner=scenario.custom_learner)
 
 
 def _choice_parameters(extra: Sequence[str], weighs_cue: bool) -> list[FreeParameter]:
@@ -265,15 +281,22 @@ def _delta_candidate(
 
 
 def _bayesian_candidate(
-    name: str, scenario: Scenario, extra: Sequence[str], has_cue: bool
+    name: str,
+    scenario: Scenario,
+    extra: Sequence[str],
+    has_cue: bool,
+    subclass: Learner | None = None,
 ) -> Candidate:
     """Return the candidate for `myopic`, `optimal` or `optimal-asymmetric`.
 
     The dynamic program is solved once, unless it depends on a free parameter such as `discount`.
     Then it is solved at several values and interpolated, so only one such parameter can be free.
+    If a `subclass` of `BayesLearner` is given, the candidate's rule calls it.
     """
     require_cue(scenario, has_cue=has_cue, is_bayesian=True)
-    planning_scenario = _planning_scenario(scenario, name.removesuffix("-asymmetric"))
+    planning_scenario = load(
+        _planning_scenario(scenario, name.removesuffix("-asymmetric")), learner=subclass
+    )
     keys = [*_LEARNING_PARAMETERS[name], *(key for key in extra if key in (*BAYES_KEYS, "prior"))]
     learning = [_PARAMETERS[key] for key in dict.fromkeys(keys)]
 
@@ -304,13 +327,62 @@ def _custom_candidate(
         raise InputError(f"{name}.{reserved} has the name of a column of the results. Rename it.")
     if name in LEARNERS:
         raise InputError(f"{name} is the name of a built-in learner. Rename your class.")
-    learning = [
-        FreeParameter(key, getattr(custom, key), p.low, p.high) for key, p in parameters.items()
-    ]
-    free = (*_choice_parameters(extra, has_cue), *learning)
+    if rules_of(custom):
+        candidate = _as_its_parent(custom, scenario, extra, has_cue)
+    else:
+        free = tuple(_choice_parameters(extra, has_cue))
+        candidate = Candidate(
+            name, scenario, _adapted(custom, scenario), ChoiceRule.of(scenario), free
+        )
+    if not changes_nothing(custom):  # otherwise no method reads its parameters
+        own = [
+            FreeParameter(key, getattr(custom, key), p.low, p.high) for key, p in parameters.items()
+        ]
+        inherited = [free for free in candidate.free if free.name not in parameters]
+        candidate = replace(candidate, free=(*inherited, *own))
+    return replace(candidate, name=name, custom_learner=custom)
+
+
+def _as_its_parent(
+    custom: Learner, scenario: Scenario, extra: Sequence[str], has_cue: bool
+) -> Candidate:
+    """Return a candidate that calls a subclass, with the free parameters of its built-in parent.
+
+    A delta learner has one free rate, or two if the scenario or the class gives separate rates.
+    """
+    settings = scenario.learner
+    if "delta" not in rules_of(custom):
+        rule = "myopic" if settings.rule == "myopic" else "optimal"
+        return _bayesian_candidate(rule, scenario, extra, has_cue, custom)
+    rates, own = ("badger_rate", "rabbit_rate"), parameters_of(custom)
+    two_rates = "rate" not in own and (settings.changed(rates) or own.keys() & set(rates))
+    parent = _delta_candidate(
+        "delta-asymmetric" if two_rates else "delta", scenario, extra, has_cue
+    )
+    return parent if changes_nothing(custom) else replace(parent, rule=_adapted(custom, scenario))
+
+
+def _adapted(custom: Learner, scenario: Scenario) -> CustomRule:
+    """Return the rule that calls a custom learner, unless it mixes up the foxes in an array."""
     rule = CustomRule(given_to(custom, scenario), ValueAsBelief.of(scenario))
     require_elementwise(rule, scenario)
-    return Candidate(name, scenario, rule, ChoiceRule.of(scenario), free, custom)
+    return rule
+
+
+def require_occupants(rule: Rule, observed: ObservedTrials, free: Sequence[str] = ()) -> None:
+    """Raise InputError if a subclass of a built-in learner would mistake an observed occupant.
+
+    That can happen only if its `learn` does not take `badger`, so that its parent must infer the
+    occupant from the outcome. `free` names the parameters that will be fitted.
+    """
+    rule = rule.rules[0] if isinstance(rule, InterpolatedPlans) else rule
+    if not (isinstance(rule, CustomRule) and isinstance(rule.learner, BuiltInLearner)):
+        return
+    settings = scenario_of(rule.learner).learner
+    two_rates = "badger_rate" in free or settings.badger_rate != settings.rabbit_rate
+    matters = two_rates or "delta" not in rules_of(rule.learner)
+    if matters and "badger" not in optional_arguments(rule.learner, "learn"):
+        require_occupants_to_follow_outcomes(rule.learner, observed.outcome, observed.badger)
 
 
 def _built_in_names(given: Sequence[str] | None, custom: Learner | None) -> list[str]:

@@ -16,6 +16,7 @@ from foxabm.fitting.candidates import Candidate
 from foxabm.fitting.normal import Normal
 from foxabm.fitting.parameter_space import FreeParameter
 from foxabm.learners import DeltaRule
+from foxabm.scenario.learner_interface import rules_of
 from foxabm.scenario.sections import to_number
 
 Range = tuple[float, float]
@@ -132,7 +133,7 @@ def _default_range(candidate: Candidate, free: FreeParameter) -> Range:
         payoff_size = 4.0
     if free.name == "cue_weight":
         return 0.0, payoff_size / 4 / scenario.good.cue(badger=False).sd
-    is_custom = candidate.custom_learner is not None and free.name not in ("noise", "bias", "lapse")
+    is_custom = free.name in candidate.own_parameters
     if not is_custom and free.name in _RANGES_IN_PAYOFFS:
         low, high = _RANGES_IN_PAYOFFS[free.name]
         shift = _bias_offset(candidate) if free.name == "bias" else 0.0
@@ -148,7 +149,10 @@ def _bias_offset(candidate: Candidate) -> float:
 
     Without it, such a learner would rarely make the first dig that it needs in order to learn.
     """
-    return max(0.0, -candidate.rule.start()) if isinstance(candidate.rule, DeltaRule) else 0.0
+    is_delta = isinstance(candidate.rule, DeltaRule) or "delta" in rules_of(
+        candidate.custom_learner
+    )
+    return max(0.0, -DeltaRule.of(candidate.scenario).first_value) if is_delta else 0.0
 
 
 def _fitted_group_prior(candidate: Candidate, fitted: Mapping[str, Any]) -> Normal:

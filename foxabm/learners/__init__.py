@@ -4,12 +4,14 @@ A learner keeps a *state*, which is what it has learned. From its state and the 
 *advantage*: how much more it expects from digging than from passing. One choice rule, shared by all
 learners, turns the advantage into a probability of digging.
 
-To write a learner of your own, you need nothing here. Subclass the public `foxabm.Learner`, which
-is in `scenario/learner_interface.py`. To study this package, start with `rule.py`.
+To write a learner of your own, subclass `foxabm.BayesLearner` or `foxabm.DeltaLearner`, or start
+afresh from `foxabm.Learner`, which is in `scenario/learner_interface.py`. To study this package,
+start with `rule.py`.
 
 - `rule.py`: `Rule`, the interface through which foxabm calls any learner.
 - `bayes.py`: the paper's Bayesian learner, either optimal or myopic.
 - `delta.py`: the delta (Rescorla-Wagner) learner.
+- `extendable.py`: `BayesLearner` and `DeltaLearner`, which let a user extend those two.
 - `custom.py`: the adapter that makes a user's `Learner` into a `Rule`, and checks its results.
 - `elementwise.py`: the check that a user's learner treats each fox in an array separately.
 - `choice.py`: the choice rule.

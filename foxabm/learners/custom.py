@@ -6,7 +6,7 @@ unusable, the adapter raises an `InputError` that names the method and shows the
 
 import copy
 import inspect
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NoReturn, Self
 
@@ -14,8 +14,10 @@ import numpy as np
 
 from foxabm.common.log_odds import Array
 from foxabm.errors import InputError
+from foxabm.learners.extendable import with_settings
 from foxabm.learners.rule import Rule, State, ValueAsBelief
 from foxabm.scenario import Learner, Scenario
+from foxabm.scenario.learner_interface import BuiltInLearner, parameters_of
 
 Inputs = dict[str, Any]  # the arguments of one call to a user's method, by name and in order
 
@@ -43,12 +45,12 @@ class CustomRule(Rule):
     """A user's `Learner`, with the interface of a `Rule`.
 
     `as_belief` converts the advantage to a belief if the learner has no `belief` method. `varying`
-    names the parameters that `varied` has set, which may be arrays.
+    holds the values that `varied` has set, which may be arrays.
     """
 
     learner: Learner
     as_belief: ValueAsBelief
-    varying: tuple[str, ...] = ()
+    varying: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
     def of(cls, scenario: Scenario) -> "CustomRule":
@@ -99,10 +101,15 @@ class CustomRule(Rule):
         return self._checked("belief", inputs, self._call("belief", inputs))
 
     def varied(self, **values: Any) -> Self:
-        """Return a copy with new values for the named parameters. Bounds are not checked."""
-        learner = copy.copy(self.learner)
-        vars(learner).update(values)
-        return replace(self, learner=learner, varying=tuple({*self.varying, *values}))
+        """Return a copy with new values for the named parameters. Bounds are not checked.
+
+        For a subclass of a built-in learner, they may include settings of its parent.
+        """
+        own, learner = parameters_of(self.learner), copy.copy(self.learner)
+        if isinstance(learner, BuiltInLearner):
+            learner = with_settings(learner, {k: x for k, x in values.items() if k not in own})
+        vars(learner).update({name: x for name, x in values.items() if name in own})
+        return replace(self, learner=learner, varying=self.varying | values)
 
     @cached_property
     def _named(self) -> dict[str, list[str]]:
@@ -122,7 +129,7 @@ class CustomRule(Rule):
         try:
             with np.errstate(all="ignore"):  # an unseen outcome is NaN on purpose
                 return getattr(self.learner, method)(*copies.values(), **by_name)
-        except MemoryError:
+        except (MemoryError, InputError):  # the built-in learners explain their own refusals
             raise
         except Exception as error:
             fault = f"raised {type(error).__name__} ({error})"
@@ -167,7 +174,7 @@ class CustomRule(Rule):
 
     def _shape(self, inputs: Inputs) -> tuple[int, ...]:
         """Return the shape to which the inputs and the varying parameters broadcast."""
-        parts = [getattr(self.learner, name) for name in self.varying]
+        parts = list(self.varying.values())
         for value in inputs.values():
             parts += value if isinstance(value, tuple) else [value]
         return np.broadcast(0, *parts).shape
@@ -195,9 +202,7 @@ class CustomRule(Rule):
 
         shown = ", ".join(f"{name}={of_one_fox(value)}" for name, value in inputs.items())
         among = f", among arrays of shape {shape}," if shape else ""
-        values = ", ".join(
-            f"{name}={of_one_fox(getattr(self.learner, name))}" for name in self.varying
-        )
+        values = ", ".join(f"{name}={of_one_fox(value)}" for name, value in self.varying.items())
         raise InputError(
             f"{type(self.learner).__name__}.{method}({shown}){f' at {values}' if values else ''}"
             f"{among} {fault}."

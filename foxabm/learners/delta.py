@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from foxabm.common.log_odds import Array
+from foxabm.errors import InputError
 from foxabm.learners.rule import Rule, ValueAsBelief
 from foxabm.scenario import Scenario
 
@@ -77,3 +78,13 @@ def mean_payoff_under_prior(scenario: Scenario, prior: Any) -> Any:
     in_good = (1 - prior) * scenario.mean_payoff(scenario.good)
     mean = in_good + prior * scenario.mean_payoff(scenario.bad)
     return mean * (abs(mean) > ROUNDING_OF_VALUE * abs(in_good)) + 0.0
+
+
+def require_rates(rule: DeltaRule, name: str) -> DeltaRule:
+    """Return the rule, or raise `InputError` if the learner called `name` was given no rates."""
+    if rule.badger_rate is None or rule.rabbit_rate is None:
+        raise InputError(
+            f"{name} needs a learning rate. Set learner.rate, or both learner.badger_rate and "
+            "learner.rabbit_rate."
+        )
+    return rule

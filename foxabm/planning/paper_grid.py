@@ -185,7 +185,7 @@ def _require_the_papers_fox(scenario: Scenario) -> None:
     refused = [f"learner.{key} = {str(getattr(settings, key)).lower()}" for key in others]
     if settings.rule == "delta":
         refused.insert(0, 'learner.rule = "delta"')
-    if scenario.custom_learner is not None:
+    if scenario.calls_custom_learner:
         refused.insert(0, f"your own learner {type(scenario.custom_learner).__name__}")
     if refused:
         raise InputError(

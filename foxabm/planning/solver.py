@@ -2,16 +2,20 @@
 
 import warnings
 from collections.abc import Iterable
+from dataclasses import replace
 
 from foxabm.errors import InputError, require_choice
-from foxabm.learners import CustomRule, DeltaRule
+from foxabm.learners import BayesRule, CustomRule, DeltaRule
+from foxabm.learners.delta import require_rates
 from foxabm.learners.elementwise import require_elementwise
+from foxabm.learners.extendable import with_plan
 from foxabm.parallel import keep_freed_memory, one_blas_thread
 from foxabm.planning.on_grid import GridSize, solve_on_grids
 from foxabm.planning.paper_grid import solve_on_paper_grid
 from foxabm.planning.policy import METHODS, Policy
 from foxabm.planning.without_cues import solve_on_lattice, solve_to_a_known_end
 from foxabm.scenario import Learner, Scenario, Source, load
+from foxabm.scenario.sections import CHOICE_KEYS
 
 # The sequences of grids that are solved in turn. The last grid gives the policy, and the others
 # give a first guess and the estimate of its error. `_WITH_CUES_FROM_COARSE` is for
@@ -36,8 +40,8 @@ def solve(scenario: Source, method: str = "auto", *, learner: Learner | None = N
     """Find the policy that the fox of a scenario follows, and its expected payoff.
 
     For the optimal fox, this solves the dynamic program that maximises its expected lifetime
-    payoff. For a learner that is not Bayesian there is nothing to solve, and the policy just holds
-    its rules.
+    payoff. A subclass of `BayesLearner` is given the same solution. For any other learner there is
+    nothing to solve, and the policy just holds its rules.
 
     Parameters
     ----------
@@ -126,16 +130,60 @@ def _policies(scenario: Scenario, with_cues: tuple[GridSize, ...]) -> Iterable[P
             f"learner.cue_weight = {settings.cue_weight:g} needs cues, and this scenario has none. "
             "Remove it, or give each world a badger_cue and a rabbit_cue."
         )
-    if scenario.custom_learner is not None:
-        require_elementwise(custom := CustomRule.of(scenario), scenario)
-        return [Policy(scenario, "direct", custom)]
-    if settings.rule == "delta":
-        return [Policy(scenario, "direct", DeltaRule.of(scenario))]
+    if scenario.is_bayesian:
+        return _bayesian_policies(scenario, with_cues)
+    if scenario.uses_bayes_rule:
+        plans = _bayesian_policies(_built_in_fox(scenario), with_cues, needs_advantage=True)
+        return (_checked(_following_plan(scenario, plan)) for plan in plans)
+    if scenario.calls_custom_learner:
+        return [_checked(Policy(scenario, "direct", CustomRule.of(scenario)))]
+    return [Policy(scenario, "direct", require_rates(DeltaRule.of(scenario), "A delta learner"))]
+
+
+def _bayesian_policies(
+    scenario: Scenario, with_cues: tuple[GridSize, ...], *, needs_advantage: bool = False
+) -> Iterable[Policy]:
+    """Return the built-in Bayesian's policies, finest last.
+
+    With `needs_advantage`, the size of the advantage must be accurate too, and not just its sign.
+    """
+    settings = scenario.learner
     if settings.knows_end and not scenario.has_cues:
         return [solve_to_a_known_end(scenario)]
-    exact = solve_on_lattice(scenario) if scenario.on_lattice else None
+    needs_advantage |= bool(settings.noise or settings.bias)
+    exact = solve_on_lattice(scenario, needs_advantage) if scenario.on_lattice else None
     sizes = with_cues if scenario.has_cues else _WITHOUT_CUES
     return [exact] if exact else solve_on_grids(scenario, sizes)
+
+
+def _built_in_fox(scenario: Scenario) -> Scenario:
+    """Return the scenario of the built-in fox whose plan a subclass of `BayesLearner` follows.
+
+    The choice rule plays no part in the plan, and leaving it out saves time.
+    """
+    return load(scenario.without_custom_learner(), {f"learner.{key}": None for key in CHOICE_KEYS})
+
+
+def _following_plan(scenario: Scenario, built_in: Policy) -> Policy:
+    """Return the policy of a subclass of `BayesLearner`, given that of the built-in fox."""
+    assert isinstance(built_in.learner, BayesRule)
+    learner = with_plan(scenario.custom_learner, built_in.learner)
+    coarser = built_in.coarser_for_decisions
+    return Policy(
+        scenario,
+        "direct",
+        replace(CustomRule.of(scenario), learner=learner),
+        converged=built_in.converged,
+        coarser=coarser and _following_plan(scenario, coarser),
+        plan=built_in.plan,
+    )
+
+
+def _checked(policy: Policy) -> Policy:
+    """Return the policy of a custom learner, unless the learner mixes up the foxes in an array."""
+    assert isinstance(policy.learner, CustomRule)
+    require_elementwise(policy.learner, policy.scenario)
+    return policy
 
 
 def _never_digs(policy: Policy) -> bool:

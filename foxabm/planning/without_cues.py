@@ -29,15 +29,15 @@ _KINKS_IN_A_STEP = 2**15
 _ROUNDING = 2e-16  # the rounding error of a value, relative to largest payoff * length of life
 
 
-def solve_on_lattice(scenario: Scenario) -> Policy | None:
+def solve_on_lattice(scenario: Scenario, needs_advantage: bool) -> Policy | None:
     """Return the policy of a fox without a known end, using closed forms wherever they exist.
 
-    A fox with noise or bias needs the optimal value at every belief. If that has too many kinks to
-    list, the result is None, and the caller must use a grid.
+    A fox that `needs_advantage`, as one with noise or bias does, needs the optimal value at every
+    belief. If that has too many kinks to list, the result is None, and the caller must use a grid.
     """
     walk, settings = RandomWalk.of(scenario), scenario.learner
     best = walk.best_curve() if on_grid.looks_ahead(scenario) else ZERO
-    if best is None and (settings.noise or settings.bias):
+    if best is None and needs_advantage:
         return None
     # If there is no exact curve, one from a grid is stored. This fox needs only its threshold, but
     # a fit that varies its noise or bias needs the curve.

@@ -220,7 +220,7 @@ def _share_believing_bad(world: str, model: FoxModel) -> float:
     foxes = [fox for fox in model.living() if fox.world == world]
     if not foxes:
         return np.nan
-    if model.fox_class is Fox and model.policy.scenario.custom_learner is None:
+    if model.fox_class is Fox and not model.policy.scenario.calls_custom_learner:
         # A built-in learner can convert all the states at once, which is quicker.
         beliefs = model.policy.learner.belief(np.array([fox.learner_state for fox in foxes]))
     else:

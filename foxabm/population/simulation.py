@@ -78,7 +78,7 @@ class Simulator:
         """Which code runs: "mesa", the compiled "kernel", or "arrays" for a custom learner."""
         if self.engine == "mesa":
             return "mesa"
-        return "kernel" if self.policy.scenario.custom_learner is None else "arrays"
+        return "arrays" if self.policy.scenario.calls_custom_learner else "kernel"
 
     @cached_property
     def interacts(self) -> bool:
@@ -266,7 +266,7 @@ def simulate(
     simulate_chunk = partial(
         simulator.simulate_chunk, rows=rows, trials_before=foxes if trials else first_trials.foxes
     )
-    if fox_class is not None or scenario.custom_learner is not None:
+    if fox_class is not None or scenario.calls_custom_learner:
         totals.require_same_code(partial(pool.map, simulate_chunk))
     progress("simulate", totals.counted, foxes)
     with closing(pool.map(simulate_chunk, chunks)) as done:

@@ -132,7 +132,7 @@ class PointMasses:
         weights = np.concatenate([branch.weights for branch in branches])
         scenario = self.updater.scenario
         if (
-            scenario.custom_learner is not None
+            scenario.calls_custom_learner
             and not self.merged_neighbours
             and len(self.states) < _MOST_COMPARED_EXACTLY
         ):
@@ -202,10 +202,8 @@ class PointMasses:
         sides = [belief < edge for edge in CLASS_EDGES]
         if not policy.choice.noise and next_step <= policy.scenario.steps:
             sides.append(policy.dig_chance(state, 0.0, next_step))
-        if policy.scenario.custom_learner is not None and next_step <= policy.scenario.steps:
+        if policy.scenario.calls_custom_learner and next_step <= policy.scenario.steps:
             sides.append(
                 np.searchsorted(self.transitions.jumps(next_step).along_state(places), places)
             )
-        return merger.limited_to(
-            most, places, sides, pooling=policy.scenario.custom_learner is not None
-        )
+        return merger.limited_to(most, places, sides, pooling=policy.scenario.calls_custom_learner)

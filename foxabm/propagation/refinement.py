@@ -246,7 +246,7 @@ class Refinement:
         final = self.finest.final
         recent = by_step[-LAST_STEPS:].mean(axis=0)
         if isinstance(final, PointMasses):
-            is_custom = self.finest.policy.scenario.custom_learner is not None
+            is_custom = self.finest.policy.scenario.calls_custom_learner
             return recent + _RARE_STATES * (final.merged_neighbours and is_custom)
         by_belief = self.estimate(lambda trajectory: trajectory.final_below(_NEAR_HALF)).error
         near_half = np.median(by_belief, axis=0)

@@ -115,7 +115,7 @@ class PointMassTransitions:
             self.cue_affects_choice and not self.learns_from_cue and len(rows) > _STATES_INTEGRATED
         )
         sample = self._sample(rows, probability, step) if sampled else rows
-        if integrates and self.policy.scenario.custom_learner is not None:
+        if integrates and self.policy.scenario.calls_custom_learner:
             cells = self.jumps(step).cut(cells, sample[:, 0], self._common_jumps)
         points = cells.points(self.policy.scenario.distinct_cues) if self.learns_from_cue else None
         event_probabilities = EventProbabilities(self.policy, self.state(sample), cells, step)
@@ -182,7 +182,7 @@ class PointMassTransitions:
         order = np.argsort(rows[:, 0], kind="stable")
         chosen = probability.sum(axis=1)[order] > 2 / _STATES_INTEGRATED
         chosen[:: len(order) // _STATES_INTEGRATED] = chosen[-1] = True
-        if self.policy.scenario.custom_learner is not None:
+        if self.policy.scenario.calls_custom_learner:
             states = rows[order, 0]
             above = np.searchsorted(states, self.jumps(step).along_state(states), side="right")
             chosen[above - 1] = chosen[np.minimum(above, len(rows) - 1)] = True
@@ -226,7 +226,7 @@ class PointMassTransitions:
         if not scenario.has_cues or policy.follows_regions:
             return
         self.cue_affects_choice |= bool(policy.choice.cue_weight) or scenario.is_bayesian
-        if scenario.custom_learner is None:
+        if not scenario.calls_custom_learner:
             return
         likeliest = rows[np.argsort(probability.sum(axis=1))[-_FEW_STATES:], 0]
         self._common_jumps = self.jumps(step).cues_at_jumps(likeliest)

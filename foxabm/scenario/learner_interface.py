@@ -8,7 +8,8 @@ become keys of the scenario. The rest of foxabm calls a custom learner through t
 import copy
 import math
 from collections.abc import Mapping
-from typing import Any, TypeVar
+from functools import cached_property
+from typing import Any, ClassVar, TypeVar
 
 from foxabm.common import provenance
 from foxabm.errors import InputError
@@ -236,6 +237,16 @@ class Learner:
         return f"{type(self).__name__}({values})"
 
 
+class BuiltInLearner(Learner):
+    """The base of `BayesLearner` and `DeltaLearner`, which are in `learners/extendable.py`.
+
+    It tells a scenario which of its keys the learner uses.
+    """
+
+    _rules: ClassVar[tuple[str, ...]]  # the values that `learner.rule` may have, default first
+    _keys: ClassVar[tuple[str, ...]]  # the keys of [learner] that hold its settings
+
+
 # These are functions and not methods, so that their names cannot clash with a subclass's own.
 
 
@@ -263,10 +274,38 @@ def with_values(learner: LearnerType, values: Mapping[str, Any]) -> LearnerType:
     return changed
 
 
+def rules_of(learner: Learner | None) -> tuple[str, ...]:
+    """Return the values of `learner.rule` that a learner extends. Most learners extend none."""
+    return learner._rules if isinstance(learner, BuiltInLearner) else ()
+
+
+def keys_of(learner: Learner | None) -> tuple[str, ...]:
+    """Return the keys of [learner] from which a learner's built-in parent takes its settings."""
+    return learner._keys if isinstance(learner, BuiltInLearner) else ()
+
+
+def changes_nothing(learner: Learner) -> bool:
+    """Return whether a learner is a built-in one, with no method overridden and no key replaced."""
+    if not isinstance(learner, BuiltInLearner):
+        return False
+    parent = next(kind for kind in type(learner).__mro__ if BuiltInLearner in kind.__bases__)
+    return not parameters_of(learner).keys() & set(learner._keys) and all(
+        getattr(type(learner), name, None) is getattr(parent, name, None)
+        and name not in vars(learner)
+        for name in ("start", "advantage", "learn", "belief")
+    )
+
+
 def given_to(learner: LearnerType, scenario: Any) -> LearnerType:
-    """Return a copy of a learner, whose attribute `scenario` is this scenario."""
+    """Return a copy of a learner, whose attribute `scenario` is this scenario.
+
+    Its cached properties are cleared, because they may come from an earlier scenario.
+    """
     attached = copy.copy(learner)
     vars(attached)["_given_scenario"] = scenario
+    for name in vars(learner):
+        if isinstance(getattr(type(learner), name, None), cached_property):
+            vars(attached).pop(name, None)
     return attached
 
 

@@ -23,7 +23,13 @@ from foxabm.common.text import PLAIN_CHARACTERS, detect_encoding, require_file, 
 from foxabm.errors import InputError, require_choice
 from foxabm.scenario.error_messages import explain
 from foxabm.scenario.keys import KEYS, TABLES, advise
-from foxabm.scenario.learner_interface import Learner, parameters_of, require_learner, with_values
+from foxabm.scenario.learner_interface import (
+    Learner,
+    parameters_of,
+    require_learner,
+    rules_of,
+    with_values,
+)
 from foxabm.scenario.read_back import require_as_given
 from foxabm.scenario.schema import Scenario
 
@@ -224,6 +230,8 @@ def _build(
         changes = {"learner.badger_rate": None, "learner.rabbit_rate": None} | changes
     for key, value in changes.items():
         data = _changed(data, key.split("."), value)
+    if "delta" in rules_of(custom_learner):
+        data = _with_delta_rule(data)
     try:
         scenario = Scenario.model_validate(data, context={"custom_learner": custom_learner})
     except ValidationError as error:
@@ -231,6 +239,12 @@ def _build(
         raise InputError(explain(error, "" if changes else text)) from None
     require_as_given(scenario, *as_given)
     return scenario
+
+
+def _with_delta_rule(data: dict[str, Any]) -> dict[str, Any]:
+    """Return the data with the rule of a `DeltaLearner`, unless it names a rule already."""
+    keys = data.get("learner", {})
+    return data | {"learner": {"rule": "delta", **keys}} if isinstance(keys, Mapping) else data
 
 
 def _changed(table: Any, path: list[str], value: Any) -> dict[str, Any]:

@@ -9,7 +9,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from foxabm.scenario.learner_interface import parameters_of
+from foxabm.scenario.learner_interface import Learner, parameters_of
 from foxabm.scenario.schema import Scenario
 
 # A change to one of these keys also replaces the value that was given for the other.
@@ -34,7 +34,9 @@ def require_as_given(
         given = {key: old for key, old in given.items() if not f"{key}.".startswith(replaced)}
         given |= _dotted({changed: value})
     for key, value in given.items():
-        if not _is_as_given(found := _look_up(scenario, key), value):
+        # Only a change can set a custom learner's parameter. In a file, the key is the scenario's.
+        found = _look_up(scenario, key, scenario.custom_learner if key in changes else None)
+        if not _is_as_given(found, value):
             raise RuntimeError(
                 f"{key} was given as {value!r}, but was read as {found!r}. This is a bug in "
                 "foxabm, and not in the scenario. Please report it."
@@ -50,9 +52,9 @@ def _dotted(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, A
             yield prefix + name, value
 
 
-def _look_up(scenario: Scenario, key: str) -> Any:
-    """Return the scenario's value for a dotted key, or None if it has no such value."""
-    if key.startswith("learner.") and (learner := scenario.custom_learner) is not None:
+def _look_up(scenario: Scenario, key: str, learner: Learner | None) -> Any:
+    """Return the learner's or else the scenario's value for a dotted key, or else None."""
+    if learner is not None:
         for name in parameters_of(learner):
             if key == f"learner.{name.lower()}":
                 return getattr(learner, name)

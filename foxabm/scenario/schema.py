@@ -9,6 +9,7 @@ module then refuse combinations of values that make no sense.
 """
 
 import math
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import Annotated, Any, Literal, Self
 
@@ -17,7 +18,13 @@ from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, model_
 
 from foxabm.common import limits
 from foxabm.common.completion import offers
-from foxabm.scenario.learner_interface import given_to
+from foxabm.scenario.learner_interface import (
+    changes_nothing,
+    given_to,
+    keys_of,
+    parameters_of,
+    rules_of,
+)
 from foxabm.scenario.sections import (
     BAYES_KEYS,
     DELTA_KEYS,
@@ -137,6 +144,7 @@ class Scenario(ScenarioSection):
     vicious_circle: ViciousCircle = ViciousCircle()
     learner: LearnerKeys = LearnerKeys()
     _custom_learner: Any = PrivateAttr(None)
+    _calls_custom_learner: bool = PrivateAttr(False)
 
     @model_validator(mode="before")
     @classmethod
@@ -169,6 +177,7 @@ class Scenario(ScenarioSection):
         # Only `load` passes a learner, so a scenario file cannot run code.
         if info.context and (learner := info.context["custom_learner"]) is not None:
             self._custom_learner = given_to(learner, self)
+            self._calls_custom_learner = not changes_nothing(learner)
         _check_consistency(self)
         return self
 
@@ -179,9 +188,29 @@ class Scenario(ScenarioSection):
         return self.__pydantic_private__["_custom_learner"]  # type: ignore[index]
 
     @property
+    def calls_custom_learner(self) -> bool:
+        """Whether foxes learn by calling the methods of `custom_learner`.
+
+        They do not if it is a `BayesLearner` or `DeltaLearner` that overrides nothing. foxabm then
+        uses its own, much faster, code for that rule.
+        """
+        return self.__pydantic_private__["_calls_custom_learner"]  # type: ignore[index]
+
+    @property
     def is_bayesian(self) -> bool:
         """Whether the learner is the built-in "optimal" or "myopic" one."""
-        return self.learner.rule != "delta" and self.custom_learner is None
+        return self.learner.rule != "delta" and not self.calls_custom_learner
+
+    @property
+    def uses_bayes_rule(self) -> bool:
+        """Whether the learner is the built-in Bayesian, or a subclass of `BayesLearner`."""
+        return self.is_bayesian or "optimal" in rules_of(self.custom_learner)
+
+    def without_custom_learner(self) -> "Scenario":
+        """Return a copy whose learner is the built-in one that `learner.rule` names."""
+        scenario = self.model_copy()
+        scenario._custom_learner, scenario._calls_custom_learner = None, False
+        return scenario
 
     @property
     def has_belief(self) -> bool:
@@ -351,7 +380,7 @@ def _check_consistency(scenario: Scenario) -> None:
     _check_exposure(scenario)
     _check_learner_keys(scenario)
     _check_vicious_circle(scenario)
-    if scenario.is_bayesian and not scenario.assumptions_hold:
+    if scenario.uses_bayes_rule and not scenario.assumptions_hold:
         _check_observations_are_possible(scenario)
 
 
@@ -410,7 +439,7 @@ def _check_steps(scenario: Scenario) -> None:
     """Refuse more steps than the limit for this kind of scenario."""
     keys = scenario.learner
     many_states = keys.changed(["full_feedback", "knows_end", "noise", "lapse"])
-    if keys.knows_end and scenario.has_cues and scenario.is_bayesian:
+    if keys.knows_end and scenario.has_cues and scenario.uses_bayes_rule:
         limit, kind = limits.STEPS_WITH_CUES_AND_AN_END, " with cues and learner.knows_end"
     elif many_states or scenario.exposure or not scenario.on_lattice:
         limit = limits.STEPS_WITH_MANY_STATES
@@ -426,24 +455,32 @@ def _check_steps(scenario: Scenario) -> None:
 
 def _check_learner_keys(scenario: Scenario) -> None:
     """Require a delta rule's rates, and refuse any non-default value that would be ignored."""
-    keys = scenario.learner
-    ignored: tuple[str, ...]
-    if scenario.custom_learner is not None:
-        learner_name = type(scenario.custom_learner).__name__
-        ignored = ("rule", *BAYES_KEYS, *DELTA_KEYS)
+    keys, custom = scenario.learner, scenario.custom_learner
+    ignored: Sequence[str]
+    if custom is not None:
+        learner_name = type(custom).__name__
+        used = {*keys_of(custom), *["rule"] * (keys.rule in rules_of(custom))}
+        # A learner's own parameter takes the place of a key with the same name.
+        used -= {name.lower() for name in parameters_of(custom)}
+        ignored = [key for key in ("rule", *BAYES_KEYS, *DELTA_KEYS) if key not in used]
     else:
         learner_name = f'rule = "{keys.rule}"'
         ignored = BAYES_KEYS if keys.rule == "delta" else DELTA_KEYS
     for key in keys.changed(ignored):
-        other = ', or set learner.rule = "delta"' * (scenario.is_bayesian and key in DELTA_KEYS)
+        other = ', or set learner.rule = "delta"' * (custom is None and key in DELTA_KEYS)
         raise ValueError(
             f"learner.{key} = {getattr(keys, key)!r} would be ignored by {learner_name}. "
             f"Remove it{other}"
         )
     if keys.rule != "delta":
+        if "delta" in rules_of(custom):
+            raise ValueError(
+                f'learner.rule = "{keys.rule}" would be ignored by {learner_name}. Remove it'
+            )
         return
     missing = [key for key in ("badger_rate", "rabbit_rate") if getattr(keys, key) is None]
-    if missing and keys.rate is None:
+    # A subclass of `DeltaLearner` may need no rates, so it asks for them only when it uses them.
+    if missing and keys.rate is None and custom is None:
         raise ValueError(
             f'learner.rule = "delta" needs {" and ".join(missing)}. '
             "Give both, or learner.rate to set them at once"

@@ -23,6 +23,7 @@ import numpy as np
 
 from foxabm.common.belief_classes import BELIEVES_BAD, BELIEVES_GOOD, class_of, is_wrong
 from foxabm.common.log_odds import Array
+from foxabm.learners import CustomRule
 from foxabm.planning.policy import Policy
 from foxabm.planning.regions import CueRegion
 from foxabm.population.engines import array_engine
@@ -55,7 +56,10 @@ class ReferenceChecks:
         self.fox = _reference_fox(policy)
         self.lives = _simulate_lives(policy) if lives is None else lives.first(FIRST_FOXES)
         self.as_recorded = lives is not None and not lives.from_table
-        self.plan = PlanCheck(policy, self.fox)
+        # A subclass of `BayesLearner` follows the plan of the built-in fox.
+        self.plan = PlanCheck(
+            policy, _built_in_fox(policy) if self.scenario.uses_bayes_rule else self.fox
+        )
 
     def all(self) -> dict[str, Callable[[], CheckResult]]:
         """Return the checks, by title."""
@@ -275,11 +279,18 @@ def _share_indicators(beliefs: Array, worlds: Array) -> tuple[Columns, Columns]:
 
 def _reference_fox(policy: Policy) -> reference.ReferenceFox:
     """Return the reference model's fox for this policy, built from plain data."""
-    scenario = policy.scenario
-    keys: dict[str, Any] = scenario.to_dict() | {"steps": scenario.steps_as_given}
-    plan = [(curve.beliefs, curve.values) for curve in policy.plan]
-    if scenario.custom_learner is not None:
-        return reference.CustomFox(keys, scenario.custom_learner)
+    if isinstance(policy.learner, CustomRule):
+        return reference.CustomFox(_plain_keys(policy), policy.learner.learner)
+    return _built_in_fox(policy)
+
+
+def _plain_keys(policy: Policy) -> dict[str, Any]:
+    return policy.scenario.to_dict() | {"steps": policy.scenario.steps_as_given}
+
+
+def _built_in_fox(policy: Policy) -> reference.ReferenceFox:
+    """Return the reference model's fox for the scenario's `learner.rule`."""
+    keys, plan = _plain_keys(policy), [(curve.beliefs, curve.values) for curve in policy.plan]
     if keys.get("learner", {}).get("rule") == "delta":
         return reference.DeltaFox(keys)
     return (FoxOnPaperGrid if policy.method == "paper" else reference.BayesianFox)(keys, plan)

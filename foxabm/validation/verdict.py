@@ -283,7 +283,7 @@ def validate_population(
         notes = [*_imprecision_notes(worlds), *_few_survivors_notes(exact, population)]
         notes = notes or [note for world in reported for note in world.imprecision_notes(level)]
         outcome = "inconclusive" if notes else "pass"
-    if scenario.custom_learner is not None:
+    if scenario.calls_custom_learner:
         notes.append(
             f"Both routes and the reference model call {type(scenario.custom_learner).__name__}'s "
             "own methods, so the verdict cannot find a fault in its learn or advantage."

@@ -15,7 +15,12 @@ import pandas as pd
 
 from foxabm.common import limits
 from foxabm.errors import InputError
-from foxabm.fitting.candidates import built_in_candidate, learning_rule_of, require_cue
+from foxabm.fitting.candidates import (
+    built_in_candidate,
+    learning_rule_of,
+    require_cue,
+    require_occupants,
+)
 from foxabm.fitting.groups import group_names
 from foxabm.fitting.likelihood import ChoiceLikelihood
 from foxabm.fitting.observed import ObservedTrials
@@ -91,8 +96,9 @@ def log_likelihood(
     scenario = load(scenario, learner=learner)
     read = read_trials(trials, ReadingOptions(columns, where, dug, passed, missed))
     observed = _observed(scenario, trials, read)
-    require_cue(scenario, has_cue=observed.has_cue, is_bayesian=scenario.is_bayesian)
+    require_cue(scenario, has_cue=observed.has_cue, is_bayesian=scenario.uses_bayes_rule)
     model = learning_rule_of(scenario), ChoiceRule.of(scenario)
+    require_occupants(model[0], observed)
     found = ChoiceLikelihood(observed).log_likelihood(lambda _: model, {})
     return pd.Series(found[:, 0], observed.ids, name="log_likelihood")
 
@@ -136,7 +142,8 @@ def fit(
         The built-in learners to fit, such as ``"delta,optimal"``. By default, all of them:
         constant, delta, delta-asymmetric, myopic, optimal, optimal-asymmetric.
     learner : Learner, optional
-        A custom learner to fit beside them. Each of its `Parameter` values is estimated.
+        A custom learner to fit beside them. Each of its `Parameter` values is estimated. A subclass
+        of `BayesLearner` or `DeltaLearner` also has the free parameters of the built-in learner.
     free : str or list of str, optional
         Further scenario keys to estimate, such as ``"learner.lapse"``.
     group : str, optional
@@ -199,6 +206,8 @@ def fit(
         path = job.input_path(Path("TRIALS" if isinstance(trials, pd.DataFrame) else trials))
         with job.stage("fit"):
             candidates = to_fit.candidates(has_cue=observed.has_cue)
+            for candidate in candidates:
+                require_occupants(candidate.rule, observed, candidate.names)
             names = [candidate.name for candidate in candidates]
             tasks = [(candidate, observed) for candidate in candidates]
             if "constant" not in names:  # each subject's fits are compared with this one

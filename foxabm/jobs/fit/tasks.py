@@ -53,7 +53,7 @@ class LearnersToFit:
         scenario = load(source)
         custom_learner = scenario.custom_learner if learner is None else require_learner(learner)
         if scenario.custom_learner is not None:
-            scenario = load(scenario.to_dict())
+            scenario = scenario.without_custom_learner()
         return cls(
             scenario,
             None if learners is None else _split_names(learners),

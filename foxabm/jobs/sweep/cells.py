@@ -41,7 +41,7 @@ class CellEvaluator:
     def runs_users_code(self) -> bool:
         """Whether the cells depend on a custom learner or on a subclass of `Fox`."""
         fox_class = self.simulation and self.simulation.fox_class
-        return self.base.custom_learner is not None or fox_class is not None
+        return self.base.calls_custom_learner or fox_class is not None
 
     @property
     def seconds_per_cell(self) -> float:

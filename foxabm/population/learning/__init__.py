@@ -24,6 +24,6 @@ from foxabm.population.learning.delta import ScalarDeltaLearner
 
 def scalar_learner_for(policy: Policy) -> ScalarLearner:
     """Return the scalar learner for a policy: custom, Bayesian or delta, as its scenario says."""
-    if policy.scenario.custom_learner is not None:
+    if policy.scenario.calls_custom_learner:
         return ScalarCustomLearner(policy)
     return ScalarBayesLearner(policy) if policy.scenario.is_bayesian else ScalarDeltaLearner(policy)
