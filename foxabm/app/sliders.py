@@ -39,6 +39,8 @@ def slider_values(scenario: Scenario) -> dict[str, float]:
 def _unused_keys(scenario: Scenario) -> list[str]:
     """Return the keys that have a value in this scenario but no effect, and so get no slider."""
     unused = [] if scenario.has_cues else ["learner.cue_weight"]
+    if not scenario.learner.stickiness:
+        unused.append("learner.habit_rate")
     if not scenario.is_bayesian:
         unused += ["vicious_circle.strength", *(f"learner.{key}" for key in BAYES_KEYS)]
     return unused
@@ -68,7 +70,7 @@ def slider_range(key: str, loaded: Scenario) -> SliderRange:
             return SliderRange(0, 3, 0.05)
         case "noise":
             return SliderRange(0, 2 * payoff_size, _power_of_ten_below(payoff_size) / 50)
-        case "bias" | "first_value":
+        case "bias" | "first_value" | "stickiness":
             return _symmetric_range(2 * payoff_size)
         case "cue_weight":
             return _symmetric_range(payoff_size / sd)

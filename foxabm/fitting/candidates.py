@@ -3,7 +3,8 @@
 A candidate is one model in a comparison. It has a learning rule, which gives the advantage of
 digging in each trial, and a choice rule, which turns the advantage into a probability:
 
-    P(dig) = lapse / 2 + (1 - lapse) * logistic((advantage + bias - cue_weight * cue) / noise)
+    net advantage = advantage + stickiness * habit + bias - cue_weight * cue
+    P(dig) = lapse / 2 + (1 - lapse) * logistic(net advantage / noise)
 
 Here `lapse` is the probability of choosing at random. A candidate's free parameters are estimated
 for each subject. Every other parameter is fixed at its value in the scenario.
@@ -47,7 +48,7 @@ from foxabm.scenario.learner_interface import (
     scenario_of,
 )
 from foxabm.scenario.loading import normal_key
-from foxabm.scenario.sections import BAYES_KEYS, CHOICE_KEYS, DELTA_KEYS
+from foxabm.scenario.sections import BAYES_KEYS, CHOICE_KEYS, DELTA_KEYS, HABIT_KEYS
 
 # The free parameters of each built-in learner, apart from those of the choice rule.
 _LEARNING_PARAMETERS = {
@@ -67,6 +68,8 @@ _PARAMETERS = {
         FreeParameter("bias", 0),
         FreeParameter("cue_weight", 0),
         FreeParameter("lapse", 0.05, low=0, high=1),
+        FreeParameter("stickiness", 0, in_payoffs=True),
+        FreeParameter("habit_rate", 0.5, low=0, high=1),
         FreeParameter("rate", 0.25, low=0, high=1),
         FreeParameter("badger_rate", 0.25, low=0, high=1),
         FreeParameter("rabbit_rate", 0.25, low=0, high=1),
@@ -158,8 +161,9 @@ class Candidate:
         For a delta learner, `rate` sets both learning rates. `prior` sets `first_value`, its value
         of a dig before any trial, to the mean payoff if the world is bad with that probability.
         """
-        of_choice = {name: value for name, value in values.items() if name in CHOICE_KEYS}
-        learning = {name: value for name, value in values.items() if name not in CHOICE_KEYS}
+        choice_keys = {*CHOICE_KEYS, *HABIT_KEYS}.difference(self.own_parameters)
+        of_choice = {name: value for name, value in values.items() if name in choice_keys}
+        learning = {name: value for name, value in values.items() if name not in choice_keys}
         if isinstance(self.rule, DeltaRule) and "rate" in learning:
             learning["badger_rate"] = learning["rabbit_rate"] = learning.pop("rate")
         if isinstance(self.rule, DeltaRule) and "prior" in learning:
@@ -184,14 +188,22 @@ def choose_candidates(
     keys = list(dict.fromkeys(_free_key(key, custom) for key in free))
     if "learner.cue_weight" in keys and not has_cue:
         raise InputError("--free learner.cue_weight needs a cue: --column cue=YOURS.")
-    extra = [key.removeprefix("learner.") for key in keys]
+    asked = [key.removeprefix("learner.") for key in keys]
+    # If a custom learner has a parameter with the name of a habit's key, the name means that one.
+    own = [] if custom is None else [name.lower() for name in parameters_of(custom)]
+    extra = [name for name in asked if not (name in HABIT_KEYS and name in own)]
+    if "habit_rate" in extra and not ("stickiness" in extra or scenario.learner.stickiness):
+        raise InputError(
+            "--free learner.habit_rate would change no choice, because learner.stickiness is 0. "
+            "Add --free learner.stickiness, or set it in the scenario."
+        )
     candidates = [
         built_in_candidate(name, scenario, extra, has_cue=has_cue)
         for name in _built_in_names(names, custom)
     ]
     if custom is not None:
         candidates.append(_custom_candidate(custom, scenario, extra, has_cue=has_cue))
-    for key, name in zip(keys, extra, strict=True):
+    for key, name in zip(keys, asked, strict=True):
         if not any(name in map(str.lower, candidate.names) for candidate in candidates):
             raise InputError(
                 f"--free {key} would change no choice by {', '.join(c.name for c in candidates)}. "
@@ -251,7 +263,7 @@ def _planning_scenario(scenario: Scenario, rule: str) -> Scenario:
     The keys of the delta rule are removed, because they are invalid for a Bayesian learner. Those
     of the choice rule are removed because they play no part in its dynamic program.
     """
-    dropped = {f"learner.{key}": None for key in (*DELTA_KEYS, *CHOICE_KEYS)}
+    dropped = {f"learner.{key}": None for key in (*DELTA_KEYS, *CHOICE_KEYS, *HABIT_KEYS)}
     planning = load(scenario.without_custom_learner(), dropped | {"learner.rule": rule})
     return load(planning, learner=scenario.custom_learner)
 
@@ -261,8 +273,7 @@ def _choice_parameters(extra: Sequence[str], weighs_cue: bool) -> list[FreeParam
     names = ["noise", "bias"]
     if weighs_cue or "cue_weight" in extra:
         names.append("cue_weight")
-    if "lapse" in extra:
-        names.append("lapse")
+    names += [name for name in ("lapse", *HABIT_KEYS) if name in extra]
     return [_PARAMETERS[name] for name in names]
 
 

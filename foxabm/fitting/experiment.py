@@ -39,7 +39,7 @@ class SimulatedSites:
     ) -> None:
         self.scenario, self.rng, self.count = candidate.scenario, rng, count
         self.rule, self.choice = candidate.at(values)
-        self.state = self.rule.start()
+        self.state, self.habit = self.rule.start(), 0.0
         self.is_bad = rng.random(count) < self.scenario.prior
         self.steps_taken = 0
         self._burrow_tables = _burrow_tables(self.scenario)
@@ -65,10 +65,12 @@ class SimulatedSites:
             cue = rng.normal(cue_means[burrow], cue_sds[burrow])
 
         advantage = self.rule.advantage(self.state, cue, self.steps_taken)
+        advantage = self.choice.with_habit(advantage, self.habit)
         forced = cue <= scenario.forced_up_to(self.steps_taken)
         dug = forced | (rng.random(count) < self.choice.chance(advantage, cue))
         seen = np.where(dug | scenario.learner.full_feedback, outcome, np.nan)
         self.state = self.rule.learn(self.state, cue, dug, seen, badger, self.steps_taken)
+        self.habit = self.choice.next_habit(self.habit, dug)
 
         if scenario.worlds_switch:
             p_switch = np.where(self.is_bad, scenario.switching.to_good, scenario.switching.to_bad)

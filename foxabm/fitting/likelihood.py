@@ -5,8 +5,8 @@ subject's choices and outcomes. For parameters z:
 
     log likelihood(z) = sum over trials t of ln P(choice_t | cue_t, earlier trials at the site, z)
 
-A missed trial, in which the subject gave no response, adds no term, and the learner learns nothing
-from it. A dig forced by exposure adds no term, but the learner does learn from it.
+A missed trial, in which the subject gave no response, adds no term, and changes neither the
+learner's state nor its habit. A dig forced by exposure adds no term, but does change both.
 
 A sequence is the trials of one subject at one site, and a point is one set of parameter values.
 Learning is sequential, so the code loops over steps. Within a step it works on arrays
@@ -69,22 +69,27 @@ class _Block:
             badger=observed.badger[trial],
         )
 
-    def advantages(self, rule: Rule) -> Iterator[Array]:
-        """Replay the learner, and yield its advantage of digging before each step's choice."""
-        state, any_missed = rule.start(), self.missed.sum(axis=(1, 2)) > 0
+    def advantages(self, rule: Rule, choice: ChoiceRule) -> Iterator[Array]:
+        """Replay the learner, and yield each step's advantage of digging, with any habit added."""
+        state, habit, any_missed = rule.start(), 0.0, self.missed.sum(axis=(1, 2)) > 0
         for t, cue in enumerate(self.cue):
-            yield rule.advantage(state, cue, t + 1)
+            yield choice.with_habit(rule.advantage(state, cue, t + 1), habit)
             learned = rule.learn(state, cue, self.dug[t], self.outcome[t], self.badger[t], t + 1)
-            state = _keep_where_missed(self.missed[t], state, learned) if any_missed[t] else learned
+            after = learned, choice.next_habit(habit, self.dug[t])
+            if any_missed[t]:
+                after = _keep_where_missed(self.missed[t], (state, habit), after)
+            state, habit = after
 
-    def advantages_in_batches(self, rule: Rule, points: int) -> Iterator[tuple[slice, Array]]:
+    def advantages_in_batches(
+        self, rule: Rule, choice: ChoiceRule, points: int
+    ) -> Iterator[tuple[slice, Array]]:
         """Yield a slice of consecutive steps, and their advantages as [step, sequence, point].
 
         The choice rule can then be applied to many steps in one call.
         """
         shape = len(self.subject), points
         length = max(1, _ARRAY_ENTRIES // (shape[0] * shape[1]))
-        advantages = self.advantages(rule)
+        advantages = self.advantages(rule, choice)
         for first in range(0, len(self.cue), length):
             batch = np.empty((min(length, len(self.cue) - first), *shape))
             for row, advantage in enumerate(islice(advantages, length)):
@@ -94,7 +99,7 @@ class _Block:
     def log_likelihood(self, rule: Rule, choice: ChoiceRule, points: int) -> Array:
         """Return the log likelihood of each sequence's choices, as [sequence, point]."""
         total = np.zeros((len(self.subject), points))
-        for steps, advantage in self.advantages_in_batches(rule, points):
+        for steps, advantage in self.advantages_in_batches(rule, choice, points):
             log_probability = choice.log_chance(advantage, self.cue[steps], self.dug[steps])
             log_probability[~self.chosen[steps, :, 0]] = 0
             total += log_probability.sum(axis=0)
@@ -134,7 +139,7 @@ class ChoiceLikelihood:
         advantages, probabilities = np.full((2, len(self.observed.step)), np.nan)
         for block in self._blocks:
             rule, choice = model({name: v[block.subject, None] for name, v in values.items()})
-            for steps, advantage in block.advantages_in_batches(rule, points=1):
+            for steps, advantage in block.advantages_in_batches(rule, choice, points=1):
                 chosen = block.chosen[steps]
                 trials = block.trial[steps][chosen]
                 advantages[trials] = advantage[chosen]

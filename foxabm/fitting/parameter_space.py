@@ -51,6 +51,7 @@ class FreeParameter:
     default: float
     low: float = -math.inf
     high: float = math.inf
+    in_payoffs: bool = False  # whether it is in payoff units, even if not in `IN_PAYOFF_UNITS`
 
     @property
     def scale(self) -> str:
@@ -124,6 +125,11 @@ class ParameterSpace:
         """The names of the free parameters, in the order of a point's last axis."""
         return [free.name for free in self.free]
 
+    @property
+    def _in_payoff_units(self) -> list[str]:
+        """The names of the parameters whose priors scale with the size of the advantages."""
+        return [*IN_PAYOFF_UNITS, *(free.name for free in self.free if free.in_payoffs)]
+
     @cached_property
     def _centre(self) -> Array:
         """The mean of the vague prior. `noise` is centred on half a typical advantage."""
@@ -146,7 +152,7 @@ class ParameterSpace:
         """
         units, names = self.units, self.names
         sds = {free.name: free.prior_sd for free in self.free}
-        sds |= dict.fromkeys(IN_PAYOFF_UNITS, 2 * units.advantage)
+        sds |= dict.fromkeys(self._in_payoff_units, 2 * units.advantage)
         sds["cue_weight"] /= units.cue_sd
         axes = np.diag([sds[name] for name in names])
         if "cue_weight" in names:
@@ -178,4 +184,6 @@ class ParameterSpace:
         """
         noise = self.natural(shared).get("noise", 1.0)
         in_payoff = min(noise / (2 * self.units.advantage), 0.5)
-        return np.array([in_payoff if name in IN_PAYOFF_UNITS else 0.5 for name in self.names])
+        return np.array(
+            [in_payoff if name in self._in_payoff_units else 0.5 for name in self.names]
+        )

@@ -30,9 +30,15 @@ _DEFAULT_RANGES = {
     "rabbit_weight": (0.25, 2.5),
     "lapse": (0.0, 0.2),
     "prior": (0.2, 0.8),
+    "habit_rate": (0.2, 0.9),
 }
 # The default ranges of parameters in payoff units, as multiples of the smallest absolute payoff.
-_RANGES_IN_PAYOFFS = {"noise": (0.1, 0.5), "bias": (-0.25, 0.25), "first_value": (-0.5, 0.5)}
+_RANGES_IN_PAYOFFS = {
+    "noise": (0.1, 0.5),
+    "bias": (-0.25, 0.25),
+    "first_value": (-0.5, 0.5),
+    "stickiness": (0.0, 0.5),
+}
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ start with `rule.py`.
 - `extendable.py`: `BayesLearner` and `DeltaLearner`, which let a user extend those two.
 - `custom.py`: the adapter that makes a user's `Learner` into a `Rule`, and checks its results.
 - `elementwise.py`: the check that a user's learner treats each fox in an array separately.
-- `choice.py`: the choice rule.
+- `choice.py`: the choice rule, and the habit.
 - `curve.py`: piecewise-linear functions of belief, such as a Bayesian's value function.
 
 Where a belief is updated

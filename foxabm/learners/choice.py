@@ -1,14 +1,18 @@
 """The choice rule, which turns any learner's advantage into a probability of digging.
 
-    net advantage = advantage + bias - cue_weight * cue
+    net advantage = advantage + stickiness * habit + bias - cue_weight * cue
     P(dig)        = lapse / 2 + (1 - lapse) * logistic(net advantage / noise)
 
 With a noise of 0, the logistic is replaced by 1 where the net advantage is above zero, and by 0
 elsewhere. A *lapse* is a step in which the fox tosses a fair coin instead of choosing. In tables,
 the net advantage is called `pull`.
+
+The *habit* is a running average of the fox's choices, from -1 (it always passes) to 1 (it always
+digs). It is 0 at birth. It is kept beside the learner's state, and is no part of it.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,31 +20,53 @@ from scipy.special import expit
 
 from foxabm.common.log_odds import Array
 from foxabm.scenario import Scenario
+from foxabm.scenario.sections import CHOICE_KEYS, HABIT_KEYS
 
-# A net advantage no larger than this fraction of the bias is taken for rounding error. It counts as
-# a tie, and a fox without noise does not dig on a tie.
+# A net advantage no larger than this fraction of |bias| + |stickiness| is taken for rounding error.
+# It counts as a tie, and a fox without noise does not dig on a tie.
 ROUNDING_OF_BIAS = 1e-12
 
 
 @dataclass(frozen=True)
 class ChoiceRule:
-    """The four parameters of the choice rule. In a fit, each of them may be an array."""
+    """The parameters of the choice rule. In a fit, each of them may be an array."""
 
     noise: Any = 0.0
     bias: Any = 0.0
     lapse: Any = 0.0
     cue_weight: Any = 0.0
+    stickiness: Any = 0.0
+    habit_rate: Any = 1.0
 
     @classmethod
     def of(cls, scenario: Scenario) -> "ChoiceRule":
         """Return the choice rule that a scenario's [learner] table sets."""
-        settings = scenario.learner
-        return cls(settings.noise, settings.bias, settings.lapse, settings.cue_weight)
+        return cls(**{key: getattr(scenario.learner, key) for key in (*CHOICE_KEYS, *HABIT_KEYS)})
 
     @property
     def is_random(self) -> bool:
         """Whether a choice needs a random draw, because of noise or lapses."""
         return bool(self.noise or self.lapse)
+
+    @cached_property
+    def has_habit(self) -> bool:
+        """Whether earlier choices affect this one, other than through what they taught."""
+        return bool(np.any(self.stickiness))
+
+    def with_habit(self, advantage: Any, habit: Any) -> Array:
+        """Return advantage + stickiness * habit. The other methods take this as their advantage."""
+        return advantage + self.stickiness * habit if self.has_habit else advantage
+
+    def next_habit(self, habit: Any, dug: Any) -> Any:
+        """Return the habit after a step: habit + habit_rate * ((1 if dug else -1) - habit)."""
+        if not self.has_habit:
+            return habit
+        return habit + self.habit_rate * (np.where(dug, 1.0, -1.0) - habit)
+
+    @property
+    def tie_margin(self) -> Any:
+        """The net advantage that a fox without noise must exceed in order to dig."""
+        return ROUNDING_OF_BIAS * (abs(self.bias) + abs(self.stickiness))
 
     def net_advantage(self, advantage: Any, cue: Any) -> Array:
         """Return the net advantage, which is advantage + bias - cue_weight * cue."""
@@ -87,7 +113,7 @@ class ChoiceRule:
         mean = np.diff(integral) / np.where(flat, 1, rise)
         if flat.any():
             middle = (net[..., 1:] - rise / 2)[flat]
-            mean[flat] = expit(middle) if self.noise else middle > ROUNDING_OF_BIAS * abs(self.bias)
+            mean[flat] = expit(middle) if self.noise else middle > self.tie_margin
         return self.with_lapses(mean.clip(0, 1))
 
     def _log_odds(self, advantage: Any, cue: Any) -> Array:
@@ -97,5 +123,5 @@ class ChoiceRule:
             with_noise = np.divide(net, self.noise)
         if np.all(self.noise):
             return with_noise
-        without_noise = np.where(net > ROUNDING_OF_BIAS * np.abs(self.bias), np.inf, -np.inf)
+        without_noise = np.where(net > self.tie_margin, np.inf, -np.inf)
         return np.where(self.noise > 0, with_noise, without_noise)

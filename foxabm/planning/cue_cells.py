@@ -144,17 +144,23 @@ def _points(cells: CueCells, cue_dists: tuple[Cue, ...]) -> Array:
 
 
 def dug_masses(
-    policy: Policy, states: State, cells: CueCells, cue_dists: Iterable[Cue], step: int
+    policy: Policy,
+    states: State,
+    cells: CueCells,
+    cue_dists: Iterable[Cue],
+    step: int,
+    habit: Array | float = 0.0,
 ) -> dict[Cue, Array]:
     """Return the probability that the cue falls in a cell and the fox chooses to dig at that cue.
 
     The result has an array with axes (state, cell) for each cue distribution. A dig region is
     integrated exactly. For a policy with noise or without a dig region, the net advantage (see
-    `ChoiceRule`) is taken to be linear within each cell.
+    `ChoiceRule`) is taken to be linear within each cell. Only a scenario without cues may have a
+    `habit` other than 0.
     """
     choice, cue_dists = policy.choice, list(cue_dists)
     if not policy.scenario.has_cues:
-        share = policy.dig_chance(states, 0.0, step)[:, None]
+        share = policy.dig_chance(states, 0.0, step, habit)[:, None]
     elif policy.follows_regions:
         edges = policy.region(step).cue_edges(states)
         intended = {cue_dist: cells.within(cue_dist, edges) for cue_dist in cue_dists}

@@ -181,7 +181,9 @@ def solve_on_paper_grid(scenario: Scenario) -> Policy:
 def _require_the_papers_fox(scenario: Scenario) -> None:
     """Raise an `InputError` if the learner has a setting that the paper's method does not cover."""
     settings = scenario.learner
-    others = settings.changed(["knows_end", *CHOICE_KEYS, "badger_weight", "rabbit_weight"])
+    others = settings.changed(
+        ["knows_end", *CHOICE_KEYS, "stickiness", "badger_weight", "rabbit_weight"]
+    )
     refused = [f"learner.{key} = {str(getattr(settings, key)).lower()}" for key in others]
     if settings.rule == "delta":
         refused.insert(0, 'learner.rule = "delta"')

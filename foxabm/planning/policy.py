@@ -45,7 +45,8 @@ class Policy:
     """How the fox of a scenario learns, and when it digs.
 
     `solve` returns a policy. Pass it to `propagate`, `simulate` or `trace`. Only the policy of a
-    Bayesian learner has a value and a dig region.
+    Bayesian learner has a value and a dig region. If the fox has a habit, its dig region and the
+    tables here are those at a habit of 0, as at birth.
 
     Attributes
     ----------
@@ -58,7 +59,7 @@ class Policy:
     value : float or None
         The expected lifetime payoff of a newborn fox that follows this policy, averaged over the
         two worlds by its prior. It allows for optimism, noise, lapses and bias. It ignores
-        exposure, a vicious circle, an actual world, and the learner's `badger_weight` and
+        exposure, a vicious circle, an actual world, a habit, and the learner's `badger_weight` and
         `rabbit_weight`.
     value_error : float or None
         The estimated numerical error of `value`. It is 0 for an exact method, and also for "paper",
@@ -130,8 +131,11 @@ class Policy:
 
     @property
     def follows_regions(self) -> bool:
-        """Whether the dig regions decide every choice except lapses. With noise they do not."""
-        return bool(self.regions) and not self.choice.noise
+        """Whether the dig regions decide every choice except lapses.
+
+        With noise or a habit they do not.
+        """
+        return bool(self.regions) and not (self.choice.noise or self.choice.has_habit)
 
     @property
     def has_fixed_edges(self) -> bool:
@@ -145,7 +149,7 @@ class Policy:
         """Return the dig region in this step, counted from 1."""
         return self.regions[step - 1 if self.changes_with_step else 0]
 
-    def dig_chance(self, state: State, cue: Any, step: int = 1) -> Array:
+    def dig_chance(self, state: State, cue: Any, step: int = 1, habit: Any = 0.0) -> Array:
         """Return the probability that a fox chooses to dig. Exposure may override its choice.
 
         Parameters
@@ -156,7 +160,10 @@ class Policy:
         cue : float or array
             The cue that the fox observes. Pass 0 if the scenario has no cues.
         step : int, default 1
-            The step, counted from 1. It matters only if the fox knows its end.
+            The step, counted from 1. It matters only if the fox knows its end, or if a custom
+            learner reads it.
+        habit : float or array, default 0
+            The fox's habit, from -1 to 1. It matters only if `learner.stickiness` is not 0.
 
         Returns
         -------
@@ -165,7 +172,8 @@ class Policy:
         """
         if self.follows_regions:
             return self.choice.with_lapses(1.0 * self.region(step).contains(state, cue))
-        return self.choice.chance(self.learner.advantage(state, cue, step), cue)
+        advantage = self.choice.with_habit(self.learner.advantage(state, cue, step), habit)
+        return self.choice.chance(advantage, cue)
 
     def dig_cues(self, belief: float, step: int = 1) -> list[tuple[float, float]]:
         """Return the intervals of cues at which a fox with this belief prefers to dig.
@@ -234,6 +242,19 @@ class Policy:
                 moved, _largest_move(fine.clip(low, high), coarse.clip(low, high), low, high)
             )
         return 1.5 * moved
+
+    @cached_property
+    def advantage_error(self) -> float:
+        """The estimated error of an advantage that is computed from `plan`, in units of payoff.
+
+        An advantage holds a difference of future values, so a constant error in the plan cancels.
+        This is 1.5 times the range of the change in the plan when the grid was last refined.
+        """
+        if self.coarser_for_decisions is None:
+            return 0.0
+        pairs = zip(self.plan, self.coarser_for_decisions.plan, strict=True)
+        changes = [np.ptp(fine.values - coarse(fine.beliefs)) for fine, coarse in pairs]
+        return 1.5 * float(max(changes, default=0))
 
     @cached_property
     def table(self) -> pd.DataFrame:

@@ -27,7 +27,14 @@ _NEGLIGIBLE = 1e-14  # a series is cut off where its terms fall below this
 # If a series needs more terms than this, the value has too many kinks (changes of slope) to list.
 _MOST_TERMS_FOR_A_CURVE = 10_000
 # `RandomWalk.has_closed_form` requires these learner settings to have their default values.
-_DEFAULT_KEYS = ("full_feedback", "knows_end", "badger_weight", "rabbit_weight", *CHOICE_KEYS)
+_DEFAULT_KEYS = (
+    "full_feedback",
+    "knows_end",
+    "badger_weight",
+    "rabbit_weight",
+    "stickiness",
+    *CHOICE_KEYS,
+)
 
 
 @dataclass(frozen=True)

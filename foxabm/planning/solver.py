@@ -15,7 +15,7 @@ from foxabm.planning.paper_grid import solve_on_paper_grid
 from foxabm.planning.policy import METHODS, Policy
 from foxabm.planning.without_cues import solve_on_lattice, solve_to_a_known_end
 from foxabm.scenario import Learner, Scenario, Source, load
-from foxabm.scenario.sections import CHOICE_KEYS
+from foxabm.scenario.sections import CHOICE_KEYS, HABIT_KEYS
 
 # The sequences of grids that are solved in turn. The last grid gives the policy, and the others
 # give a first guess and the estimate of its error. `_WITH_CUES_FROM_COARSE` is for
@@ -130,10 +130,17 @@ def _policies(scenario: Scenario, with_cues: tuple[GridSize, ...]) -> Iterable[P
             f"learner.cue_weight = {settings.cue_weight:g} needs cues, and this scenario has none. "
             "Remove it, or give each world a badger_cue and a rabbit_cue."
         )
+    if scenario.is_bayesian and settings.stickiness:  # a fox plans as if it had no habit
+        plans = _bayesian_policies(
+            _built_in_fox(scenario, HABIT_KEYS), with_cues, needs_advantage=True
+        )
+        return (_with_habit(scenario, plan) for plan in plans)
     if scenario.is_bayesian:
         return _bayesian_policies(scenario, with_cues)
     if scenario.uses_bayes_rule:
-        plans = _bayesian_policies(_built_in_fox(scenario), with_cues, needs_advantage=True)
+        # The choice rule plays no part in the plan, and leaving it out saves time.
+        built_in = _built_in_fox(scenario, (*CHOICE_KEYS, *HABIT_KEYS))
+        plans = _bayesian_policies(built_in, with_cues, needs_advantage=True)
         return (_checked(_following_plan(scenario, plan)) for plan in plans)
     if scenario.calls_custom_learner:
         return [_checked(Policy(scenario, "direct", CustomRule.of(scenario)))]
@@ -156,12 +163,15 @@ def _bayesian_policies(
     return [exact] if exact else solve_on_grids(scenario, sizes)
 
 
-def _built_in_fox(scenario: Scenario) -> Scenario:
-    """Return the scenario of the built-in fox whose plan a subclass of `BayesLearner` follows.
+def _built_in_fox(scenario: Scenario, without: tuple[str, ...]) -> Scenario:
+    """Return the scenario with its built-in Bayesian, and with these keys of [learner] removed."""
+    return load(scenario.without_custom_learner(), {f"learner.{key}": None for key in without})
 
-    The choice rule plays no part in the plan, and leaving it out saves time.
-    """
-    return load(scenario.without_custom_learner(), {f"learner.{key}": None for key in CHOICE_KEYS})
+
+def _with_habit(scenario: Scenario, policy: Policy) -> Policy:
+    """Return a policy that was solved without a habit, for the scenario that has one."""
+    coarser = policy.coarser and _with_habit(scenario, policy.coarser)
+    return replace(policy, scenario=scenario, coarser=coarser)
 
 
 def _following_plan(scenario: Scenario, built_in: Policy) -> Policy:
@@ -189,4 +199,7 @@ def _checked(policy: Policy) -> Policy:
 def _never_digs(policy: Policy) -> bool:
     """Return whether a fox does not dig at birth, and can never learn anything to change that."""
     scenario = policy.scenario
-    return not (policy.explores or scenario.exposure or scenario.learner.full_feedback)
+    tires_of_passing = scenario.learner.stickiness < 0
+    return not (
+        policy.explores or scenario.exposure or scenario.learner.full_feedback or tires_of_passing
+    )

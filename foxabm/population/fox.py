@@ -64,6 +64,9 @@ class Fox(TurnTaker):
     learner_state : float or tuple of float
         All that it has learned: a Bayesian's log-odds, the payoff that a delta learner expects from
         a dig, or a custom learner's state.
+    habit : float
+        The running average of its choices, from -1 (passing) to 1 (digging). A fox has this
+        attribute only if `learner.stickiness` is not 0.
     random, rng : random.Random, numpy.random.Generator
         Generators that depend only on the seed and the fox's number. While its `__init__` or `step`
         runs, `model.random` and `model.rng` refer to these same generators.
@@ -101,6 +104,8 @@ class Fox(TurnTaker):
         # The latest burrow.
         self.cue = 0.0
         self.badger = self.dug = False
+        if model.learner.stickiness:
+            self.habit = 0.0
 
     def step(self) -> None:
         """Come to a burrow, dig or pass by, learn from it, and perhaps die.
@@ -123,6 +128,8 @@ class Fox(TurnTaker):
         else:  # it passes, and sees the occupant only if the scenario gives full feedback
             self.dug = False
             self.learn(cue, self.badger if model.full_feedback else None)
+        if model.learner.stickiness:  # its habit moves towards what it just did
+            self.habit += model.learner.habit_rate * ((1 if self.dug else -1) - self.habit)
         self.steps_lived = step
 
         if switch_draw < self.habitat.p_leave:  # the world switches, unseen by the fox
@@ -172,11 +179,12 @@ class Fox(TurnTaker):
             Whether the fox chooses to dig. During exposure, `step` may make it dig anyway.
         """
         learner = self.model.learner
-        if learner.dig_tables:  # a Bayesian without noise or lapses looks up its dig region
+        if learner.dig_tables:  # a Bayesian without noise, lapses or a habit looks up its region
             where_to_dig_now = learner.dig_tables[self.steps_lived]
             return where_to_dig_now.contains(self.learner_state, cue)
         step = self.steps_lived + 1
-        probability = learner.dig_chance(self.learner_state, cue, step)
+        habit = self.habit if learner.stickiness else 0.0
+        probability = learner.dig_chance(self.learner_state, cue, step, habit)
         if probability in (0, 1):
             return probability == 1
         # Choices have their own random stream, so that noise does not change the burrows.

@@ -254,9 +254,9 @@ def trace(
     pandas.DataFrame
         A row for the fox's birth (step 0), and one for each step that it took. The columns are
         `fox`, `step`, `world`, `cue` (only with cues), `occupant` ("rabbit" or "badger", even if
-        the fox passed), `dug`, `payoff` (the total so far), `belief` and `alive`, and then any that
-        a subclass adds. `world`, `belief` and `alive` are as they are after the step. At birth,
-        `cue` and `occupant` are missing.
+        the fox passed), `dug`, `payoff` (the total so far), `belief` and `alive`, and then `habit`
+        if the fox has one, and any that a subclass adds. `world`, `belief`, `alive` and `habit` are
+        as they are after the step. At birth, `cue` and `occupant` are missing.
 
     Examples
     --------

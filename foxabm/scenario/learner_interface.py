@@ -104,7 +104,8 @@ class Learner:
     of numbers. Define `start`, `advantage` and `learn` in a subclass, and pass an instance as
     ``learner=`` to `load`, `solve` or a job such as `run`. The scenario's choice rule, which
     ``help(scenario.learner)`` gives, turns the advantage into a choice. So `noise`, `bias`,
-    `lapse`, `cue_weight`, `full_feedback` and exposure apply as they do to the built-in learners.
+    `lapse`, `cue_weight`, a habit, `full_feedback` and exposure apply as they do to the built-in
+    learners.
 
     You may also define ``belief(self, state)``, which returns the probability that the world is
     bad. Without it, a fox believes bad when its advantage at cue 0 (in step 1) is below zero, and a

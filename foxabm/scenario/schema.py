@@ -438,14 +438,14 @@ def _check_death(scenario: Scenario) -> None:
 def _check_steps(scenario: Scenario) -> None:
     """Refuse more steps than the limit for this kind of scenario."""
     keys = scenario.learner
-    many_states = keys.changed(["full_feedback", "knows_end", "noise", "lapse"])
+    many_states = keys.changed(["full_feedback", "knows_end", "noise", "lapse", "stickiness"])
     if keys.knows_end and scenario.has_cues and scenario.uses_bayes_rule:
         limit, kind = limits.STEPS_WITH_CUES_AND_AN_END, " with cues and learner.knows_end"
     elif many_states or scenario.exposure or not scenario.on_lattice:
         limit = limits.STEPS_WITH_MANY_STATES
         kind = (
-            " with cues, switching, exposure, full feedback, noise, lapses, a known end or a "
-            "learner that is not Bayesian"
+            " with cues, switching, exposure, full feedback, noise, lapses, a habit, a known end "
+            "or a learner that is not Bayesian"
         )
     else:
         limit, kind = limits.STEPS, ""

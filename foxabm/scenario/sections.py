@@ -229,16 +229,19 @@ CHOICE_KEYS = ("noise", "bias", "lapse", "cue_weight")
 BAYES_KEYS = ("optimism", "badger_weight", "rabbit_weight")
 DELTA_KEYS = ("rate", "badger_rate", "rabbit_rate", "first_value")
 SHARED_KEYS = ("full_feedback", "knows_end", *CHOICE_KEYS)  # every learner takes these
+# Every learner takes these too, but a custom learner may have its own parameters with these names.
+HABIT_KEYS = ("stickiness", "habit_rate")
 
 
-@offers("rule", *SHARED_KEYS, *BAYES_KEYS, *DELTA_KEYS)
+@offers("rule", *SHARED_KEYS, *BAYES_KEYS, *DELTA_KEYS, *HABIT_KEYS)
 class LearnerKeys(ScenarioSection):
     """The table [learner], which says how the fox learns and chooses.
 
     The defaults give the paper's fox. Every learner computes an advantage, which is how much more
     it expects from digging than from passing, and then digs with the probability
 
-        lapse / 2 + (1 - lapse) * logistic((advantage + bias - cue_weight * cue) / noise)
+        net advantage = advantage + stickiness * habit + bias - cue_weight * cue
+        probability = lapse / 2 + (1 - lapse) * logistic(net advantage / noise)
 
     A key that the chosen rule would ignore is refused, unless it has its default value.
 
@@ -253,8 +256,8 @@ class LearnerKeys(ScenarioSection):
     knows_end : bool, default False
         Whether the fox plans for a life of at most `steps` steps. `death_rate` may then be 0.
     noise : float, default 0
-        The randomness of the choice, in units of payoff. At 0, the fox digs if the numerator in the
-        formula above is greater than zero.
+        The randomness of the choice, in units of payoff. At 0, the fox digs if the net advantage
+        is greater than zero.
     bias : float, default 0
         A fixed preference for digging, in units of payoff.
     lapse : float, default 0
@@ -274,6 +277,12 @@ class LearnerKeys(ScenarioSection):
         delta fox needs both rates, either from these keys or from `rate`.
     first_value : float or None, default None
         A delta fox's value at birth. None means the expected payoff of a dig under the prior.
+    stickiness : float, default 0
+        The strength of a habit, in units of payoff. Above 0, the fox tends to repeat its recent
+        choices, and below 0 it tends to alternate. It plans as if it had no habit.
+    habit_rate : float, default 1
+        How quickly the habit follows the fox's choices. The habit is 0 at birth. After each step,
+        habit += habit_rate * ((1 if the fox dug else -1) - habit). A forced dig counts.
 
     Examples
     --------
@@ -300,6 +309,9 @@ class LearnerKeys(ScenarioSection):
     badger_rate: Probability | None = None
     rabbit_rate: Probability | None = None
     first_value: Number | None = None
+    # For the habit of any learner.
+    stickiness: Number = 0.0
+    habit_rate: Probability = 1.0
 
     def changed(self, keys: Iterable[str]) -> list[str]:
         """Return those of `keys` whose values differ from their defaults."""

@@ -187,12 +187,13 @@ class ReferenceChecks:
         payoff = np.take(scenario.true_payoffs, burrow)
         outcome = np.where(self.lives.seen[rows], payoff, np.nan)
         forced = cue <= scenario.forced_up_to(step)
+        chance = self.policy.dig_chance(state, cue, step, self._habits[0][rows])
         after = learner.learn(state, cue, dug, outcome, badger, step)
         quantities = {
             "chance of a badger": chance_of_a_badger(scenario, world, learner.belief(state)),
             "mean of the cue": np.take([normal.mean for normal in normals], burrow),
             "sd of the cue": np.take([normal.sd for normal in normals], burrow),
-            "chance of digging": np.where(forced, 1.0, self.policy.dig_chance(state, cue, step)),
+            "chance of digging": np.where(forced, 1.0, chance),
             "payoff": np.where(dug, payoff, 0.0),
             "belief": learner.belief(after),
             "chance of switching": chance_of_switching(scenario, world),
@@ -209,7 +210,8 @@ class ReferenceChecks:
         """
         fox, (world, badger, cue, dug) = self.fox, self._draws(rows)
         state = _first_states(fox.start() if state is None else state, len(rows))
-        quantities, after = fox.step(state, step, world, badger, cue, dug)
+        habit = self._habits[1][rows]
+        quantities, after = fox.step(state, step, world, badger, cue, dug, habit)
         below, above = self.plan.advantage_error(step)
         has_edges = self.plan.grid_error and self.policy.follows_regions
         chances = [quantities["chance of digging"]]
@@ -221,7 +223,9 @@ class ReferenceChecks:
             points += [(node, 0.0) for node in region.uncertain_nodes(state)]
         for nearby, shift in points:
             advantage = fox.advantage(nearby, cue + shift, step) - fox.keys["cue_weight"] * shift
-            chances += [fox.chance_of_digging(advantage + x, cue, step) for x in (-below, above)]
+            chances += [
+                fox.chance_of_digging(advantage + x, cue, step, habit) for x in (-below, above)
+            ]
         bounds = {"lower bound": np.min(chances, axis=0), "upper bound": np.max(chances, axis=0)}
         return quantities | bounds, after
 
@@ -229,6 +233,12 @@ class ReferenceChecks:
         """Return the recorded world, occupant, cue and decision of these rows."""
         lives = self.lives
         return lives.world[rows].astype(int), lives.badger[rows], self._cues[rows], lives.dug[rows]
+
+    @cached_property
+    def _habits(self) -> tuple[Array, Array]:
+        """The habit with which each row's step began, by foxabm and by the reference model."""
+        lives = self.lives
+        return lives.habits(self.policy.choice.next_habit), lives.habits(self.fox.next_habit)
 
     @cached_property
     def _cues(self) -> Array:

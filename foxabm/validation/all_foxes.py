@@ -131,6 +131,8 @@ class AllFoxesChecks(PopulationChecks):
         scenario, policy, tally = self.exact.scenario, self.exact.policy, self.population.tally
         if scenario.exposure:
             raise LeftOut("the policy's value does not allow for exposure")
+        if scenario.learner.stickiness:
+            raise LeftOut("the policy's value does not allow for a habit")
         self.needs("payoff", "alive")
         assert policy.value is not None and policy.value_error is not None
         born = int(tally.born.sum())
@@ -191,6 +193,7 @@ class AllFoxesChecks(PopulationChecks):
             settings.cue_weight,
             settings.noise,
             settings.lapse,
+            settings.stickiness,
         )
         if settings.rule != "optimal" or any(deviations):
             raise LeftOut("this fox is not meant to be optimal")

@@ -7,6 +7,7 @@ pattern of the decisions.
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -44,7 +45,7 @@ def _variants(policy: Policy) -> Iterator[tuple[Variant, str]]:
 
 
 def cause_of_decisions(policy: Policy, lives: RecordedTrials) -> str | None:
-    """Return a mistake in exposure or in the threshold that explains every departure, or None.
+    """Return a mistake in exposure, habit or threshold that explains every departure, or None.
 
     This assumes that no belief departs. If several mistakes in exposure fit equally well, none is
     named.
@@ -53,10 +54,13 @@ def cause_of_decisions(policy: Policy, lives: RecordedTrials) -> str | None:
         fitting = [
             cause
             for cause, exposure in exposures.items()
-            if _decisions_fit(policy, exposure, lives)
+            if _decisions_fit(policy, {"exposure": exposure}, lives)
         ]
         if fitting:
             return fitting[0] if len(fitting) == 1 else None
+    if policy.choice.has_habit:  # decisions then follow no single threshold
+        no_habit = {"learner": policy.scenario.learner.model_copy(update={"stickiness": 0.0})}
+        return "there is no habit" if _decisions_fit(policy, no_habit, lives) else None
     if "belief" not in lives.rows:
         return None  # a fault in learning would look like another threshold
     forced_up_to = np.array([policy.scenario.forced_up_to(t) for t in range(lives.step.max() + 1)])
@@ -93,9 +97,9 @@ def _other_exposures(scenario: Scenario) -> Iterator[dict[str, Exposure | None]]
     yield {"exposure comes a step early": moved(-1, -1), "exposure comes a step late": moved(1, 1)}
 
 
-def _decisions_fit(policy: Policy, exposure: Exposure | None, lives: RecordedTrials) -> bool:
-    """Return whether every decision would be possible under this exposure."""
-    policy = replace(policy, scenario=policy.scenario.model_copy(update={"exposure": exposure}))
+def _decisions_fit(policy: Policy, changes: dict[str, Any], lives: RecordedTrials) -> bool:
+    """Return whether every decision would be possible with these parts of the scenario changed."""
+    policy = replace(policy, scenario=policy.scenario.model_copy(update=changes))
     return not any(replay(policy, block).decision_departs.any() for block in lives.blocks())
 
 

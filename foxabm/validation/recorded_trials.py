@@ -5,7 +5,7 @@ in order. An array therefore has an entry either for each *row* (one step of one
 fox. A world is given as its index among the scenario's true worlds.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -126,6 +126,15 @@ class RecordedTrials:
     def dug(self) -> Array:
         """Whether the fox dug."""
         return self.rows.dug.to_numpy(bool)
+
+    def habits(self, next_habit: Callable[[Array, Array], Array]) -> Array:
+        """Return the habit with which the step began, by the rule `next_habit(habit, dug)`."""
+        habits = np.zeros(len(self))
+        if self.scenario.learner.stickiness:
+            for step in range(1, self.lengths.max()):
+                rows = self.starts[self.lengths > step] + step
+                habits[rows] = next_habit(habits[rows - 1], self.dug[rows - 1])
+        return habits
 
     @cached_property
     def cue(self) -> Array:

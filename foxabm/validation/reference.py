@@ -26,6 +26,7 @@ from scipy.special import expit, log_expit, logit
 # The learner's settings, which docs/learners.md explains.
 DEFAULTS: dict[str, Any] = {"rule": "optimal", "full_feedback": False, "knows_end": False}
 DEFAULTS |= {"noise": 0.0, "bias": 0.0, "lapse": 0.0, "cue_weight": 0.0}
+DEFAULTS |= {"stickiness": 0.0, "habit_rate": 1.0}
 DEFAULTS |= {"optimism": 0.0, "badger_weight": 1.0, "rabbit_weight": 1.0}
 IMPOSSIBLE = -1e100  # stands for the log of a probability of 0
 CERTAIN = 1e200  # the log-odds of a belief of 1, which even impossible evidence cannot move
@@ -97,7 +98,9 @@ class ReferenceFox:
         if "actual" in scenario:
             self.worlds, self.switch_chances = [ReferenceWorld.read(scenario, "actual")], [0.0]
 
-    def step(self, state: Any, step: int, place: Any, badger: Any, cue: Any, dug: Any) -> Any:
+    def step(
+        self, state: Any, step: int, place: Any, badger: Any, cue: Any, dug: Any, habit: Any = 0.0
+    ) -> Any:
         """Return the model's quantities for a step with these draws, and the fox's next state.
 
         `step` counts from 1, and `place` is the fox's present world, as an index of `worlds`.
@@ -114,7 +117,7 @@ class ReferenceFox:
             "chance of a badger": world.p_badger + fear * (1 - world.p_badger),
             "mean of the cue": mean,
             "sd of the cue": sd,
-            "chance of digging": self.chance_of_digging(advantage, cue, step),
+            "chance of digging": self.chance_of_digging(advantage, cue, step, habit),
             "payoff": np.where(dug, world.payoff(badger), 0.0),
             "belief": self.belief(next_state),
             "chance of switching": np.array(self.switch_chances)[place],
@@ -122,10 +125,16 @@ class ReferenceFox:
         }
         return quantities, next_state
 
-    def chance_of_digging(self, advantage: Any, cue: Any, step: int) -> Any:
+    def next_habit(self, habit: Any, dug: Any) -> Any:
+        """Move the habit, which is 0 at birth, towards 1 after any dig and -1 after a pass."""
+        rate = self.keys["habit_rate"]
+        return (1 - rate) * habit + rate * np.where(dug, 1, -1)
+
+    def chance_of_digging(self, advantage: Any, cue: Any, step: int, habit: Any = 0.0) -> Any:
         """Return the probability of digging. Without noise, a fox passes at a tie."""
         noise, lapse = self.keys["noise"], self.keys["lapse"]
-        preference = total(advantage, self.keys["bias"], -self.keys["cue_weight"] * cue)
+        from_habit, from_cue = self.keys["stickiness"] * habit, -self.keys["cue_weight"] * cue
+        preference = total(advantage, from_habit, self.keys["bias"], from_cue)
         intended = expit(preference / noise) if noise else preference > 0
         chance = lapse / 2 + (1 - lapse) * intended
         exposure = self.scenario.get("exposure")

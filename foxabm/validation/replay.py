@@ -63,6 +63,7 @@ def replay(policy: Policy, lives: RecordedTrials, variant: Variant | None = None
     belief_rounding = lives.rounding_error("belief") + _SAME_BELIEF + precision
     lowest, highest = lives.cue_range
     outcome = np.where(lives.seen, lives.payoff, np.nan)
+    habits = lives.habits(policy.choice.next_habit)
 
     # With the longest lives first, the foxes that take any given step are at the front.
     longest_first = np.argsort(-lives.lengths, kind="stable")
@@ -77,7 +78,7 @@ def replay(policy: Policy, lives: RecordedTrials, variant: Variant | None = None
         cues = _possible_cues(policy, lowest[rows], highest[rows])
         if variant.records_before_step:
             fits[rows] = bounds.compare(recorded[rows], belief_rounding[rows])
-        min_chance[rows], max_chance[rows] = _dig_chance(policy, bounds, cues, step)
+        min_chance[rows], max_chance[rows] = _dig_chance(policy, bounds, cues, step, habits[rows])
 
         low, high = bounds.low, bounds.high
         bounds.learn(
@@ -132,10 +133,10 @@ def _possible_cues(policy: Policy, lowest: Array, highest: Array) -> list[Array]
 
 
 def _dig_chance(
-    policy: Policy, bounds: "_StateBounds", cues: list[Array], step: int
+    policy: Policy, bounds: "_StateBounds", cues: list[Array], step: int, habit: Array
 ) -> tuple[Array, Array]:
     """Return the least and greatest probability of digging, allowing for rounding and exposure."""
-    chances = bounds.chances(cues, min(step, policy.scenario.steps))
+    chances = bounds.chances(cues, min(step, policy.scenario.steps), habit)
     forced_up_to = policy.scenario.forced_up_to(step)
     min_chance = np.where(cues[-1] <= forced_up_to, 1, np.min(chances, axis=0))
     max_chance = np.where(cues[0] <= forced_up_to, 1, np.max(chances, axis=0))
@@ -171,17 +172,17 @@ class _StateBounds:
         ]
         self.low, self.high = np.min(after, axis=0), np.max(after, axis=0)
 
-    def chances(self, cues: list[Array], step: int) -> list[Array]:
+    def chances(self, cues: list[Array], step: int, habit: Array) -> list[Array]:
         """Return the probabilities of digging at each corner and cue.
 
-        Each is computed twice, with the advantage lowered and raised by its rounding error.
+        Each is computed twice, with the advantage lowered and raised by its error, which comes
+        from rounding and from any plan.
         """
         rounding = 100 * self.precision * max(map(abs, self.policy.scenario.true_payoffs))
-        chances = []
+        choice, error, chances = self.policy.choice, rounding + self.policy.advantage_error, []
         for state, cue in product(self._corners(), cues):
-            advantage = self.learner.advantage(state, cue, step)
-            for error in (-rounding, rounding):
-                chances.append(self.policy.choice.chance(advantage + error, cue))
+            advantage = choice.with_habit(self.learner.advantage(state, cue, step), habit)
+            chances += [choice.chance(advantage + shift, cue) for shift in (-error, error)]
         return chances
 
     def beliefs(self) -> tuple[Array, Array]:
@@ -247,11 +248,14 @@ class _LogOddsBounds(_StateBounds):
         )
         return np.array([low, high])
 
-    def chances(self, cues: list[Array], step: int) -> list[Array]:
+    def chances(self, cues: list[Array], step: int, habit: Array) -> list[Array]:
         """Return the probabilities of digging at both bounds, allowing for `policy.edge_error`.
 
-        That error is in cue units if the scenario has cues, and in log-odds if it has none.
+        That error is in cue units if the scenario has cues, and in log-odds if it has none. A habit
+        moves the edges, so the error of the advantage is then allowed for instead.
         """
+        if self.policy.choice.has_habit:
+            return super().chances(cues, step, habit)
         policy, error = self.policy, self.policy.edge_error
         states = np.array([self.low[0], self.high[0]])
         if policy.scenario.has_cues:

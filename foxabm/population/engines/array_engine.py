@@ -68,7 +68,7 @@ class _FoxArrays:
         self.world_now = self.world.copy()
         self.alive, self.dug = np.ones(count, bool), np.zeros(count, bool)
         self.steps_lived, self.digs, self.badgers = np.zeros((3, count), np.int64)
-        self.payoff = np.zeros(count)
+        self.payoff, self.habit = np.zeros((2, count))
         first_state = policy.learner.start()
         self._state_is_tuple = isinstance(first_state, tuple)
         self._states = np.outer(first_state, np.ones(count))  # axes: (component of state, fox)
@@ -93,13 +93,14 @@ class _FoxArrays:
         if worlds.has_cues:
             cue = np.take(worlds.cue_means, burrow) + np.take(worlds.cue_sds, burrow) * cue_draw
 
-        probability = self._policy.dig_chance(state, cue, step)
-        if self._policy.choice.is_random:
+        choice, habit = self._policy.choice, self.habit[living]
+        probability = self._policy.dig_chance(state, cue, step, habit)
+        if choice.is_random:
             dug = random_streams.choice_draws(self._seed, numbers, step)[0] < probability
         else:
             dug = probability == 1
         dug |= cue <= worlds.forced_up_to[step]
-        self.dug[living] = dug
+        self.dug[living], self.habit[living] = dug, choice.next_habit(habit, dug)
         self.digs[living] += dug
         self.badgers[living] += dug & badger
         self.payoff[living] += np.where(dug, outcome, 0.0)

@@ -26,8 +26,8 @@ def logistic(log_odds: float) -> float:
 class ScalarLearner(ABC):
     """A rule of learning and choosing, applied to one fox at a time.
 
-    `first_state` is the state of a newborn fox. `noise`, `lapse`, `bias` and `cue_weight` are the
-    scenario's settings for the choice rule.
+    `first_state` is the state of a newborn fox. `noise`, `lapse`, `bias`, `cue_weight`,
+    `stickiness` and `habit_rate` are the scenario's settings for the choice rule.
     """
 
     first_state: Any
@@ -39,22 +39,25 @@ class ScalarLearner(ABC):
         self.dig_tables: list[DigTable] = []
         self.has_cues = policy.scenario.has_cues
         self.bias, self.cue_weight = settings.bias, settings.cue_weight if self.has_cues else 0.0
+        self.stickiness, self.habit_rate = settings.stickiness, settings.habit_rate
+        self.tie_margin = ROUNDING_OF_BIAS * (abs(self.bias) + abs(self.stickiness))
 
-    def dig_chance(self, state: Any, cue: float, step: int) -> float:
+    def dig_chance(self, state: Any, cue: float, step: int, habit: float) -> float:
         """Return the probability that a fox in this state chooses to dig.
 
         The choice rule is:
 
-            net advantage = advantage + bias - cue_weight * cue
+            net advantage = advantage + stickiness * habit + bias - cue_weight * cue
             probability = lapse / 2 + (1 - lapse) * logistic(net advantage / noise)
 
         Without noise, the logistic is 1 if the net advantage is above zero by more than rounding
         error, and otherwise 0.
         """
-        net_advantage = self.advantage(state, cue, step) + self.bias - self.cue_weight * cue
+        advantage = self.advantage(state, cue, step) + self.stickiness * habit
+        net_advantage = advantage + self.bias - self.cue_weight * cue
         if self.noise:
             return self.with_lapses(logistic(net_advantage / self.noise))
-        return self.with_lapses(net_advantage > ROUNDING_OF_BIAS * abs(self.bias))
+        return self.with_lapses(net_advantage > self.tie_margin)
 
     def with_lapses(self, probability: float) -> float:
         """Return the probability of digging once lapses, which are coin tosses, are included."""

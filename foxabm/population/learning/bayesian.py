@@ -134,19 +134,19 @@ class ScalarBayesLearner(ScalarLearner):
         self.rounds_to_grid = policy.method == "paper"
         self.first_state = self.state_at_belief(scenario.prior)
         self.optimism = settings.optimism
-        # A dig table and a curve (see `_curve`) for each step. Only a choice with noise needs the
-        # curves. The last entry is repeated, in case a subclass calls `decide` after the last step.
+        # A dig table and a curve (see `_curve`) for each step. The last entry is repeated, in case
+        # a subclass calls `decide` after the last step. Only noise or a habit needs the curves.
         steps = [*range(1, scenario.steps + 1), scenario.steps]
         tables = {region: dig_table(region) for region in policy.regions}
         self.tables = [tables[policy.region(step)] for step in steps]
-        self.curves = [_curve(policy, step) for step in steps if self.noise]
-        if not (self.noise or self.lapse):
+        self.curves = [_curve(policy, step) for step in steps if self.noise or self.stickiness]
+        if not (self.curves or self.lapse):
             self.dig_tables = self.tables
 
-    def dig_chance(self, log_odds: float, cue: float, step: int) -> float:
-        """Return the probability of digging. Without noise, it comes from the solved dig region."""
-        if self.noise:
-            return super().dig_chance(log_odds, cue, step)
+    def dig_chance(self, log_odds: float, cue: float, step: int, habit: float) -> float:
+        """Return the probability of digging, from the dig region if there is no noise or habit."""
+        if self.curves:
+            return super().dig_chance(log_odds, cue, step, habit)
         return self.with_lapses(self.tables[step - 1].contains(log_odds, cue))
 
     def advantage(self, log_odds: float, cue: float, step: int) -> float:
@@ -157,7 +157,7 @@ class ScalarBayesLearner(ScalarLearner):
 
             advantage = E[payoff | cue] + sum over o of P(o | cue) W(q_o) - W(q)
 
-        Only a choice with noise needs this, and `curves` is empty otherwise.
+        Only a choice with noise or a habit needs this, and `curves` is empty otherwise.
         """
         log_odds, curve = log_odds - self.optimism, self.curves[step - 1]
         if not self.has_cues:

@@ -73,6 +73,8 @@ def policy_figure(table: pd.DataFrame, scenario: Summary) -> FigureSpec:
             caption += (
                 " The fox knows which step is its last, so the policy changes from step to step."
             )
+    if scenario.get("learner", {}).get("stickiness"):
+        caption += " This is for a habit of 0, as at birth. A habit shifts the boundary."
     if "exposure" in scenario:
         caption += " During exposure, the fox is made to dig whatever its policy says."
     return FigureSpec("The policy", caption, "policy", (table, scenario))
@@ -104,21 +106,22 @@ def _describe_bayesian(scenario: Summary, policy: Summary) -> str:
     if keys.get("knows_end") and keys.get("rule") != "myopic":
         when = " in its first step"
 
+    fox = "Apart from its habit, the fox" if keys.get("stickiness") else "The fox"
     if policy["digs"] in ("always", "never"):
-        return f"The fox {policy['digs']} {digs}{when}, whatever it believes."
+        return f"{fox} {policy['digs']} {digs}{when}, whatever it believes."
     if not policy["explores"] and not random:
         return "A newborn fox does not choose to dig."
     if has_cues(scenario):
         cues = " or ".join(_cue_interval(*ends) for ends in policy.get("dig_cues") or [])
         return f"A newborn fox {digs} at {cues or 'no cue'}."
     if not policy.get("dig_beliefs"):
-        return f"The fox never {digs}{when}, whatever it believes."
+        return f"{fox} never {digs}{when}, whatever it believes."
     if policy["belief_threshold"] is not None:
         beliefs = f"below {policy['belief_threshold']:.4g}"
     else:
         spans = (f"{low:.4g} to {high:.4g}" for low, high in policy["dig_beliefs"])
         beliefs = f"from {' or '.join(spans)}"
-    return f"The fox {digs}{when} while its belief that the world is bad is {beliefs}."
+    return f"{fox} {digs}{when} while its belief that the world is bad is {beliefs}."
 
 
 def _cue_interval(low: float | None, high: float | None) -> str:
@@ -129,12 +132,18 @@ def _cue_interval(low: float | None, high: float | None) -> str:
 
 
 def _describe_choice(keys: Summary) -> list[str]:
-    """Return sentences on the noise, bias, cue weight and lapse rate, omitting any that is zero."""
+    """Return sentences on the noise, bias, cue weight, lapses and habit, omitting any at zero."""
     names = {"noise": "noise", "bias": "bias", "cue_weight": "cue weight"}
     parts = [f"a {name} of {keys[key]:g}" for key, name in names.items() if keys.get(key)]
     sentences = [f"Its choice has {' and '.join(parts)}."] if parts else []
     if keys.get("lapse"):
         sentences.append(f"In {percent(keys['lapse'], 1)} of choices it chooses at random.")
+    if stickiness := keys.get("stickiness"):
+        sentences.append(
+            f"It has a habit of {'repeating' if stickiness > 0 else 'reversing'} its recent "
+            f"choices, with a stickiness of {stickiness:g} and a habit rate of "
+            f"{keys.get('habit_rate', 1):g}."
+        )
     return sentences
 
 

@@ -11,7 +11,7 @@ the same things in the same order.
 - `block.py` lays out the arrays.
 - `random_draws.py` draws the random numbers.
 - `deciding.py` chooses whether to dig.
-- `advantage.py` computes the advantage of a Bayesian whose choice has noise.
+- `advantage.py` computes the advantage of a Bayesian whose choice has noise or a habit.
 - `curves.py` holds the functions of belief that `advantage.py` reads.
 - `learning.py` updates the foxes' states.
 - `counting.py` adds the foxes to a tally.

@@ -1,4 +1,4 @@
-"""A compiled copy of `ScalarBayesLearner.advantage`, which only a choice with noise needs.
+"""A compiled copy of `ScalarBayesLearner.advantage`, for a choice with noise or a habit.
 
 Reading a curve (see `curves.py`) is the slow part. So each fox first gets a quick estimate of its
 advantage, and a bound on the error of that estimate. The curve is read only for the *close calls*:

@@ -22,7 +22,7 @@ _CACHE_LINE = 64  # bytes
 
 # What a fox keeps from step to step, besides its `number`. `born_bad` and `in_bad` say whether it
 # was born in the bad world and whether it is there now. `state` is its learner's state.
-_CARRIED_OVER = ["born_bad", "in_bad", "state", "digs", "badgers", "payoff"]
+_CARRIED_OVER = ["born_bad", "in_bad", "state", "habit", "digs", "badgers", "payoff"]
 # Its uniform random numbers for this step.
 _DRAWS = ["occupant_draw", "cue_draw", "switch_draw", "death_draw", "choice_draw"]
 # What a step computes. `error_bound` bounds the error in `advantage` (see `advantage.py`),

@@ -1,8 +1,8 @@
 """A compiled copy of `Fox.decide`, which writes each fox's choice to the block's `dug`.
 
-A Bayesian without noise follows its dig regions. Any other fox digs if its *net advantage*
-(advantage + bias - cue_weight * cue) is above a threshold, which is random if there is noise. A
-lapse may then overrule either kind of choice.
+A Bayesian without noise or a habit follows its dig regions. Any other fox digs if its *net
+advantage* (advantage + bias - cue_weight * cue) is above a threshold, which is random if there is
+noise, and which a habit shifts. A lapse may then overrule either kind of choice.
 
 Each function does nothing if its first argument is None, which means that the scenario does not use
 it.
@@ -14,18 +14,19 @@ import numpy as np
 
 from foxabm.population.engines.fast import advantage, maths, random_draws
 from foxabm.population.engines.fast.block import Block
-from foxabm.population.engines.fast.compiling import subroutine
+from foxabm.population.engines.fast.compiling import subroutine, unfused_subroutine
 from foxabm.population.engines.fast.curves import Curves
 from foxabm.population.engines.fast.parameters import (
     ChoiceParameters,
     DeltaParameters,
+    HabitParameters,
     RegionParameters,
 )
 
 
 @subroutine
 def follow_regions(regions: RegionParameters | None, foxes: Block, n: int, step: int) -> None:
-    """Choose by the dig regions, for a Bayesian without noise.
+    """Choose by the dig regions, for a Bayesian without noise or a habit.
 
     A fox digs if an odd number of edges lie above its cue or, without cues, above its log-odds.
     """
@@ -91,6 +92,24 @@ def set_thresholds(
 
 
 @subroutine
+def apply_habits(habit: HabitParameters | None, foxes: Block, n: int) -> None:
+    """Lower each threshold by stickiness * habit, which is the same as raising the advantage."""
+    if habit is None:
+        return
+    for i in range(n):
+        foxes.threshold[i] -= habit.stickiness * foxes.habit[i]
+
+
+@unfused_subroutine
+def update_habits(habit: HabitParameters | None, foxes: Block, n: int) -> None:
+    """Move each fox's habit towards 1 if it dug, and towards -1 if it passed."""
+    if habit is None:
+        return
+    for i in range(n):
+        foxes.habit[i] += habit.rate * (2 * foxes.dug[i] - 1 - foxes.habit[i])
+
+
+@subroutine
 def choose_by_value(delta: DeltaParameters | None, choice: Any, foxes: Block, n: int) -> None:
     """Choose for a delta learner, whose advantage is its state."""
     if delta is None:
@@ -105,7 +124,7 @@ def choose_by_value(delta: DeltaParameters | None, choice: Any, foxes: Block, n:
 def choose_by_curves(
     curves: Curves | None, bayes: Any, choice: Any, foxes: Block, n: int, step: int
 ) -> None:
-    """Choose for a Bayesian with noise, whose advantage is computed from this step's curve."""
+    """Choose for a Bayesian with noise or a habit, whose advantage comes from this step's curve."""
     if curves is None:
         return
     if bayes.has_cues:

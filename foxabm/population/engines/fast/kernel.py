@@ -54,6 +54,7 @@ def simulate_foxes(
                 continue
             _meet_burrows(worlds, foxes, padded_n)
             deciding.set_thresholds(parameters.choice, parameters.seed, foxes, padded_n, step)
+            deciding.apply_habits(parameters.habit, foxes, padded_n)
             deciding.follow_regions(parameters.regions, foxes, padded_n, step)
             deciding.choose_by_curves(
                 parameters.curves, parameters.bayes, parameters.choice, foxes, padded_n, step
@@ -63,6 +64,7 @@ def simulate_foxes(
             _dig(worlds.payoffs, worlds.forced_up_to[step], foxes, padded_n)
             learning.learn_by_bayes(parameters.bayes, parameters.full_feedback, foxes, padded_n)
             learning.learn_by_delta(parameters.delta, parameters.full_feedback, foxes, padded_n)
+            deciding.update_habits(parameters.habit, foxes, padded_n)
             _switch_worlds(worlds.p_leave, foxes, padded_n)
             counting.count_choices(foxes, n, step, counts.choices)
             if len(trials):
@@ -86,7 +88,7 @@ def _initialise(first_state: float, foxes: Block, first_fox: int) -> None:
     """Fill the block with newborn foxes, numbered from `first_fox`."""
     for i in range(BLOCK):
         foxes.number[i], foxes.state[i] = first_fox + i, first_state
-        foxes.digs[i] = foxes.badgers[i] = foxes.payoff[i] = 0.0
+        foxes.habit[i] = foxes.digs[i] = foxes.badgers[i] = foxes.payoff[i] = 0.0
 
 
 @subroutine
@@ -178,7 +180,7 @@ def _remove_finished(
         row.belief, row.payoff = foxes.state[slot], foxes.payoff[slot]
         row.digs, row.badgers, row.dug = foxes.digs[slot], foxes.badgers[slot], foxes.dug[slot]
 
-        foxes.number[slot] = foxes.number[last]
+        foxes.number[slot], foxes.habit[slot] = foxes.number[last], foxes.habit[last]
         foxes.born_bad[slot], foxes.in_bad[slot] = foxes.born_bad[last], foxes.in_bad[last]
         foxes.state[slot], foxes.payoff[slot] = foxes.state[last], foxes.payoff[last]
         foxes.digs[slot], foxes.badgers[slot] = foxes.digs[last], foxes.badgers[last]

@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from foxabm.common.log_odds import Array, Axis
-from foxabm.learners.choice import ROUNDING_OF_BIAS
 from foxabm.planning.policy import Policy
 from foxabm.planning.regions import BeliefRegion, Region
 from foxabm.population.engines.fast.curves import Curves
@@ -132,8 +131,14 @@ class ChoiceParameters(NamedTuple):
     @classmethod
     def of(cls, learner: ScalarLearner) -> "ChoiceParameters":
         """Copy the numbers from the Mesa fox's learner."""
-        tie_margin = ROUNDING_OF_BIAS * abs(learner.bias)
-        return cls(learner.noise, learner.lapse, learner.bias, learner.cue_weight, tie_margin)
+        return cls(**{name: getattr(learner, name) for name in cls._fields})
+
+
+class HabitParameters(NamedTuple):
+    """The scenario's `learner.stickiness` and `learner.habit_rate`."""
+
+    stickiness: float
+    rate: float
 
 
 class KernelParameters(NamedTuple):
@@ -146,10 +151,11 @@ class KernelParameters(NamedTuple):
     # How a fox learns. Exactly one of these two is None.
     bayes: BayesParameters | None
     delta: DeltaParameters | None
-    # How a Bayesian decides: by regions if there is no noise, and otherwise by curves.
+    # How a Bayesian decides: by regions if there is no noise or habit, and otherwise by curves.
     regions: RegionParameters | None
     curves: Curves | None
     choice: ChoiceParameters | None  # None if the regions alone decide every choice
+    habit: HabitParameters | None
 
     @classmethod
     def of(cls, policy: Policy, seed: int, world: str | None) -> "KernelParameters":
@@ -168,4 +174,7 @@ class KernelParameters(NamedTuple):
             choice=None
             if policy.follows_regions and not learner.lapse
             else ChoiceParameters.of(learner),
+            habit=HabitParameters(learner.stickiness, learner.habit_rate)
+            if learner.stickiness
+            else None,
         )
