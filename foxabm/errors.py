@@ -23,7 +23,7 @@ class InputError(ValueError):
 class NoExactResult(InputError):
     """The exact route cannot handle this custom learner, although it can still be simulated.
 
-    The message says why: for example, the learner reaches too many different states.
+    The message says why: its state has too many numbers, and too many values to list.
     """
 
 

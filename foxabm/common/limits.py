@@ -19,7 +19,8 @@ LARGEST_NUMBER = 1e30  # the absolute value of any number in a scenario
 CUE_SPREAD = 1e9  # the largest absolute cue mean or sd, divided by the smallest sd
 
 # The exact route.
-STATES = 10**6  # the different states of a custom learner whose state is several numbers
+STATES = 10**6  # the different values of a state of several numbers that can be listed
+STATE_NUMBERS = 4  # the numbers in a state that can be resampled, not counting a habit
 RESOLUTION = 4096  # the highest `resolution`, which sets how finely the propagator divides states
 # The propagator doubles its resolution until it meets the tolerance or one of the next four limits.
 GRID_RESOLUTION = 1024  # for a distribution on a grid; it is halved beyond 250 steps
@@ -27,6 +28,9 @@ WORK_ON_POINT_MASSES = 2**17  # resolution * steps, for a distribution of point 
 # The next two are for point masses when the learner learns from the cue.
 WORK_IF_LEARNING_FROM_CUES = 2**23  # resolution**2 * steps
 RESOLUTION_IF_LEARNING_FROM_CUES = 1024  # for any number of steps: memory grows as resolution**2
+# The next two are for a state of several numbers that is resampled.
+RESOLUTION_IF_RESAMPLED = 512
+WORK_IF_RESAMPLED = 2**15  # resolution * steps
 
 # Simulations.
 FOXES = {"mesa": 10**7, "fast": 10**12}  # on each engine

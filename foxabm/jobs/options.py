@@ -47,7 +47,7 @@ class Accuracy:
         if self.is_met(error):
             return []
         return [
-            f"The finest grid did not reach the tolerance of {self.tolerance:g}{where}: the "
+            f"The calculation did not reach the tolerance of {self.tolerance:g}{where}: the "
             f"exact shares have an estimated error of up to {error:.2g}."
         ]
 

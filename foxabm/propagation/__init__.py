@@ -1,6 +1,6 @@
 """The exact route: carry the probability distribution of the foxes' states forward, step by step.
 
-No fox is simulated, so the result has no sampling error. It can still have numerical error, because
+No fox is simulated, so the result does not depend on a seed. It can have numerical error, because
 continuous beliefs and cues must be represented by finitely many numbers. The *resolution* r sets
 how many: it is proportional to the number of grid nodes or states that are kept.
 
@@ -32,6 +32,13 @@ Any other learner has *point masses*, which are a list of states with their prob
 - `transitions.py` finds the states that one step leads to.
 - `merging.py` keeps the list short, by merging equal or nearby states.
 - `learner_jumps.py` finds the discontinuities of a custom learner, with the search in `jumps.py`.
+
+A state of several numbers, of which a habit counts as one, also has point masses while they can all
+be listed. Otherwise it is *resampled*, which is a method with its own estimate of the error:
+
+- `resampling.py` carries a fixed number of points through the steps.
+- `ordering.py` sorts those points, so that neighbours are similar.
+- `replicates.py` repeats that, and estimates the error from the spread of the results.
 """
 
 from foxabm.propagation.distribution import Distribution, propagate

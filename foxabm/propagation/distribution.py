@@ -21,6 +21,7 @@ from foxabm.parallel import Progress, one_blas_thread, silent
 from foxabm.planning import solve
 from foxabm.planning.policy import Policy
 from foxabm.planning.solver import solve_on_finer_grids
+from foxabm.propagation.point_masses import TooManyStates
 from foxabm.propagation.refinement import (
     ROUNDING,
     Refinement,
@@ -30,7 +31,13 @@ from foxabm.propagation.refinement import (
     refine_with_policy,
     unextrapolated,
 )
-from foxabm.propagation.snapshot import PAYOFF, PAYOFF_SQUARED, Snapshot, birth_world_first
+from foxabm.propagation.replicates import Replicates, beliefs_after, resample
+from foxabm.propagation.snapshot import (
+    PAYOFF,
+    PAYOFF_SQUARED,
+    BeliefDistribution,
+    birth_world_first,
+)
 from foxabm.propagation.trajectory import evolve, newborn
 from foxabm.scenario import Scenario, Source
 
@@ -56,11 +63,14 @@ def propagate(
         A fixed resolution, from 32 to 4,096, to use whatever the error. For a Bayesian that learns
         from the cue, it is the number of grid nodes on each side of the prior. For other learners,
         nearby states are merged once there are over about 32 times this many, or 4 times if the
-        learner learns from the cue. States on the lattice, and states of several numbers, are never
-        merged in this way.
+        learner learns from the cue. States on the lattice are never merged in this way. A state of
+        several numbers, of which a habit counts as one, is listed in full if it can be. Otherwise
+        it is represented by 32 times this many points in each world.
     tolerance : float, default 2e-5
         The largest error wanted in any final share, between 0 and 1. If the highest resolution
-        allowed does not reach it, the result's `meets_tolerance` is False.
+        allowed does not reach it, the result's `meets_tolerance` is False. A state of several
+        numbers that cannot be listed seldom reaches 1e-4. If the tolerance is out of its reach,
+        it is refined only until its error is below 1e-3.
     progress : callable, optional
         Called as `progress(stage, done, total)` after each step at each resolution. By default,
         nothing is shown.
@@ -75,7 +85,8 @@ def propagate(
     ------
     InputError
         If an argument is not valid, or if a custom learner can only be simulated. That is so if its
-        state has several numbers, and either there are cues or it reaches over a million states.
+        state has more than four numbers, and either there are cues or it takes over a million
+        values.
 
     Examples
     --------
@@ -92,7 +103,11 @@ def propagate(
     if resolution is not None:
         resolution = limits.whole_number("resolution", resolution, 32, limits.RESOLUTION)
     policy = policy if isinstance(policy, Policy) else solve(policy)
-    return Distribution(tolerance, refine(policy, tolerance, resolution, progress))
+    try:
+        refinement = refine(policy, tolerance, resolution, progress)
+    except TooManyStates as reason:
+        refinement = resample(policy, reason, tolerance, resolution, progress)
+    return Distribution(tolerance, refinement)
 
 
 def propagate_quickly(scenario: Scenario, tolerance: float) -> "Distribution":
@@ -102,7 +117,11 @@ def propagate_quickly(scenario: Scenario, tolerance: float) -> "Distribution":
     foxes. Beliefs are recorded for the last few steps only, so `history` and `histogram` cannot be
     used.
     """
-    return Distribution(tolerance, refine_with_policy(solve_on_finer_grids(scenario), tolerance))
+    try:
+        refinement = refine_with_policy(solve_on_finer_grids(scenario), tolerance)
+    except TooManyStates as reason:
+        refinement = resample(solve(scenario), reason, tolerance)
+    return Distribution(tolerance, refinement)
 
 
 def require_tolerance(tolerance: Any) -> float:
@@ -355,6 +374,9 @@ class Distribution:
             be counted, every share is 0 and every error is 1.
         """
         birth_world, size, levels = self._world_index(world), self.scenario.steps + 1, []
+        if isinstance(self.refinement, Replicates):
+            below, error = (each[:, birth_world] for each in self.refinement.at_most_digs())
+            return below.clip(0, 1), largest_nearby(error, 1)
         try:
             snapshots = self._final_with_digs
         except NoExactResult:  # counting the digs made too many states
@@ -437,7 +459,7 @@ class Distribution:
         return last if step is None else limits.whole_number("step", step, 0, last)
 
     @cached_property
-    def _final_with_digs(self) -> list[Snapshot]:
+    def _final_with_digs(self) -> list[BeliefDistribution]:
         """Three final snapshots with digs counted, finest first, or only one if it is exact.
 
         The second and third each have half the resolution of the one before, and a coarser policy
@@ -446,6 +468,8 @@ class Distribution:
         """
         policy, steps = self.policy, self.scenario.steps
         finest = self._with_digs(policy, 0, steps)
+        if isinstance(self.refinement, Replicates):  # they give the error of `digs` themselves
+            return [finest]
         if finest.is_exact and policy.coarser_for_decisions is None:
             return [finest]
         middle = policy.coarser_for_decisions or policy
@@ -453,12 +477,14 @@ class Distribution:
         return [finest, self._with_digs(middle, 1, steps), self._with_digs(coarse, 2, steps)]
 
     @one_blas_thread()
-    def _with_digs(self, policy: Policy, halvings: int, step: int) -> Snapshot:
+    def _with_digs(self, policy: Policy, halvings: int, step: int) -> BeliefDistribution:
         """Return the snapshot after `step` with digs counted, at the resolution / 2**halvings.
 
         Counting digs multiplies the work by the number of steps. So the resolution is at most 256,
         and is lower for lives of over 128 steps.
         """
+        if isinstance(self.refinement, Replicates):
+            return beliefs_after(policy, self.resolution, step)
         resolution = max(32, min(self.resolution, 256, 2**15 // self.scenario.steps)) >> halvings
         snapshots = evolve(newborn(policy, resolution, count_digs=True), 0, step)
         return deque(snapshots, maxlen=1).pop()

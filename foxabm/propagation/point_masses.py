@@ -4,6 +4,9 @@ Each state in the list is a *point mass*. In each step, every event takes every 
 state, by the learner's own rule. Equal states are merged, so on the lattice the list stays short
 and the result is exact. If the list still grows too long, neighbouring states are merged at their
 mean, and the result is then approximate. `snapshot.py` defines the mass and its axes.
+
+Only states of one number are merged with their neighbours. A state of several numbers, of which a
+habit counts as one, is either listed in full or refused with `TooManyStates`.
 """
 
 from collections.abc import Sequence
@@ -25,6 +28,18 @@ from foxabm.propagation.transitions import Branch, PointMassTransitions
 _STATES_PER_RESOLUTION, _STATES_IF_LEARNING_FROM_CUE = 32, 4
 # While a custom learner has fewer states than this, states that differ by rounding are not merged.
 _MOST_COMPARED_EXACTLY = 2**14
+# A list of states of several numbers grows exponentially if it is at least this long, and grew by
+# at least this factor in the latest step.
+_LONG_LIST, _EXPONENTIAL_GROWTH = 2**13, 1.3
+
+
+class TooManyStates(NoExactResult):
+    """A state of several numbers takes too many values to list."""
+
+
+def can_be_resampled(policy: Policy) -> bool:
+    """Return whether the learner's state has few enough numbers for `resampling.py`."""
+    return np.size(policy.learner.start()) <= limits.STATE_NUMBERS
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,11 +59,7 @@ class PointMasses:
         """Return the population at birth, with every fox in the learner's first state."""
         transitions = PointMassTransitions(policy, resolution, counts_digs=updater.counts_digs)
         if transitions.state_size > 1 and policy.scenario.has_cues:
-            raise NoExactResult(
-                f"The state of {type(policy.scenario.custom_learner).__name__} is "
-                f"{transitions.state_size} numbers, and with cues only a state of one number can "
-                "be propagated."
-            )
+            raise TooManyStates("They cannot be listed in a scenario with cues.")
         return cls(
             transitions, updater, resolution, transitions.first_states, updater.newborn()[None]
         )
@@ -116,8 +127,10 @@ class PointMasses:
             return False
         if policy.scenario.has_cues:
             return True
+        habit = self.transitions.habit(self.states)
         ours, theirs = (
-            each.dig_chance(state, 0.0, step) for each in (policy, policy.coarser_for_decisions)
+            each.dig_chance(state, 0.0, step, habit)
+            for each in (policy, policy.coarser_for_decisions)
         )
         return bool((ours != theirs).any())
 
@@ -156,11 +169,10 @@ class PointMasses:
         States on the lattice, and states of several numbers, are all kept.
         """
         scenario, transitions = self.updater.scenario, self.transitions
-        if transitions.state_size > 1 and distinct > limits.STATES:
-            raise NoExactResult(
-                f"{type(scenario.custom_learner).__name__} reaches over {limits.STATES:,} states "
-                f"by step {step}, which is too many to propagate. Fewer steps, or a state of one "
-                "number, would have an exact result."
+        if transitions.state_size > 1 and self._expected_states(step, distinct) > limits.STATES:
+            raise TooManyStates(
+                f"It takes over {limits.STATES:,} values by step {step}, so fewer steps would have "
+                "an exact result."
             )
         if transitions.state_size > 1 or scenario.on_lattice:
             return distinct
@@ -170,6 +182,19 @@ class PointMasses:
         if step == scenario.steps:  # the last states take no further step, so more are affordable
             return 32 * most
         return int(most * self._fraction_to_keep(step))
+
+    def _expected_states(self, step: int, distinct: int) -> float:
+        """Return the number of states by which to judge whether a list is too long.
+
+        That is `distinct`, its length after this step. But if it is growing exponentially and the
+        states can be resampled instead, it is half of the length that the list is heading for.
+        Giving up early then saves seconds.
+        """
+        policy, growth = self.transitions.policy, distinct / len(self.states)
+        if distinct < _LONG_LIST or growth < _EXPONENTIAL_GROWTH or self.updater.counts_digs:
+            return distinct
+        remaining = min(policy.scenario.steps - step, 50) * can_be_resampled(policy)
+        return max(distinct, distinct * growth**remaining / 2)
 
     def _fraction_to_keep(self, step: int) -> float:
         """Return the fraction of the usual number of states to keep in this step, from 0.25 to 1.

@@ -38,12 +38,8 @@ from foxabm.scenario.sections import cue_distributions
 PROBABILITY, NO_BADGER, JUST_DUG, PAYOFF, PAYOFF_SQUARED = range(5)
 
 
-class Snapshot(Protocol):
-    """The distribution of a population at one step, as `PointMasses` or as a `Density`."""
-
-    @property
-    def mass(self) -> Array:
-        """The mass, with axes (state, present world, birth world, channel)."""
+class BeliefDistribution(Protocol):
+    """What results need to know of a population at one step."""
 
     @property
     def is_exact(self) -> bool:
@@ -60,18 +56,8 @@ class Snapshot(Protocol):
         If it cannot have done so for any fox so far, it need not be propagated.
         """
 
-    def after(self, step: int) -> "Snapshot":
-        """Return the population after it has taken this step, counted from 1."""
-
     def below(self, beliefs: Array) -> Array:
         """Return the mass below each belief, as (belief, present world, birth world, channel)."""
-
-    @staticmethod
-    def below_in_each(snapshots: Sequence[Any], beliefs: Array) -> Array:
-        """Return `below` for several steps of one population, stacked along a new first axis.
-
-        This can be far quicker than a call for each step.
-        """
 
     def unresolved(self, beliefs: Array) -> Array:
         """Return the probability that is too near each belief to be placed on one side of it.
@@ -84,6 +70,24 @@ class Snapshot(Protocol):
 
         The three arrays are the beliefs, the digs, and the probabilities with axes (row, present
         world, birth world).
+        """
+
+
+class Snapshot(BeliefDistribution, Protocol):
+    """The distribution of a population at one step, as `PointMasses` or as a `Density`."""
+
+    @property
+    def mass(self) -> Array:
+        """The mass, with axes (state, present world, birth world, channel)."""
+
+    def after(self, step: int) -> "Snapshot":
+        """Return the population after it has taken this step, counted from 1."""
+
+    @staticmethod
+    def below_in_each(snapshots: Sequence[Any], beliefs: Array) -> Array:
+        """Return `below` for several steps of one population, stacked along a new first axis.
+
+        This can be far quicker than a call for each step.
         """
 
 
@@ -185,12 +189,14 @@ class EventProbabilities:
     It uses the worlds that foxes really live in, and allows for exposure and the vicious circle.
     """
 
-    def __init__(self, policy: Policy, states: State, cells: CueCells, step: int) -> None:
+    def __init__(
+        self, policy: Policy, states: State, cells: CueCells, step: int, habit: Array | float = 0.0
+    ) -> None:
         scenario = policy.scenario
         self._worlds = list(scenario.true_worlds.values())
         cue_dists = cue_distributions(self._worlds)
         self._all = {cue_dist: cells.masses(cue_dist) for cue_dist in cue_dists}
-        self._dug = dug_masses(policy, states, cells, cue_dists, step)
+        self._dug = dug_masses(policy, states, cells, cue_dists, step, habit)
         if (up_to := scenario.forced_up_to(step)) > -np.inf:
             forced = cells.points(cue_dists) <= up_to
             self._dug = {

@@ -24,6 +24,7 @@ from foxabm.propagation.snapshot import (
     JUST_DUG,
     NO_BADGER,
     PROBABILITY,
+    BeliefDistribution,
     ChannelUpdater,
     Snapshot,
     birth_world_first,
@@ -33,7 +34,7 @@ LAST_STEPS = 3  # the estimate of the final error uses this many steps, so they 
 
 # The beliefs at which the cumulative distribution is recorded: the two limits of the narrow band
 # around 0.5 that counts as undecided, the edges of the histogram's bars, and 1.
-_CUTS = np.r_[CLASS_EDGES, BAR_EDGES, 1]
+CUTS = np.r_[CLASS_EDGES, BAR_EDGES, 1]
 # Snapshots are summarised in batches, whenever their mass arrays hold this many numbers in all.
 _NUMBERS_AT_ONCE = 2**16
 
@@ -41,7 +42,11 @@ _NUMBERS_AT_ONCE = 2**16
 def on_a_grid(policy: Policy) -> bool:
     """Return whether the learner is a Bayesian that learns from the cue, and so needs a grid."""
     scenario = policy.scenario
-    return scenario.is_bayesian and any(spreads(scenario, event) for event in events(scenario))
+    return (
+        scenario.is_bayesian
+        and not policy.choice.has_habit
+        and any(spreads(scenario, event) for event in events(scenario))
+    )
 
 
 def newborn(
@@ -78,10 +83,10 @@ class Trajectory:
     policy: Policy
     resolution: int
     totals: Array  # the mass of all states together, as (step, birth world, channel)
-    # The mass below each of `_CUTS`, in the steps that were recorded, with axes (step, cut, birth
+    # The mass below each of `CUTS`, in the steps that were recorded, with axes (step, cut, birth
     # world, present world, channel).
     below: Array
-    final: Snapshot
+    final: BeliefDistribution
     last_exact: LastExactStep | None
 
     @classmethod
@@ -128,7 +133,7 @@ class Trajectory:
             if history or is_late:
                 waiting.append(snapshot)
             if step == steps or len(waiting) * snapshot.mass.size > _NUMBERS_AT_ONCE:
-                below.append(birth_world_first(snapshot.below_in_each(waiting, _CUTS), 2))
+                below.append(birth_world_first(snapshot.below_in_each(waiting, CUTS), 2))
                 waiting = []
             progress("propagate", step + 1, steps + 1)
         return cls(

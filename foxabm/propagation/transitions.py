@@ -65,16 +65,17 @@ class Branch:
 class PointMassTransitions:
     """Computes the branches of each step, for one policy at one resolution.
 
-    A state is stored as a row of `state_size` numbers. If digs are counted, they are one more
-    number at the end of the row.
+    A state is stored as a row. It holds the learner's numbers, then the habit if the fox has one,
+    and then the digs if they are counted. `state_size` counts all of these but the digs.
     """
 
     def __init__(self, policy: Policy, resolution: int, *, counts_digs: bool) -> None:
         scenario, start = policy.scenario, policy.learner.start()
         self.policy, self._counts_digs = policy, counts_digs
         self._is_tuple = isinstance(start, tuple)
-        self.state_size = len(start) if self._is_tuple else 1
-        self.first_states = np.array([np.r_[start, [0] * counts_digs]], float)
+        self._learner_size, self._has_habit = np.size(start), policy.choice.has_habit
+        self.state_size = self._learner_size + self._has_habit
+        self.first_states = np.array([np.r_[start, [0] * (self._has_habit + counts_digs)]], float)
         self._observations = _observations(policy)
         self._resolution = resolution
         self._forced_up_to = scenario.exposure.up_to_cue if scenario.exposure else None
@@ -87,7 +88,11 @@ class PointMassTransitions:
 
     def state(self, rows: Array) -> State:
         """Convert rows to the form that the learner takes: one array, or a tuple of arrays."""
-        return tuple(rows.T[: self.state_size]) if self._is_tuple else rows[:, 0]
+        return tuple(rows.T[: self._learner_size]) if self._is_tuple else rows[:, 0]
+
+    def habit(self, rows: Array) -> Array | float:
+        """Return the habit of each row, or 0 if the fox has none."""
+        return rows[:, self._learner_size] if self._has_habit else 0.0
 
     def branches(self, rows: Array, probability: Array, step: int) -> list[Branch]:
         """Return the branches that lead from these states in this step.
@@ -118,7 +123,9 @@ class PointMassTransitions:
         if integrates and self.policy.scenario.calls_custom_learner:
             cells = self.jumps(step).cut(cells, sample[:, 0], self._common_jumps)
         points = cells.points(self.policy.scenario.distinct_cues) if self.learns_from_cue else None
-        event_probabilities = EventProbabilities(self.policy, self.state(sample), cells, step)
+        event_probabilities = EventProbabilities(
+            self.policy, self.state(sample), cells, step, self.habit(sample)
+        )
         found = []
         for observation in self._observations:
             chances = np.zeros(
@@ -192,6 +199,9 @@ class PointMassTransitions:
         """Update the rows in place for this cue and observation, and return them."""
         for column, numbers in enumerate(self._learned(self.state(rows), cue, observation, step)):
             rows[:, column] = numbers
+        if self._has_habit:
+            habit = self.policy.choice.next_habit(self.habit(rows), observation.event.dug)
+            rows[:, self._learner_size] = habit
         if self._counts_digs:
             rows[:, -1] += observation.event.dug
         return rows

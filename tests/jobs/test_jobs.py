@@ -183,6 +183,6 @@ def test_the_tolerance_sets_the_error_and_changes_no_fox():
 def test_each_command_says_when_the_tolerance_was_not_reached(cli, no_figures, line):
     Path("foxes.csv").write_text("world,belief\ngood,0.31234\nbad,0.71234\n")
     result = json.loads(cli(f"{line} --set steps=2 --tolerance 1e-14 --json")[1])
-    assert any("finest grid did not reach" in note for note in result["notes"])
+    assert any("calculation did not reach" in note for note in result["notes"])
     assert "--tolerance 1e-14" in result["repeat"]
     assert cli(f"{line} --tolerance 0")[0] == 2

@@ -186,8 +186,7 @@ def _accuracy_remarks(summary: Summary) -> list[str]:
     if error < 1e-10:
         return ["Exact shares have only rounding error."]
     return [
-        f"Exact shares come from a grid, with an estimated error of "
-        f"{100 * error:.2g} percentage points."
+        f"Exact shares have an estimated numerical error of {100 * error:.2g} percentage points."
     ]
 
 
