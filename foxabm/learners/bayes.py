@@ -79,11 +79,11 @@ class BayesRule(Rule):
         the weight is `badger_weight` or `rabbit_weight`. Otherwise the evidence is that of the cue
         alone, and the weight is 1.
         """
-        if isinstance(outcome, float) and isinstance(badger, bool):  # the same for all the foxes
+        if isinstance(outcome, float) and isinstance(badger, bool | np.bool_):  # the same for all
             if math.isnan(outcome):
                 return self.drift(state + self.evidence(cue, OCCUPANTS))
             weight = self.badger_weight if badger else self.rabbit_weight
-            return self.drift(state + weight * self.evidence(cue, (badger,)))
+            return self.drift(state + weight * self.evidence(cue, (bool(badger),)))
         of_badger = self.badger_weight * self.evidence(cue, (True,))
         of_rabbit = self.rabbit_weight * self.evidence(cue, (False,))
         seen = np.where(badger, of_badger, of_rabbit)

@@ -22,6 +22,7 @@ A snapshot takes one of two forms. A Bayesian that learns from the cue, or that 
 grid, has a *density*, which is a probability at each node of a fixed grid of beliefs:
 
 - `density.py` holds the snapshot.
+- `grid_suitability.py` tests whether a subclass of `BayesLearner` can use it too.
 - `grid.py` places the nodes of the grid.
 - `markov_chain.py` builds the transition matrices between the nodes.
 - `linear_binning.py` shares probability between neighbouring nodes.

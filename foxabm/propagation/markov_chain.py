@@ -18,27 +18,18 @@ from scipy import sparse
 
 from foxabm.common.log_odds import Array
 from foxabm.planning.cue_cells import CueCells
-from foxabm.planning.events import Event, events, fixed_evidence
+from foxabm.planning.events import Event, events
 from foxabm.planning.policy import Policy
 from foxabm.propagation.grid import Grid
+from foxabm.propagation.grid_suitability import grid_use, learned
 from foxabm.propagation.linear_binning import along_segments, at_points, lower_node_and_weight
 from foxabm.propagation.snapshot import EventProbabilities
-from foxabm.scenario import Scenario
 
 _LEAST_PROBABILITY = 1e-10  # a belief that is less likely than this does not become a point mass
 # This many of the likeliest point masses get finer cue cells. All the foxes of a point mass dig at
 # exactly the same cues, so the errors of its cells do not average out over different beliefs.
 _WITH_FINE_CELLS = 16
 _ENTRIES_AT_ONCE = 2**15  # keeps the working arrays in cache
-
-
-def spreads(scenario: Scenario, event: Event) -> bool:
-    """Return whether the belief that an event leads to depends on the cue."""
-    settings = scenario.learner
-    ignored = event.seen and not (
-        settings.badger_weight if event.badger else settings.rabbit_weight
-    )
-    return not ignored and fixed_evidence(scenario, event) is None
 
 
 @dataclass(frozen=True)
@@ -74,7 +65,9 @@ class BeliefChain:
 
     def __init__(self, policy: Policy, grid: Grid) -> None:
         self.policy, self.grid = policy, grid
-        self._spreading = [e for e in events(policy.scenario) if spreads(policy.scenario, e)]
+        use = grid_use(policy)
+        assert use is not None
+        self._spreading, self._changes_with_step = use
         self._fixed = [e for e in events(policy.scenario) if e not in self._spreading]
         self.point_masses = self._find_point_masses()
         self.log_odds = np.concatenate([self.point_masses, grid.nodes])
@@ -83,7 +76,7 @@ class BeliefChain:
 
     def matrices(self, step: int) -> StepMatrices:
         """Return the matrices for this step, reusing the previous ones if they still apply."""
-        situation = self.policy.scenario.forced_up_to(step), self.policy.changes_with_step and step
+        situation = self.policy.scenario.forced_up_to(step), self._changes_with_step and step
         if self._matrices is None or situation != self._built_for:
             self.discard_matrices()
             self._built_for, self._matrices = situation, self._build(step)
@@ -93,14 +86,11 @@ class BeliefChain:
         """Discard the matrices, which take up most of the memory."""
         self._matrices = None
 
-    def _learned(self, log_odds: Any, cue: Any, event: Event) -> Array:
-        """Return the log-odds after the fox has observed this cue and event."""
-        outcome = 0.0 if event.seen else np.nan  # a Bayesian reads only the occupant
-        return self.policy.learner.learn(log_odds, cue, event.dug, outcome, event.badger)
-
     def _after_fixed_event(self, log_odds: Any, event: Event) -> Array:
         """Return the log-odds after a fixed event. Any cue gives the same result."""
-        return self._learned(log_odds, self.policy.scenario.good.cue(event.badger).mean, event)
+        return learned(
+            self.policy, event, log_odds, self.policy.scenario.good.cue(event.badger).mean
+        )
 
     def _find_point_masses(self) -> Array:
         """Return the log-odds of the prior and the likeliest beliefs that fixed events lead to."""
@@ -172,7 +162,7 @@ class BeliefChain:
             binning, cues = at_points, cells.points(self.policy.scenario.distinct_cues)[first:last]
         else:
             binning, cues = along_segments, cells.closed_bounds[first : last + 1]
-        positions = self.grid.position(self._learned(self.log_odds[rows, None], cues, event))
+        positions = self.grid.position(learned(self.policy, event, self.log_odds[rows, None], cues))
         return binning(positions, chances, len(self.grid.nodes))
 
     def _sparse_matrix(self, event: Event, chance: Array) -> Any:

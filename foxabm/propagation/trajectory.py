@@ -13,12 +13,11 @@ import numpy as np
 
 from foxabm.common.log_odds import BAR_EDGES, CLASS_EDGES, Array
 from foxabm.parallel import Progress, keep_freed_memory, silent
-from foxabm.planning.events import events
 from foxabm.planning.paper_grid import PaperGrid
 from foxabm.planning.policy import Policy
 from foxabm.propagation.density import Density
 from foxabm.propagation.grid import LogOddsGrid
-from foxabm.propagation.markov_chain import spreads
+from foxabm.propagation.grid_suitability import grid_use
 from foxabm.propagation.point_masses import PointMasses
 from foxabm.propagation.snapshot import (
     JUST_DUG,
@@ -40,13 +39,9 @@ _NUMBERS_AT_ONCE = 2**16
 
 
 def on_a_grid(policy: Policy) -> bool:
-    """Return whether the learner is a Bayesian that learns from the cue, and so needs a grid."""
-    scenario = policy.scenario
-    return (
-        scenario.is_bayesian
-        and not policy.choice.has_habit
-        and any(spreads(scenario, event) for event in events(scenario))
-    )
+    """Return whether the learner is a Bayesian that learns from the cue, and suits a grid."""
+    use = grid_use(policy)
+    return use is not None and bool(use.spreading)
 
 
 def newborn(
