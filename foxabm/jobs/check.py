@@ -40,7 +40,8 @@ def check(
     """Check another program's simulation of a scenario.
 
     The final beliefs of its foxes are compared with the exact distribution. If the table has every
-    step, each step is also checked against the model, and the first that is wrong is shown.
+    step, each step is also checked against the model, and the first that is wrong is shown. That
+    needs no exact result, so the trials of any learner can be checked.
 
     Parameters
     ----------
@@ -108,9 +109,10 @@ def check(
         rows = f"rows of {path.name}" + " that --where keeps" * bool(reading.where)
         routes.notes = [f"All {read.rows_read:,} {rows} were read.", *read.notes]
         add_exact(job, routes, accuracy)
-        assert routes.exact is not None
         with job.stage("validate"):
-            routes.verdict = validate_table(routes.exact, read, verdict_options.alpha)
+            routes.verdict = validate_table(
+                routes.policy, routes.exact, read, verdict_options.alpha
+            )
         flags = learner_flags(scenario.custom_learner) | reading.options() | {"world": world}
         command = Command(
             "check", ["scenario.toml", path], flags | accuracy.flags | verdict_options.flags

@@ -10,8 +10,9 @@ them, which stops the uncertainty from growing during a life.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
-from math import ceil
+from math import ceil, prod
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,7 @@ _SAME_BELIEF = 1e-10  # beliefs this close count as equal
 # A rounded cue stands for a range of cues. The range is divided into equal parts, and the cues at
 # their ends are tried. These are the number of parts per standard deviation, and the most in all.
 _PARTS_PER_SD, _MOST_PARTS = 16, 32
+_MOST_CORNERS = 16  # of the box around a state, which has 2 ** n for a state of n numbers
 
 
 @dataclass(frozen=True)
@@ -147,8 +149,7 @@ class _StateBounds:
     """Lower and upper bounds on each fox's state, for a learner of any kind.
 
     A state may have several components, so `low` and `high` have the axes (component, fox). For
-    each fox they define a box, and the learner is evaluated at its corners. Unless cues are
-    rounded, the box is a single point.
+    each fox they define a box. Unless cues are rounded, the box is a single point.
     """
 
     def __init__(self, policy: Policy, foxes: int, precision: float) -> None:
@@ -164,31 +165,33 @@ class _StateBounds:
     def learn(
         self, cues: list[Array], dug: Array, outcome: Array, badger: Array, step: int
     ) -> None:
-        """Update the bounds to cover what is learned from every corner and every possible cue."""
-        after = [
-            self._stacked(self.learner.learn(state, cue, dug, outcome, badger, step), len(dug))
-            for state in self._corners()
-            for cue in cues
-        ]
-        self.low, self.high = np.min(after, axis=0), np.max(after, axis=0)
+        """Update the bounds to cover what is learned anywhere in the box, from any possible cue."""
+
+        def after(state: State) -> Array:
+            learned = (self.learner.learn(state, cue, dug, outcome, badger, step) for cue in cues)
+            return np.array([self._stacked(each, len(dug)) for each in learned])
+
+        low, high = self._range(after)
+        self.low, self.high = low.min(axis=0), high.max(axis=0)
 
     def chances(self, cues: list[Array], step: int, habit: Array) -> list[Array]:
-        """Return the probabilities of digging at each corner and cue.
+        """Return the least and the greatest probability of digging in the box, at each cue.
 
-        Each is computed twice, with the advantage lowered and raised by its error, which comes
-        from rounding and from any plan.
+        The advantage is also lowered and raised by its error, from rounding and from any plan.
         """
         rounding = 100 * self.precision * max(map(abs, self.policy.scenario.true_payoffs))
         choice, error, chances = self.policy.choice, rounding + self.policy.advantage_error, []
-        for state, cue in product(self._corners(), cues):
-            advantage = choice.with_habit(self.learner.advantage(state, cue, step), habit)
-            chances += [choice.chance(advantage + shift, cue) for shift in (-error, error)]
+        for cue in cues:
+            low, high = self._range(partial(self.learner.advantage, cue=cue, step=step))
+            chances += [
+                choice.chance(choice.with_habit(x, habit), cue) for x in (low - error, high + error)
+            ]
         return chances
 
     def beliefs(self) -> tuple[Array, Array]:
         """Return the least and the greatest belief that each fox can have."""
-        beliefs = [self.learner.belief(state) for state in self._corners()]
-        return np.min(beliefs, axis=0), np.max(beliefs, axis=0)
+        least, greatest = self._range(self.learner.belief)
+        return least.clip(0, 1), greatest.clip(0, 1)
 
     def compare(self, recorded: Array, rounding: Array) -> Array:
         """Return whether each recorded belief is within `rounding` of a possible one."""
@@ -198,13 +201,33 @@ class _StateBounds:
         rounding = rounding + 1e-7
         return (least - rounding <= recorded) & (recorded <= greatest + rounding)
 
-    def _corners(self) -> list[State]:
-        """Return the corners of the box, each in the form of state that the learner takes."""
+    def _range(self, function: Callable[[State], Array]) -> tuple[Array, Array]:
+        """Return the least and the greatest value of a function over each fox's box.
+
+        The function is evaluated at every corner. If there are too many corners, each component is
+        moved to its two ends in turn, and the changes are added up. That is exact for a linear
+        function, and the box is small.
+        """
+
+        def at(point: Any) -> Array:
+            return function(tuple(point) if self.is_tuple else point[0])
+
         ends = [
             [low] if np.array_equal(low, high) else [low, high]
             for low, high in zip(self.low, self.high, strict=True)
         ]
-        return [corner if self.is_tuple else corner[0] for corner in product(*ends)]
+        if prod(map(len, ends)) <= _MOST_CORNERS:
+            values = [at(corner) for corner in product(*ends)]
+            return np.min(values, axis=0), np.max(values, axis=0)
+        centre = (self.low + self.high) / 2
+        middle = least = greatest = at(centre)
+        for k, pair in enumerate(ends):
+            moved = [at([*centre[:k], end, *centre[k + 1 :]]) for end in pair]
+            with np.errstate(invalid="ignore"):  # an advantage may be infinite
+                changes = np.nan_to_num(np.array(moved) - middle)
+            least = least + changes.min(axis=0, initial=0)
+            greatest = greatest + changes.max(axis=0, initial=0)
+        return least, greatest
 
     def _stacked(self, state: Any, foxes: int) -> Array:
         """Return a learner's state as an array with the axes (component, fox)."""

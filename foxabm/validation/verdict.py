@@ -42,6 +42,17 @@ FEWEST_SURVIVORS = 50  # with fewer in any world, the verdict cannot be "pass"
 # An error this small in an exact share never makes a verdict inconclusive by itself.
 HARMLESS_ERROR = 0.001
 
+_LIMITS_OF_A_REPLAY = (
+    "With no exact result, this verdict rests on the replayed steps alone. It shows that those "
+    "foxes learned and chose by the learner's rules, and met burrows and died at the scenario's "
+    "rates. It does not test the shares and payoffs that are reported, nor any fox that was not "
+    "replayed. Those numbers are estimates from a sample, with the intervals shown."
+)
+_NOTHING_TO_REPLAY = (
+    "This learner has no exact result, and there are no steps to replay, so these foxes were not "
+    "tested. Give a table of trials, with a row for each fox and step."
+)
+
 
 @offers(
     "alpha",
@@ -68,7 +79,8 @@ class Verdict:
     ----------
     outcome : {"pass", "fail", "inconclusive"}
         It is "fail" if any check fails. It is "inconclusive" if none fails, but a world has fewer
-        than 50 survivors or the exact result is too imprecise to test the foxes against.
+        than 50 survivors or the exact result is too imprecise to test the foxes against. If the
+        learner has no exact result, only the recorded steps are checked, and a note says so.
     alpha : float
         The false-alarm rate: correct foxes fail with at most this probability.
     checks : pandas.DataFrame
@@ -81,6 +93,7 @@ class Verdict:
     detectable : dict of str to float
         For each world that has survivors, the smallest error in the share of foxes with the wrong
         belief that would be detected 95% of the time. A value of 0.02 is 2 percentage points.
+        It is empty if there is no exact result.
     notes : list of str
         Sentences that explain a failure or an inconclusive outcome, or state a limit of the checks.
     audited : dict or None
@@ -221,17 +234,24 @@ def validate(
     if isinstance(population, pd.DataFrame):
         population = read_simulated(exact.scenario, population)
     if isinstance(population, SimulatedTable):
-        return validate_table(exact, with_implied_beliefs(exact.policy, population), alpha)
+        return validate_table(
+            exact.policy, exact, with_implied_beliefs(exact.policy, population), alpha
+        )
     return validate_population(exact, population, alpha)
 
 
-def validate_table(exact: Distribution, table: SimulatedTable, alpha: float) -> Verdict:
-    """Return the verdict on a table that another program wrote.
+def validate_table(
+    policy: Policy, exact: Distribution | None, table: SimulatedTable, alpha: float
+) -> Verdict:
+    """Return the verdict on a table that another program wrote. `exact` is None if there is none.
 
     If the table fails, and a likely fault was noticed while it was read, that fault is given as the
     cause in place of any that the audit found.
     """
-    verdict = validate_population(exact, table.population, alpha, trials=table.trials)
+    if exact is None:
+        verdict = validate_without_exact(policy, table.population, alpha, trials=table.trials)
+    else:
+        verdict = validate_population(exact, table.population, alpha, trials=table.trials)
     if verdict.outcome != "fail" or not table.likely_fault:
         return verdict
     departure = [str(verdict.first_departure)] if verdict.first_departure else []
@@ -280,14 +300,10 @@ def validate_population(
         outcome = "fail"
         notes = _explanation(exact, population, audit) or reference.explanation()
     else:
-        notes = [*_imprecision_notes(worlds), *_few_survivors_notes(exact, population)]
+        notes = [*_imprecision_notes(worlds), *_few_survivors_notes(population)]
         notes = notes or [note for world in reported for note in world.imprecision_notes(level)]
         outcome = "inconclusive" if notes else "pass"
-    if scenario.calls_custom_learner:
-        notes.append(
-            f"Both routes and the reference model call {type(scenario.custom_learner).__name__}'s "
-            "own methods, so the verdict cannot find a fault in its learn or advantage."
-        )
+    notes += _custom_learner_notes(scenario)
     tested_policy = (checks.name == "all: best policy").any()
     return Verdict(
         outcome,
@@ -304,18 +320,51 @@ def validate_population(
     )
 
 
-def validate_without_exact(policy: Policy, population: Population, alpha: float) -> Verdict | None:
-    """Compare foxes that have no exact result with the reference model.
+def validate_without_exact(
+    policy: Policy, population: Population, alpha: float, *, trials: Trials | None = None
+) -> Verdict:
+    """Return the verdict on foxes that have no exact result, by replaying their recorded steps.
 
-    Return a verdict of "fail" if they differ from it. Otherwise return None, because a verdict of
-    "pass" needs an exact result.
+    `trials` is as in `validate_population`. Without recorded steps, the outcome is "inconclusive".
     """
-    reference = ReferenceChecks(policy, _steps_to_audit(policy.scenario, population, None))
-    checks, left_out = _run({"all": reference.all()}, alpha)
-    if checks.passed.all():
-        return None
-    notes, departure = reference.explanation(), reference.first_departure
-    return Verdict("fail", alpha, checks, left_out, {}, notes, first_departure=departure)
+    audit, lives = None, None
+    try:
+        lives = _steps_to_audit(policy.scenario, population, trials)
+        audit = Audit(policy, lives)
+        of_steps = audit.all()
+    except LeftOut as reason:
+        of_steps = dict.fromkeys(audit_titles(policy), reason.check)
+    reference = ReferenceChecks(policy, lives)
+    of_totals = {"totals against the exact result": LeftOut("there is no exact result").check}
+    checks, left_out = _run({"all": of_steps | reference.all() | of_totals}, alpha)
+
+    if not checks.passed.all():
+        outcome, notes = "fail", _departure_notes(audit) or reference.explanation()
+    else:
+        notes = _few_survivors_notes(population) if audit else [_NOTHING_TO_REPLAY]
+        outcome = "inconclusive" if notes else "pass"
+        notes += [_LIMITS_OF_A_REPLAY] * bool(audit)
+    return Verdict(
+        outcome,
+        alpha,
+        checks,
+        left_out,
+        {},
+        [*notes, *_custom_learner_notes(policy.scenario)],
+        audited=audit.size if audit else None,
+        first_departure=(audit and audit.first_departure) or reference.first_departure,
+        cause=audit.cause if audit else None,
+    )
+
+
+def _custom_learner_notes(scenario: Scenario) -> list[str]:
+    """Return a note on what no verdict can show of a custom learner, if there is one."""
+    if not scenario.calls_custom_learner:
+        return []
+    return [
+        f"Both routes and the reference model call {type(scenario.custom_learner).__name__}'s own "
+        "methods, so the verdict cannot find a fault in its learn or advantage."
+    ]
 
 
 def _steps_to_audit(
@@ -354,20 +403,24 @@ def _run(groups: dict[str, dict[str, Check]], alpha: float) -> tuple[pd.DataFram
 
 def _explanation(exact: Distribution, population: Population, audit: Audit | None) -> list[str]:
     """Return notes that say where or why the foxes failed, if that can be identified."""
-    if audit and audit.first_departure:
-        if audit.cause is None:
-            return [str(audit.first_departure), *_belief_scale_notes(audit)]
-        return [
-            str(audit.first_departure),
-            "One cause explains every departure. In the program that made these foxes, "
-            f"{audit.cause}.",
-        ]
     if audit is None and _looks_flipped(exact, population):
         return [
             "The beliefs look like the probability of the good world. "
             "foxabm expects the probability of the bad one: give 1 - belief."
         ]
-    return []
+    return _departure_notes(audit)
+
+
+def _departure_notes(audit: Audit | None) -> list[str]:
+    """Return notes on the first step that the model rules out and on its cause, if there is one."""
+    if audit is None or audit.first_departure is None:
+        return []
+    if audit.cause is None:
+        return [str(audit.first_departure), *_belief_scale_notes(audit)]
+    return [
+        str(audit.first_departure),
+        f"One cause explains every departure. In the program that made these foxes, {audit.cause}.",
+    ]
 
 
 def _belief_scale_notes(audit: Audit) -> list[str]:
@@ -422,15 +475,15 @@ def _advice_on_error(checks: WorldChecks, ratio: float) -> str:
     )
 
 
-def _few_survivors_notes(exact: Distribution, population: Population) -> list[str]:
+def _few_survivors_notes(population: Population) -> list[str]:
     """Return a note for each world that should have foxes, but has too few survivors."""
-    tally, prior = population.tally, exact.scenario.prior
+    tally, prior = population.tally, population.scenario.prior
     expected = np.array([prior < 1, prior > 0]) if population.born_by_prior else tally.born > 0
     return [
         f"Survivors in the {world} world: {alive}, and a verdict of PASS needs "
         f"{FEWEST_SURVIVORS}. Use more foxes or fewer steps."
         for world, alive, has_foxes in zip(
-            exact.scenario.true_worlds, tally.alive, expected, strict=True
+            population.scenario.true_worlds, tally.alive, expected, strict=True
         )
         if has_foxes and alive < FEWEST_SURVIVORS
     ]

@@ -179,13 +179,10 @@ def compare(
         return job.finish(command, Findings(summary, {"differences": table}))
 
 
-def _summarise_verdicts(verdicts: dict[str, Verdict | None], alpha: float) -> Summary:
-    """Return the worse of the two verdicts. If only one is missing, it counts as inconclusive."""
-    given = {side: verdict.to_dict() for side, verdict in verdicts.items() if verdict}
-    if not given:
-        return {}
-    outcomes = [verdict.outcome if verdict else "inconclusive" for verdict in verdicts.values()]
-    worst = min(outcomes, key=OUTCOMES.index)
+def _summarise_verdicts(verdicts: dict[str, Verdict], alpha: float) -> Summary:
+    """Return the worse of the two verdicts, with the details of each."""
+    given = {side: verdict.to_dict() for side, verdict in verdicts.items()}
+    worst = min((verdict.outcome for verdict in verdicts.values()), key=OUTCOMES.index)
     return {"validation": {"verdict": worst, "alpha": alpha, "scenarios": given}}
 
 

@@ -18,10 +18,10 @@ def verdicts_of(
     paired_foxes: dict[str, PairedFoxes],
     differences: list[Difference],
     alpha: float,
-) -> dict[str, Verdict | None]:
+) -> dict[str, Verdict]:
     """Return a verdict for each scenario, each at a false-alarm rate of `alpha / 2`.
 
-    A scenario without an exact result gets None, unless its foxes fail a check.
+    A scenario without an exact result is judged by a replay of its steps alone.
     """
     by_world = {
         world: [foxes.population(side, simulator) for side, simulator in enumerate(simulators)]

@@ -55,7 +55,8 @@ def run(
     """Compute one scenario by both routes, and check that they agree.
 
     This finds the foxes' policy, computes the exact distribution of their beliefs, simulates a
-    population, and gives a verdict on whether the two agree.
+    population, and gives a verdict on whether the two agree. If a custom learner has no exact
+    result, the verdict rests on a replay of the foxes' steps alone.
 
     Parameters
     ----------
@@ -159,10 +160,7 @@ def run_foxes(
         simulation = replace(simulation, seed=job.seed)
         routes = solve_stage(job, scenario, accuracy)
         if verdict_options:
-            try:
-                add_exact(job, routes, accuracy, verdict_options.against)
-            except NoExactResult as reason:
-                routes.no_verdict = str(reason)
+            add_exact(job, routes, accuracy, verdict_options.against)
         _add_foxes(job, routes, simulation, workers)
         if verdict_options:
             add_verdict(job, routes, verdict_options)
@@ -179,10 +177,9 @@ def run_exact(scenario: Scenario, accuracy: Accuracy, output: Output) -> Run:
     """Solve the policy and compute the exact result, without simulating any fox."""
     with start(output, request_for("exact", scenario)) as job:
         routes = solve_stage(job, scenario, accuracy)
-        try:
-            add_exact(job, routes, accuracy)
-        except NoExactResult as reason:
-            raise NoExactResult(f"{reason} `foxabm run` can still simulate it.") from None
+        add_exact(job, routes, accuracy)
+        if routes.no_exact:
+            raise NoExactResult(f"{routes.no_exact} `foxabm run` can still simulate it.")
         command = Command(
             "exact", ["scenario.toml"], learner_flags(scenario.custom_learner) | accuracy.flags
         )
@@ -196,16 +193,23 @@ def solve_stage(job: Job, scenario: Scenario, accuracy: Accuracy) -> Routes:
 
 
 def add_exact(job: Job, routes: Routes, accuracy: Accuracy, against: str | None = None) -> None:
-    """Add the exact result. If `against` names a method, the policy is solved again with it."""
+    """Add the exact result, or the reason why there is none.
+
+    If `against` names a method, the policy is solved again with it.
+    """
     with job.stage("propagate"):
         policy = solve(routes.policy.scenario, against) if against else routes.policy
-        routes.exact = propagate(policy, tolerance=accuracy.tolerance, progress=job.progress)
+        try:
+            routes.exact = propagate(policy, tolerance=accuracy.tolerance, progress=job.progress)
+        except NoExactResult as reason:
+            routes.no_exact = str(reason)
+            return
     routes.against = against
     routes.notes += accuracy.tolerance_notes(routes.exact.shares.error.max())
 
 
 def add_verdict(job: Job, routes: Routes, verdict_options: VerdictOptions) -> None:
-    """Add the verdict. Without an exact result, there is one only if the foxes fail a check."""
+    """Add the verdict. Without an exact result, it rests on a replay of the foxes' steps."""
     assert routes.population is not None
     with job.stage("validate"):
         if routes.exact is None:

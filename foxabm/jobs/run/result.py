@@ -30,7 +30,7 @@ class Routes:
     verdict: Verdict | None = None
     lives: pd.DataFrame | None = None  # a few foxes, step by step
     against: str | None = None  # the method of the exact result, if it is not that of the foxes
-    no_verdict: str | None = None  # why there is no exact result to compare the foxes with
+    no_exact: str | None = None  # why there is no exact result to compare the foxes with
     fox_class: type | None = None  # the user's subclass of Fox
     notes: list[str] = field(default_factory=list)
 
@@ -52,7 +52,7 @@ class Run(Findings):
     population : Population or None
         The simulated foxes, or those that were read from another program's table.
     verdict : Verdict or None
-        Whether the foxes agree with the exact result.
+        Whether the foxes agree with the model, and with the exact result if there is one.
     trials : DataFrame
         A row for each fox and step, after ``run(..., trials=True)``.
 
@@ -89,8 +89,8 @@ def result_of(routes: Routes) -> Run:
     if routes.verdict is not None:
         summary["against"] = routes.against
         summary["validation"] = routes.verdict.to_dict()
-    if routes.no_verdict is not None:
-        summary["no_verdict"] = routes.no_verdict
+    if routes.no_exact is not None:
+        summary["no_exact"] = routes.no_exact
     if routes.notes:
         summary["notes"] = routes.notes
     return Run(

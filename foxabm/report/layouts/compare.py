@@ -99,8 +99,7 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
 def _verdict_remarks(validation: Summary) -> list[str]:
     """Return the remarks on both scenarios' verdicts.
 
-    There are none if neither scenario has an exact result, or if the results come from an older
-    release that gave comparisons no verdict.
+    There are none if the results come from an older release that gave comparisons no verdict.
     """
     if not (verdicts := validation["scenarios"]):
         return []

@@ -122,12 +122,16 @@ def _custom_learner_remarks(name: str, cells: pd.DataFrame) -> list[str]:
             f"Both routes and the reference model call {name}'s own methods, so no verdict can "
             "find a fault in them."
         )
-    reasons = cells.get("no_verdict", pd.Series(dtype=str)).dropna()
-    if len(reasons := reasons[reasons != ""]):
-        remarks.append(
-            f"Cells that were only simulated, and have no verdict: {len(reasons):,}. The reason "
-            f"for the first is: {reasons.iloc[0]}"
-        )
+    without_exact = {
+        "no_exact": "Cells with no exact result, whose verdict rests on a replay of steps alone",
+        "no_verdict": "Cells that were only simulated, and have no verdict",  # in format 2
+    }
+    for column, kind in without_exact.items():
+        reasons = cells.get(column, pd.Series(dtype=str)).dropna()
+        if len(reasons := reasons[reasons != ""]):
+            remarks.append(
+                f"{kind}: {len(reasons):,}. The reason for the first is: {reasons.iloc[0]}"
+            )
     return remarks
 
 

@@ -25,8 +25,11 @@ def verdict_remarks(summary: Summary) -> list[str]:
     born = sum(world["born"] for world in summary["simulated"].values())
     all_checks = f"{len(validation['checks'])} checks (false-alarm rate {validation['alpha']:g})"
     if validation["verdict"] == "pass":
+        agreement = f"{born:,} foxes agree with the exact result"
+        if "exact" not in summary:
+            agreement = f"The steps of {validation['audited']['foxes']:,} foxes follow the model"
         remarks = [
-            f"{born:,} foxes agree with the exact result in all {all_checks}.",
+            f"{agreement} in all {all_checks}.",
             *_audit_remarks(validation),
             *_detection_remarks(validation),
             *_limits_of_a_pass(validation),
