@@ -89,13 +89,14 @@ def listed(scenario, birth_world):
     keys, totals = scenario.learner, Counter()
     start, advantage, learn, above_half = (delta if keys.rule == "delta" else bayesian)(scenario)
 
-    def follow(step, chance, name, state, no_badger):
+    def follow(step, chance, name, state, no_badger, habit):
         if step > scenario.steps:
             totals["believe_bad"] += chance * (above_half(state) > 1e-9)
             totals["believe_good"] += chance * (above_half(state) < -1e-9)
             totals["believe_bad_unhurt"] += chance * (above_half(state) > 1e-9) * no_badger
             return
         world, net_advantage = getattr(scenario, name), advantage(state, step) + keys.bias
+        net_advantage += keys.stickiness * habit
         intended = expit(net_advantage / keys.noise) if keys.noise else net_advantage > 1e-12
         digs = keys.lapse / 2 + (1 - keys.lapse) * intended
         if (
@@ -112,12 +113,18 @@ def listed(scenario, birth_world):
                 outcome, here = payoff_of(scenario, world, badger), chance * decided * met
                 totals["payoff"] += here * dug * outcome * scenario.discount ** (step - 1)
                 after = learn(state, badger if dug or keys.full_feedback else None, outcome)
+                habit_after = habit + keys.habit_rate * ((1 if dug else -1) - habit)
                 other = "bad" if name == "good" else "good"
                 for now, moves in ((name, 1 - leaves), (other, leaves)):
                     if here * moves:
                         follow(
-                            step + 1, here * moves, now, after, no_badger and not (dug and badger)
+                            step + 1,
+                            here * moves,
+                            now,
+                            after,
+                            no_badger and not (dug and badger),
+                            habit_after,
                         )
 
-    follow(1, 1.0, birth_world, start, True)
+    follow(1, 1.0, birth_world, start, True, 0)
     return dict(totals)

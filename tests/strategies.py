@@ -49,12 +49,12 @@ EXTREME = {
 
 
 @st.composite
-def scenarios(draw, values=ORDINARY, any_learner=False):
+def scenarios(draw, values=ORDINARY, any_learner=False, habits=False):
     """Draw a valid scenario, in which each optional part may or may not appear.
 
     `values` is `ORDINARY` or `EXTREME`. Without `any_learner`, the learner has only the keys that
     `method="paper"` supports. With it, the learner may also be a delta learner, choose with noise
-    or bias, weight its evidence, or plan for a known end.
+    or bias, weight its evidence, or plan for a known end. With `habits` too, it has a habit.
     """
 
     def pick(name):
@@ -109,6 +109,9 @@ def scenarios(draw, values=ORDINARY, any_learner=False):
         else:
             keys |= {"badger_weight": "weight", "rabbit_weight": "weight"}
         data["learner"] |= {key: pick(kind) for key, kind in keys.items() if draw(st.booleans())}
+        if habits:
+            data["learner"] |= {"stickiness": pick("offset"), "habit_rate": pick("probability")}
+            data["learner"] |= {"habit_rate": 1} if sometimes() else {}
         if sometimes():
             data["learner"]["knows_end"] = True
             data["steps"] = min(data["steps"], 5) if has_cues else data["steps"]

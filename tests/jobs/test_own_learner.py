@@ -33,15 +33,15 @@ class Fading(foxabm.Learner):
     def learn(self, state, cue, dug, outcome):
         return np.where(dug, state + self.rate * (outcome - state), (1 - self.fading) * state)
 
-class TwoNumbers(Fading):
+class FiveNumbers(Fading):
     def start(self):
-        return FIRST, 0.0
+        return FIRST, 0.0, 0.0, 0.0, 0.0
 
     def advantage(self, state, cue):
         return state[0] - state[1] * cue
 
     def learn(self, state, cue, dug, outcome):
-        return super().learn(state[0], cue, dug, outcome), state[1] + 0.01 * cue
+        return super().learn(state[0], cue, dug, outcome), state[1] + 0.01 * cue, *state[1:4]
 """
 MINE = "--learner code/mine.py:Fading --set steps=6"
 AS_DELTA = "--set learner.rule=delta --set learner.first_value=0.1 --set steps=6"
@@ -128,13 +128,14 @@ def test_a_job_resumes_only_with_the_same_learner_code_and_values(no_figures):
 
 
 def test_a_learner_without_an_exact_result_is_simulated_and_the_reason_is_given(cli, answer):
-    mine = "cues --learner code/mine.py:TwoNumbers --set steps=4"
+    mine = "cues --learner code/mine.py:FiveNumbers --set steps=4"
     result = answer(f"run {mine} --foxes 200 --seed 1")
-    assert result["no_verdict"]
-    assert "validation" not in result
+    assert "FiveNumbers has 5 numbers" in result["no_verdict"]
+    assert result["validation"]["verdict"] == "pass"
     assert sum(world["born"] for world in result["simulated"].values()) == 200
     swept = answer(f"sweep {mine} --vary cost=19,2 --foxes 200 --seed 1 --workers 1")
     assert swept["no_verdict"] == result["no_verdict"]
+    assert swept["validation"]["cells"]["pass"] == 2
     assert swept["rows"][0]["simulated_payoff_in_bad"] == result["simulated"]["bad"]["payoff"]
     for row in answer(f"compare {mine} --change cost=2 --foxes 200 --seed 1")["differences"]:
         assert row["exact"] is None
@@ -147,7 +148,7 @@ def test_a_learner_without_an_exact_result_is_simulated_and_the_reason_is_given(
     [
         ("", "bad.py", "FILE.py:CLASS"),
         ("", "absent.py:Mine", "no file absent.py"),
-        ("", "code/mine.py:Fadin", "It has: Fading, TwoNumbers"),
+        ("", "code/mine.py:Fadin", "It has: Fading, FiveNumbers"),
         ("class Mine: pass", "bad.py:Mine", "Mine is not a foxabm.Learner"),
         ("x = 1\nclass Mine(:", "bad.py:Mine", "line 2: this is not valid Python"),
         ("x = 1\nimport absent", "bad.py:Mine", "line 2: ModuleNotFoundError"),

@@ -6,7 +6,6 @@ from scipy import stats
 from scipy.special import expit
 
 from foxabm import InputError, Learner, Parameter, load, propagate, solve
-from foxabm.errors import NoExactResult
 
 SHARES = ["believe_bad", "undecided", "believe_good", "believe_bad_unhurt", "dig_rate"]
 
@@ -84,14 +83,6 @@ def test_a_learner_that_sums_its_cues_against_the_normal_distribution():
     exact = propagate(solve(load("cues", alike | {"steps": 4}), learner=Summing()), tolerance=1e-3)
     assert abs(exact.shares.believe_bad["good"] - stats.norm.cdf(0.4)) <= exact.shares.error["good"]
     assert exact.meets_tolerance
-
-
-def test_a_learner_that_cannot_be_propagated_is_refused_with_the_reason(monkeypatch):
-    with pytest.raises(NoExactResult, match="Counting is 2 numbers, and with cues"):
-        propagate(solve("cues", learner=Counting()))
-    monkeypatch.setattr("foxabm.common.limits.STATES", 50)
-    with pytest.raises(NoExactResult, match="over 50 states by step 9"):
-        propagate(solve(load("simple", {"learner.noise": 1}), learner=Counting()))
 
 
 @pytest.mark.parametrize(

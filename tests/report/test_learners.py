@@ -27,16 +27,16 @@ class Fading(foxabm.Learner):
 
 
 class CueTracker(Fading):
-    """A learner with a state of two numbers, which the exact route cannot follow with cues."""
+    """A learner with a state of five numbers, which the exact route cannot follow with cues."""
 
     def start(self):
-        return 0.5, 0.0
+        return 0.5, 0.0, 0.0, 0.0, 0.0
 
     def advantage(self, state, cue):
         return state[0] - cue + state[1]
 
     def learn(self, state, cue, dug, outcome):
-        return super().learn(state[0], cue, dug, outcome), 0.5 * (state[1] + cue)
+        return super().learn(state[0], cue, dug, outcome), 0.5 * (state[1] + cue), *state[1:4]
 
 
 def short(name, **keys):
@@ -107,8 +107,10 @@ def test_a_custom_learner_is_named_with_its_caveat():
 def test_a_learner_without_an_exact_result_says_why_and_redraws(tmp_path, no_figures):
     foxabm.run(short("cues"), 200, seed=1, learner=CueTracker(), out=tmp_path)
     stored = foxabm.open_results(tmp_path)
-    assert stored.layout.verdict is None
-    assert f"no verdict. {stored.summary['no_verdict']}" in words(stored)
+    assert stored.layout.verdict == "pass"
+    assert f"no exact result. {stored.summary['no_verdict']}" in words(stored)
+    assert "It does not test the shares" in words(stored)
+    assert "agree with the exact result" not in words(stored)
     assert all(as_png(stored.figure(name), dpi=30) for name in stored.figure_names)
 
 
@@ -127,4 +129,4 @@ def test_trace_compare_and_sweep_report_on_these_learners():
     for result in results:
         assert words(result)
         assert as_png(result.figure(result.figure_names[0]), dpi=30)
-    assert "only simulated, and have no verdict: 4" in words(results[-1])
+    assert "does not test their shares: 4" in words(results[-1])

@@ -195,18 +195,18 @@ def test_every_job_with_foxes_is_checked_against_it(monkeypatch):
 
 
 def test_foxes_with_no_exact_result_can_still_fail(monkeypatch, tmp_path):
-    class Pair(foxabm.Learner):
+    class Five(foxabm.Learner):
         def start(self):
-            return 0.2, 0.0
+            return 0.2, 0.0, 0.0, 0.0, 0.0
 
         def advantage(self, state, cue):
             return state[0] - state[1]
 
         def learn(self, state, cue, dug, outcome):
-            return state[0], state[1] + 0.1 * cue
+            return state[0], state[1] + 0.1 * cue, *state[2:]
 
-    scenario = foxabm.load("cues", EXPOSURE | {"steps": 8}, learner=Pair())
-    assert foxabm.run(scenario, 100, seed=1).verdict is None
+    scenario = foxabm.load("cues", EXPOSURE | {"steps": 8}, learner=Five())
+    assert foxabm.run(scenario, 300, seed=1).verdict.outcome == "pass"
     start_exposure_early(monkeypatch)
     result = foxabm.run(scenario, 100, seed=1, out=tmp_path / "run")
     assert result.verdict.first_departure.step == 4
