@@ -195,8 +195,8 @@ Learner = Annotated[
     option(
         "--learner",
         "FILE.py:CLASS",
-        "Use a custom learning rule: a subclass of foxabm.Learner in this Python file. Change its "
-        "parameters with --set learner.NAME=VALUE.",
+        "Use a custom learning rule: a subclass of foxabm.Learner, BayesLearner or DeltaLearner in "
+        "this Python file. Change its parameters with --set learner.NAME=VALUE.",
         "the scenario's learner",
     ),
 ]

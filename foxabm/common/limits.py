@@ -29,7 +29,7 @@ WORK_ON_POINT_MASSES = 2**17  # resolution * steps, for a distribution of point 
 WORK_IF_LEARNING_FROM_CUES = 2**23  # resolution**2 * steps
 RESOLUTION_IF_LEARNING_FROM_CUES = 1024  # for any number of steps: memory grows as resolution**2
 # The next two are for a state of several numbers that is resampled.
-RESOLUTION_IF_RESAMPLED = 512
+RESOLUTION_IF_RESAMPLED = 1024
 WORK_IF_RESAMPLED = 2**15  # resolution * steps
 
 # Simulations.

@@ -1,13 +1,16 @@
 """Decide whether a learner can be propagated on a grid of log-odds, and how it uses that grid.
 
-The grid is about a hundred times quicker than point masses for a Bayesian that learns from the cue,
-because one matrix serves for every step. The built-in Bayesian is known to suit it. A subclass of
-`BayesLearner` is tried at many states and cues, and suits it if all of these hold:
+The grid is the quickest method for a Bayesian that learns from the cue, because one matrix serves
+for every step. The built-in Bayesian is known to suit it. A subclass of `BayesLearner` is tried at
+many states and cues, and suits it if all of these hold:
 
 - Its state is one number, which is still the log-odds of its belief.
-- It learns in the same way in every step.
+- It learns in the same way in every step, and from the payoffs of every world.
 - Neither its learning nor its advantage has a jump (a discontinuity).
 - It does not send a whole range of states to a belief of exactly 0.5.
+
+Any other subclass in a scenario with cues is resampled (see `resampling.py`). Point masses would
+take minutes, because its advantage is slow to compute.
 """
 
 from functools import lru_cache, partial
@@ -54,9 +57,13 @@ def grid_use(policy: Policy) -> GridUse | None:
         return None
 
 
-def learned(policy: Policy, event: Event, log_odds: Any, cue: Any, step: int = 1) -> Array:
-    """Return the log-odds after a fox has observed this cue and event."""
-    outcome = policy.scenario.true_payoffs[event.badger] if event.seen else np.nan
+def learned(
+    policy: Policy, event: Event, log_odds: Any, cue: Any, step: int = 1, world: int = 0
+) -> Array:
+    """Return the log-odds after a fox in this true world has observed this cue and event."""
+    scenario = policy.scenario
+    payoff = scenario.payoff(list(scenario.true_worlds.values())[world], event.badger)
+    outcome = payoff if event.seen else np.nan
     return policy.learner.learn(log_odds, cue, event.dug, outcome, event.badger, step)
 
 
@@ -71,11 +78,8 @@ def _use_by_subclass(policy: Policy) -> GridUse | None:
     """Try a subclass of `BayesLearner` against each condition in the module's docstring."""
     scenario, rule = policy.scenario, policy.learner
     assert isinstance(rule, CustomRule)
-    payoffs, kind = scenario.true_payoffs, type(rule.learner)
-    # A subclass may read the size of a payoff, and the chain has one update for all worlds.
-    if payoffs[:2] != payoffs[-2:] or isinstance(rule.start(), tuple):
-        return None
-    if kind.belief is not BayesLearner.belief:  # type: ignore[attr-defined]
+    kind: Any = type(rule.learner)
+    if isinstance(rule.start(), tuple) or kind.belief is not BayesLearner.belief:
         return None
     cues = CueCells.covering(scenario.distinct_cues, _CUES_PER_DISTRIBUTION).bounds[1:-1]
     later_steps, spreading = range(2, scenario.steps + 1), []
@@ -84,6 +88,7 @@ def _use_by_subclass(policy: Policy) -> GridUse | None:
         after = update(_STATES[:, None], cues)
         if (
             any(_differs_in_step(update, cues, step) for step in later_steps)
+            or not np.array_equal(after, update(_STATES[:, None], cues, world=-1))
             or _has_jump(update, cues)
             or ((abs(after[1:]) < 1e-8) & (abs(after[:-1]) < 1e-8)).any()
         ):

@@ -34,7 +34,7 @@ _LONG_LIST, _EXPONENTIAL_GROWTH = 2**13, 1.3
 
 
 class TooManyStates(NoExactResult):
-    """A state of several numbers takes too many values to list."""
+    """The learner's state takes too many values to list."""
 
 
 def can_be_resampled(policy: Policy) -> bool:
@@ -58,8 +58,6 @@ class PointMasses:
     def newborn(cls, policy: Policy, updater: ChannelUpdater, resolution: int) -> "PointMasses":
         """Return the population at birth, with every fox in the learner's first state."""
         transitions = PointMassTransitions(policy, resolution, counts_digs=updater.counts_digs)
-        if transitions.state_size > 1 and policy.scenario.has_cues:
-            raise TooManyStates("They cannot be listed in a scenario with cues.")
         return cls(
             transitions, updater, resolution, transitions.first_states, updater.newborn()[None]
         )

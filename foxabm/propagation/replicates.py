@@ -14,7 +14,7 @@ The offsets are fixed, so the result is the same in every run.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
@@ -30,7 +30,7 @@ from foxabm.propagation.resampling import Resampler, StepResult
 from foxabm.propagation.snapshot import NO_BADGER, PAYOFF, PROBABILITY, birth_world_first
 from foxabm.propagation.trajectory import CUTS, LAST_STEPS, Trajectory
 
-REPLICATES = 12
+REPLICATES = 12  # at first, and up to twice as many if the error is nearly small enough
 POINTS_PER_RESOLUTION = 32  # for each world of birth
 _STANDARD_ERRORS, _MISSED_POINTS = 4, 6
 _FIRST_RESOLUTION = 64
@@ -158,10 +158,13 @@ def resample(
         result = _at_resolution(policy, resolution, progress)
         within_reach = _resolution_for(tolerance, result) <= highest
         target = tolerance if within_reach else max(tolerance, _SUFFICIENT_ERROR)
+        # After a near miss, more replicates cost less than starting again with more points.
+        while target < result.error < target * math.sqrt(2 * REPLICATES / len(result.levels)):
+            result = _with_another_replicate(result)
         if result.error <= target or resolution == highest:
             return result
         # Aim a little lower, because the next estimate of the error has a spread of its own.
-        resolution = min(_resolution_for(0.75 * target, result), highest)
+        resolution = min(_resolution_for(0.85 * target, result), highest)
 
 
 def _highest_resolution(policy: Policy) -> int:
@@ -171,13 +174,13 @@ def _highest_resolution(policy: Policy) -> int:
 
 
 def _resolution_for(error: float, result: Replicates) -> int:
-    """Return the resolution at which a result is expected to have this error."""
-    ratio = min(result.error / error, 1e9)
+    """Return the resolution at which `REPLICATES` replicates are expected to have this error."""
+    ratio = min(result.error / error, 1e9) * math.sqrt(len(result.levels) / REPLICATES)
     return math.ceil(result.finest.resolution * ratio ** (1 / _CONVERGENCE))
 
 
 def _at_resolution(policy: Policy, resolution: int, progress: Progress) -> Replicates:
-    """Compute every replicate at this resolution."""
+    """Compute the first replicates at this resolution."""
     keep_freed_memory()
     resamplers, trajectories = [], []
     for replicate in range(REPLICATES):
@@ -185,6 +188,13 @@ def _at_resolution(policy: Policy, resolution: int, progress: Progress) -> Repli
         trajectories.append(_trajectory(resamplers[-1], resolution))
         progress("propagate", replicate + 1, REPLICATES)
     return Replicates(tuple(trajectories), changed_choices=resamplers[0].changed_choices.max())
+
+
+def _with_another_replicate(result: Replicates) -> Replicates:
+    """Return the result with one more replicate, at the same resolution."""
+    policy, resolution = result.finest.policy, result.finest.resolution
+    resampler = Resampler(policy, POINTS_PER_RESOLUTION * resolution, len(result.levels))
+    return replace(result, levels=(*result.levels, _trajectory(resampler, resolution)))
 
 
 def _trajectory(resampler: Resampler, resolution: int) -> Trajectory:

@@ -18,7 +18,7 @@ from foxabm.planning.policy import Policy
 from foxabm.propagation.density import Density
 from foxabm.propagation.grid import LogOddsGrid
 from foxabm.propagation.grid_suitability import grid_use
-from foxabm.propagation.point_masses import PointMasses
+from foxabm.propagation.point_masses import PointMasses, TooManyStates
 from foxabm.propagation.snapshot import (
     JUST_DUG,
     NO_BADGER,
@@ -38,21 +38,21 @@ CUTS = np.r_[CLASS_EDGES, BAR_EDGES, 1]
 _NUMBERS_AT_ONCE = 2**16
 
 
-def on_a_grid(policy: Policy) -> bool:
-    """Return whether the learner is a Bayesian that learns from the cue, and suits a grid."""
-    use = grid_use(policy)
-    return use is not None and bool(use.spreading)
-
-
 def newborn(
     policy: Policy, resolution: int, *, count_digs: bool = False, dense_near_half: bool = False
 ) -> Snapshot:
-    """Return the population at birth, in the form of snapshot that suits its learner."""
+    """Return the population at birth, in the form of snapshot that suits its learner.
+
+    If none does, raise `TooManyStates`. The learner may then be resampled instead.
+    """
     scenario, updater = policy.scenario, ChannelUpdater(policy.scenario, count_digs)
     if policy.method == "paper":
         return Density.newborn(policy, updater, PaperGrid(scenario))
-    if on_a_grid(policy):
+    if (use := grid_use(policy)) and use.spreading:
         return Density.newborn(policy, updater, LogOddsGrid(scenario, resolution, dense_near_half))
+    several_numbers = np.size(policy.learner.start()) + policy.choice.has_habit > 1
+    if scenario.has_cues and (several_numbers or (scenario.uses_bayes_rule and use is None)):
+        raise TooManyStates("They cannot be listed in a scenario with cues.")
     return PointMasses.newborn(policy, updater, resolution)
 
 

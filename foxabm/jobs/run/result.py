@@ -90,7 +90,7 @@ def result_of(routes: Routes) -> Run:
         summary["against"] = routes.against
         summary["validation"] = routes.verdict.to_dict()
     if routes.no_exact is not None:
-        summary["no_exact"] = routes.no_exact
+        summary["no_verdict"] = routes.no_exact  # a released name, which stays beside a verdict
     if routes.notes:
         summary["notes"] = routes.notes
     return Run(

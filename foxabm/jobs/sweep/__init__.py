@@ -207,8 +207,8 @@ def _summary(
         summary |= summarise_fox_class(simulation.fox_class)
         if "verdict" in table:
             summary["validation"] = _verdict_of_cells(table, alpha)
-        if "no_exact" in table:
-            summary["no_exact"] = next(reason for reason in table.no_exact if reason)
+        if "no_verdict" in table:
+            summary["no_verdict"] = next(reason for reason in table.no_verdict if reason)
         notes += simulation.notes
     if notes:
         summary["notes"] = notes

@@ -95,7 +95,7 @@ class CellEvaluator:
             exact = propagate(policy, tolerance=self.accuracy.tolerance)
         except NoExactResult as reason:
             verdict = validate_without_exact(policy, foxes, self.alpha)
-            row |= _simulated_row(foxes) | {"no_exact": str(reason)}
+            row |= _simulated_row(foxes) | {"no_verdict": str(reason)}
         else:
             verdict = validate(exact, foxes, self.alpha)
             row |= _exact_row(exact) | _simulated_row(foxes)

@@ -14,7 +14,7 @@ from foxabm.parallel import Progress, WorkerPool
 from foxabm.storage.checkpoint import map_with_checkpoint, run_batch, same_numbers
 
 _FIRST_COLUMNS = ("explores", "value", "wrong_in_good", "wrong_in_bad", "error")
-_TEXT_COLUMNS = ("verdict", "failed_checks", "no_exact", "problem")
+_TEXT_COLUMNS = ("verdict", "failed_checks", "no_verdict", "problem")
 
 
 def tabulate(

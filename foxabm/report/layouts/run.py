@@ -175,7 +175,7 @@ def _headline(summary: Summary) -> pd.DataFrame:
 
 def _accuracy_remarks(summary: Summary) -> list[str]:
     """Return a remark on the numerical error of the exact shares, or on why there are none."""
-    if reason := summary.get("no_exact") or summary.get("no_verdict"):  # the second is in format 2
+    if reason := summary.get("no_verdict"):  # this key says why there is no exact result
         no_verdict = "" if "validation" in summary else ", and so no verdict"
         return [f"There is no exact result{no_verdict}. {reason}"]
     if not summary.get("exact"):

@@ -122,16 +122,15 @@ def _custom_learner_remarks(name: str, cells: pd.DataFrame) -> list[str]:
             f"Both routes and the reference model call {name}'s own methods, so no verdict can "
             "find a fault in them."
         )
-    without_exact = {
-        "no_exact": "Cells with no exact result, whose verdict rests on a replay of steps alone",
-        "no_verdict": "Cells that were only simulated, and have no verdict",  # in format 2
-    }
-    for column, kind in without_exact.items():
-        reasons = cells.get(column, pd.Series(dtype=str)).dropna()
-        if len(reasons := reasons[reasons != ""]):
-            remarks.append(
-                f"{kind}: {len(reasons):,}. The reason for the first is: {reasons.iloc[0]}"
+    reasons = cells.get("no_verdict", pd.Series(dtype=str)).dropna()
+    if len(reasons := reasons[reasons != ""]):
+        kind = "Cells that were only simulated, and have no verdict"  # as stored by older releases
+        if "verdict" in cells and cells.verdict[reasons.index].all():
+            kind = (
+                "Cells with no exact result, whose verdict rests on a replay of the first foxes' "
+                "steps and does not test their shares"
             )
+        remarks.append(f"{kind}: {len(reasons):,}. The reason for the first is: {reasons.iloc[0]}")
     return remarks
 
 
