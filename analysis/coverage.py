@@ -25,8 +25,9 @@ from analysis.sizes import size
 from foxabm.common.defaults import DEFAULT_TOLERANCE, SWEEP_TOLERANCE
 from foxabm.parallel import WorkerPool, count_workers, one_blas_thread
 from foxabm.planning.on_grid import GridSize, solve_on_grids
+from foxabm.propagation.density import Density
 from foxabm.propagation.distribution import Distribution, propagate_quickly
-from foxabm.propagation.trajectory import Trajectory, on_a_grid
+from foxabm.propagation.trajectory import Trajectory
 
 SCENARIOS, SEED = size(200, 2), 2018
 # The grids on which the finer policies are solved, and the bounds on the finer resolution.
@@ -46,7 +47,8 @@ def true_shares(exact: Distribution) -> pd.DataFrame:
         (policy,) = solve_on_grids(scenario, GRIDS_WITH_CUES)
     elif scenario.is_bayesian and not scenario.learner.knows_end:
         (policy,) = solve_on_grids(scenario, GRIDS_WITHOUT_CUES)
-    highest = HIGHEST_ON_A_GRID if on_a_grid(policy) else HIGHEST_FOR_POINT_MASSES
+    on_a_grid = isinstance(exact.refinement.finest.final, Density)
+    highest = HIGHEST_ON_A_GRID if on_a_grid else HIGHEST_FOR_POINT_MASSES
     resolution = int(np.clip(4 * exact.resolution, LOWEST, highest))
 
     def final_shares(trajectory: Trajectory) -> pd.DataFrame:

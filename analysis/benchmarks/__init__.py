@@ -7,6 +7,7 @@ turns, and report the ratio. The alternatives are called peers, and some need `p
     speed            simulating, solving and sweeping, against the peers in peers.py
     fit              fitting, against the peers in fit_peers.py
     release, app     commands and the app, against another version of foxabm
+    learners         the exact route for custom learners and habits, against the built-in fox
     scale            the time and memory of large jobs
     kernel_profile   where the fast engine spends its time
     reference_cost   the time that the reference model adds to a run
