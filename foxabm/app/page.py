@@ -97,6 +97,9 @@ def Beliefs(demonstration: Demonstration, step: int) -> None:
             solara.HTML("div", _wrong_share(world, current, scenario.steps, final))
         _picture("beliefs", panel.render(bars))
         _note("Bars show the exact result. Points show the simulated foxes that are alive.")
+        if not demonstration.exact.meets_tolerance:
+            error = 100 * demonstration.exact.shares.error.max()
+            _note(f"The exact shares have an error of up to {error:.2g} percentage points.")
         if not scenario.is_bayesian:
             _note("A delta fox counts as believing bad while its learned value is below 0.")
         if scenario.death_rate == 1:

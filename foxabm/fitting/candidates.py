@@ -195,7 +195,8 @@ def choose_candidates(
     if "habit_rate" in extra and not ("stickiness" in extra or scenario.learner.stickiness):
         raise InputError(
             "--free learner.habit_rate would change no choice, because learner.stickiness is 0. "
-            "Add --free learner.stickiness, or set it in the scenario."
+            "Set it in the scenario or, unless your learner has a parameter of that name, add "
+            "--free learner.stickiness."
         )
     candidates = [
         built_in_candidate(name, scenario, extra, has_cue=has_cue)

@@ -107,7 +107,7 @@ def check(
         read = with_implied_beliefs(routes.policy, read)
         routes.population = read.population
         rows = f"rows of {path.name}" + " that --where keeps" * bool(reading.where)
-        routes.notes = [f"All {read.rows_read:,} {rows} were read.", *read.notes]
+        routes.notes += [f"All {read.rows_read:,} {rows} were read.", *read.notes]
         add_exact(job, routes, accuracy)
         with job.stage("validate"):
             routes.verdict = validate_table(

@@ -12,8 +12,8 @@ import pandas as pd
 
 from foxabm.common import provenance
 from foxabm.planning.policy import Policy
-from foxabm.scenario import Scenario
-from foxabm.scenario.learner_interface import values_of
+from foxabm.scenario import Learner, Scenario
+from foxabm.scenario.learner_interface import changes_nothing, values_of
 from foxabm.storage.command import Command
 from foxabm.storage.results import FORMAT
 from foxabm.version import __version__
@@ -67,6 +67,16 @@ def summarise_custom_learner(scenario: Scenario) -> Summary | None:
         "parameters": values_of(scenario.custom_learner),
         "has_belief": hasattr(scenario.custom_learner, "belief"),
     }
+
+
+def notes_on_learner(learner: Learner | None) -> list[str]:
+    """Return a note if a subclass of a built-in learner overrides nothing, which may be a slip."""
+    if learner is None or not changes_nothing(learner):
+        return []
+    return [
+        f"{type(learner).__name__} overrides none of start, advantage, learn and belief, so it is "
+        "the built-in learner. Its other attributes and parameters have no effect."
+    ]
 
 
 def summarise_fox_class(fox_class: type | None) -> Summary:

@@ -4,7 +4,6 @@ Every result of the user's methods is checked. If a method raises an exception o
 unusable, the adapter raises an `InputError` that names the method and shows the inputs of one fox.
 """
 
-import copy
 import inspect
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -14,10 +13,10 @@ import numpy as np
 
 from foxabm.common.log_odds import Array
 from foxabm.errors import InputError
-from foxabm.learners.extendable import with_settings
+from foxabm.learners.extendable import BayesLearner, with_settings
 from foxabm.learners.rule import Rule, State, ValueAsBelief
 from foxabm.scenario import Learner, Scenario
-from foxabm.scenario.learner_interface import BuiltInLearner, parameters_of
+from foxabm.scenario.learner_interface import BuiltInLearner, given_to, parameters_of, scenario_of
 
 Inputs = dict[str, Any]  # the arguments of one call to a user's method, by name and in order
 
@@ -56,6 +55,12 @@ class CustomRule(Rule):
     def of(cls, scenario: Scenario) -> "CustomRule":
         """Return the adapter for a scenario's custom learner."""
         return cls(scenario.custom_learner, ValueAsBelief.of(scenario))
+
+    @property
+    def state_is_log_odds(self) -> bool:
+        """Whether the learner extends `BayesLearner`, and keeps the meaning of its state."""
+        belief = getattr(type(self.learner), "belief", None)
+        return belief is BayesLearner.belief and not isinstance(self.start(), tuple)
 
     def start(self) -> State:
         """Return the learner's state at birth, which is a number or a tuple of numbers."""
@@ -105,9 +110,11 @@ class CustomRule(Rule):
 
         For a subclass of a built-in learner, they may include settings of its parent.
         """
-        own, learner = parameters_of(self.learner), copy.copy(self.learner)
+        own, learner = parameters_of(self.learner), self.learner
         if isinstance(learner, BuiltInLearner):
             learner = with_settings(learner, {k: x for k, x in values.items() if k not in own})
+        else:
+            learner = given_to(learner, scenario_of(learner))
         vars(learner).update({name: x for name, x in values.items() if name in own})
         return replace(self, learner=learner, varying=self.varying | values)
 

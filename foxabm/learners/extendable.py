@@ -17,7 +17,6 @@ from foxabm.scenario import Scenario
 from foxabm.scenario.learner_interface import (
     BuiltInLearner,
     given_to,
-    keys_of,
     scenario_of,
     values_of,
 )
@@ -41,8 +40,7 @@ class BayesLearner(BuiltInLearner):
     Parameters
     ----------
     **values : float
-        Values for the subclass's `Parameter` attributes, by name. A parameter with the name of one
-        of the last three keys above takes the place of that key.
+        Values for the subclass's `Parameter` attributes, by name.
 
     Examples
     --------
@@ -133,7 +131,8 @@ class BayesLearner(BuiltInLearner):
             The step. Bayes' rule does not depend on it.
         badger : bool or array of bool, optional
             Whether the occupant was a badger. By default this is inferred from the sign of
-            `outcome`, which is refused if both occupants can pay 0.
+            `outcome`, which is refused if both occupants can pay 0. Pass it on if your method
+            changes the sign of an outcome.
 
         Returns
         -------
@@ -162,7 +161,7 @@ class BayesLearner(BuiltInLearner):
     @cached_property
     def _built_in_rule(self) -> BayesRule:
         """The rule with this learner's settings, and with its plan if that has been solved."""
-        rule = BayesRule.of(_settings_of(self))
+        rule = BayesRule.of(scenario_of(self))
         if self._solved_rule is None:
             return rule
         return self._solved_rule.varied(
@@ -198,8 +197,8 @@ class DeltaLearner(BuiltInLearner):
     Parameters
     ----------
     **values : float
-        Values for the subclass's `Parameter` attributes, by name. A parameter with the name of one
-        of the keys above takes the place of that key.
+        Values for the subclass's `Parameter` attributes, by name. If the scenario gives no learning
+        rate, a parameter called `rate`, `badger_rate` or `rabbit_rate` serves in its place.
 
     Examples
     --------
@@ -211,7 +210,8 @@ class DeltaLearner(BuiltInLearner):
     ...     def learn(self, state, cue, dug, outcome):
     ...         felt = np.where(outcome < 0, 2 * outcome, outcome)
     ...         return super().learn(state, cue, dug, felt)
-    >>> scenario = foxabm.load("simple", {"learner.rate": 0.5}, learner=LossAverse())
+    >>> keys = {"learner.rate": 0.5, "learner.first_value": 0.3}
+    >>> scenario = foxabm.load("simple", keys, learner=LossAverse())
     >>> float(scenario.custom_learner.learn(0.0, cue=0.0, dug=True, outcome=-1.0))
     -1.0
     """
@@ -274,7 +274,7 @@ class DeltaLearner(BuiltInLearner):
         badger : bool or array of bool, optional
             Whether the occupant was a badger, which matters only if the two rates differ. By
             default this is inferred from the sign of `outcome`, which is refused if both occupants
-            can pay 0.
+            can pay 0. Pass it on if your method changes the sign of an outcome.
 
         Returns
         -------
@@ -289,8 +289,10 @@ class DeltaLearner(BuiltInLearner):
 
     @cached_property
     def _built_in_rule(self) -> DeltaRule:
-        """The rule with this learner's settings."""
-        return DeltaRule.of(_settings_of(self))
+        """The rule with the scenario's settings, or with this learner's rates if it has none."""
+        rule, own = DeltaRule.of(scenario_of(self)), values_of(self)
+        missing = [key for key in ("badger_rate", "rabbit_rate") if getattr(rule, key) is None]
+        return rule.varied(**{key: own.get(key, own.get("rate")) for key in missing})
 
 
 def with_plan(learner: BuiltInLearner, solved: BayesRule) -> BuiltInLearner:
@@ -313,13 +315,6 @@ def with_settings(learner: BuiltInLearner, values: dict[str, Any]) -> BuiltInLea
     if isinstance(learner, BayesLearner) and learner._solved_rule is not None:
         return with_plan(changed, learner._solved_rule)  # the plan depends on none of these values
     return changed
-
-
-def _settings_of(learner: BuiltInLearner) -> Scenario:
-    """Return a learner's scenario, with its own parameters in place of keys of the same names."""
-    scenario: Scenario = scenario_of(learner)
-    own = {name: value for name, value in values_of(learner).items() if name in keys_of(learner)}
-    return scenario.model_copy(update={"learner": scenario.learner.model_copy(update=own)})
 
 
 def _one_number(learner: BuiltInLearner, state: Any, method: str) -> Any:

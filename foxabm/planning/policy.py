@@ -4,6 +4,7 @@ A policy is the result of `solve`, and the input to both the exact route and the
 """
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -15,7 +16,7 @@ from scipy.special import expit
 from foxabm.common.completion import offers
 from foxabm.common.log_odds import Array, logit
 from foxabm.errors import InputError
-from foxabm.learners import ChoiceRule, Rule, State
+from foxabm.learners import ChoiceRule, CustomRule, Rule, State
 from foxabm.learners.curve import Curve
 from foxabm.planning.regions import BeliefRegion, Region, intervals
 from foxabm.scenario import Scenario
@@ -281,12 +282,15 @@ class Policy:
         """The probability of digging on a grid of steps, beliefs and cues, for drawing figures.
 
         The DataFrame has a row for each point of the grid, and the columns `step`, `belief` and
-        `chance`. A learner that is not Bayesian has `advantage` in place of `belief`. With cues
-        there are also `cue` and `pull`. The latter is the net advantage of digging, which is
+        `chance`. A learner whose state is not log-odds has `advantage` in place of `belief`. With
+        cues there are also `cue` and `pull`. The latter is the net advantage of digging, which is
         advantage + bias - cue_weight * cue. An edge of the dig region lies where it crosses zero.
         """
         cues = self._cues(121, reach=3)
         table = self._chances_by_belief(cues) if self.regions else self._chances_by_advantage(cues)
+        if isinstance(self.learner, CustomRule) and self.learner.state_is_log_odds:
+            with suppress(InputError):  # its methods may fail at a belief that no fox reaches
+                table = self._chances_by_belief(cues)
         return table if self.scenario.has_cues else table.drop(columns=["cue", "pull"])
 
     @property
@@ -351,7 +355,9 @@ class Policy:
         most = _STEPS_SHOWN_WITH_CUES if has_cues else _STEPS_SHOWN
         beliefs = np.linspace(0, 1, 101 if has_cues else 401)
         belief, cue = (x.ravel() for x in np.meshgrid(beliefs, cues))
-        for step in np.unique(np.linspace(1, len(self.regions), most).round().astype(int)).tolist():
+        for step in np.unique(
+            np.linspace(1, len(self.regions or self.plan) or 1, most).round().astype(int)
+        ).tolist():
             advantage = self.learner.advantage(logit(belief), cue, step)
             chance = self.dig_chance(logit(belief), cue, step)
             grid = pd.DataFrame({"step": step, "belief": belief, "cue": cue})

@@ -4,6 +4,8 @@ import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 
+import numpy as np
+
 from foxabm.errors import InputError, require_choice
 from foxabm.learners import BayesRule, CustomRule, DeltaRule
 from foxabm.learners.delta import require_rates
@@ -94,9 +96,9 @@ def solve(scenario: Source, method: str = "auto", *, learner: Learner | None = N
         warnings.warn(
             "Policy iteration did not converge: the policy may not be optimal.", stacklevel=2
         )
-    if isinstance(policy.learner, DeltaRule) and _never_digs(policy):
+    if scenario.learner.rule == "delta" and _never_digs(policy):
         warnings.warn(
-            f"This delta fox will never dig: its first value is {policy.learner.first_value:g}, "
+            f"This delta fox will never dig: its first value is {policy.learner.start():g}, "
             "and passing teaches it nothing. Raise learner.first_value or learner.bias, or give "
             "it some learner.noise.",
             stacklevel=2,
@@ -197,9 +199,18 @@ def _checked(policy: Policy) -> Policy:
 
 
 def _never_digs(policy: Policy) -> bool:
-    """Return whether a fox does not dig at birth, and can never learn anything to change that."""
-    scenario = policy.scenario
-    tires_of_passing = scenario.learner.stickiness < 0
-    return not (
-        policy.explores or scenario.exposure or scenario.learner.full_feedback or tires_of_passing
+    """Return whether a fox does not dig at birth, and passing can never change that."""
+    scenario, learner = policy.scenario, policy.learner
+    settings = scenario.learner
+    if policy.explores or scenario.exposure or settings.full_feedback or settings.stickiness < 0:
+        return False
+    if not isinstance(learner, CustomRule):
+        return True
+    # A subclass may learn from a pass, or grow bolder with age.
+    state, cues = learner.start(), np.array([cue.mean for cue in scenario.distinct_cues])
+    cues *= scenario.has_cues
+    return not isinstance(state, tuple) and all(
+        np.all(learner.learn(state, cues, False, np.nan, False, step) == state)
+        and not np.any(policy.dig_chance(state, cues, step))
+        for step in range(1, scenario.steps + 1)
     )

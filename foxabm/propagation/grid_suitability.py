@@ -78,8 +78,7 @@ def _use_by_subclass(policy: Policy) -> GridUse | None:
     """Try a subclass of `BayesLearner` against each condition in the module's docstring."""
     scenario, rule = policy.scenario, policy.learner
     assert isinstance(rule, CustomRule)
-    kind: Any = type(rule.learner)
-    if isinstance(rule.start(), tuple) or kind.belief is not BayesLearner.belief:
+    if not rule.state_is_log_odds:
         return None
     cues = CueCells.covering(scenario.distinct_cues, _CUES_PER_DISTRIBUTION).bounds[1:-1]
     later_steps, spreading = range(2, scenario.steps + 1), []
@@ -97,7 +96,7 @@ def _use_by_subclass(policy: Policy) -> GridUse | None:
         if not np.allclose(moderate, moderate[:, :1], rtol=1e-12, atol=1e-12):
             spreading.append(event)
     changing = [step for step in later_steps if _differs_in_step(rule.advantage, cues, step)]
-    if kind.advantage is not BayesLearner.advantage and any(
+    if type(rule.learner).advantage is not BayesLearner.advantage and any(
         _has_jump(partial(rule.advantage, step=step), cues) for step in [1, *changing]
     ):
         return None

@@ -13,7 +13,7 @@ from typing import Any, ClassVar, TypeVar
 
 from foxabm.common import provenance
 from foxabm.errors import InputError
-from foxabm.scenario.sections import SHARED_KEYS, to_number
+from foxabm.scenario.sections import RATE_KEYS, SHARED_KEYS, to_number
 
 LearnerType = TypeVar("LearnerType", bound="Learner")
 
@@ -87,16 +87,6 @@ class Parameter:
         vars(learner)[self.name] = number
 
 
-class _GivenScenario:
-    """The attribute `Learner.scenario`.
-
-    It is not a property, so that a subclass may still have an attribute of its own by that name.
-    """
-
-    def __get__(self, learner: "Learner | None", owner: type | None = None) -> Any:
-        return self if learner is None else scenario_of(learner)
-
-
 class Learner:
     """The base class for a learning rule of your own.
 
@@ -141,6 +131,9 @@ class Learner:
     - Never sum or normalise over an array, since that would mix different foxes.
     - Keep all memory in the state, not on ``self``, and draw no random numbers.
 
+    When foxabm changes a parameter, it copies the learner and does not call ``__init__`` again. So
+    compute anything that depends on a parameter in a method or a property, and not in ``__init__``.
+
     Both routes call your methods, so the verdict cannot find a mistake in them.
 
     Examples
@@ -167,7 +160,7 @@ class Learner:
     Averaging(rate=0.2)
     """
 
-    scenario: Any = _GivenScenario()
+    scenario: Any  # `given_to` sets this
 
     def __init__(self, **values: Any) -> None:
         known = parameters_of(self)
@@ -286,11 +279,12 @@ def keys_of(learner: Learner | None) -> tuple[str, ...]:
 
 
 def changes_nothing(learner: Learner) -> bool:
-    """Return whether a learner is a built-in one, with no method overridden and no key replaced."""
+    """Return whether a learner is a built-in one, with no method or learning rate of its own."""
     if not isinstance(learner, BuiltInLearner):
         return False
     parent = next(kind for kind in type(learner).__mro__ if BuiltInLearner in kind.__bases__)
-    return not parameters_of(learner).keys() & set(learner._keys) and all(
+    own_rates = parameters_of(learner).keys() & set(RATE_KEYS) & set(learner._keys)
+    return not own_rates and all(
         getattr(type(learner), name, None) is getattr(parent, name, None)
         and name not in vars(learner)
         for name in ("start", "advantage", "learn", "belief")
@@ -300,9 +294,13 @@ def changes_nothing(learner: Learner) -> bool:
 def given_to(learner: LearnerType, scenario: Any) -> LearnerType:
     """Return a copy of a learner, whose attribute `scenario` is this scenario.
 
-    Its cached properties are cleared, because they may come from an earlier scenario.
+    An attribute of that name that is the learner's own is left alone. Cached properties are
+    cleared, because they may come from an earlier scenario.
     """
     attached = copy.copy(learner)
+    earlier = vars(learner).get("_given_scenario", scenario)
+    if not hasattr(type(learner), "scenario") and vars(learner).get("scenario", earlier) is earlier:
+        vars(attached)["scenario"] = scenario
     vars(attached)["_given_scenario"] = scenario
     for name in vars(learner):
         if isinstance(getattr(type(learner), name, None), cached_property):
@@ -311,9 +309,9 @@ def given_to(learner: LearnerType, scenario: Any) -> LearnerType:
 
 
 def scenario_of(learner: Learner) -> Any:
-    """Return the scenario that a learner was given to, or raise `AttributeError`."""
+    """Return the scenario that a learner was given to, or raise `InputError` if there is none."""
     if "_given_scenario" not in vars(learner):
-        raise AttributeError(
+        raise InputError(
             f"This {type(learner).__name__} has no scenario yet. The copy that "
             "foxabm.load(scenario, learner=...).custom_learner gives has one."
         )

@@ -22,7 +22,6 @@ from foxabm.scenario.learner_interface import (
     changes_nothing,
     given_to,
     keys_of,
-    parameters_of,
     rules_of,
 )
 from foxabm.scenario.sections import (
@@ -460,8 +459,6 @@ def _check_learner_keys(scenario: Scenario) -> None:
     if custom is not None:
         learner_name = type(custom).__name__
         used = {*keys_of(custom), *["rule"] * (keys.rule in rules_of(custom))}
-        # A learner's own parameter takes the place of a key with the same name.
-        used -= {name.lower() for name in parameters_of(custom)}
         ignored = [key for key in ("rule", *BAYES_KEYS, *DELTA_KEYS) if key not in used]
     else:
         learner_name = f'rule = "{keys.rule}"'

@@ -227,7 +227,8 @@ class ViciousCircle(ScenarioSection):
 # The keys of [learner], other than `rule`, grouped by the learners that use them.
 CHOICE_KEYS = ("noise", "bias", "lapse", "cue_weight")
 BAYES_KEYS = ("optimism", "badger_weight", "rabbit_weight")
-DELTA_KEYS = ("rate", "badger_rate", "rabbit_rate", "first_value")
+RATE_KEYS = ("rate", "badger_rate", "rabbit_rate")
+DELTA_KEYS = (*RATE_KEYS, "first_value")
 SHARED_KEYS = ("full_feedback", "knows_end", *CHOICE_KEYS)  # every learner takes these
 # Every learner takes these too, but a custom learner may have its own parameters with these names.
 HABIT_KEYS = ("stickiness", "habit_rate")

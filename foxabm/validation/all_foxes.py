@@ -51,7 +51,7 @@ class AllFoxesChecks(PopulationChecks):
 
     def _needs_a_bayesian(self) -> None:
         if not self.exact.scenario.is_bayesian:
-            raise LeftOut("this learner is not a Bayesian")
+            raise LeftOut("this learner is not the built-in Bayesian")
 
     def _needs_true_bayes(self) -> None:
         """Leave the check out unless the survivors' beliefs are correct posterior probabilities."""

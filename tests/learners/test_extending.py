@@ -1,6 +1,7 @@
 """A subclass of a built-in learner gives the results of the keys that do the same thing."""
 
 import json
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -125,6 +126,7 @@ def test_a_subclass_that_overrides_nothing_is_never_called(parent, keys, name, m
     assert ours.policy.to_dict() == theirs.policy.to_dict()
     pd.testing.assert_frame_equal(ours.population.table, theirs.population.table)
     assert ours.to_dict()["own_learner"]["name"] == "Plain"
+    assert "so it is the built-in learner" in ours.to_dict()["notes"][0]
 
 
 class Startled(BayesLearner):
@@ -191,8 +193,8 @@ def test_a_learner_reads_each_cells_scenario_and_keeps_an_attribute_of_its_own()
     assert table.explores.tolist() == [True, True, False]
     assert table.dig_rate_in_good.tolist() == pytest.approx([1, 0, 0])
     assert solve("simple", learner=Labelled).explores
-    with pytest.raises(AttributeError, match="has no scenario yet"):
-        Frugal().advantage(0, 0, 1)
+    with pytest.raises(InputError, match="has no scenario yet"):
+        Forgetful().start()
 
 
 def test_a_learner_is_not_told_of_a_badger_that_it_did_not_see():
@@ -247,7 +249,33 @@ def test_what_a_subclass_cannot_do_is_refused(learner, changes, message):
         propagate(load("simple", changes, learner=learner))
 
 
-def test_a_parameter_takes_the_place_of_the_key_with_its_name():
+def test_a_parameter_with_the_name_of_a_key_is_not_applied_twice():
+    class Sunny(BayesLearner):
+        optimism = Parameter(1.5)
+
+        def advantage(self, state, cue):
+            return super().advantage(state - self.optimism, cue)
+
+    assert_same_results(load("simple", learner=Sunny), load("simple", {"learner.optimism": 1.5}))
+
+
+def test_a_subclass_that_will_never_dig_is_warned_of():
+    class Restless(DeltaLearner):
+        def learn(self, state, cue, dug, outcome):
+            return super().learn(state, cue, dug, outcome) + 0.1
+
+    with pytest.warns(UserWarning, match="will never dig"):
+        solve(load("simple", {"learner.rate": 0.3}, learner=HalfStep))
+    with warnings.catch_warnings(action="error"):
+        solve(load("simple", {"learner.rate": 0.3}, learner=Restless))
+
+
+def test_the_policy_of_a_subclass_is_tabulated_by_belief_as_the_built_in_one_is():
+    noisy = load("cues", {"learner.noise": 0.3})
+    pd.testing.assert_frame_equal(solve(noisy, learner=Forgetful).chances, solve(noisy).chances)
+
+
+def test_a_parameter_called_rate_serves_if_the_scenario_has_no_rate():
     class Slow(DeltaLearner):
         rate = Parameter(0.3, low=0, high=1)
 

@@ -89,7 +89,9 @@ def test_a_custom_learner_is_replayed_and_a_note_says_what_is_not_checked():
     verdict = validate(exact, simulate(exact.policy, 3000, seed=1))
     assert (verdict.outcome, verdict.audited["foxes"]) == ("pass", 2000)
     assert "cannot find a fault in its learn" in verdict.notes[0]
-    assert "not a Bayesian" in verdict.left_out.set_index("name").reason["all: calibration"]
+    assert (
+        "not the built-in Bayesian" in verdict.left_out.set_index("name").reason["all: calibration"]
+    )
     assert validate(exact, trials_of(exact, changes={"learner.noise": 0.3})).outcome == "fail"
 
 

@@ -15,9 +15,11 @@ from foxabm.fitting.normal import Normal
 from foxabm.fitting.observed import ObservedTrials
 from foxabm.jobs.job import Job
 from foxabm.jobs.options import Workers
+from foxabm.jobs.summary import notes_on_learner
 from foxabm.parallel import WorkerPool, count_workers
 from foxabm.scenario import Learner, Scenario, Source, load
-from foxabm.scenario.learner_interface import fingerprint_of_learner, require_learner
+from foxabm.scenario.learner_interface import fingerprint_of_learner, parameters_of, require_learner
+from foxabm.scenario.sections import HABIT_KEYS
 from foxabm.storage.checkpoint import map_with_checkpoint
 from foxabm.storage.command import learner_flags
 
@@ -89,7 +91,14 @@ class LearnersToFit:
         if self.custom_learner is None:
             return []
         name = type(self.custom_learner).__name__
-        return [f"{name} is your own learner. Its code is not stored here."]
+        notes = [f"{name} is your own learner. Its code is not stored here."]
+        freed = {key.lower().removeprefix("learner.") for key in self.free}
+        for key in sorted(freed & set(HABIT_KEYS) & set(parameters_of(self.custom_learner))):
+            notes.append(
+                f"--free {key} refers to {name}'s own parameter, so foxabm's key of that name was "
+                "not freed in any learner. Rename the parameter to free both."
+            )
+        return notes + notes_on_learner(self.custom_learner)
 
 
 def _split_names(given: str | Sequence[str]) -> list[str]:

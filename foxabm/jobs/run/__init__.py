@@ -12,6 +12,7 @@ from foxabm.errors import InputError, NoExactResult
 from foxabm.jobs.job import Job, request_for, start
 from foxabm.jobs.options import Accuracy, Destination, Output, Simulation, VerdictOptions, Workers
 from foxabm.jobs.run.result import Routes, Run, result_of
+from foxabm.jobs.summary import notes_on_learner
 from foxabm.parallel import Progress, silent
 from foxabm.planning import solve
 from foxabm.population import Simulator
@@ -189,7 +190,9 @@ def run_exact(scenario: Scenario, accuracy: Accuracy, output: Output) -> Run:
 def solve_stage(job: Job, scenario: Scenario, accuracy: Accuracy) -> Routes:
     """Solve the policy, and return a record to which the later stages add their results."""
     with job.stage("solve"):
-        return Routes(solve(scenario, accuracy.method))
+        return Routes(
+            solve(scenario, accuracy.method), notes=notes_on_learner(scenario.custom_learner)
+        )
 
 
 def add_exact(job: Job, routes: Routes, accuracy: Accuracy, against: str | None = None) -> None:

@@ -23,7 +23,12 @@ from foxabm.jobs.options import (
     VerdictOptions,
     Workers,
 )
-from foxabm.jobs.summary import Summary, summarise_custom_learner, summarise_fox_class
+from foxabm.jobs.summary import (
+    Summary,
+    notes_on_learner,
+    summarise_custom_learner,
+    summarise_fox_class,
+)
 from foxabm.jobs.sweep.axes import Axes, Vary, count_cells, read_axes, write_axes
 from foxabm.jobs.sweep.cells import CellEvaluator
 from foxabm.jobs.sweep.rows import is_reproduced, tabulate
@@ -197,6 +202,7 @@ def _summary(
         "request": request,
     }
     notes = _tolerance_notes(evaluator.accuracy, table.error.dropna())
+    notes += notes_on_learner(evaluator.base.custom_learner)
     if simulation := evaluator.simulation:
         summary |= {
             "seed": simulation.seed,

@@ -63,7 +63,8 @@ def policy_figure(table: pd.DataFrame, scenario: Summary) -> FigureSpec:
         caption = "The colours show the probability of digging, from never (blue) to always (tan)."
         if "advantage" in table:
             caption += (
-                " The advantage is how much more the fox expects from digging than from passing."
+                " The advantage is how much more the fox expects from digging than from passing. "
+                "The figure does not show how the learner computes it, as from the cue."
             )
         elif table.step.nunique() > 1 and has_cues(scenario):
             caption += (
