@@ -25,6 +25,7 @@ The data and the models:
 
     observed                the trials, as arrays
     candidates              the learners that can be fitted, and the free parameters of each
+    requested               the candidates that a user asks for, including a custom learner
     parameter_space         the transformations of the parameters, and their vague prior
     likelihood              the log likelihood of each subject's choices
     interpolated_plans      a Bayesian learner whose policy is interpolated over a free parameter

@@ -23,31 +23,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from foxabm.common.defaults import LEARNERS
 from foxabm.common.log_odds import Array
-from foxabm.errors import InputError, require_choice
+from foxabm.errors import InputError
 from foxabm.fitting.interpolated_plans import InterpolatedPlans, bounded_parameter
 from foxabm.fitting.likelihood import ParameterValues
-from foxabm.fitting.observed import ObservedTrials
 from foxabm.fitting.parameter_space import FreeParameter
 from foxabm.learners import ChoiceRule, CustomRule, DeltaRule, Rule
-from foxabm.learners.custom import optional_arguments
 from foxabm.learners.delta import mean_payoff_under_prior, require_rates
 from foxabm.learners.elementwise import require_elementwise
-from foxabm.learners.extendable import require_occupants_to_follow_outcomes
-from foxabm.learners.rule import ValueAsBelief
 from foxabm.planning import solve
 from foxabm.scenario import Learner, Scenario, load
 from foxabm.scenario.keys import NUMERIC_KEYS
 from foxabm.scenario.learner_interface import (
-    BuiltInLearner,
-    changes_nothing,
-    given_to,
     parameters_of,
-    rules_of,
-    scenario_of,
 )
-from foxabm.scenario.loading import normal_key
 from foxabm.scenario.sections import BAYES_KEYS, CHOICE_KEYS, DELTA_KEYS, HABIT_KEYS
 
 # The free parameters of each built-in learner, apart from those of the choice rule.
@@ -80,16 +69,6 @@ _PARAMETERS = {
         FreeParameter("prior", 0.5, low=0, high=1),
     )
 }
-# Columns of the results, which a custom learner's parameters must not share a name with.
-_RESERVED_NAMES = (
-    "fox",
-    "learner",
-    "group",
-    "log_likelihood",
-    "log_evidence",
-    "converged",
-    "at_prior",
-)
 
 
 class ConstantRule(Rule):
@@ -171,48 +150,6 @@ class Candidate:
         return self.rule.varied(**learning), replace(self.choice, **of_choice)
 
 
-def choose_candidates(
-    scenario: Scenario,
-    names: Sequence[str] | None,
-    custom: Learner | None,
-    free: Sequence[str],
-    *,
-    has_cue: bool,
-) -> list[Candidate]:
-    """Return the built-in learners in `names`, followed by the custom learner if there is one.
-
-    `names` of None means all the built-in learners. `free` lists further scenario keys to estimate.
-    Each becomes a free parameter of the learners that use it, and a key that no learner uses raises
-    InputError. `has_cue` says whether the trials have a cue.
-    """
-    keys = list(dict.fromkeys(_free_key(key, custom) for key in free))
-    if "learner.cue_weight" in keys and not has_cue:
-        raise InputError("--free learner.cue_weight needs a cue: --column cue=YOURS.")
-    asked = [key.removeprefix("learner.") for key in keys]
-    # If a custom learner has a parameter with the name of a habit's key, the name means that one.
-    own = [] if custom is None else [name.lower() for name in parameters_of(custom)]
-    extra = [name for name in asked if not (name in HABIT_KEYS and name in own)]
-    if "habit_rate" in extra and not ("stickiness" in extra or scenario.learner.stickiness):
-        raise InputError(
-            "--free learner.habit_rate would change no choice, because learner.stickiness is 0. "
-            "Set it in the scenario or, unless your learner has a parameter of that name, add "
-            "--free learner.stickiness."
-        )
-    candidates = [
-        built_in_candidate(name, scenario, extra, has_cue=has_cue)
-        for name in _built_in_names(names, custom)
-    ]
-    if custom is not None:
-        candidates.append(_custom_candidate(custom, scenario, extra, has_cue=has_cue))
-    for key, name in zip(keys, asked, strict=True):
-        if not any(name in map(str.lower, candidate.names) for candidate in candidates):
-            raise InputError(
-                f"--free {key} would change no choice by {', '.join(c.name for c in candidates)}. "
-                "Leave it out, or add a learner that uses it."
-            )
-    return candidates
-
-
 def built_in_candidate(
     name: str, scenario: Scenario, extra: Sequence[str], *, has_cue: bool
 ) -> Candidate:
@@ -223,12 +160,12 @@ def built_in_candidate(
     on the ratios of its bias and cue weight to the noise.
     """
     if name == "constant":
-        free = [each for each in _choice_parameters(extra, has_cue) if each.name != "noise"]
+        free = [each for each in choice_parameters(extra, has_cue) if each.name != "noise"]
         choice = replace(ChoiceRule.of(scenario), noise=1.0)
         return Candidate(name, scenario, ConstantRule(), choice, tuple(free))
     if name.startswith("delta"):
-        return _delta_candidate(name, scenario, extra, has_cue)
-    return _bayesian_candidate(name, scenario, extra, has_cue)
+        return delta_candidate(name, scenario, extra, has_cue)
+    return bayesian_candidate(name, scenario, extra, has_cue)
 
 
 def require_cue(scenario: Scenario, *, has_cue: bool, is_bayesian: bool) -> None:
@@ -269,7 +206,7 @@ def _planning_scenario(scenario: Scenario, rule: str) -> Scenario:
     return load(planning, learner=scenario.custom_learner)
 
 
-def _choice_parameters(extra: Sequence[str], weighs_cue: bool) -> list[FreeParameter]:
+def choice_parameters(extra: Sequence[str], weighs_cue: bool) -> list[FreeParameter]:
     """Return the free parameters of the choice rule. `noise` and `bias` are always among them."""
     names = ["noise", "bias"]
     if weighs_cue or "cue_weight" in extra:
@@ -278,7 +215,7 @@ def _choice_parameters(extra: Sequence[str], weighs_cue: bool) -> list[FreeParam
     return [_PARAMETERS[name] for name in names]
 
 
-def _delta_candidate(
+def delta_candidate(
     name: str, scenario: Scenario, extra: Sequence[str], has_cue: bool
 ) -> Candidate:
     """Return the candidate for `delta` or `delta-asymmetric`."""
@@ -288,11 +225,11 @@ def _delta_candidate(
         learning.append(FreeParameter("first_value", float(rule.first_value)))
     elif "prior" in extra and scenario.learner.first_value is None:
         learning.append(_PARAMETERS["prior"])
-    free = (*_choice_parameters(extra, has_cue), *learning)
+    free = (*choice_parameters(extra, has_cue), *learning)
     return Candidate(name, scenario, rule, ChoiceRule.of(scenario), free)
 
 
-def _bayesian_candidate(
+def bayesian_candidate(
     name: str,
     scenario: Scenario,
     extra: Sequence[str],
@@ -326,101 +263,5 @@ def _bayesian_candidate(
         rule = InterpolatedPlans.of(planning_scenario, learning[-1])
     else:
         rule = solve(planning_scenario).learner
-    free = (*_choice_parameters(extra, has_cue and not scenario.has_cues), *learning)
+    free = (*choice_parameters(extra, has_cue and not scenario.has_cues), *learning)
     return Candidate(name, scenario, rule, ChoiceRule.of(scenario), free)
-
-
-def _custom_candidate(
-    custom: Learner, scenario: Scenario, extra: Sequence[str], *, has_cue: bool
-) -> Candidate:
-    """Return the candidate for a custom learner. Each `Parameter` of its class is free."""
-    name, parameters = type(custom).__name__, parameters_of(custom)
-    for reserved in set(parameters) & set(_RESERVED_NAMES):
-        raise InputError(f"{name}.{reserved} has the name of a column of the results. Rename it.")
-    if name in LEARNERS:
-        raise InputError(f"{name} is the name of a built-in learner. Rename your class.")
-    if rules_of(custom):
-        candidate = _as_its_parent(custom, scenario, extra, has_cue)
-    else:
-        free = tuple(_choice_parameters(extra, has_cue))
-        candidate = Candidate(
-            name, scenario, _adapted(custom, scenario), ChoiceRule.of(scenario), free
-        )
-    if not changes_nothing(custom):  # otherwise no method reads its parameters
-        own = [
-            FreeParameter(key, getattr(custom, key), p.low, p.high) for key, p in parameters.items()
-        ]
-        inherited = [free for free in candidate.free if free.name not in parameters]
-        candidate = replace(candidate, free=(*inherited, *own))
-    return replace(candidate, name=name, custom_learner=custom)
-
-
-def _as_its_parent(
-    custom: Learner, scenario: Scenario, extra: Sequence[str], has_cue: bool
-) -> Candidate:
-    """Return a candidate that calls a subclass, with the free parameters of its built-in parent.
-
-    A delta learner has one free rate, or two if the scenario or the class gives separate rates.
-    """
-    settings = scenario.learner
-    if "delta" not in rules_of(custom):
-        rule = "myopic" if settings.rule == "myopic" else "optimal"
-        return _bayesian_candidate(rule, scenario, extra, has_cue, custom)
-    rates, own = ("badger_rate", "rabbit_rate"), parameters_of(custom)
-    two_rates = "rate" not in own and (settings.changed(rates) or own.keys() & set(rates))
-    parent = _delta_candidate(
-        "delta-asymmetric" if two_rates else "delta", scenario, extra, has_cue
-    )
-    return parent if changes_nothing(custom) else replace(parent, rule=_adapted(custom, scenario))
-
-
-def _adapted(custom: Learner, scenario: Scenario) -> CustomRule:
-    """Return the rule that calls a custom learner, unless it mixes up the foxes in an array."""
-    rule = CustomRule(given_to(custom, scenario), ValueAsBelief.of(scenario))
-    require_elementwise(rule, scenario)
-    return rule
-
-
-def require_occupants(rule: Rule, observed: ObservedTrials, free: Sequence[str] = ()) -> None:
-    """Raise InputError if a subclass of a built-in learner would mistake an observed occupant.
-
-    That can happen only if its `learn` does not take `badger`, so that its parent must infer the
-    occupant from the outcome. `free` names the parameters that will be fitted.
-    """
-    rule = rule.rules[0] if isinstance(rule, InterpolatedPlans) else rule
-    if not (isinstance(rule, CustomRule) and isinstance(rule.learner, BuiltInLearner)):
-        return
-    settings = scenario_of(rule.learner).learner
-    two_rates = "badger_rate" in free or settings.badger_rate != settings.rabbit_rate
-    matters = two_rates or "delta" not in rules_of(rule.learner)
-    if matters and "badger" not in optional_arguments(rule.learner, "learn"):
-        require_occupants_to_follow_outcomes(rule.learner, observed.outcome, observed.badger)
-
-
-def _built_in_names(given: Sequence[str] | None, custom: Learner | None) -> list[str]:
-    """Return the built-in learners that were asked for, in lower case and without repeats."""
-    if given is None:
-        return list(LEARNERS)
-    custom_name = "" if custom is None else type(custom).__name__.lower()
-    names = [word.lower() for word in given]
-    names = [name for name in dict.fromkeys(names) if name != custom_name]
-    for name in names:
-        require_choice("learners", name, LEARNERS)
-    if not names and custom is None:
-        raise InputError(f"The list of learners is empty. Choose from: {', '.join(LEARNERS)}.")
-    return names
-
-
-def _free_key(given: str, custom: Learner | None) -> str:
-    """Return the full scenario key for a key given to `--free`, or raise InputError."""
-    short = given.strip().lower()
-    key = normal_key(f"learner.{short}" if f"learner.{short}" in NUMERIC_KEYS else short, custom)
-    name = key.removeprefix("learner.")
-    is_custom_parameter = custom is not None and name in map(str.lower, parameters_of(custom))
-    describes_task = key == "steps" or key.startswith(("actual.", "exposure.", "vicious_circle."))
-    if describes_task or not (key in NUMERIC_KEYS or is_custom_parameter):
-        raise InputError(
-            f"--free {key}: only a learner's parameter, or a number that it assumes about the "
-            "task, can be fitted, such as learner.lapse or prior. Set this key in the scenario."
-        )
-    return key

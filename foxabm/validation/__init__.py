@@ -13,7 +13,8 @@ These terms are used throughout the package:
 - A simulation records every step of its *first foxes*, up to 2,000 of them, for the audit.
 - In the name of a variable, `chance` means a probability.
 
-Start with `verdict.py`, which runs the checks. To read the model itself, open `reference.py`.
+Start with `verdict.py`, which runs the checks, and takes its notes from `verdict_notes.py`. To read
+the model itself, open `reference.py`.
 
 Checks of totals, such as final beliefs and payoffs:
 

@@ -10,7 +10,6 @@ from dataclasses import dataclass, field, replace
 from html import escape
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from foxabm.common.completion import offers
@@ -33,25 +32,20 @@ from foxabm.validation.each_world import WorldChecks
 from foxabm.validation.implied_beliefs import with_implied_beliefs
 from foxabm.validation.recorded_trials import RecordedTrials
 from foxabm.validation.reported import ReportedChecks
-from foxabm.validation.statistics import detectable, holm, interval
+from foxabm.validation.statistics import detectable, holm
+from foxabm.validation.verdict_notes import (
+    LIMITS_OF_A_REPLAY,
+    NOTHING_TO_REPLAY,
+    custom_learner_notes,
+    departure_notes,
+    explanation,
+    few_survivors_notes,
+    imprecision_notes,
+)
 
 Check = Callable[[], CheckResult]
 
 OUTCOMES = ("fail", "inconclusive", "pass")  # worst first
-FEWEST_SURVIVORS = 50  # with fewer in any world, the verdict cannot be "pass"
-# An error this small in an exact share never makes a verdict inconclusive by itself.
-HARMLESS_ERROR = 0.001
-
-_LIMITS_OF_A_REPLAY = (
-    "With no exact result, this verdict rests on the replayed steps alone. It shows that those "
-    "foxes learned and chose by the learner's rules, and met burrows and died at the scenario's "
-    "rates. It does not test the shares and payoffs that are reported, nor any fox that was not "
-    "replayed. Those numbers are estimates from a sample, with the intervals shown."
-)
-_NOTHING_TO_REPLAY = (
-    "This learner has no exact result, and there are no steps to replay, so these foxes were not "
-    "tested. Give a table of trials, with a row for each fox and step."
-)
 
 
 @offers(
@@ -298,12 +292,12 @@ def validate_population(
 
     if not checks.passed.all():
         outcome = "fail"
-        notes = _explanation(exact, population, audit) or reference.explanation()
+        notes = explanation(exact, population, audit) or reference.explanation()
     else:
-        notes = [*_imprecision_notes(worlds), *_few_survivors_notes(population)]
+        notes = [*imprecision_notes(worlds), *few_survivors_notes(population)]
         notes = notes or [note for world in reported for note in world.imprecision_notes(level)]
         outcome = "inconclusive" if notes else "pass"
-    notes += _custom_learner_notes(scenario)
+    notes += custom_learner_notes(scenario)
     tested_policy = (checks.name == "all: best policy").any()
     return Verdict(
         outcome,
@@ -339,32 +333,22 @@ def validate_without_exact(
     checks, left_out = _run({"all": of_steps | reference.all() | of_totals}, alpha)
 
     if not checks.passed.all():
-        outcome, notes = "fail", _departure_notes(audit) or reference.explanation()
+        outcome, notes = "fail", departure_notes(audit) or reference.explanation()
     else:
-        notes = _few_survivors_notes(population) if audit else [_NOTHING_TO_REPLAY]
+        notes = few_survivors_notes(population) if audit else [NOTHING_TO_REPLAY]
         outcome = "inconclusive" if notes else "pass"
-        notes += [_LIMITS_OF_A_REPLAY] * bool(audit)
+        notes += [LIMITS_OF_A_REPLAY] * bool(audit)
     return Verdict(
         outcome,
         alpha,
         checks,
         left_out,
         {},
-        [*notes, *_custom_learner_notes(policy.scenario)],
+        [*notes, *custom_learner_notes(policy.scenario)],
         audited=audit.size if audit else None,
         first_departure=(audit and audit.first_departure) or reference.first_departure,
         cause=audit.cause if audit else None,
     )
-
-
-def _custom_learner_notes(scenario: Scenario) -> list[str]:
-    """Return a note on what no verdict can show of a custom learner, if there is one."""
-    if not scenario.calls_custom_learner:
-        return []
-    return [
-        f"Both routes and the reference model call {type(scenario.custom_learner).__name__}'s own "
-        "methods, so the verdict cannot find a fault in its learn or advantage."
-    ]
 
 
 def _steps_to_audit(
@@ -399,99 +383,3 @@ def _run(groups: dict[str, dict[str, Check]], alpha: float) -> tuple[pd.DataFram
     checks.insert(3, "adjusted_p_value", holm(checks.p_value.to_numpy(float)))
     checks.insert(4, "passed", checks.adjusted_p_value > alpha)
     return checks, pd.DataFrame(left_out, columns=["name", "reason"])
-
-
-def _explanation(exact: Distribution, population: Population, audit: Audit | None) -> list[str]:
-    """Return notes that say where or why the foxes failed, if that can be identified."""
-    if audit is None and _looks_flipped(exact, population):
-        return [
-            "The beliefs look like the probability of the good world. "
-            "foxabm expects the probability of the bad one: give 1 - belief."
-        ]
-    return _departure_notes(audit)
-
-
-def _departure_notes(audit: Audit | None) -> list[str]:
-    """Return notes on the first step that the model rules out and on its cause, if there is one."""
-    if audit is None or audit.first_departure is None:
-        return []
-    if audit.cause is None:
-        return [str(audit.first_departure), *_belief_scale_notes(audit)]
-    return [
-        str(audit.first_departure),
-        f"One cause explains every departure. In the program that made these foxes, {audit.cause}.",
-    ]
-
-
-def _belief_scale_notes(audit: Audit) -> list[str]:
-    """Return advice if only beliefs depart, and the learner has no belief of its own."""
-    only_beliefs_depart = audit.lives.from_table and list(audit.first_rows) == ["belief"]
-    if audit.policy.scenario.has_belief or not only_beliefs_depart:
-        return []
-    return [
-        "This learner has no belief, and foxabm shows its value on a scale of its own. If the "
-        "table uses another scale, leave that column out with --column belief=."
-    ]
-
-
-def _imprecision_notes(worlds: list[WorldChecks]) -> list[str]:
-    """Return a note for each world in which the exact result's error is too large for a "pass".
-
-    Every check allows for that error, so agreement within a large error shows little.
-    """
-    notes = []
-    for checks in worlds:
-        count, error = checks.wrong_share[0], checks.exact.shares.error[checks.world]
-        half_width = np.ptp(interval(count, checks.alive)) / 2
-        if not (error <= HARMLESS_ERROR or error <= half_width):
-            notes.append(
-                "The exact result is too imprecise to test these foxes against. In the "
-                f"{checks.world} world its error is {100 * error:.2g} percentage points, while the "
-                f"foxes' 95% interval extends only {100 * half_width:.2g} either way. "
-                f"{_advice_on_error(checks, half_width / error)}"
-            )
-    return notes
-
-
-def _advice_on_error(checks: WorldChecks, ratio: float) -> str:
-    """Return advice on what to do about an exact result whose error is too large.
-
-    `ratio` is the half-width of the foxes' 95% interval divided by that error.
-    """
-    if checks.exact.refinement.can_be_refined:
-        return (
-            f"Give a tolerance of {HARMLESS_ERROR / 2:g} or less. If you call propagate yourself, "
-            "leave out its resolution."
-        )
-    # An interval's width is proportional to 1 / sqrt(foxes), so with ratio^2 times as many foxes
-    # it would just cover the error. Half of that number leaves a margin.
-    share = ratio**2 / 2
-    if not share * checks.alive > 2 * FEWEST_SURVIVORS:
-        return "The error cannot be reduced. A scenario with fewer steps may have a smaller one."
-    foxes = int(share * checks.population.tally.born.sum())
-    return (
-        f"The error cannot be reduced. With {foxes:,} foxes, sampling error would outweigh it, so "
-        "a less strict verdict could be given."
-    )
-
-
-def _few_survivors_notes(population: Population) -> list[str]:
-    """Return a note for each world that should have foxes, but has too few survivors."""
-    tally, prior = population.tally, population.scenario.prior
-    expected = np.array([prior < 1, prior > 0]) if population.born_by_prior else tally.born > 0
-    return [
-        f"Survivors in the {world} world: {alive}, and a verdict of PASS needs "
-        f"{FEWEST_SURVIVORS}. Use more foxes or fewer steps."
-        for world, alive, has_foxes in zip(
-            population.scenario.true_worlds, tally.alive, expected, strict=True
-        )
-        if has_foxes and alive < FEWEST_SURVIVORS
-    ]
-
-
-def _looks_flipped(exact: Distribution, population: Population) -> bool:
-    """Return whether the shares fit far better with "believe bad" and "believe good" swapped."""
-    seen = population.shares[["believe_bad", "believe_good"]].dropna()
-    expected = exact.shares.loc[seen.index, seen.columns].to_numpy()
-    as_given, flipped = (abs(seen.to_numpy()[:, ::way] - expected).sum() for way in (1, -1))
-    return bool(flipped < as_given / 4)

@@ -8,11 +8,11 @@ import pandas as pd
 import pytest
 
 import foxabm
-from foxabm.fitting.candidates import choose_candidates
 from foxabm.fitting.experiment import SimulatedSites
 from foxabm.fitting.interpolated_plans import InterpolatedPlans, bounded_parameter
 from foxabm.fitting.likelihood import ChoiceLikelihood
 from foxabm.fitting.observed import ObservedTrials
+from foxabm.fitting.requested import choose_candidates
 from foxabm.tables import read_trials
 
 DELTA = {"rule": "delta", "badger_rate": 0.4, "rabbit_rate": 0.1, "noise": 0.3, "bias": 0.2}

@@ -19,11 +19,11 @@ from foxabm.fitting.candidates import (
     built_in_candidate,
     learning_rule_of,
     require_cue,
-    require_occupants,
 )
 from foxabm.fitting.groups import group_names
 from foxabm.fitting.likelihood import ChoiceLikelihood
 from foxabm.fitting.observed import ObservedTrials
+from foxabm.fitting.requested import require_occupants
 from foxabm.fitting.result import FittedLearners
 from foxabm.jobs.fit.summary import summarise_fit
 from foxabm.jobs.fit.tasks import LearnersToFit, estimate_all

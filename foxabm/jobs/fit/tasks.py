@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from foxabm.fitting.candidates import Candidate, choose_candidates
+from foxabm.fitting.candidates import Candidate
 from foxabm.fitting.estimates import Estimates, estimate
 from foxabm.fitting.normal import Normal
 from foxabm.fitting.observed import ObservedTrials
+from foxabm.fitting.requested import choose_candidates
 from foxabm.jobs.job import Job
 from foxabm.jobs.options import Workers
 from foxabm.jobs.summary import notes_on_learner
