@@ -21,6 +21,7 @@ from foxabm.validation.recorded_trials import RecordedTrials
 from foxabm.validation.replay import replay
 
 KINDS = ("decision", "outcome", "belief")  # the kinds of departure, in their order within a step
+LOOSE_BELIEF = 0.05  # a replayed belief that is known only to within more than this tests little
 
 
 def audit_titles(policy: Policy) -> list[str]:
@@ -42,10 +43,12 @@ class Audit:
         self.policy, self.lives, self.random_events = policy, lives, RandomEventChecks(policy)
         self.departing: Counter[str] = Counter()  # how many foxes have each kind of departure
         self.first_rows: dict[str, int] = {}  # the position of the first row with each kind
+        self.loose_steps = 0  # the steps in which rounded cues leave the belief that uncertain
         done = 0
         for block in lives.blocks():
             replayed = replay(policy, block)
             self.random_events.add(block, replayed)
+            self.loose_steps += int(np.count_nonzero(replayed.belief_error > LOOSE_BELIEF))
             departures = (replayed.decision_departs, block.outcome_departs, replayed.belief_departs)
             for kind, departs in zip(KINDS, departures, strict=True):
                 if departs.any():

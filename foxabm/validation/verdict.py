@@ -34,13 +34,13 @@ from foxabm.validation.recorded_trials import RecordedTrials
 from foxabm.validation.reported import ReportedChecks
 from foxabm.validation.statistics import detectable, holm
 from foxabm.validation.verdict_notes import (
-    LIMITS_OF_A_REPLAY,
     NOTHING_TO_REPLAY,
     custom_learner_notes,
     departure_notes,
     explanation,
     few_survivors_notes,
     imprecision_notes,
+    replay_notes,
 )
 
 Check = Callable[[], CheckResult]
@@ -337,7 +337,7 @@ def validate_without_exact(
     else:
         notes = few_survivors_notes(population) if audit else [NOTHING_TO_REPLAY]
         outcome = "inconclusive" if notes else "pass"
-        notes += [LIMITS_OF_A_REPLAY] * bool(audit)
+        notes += replay_notes(audit) if audit else []
     return Verdict(
         outcome,
         alpha,

@@ -5,14 +5,14 @@ import numpy as np
 from foxabm.population import Population
 from foxabm.propagation import Distribution
 from foxabm.scenario import Scenario
-from foxabm.validation.audit import Audit
+from foxabm.validation.audit import LOOSE_BELIEF, Audit
 from foxabm.validation.each_world import WorldChecks
 from foxabm.validation.statistics import interval
 
 FEWEST_SURVIVORS = 50  # with fewer in any world, the verdict cannot be "pass"
 # An error this small in an exact share never makes a verdict inconclusive by itself.
 HARMLESS_ERROR = 0.001
-LIMITS_OF_A_REPLAY = (
+_LIMITS_OF_A_REPLAY = (
     "With no exact result, this verdict rests on the replayed steps alone. It shows that those "
     "foxes learned and chose by the learner's rules, and met burrows and died at the scenario's "
     "rates. It does not test the shares and payoffs that are reported, nor any fox that was not "
@@ -22,6 +22,18 @@ NOTHING_TO_REPLAY = (
     "This learner has no exact result, and there are no steps to replay, so these foxes were not "
     "tested. Give a table of trials, with a row for each fox and step."
 )
+
+
+def replay_notes(audit: Audit) -> list[str]:
+    """Return notes on what a replay shows, for foxes that have no exact result."""
+    if not audit.loose_steps:
+        return [_LIMITS_OF_A_REPLAY]
+    return [
+        _LIMITS_OF_A_REPLAY,
+        f"In {audit.loose_steps:,} of {len(audit.lives):,} steps, rounded cues leave the learner's "
+        f"belief uncertain by more than {LOOSE_BELIEF}, so those steps were hardly tested. Save "
+        "the cues with more digits.",
+    ]
 
 
 def custom_learner_notes(scenario: Scenario) -> list[str]:

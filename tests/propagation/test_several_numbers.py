@@ -162,6 +162,7 @@ def test_without_an_exact_result_trials_are_still_checked():
     wrong = trials.assign(belief=trials.belief.where(trials.index != 100, 0.123)).round(4)
     departure = foxabm.check(scenario, wrong).verdict.first_departure
     assert (departure.fox, departure.step) == (trials.fox[100], trials.step[100])
+    assert "hardly tested" in foxabm.check(scenario, trials.round(1)).verdict.notes[1]
     only_totals = foxabm.check(scenario, result.population.table).verdict
     assert only_totals.outcome == "inconclusive"
     assert "Give a table of trials" in only_totals.notes[0]
