@@ -75,7 +75,9 @@ def Dashboard(session: Session) -> None:
     with solara.Div(classes=["panels"]):
         Beliefs(demonstration, demonstration.steps_taken)
         with solara.Div():
-            solara.HTML("h3", "The policy")
+            solara.HTML(
+                "h3", "The policy" + ", at a habit of 0" * bool(scenario.learner.stickiness)
+            )
             _picture("policy", policy)
             Life(demonstration, demonstration.steps_taken)
 

@@ -41,7 +41,7 @@ def custom_learner_notes(scenario: Scenario) -> list[str]:
     if not scenario.calls_custom_learner:
         return []
     return [
-        f"Both routes and the reference model call {type(scenario.custom_learner).__name__}'s own "
+        f"The simulation and every check call {type(scenario.custom_learner).__name__}'s own "
         "methods, so the verdict cannot find a fault in its learn or advantage."
     ]
 

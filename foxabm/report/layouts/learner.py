@@ -24,9 +24,8 @@ def describe(summary: Summary) -> list[str]:
     ]
     if pd.notna(policy["value"]):
         life = plural(scenario["steps"], "step") if keys.get("knows_end") else "its whole life"
-        sentences.append(
-            f"By its own model of the world, it expects to gain {policy['value']:.5g} over {life}."
-        )
+        model = "its own model of the world" + ", without the habit" * bool(keys.get("stickiness"))
+        sentences.append(f"By {model}, it expects to gain {policy['value']:.5g} over {life}.")
     if policy["converged"] is False:
         sentences.append("The solver did not converge, so this policy may not be optimal.")
     return sentences

@@ -119,7 +119,7 @@ def _custom_learner_remarks(name: str, cells: pd.DataFrame) -> list[str]:
     remarks = []
     if _has_values(cells, "verdict"):
         remarks.append(
-            f"Both routes and the reference model call {name}'s own methods, so no verdict can "
+            f"The simulation and every check call {name}'s own methods, so no verdict can "
             "find a fault in them."
         )
     reasons = cells.get("no_verdict", pd.Series(dtype=str)).dropna()

@@ -27,7 +27,10 @@ def verdict_remarks(summary: Summary) -> list[str]:
     if validation["verdict"] == "pass":
         agreement = f"{born:,} foxes agree with the exact result"
         if "exact" not in summary:
-            agreement = f"The steps of {validation['audited']['foxes']:,} foxes follow the model"
+            agreement = (
+                f"With no exact result, only the steps of {validation['audited']['foxes']:,} foxes "
+                "were tested. They follow the model"
+            )
         remarks = [
             f"{agreement} in all {all_checks}.",
             *_audit_remarks(validation),
