@@ -3,14 +3,14 @@
 Policies and exact results are cached, so that returning a slider to a recent value is quick.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 
 import pandas as pd
 
 from foxabm.common.belief_classes import is_wrong
 from foxabm.planning import solve
-from foxabm.planning.policy import Policy
+from foxabm.planning.policy import Policy, with_scenario
 from foxabm.population import Population, Tally, simulate
 from foxabm.population.model import FoxModel, trace
 from foxabm.propagation import Distribution, propagate
@@ -47,20 +47,10 @@ def _policy(scenario: Scenario) -> Policy:
         return solve(scenario)
     ignored = {"actual": None, "exposure": None, "vicious_circle": None}
     steps = scenario.steps if scenario.learner.knows_end else 1
-    return _with_scenario(scenario, _cached_solve(load(scenario, ignored | {"steps": steps})))
+    return with_scenario(scenario, _cached_solve(load(scenario, ignored | {"steps": steps})))
 
 
 _cached_solve = lru_cache(maxsize=8)(solve)
-
-
-def _with_scenario(scenario: Scenario, policy: Policy) -> Policy:
-    """Return the policy with its scenario replaced.
-
-    The scenario is also replaced in `policy.coarser`, the solution on a coarser grid, from which
-    numerical errors are estimated.
-    """
-    coarser = policy.coarser and _with_scenario(scenario, policy.coarser)
-    return replace(policy, scenario=scenario, coarser=coarser)
 
 
 class Demonstration(FoxModel):

@@ -5,7 +5,7 @@ A policy is the result of `solve`, and the input to both the exact route and the
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -142,7 +142,8 @@ class Policy:
     def has_fixed_edges(self) -> bool:
         """Whether one dig region decides every choice in every step, with no noise or lapses.
 
-        `table` then describes the choice completely. Otherwise figures need `chances`.
+        `table` then describes the choice completely, at a habit of 0. Otherwise figures need
+        `chances`.
         """
         return len(self.regions) == 1 and not self.choice.is_random
 
@@ -287,10 +288,7 @@ class Policy:
         advantage + bias - cue_weight * cue. An edge of the dig region lies where it crosses zero.
         """
         cues = self._cues(121, reach=3)
-        table = self._chances_by_belief(cues) if self.regions else self._chances_by_advantage(cues)
-        if isinstance(self.learner, CustomRule) and self.learner.state_is_log_odds:
-            with suppress(InputError):  # its methods may fail at a belief that no fox reaches
-                table = self._chances_by_belief(cues)
+        table = self._chances_at(cues)
         return table if self.scenario.has_cues else table.drop(columns=["cue", "pull"])
 
     @property
@@ -350,14 +348,22 @@ class Policy:
         fields = ", ".join(f"{name}={value!r}" for name, value in self.to_dict().items())
         return f"Policy(method={self.method!r}, {fields})"
 
+    def _chances_at(self, cues: Array) -> pd.DataFrame:
+        """Tabulate the probability of digging by belief if possible, and otherwise by advantage."""
+        if self.regions:
+            return self._chances_by_belief(cues)
+        if isinstance(self.learner, CustomRule) and self.learner.state_is_log_odds:
+            with suppress(InputError):  # its methods may fail at a belief that no fox reaches
+                return self._chances_by_belief(cues)
+        return self._chances_by_advantage(cues)
+
     def _chances_by_belief(self, cues: Array) -> pd.DataFrame:
         has_cues, tables = self.scenario.has_cues, []
         most = _STEPS_SHOWN_WITH_CUES if has_cues else _STEPS_SHOWN
         beliefs = np.linspace(0, 1, 101 if has_cues else 401)
         belief, cue = (x.ravel() for x in np.meshgrid(beliefs, cues))
-        for step in np.unique(
-            np.linspace(1, len(self.regions or self.plan) or 1, most).round().astype(int)
-        ).tolist():
+        last = len(self.regions or self.plan) or 1  # above 1 only if the fox knows its end
+        for step in np.unique(np.linspace(1, last, most).round().astype(int)).tolist():
             advantage = self.learner.advantage(logit(belief), cue, step)
             chance = self.dig_chance(logit(belief), cue, step)
             grid = pd.DataFrame({"step": step, "belief": belief, "cue": cue})
@@ -392,6 +398,16 @@ class Policy:
             cue.mean + side * reach * cue.sd for cue in scenario.distinct_cues for side in (-1, 1)
         ]
         return np.linspace(min(ends), max(ends), count)
+
+
+def with_scenario(scenario: Scenario, policy: Policy) -> Policy:
+    """Return the policy for a scenario that differs only in keys that the fox does not plan for.
+
+    The scenario is also replaced in `policy.coarser`, the solution on a coarser grid, from which
+    numerical errors are estimated.
+    """
+    coarser = policy.coarser and with_scenario(scenario, policy.coarser)
+    return replace(policy, scenario=scenario, coarser=coarser)
 
 
 def _largest_move(fine: Array, coarse: Array, low: float, high: float) -> float:

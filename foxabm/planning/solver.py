@@ -14,7 +14,7 @@ from foxabm.learners.extendable import with_plan
 from foxabm.parallel import keep_freed_memory, one_blas_thread
 from foxabm.planning.on_grid import GridSize, solve_on_grids
 from foxabm.planning.paper_grid import solve_on_paper_grid
-from foxabm.planning.policy import METHODS, Policy
+from foxabm.planning.policy import METHODS, Policy, with_scenario
 from foxabm.planning.without_cues import solve_on_lattice, solve_to_a_known_end
 from foxabm.scenario import Learner, Scenario, Source, load
 from foxabm.scenario.sections import CHOICE_KEYS, HABIT_KEYS
@@ -136,7 +136,7 @@ def _policies(scenario: Scenario, with_cues: tuple[GridSize, ...]) -> Iterable[P
         plans = _bayesian_policies(
             _built_in_fox(scenario, HABIT_KEYS), with_cues, needs_advantage=True
         )
-        return (_with_habit(scenario, plan) for plan in plans)
+        return (with_scenario(scenario, plan) for plan in plans)
     if scenario.is_bayesian:
         return _bayesian_policies(scenario, with_cues)
     if scenario.uses_bayes_rule:
@@ -168,12 +168,6 @@ def _bayesian_policies(
 def _built_in_fox(scenario: Scenario, without: tuple[str, ...]) -> Scenario:
     """Return the scenario with its built-in Bayesian, and with these keys of [learner] removed."""
     return load(scenario.without_custom_learner(), {f"learner.{key}": None for key in without})
-
-
-def _with_habit(scenario: Scenario, policy: Policy) -> Policy:
-    """Return a policy that was solved without a habit, for the scenario that has one."""
-    coarser = policy.coarser and _with_habit(scenario, policy.coarser)
-    return replace(policy, scenario=scenario, coarser=coarser)
 
 
 def _following_plan(scenario: Scenario, built_in: Policy) -> Policy:

@@ -283,7 +283,8 @@ class Distribution:
     def beliefs(self, step: int | None = None) -> pd.DataFrame:
         """Return the joint distribution of belief and number of digs.
 
-        This needs a separate, slower calculation, at a resolution of at most 256.
+        This needs a separate, slower calculation, at a resolution of at most 256. For a state that
+        is resampled it is one replicate, and so is less accurate than `shares`.
 
         Parameters
         ----------
@@ -305,8 +306,13 @@ class Distribution:
         [[0.25, 1.0, 0.75], [0.75, 1.0, 0.25]]
         """
         step = self._step(step)
-        is_last = step == self.scenario.steps
-        snapshot = self._final_with_digs[0] if is_last else self._with_digs(self.policy, 0, step)
+        snapshot: BeliefDistribution
+        if isinstance(self.refinement, Replicates):
+            snapshot = beliefs_after(self.policy, self.resolution, step)
+        elif step == self.scenario.steps:
+            snapshot = self._final_with_digs[0]
+        else:
+            snapshot = self._with_digs(self.policy, 0, step)
         beliefs, digs, mass = snapshot.by_digs()
         tables = [
             pd.DataFrame({"world": world, "belief": beliefs, "digs": digs, "share": share})[
@@ -468,8 +474,6 @@ class Distribution:
         """
         policy, steps = self.policy, self.scenario.steps
         finest = self._with_digs(policy, 0, steps)
-        if isinstance(self.refinement, Replicates):  # they give the error of `digs` themselves
-            return [finest]
         if finest.is_exact and policy.coarser_for_decisions is None:
             return [finest]
         middle = policy.coarser_for_decisions or policy
@@ -483,8 +487,6 @@ class Distribution:
         Counting digs multiplies the work by the number of steps. So the resolution is at most 256,
         and is lower for lives of over 128 steps.
         """
-        if isinstance(self.refinement, Replicates):
-            return beliefs_after(policy, self.resolution, step)
         resolution = max(32, min(self.resolution, 256, 2**15 // self.scenario.steps)) >> halvings
         snapshots = evolve(newborn(policy, resolution, count_digs=True), 0, step)
         return deque(snapshots, maxlen=1).pop()

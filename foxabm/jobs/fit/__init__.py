@@ -15,11 +15,7 @@ import pandas as pd
 
 from foxabm.common import limits
 from foxabm.errors import InputError
-from foxabm.fitting.candidates import (
-    built_in_candidate,
-    learning_rule_of,
-    require_cue,
-)
+from foxabm.fitting.candidates import built_in_candidate, learning_rule_of, require_cue
 from foxabm.fitting.groups import group_names
 from foxabm.fitting.likelihood import ChoiceLikelihood
 from foxabm.fitting.observed import ObservedTrials
