@@ -1,4 +1,4 @@
-"""Write files so that a crash cannot leave half of one, and read and write Parquet tables.
+"""Write files so that a crash cannot leave half of one, and store tables as Parquet or CSV.
 
 The Parquet functions give pyarrow an open file and never a path. Given a path, pyarrow would
 read a name such as `run-14:30` as a URI, and one such as `cost=5` as a column of the table.
@@ -75,3 +75,19 @@ def write_parquet(table: pd.DataFrame, file: BinaryIO) -> None:
         except (pa.ArrowException, OverflowError):
             table = table.assign(**{name: table[name].map(str, na_action="ignore")})
     pq.write_table(pa.Table.from_pandas(table, preserve_index=False), file)
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """Write a CSV file, with an apostrophe before text that a spreadsheet would evaluate."""
+
+    def as_text(cell: object) -> object:
+        is_formula = isinstance(cell, str) and cell.lstrip(" ").startswith(tuple("=+-@\t\r\n"))
+        return f"'{cell}" if is_formula else cell
+
+    guarded = {
+        name: cells.astype(object).map(as_text)
+        for name, cells in table.items()
+        if not pd.api.types.is_numeric_dtype(cells)
+    }
+    with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
+        table.assign(**guarded).rename(columns=as_text).to_csv(file, index=False)

@@ -8,8 +8,6 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
-import pandas as pd
-
 from foxabm.common import disk
 from foxabm.common.text import user_path
 from foxabm.errors import InputError
@@ -31,7 +29,7 @@ def write_tables(findings: Findings, draft: Path) -> None:
         with (draft / "tables" / f"{name}.parquet").open("wb") as file:
             disk.write_parquet(table, file)
         if name in _SPREADSHEETS:
-            write_csv(table, draft / f"{name}.csv")
+            disk.write_csv(table, draft / f"{name}.csv")
     if findings.summary["command"] != "paper":
         for name, text in findings.scenario_files.items():
             (draft / f"{name}.toml").write_text(text, encoding="utf-8")
@@ -70,16 +68,6 @@ def publish(findings: Findings, folder: Folder, files: Mapping[str, Path]) -> No
             shutil.copy(file, folder.draft / name)
     folder.publish()
     findings.folder = folder.path
-
-
-def write_csv(table: pd.DataFrame, path: Path) -> None:
-    """Write a CSV file, with an apostrophe before text that a spreadsheet would evaluate."""
-    text = [name for name in table if pd.api.types.is_string_dtype(table[name])]
-    guarded = {
-        name: table[name].str.replace(r"^([=+\-@\t\r])", r"'\1", regex=True) for name in text
-    }
-    with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
-        table.assign(**guarded).to_csv(file, index=False)
 
 
 def open_results(folder: str | os.PathLike[str]) -> Findings:

@@ -10,8 +10,9 @@ import pytest
 
 import foxabm
 from foxabm import InputError
+from foxabm.common.disk import write_csv
 from foxabm.storage.folder import NewFolder, lock_folder
-from foxabm.storage.results import rebuild_report, write_csv
+from foxabm.storage.results import rebuild_report
 
 FIXTURES = Path(__file__).parent.parent / "fixtures"
 
@@ -148,4 +149,7 @@ def test_a_damaged_or_newer_folder_is_refused_and_left_alone(tmp_path, name, dam
 
 def test_text_stays_text_in_a_spreadsheet(tmp_path):
     write_csv(pd.DataFrame({"problem": ["=1+1", "fine"], "x": [-1, 2]}), tmp_path / "t.csv")
+    mixed = pd.DataFrame({"@a": pd.Categorical(["+b", None]), "c": [" =d", -1.5]})
+    write_csv(mixed, tmp_path / "mixed.csv")
+    assert (tmp_path / "mixed.csv").read_text().splitlines() == ["'@a,c", "'+b,' =d", ",-1.5"]
     assert (tmp_path / "t.csv").read_text().split() == ["problem,x", "'=1+1,-1", "fine,2"]
