@@ -12,10 +12,17 @@ def explain(error: ValidationError, text: str = "") -> str:
     """Return a message with one line for each problem in a scenario.
 
     `text` is the text of the scenario's file, if there is one, and is used to find line numbers.
-    Unknown keys come first, because a misspelt key is often why another is missing.
+    Unknown keys come first, because a misspelt key is often why another is missing. The missing
+    keys share the last line.
     """
     faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-    return "\n".join(_sentence(fault, text) for fault in faults)
+    lines = [_sentence(fault, text) for fault in faults if fault["type"] != "missing"]
+    if missing := [".".join(map(str, f["loc"])) for f in faults if f["type"] == "missing"]:
+        *others, last = missing
+        keys = f"{', '.join(others)} and {last} are" if others else f"{last} is"
+        advice = f"Add {'them' if others else 'it'}; `foxabm init` writes a complete example."
+        lines.append(f"{keys} missing. {advice}")
+    return "\n".join(lines)
 
 
 def _sentence(fault: ErrorDetails, text: str) -> str:
@@ -24,8 +31,6 @@ def _sentence(fault: ErrorDetails, text: str) -> str:
     setting = key if isinstance(value, dict) else f"{key} = {value!r}"
     message = fault["msg"].removeprefix("Value error, ").replace("Input should", "this must")
     match fault["type"]:
-        case "missing":
-            return f"{key} is missing. Add it; `foxabm init` writes a complete example."
         case "extra_forbidden":
             message = f"unknown key. {advise(key)}"
         case "model_type":

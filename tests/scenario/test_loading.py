@@ -114,3 +114,10 @@ def test_every_optional_part_of_the_template_is_valid(tmp_path):
     head, _, optional = CUES.partition("own reward and cost.")
     text = head + optional.replace("\n# ", "\n").replace("caf\u00e9", "")
     assert read(tmp_path, text).actual.p_badger == 0
+
+
+def test_missing_keys_share_one_sentence():
+    with pytest.raises(
+        InputError, match=r"^prior, death_rate, good and bad are missing\. Add them"
+    ):
+        load({"steps": 5})
