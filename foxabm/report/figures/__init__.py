@@ -1,8 +1,9 @@
 """Functions that draw foxabm's figures, and the parts from which to build one of your own.
 
-Each figure is a function that takes tidy tables and returns a matplotlib Figure. None changes
-matplotlib's global style. For a figure of a report, `result.figure(name)` is quicker, as it chooses
-the tables for you. docs/figures.md describes those figures.
+Each figure is a function that takes tidy tables and returns a matplotlib Figure, to which it
+attaches a table of what it drew, for the report's CSV file. None changes matplotlib's global style.
+For a figure of a report, `result.figure(name)` is quicker, as it chooses the tables for you.
+docs/figures.md describes those figures.
 
 Start with `style.py`, which has the parts: `styled`, `new_figure`, `as_percent`, `as_png`, `save`
 and `COLOURS`. `COLOURS` is a dictionary of hex colours for the worlds ("good", "bad", "actual"),
@@ -14,7 +15,7 @@ the occupants ("rabbit", "badger"), the choices ("dig", "pass") and a neutral gr
 - `audit.py` draws the first recorded step that the model rules out.
 - `policies.py` draws the cues and the policy.
 - `dig_probabilities.py` shades a policy by its probability of digging.
-- `sweeps.py` draws sweeps and comparisons.
+- `sweeps.py` draws a sweep over one key and a comparison, and `heat_maps.py` a sweep over two.
 - `fits.py` draws fits and recovery studies.
 - `theme.py` and `font.py` hold matplotlib's settings, and `matplotlib_import.py` imports
   matplotlib even if the environment names an unknown backend.
@@ -30,6 +31,7 @@ from foxabm.report.figures.fits import (
     subject_parameters,
     true_against_fitted,
 )
+from foxabm.report.figures.heat_maps import sweep_maps
 from foxabm.report.figures.policies import cues, cues_and_policy, policy
 from foxabm.report.figures.populations import (
     beliefs,
@@ -39,7 +41,7 @@ from foxabm.report.figures.populations import (
 from foxabm.report.figures.single_foxes import life, lives, two_lives
 from foxabm.report.figures.steps import dig_rate, survival, wrong_over_time
 from foxabm.report.figures.style import COLOURS, as_percent, as_png, new_figure, save, styled
-from foxabm.report.figures.sweeps import differences, sweep_lines, sweep_maps
+from foxabm.report.figures.sweeps import differences, sweep_lines
 
 __all__ = [
     "COLOURS",

@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from foxabm.report.figures.style import COLOURS, new_figure, set_step_axis, styled
+from foxabm.report.figures.style import COLOURS, new_figure, set_step_axis, styled, with_numbers
 
 _STEPS_SHOWN = 60  # the width of the window of steps around the departure
 
@@ -53,14 +53,15 @@ def departure(life: pd.DataFrame, found: dict[str, Any]) -> Figure:
     beliefs.plot(life.step, life.belief, ".-", color="black", lw=1, label="recorded")
     beliefs.set(ylim=(-0.03, 1.03), ylabel="Belief that the world is bad,\nafter the step")
     _choices(choices, life)
-    what = f"first departure: the {found['what']}"
+    what = f"the first wrong {found['what']}"
     if found["what"] == "outcome":
         what += f" is {found['found']:.6g}, not {found['expected']:.6g}"
     for ax, label in ((beliefs, what), (choices, None)):
         ax.axvline(found["step"], color=COLOURS["bad"], lw=1, ls="--", zorder=0, label=label)
     beliefs.set_title(f"Fox {str(found['fox'])[:40]}", parse_math=False)
     figure.legend(loc="outside lower center", ncols=3)
-    return figure
+    names = {"belief_due": "expected_belief", "dig_chance": "expected_chance_of_digging"}
+    return with_numbers(figure, life.rename(columns=names))
 
 
 def _choices(ax: Axes, life: pd.DataFrame) -> None:

@@ -24,7 +24,8 @@ from foxabm.report.figures.style import BELIEF_LABEL, as_percent, set_step_axis
 _PROBABILITY_LABEL = "Probability of digging"
 _ADVANTAGE_LABEL = "Learned advantage of digging"
 _SHADING: dict[str, Any] = {
-    "cmap": LinearSegmentedColormap.from_list("chance", ["#8fbbe0", "#f4f4f4", "#e3c185"]),
+    # From dark to pale, so that the order survives in black and white.
+    "cmap": LinearSegmentedColormap.from_list("chance", ["#6f9fcd", "#c3d0da", "#fdf3dc"]),
     "vmin": 0,
     "vmax": 1,
 }
@@ -53,6 +54,15 @@ def draw_chances(ax: Axes, table: pd.DataFrame) -> None:
         ax.plot(table[state], table.chance, color="black")
         ax.set(xlim=(table[state].min(), table[state].max()), xlabel=label)
         _chance_axis(ax)
+
+
+def chances_drawn(table: pd.DataFrame) -> pd.DataFrame:
+    """Return the table's columns that `draw_chances` draws, under plain names."""
+    names = {"chance": "chance_of_digging", "pull": "net_advantage"}
+    drawn = table.filter(["step", "belief", "advantage", "cue", "chance"])
+    if "cue" in table:  # the edge is drawn where the net advantage is zero
+        drawn = drawn.assign(pull=table.pull)
+    return drawn.rename(columns=names)
 
 
 def shade_life(ax: Axes, table: pd.DataFrame, steps: int) -> None:

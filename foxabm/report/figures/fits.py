@@ -6,18 +6,38 @@ simulated data set. The tables come from the results of `foxabm.fit` and `foxabm
 
 import math
 from collections.abc import Mapping
+from itertools import cycle
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
-from foxabm.report.figures.style import COLOURS, as_percent, new_figure, styled
+from foxabm.report.bands import with_bands
+from foxabm.report.figures.style import (
+    COLOURS,
+    as_percent,
+    legend,
+    new_figure,
+    styled,
+    with_numbers,
+)
 
 _BLUE, _ORANGE, _GREY = COLOURS["good"], COLOURS["bad"], COLOURS["idle"]
-_AXIS_LABELS = {"step": "Step within a site", "previous": "Previous trial", "cue": "Cue"}
-_PREVIOUS = ("badger", "rabbit", "nothing seen")  # the labels of `at` = 0, 1 and 2
+_AXIS_LABELS = {
+    "step": "Step within a site",
+    "previous": "Found in the previous trial",
+    "cue": "Cue",
+}
+_PREVIOUS = ("badger\n(a loss)", "rabbit\n(a gain)", "nothing")  # the labels of `at` = 0, 1 and 2
+_PREDICTION_LINES: list[dict[str, Any]] = [
+    {"color": _BLUE, "zorder": 3},
+    {"color": _ORANGE, "ls": "--", "zorder": 2},
+]
+_GROUP_MARKERS = "o^sDvP*X<>phH"
 _NAMED_SUBJECTS = 24  # the most subjects whose ids are legible on an axis
 
 
@@ -52,14 +72,14 @@ def learner_evidence(learners: pd.DataFrame) -> Figure:
     places = np.arange(len(learners))
     colours = np.where(learners["behind_best"] == 0, _BLUE, _GREY)
     left.bar_label(left.barh(places, learners["behind_best"], color=colours), fmt=" {:,.1f}")
-    left.set_yticks(places, learners["learner"])
+    left.set_yticks(places, [_truncate(name, 24) for name in learners["learner"]])
     left.set(xlabel="Penalised log evidence behind the best")
     left.set_xlim(0, 1.2 * max(learners["behind_best"].max(), 3))
     left.invert_yaxis()
     right.barh(places, learners["frequency"], color=colours)
     right.set(xlabel="Estimated share of subjects", xlim=(0, 1))
     as_percent(right.xaxis)
-    return figure
+    return with_numbers(figure, learners[["learner", "behind_best", "frequency"]])
 
 
 @styled()
@@ -93,41 +113,51 @@ def digging(predictions: pd.DataFrame, learners: list[str]) -> Figure:
     >>> figures.digging(bins, ["delta"]).axes[0].get_xlabel()
     'Step within a site'
     """
-    views = list(predictions["by"].unique())
-    figure, axes = new_figure(1, len(views), sharey=True)
+    drawn = with_bands(predictions[predictions["learner"] == learners[0]])
+    views = list(drawn["by"].unique())
+    figure, axes = new_figure(1, len(views), height=3.4, sharey=True)
     for ax, view in zip(axes[0], views, strict=True):
-        rows = predictions[predictions["by"] == view]
-        best = rows[rows["learner"] == learners[0]]
-        margin = 1.96 * best["error"]
-        low, high = (best["predicted"] - margin).clip(0), (best["predicted"] + margin).clip(0, 1)
-        categorical = view == "previous"
+        best, categorical = drawn[drawn["by"] == view], view == "previous"
+        low, high = best["band_low"], best["band_high"]
         if categorical:
             ax.bar(best["at"], high - low, 0.5, low, color=_BLUE, alpha=0.2, lw=0)
             ax.set_xticks(range(3), _PREVIOUS)
             ax.set_xlim(-0.5, 2.5)
         else:
             ax.fill_between(best["at"], low, high, color=_BLUE, alpha=0.2, lw=0)
-        for learner, colour in zip(learners, (_BLUE, _ORANGE), strict=False):
-            predicted = rows[rows["learner"] == learner]
-            line = "_" if categorical else "-"
-            order = 3 if colour == _BLUE else 2
-            ax.plot(
-                predicted["at"],
-                predicted["predicted"],
-                line,
-                ms=22,
-                c=colour,
-                label=learner,
-                zorder=order,
-            )
-        ax.plot(best["at"], best["observed"], "o", ms=3, color="black", label="observed", zorder=4)
+        for learner, line in zip(learners, _PREDICTION_LINES, strict=False):
+            rows = predictions[(predictions["by"] == view) & (predictions["learner"] == learner)]
+            x, y = rows["at"], rows["predicted"]
+            if categorical:  # a short line across each bar
+                x, y = np.add.outer(x.to_numpy(), [-0.25, 0.25, np.nan]).ravel(), y.repeat(3)
+            ax.plot(x, y, label=_truncate(learner, 24), **line)
+        for label, rows, marker, size in (
+            ("observed, in the band", best[best["inside"]], "o", 3),
+            ("observed, outside it", best[~best["inside"]], "x", 5),
+        ):
+            ax.plot(rows["at"], rows["observed"], marker, ms=size, c="black", label=label, zorder=4)
         ax.set(xlabel=_AXIS_LABELS[view])
         if view == "step":
             ax.xaxis.get_major_locator().set_params(integer=True)
     axes[0, 0].set(ylabel="Share of choices to dig", ylim=(-0.02, 1.02))
     as_percent(axes[0, 0].yaxis)
-    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
-    return figure
+    legend(figure)
+    return with_numbers(figure, _digging_drawn(drawn, predictions, learners))
+
+
+def _digging_drawn(
+    best: pd.DataFrame, predictions: pd.DataFrame, learners: list[str]
+) -> pd.DataFrame:
+    """Return a row for each observed rate, with its band and each learner's prediction."""
+    table = best[["by", "at", "observed", "band_low", "band_high", "inside"]].copy()
+    for learner in learners[:2]:
+        predicted = predictions.loc[predictions["learner"] == learner, "predicted"]
+        table[f"predicted_by_{learner}"] = predicted.to_numpy()
+    table["at"] = [
+        _PREVIOUS[round(at)].split()[0] if by == "previous" else at
+        for by, at in zip(table["by"], table["at"], strict=True)
+    ]
+    return table
 
 
 @styled()
@@ -139,7 +169,7 @@ def subject_parameters(subjects: pd.DataFrame, parameters: pd.DataFrame) -> Figu
     subjects : pandas.DataFrame
         One learner's rows of a fit's `tables["subjects"]`. It needs `fox` and, for each parameter
         NAME, the estimate `NAME` and the interval `NAME_low` and `NAME_high`. If it has a column
-        `group`, subjects are coloured by group.
+        `group`, each group has its own colour and marker.
     parameters : pandas.DataFrame
         The same learner's rows of `tables["parameters"]`. It needs `parameter` (the name),
         `typical` (drawn as a dotted line) and `scale`. A parameter whose scale is "log" gets a
@@ -168,15 +198,28 @@ def subject_parameters(subjects: pd.DataFrame, parameters: pd.DataFrame) -> Figu
     groups = subjects.get("group", pd.Series("", subjects.index)).fillna("not given")
     names = sorted(groups.unique())
     palette = dict(zip(names, sns.color_palette("colorblind", len(names)), strict=True))
+    marks: dict[str, dict[str, Any]] = {
+        name: {"color": palette[name], "marker": marker, "ms": 3.5, "mew": 0, "ls": ""}
+        for name, marker in zip(names, cycle(_GROUP_MARKERS))
+    }
+    drawn = []
     for ax, parameter in zip(axes, parameters.itertuples(), strict=True):
         name = parameter.parameter
         ranked = subjects.sort_values(name)
         places, colours = np.arange(len(ranked)), list(groups[ranked.index].map(palette.get))
         ends, many = (ranked[f"{name}_low"], ranked[f"{name}_high"]), len(ranked) > 1000
         ax.vlines(places, *ends, colors=colours, lw=0.8, alpha=0.6, rasterized=many)
-        ax.scatter(places, ranked[name], s=7, c=colours, zorder=3, rasterized=many)
+        for group, mark in marks.items():
+            members = (groups[ranked.index] == group).to_numpy()
+            ax.plot(places[members], ranked[name][members], zorder=3, rasterized=many, **mark)
+        estimates = {"estimate": ranked[name], "low": ends[0], "high": ends[1]}
+        drawn.append(
+            ranked.filter(["fox", "group"]).assign(
+                parameter=name, **estimates, group_median=parameter.typical
+            )
+        )
         ax.axhline(parameter.typical, color="black", lw=0.6, ls=":")
-        ax.set(title=name, xticks=[], xlim=(-1, len(ranked)))
+        ax.set(title=_truncate(name, 26), xticks=[], xlim=(-1, len(ranked)))
         if parameter.scale == "log" and ends[0].min() > 0 and ends[1].max() > 20 * ends[0].min():
             ax.set_yscale("log")
         if len(ranked) <= _NAMED_SUBJECTS:
@@ -184,13 +227,12 @@ def subject_parameters(subjects: pd.DataFrame, parameters: pd.DataFrame) -> Figu
             ax.set_xticks(places, ids, rotation=90, fontsize=6, parse_math=False)
     figure.supxlabel("Subjects, in order of their estimates", fontsize="medium")
     if "group" in subjects:
-        dots = [axes[0].plot([], [], "o", ms=4, color=palette[name])[0] for name in names]
-        key = figure.legend(
-            dots, [f"group {_truncate(n, 24)}" for n in names], loc="outside upper center", ncols=4
-        )
+        dots = [Line2D([], [], **mark) for mark in marks.values()]
+        texts = [f"group {_truncate(name, 20)}" for name in names]
+        key = figure.legend(dots, texts, loc="outside upper center", ncols=3, markerscale=1.5)
         for text in key.get_texts():
             text.set_parse_math(False)
-    return figure
+    return with_numbers(figure, pd.concat(drawn).rename(columns={"fox": "subject"}))
 
 
 @styled()
@@ -226,11 +268,12 @@ def digging_spread(spread: pd.DataFrame) -> Figure:
     as_percent(ax.xaxis)
     as_percent(ax.yaxis)
     ax.legend()
-    return figure
+    bins = pd.DataFrame({"dig_rate_from": edges[:-1], "dig_rate_to": edges[1:]}, spread.index)
+    return with_numbers(figure, bins.join(spread[["observed", "identical"]]))
 
 
 @styled()
-def confusion(table: pd.DataFrame) -> Figure:
+def confusion(table: pd.DataFrame, totals: tuple[int, int] | None = None) -> Figure:
     """Draw the confusion matrices of a recovery study: which learner is mistaken for which.
 
     Parameters
@@ -239,6 +282,9 @@ def confusion(table: pd.DataFrame) -> Figure:
         The `table` of a result of `foxabm.recover`, with a row for each `true` learner and `fitted`
         learner. `experiments` and `subjects` are the shares of the true learner's experiments and
         subjects that the fitted learner fits best.
+    totals : tuple of two int, optional
+        The numbers of experiments and of subjects for each true learner. If they are given, the
+        cells show counts, and otherwise percentages.
 
     Returns
     -------
@@ -260,16 +306,21 @@ def confusion(table: pd.DataFrame) -> Figure:
     names = list(table["true"].unique())
     figure, axes = new_figure(1, 2, height=2 + 0.35 * len(names), sharey=True)
     headings = {"experiments": "Whole experiments", "subjects": "Single subjects"}
-    for ax, (column, title) in zip(axes[0], headings.items(), strict=True):
-        shares = table.pivot(index="true", columns="fitted", values=column).loc[names, names]
-        sns.heatmap(shares, vmin=0, vmax=1, cmap="Blues", annot=True, fmt=".0%", cbar=False, ax=ax)
+    table, short = table[["true", "fitted", *headings]].copy(), [_truncate(x, 20) for x in names]
+    for ax, (column, title), total in zip(axes[0], headings.items(), totals or (0, 0), strict=True):
+        if total:
+            table[column] = (total * table[column]).round().astype(int)
+            title += f" (of {total:,})"
+        cells = table.pivot(index="true", columns="fitted", values=column).loc[names, names]
+        text = {"annot": True, "fmt": "d" if total else ".0%", "yticklabels": short}
+        sns.heatmap(cells, vmin=0, vmax=total or 1, cmap="Blues", cbar=False, ax=ax, **text)
         for k in range(len(names)):
             ax.add_patch(Rectangle((k, k), 1, 1, fill=False, ec="black", lw=0.8, clip_on=False))
         ax.set(title=title, xlabel="Best-fitting learner", ylabel="")
-        ax.set_xticklabels(names, rotation=35, ha="right")
+        ax.set_xticklabels(short, rotation=35, ha="right")
         ax.tick_params(axis="y", rotation=0)
     axes[0, 0].set(ylabel="True learner")
-    return figure
+    return with_numbers(figure, table)
 
 
 @styled()
@@ -288,7 +339,8 @@ def true_against_fitted(estimates: pd.DataFrame, correlations: Mapping[str, str]
     Returns
     -------
     matplotlib.figure.Figure
-        A scatter plot for each key of `correlations`, with the line of perfect recovery.
+        A scatter plot for each key of `correlations`, with the line of perfect recovery. Every
+        interval is drawn whole, on a logarithmic axis if some are very wide.
 
     Examples
     --------
@@ -306,13 +358,14 @@ def true_against_fitted(estimates: pd.DataFrame, correlations: Mapping[str, str]
         many = len(rows) > 1000
         ax.vlines(rows["true"], rows["low"], rows["high"], color=_GREY, lw=0.5, rasterized=many)
         ax.plot(rows["true"], rows["fitted"], "o", ms=2.5, color=_BLUE, rasterized=many)
-        ends = rows[["true", "fitted"]].min(axis=None), rows[["true", "fitted"]].max(axis=None)
-        margin = 0.15 * (ends[1] - ends[0]) or 0.1
-        limits = ends[0] - margin, ends[1] + margin
-        ax.plot(limits, limits, color="black", lw=0.6)
-        ax.set(title=f"{name} (r = {correlation})", xlabel="True", xlim=limits, ylim=limits)
+        true = np.linspace(rows["true"].min(), rows["true"].max(), 50)
+        ax.plot(true, true, color="black", lw=0.8)
+        ax.set(title=f"{_truncate(name, 14)} (r = {correlation})", xlabel="True")
+        if min(rows["low"].min(), true[0]) > 0 and rows["high"].max() > 5 * true[-1]:
+            ax.set_yscale("log")  # or the widest intervals would flatten the points
     axes[0].set(ylabel="Fitted")
-    return figure
+    drawn = estimates[estimates["parameter"].isin(correlations)]
+    return with_numbers(figure, drawn[["parameter", "true", "fitted", "low", "high"]])
 
 
 def _panels(count: int, columns: int) -> tuple[Figure, list[Axes]]:

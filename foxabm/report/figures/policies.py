@@ -13,8 +13,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from foxabm.report.figures.dig_probabilities import draw_chances
-from foxabm.report.figures.style import BELIEF_LABEL, COLOURS, new_figure, styled
+from foxabm.report.figures.dig_probabilities import chances_drawn, draw_chances
+from foxabm.report.figures.style import (
+    BELIEF_LABEL,
+    COLOURS,
+    FILLS,
+    new_figure,
+    styled,
+    with_numbers,
+)
 
 
 @styled()
@@ -56,15 +63,17 @@ def policy(
     figure, ((ax,),) = new_figure(width=width, height=height)
     if "chance" in table:
         draw_chances(ax, table)
-        return figure
+        return with_numbers(figure, chances_drawn(table))
     if "badger_cue" in scenario["good"]:
         draw_cue_regions(ax, table, scenario)
+        drawn = _edges(table, scenario)
     else:
         shade_beliefs(ax, table, vertical=False)
         ax.plot(table.belief, table.value, color="black")
         ax.set(xlim=(0, 1), xlabel=BELIEF_LABEL, ylabel="Payoff that the fox expects")
+        drawn = table[["belief"]].assign(digs=table.low_cue.notna(), expected_payoff=table.value)
     ax.legend(handles=choice_patches(), frameon=True, loc="upper right")
-    return figure
+    return with_numbers(figure, drawn)
 
 
 @styled()
@@ -93,11 +102,12 @@ def cues(scenario: dict[str, Any]) -> Figure:
     """
     worlds = [name for name in ("good", "bad", "actual") if name in scenario]
     figure, (axes,) = new_figure(1, len(worlds), height=2.6, sharex=True, sharey=True)
+    curves = []
     for ax, world in zip(axes, worlds, strict=True):
-        _densities(ax, scenario, world, weighted=True)
+        curves += _densities(ax, scenario, world, weighted=True)
         ax.label_outer()
     axes[0].set_ylim(bottom=0)
-    return figure
+    return with_numbers(figure, pd.concat(curves))
 
 
 @styled()
@@ -127,19 +137,21 @@ def cues_and_policy(table: pd.DataFrame, scenario: dict[str, Any]) -> Figure:
     """
     figure, axes = new_figure(3, height=7, width=6.5, sharex=True, height_ratios=[1, 1, 2.4])
     good, bad, region = axes.flat
+    curves = []
     for ax, world in ((good, "good"), (bad, "bad")):
-        _densities(ax, scenario, world, weighted=False)
+        curves += _densities(ax, scenario, world, weighted=False)
         ax.set(xlabel=None, ylim=(0, None))
     draw_cue_regions(region, table, scenario)
     region.legend(handles=choice_patches(), frameon=True, loc="upper right")
     for ax, letter in ((good, "A"), (region, "B")):
         ax.set_title(letter, loc="left", weight="bold")
-    return figure
+    panels = {"A": pd.concat(curves), "B": _edges(table, scenario)}
+    return with_numbers(figure, pd.concat(panels, names=["panel"]).reset_index("panel"))
 
 
 def choice_patches() -> list[Patch]:
-    """Return the legend entries for the colours of digging and passing."""
-    return [Patch(color=COLOURS[choice], label=choice) for choice in ("dig", "pass")]
+    """Return the legend entries for the fills of digging and passing."""
+    return [Patch(label=choice, **fill) for choice, fill in FILLS.items()]
 
 
 def shade_beliefs(ax: Axes, table: pd.DataFrame, *, vertical: bool) -> None:
@@ -149,10 +161,10 @@ def shade_beliefs(ax: Axes, table: pd.DataFrame, *, vertical: bool) -> None:
     """
     digs = table.low_cue.notna()
     for _, run in table.groupby((digs != digs.shift()).cumsum()):
-        colour = COLOURS["dig" if digs[run.index[0]] else "pass"]
+        fill = FILLS["dig" if digs[run.index[0]] else "pass"]
         # The table's beliefs are 0.001 apart, so each span reaches half way to the next.
         span = run.belief.iloc[0] - 0.0005, run.belief.iloc[-1] + 0.0005
-        (ax.axhspan if vertical else ax.axvspan)(*span, color=colour, lw=0, zorder=0)
+        (ax.axhspan if vertical else ax.axvspan)(*span, zorder=0, **fill)
 
 
 def cue_range(scenario: dict[str, Any]) -> tuple[float, float]:
@@ -162,19 +174,32 @@ def cue_range(scenario: dict[str, Any]) -> tuple[float, float]:
     return min(c["mean"] - 3 * c["sd"] for c in every), max(c["mean"] + 3 * c["sd"] for c in every)
 
 
-def _densities(ax: Axes, scenario: dict[str, Any], world: str, *, weighted: bool) -> None:
-    """Draw one world's cue densities. If `weighted`, scale each by its occupant's probability."""
-    p_badger, z = scenario[world]["p_badger"], np.linspace(-5, 5, 301)
+def _densities(
+    ax: Axes, scenario: dict[str, Any], world: str, *, weighted: bool
+) -> list[pd.DataFrame]:
+    """Draw one world's cue densities, and return a table of each curve.
+
+    If `weighted`, each is scaled by its occupant's probability.
+    """
+    p_badger, z, curves = scenario[world]["p_badger"], np.linspace(-5, 5, 301), []
     for occupant, chance, dashes in (("rabbit", 1 - p_badger, "-"), ("badger", p_badger, "--")):
         cue, colour = scenario[world][f"{occupant}_cue"], COLOURS[occupant]
         x = cue["mean"] + cue["sd"] * z
         y = (chance if weighted else 1) * np.exp(-(z**2) / 2) / (cue["sd"] * np.sqrt(2 * np.pi))
         ax.plot(x, y, color=colour, ls=dashes, label=occupant)
         ax.fill_between(x, y, color=colour, alpha=0.2, lw=0)
+        curves.append(pd.DataFrame({"world": world, "occupant": occupant, "cue": x, "density": y}))
     ax.set(title=f"{world.capitalize()} world", xlabel="Cue", ylabel="Density")
     ax.set(xlim=cue_range(scenario))
     ax.margins(y=0.03)
     ax.legend()
+    return curves
+
+
+def _edges(table: pd.DataFrame, scenario: dict[str, Any]) -> pd.DataFrame:
+    """Return the interval of cues in which a fox digs at each belief, within the range shown."""
+    low, high = (table[end].clip(*cue_range(scenario)) for end in ("low_cue", "high_cue"))
+    return table[["belief"]].assign(digs_from_cue=low, digs_up_to_cue=high)
 
 
 def draw_cue_regions(ax: Axes, table: pd.DataFrame, scenario: dict[str, Any]) -> None:
@@ -183,11 +208,11 @@ def draw_cue_regions(ax: Axes, table: pd.DataFrame, scenario: dict[str, Any]) ->
     At one belief, a fox may dig in several separate intervals of cues.
     """
     left, right = cue_range(scenario)
-    ax.set_facecolor(COLOURS["pass"])
+    ax.patch.set(**FILLS["pass"])
     for _, band in table.groupby(table.groupby("belief").cumcount()):
         band = band.set_index("belief").reindex(table.belief.unique())
         ends = band.low_cue.clip(left, right), band.high_cue.clip(left, right)
-        ax.fill_betweenx(band.index, *ends, color=COLOURS["dig"], lw=0)
+        ax.fill_betweenx(band.index, *ends, **FILLS["dig"])
         for end in ends:
             # Omit the outline at the sides of the plot, and where an edge jumps.
             inside = (end > left) & (end < right) & ~(end.diff().abs() > (right - left) / 20)

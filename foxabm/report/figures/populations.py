@@ -1,5 +1,6 @@
 """Figures of a whole population after its last step: its beliefs, and its checks' p-values."""
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
@@ -11,14 +12,17 @@ from foxabm.common.belief_classes import wrong_belief
 from foxabm.report.figures.style import (
     BELIEF_LABEL,
     COLOURS,
+    SIMULATED,
     as_percent,
     legend,
     new_figure,
     simulated_points,
     styled,
+    with_numbers,
 )
 
 _SMALLEST_SHOWN = 1e-4  # the bottom of the logarithmic axis of shares
+_LARGEST_RESIDUAL = 5  # the end of the axis of residuals, so that one outlier cannot flatten it
 _HALF_OF_AXIS = {"good": (-0.02, 0.5), "bad": (0.5, 1.02)}  # where foxes believe good or bad
 
 
@@ -66,19 +70,37 @@ def beliefs(table: pd.DataFrame, *, residuals: bool = True, stacked: bool = Fals
         rows, ax = table[table.world == world], column[0]
         draw_bars(ax, rows, COLOURS[world])
         ax.set(title=f"Born in the {world} world", ylim=(_SMALLEST_SHOWN, 1.3), yscale="log")
+        ax.axvline(0.5, color="0.3", lw=0.8, ls=":")
         ax.yaxis.set_minor_locator(NullLocator())
         as_percent(ax.yaxis)
         if residuals:
-            column[1].axhspan(-1.96, 1.96, color="0.9", lw=0)
-            centres = (rows.low + rows.high) / 2
-            column[1].plot(centres, rows.residual, "o", ms=2.5, mew=0, color=COLOURS[world])
-            reach = max(3, 1.1 * table.residual.abs().max())
-            column[1].set(ylabel="Residual", ylim=(-reach, reach))
+            _draw_residuals(column[1], rows, COLOURS[world])
         column[-1].set(xlabel=BELIEF_LABEL)
     for ax in axes.flat:
         ax.label_outer()
-    legend(axes[0, 0], loc="upper center", ncols=2)
-    return figure
+    legend(figure)
+    return with_numbers(figure, _bars_drawn(table, ["residual"] * residuals))
+
+
+def _draw_residuals(ax: Axes, rows: pd.DataFrame, colour: str) -> None:
+    """Draw one world's residuals. Those beyond the axis are triangles at its ends."""
+    ax.axhspan(-1.96, 1.96, color="0.9", lw=0)
+    centres, shown = (
+        (rows.low + rows.high) / 2,
+        rows.residual.clip(-_LARGEST_RESIDUAL, _LARGEST_RESIDUAL),
+    )
+    beyond = np.sign(rows.residual - shown)
+    for side, marker, size in ((0, "o", 2.5), (1, "^", 6), (-1, "v", 6)):
+        ax.plot(
+            centres[beyond == side], shown[beyond == side], marker, ms=size, mew=0, color=colour
+        )
+    ax.set(ylabel="Residual", ylim=(-1.2 * _LARGEST_RESIDUAL, 1.2 * _LARGEST_RESIDUAL))
+
+
+def _bars_drawn(table: pd.DataFrame, more: list[str]) -> pd.DataFrame:
+    """Return the columns of a `beliefs` table that `draw_bars` draws, and any `more`."""
+    drawn = table.filter(["world", "low", "high", "exact", *SIMULATED, *more])
+    return drawn.rename(columns={"low": "belief_from", "high": "belief_to"})
 
 
 @styled()
@@ -144,11 +166,23 @@ def paper_beliefs(table: pd.DataFrame, joint: pd.DataFrame | None = None) -> Fig
     for ax in axes[1]:
         ax.set(xlabel=BELIEF_LABEL)
     axes[0, 0].legend(loc="upper center")
-    if joint is not None:
-        figure.colorbar(
-            colours, ax=axes, label="Number of digs", ticks=MaxNLocator(4, integer=True), aspect=35
-        )
-    return figure
+    if joint is None:
+        return with_numbers(figure, _bars_drawn(table, []))
+    figure.colorbar(
+        colours, ax=axes, label="Number of digs", ticks=MaxNLocator(4, integer=True), aspect=35
+    )
+    return with_numbers(figure, _bars_drawn(table, []).join(_by_digs(table, joint)))
+
+
+def _by_digs(table: pd.DataFrame, joint: pd.DataFrame) -> pd.DataFrame:
+    """Return the parts of each bar of `table`, with a column for each number of digs."""
+    parts = []
+    for world, bars in table.groupby("world", observed=True):
+        foxes = joint[joint.world == world]
+        bar = bars.index[np.searchsorted(bars.low, foxes.belief, side="right") - 1]
+        shares = foxes.groupby([bar, "digs"]).share.sum().unstack()
+        parts.append(shares.reindex(bars.index))
+    return pd.concat(parts).sort_index(axis=1).fillna(0).rename(columns="exact_{}_digs".format)
 
 
 @styled()
@@ -176,24 +210,24 @@ def checks(table: pd.DataFrame, alpha: float) -> Figure:
     >>> len(figure.axes[0].get_yticks()) == len(result.verdict.checks)
     True
     """
-    figure, ((ax,),) = new_figure(height=0.8 + 0.19 * len(table))
+    figure, ((ax,),) = new_figure(height=1.1 + 0.19 * len(table))
     limit = alpha / len(table)
     places, p_values = pd.Series(range(len(table)), table.index), table.p_value.clip(limit / 100)
     for label, rows, marker, colour in (
-        ("pass", table.passed, "o", COLOURS["good"]),
-        ("fail", ~table.passed, "X", COLOURS["bad"]),
+        ("agrees", table.passed, "o", COLOURS["good"]),
+        ("fails", ~table.passed, "X", COLOURS["bad"]),
     ):
         if rows.any():
             ax.plot(p_values[rows], places[rows], marker, ms=6, mew=0, color=colour, label=label)
     ax.set_yticks(places, table.name)
     ax.axvline(limit, color="black", ls="--", lw=0.8, label="limit")
-    ax.legend(loc="upper left")
+    legend(figure, 3)
     ax.set(xscale="log", xlim=(limit / 200, 1.5), ylim=(len(table) - 0.4, -0.6))
     ax.set(xlabel="p-value (smaller ones are drawn at the left edge)")
     ax.xaxis.set_minor_locator(NullLocator())
     ax.xaxis.set_major_formatter("{x:g}")
     ax.grid(axis="y", color="0.92")
-    return figure
+    return with_numbers(figure, table[["name", "p_value", "passed"]].assign(limit=limit))
 
 
 def draw_bars(ax: Axes, rows: pd.DataFrame, colour: str) -> None:

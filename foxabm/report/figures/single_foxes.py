@@ -10,7 +10,14 @@ from matplotlib.patches import Patch
 
 from foxabm.report.figures.dig_probabilities import shade_life
 from foxabm.report.figures.policies import choice_patches, shade_beliefs
-from foxabm.report.figures.style import BELIEF_LABEL, COLOURS, new_figure, set_step_axis, styled
+from foxabm.report.figures.style import (
+    BELIEF_LABEL,
+    COLOURS,
+    new_figure,
+    set_step_axis,
+    styled,
+    with_numbers,
+)
 
 _MARKS: dict[str, dict[str, Any]] = {
     "rabbit": {"label": "dug up a rabbit", "marker": "o", "color": COLOURS["rabbit"]},
@@ -71,7 +78,7 @@ def life(
         ax.set(xlim=(-0.02 * steps, 1.02 * steps))
     handles = [*_mark_handles(), *shading]
     figure.legend(handles=handles, loc="outside upper center", ncols=5 if width > 6 else 3)
-    return figure
+    return with_numbers(figure, _path_drawn(table))
 
 
 @styled()
@@ -109,7 +116,7 @@ def lives(table: pd.DataFrame) -> Figure:
         ax.set(title=f"Born in the {world} world")
         ax.label_outer()
     figure.legend(handles=_mark_handles(), loc="outside lower center", ncols=len(_MARKS))
-    return figure
+    return with_numbers(figure, _path_drawn(table.assign(world_of_birth=birth_worlds)))
 
 
 @styled()
@@ -158,10 +165,20 @@ def two_lives(table: pd.DataFrame, policy: pd.DataFrame) -> Figure:
     _set_belief_axes(ax)
     ax.set(xlabel=None)
     below.set(xlabel="Step")
-    labels = {"dig": "dig", "pass": "avoid", "rabbit": "rabbit (R)", "badger": "badger (B)"}
-    patches = [Patch(color=COLOURS[key], label=label) for key, label in labels.items()]
-    figure.legend(handles=patches, loc="outside lower center", ncols=4)
-    return figure
+    found = [Patch(color=COLOURS[x], label=f"{x} ({x[0].upper()})") for x in ("rabbit", "badger")]
+    figure.legend(handles=[*choice_patches(), *found], loc="outside lower center", ncols=4)
+    return with_numbers(figure, _path_drawn(table))
+
+
+def _path_drawn(table: pd.DataFrame) -> pd.DataFrame:
+    """Return each fox's belief after each step, and the mark that shows what it did."""
+    marks = _choices(table).map({choice: mark["label"] for choice, mark in _MARKS.items()})
+    return table.filter(["fox", "world_of_birth", "step", "belief"]).assign(mark=marks)
+
+
+def _choices(table: pd.DataFrame) -> pd.Series:
+    """Return each row's key in `_MARKS`, which is missing for a birth."""
+    return table.occupant.where(table.dug, "passed").where(table.step > 0)
 
 
 def draw_path(ax: Axes, fox: pd.DataFrame, colour: str) -> None:
@@ -173,8 +190,7 @@ def draw_path(ax: Axes, fox: pd.DataFrame, colour: str) -> None:
 def _mark_choices(ax: Axes, table: pd.DataFrame) -> None:
     """Mark each step as a rabbit dug up, a badger dug up or a pass."""
     size = 4.5 if table.step.max() < 60 else 2
-    choices = table.occupant.where(table.dug, "passed")[table.step > 0]
-    for choice, rows in table.groupby(choices):
+    for choice, rows in table.groupby(_choices(table)):
         ax.plot(rows.step, rows.belief, ls="", ms=size, **_MARKS[choice])
 
 

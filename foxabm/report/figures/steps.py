@@ -1,5 +1,7 @@
 """Figures of a population step by step: the shares that are wrong, that dig and that survive."""
 
+import re
+
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -7,12 +9,16 @@ from matplotlib.figure import Figure
 from foxabm.common.belief_classes import wrong_belief, wrong_class
 from foxabm.report.figures.style import (
     COLOURS,
+    DASHES,
+    MARKERS,
+    SIMULATED,
     as_percent,
     legend,
     new_figure,
     set_step_axis,
     simulated_points,
     styled,
+    with_numbers,
 )
 
 _MAX_POINTS = 40  # more simulated points than this would overlap
@@ -21,7 +27,7 @@ _WIDEST_INTERVAL = 0.25  # a simulated share with a wider interval is too uncert
 
 @styled()
 def wrong_over_time(history: pd.DataFrame | None, simulated: pd.DataFrame | None = None) -> Figure:
-    """Draw the share of survivors whose belief is wrong after each step, in each world.
+    """Draw the share of foxes whose belief is wrong after each step, by world of birth.
 
     At least one of the two tables must be given. With switching, a dashed line shows the share that
     is wrong about its present world. Otherwise it shows the share that wrongly believes bad without
@@ -55,17 +61,21 @@ def wrong_over_time(history: pd.DataFrame | None, simulated: pd.DataFrame | None
     """
     worlds = next(table for table in (history, simulated) if table is not None).world.unique()
     figure, (axes,) = new_figure(1, len(worlds), sharey=True)
+    drawn = []
     for ax, world in zip(axes, worlds, strict=True):
+        parts = []
         if history is not None:
-            _exact_wrong(ax, history[history.world == world], world)
+            parts.append(_exact_wrong(ax, history[history.world == world], world))
         if simulated is not None:
-            _draw_thinned_points(ax, simulated[simulated.world == world], "black", "simulated")
+            rows, label = simulated[simulated.world == world], "simulated, life ended at this step"
+            parts.append(_draw_thinned_points(ax, rows, "black", label))
+        drawn.append(_by_step(world, parts))
         ax.set(title=f"Born in the {world} world, believing it {wrong_belief(world)}")
         set_step_axis(ax)
         as_percent(ax.yaxis)
-        legend(ax)
-    axes[0].set(ylabel="Share of survivors", ylim=(0, None))
-    return figure
+    axes[0].set(ylabel="Share of foxes", ylim=(0, None))
+    legend(figure, 3)
+    return with_numbers(figure, pd.concat(drawn))
 
 
 @styled()
@@ -93,19 +103,24 @@ def dig_rate(table: pd.DataFrame) -> Figure:
     >>> figures.dig_rate(result.tables["dig_rate"]).axes[0].get_ylabel()
     'Share that digs'
     """
-    figure, ((ax,),) = new_figure(height=2.8)
+    figure, ((ax,),) = new_figure()
+    drawn = []
     for world, rows in table[table.step > 0].groupby("world", sort=False, observed=True):
-        colour = COLOURS[world]
+        colour, parts = COLOURS[world], []
         if "exact" in rows:
             marker = "_" if len(rows) == 1 else None  # one step makes no line
-            ax.plot(rows.step, rows.exact, color=colour, marker=marker, label=f"exact, {world}")
+            line = {"color": colour, "ls": DASHES[world], "marker": marker}
+            ax.plot(rows.step, rows.exact, label=f"exact, {world} world", **line)
+            parts.append(rows.set_index("step")[["exact"]])
         if "simulated" in rows:
-            _draw_thinned_points(ax, rows, colour, f"simulated, {world}")
+            label = f"simulated, {world} world"
+            parts.append(_draw_thinned_points(ax, rows, colour, label, MARKERS[world]))
+        drawn.append(_by_step(world, parts))
     ax.set(ylabel="Share that digs", ylim=(-0.02, 1.02))
     set_step_axis(ax)
     as_percent(ax.yaxis)
-    legend(ax, loc="center left", bbox_to_anchor=(1, 0.5))
-    return figure
+    legend(figure)
+    return with_numbers(figure, pd.concat(drawn))
 
 
 @styled()
@@ -134,33 +149,46 @@ def survival(table: pd.DataFrame) -> Figure:
     figure, ((ax,),) = new_figure(height=2.6)
     first = table[table.world == table.world.iloc[0]]
     ax.plot(first.step, first.exact, color="black", label="exact")
+    drawn = []
     for (world, rows), marker in zip(table.groupby("world", sort=False), "o+", strict=False):
         shown = _thinned(rows)
-        label = f"simulated, {world}"
+        label = f"simulated, {world} world"
         ax.plot(shown.step, shown.simulated, marker, color=COLOURS[world], label=label)
+        drawn.append(rows[["world", "step", "exact"]].assign(simulated=shown.simulated))
     ax.set(ylabel="Share alive", ylim=(0, 1.05))
     set_step_axis(ax)
     as_percent(ax.yaxis)
     ax.legend()
-    return figure
+    return with_numbers(figure, pd.concat(drawn))
 
 
-def _exact_wrong(ax: Axes, rows: pd.DataFrame, world: str) -> None:
-    """Draw one world's exact share that is wrong, and `wrong_over_time`'s dashed line."""
-    colour = COLOURS[world]
-    ax.plot(rows.step, rows[wrong_class(world)], color=colour, label="exact")
+def _exact_wrong(ax: Axes, rows: pd.DataFrame, world: str) -> pd.DataFrame:
+    """Draw one world's exact lines for `wrong_over_time`, and return them by step."""
+    rows = rows.set_index("step")
+    lines = {"exact": rows[wrong_class(world)]}
     if "in_bad_now" in rows:
-        wrong_now = rows.wrong_in_good_now + rows.wrong_in_bad_now
-        ax.plot(rows.step, wrong_now, "--", color=colour, label="wrong about its present world")
+        lines["exact, wrong about present world"] = rows.wrong_in_good_now + rows.wrong_in_bad_now
     elif wrong_belief(world) == "bad" and rows.believe_bad_unhurt.any():
-        without_badger = rows.believe_bad_unhurt
-        ax.plot(rows.step, without_badger, "--", color=colour, label="exact, dug up no badger")
+        lines["exact, dug up no badger"] = rows.believe_bad_unhurt
+    for (label, shares), dashes in zip(lines.items(), ("-", "--"), strict=False):
+        ax.plot(shares.index, shares, dashes, color=COLOURS[world], label=label)
+    return pd.DataFrame(lines).rename(columns=lambda label: "_".join(re.findall(r"\w+", label)))
 
 
-def _draw_thinned_points(ax: Axes, rows: pd.DataFrame, colour: str, label: str) -> None:
-    """Draw a legible number of the simulated shares, omitting the very uncertain ones."""
+def _draw_thinned_points(
+    ax: Axes, rows: pd.DataFrame, colour: str, label: str, marker: str = "o"
+) -> pd.DataFrame:
+    """Draw a legible number of simulated shares, without very uncertain ones, and return them."""
     shown = _thinned(rows[rows.simulated_high - rows.simulated_low < _WIDEST_INTERVAL])
-    simulated_points(ax, shown.step, shown, colour, label)
+    simulated_points(ax, shown.step, shown, colour, label, marker)
+    return shown.set_index("step")[SIMULATED]
+
+
+def _by_step(world: str, parts: list[pd.DataFrame]) -> pd.DataFrame:
+    """Join one world's tables, which are indexed by step, into one with a row for each step."""
+    table = pd.concat(parts, axis="columns").sort_index().reset_index()
+    table.insert(0, "world", world)
+    return table
 
 
 def _thinned(rows: pd.DataFrame) -> pd.DataFrame:

@@ -1,14 +1,16 @@
 """The colours, style and file output that all figures share.
 
-The colours are chosen so that colour-blind readers can tell them apart.
+The colours are chosen so that colour-blind readers can tell them apart. Whatever a colour says, a
+line style, a marker, hatching or a label says too, so that a figure also reads in black and white.
 """
 
 import io
+import textwrap
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import matplotlib as mpl
 import pandas as pd
@@ -31,13 +33,24 @@ COLOURS = {
     "pass": "#bcd7ee",
     "idle": "#c8c8c8",
 }
+# How each world's lines and points differ, apart from colour.
+DASHES = {"good": "-", "bad": "--", "actual": "-"}
+MARKERS = {"good": "o", "bad": "s", "actual": "o"}
+# The fill of the beliefs and cues at which a fox digs, and of those at which it passes.
+FILLS: dict[str, dict[str, Any]] = {
+    "dig": {"facecolor": COLOURS["dig"], "linewidth": 0},
+    "pass": {"facecolor": COLOURS["pass"], "edgecolor": "white", "hatch": "//", "linewidth": 0},
+}
 BELIEF_LABEL = "Belief that the world is bad"
+SIMULATED = ["simulated", "simulated_low", "simulated_high"]  # a share and its 95% interval
 
 _LOCK = threading.RLock()  # matplotlib's settings are global, and the app draws on many threads
 
 
-class _NotebookFigure(Figure):
-    """A figure that a notebook can display without pyplot."""
+class _ReportFigure(Figure):
+    """A figure that keeps a table of what it draws, and that a notebook displays without pyplot."""
+
+    numbers: pd.DataFrame
 
     def _repr_png_(self) -> bytes:
         return as_png(self)
@@ -101,8 +114,19 @@ def new_figure(
     >>> axes.shape
     (1, 2)
     """
-    figure = _NotebookFigure(figsize=(width, height), layout="constrained")
+    figure = _ReportFigure(figsize=(width, height), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
+
+
+def with_numbers(figure: Figure, table: pd.DataFrame) -> Figure:
+    """Attach the table of what a figure from `new_figure` draws, and return the figure."""
+    cast(_ReportFigure, figure).numbers = table
+    return figure
+
+
+def numbers_of(figure: Figure) -> pd.DataFrame:
+    """Return the table of what a figure draws, which a report saves as its CSV file."""
+    return cast(_ReportFigure, figure).numbers
 
 
 def fix_layout(figure: Figure, dpi: int) -> None:
@@ -208,18 +232,35 @@ def set_step_axis(ax: Axes) -> None:
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
 
 
-def legend(ax: Axes, **options: Any) -> None:
-    """Add a legend, unless nothing labelled was drawn, as can happen with very few foxes."""
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(**options)
+def legend(figure: Figure, columns: int = 2) -> None:
+    """Add one legend above all the panels, where it covers nothing, with each label once.
+
+    There is none if nothing labelled was drawn, as can happen with very few foxes.
+    """
+    handles: dict[str, Any] = {}
+    for ax in figure.axes:
+        for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
+            handles.setdefault(label, handle)
+    if handles:
+        figure.legend(handles.values(), handles, loc="outside upper center", ncols=columns)
 
 
 def simulated_points(
-    ax: Axes, x: Any, table: pd.DataFrame, colour: str = "black", label: str = "simulated"
+    ax: Axes,
+    x: Any,
+    table: pd.DataFrame,
+    colour: str = "black",
+    label: str = "simulated",
+    marker: str = "o",
 ) -> None:
     """Plot `simulated` against `x`, with error bars from `simulated_low` to `simulated_high`."""
     if table.empty:
         return
     shares = table.simulated.to_numpy()
     bars = abs(table[["simulated_low", "simulated_high"]].to_numpy().T - shares)
-    ax.errorbar(x, shares, bars, fmt="o", ms=2.5, lw=0.7, color=colour, label=label)
+    ax.errorbar(x, shares, bars, fmt=marker, ms=2.5, lw=0.7, color=colour, label=label)
+
+
+def wrapped(label: str, width: int) -> str:
+    """Return a label on lines of at most `width` characters, so that it fits its figure."""
+    return textwrap.fill(label, width)

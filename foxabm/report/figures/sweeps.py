@@ -1,4 +1,4 @@
-"""Figures that span several scenarios: sweeps and comparisons.
+"""Figures that span several scenarios: a sweep over one key, and a comparison.
 
 A *cell* of a sweep is one combination of the values that are varied, and one row of its table.
 """
@@ -8,44 +8,28 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
-from matplotlib.colors import Colormap, ListedColormap, Normalize, TwoSlopeNorm
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
-from matplotlib.ticker import LogLocator
 
-from foxabm.common.log_odds import Array
-from foxabm.report.figures.style import COLOURS, as_percent, legend, new_figure, styled
+from foxabm.report.figures.style import (
+    COLOURS,
+    DASHES,
+    as_percent,
+    new_figure,
+    styled,
+    with_numbers,
+    wrapped,
+)
 from foxabm.report.labels import MEASURES
-
-# The columns of a sweep that are drawn, each with its world and its label.
-_SHARES = {
-    "wrong_in_bad": ("bad", "Wrong in the bad world"),
-    "wrong_in_good": ("good", "Wrong in the good world"),
-    "believe_bad_in_actual": ("actual", "Believe bad in the actual world"),
-}
-_LARGEST_LOG_RATIO = 4  # a limit for log10 of the ratio, which is infinite if one share is zero
-
-
-def _shares_in(table: pd.DataFrame) -> list[str]:
-    """Return the columns of `_SHARES` that have at least one value in this table."""
-    return [name for name in _SHARES if name in table and table[name].notna().any()]
-
-
-def _with_shares(table: pd.DataFrame) -> pd.DataFrame:
-    """Return the table, with simulated shares in place of exact ones if no cell has those."""
-    if _shares_in(table):
-        return table
-    simulated = {f"simulated_{name}": name for name in _SHARES}
-    return table.drop(columns=list(_SHARES), errors="ignore").rename(columns=simulated)
+from foxabm.report.sweep_shares import has_values, idle_cells, shares_of
 
 
 @styled()
-def sweep_lines(table: pd.DataFrame, key: str) -> Figure:
+def sweep_lines(table: pd.DataFrame, key: str, label: str | None = None) -> Figure:
     """Draw a sweep over one key: the share that is wrong, and the mean payoff, in each world.
 
     Lines are exact. Simulated shares are crosses, with a band in which 95% of correct simulations
-    would fall. If no cell has an exact result, the lines show the simulated shares.
+    would fall. If no cell has an exact result, the lines show the simulated shares. If worlds can
+    switch, the lines show the exact shares by present world, and there are no crosses.
 
     Parameters
     ----------
@@ -57,6 +41,8 @@ def sweep_lines(table: pd.DataFrame, key: str) -> Figure:
     key : str
         The column for the horizontal axis. The axis is logarithmic if the values are positive, span
         a factor of 100 or more, and have a median below a quarter of the largest.
+    label : str, optional
+        The label of that axis. The default is the column's name.
 
     Returns
     -------
@@ -71,184 +57,60 @@ def sweep_lines(table: pd.DataFrame, key: str) -> Figure:
     >>> [ax.get_ylabel() for ax in figures.sweep_lines(cells, "cost").axes]
     ['Share of survivors', 'Mean payoff']
     """
-    import seaborn as sns
+    figure, ((shares, payoffs),) = new_figure(1, 2, height=3.8, sharex=True)
+    table = table.sort_values(key)
+    values, drawn = table[key], [table[key]]
 
-    figure, ((shares, payoffs),) = new_figure(1, 2, sharex=True)
-    table = _with_shares(table).sort_values(key)
-    line: dict[str, Any] = {"x": key, "estimator": None, "markeredgewidth": 0}
-    line["marker"] = "." if len(table) <= 30 else None
-    for name in _shares_in(table):
-        world, label = _SHARES[name]
-        sns.lineplot(table, y=name, color=COLOURS[world], label=label, ax=shares, **line)
-        if f"simulated_{name}" in table:
-            _simulated_cells(shares, table, key, name)
-    if any(f"simulated_{name}" in table for name in _SHARES):
-        shares.plot([], [], "kx", label="simulated (band: 95% expected)")
-    values = table[key]
+    def line(ax: Axes, y: pd.Series, name: str, **style: Any) -> None:
+        ax.plot(values, y, marker="." if len(table) <= 30 else "", label=name, **style)
+        drawn.append(y)
+
+    idle = idle_cells(table)
+    for world, share in reversed(shares_of(table).items()):
+        line(shares, share.values.mask(idle), share.label, color=COLOURS[world], ls=DASHES[world])
+        if has_values(table, f"simulated_{share.values.name}"):
+            drawn += _simulated_cells(shares, table, key, share.values, world)
+    if any(str(column.name).startswith("band_") for column in drawn):
+        shares.plot([], [], "kx", label="Simulated (band: 95% expected)")
+    if idle.any():  # a share of 0 here would look like a cure
+        mark: dict[str, Any] = {"color": "0.4", "mfc": "white", "clip_on": False}
+        shares.plot(values[idle], 0 * values[idle], "s", label="Foxes never dig or learn", **mark)
+        drawn.append(idle.rename("never_dig_or_learn"))
     if 0 < 100 * values.min() <= values.max() and values.median() < values.max() / 4:
         shares.set(xscale="log")
     shares.set(ylabel="Share of survivors", ylim=(0, None))
-    legend(shares)
     as_percent(shares.yaxis)
 
-    for world, _ in _SHARES.values():
+    for world, colour in COLOURS.items():
         earned = table.filter(like=f"payoff_in_{world}").dropna(axis="columns", how="all")
         if not earned.empty:
-            name, label = earned.columns[0], f"Earned in the {world} world"
-            sns.lineplot(table, y=name, color=COLOURS[world], label=label, ax=payoffs, **line)
+            name = f"Earned, born in the {world} world"
+            line(payoffs, earned.iloc[:, 0], name, color=colour, ls=DASHES[world])
     if table.value.notna().any():  # only a Bayesian learner has an expected payoff
-        label = "What the fox expects at birth"
-        sns.lineplot(table, y="value", color="black", ls="--", label=label, ax=payoffs, **line)
+        expected = table.value.rename("expected_lifetime_payoff")
+        line(payoffs, expected, "What the fox expects at birth", color="black", ls=":")
     payoffs.set(ylabel="Mean payoff")
-    return figure
+    for ax in (shares, payoffs):
+        ax.set(xlabel=wrapped(label or key, 40))
+        if ax.lines:
+            ax.legend(loc="lower left", bbox_to_anchor=(0, 1))
+    return with_numbers(figure, pd.concat(drawn, axis="columns"))
 
 
-def _simulated_cells(ax: Axes, table: pd.DataFrame, key: str, name: str) -> None:
+def _simulated_cells(
+    ax: Axes, table: pd.DataFrame, key: str, exact: pd.Series, world: str
+) -> list[pd.Series]:
     """Draw simulated shares as crosses, with the band for 95% of correct simulations.
 
-    The band is p +/- 1.96 sqrt(p (1 - p) / n), for an exact share p and n survivors.
+    The band is p +/- 1.96 sqrt(p (1 - p) / n), for an exact share p and n survivors. This returns
+    the simulated shares and the two ends of the band.
     """
-    world, exact = _SHARES[name][0], table[name]
     spread = 1.96 * np.sqrt(exact * (1 - exact) / table[f"alive_in_{world}"].clip(1))
     low, high = (exact - spread).clip(0), (exact + spread).clip(upper=1)
+    simulated = table[f"simulated_{exact.name}"]
     ax.fill_between(table[key], low, high, color=COLOURS[world], alpha=0.15, lw=0)
-    ax.plot(table[key], table[f"simulated_{name}"], "x", color=COLOURS[world])
-
-
-@styled()
-def sweep_maps(
-    table: pd.DataFrame, x: str, y: str, labels: tuple[str, str] | None = None, title: str = ""
-) -> Figure:
-    """Draw a sweep over two keys as heat maps, like the paper's Figures A1 and A2.
-
-    A cell is grey if a newborn fox does not dig and each share is 0 or 1. If no cell has an exact
-    result, the simulated shares are drawn.
-
-    Parameters
-    ----------
-    table : pandas.DataFrame
-        The `table` of a sweep, with one row for each pair of `x` and `y`. It also needs `explores`
-        (whether a newborn fox may dig), and either `wrong_in_good` and `wrong_in_bad`, or
-        `believe_bad_in_actual`.
-    x, y : str
-        The columns for the horizontal and the vertical axis.
-    labels : tuple of two str, optional
-        The labels of those axes. The default is the columns' names.
-    title : str, default ""
-        A title for the whole figure.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        A map of the share that is wrong in each world. With two worlds, a third map shows
-        log10(wrong_in_good / wrong_in_bad), limited to the range -4 to 4.
-
-    Examples
-    --------
-    >>> import foxabm
-    >>> from foxabm.report import figures
-    >>> vary = {"cost": [0.5, 1], "prior": [0.3, 0.5]}
-    >>> cells = foxabm.sweep("simple", vary, workers=1).table
-    >>> figures.sweep_maps(cells, "cost", "prior").axes[0].get_title()
-    'Wrong in the bad world'
-    """
-    import seaborn as sns
-
-    table = _with_shares(table)
-    names = _shares_in(table)
-    # A fox that never chooses to dig may still learn from cues or exposure, so a cell is grey only
-    # if its shares are also all 0 or 1.
-    idle = ~table.explores.astype(bool) & table[names].round(9).isin([0, 1]).all(axis=1)
-    table = table.assign(idle=idle.where(idle))
-    both = len(names) > 1
-    figure, _ = new_figure(height=7.2 if both else 4.5)
-    figure.clear()
-    if title:
-        figure.suptitle(title)
-    above, *below = figure.subfigures(len(names), squeeze=False).flat
-    axes = list(above.subplots(1, len(names), squeeze=False)[0])
-    shares = Normalize(0, max(np.nan_to_num(table.loc[~idle, names].max().max()), 1e-9))
-    for ax, name in zip(axes, names, strict=True):
-        mesh = _heat_map(
-            ax, table, x, y, table[name], sns.color_palette("mako_r", as_cmap=True), shares
-        )
-        ax.set(title=_SHARES[name][1])
-    as_percent(above.colorbar(mesh, ax=axes, label="Share of survivors").ax.yaxis)
-    if both:
-        with np.errstate(divide="ignore", invalid="ignore"):
-            ratio = np.log10(table.wrong_in_good / table.wrong_in_bad)
-        ratio = ratio.mask(table.wrong_in_good == table.wrong_in_bad, 0)
-        ratio = ratio.clip(-_LARGEST_LOG_RATIO, _LARGEST_LOG_RATIO)
-        # Each sign has its own scale, or the few cells below zero would be too faint to see.
-        ends = ratio[~idle].dropna().to_numpy()
-        norm = TwoSlopeNorm(0, ends.min(initial=-0.1), ends.max(initial=0.1))
-        axes.append(below[0].subplots())
-        mesh = _heat_map(
-            axes[-1], table, x, y, ratio, sns.color_palette("PuOr", as_cmap=True), norm
-        )
-        axes[-1].set(title="Ratio: wrong in good / wrong in bad")
-        bar = below[0].colorbar(mesh, cax=axes[-1].inset_axes((1.05, 0, 0.05, 1)), extend="both")
-        ticks = (
-            np.unique(np.outer([ends.min(initial=-0.1), ends.max(initial=0.1)], [0, 0.5, 1])) + 0
-        )
-        bar.set_ticks(ticks.tolist(), labels=[f"{tick:.2g}" for tick in ticks])
-        bar.set_label("log10 of the ratio")
-    for ax in axes:
-        ax.set(xlabel=(labels or (x, y))[0], ylabel=(labels or (x, y))[1], box_aspect=1)
-    if idle.any():
-        grey = Patch(color=COLOURS["idle"], label="no fox explores")
-        axes[-1].legend(handles=[grey], loc="upper right", bbox_to_anchor=(-0.2, 1))
-    return figure
-
-
-def _heat_map(
-    ax: Axes,
-    table: pd.DataFrame,
-    x: str,
-    y: str,
-    values: pd.Series,
-    colours: Colormap,
-    norm: Normalize,
-) -> Any:
-    """Draw `values` over the keys `x` and `y`, and return the mesh.
-
-    The column `idle` of `table` is true for the cells to draw in grey, and NaN for the others.
-    """
-    cells = table.assign(shown=values).pivot(index=y, columns=x, values=["shown", "idle"])
-    places = _axis_positions(ax.xaxis, cells.shown.columns), _axis_positions(ax.yaxis, cells.index)
-    mesh = ax.pcolormesh(
-        *places, cells.shown.to_numpy(float), cmap=colours, norm=norm, rasterized=True
-    )
-    ax.pcolormesh(
-        *places, cells.idle.to_numpy(float), cmap=ListedColormap([COLOURS["idle"]]), rasterized=True
-    )
-    return mesh
-
-
-def _axis_positions(axis: Axis, key: pd.Index) -> Array:
-    """Return the positions on an axis of a key's sorted values, and set the ticks to match.
-
-    Many evenly spaced values get a linear scale, and many geometrically spaced ones a log scale.
-    """
-    values = key.to_numpy(float)
-    if _many_and_evenly_spaced(values):
-        return values
-    if 0 < 10 * values[0] <= values[-1] and _many_and_evenly_spaced(np.log10(values)):
-        digits = (1, 2, 5) if values[-1] < 1000 * values[0] else (1,)
-        ticks = np.array(LogLocator(subs=digits, numticks=9).tick_values(values[0], values[-1]))
-        ticks = ticks[(values[0] <= ticks) & (ticks <= values[-1])]
-        axis.set_ticks(np.log10(ticks), [f"{tick:g}" for tick in ticks])
-        return np.log10(values)
-    # Few or unevenly spaced values are placed at equal intervals, and at most nine are labelled.
-    places, every = np.arange(len(values)), 1 + len(values) // 9
-    axis.set_ticks(places[::every], [f"{value:.3g}" for value in values[::every]])
-    return places
-
-
-def _many_and_evenly_spaced(values: Array) -> bool:
-    """Return whether there are more than eight values, with equal gaps between them."""
-    gaps = np.diff(values)
-    return len(values) > 8 and np.allclose(gaps, gaps[0], rtol=1e-6, atol=0)
+    ax.plot(table[key], simulated, "x", color=COLOURS[world])
+    return [simulated, low.rename(f"band_low_in_{world}"), high.rename(f"band_high_in_{world}")]
 
 
 @styled()
@@ -278,30 +140,28 @@ def differences(table: pd.DataFrame) -> Figure:
     >>> figures.differences(changes).axes[1].get_xlabel()
     'Change in mean payoff'
     """
-    import seaborn as sns
-
     table = table[
         table[["exact", "simulated"]].abs().max(axis=1).gt(1e-9)
         | table.measure.isin(["believe_bad", "payoff"])
     ]
     parts = table[table.measure != "payoff"], table[table.measure == "payoff"]
     sizes = [len(rows) + 0.5 for rows in parts]
-    figure, axes = new_figure(2, height=1.4 + 0.3 * sum(sizes), height_ratios=sizes)
+    figure, axes = new_figure(2, height=1.2 + 0.3 * sum(sizes), height_ratios=sizes)
     for ax, rows in zip(axes.flat, parts, strict=True):
-        labels = rows.world + ": " + rows.measure.map(MEASURES)
-        sns.barplot(
-            x=rows.exact, y=labels, hue=rows.world, palette=COLOURS, alpha=0.6, legend=False, ax=ax
-        )
+        places = np.arange(len(rows))
+        ax.barh(places, rows.exact, color=rows.world.map(COLOURS).tolist(), alpha=0.6)
         margin = (rows.high - rows.simulated).to_numpy()
-        ax.errorbar(rows.simulated, range(len(rows)), xerr=margin, fmt="ko", ms=3, lw=0.8)
+        ax.errorbar(rows.simulated, places, xerr=margin, fmt="ko", ms=3, lw=0.8)
+        names = rows.world + " world: " + [MEASURES[measure] for measure in rows.measure]
+        ax.set_yticks(places, names)
+        ax.set_ylim(len(rows) - 0.4, -0.6)
         ax.axvline(0, color="black", lw=0.6)
         ax.use_sticky_edges = False
     shares, payoffs = axes.flat
-    shares.set(
-        ylabel=None,
-        xlabel="Change in the share of survivors",
-        title="Bars: exact. Points: simulated.",
+    shares.set(xlabel="Change in the share, in percentage points")
+    shares.xaxis.set_major_formatter(lambda change, _: f"{100 * change:.10g}")
+    payoffs.set(xlabel="Change in mean payoff")
+    drawn = table.filter(["world", "measure", "exact", "simulated", "low", "high"])
+    return with_numbers(
+        figure, drawn.rename(columns={"low": "simulated_low", "high": "simulated_high"})
     )
-    payoffs.set(ylabel=None, xlabel="Change in mean payoff")
-    as_percent(shares.xaxis)
-    return figure
