@@ -94,6 +94,7 @@ class Population:
     trial_rows: pd.DataFrame | Path | None = None  # the table of trials or its file, if kept
     first_trials: pd.DataFrame | None = None
     method: str | None = None
+    row_numbers: pd.Index | None = None  # each fox's row in the table of foxes that it came from
 
     @cached_property
     def table(self) -> pd.DataFrame:

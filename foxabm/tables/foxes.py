@@ -5,6 +5,7 @@ that foxabm writes to foxes.parquet (see docs/files.md).
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -71,7 +72,7 @@ def foxes_of(parsed: ParsedTable, scenario: Scenario, world: str | None) -> Popu
             f"Beliefs are read as rounded to the nearest {2 * population.rounding:g}, and the "
             "checks allow for that. Foxes whose belief rounds to 0.5 count as undecided."
         )
-    return population
+    return replace(population, row_numbers=rows.index)
 
 
 def assign_worlds(parsed: ParsedTable, scenario: Scenario, world: str | None) -> None:

@@ -95,11 +95,21 @@ class WorldChecks(PopulationChecks):
         impossible = self._counts * empty
         detail = "every belief is one that the model can reach"
         if impossible.any():
-            near = (
-                self.population.tally.belief_sums[self._row][impossible.argmax()] / impossible.max()
+            detail = (
+                f"the model cannot give the belief of {impossible.sum():,} of these foxes, such as "
+                f"{self._example_in(int(impossible.argmax()))}"
             )
-            detail = f"{impossible.sum():,} beliefs cannot occur in the model, such as {near:.4g}"
         return CheckResult(at_least(int(impossible.sum()), self.alive, most[empty].sum()), detail)
+
+    def _example_in(self, bin_index: int) -> str:
+        """Return a survivor's belief in this bin, with its row if it came from a table of foxes."""
+        tally, row_numbers = self.population.tally, self.population.row_numbers
+        if row_numbers is None:
+            return f"{tally.belief_sums[self._row][bin_index] / self._counts[bin_index]:.4g}"
+        foxes = self.population.table
+        in_bin = np.searchsorted(tally.edges, foxes.belief) == bin_index
+        first = (in_bin & (foxes.world == self.world) & foxes.get("alive", True)).argmax()
+        return f"{foxes.belief.iloc[first]:.4g} in row {row_numbers[first]}"
 
     def _believers(self, bad: bool) -> tuple[int, float, float]:
         """Return how many survivors believe bad (or good), the exact share, and its error."""
