@@ -20,7 +20,7 @@ from foxabm.app.demonstration import Demonstration
 from foxabm.app.panels import BeliefsPanel, LifePanel, PolicyPanel
 from foxabm.app.session import Session
 from foxabm.common.belief_classes import wrong_class
-from foxabm.report.layouts.elements import percent
+from foxabm.report.layouts.formats import percent
 from foxabm.scenario.loading import from_bytes
 
 _CSS = Path(__file__).with_name("page.css")

@@ -97,22 +97,28 @@ def present(findings: "Findings", *, as_json: bool, exit_on_fail: bool = True) -
 
 
 def _print(findings: "Findings") -> None:
-    """Print the report's opening text and main table, the verdict, and where the results are."""
+    """Print the report's opening, main table and notes, and then where the results are."""
     layout, summary = findings.layout, findings.summary
     console = Console(
         markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 120
     )
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
-    for name in layout.headline:
+    rows, table = layout.results.rows, Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for name in rows:
         table.add_column(name, overflow="fold")
-    for row in layout.headline.itertuples(index=False):
+    for row in rows.itertuples(index=False):
         table.add_row(*map(Text, row))
-    console.print(" ".join(layout.lead), table)
+    headline, *others = layout.opening
+    assurance = Text(layout.assurance)
     if layout.verdict:
-        console.print(
-            Text.assemble("Verdict: ", (layout.verdict.upper(), _VERDICT_STYLES[layout.verdict]))
-        )
-    for remark in layout.remarks:
+        assurance.highlight_regex(r"^Verdict: \w+", _VERDICT_STYLES[layout.verdict])
+    console.print(layout.question, end="\n\n")
+    console.print(Text.assemble((headline, "bold"), " ", " ".join(others)), end="\n\n")
+    console.print(assurance, end="\n\n")
+    console.print(" ".join(layout.model[1:]), table)
+    for term, meaning in layout.results.terms.items():
+        console.print(f"{term}: {meaning}.", style="dim")
+    console.print()
+    for remark in [*layout.notes, *layout.checks]:
         console.print(remark)
     if summary.get("seed") is not None:
         console.print(f"Seed: {summary['seed']}")

@@ -10,9 +10,10 @@ Start with `findings.py`, and then read `layouts/run.py`.
 - `findings.py` has `Findings`, the result object that holds the summary and the tables.
 - `layouts/` decides what each command's report says, and which figures it shows.
 - `figures/` has the functions that draw those figures.
-- `page.py` writes `report.html` and the figure files.
+- `page.py` writes `report.html`, and each figure's PNG, PDF and CSV files.
 - `markup.py` renders the HTML templates in `templates/`.
-- `labels.py` has the name under which each measure is shown.
+- `labels.py` has the plain name and the definition of each measure, setting and learner.
+- `bands.py` and `sweep_shares.py` derive the numbers that both sentences and figures show.
 """
 
 from foxabm.report.findings import Findings

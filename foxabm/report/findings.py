@@ -23,8 +23,9 @@ class Findings:
     """The result of a job: a summary, tidy tables and the figures that are drawn from them.
 
     `sweep`, `compare`, `fit` and `open_results` return this class. `run`, `check` and `recover`
-    return subclasses with more attributes. Printing a result gives its report's opening sentences
-    and table of main results. A notebook also shows the verdict and the notes under that table.
+    return subclasses with more attributes. Printing a result gives its report's question, its
+    finding, how far to trust it, and the table of main results. A notebook also shows the
+    definitions and the notes under that table.
 
     Attributes
     ----------
@@ -139,7 +140,8 @@ class Findings:
 
     def __repr__(self) -> str:
         layout = self.layout
-        return "\n".join([*layout.lead, "", layout.headline.to_string(index=False)])
+        table = layout.results.rows.to_string(index=False)
+        return "\n".join([layout.question, *layout.opening, layout.assurance, "", table])
 
     def _repr_html_(self) -> str:
         from foxabm.report.markup import render

@@ -70,7 +70,7 @@ def test_init_trace_compare_sweep_and_report(cli):
     assert cli("init cues")[0] == 0
     assert load("scenario.toml") == load("cues")
     assert cli("init simple")[0] == 2
-    assert "Fox 7 is born" in cli("trace simple --seed 1 --fox 7 --out t")[1]
+    assert "Fox 7 dies in step 4" in cli("trace simple --seed 1 --fox 7 --out t")[1]
     assert Path("t/figures/life.pdf").exists()
     assert "exact change" in cli("compare simple --change learner.optimism=1 --foxes 500")[1]
     rows = strict(cli("sweep simple --vary cost=1,9,-1 --out s --json")[1])["rows"]

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import foxabm
+from tests.report_text import words
 
 BOTH = "delta,delta-asymmetric"
 
@@ -95,7 +96,7 @@ def test_a_fit_with_too_few_importance_samples_is_flagged(choices, monkeypatch):
     monkeypatch.setattr("foxabm.fitting.hierarchy._FINAL_POINTS", 8)
     result = fit(choices)
     assert not result.summary["learners"]["delta"]["converged"]
-    assert "The fit of delta did not converge" in " ".join(result.layout.remarks)
+    assert "The fit of delta did not converge" in words(result)
 
 
 def test_subjects_who_differ_are_distinguished_from_identical_learners(choices):
@@ -119,7 +120,7 @@ def test_a_group_difference_in_the_rate_gap_is_found_and_groups_change_no_estima
     rows = result.tables["groups"].set_index("parameter")
     assert rows.t["gap_in_rate"] < -4 and rows.p_adjusted["gap_in_rate"] < 0.001
     assert (rows.p_adjusted >= rows.p).all()
-    assert "rabbit_rate, is lower in group b than in a" in repr(result)
+    assert "after a gain, is lower in group b than in a" in repr(result)
     pd.testing.assert_frame_equal(result.table, fit(trials, "delta-asymmetric").table)
 
 

@@ -18,14 +18,14 @@ def test_a_users_learner_is_recovered_with_no_more_code(fading):
     found = result.summary["learners"]["Fading"]
     assert found["wins"] == 1 and found["coverage"] >= 0.9
     assert found["parameters"]["rate"]["correlation"] > 0.5
-    assert "can tell all of these learners apart" in repr(result)
+    assert "told all of these learners apart" in repr(result)
     assert len(result.trials) == 2 * 4 * 30 * 8 * 20
 
 
 def test_learners_that_act_alike_are_not_told_apart():
     task = foxabm.load("simple", {"learner.full_feedback": True})  # so there is nothing to explore
     result = foxabm.recover(task, 10, 2, learners="myopic,optimal", seed=1)
-    assert "cannot reliably tell a true myopic from optimal" in repr(result)
+    assert "did not reliably tell a true myopic from optimal" in repr(result)
 
 
 def test_simulated_delta_learners_dig_even_where_a_blind_dig_does_not_pay():

@@ -5,6 +5,7 @@ import pytest
 
 import foxabm
 from foxabm.scenario import loading
+from tests.report_text import words
 
 
 class Normalising(foxabm.Learner):
@@ -60,7 +61,7 @@ def test_foxes_that_interact_live_in_one_model():
         in_one = foxabm.FoxModel(policy, 5000, seed=1, fox_class=fox_class).run_to_end()
         result = foxabm.run(scenario, 5000, seed=1, fox_class=fox_class)
         assert result.population.table.equals(in_one)
-        assert "one Mesa model" in " ".join(result.layout.remarks)
+        assert "one Mesa model" in words(result)
     with pytest.warns(UserWarning, match="Leave out `chunk`"):
         foxabm.simulate(policy, 100, fox_class=Counter, chunk=50)
 
@@ -80,24 +81,24 @@ def test_the_headline_is_about_the_users_foxes():
     other = foxabm.load("simple", {"steps": 5})
     compared = foxabm.compare("simple", other, 3000, seed=1, fox_class=Timid)
     first = compared.table.simulated_first[0]
-    assert f"your Timid foxes that believes it bad goes from {first:.2%}" in compared.layout.lead[0]
+    assert "your Timid foxes" in compared.layout.lead[0]
+    assert f"believes it bad goes from {first:.2%}" in compared.layout.lead[0]
 
     swept = foxabm.sweep("simple", {"cost": [1]}, 3000, seed=1, fox_class=Timid, workers=1)
-    assert swept.layout.headline.simulated_wrong_in_good[0] == f"{share:.3%}"
-    assert "wrong_in_good" not in swept.layout.headline
+    assert swept.layout.results.rows["wrong in the good world"][0] == f"{share:.3%}"
+    assert swept.layout.results.terms["wrong in the good world"].startswith("the simulated share")
 
 
 def test_the_report_distinguishes_expected_payoff_from_earned_payoff():
     """Its plan assumes true Bayes' rule, so overweighting badgers costs it what it expects."""
     scenario = foxabm.load("simple", {"learner.badger_weight": 3, "steps": 200})
-    lead = " ".join(foxabm.run(scenario, 100, seed=1).layout.lead)
-    assert "By its own model of the world, it expects to gain 3.6687" in lead
-    assert "really earns in 200 steps is 1.5428" in lead
+    text = words(foxabm.run(scenario, 100, seed=1))
+    assert "By its own model of the world, a newborn fox expects a total payoff of 3.6687" in text
+    assert "really earns in 200 steps, which is 1.5428" in text
     swept = foxabm.sweep(scenario, {"learner.badger_weight": [1, 3]})
-    assert "value" not in swept.layout.headline
     lines = {line.get_label(): line.get_ydata() for line in swept.figure("sweep").axes[1].lines}
     assert np.ptp(lines["What the fox expects at birth"]) == 0
-    assert np.ptp(lines["Earned in the good world"]) > 1
+    assert np.ptp(lines["Earned, born in the good world"]) > 1
 
 
 @pytest.mark.parametrize(

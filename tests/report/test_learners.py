@@ -7,6 +7,7 @@ import foxabm
 from foxabm.jobs.options import Output
 from foxabm.jobs.trace import run_trace
 from foxabm.report.figures import as_png
+from tests.report_text import words
 
 DELTA = {"rule": "delta", "badger_rate": 0.4, "rabbit_rate": 0.2, "first_value": 0.5}
 
@@ -44,18 +45,9 @@ def short(name, **keys):
     return foxabm.load(name, {"steps": 5, "learner": keys})
 
 
-def words(result):
-    """Return all of a report's text, after checking that no missing value shows in it."""
-    layout = result.layout
-    text = " ".join([*layout.lead, *layout.remarks, layout.headline.to_string()])
-    assert "nan" not in text.lower()
-    assert "None" not in text
-    return text
-
-
-def test_dig_rates_are_in_the_headline_and_drawn_by_step():
+def test_dig_rates_are_in_the_table_and_drawn_by_step():
     result = foxabm.run(short("simple", noise=0.3), 1000, seed=1)
-    rows = result.layout.headline.query("measure == 'dig in the last step'")
+    rows = result.layout.results.rows.query("measure == 'dig in the last step'")
     assert rows.exact.tolist() == [f"{rate:.3%}" for rate in result.exact.shares.dig_rate]
     exact, simulated, *_ = result.figure("dig_rate").axes[0].lines
     history = result.exact.history.query("world == 'good' and step > 0")
@@ -71,7 +63,7 @@ def test_noise_is_shaded_by_the_choice_rule():
     beliefs, chances = ax.lines[0].get_data()
     assert chances == pytest.approx(0.1 + 0.8 / (1 + np.exp((beliefs - 0.5) / 0.1)))
     assert ax.collections[0].get_array()[0].tolist() == list(chances)
-    assert "noise of 0.1" in words(result)
+    assert "choice noise is 0.1" in words(result)
 
 
 def test_the_policy_of_a_fox_that_knows_its_end_is_drawn_by_step():
@@ -92,9 +84,10 @@ def test_the_policy_of_a_fox_that_knows_its_end_is_drawn_by_step():
 @pytest.mark.parametrize("name", ["simple", "cues"])
 def test_a_delta_fox_report_gives_no_expected_payoff_and_explains_belief(name):
     result = foxabm.run(short(name, **DELTA), 200, seed=1)
-    assert "0.4 after a badger and 0.2 after a rabbit" in words(result)
+    assert "learning rate after a badger is 0.4" in words(result)
+    assert "learning rate after a rabbit is 0.2" in words(result)
     assert "has no belief about worlds" in words(result)
-    assert "expects" not in words(result)
+    assert "expects a total payoff" not in words(result)
     assert as_png(result.figure("policy"), dpi=30)
 
 

@@ -4,6 +4,7 @@ import pytest
 
 import foxabm
 from foxabm.common import limits
+from tests.report_text import words
 
 
 def test_when_every_fox_dies_the_report_names_the_step_of_the_exact_shares():
@@ -29,7 +30,7 @@ def test_the_report_says_when_no_simulated_fox_survived():
 
 
 @pytest.mark.parametrize(
-    ("changes", "vary", "words"),
+    ("changes", "vary", "expected"),
     [
         ({}, {"death_rate": [0.5, 1]}, "In 1 cell every fox dies"),
         ({}, {"discount": [0, 0.5]}, "In 1 cell every fox dies"),
@@ -37,15 +38,15 @@ def test_the_report_says_when_no_simulated_fox_survived():
         ({"death_rate": 1}, {"discount": [0.5, 0.9]}, None),
     ],
 )
-def test_a_sweep_counts_its_cells_without_survivors(changes, vary, words):
+def test_a_sweep_counts_its_cells_without_survivors(changes, vary, expected):
     text = repr(foxabm.sweep(foxabm.load("simple", changes), vary, workers=1))
-    assert words in text if words else "dies" not in text
+    assert expected in text if expected else "dies" not in text
 
 
 def test_a_comparison_names_the_scenario_without_survivors():
     result = foxabm.compare("simple", foxabm.load("simple", {"death_rate": 1}), 100, seed=1)
     assert "In the second scenario every fox dies" in repr(result)
-    assert "No fox in the good world survives both" in " ".join(result.layout.remarks)
+    assert "No fox in the good world survives both" in words(result)
 
 
 def test_a_sweep_has_a_figure_for_each_slice_up_to_the_limit():
@@ -60,4 +61,4 @@ def test_a_sweep_has_a_figure_for_each_slice_up_to_the_limit():
 
     many = foxabm.sweep("simple", vary | {"steps": range(1, 11)}, workers=1)
     assert len(many.figure_names) == limits.SLICES_DRAWN
-    assert f"The first {limits.SLICES_DRAWN} of 20 slices are drawn." in many.layout.remarks
+    assert f"The first {limits.SLICES_DRAWN} of 20 slices are drawn." in many.layout.notes

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import foxabm
+from tests.report_text import words
 
 DELTA = {"learner.rule": "delta", "learner.rate": 0.3, "learner.first_value": 0.5, "steps": 10}
 
@@ -105,7 +106,7 @@ def test_a_delta_program_needs_no_belief(record, tmp_path):
     result = foxabm.check(scenario, file)
     assert result.verdict.outcome == "pass"
     assert "all: each belief" in set(result.verdict.left_out.name)
-    assert "every decision and outcome matches" in " ".join(result.layout.remarks)
+    assert "every decision and outcome matches" in words(result)
 
     faulty = record(trials_of(foxabm.load(scenario, {"learner.rate": 0.2})))
     assert foxabm.check(scenario, faulty).verdict.first_departure.what == "decision"

@@ -9,6 +9,7 @@ import foxabm
 from foxabm.jobs import compare
 from foxabm.propagation import Distribution
 from foxabm.validation import comparison_tables
+from tests.report_text import words
 
 
 def failed(verdict):
@@ -72,7 +73,7 @@ def test_a_comparison_with_its_difference_reversed_fails(monkeypatch):
     monkeypatch.setattr(compare, "differences_in", backwards)
     result = foxabm.compare("simple", foxabm.load("simple", {"cost": 0.5}), 1000, seed=1)
     assert result.layout.verdict == "fail"
-    assert "reported comparison" in " ".join(result.layout.remarks)
+    assert "reported comparison" in words(result)
 
 
 @pytest.mark.skipif(

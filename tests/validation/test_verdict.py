@@ -7,7 +7,7 @@ from scipy import stats
 
 from analysis import false_alarms, faults
 from foxabm import load, propagate, simulate, solve, validate
-from foxabm.report.layouts.verdict import verdict_remarks
+from foxabm.report.layouts.verdict import reasons
 
 PLANTED = faults.FAULTS | faults.SLIGHTER_FAULTS
 # How many foxes to simulate for each bug. Those that the audit cannot see need more.
@@ -81,8 +81,7 @@ def test_agreement_within_a_large_error_is_no_pass(simple, error, foxes, outcome
     verdict = validate(imprecise, simulate(simple.policy, foxes, seed=1, engine="fast", rows=False))
     assert verdict.outcome == outcome
     if outcome == "inconclusive":
-        summary = {"validation": verdict.to_dict(), "simulated": {"good": {"born": foxes}}}
-        assert verdict_remarks(summary)[0].startswith("The exact result is too imprecise")
+        assert reasons(verdict.to_dict())[0].startswith("The exact result is too imprecise")
 
 
 def test_checks_that_need_the_fox_to_know_the_true_model_are_listed_as_left_out():

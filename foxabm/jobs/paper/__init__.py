@@ -91,6 +91,7 @@ def paper(
             "seed": simulation.seed,
             "engine": simulation.engine,
             "foxes": simulation.foxes,
+            "error": max(model.exact.shares.error.max() for model in models.values()),
             "validation": {"verdict": worst, "alpha": verdict_options.alpha, "models": verdicts},
             "claims": claims_table.to_dict("records"),
         }

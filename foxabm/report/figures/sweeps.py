@@ -152,7 +152,7 @@ def differences(table: pd.DataFrame) -> Figure:
         ax.barh(places, rows.exact, color=rows.world.map(COLOURS).tolist(), alpha=0.6)
         margin = (rows.high - rows.simulated).to_numpy()
         ax.errorbar(rows.simulated, places, xerr=margin, fmt="ko", ms=3, lw=0.8)
-        names = rows.world + " world: " + [MEASURES[measure] for measure in rows.measure]
+        names = rows.world + " world: " + [MEASURES[measure].name for measure in rows.measure]
         ax.set_yticks(places, names)
         ax.set_ylim(len(rows) - 0.4, -0.6)
         ax.axvline(0, color="black", lw=0.6)

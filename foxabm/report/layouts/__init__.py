@@ -2,13 +2,15 @@
 
 A *layout* is the content of a report: its sentences, its formatted tables and the figures that it
 will draw. The terminal, a notebook and the HTML page all display the same layout. Start with
-`elements.py`, which defines `Layout` and its parts (the lead, the headline and the remarks), and
-then read `run.py`.
+`elements.py`, which defines `Layout` and its parts, and then read `run.py`.
 
 - `run.py` lays out the reports of `run`, `exact`, `simulate` and `check`.
 - `compare.py`, `fit.py`, `paper.py`, `recover.py`, `sweep.py` and `trace.py` each lay out the
-  report of the command of that name.
-- `learner.py` and `verdict.py` describe the learner and the verdict, for several reports.
+  report of the command of that name. `run_figures.py`, `fit_tables.py` and `paper_claims.py` hold
+  parts of those reports.
+- The other modules hold sentences that several reports, or the app, share: on the `scenario`, the
+  `learner`, the foxes' `beliefs`, a `verdict`, the `evidence` of a fit, and the `methods`.
+- `formats.py` writes numbers as text.
 
 Folders from older releases lack some keys and tables, so a layout must treat those as optional.
 """

@@ -2,56 +2,100 @@
 
 import pandas as pd
 
-from foxabm.report.labels import MEASURES
-from foxabm.report.layouts import learner
-from foxabm.report.layouts.elements import (
-    FigureSpec,
-    Layout,
-    Summary,
-    Tables,
-    format_measure,
-    format_with_interval,
+from foxabm.report.labels import MEASURES, ROUTES
+from foxabm.report.layouts import learner, methods, verdict
+from foxabm.report.layouts.elements import FigureSpec, Layout, Summary, Tables, TextTable
+from foxabm.report.layouts.formats import format_measure, format_with_interval, percent, plural
+from foxabm.report.layouts.scenario import (
+    Settings,
+    against_the_paper,
+    changed_keys,
+    describe_changes,
+    has_cues,
     nobody_survives,
-    percent,
+    settings_of,
+    story,
+    variations,
+    worlds_switch,
 )
-from foxabm.report.layouts.verdict import LIMITS_OF_A_PASS, checks_table, failures
+
+_CHANGES_IN_QUESTION = 3  # the question names at most this many, and the model's paragraph has all
 
 
 def lay_out(summary: Summary, tables: Tables) -> Layout:
-    """Return the layout of a comparison, with a headline row for each world and measure."""
-    table, fox_class = tables["differences"], summary.get("fox_class")
-    if fox_class:  # exact results do not describe a user's subclass of Fox, so show simulated ones
+    """Return the layout of a comparison, with a row of results for each world and measure."""
+    table, customs = tables["differences"], summary.get("own_learners", {})
+    if "fox_class" in summary:  # exact results do not describe a user's subclass of Fox
         table = table.assign(first=table.simulated_first, second=table.simulated_second)
-    rows = [
-        {
-            "world": row.world,
-            "measure": MEASURES[row.measure],
-            "first": format_measure(row.measure, row.first, 2),
-            "second": format_measure(row.measure, row.second, 2),
-            "standard fox's change" if fox_class else "exact change": format_measure(
-                row.measure, row.exact
-            ),
-            "simulated (95% interval)": format_with_interval(
-                row.measure, row.simulated, (row.low, row.high)
-            ),
-        }
-        for row in table.itertuples()
-    ]
-    whose = f" of your {fox_class} foxes" if fox_class else ""
-    lead = [
-        f"In the {row.world} world, the share{whose} that believes it bad goes from "
-        f"{percent(row.first)} to {percent(row.second)}."
-        for row in table[table.measure == "believe_bad"].itertuples()
-    ]
-    remarks = [
-        f"Of {n['believed_bad']:,} foxes in the {world} world that survive both scenarios and "
-        f"believe bad in the first, {n['recovered']:,} no longer believe bad in the second. "
-        f"Another {n['newly']:,} believe bad only in the second."
-        if n["believed_bad"] or n["newly"]
-        else f"No fox in the {world} world survives both scenarios and believes bad in either."
-        for world, n in summary["same_foxes"].items()
-    ]
-    first, second = summary["scenarios"].values()
+    first, second = (settings_of(s, customs.get(side)) for side, s in summary["scenarios"].items())
+    # The first release gave comparisons no verdict and no errors.
+    validation = summary.get("validation") or {"verdict": None, "scenarios": {}}
+    errors = table[table.measure != "payoff"].get("error", pd.Series(dtype=float)).dropna()
+    error = errors.max() if len(errors) else None
+    if "--method paper" in summary["repeat"]:
+        summary = summary | {"method": "paper"}
+    return Layout(
+        question=_question(first, second),
+        warnings=[*_warnings(summary, validation), *verdict.accuracy_warnings(summary, error)],
+        lead=_lead(summary, table),
+        verdict=validation["verdict"],
+        trust=_trust(summary, validation, table, error),
+        model=_model(first, second, customs),
+        results=_results(summary, table),
+        notes=[*_describe_same_foxes(summary), *summary.get("notes", [])],
+        figures={"differences": _figure(table)},
+        checks=[
+            f"In the {side} scenario: {remark}"
+            for side, each in validation["scenarios"].items()
+            for remark in verdict.describe_checks(each)
+        ],
+        appendices=[
+            verdict.checks_table(each, f" of the {side} scenario")
+            for side, each in validation["scenarios"].items()
+        ],
+        methods=[
+            methods.model_used(summary, first),
+            f"A second scenario changed {describe_changes(first, second) or 'nothing'}.",
+            *[methods.exact_route(summary, error)] * bool(table.exact.notna().any()),
+            methods.simulated(summary, _count_foxes(summary), " in each scenario"),
+            "Each fox had the same random numbers in both, and the 95% intervals of the paired "
+            "differences are from the delta method.",
+            *([methods.checked(validation)] if validation["verdict"] else []),
+        ],
+    )
+
+
+def _count_foxes(summary: Summary) -> int:
+    """Return the number of foxes in each scenario, which only the stored command holds."""
+    return int(summary["repeat"].partition("--foxes ")[2].split()[0])
+
+
+def _question(first: Settings, second: Settings) -> str:
+    keys = changed_keys(first, second)
+    if not keys:
+        return "What do learners (foxes) believe in these two scenarios, which are identical?"
+    named = describe_changes(first, second, keys[:_CHANGES_IN_QUESTION])
+    if more := len(keys[_CHANGES_IN_QUESTION:]):
+        named += f"; and {plural(more, 'more setting')}"
+    return f"What happens to the beliefs of learners (foxes) if we change {named}?"
+
+
+def _lead(summary: Summary, table: pd.DataFrame) -> list[str]:
+    """Return the opening sentences, on the share that believes bad in each world."""
+    first, second = scenarios = summary["scenarios"].values()
+    switches = any(map(worlds_switch, scenarios))
+    foxes = f"your {summary['fox_class']} foxes" if "fox_class" in summary else "foxes"
+    lead = []
+    for row in table[table.measure == "believe_bad"].itertuples():
+        judged = {"good": "wrongly ", "bad": "rightly "}.get(row.world, "")
+        if switches or "actual" in first or "actual" in second:
+            judged = ""
+        lead.append(
+            f"Among {foxes} {'born ' * switches}in the {row.world} world that survive, the share "
+            f"that {judged}believes it bad goes from {percent(row.first)} to {percent(row.second)}."
+        )
+    if switches:
+        lead.append("Worlds can switch, so a fox's world may no longer be the one of its birth.")
     if first["steps"] != second["steps"]:
         lead.append(
             f"The first scenario is measured after {first['steps']} steps, and the second after "
@@ -63,52 +107,120 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
             f"In the {which} scenario, the foxes listed under the good and the bad world all live "
             "in its actual world."
         )
-    for which, scenario in summary["scenarios"].items():
+    for side, scenario in summary["scenarios"].items():
         if nobody_survives(scenario):
             lead.append(
-                f"In the {which} scenario every fox dies in its first step, so its exact shares "
+                f"In the {side} scenario every fox dies in its first step, so its exact shares "
                 f"are those that foxes would have after step {scenario['steps']} if they were "
                 "spared from death."
             )
-        custom = summary.get("own_learners", {}).get(which)
-        if custom:
-            lead.append(f"The {which} scenario's learner is {learner.custom_learner_name(custom)}.")
-        caveats = learner.belief_remarks({"scenario": scenario, "own_learner": custom})
-        remarks += [f"In the {which} scenario: {caveat}" for caveat in caveats]
-    remarks += ["Changes in shares are in percentage points.", *summary.get("notes", [])]
-    caption = (
-        "Each change is the second scenario minus the first. Bars are exact. Points, with 95% "
-        "intervals, come from simulating the same foxes in both scenarios."
-    )
-    figures = {"differences": FigureSpec("The change", caption, "differences", (table,))}
-    validation = summary.get("validation") or {"verdict": None, "scenarios": {}}
-    return Layout(
-        "Two scenarios, compared on the same random numbers",
-        lead,
-        pd.DataFrame(rows),
-        figures,
-        verdict=validation["verdict"],
-        remarks=[*_verdict_remarks(validation), *remarks],
-        appendices={
-            f"The checks of the {which} scenario": checks_table(each)
-            for which, each in validation["scenarios"].items()
-        },
-    )
+        elif (table[table.measure == "undecided"][side] > 1 - 1e-9).all():
+            lead.append(f"In the {side} scenario no fox learns anything, and all stay undecided.")
+    return lead
 
 
-def _verdict_remarks(validation: Summary) -> list[str]:
-    """Return the remarks on both scenarios' verdicts.
+def _warnings(summary: Summary, validation: Summary) -> list[str]:
+    warnings: list[str] = []
+    for side, each in validation["scenarios"].items():
+        if each["verdict"] != "pass":
+            problem = "A check failed" if each["verdict"] == "fail" else "The checks were too weak"
+            warning = " ".join([f"{problem} in the {side} scenario.", *verdict.reasons(each)])
+            warnings.insert(0 if each["verdict"] == validation["verdict"] else 1, warning)
+    for side, policy in summary["policies"].items():
+        warnings += learner.solver_warnings(policy, f" in the {side} scenario")
+    return warnings
 
-    There are none if the results come from an older release that gave comparisons no verdict.
-    """
-    if not (verdicts := validation["scenarios"]):
-        return []
-    outcomes = (f"the {which} scenario: {each['verdict']}" for which, each in verdicts.items())
-    remarks = [
-        "Each scenario's foxes were checked against the reference model, and against its exact "
-        f"result if it has one, at a false-alarm rate of {validation['alpha']:g} for both "
-        f"scenarios together. In {'. In '.join(outcomes)}."
+
+def _trust(
+    summary: Summary, validation: Summary, table: pd.DataFrame, error: float | None
+) -> list[str]:
+    """Return sentences on whether the exact and the simulated results agree."""
+    foxes, has_exact = plural(_count_foxes(summary), "simulated fox"), table.exact.notna().any()
+    if validation["verdict"] is None:
+        both = table.dropna(subset=["exact", "low"])
+        inside = both.exact.between(both.low - 1e-9, both.high + 1e-9).sum()
+        sentences = [
+            "The version of foxabm that made these results gave no verdict. Of the "
+            f"{len(both)} exact changes, {inside} lie within the 95% interval from {foxes}."
+        ]
+    elif validation["verdict"] != "pass":
+        outcomes = (f"{x['verdict']} in the {side}" for side, x in validation["scenarios"].items())
+        sentences = [f"The checks of {foxes} gave: {' scenario, and '.join(outcomes)}."]
+    elif has_exact:
+        sentences = [
+            "No fault was found. Each scenario was computed twice, exactly and by simulation, and "
+            f"in both the {foxes} agree with the exact result."
+        ]
+    else:
+        sentences = [f"No fault was found. The changes are estimates from {foxes}."]
+    if has_exact:
+        sentences.append(verdict.accuracy(summary, error))
+    if validation["verdict"] == "pass":
+        notes = (note for each in validation["scenarios"].values() for note in each["notes"])
+        sentences += [*dict.fromkeys(notes), verdict.LIMITS_OF_A_PASS]
+    return sentences
+
+
+def _model(first: Settings, second: Settings, customs: Summary) -> list[str]:
+    """Return paragraphs on the first scenario, and on what the second changes."""
+    rule = learner.describe_rule(first, customs.get("first"))
+    known = [*rule, *variations(first)]
+    of_second = [*learner.describe_rule(second, customs.get("second")), *variations(second)]
+    changes = [
+        f"The second scenario changes {describe_changes(first, second) or 'nothing'}.",
+        *(sentence for sentence in of_second if sentence not in known),
     ]
-    for which, each in verdicts.items():
-        remarks += [f"In the {which} scenario: {x}" for x in [*each["notes"], *failures(each)]]
-    return [*remarks, LIMITS_OF_A_PASS] if validation["verdict"] == "pass" else remarks
+    return [
+        story(first),
+        " ".join([*rule, against_the_paper(first, "The first scenario")]),
+        " ".join(changes),
+    ]
+
+
+def _describe_same_foxes(summary: Summary) -> list[str]:
+    return [
+        f"Of {plural(n['believed_bad'], 'simulated fox')} born in the {world} world that survive "
+        f"both scenarios and believe bad in the first, {n['recovered']:,} no longer believe bad in "
+        f"the second. Another {n['newly']:,} believe bad only in the second."
+        if n["believed_bad"] or n["newly"]
+        else f"No fox in the {world} world survives both scenarios and believes bad in either."
+        for world, n in summary["same_foxes"].items()
+    ]
+
+
+def _results(summary: Summary, table: pd.DataFrame) -> TextTable:
+    if not any(map(has_cues, summary["scenarios"].values())):
+        table = table[table.measure != "believe_bad_unhurt"]
+    exact = "standard fox's change" if "fox_class" in summary else "exact change"
+    rows = [
+        {
+            "world of birth": row.world,
+            "measure": MEASURES[row.measure].name,
+            "first": format_measure(row.measure, row.first, 2),
+            "second": format_measure(row.measure, row.second, 2),
+            exact: _in_points(format_measure(row.measure, row.exact)),
+            "simulated change (95% interval)": _in_points(
+                format_with_interval(row.measure, row.simulated, (row.low, row.high))
+            ),
+        }
+        for row in table.itertuples()
+    ]
+    terms = dict(MEASURES[name] for name in table.measure) | ROUTES
+    terms["change"] = "the second scenario minus the first. Points are percentage points"
+    return TextTable("The two scenarios", pd.DataFrame(rows), terms)
+
+
+def _in_points(text: str) -> str:
+    """Return a formatted difference of two percentages with its own unit."""
+    return text.replace("%", " points")
+
+
+def _figure(table: pd.DataFrame) -> FigureSpec:
+    caption = "A measure to the right of zero is higher in the second scenario."
+    caption += " Bars are exact." * bool(table.exact.notna().any())
+    caption += (
+        " Dots, with 95% intervals, come from simulating the same foxes in both scenarios. Other "
+        "measures did not change."
+    )
+    alt = "The change in each share and in the mean payoff, for foxes born in each world."
+    return FigureSpec("The changes", caption, alt, "differences", (table,))

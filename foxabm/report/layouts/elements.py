@@ -1,6 +1,5 @@
-"""The parts of a report, and the functions that format its numbers."""
+"""The parts of a report."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -15,15 +14,17 @@ Tables = dict[str, pd.DataFrame]
 
 @dataclass(frozen=True, eq=False)
 class FigureSpec:
-    """A figure's title and caption, and how to draw it.
+    """A figure's words, and how to draw it.
 
     Drawing is put off until `draw` is called, so that printing a result does not load matplotlib.
     """
 
     title: str
-    caption: str
+    caption: str  # what to see in the figure, and how to read it
+    alt: str  # what the figure looks like, for a reader who cannot see it
     function: str  # the name of the drawing function in `foxabm.report.figures`
     arguments: tuple[Any, ...]
+    folded: bool = False  # whether the page hides it until the reader asks for more figures
 
     def draw(self) -> "Figure":
         """Call the drawing function with the arguments, and return its figure."""
@@ -33,78 +34,74 @@ class FigureSpec:
 
 
 @dataclass(frozen=True, eq=False)
+class TextTable:
+    """A table whose cells are formatted text, with the meaning of each term that it uses."""
+
+    title: str
+    rows: pd.DataFrame
+    terms: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Layout:
-    """The content of one report.
+    """The content of one report, in the order in which the page shows it.
 
     Attributes
     ----------
-    title
-        The heading of the page.
+    question
+        The question that the job answers.
+    warnings
+        Sentences on whatever failed or is in doubt. If there are any, the first is the headline.
     lead
-        The opening sentences, which state what was found. The page emphasises the first.
-    headline
-        The table of main results. Its cells are formatted text.
-    figures
-        The figures by name, in the order in which they are shown.
+        The sentences that state what was found. Without warnings, the first is the headline.
     verdict
-        "pass", "fail" or "inconclusive", or None if nothing was checked.
-    remarks
-        Notes on the verdict and the headline. If there is a verdict, the first remark explains it.
+        "pass", "fail" or "inconclusive", or None if there is no verdict on the results.
+    trust
+        Sentences on how far the finding can be trusted.
+    model
+        Paragraphs on the model. The first tells its story, and the terminal leaves that one out.
+    results
+        The table of main results.
+    notes
+        Further remarks on the results.
+    figures
+        The figures, by name.
+    checks
+        Sentences on what was checked and what was not. The page folds them away.
     appendices
-        Further tables of formatted text, by title.
+        Further tables, which the page folds away.
+    methods
+        The sentences of a paragraph that an author can adapt for a manuscript.
     """
 
-    title: str
+    question: str
+    warnings: list[str] = field(default_factory=list)
     lead: list[str]
-    headline: pd.DataFrame
-    figures: dict[str, FigureSpec]
     verdict: str | None = None
-    remarks: list[str] = field(default_factory=list)
-    appendices: Tables = field(default_factory=dict)
+    trust: list[str]
+    model: list[str]
+    results: TextTable
+    notes: list[str] = field(default_factory=list)
+    figures: dict[str, FigureSpec]
+    checks: list[str] = field(default_factory=list)
+    appendices: list[TextTable] = field(default_factory=list)
+    methods: list[str]
 
+    @property
+    def alert(self) -> str | None:
+        """The word that introduces the warnings, or None if there are none."""
+        if not self.warnings:
+            return None
+        return self.verdict.upper() if self.verdict in ("fail", "inconclusive") else "CAUTION"
 
-def has_cues(scenario: Summary) -> bool:
-    """Return whether a scenario, given as a dictionary, has cues."""
-    return "badger_cue" in scenario["good"]
+    @property
+    def opening(self) -> list[str]:
+        """The warnings and then the lead. The first of these sentences is the headline."""
+        first, *others = *self.warnings, *self.lead
+        return [f"{self.alert}: {first}" if self.alert else first, *others]
 
-
-def nobody_survives(scenario: Summary) -> bool:
-    """Return whether every fox dies in its first step.
-
-    Death is independent of belief, so the exact route can still give the shares that survivors
-    would have. A report must then explain what those shares mean.
-    """
-    return bool(scenario["death_rate"] == 1)
-
-
-def plural(count: int, noun: str) -> str:
-    """Return a count with its noun, such as "1 step" or "2,000 steps"."""
-    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
-
-
-def percent(share: float | None, digits: int = 2) -> str:
-    """Format a share as a percentage with `digits` decimals, or as "-" if it is missing.
-
-    A share too small for those decimals gets two significant digits, unless it is at most 1e-8.
-    """
-    if share is None or pd.isna(share):
-        return "-"
-    if 1e-8 < abs(share) < 10.0 ** -(digits + 2):
-        return f"{100 * share:.2g}%"
-    return f"{round(100 * share, digits) + 0:.{digits}f}%"  # adding 0 turns -0.0 into 0.0
-
-
-def format_measure(name: str, value: float | None, digits: int = 3) -> str:
-    """Format a payoff to `digits + 2` significant digits, or any other measure as a percentage."""
-    if name != "payoff":
-        return percent(value, digits)
-    return "-" if value is None or pd.isna(value) else f"{value:.{digits + 2}g}"
-
-
-def format_with_interval(name: str, value: float | None, ends: Sequence[float] | None) -> str:
-    """Format a measure with its interval, if it has one, as in "12.50% (11.00 to 14.10)"."""
-    if value is None or ends is None or pd.isna([value, *ends]).any():
-        return format_measure(name, value, 2)
-    digits = 2 if ends[1] - ends[0] > 0.0005 else 4  # a narrow interval needs more digits
-    low, high = (format_measure(name, end, digits).removesuffix("%") for end in ends)
-    return f"{format_measure(name, value, digits)} ({low} to {high})"
+    @property
+    def assurance(self) -> str:
+        """The paragraph on how far to trust the finding, which starts with any verdict."""
+        verdict = [f"Verdict: {self.verdict.upper()}."] if self.verdict else []
+        return " ".join([*verdict, *self.trust])

@@ -1,103 +1,182 @@
 """The report of `fit`: which learner best explains observed choices, and with what parameters.
 
-A learner's *log evidence* is the log-likelihood of the choices, with each subject's likelihood
-averaged over the *group prior*, which is the fitted distribution of parameters across subjects.
-Learners are ranked by their *penalised* log evidence, which subtracts a penalty for the number of
-means, variances and covariances in that prior. See docs/fitting.md.
+`evidence.py` explains how learners are ranked, and `fit_tables.py` has this report's tables.
 """
 
-from collections.abc import Iterable
+import math
 
 import pandas as pd
 
+from foxabm.report.bands import with_bands
+from foxabm.report.layouts import evidence, fit_tables, methods
 from foxabm.report.layouts.elements import FigureSpec, Layout, Summary, Tables
+from foxabm.report.layouts.evidence import CLEAR_LEAD
+from foxabm.report.layouts.formats import join_names, plural
+from foxabm.report.layouts.scenario import Settings
 
-# The smallest difference in log evidence that is called clear. It is a Bayes factor of about 20.
-CLEAR_LEAD = 3
-
-_SUBJECTS_LISTED = 500  # the most rows in the appendix of subjects
+# A fit is called poor if the true learner would leave so many points outside their bands with less
+# than this probability. The points share trials, so that probability is only approximate.
+_POOR_FIT = 0.01
 _IDS_NAMED = 8  # the most subjects that a remark names
 
 
 def lay_out(summary: Summary, tables: Tables) -> Layout:
-    """Return the layout of a fit, with a headline row for each learner."""
-    learners, best = tables["learners"], summary["best"]
+    """Return the layout of a fit, with a row of results for each learner."""
+    learners, best, counts = tables["learners"], summary["best"], summary["counts"]
     subjects = tables["subjects"][tables["subjects"]["learner"] == best]
     subjects = subjects.merge(tables["choices"].filter(["fox", "group"]), on="fox")
     parameters = tables["parameters"][tables["parameters"]["learner"] == best]
-
-    opening = [
-        *_describe_learners(learners),
-        *_describe_individual_differences(summary),
-        *_describe_groups(summary, tables),
+    inside = with_bands(tables["predictions"]).query("learner == @best")["inside"]
+    settings = evidence.fixed_settings(summary["scenario"], tables["parameters"])
+    appendices = [
+        fit_tables.parameter_table(tables["parameters"]),
+        fit_tables.subject_table(best, subjects, parameters["parameter"]),
     ]
-    headline = pd.DataFrame(
-        {
-            "learner": learners["learner"],
-            "free parameters": learners["free"].astype(str),
-            "log evidence": learners["log_evidence"].map("{:,.1f}".format),
-            "penalty": learners["penalty"].map("{:.1f}".format),
-            "behind the best": learners["behind_best"].map("{:,.1f}".format),
-            "frequency": learners["frequency"].map("{:.0%}".format),
-            "exceedance": learners["exceedance"].map("{:.0%}".format),
-        }
-    )
-    remarks = [
-        "Higher log evidence is better, and the penalty, which grows with the number of free "
-        "parameters, is subtracted from it. Frequency is the estimated share of subjects that "
-        "follow a learner. Exceedance is the protected exceedance probability that this learner "
-        "is the most common.",
-        _describe_counts(summary["counts"]),
-        *summary["notes"],
-        *_warnings(summary),
-        "A fit describes choices in a task. It diagnoses no one.",
-    ]
-    appendices = {
-        "The group's parameters, for each learner": _parameter_table(tables["parameters"]),
-        f"Each subject under {best}": _subject_table(subjects, parameters["parameter"]),
-    }
     if "groups" in tables:
-        appendices["All comparisons of groups"] = _group_table(tables["groups"])
-    figures = _figures(summary, tables, subjects, parameters)
-    title = "Which learner explains these choices?"
-    return Layout(title, opening, headline, figures, remarks=remarks, appendices=appendices)
+        appendices.append(fit_tables.group_table(tables["groups"]))
+    return Layout(
+        question="Which rule of learning best explains these subjects' choices?",
+        warnings=_warnings(summary, inside),
+        lead=[
+            *_describe_learners(learners),
+            *_describe_individual_differences(summary),
+            *_describe_groups(summary, tables),
+        ],
+        trust=_trust(summary, inside),
+        model=evidence.describe_task(settings),
+        results=fit_tables.learner_table(learners),
+        notes=[_describe_counts(counts), *summary["notes"], *_describe_flags(summary)],
+        figures=_figures(summary, tables, subjects, parameters, inside),
+        appendices=appendices,
+        methods=_methods(summary, settings, inside),
+    )
+
+
+def _is_poor(inside: pd.Series) -> bool:
+    """Return whether too few of the n points lie in their bands, by a binomial test.
+
+    With k points inside, p = sum over j <= k of C(n, j) 0.95^j 0.05^(n - j).
+    """
+    n, k = len(inside), int(inside.sum())
+    return sum(math.comb(n, j) * 0.95**j * 0.05 ** (n - j) for j in range(k + 1)) < _POOR_FIT
+
+
+def _count_inside(inside: pd.Series) -> str:
+    return (
+        f"{inside.sum()} of {len(inside)} observed rates of digging lie in its 95% bands, where "
+        f"about {0.95 * len(inside):.0f} should"
+    )
+
+
+def _warnings(summary: Summary, inside: pd.Series) -> list[str]:
+    """Return sentences on a poor fit, on no sign of learning, and on fits that did not converge."""
+    best, alone, warnings = summary["best"], len(summary["learners"]) == 1, []
+    if _is_poor(inside):
+        who = f"The learner {best}" if alone else f"Even the best learner, {best},"
+        warnings += [
+            f"{who} fits these choices poorly: only {_count_inside(inside)}.",
+            "Something that it lacks shapes the choices, so every finding below is in doubt.",
+        ]
+    baseline = summary["learners"].get("constant")
+    if baseline and not alone and baseline["behind_best"] < CLEAR_LEAD:
+        warnings.append(
+            "These choices show no clear sign of learning: no learner leads the baseline, "
+            f"constant, by {CLEAR_LEAD} or more."
+        )
+    for learner, found in summary["learners"].items():
+        if not found["converged"]:
+            ids = summary["flags"]["not_converged"][learner]
+            whom = f"for these subjects: {_first_ids(ids)}" if ids else "for the group's prior"
+            warnings.append(f"The fit of {learner} did not converge {whom}. Try another seed.")
+    return warnings
+
+
+def _trust(summary: Summary, inside: pd.Series) -> list[str]:
+    counts = summary["counts"]
+    sentences = [
+        f"The fit rests on {plural(counts['subjects'], 'subject')} and "
+        f"{plural(counts['trials'], 'trial')}."
+    ]
+    if not _is_poor(inside):
+        sentences.append(
+            f"A rough check found no misfit of {summary['best']}: {_count_inside(inside)}."
+        )
+    if len(summary["learners"]) > 1:
+        sentences += [
+            evidence.SCALE_OF_A_LEAD,
+            "The best of these learners need not be the true one, and a rule that was not tried "
+            "could change any of these findings.",
+        ]
+    return [*sentences, "A fit describes choices in a task. It diagnoses no one."]
+
+
+def _methods(summary: Summary, settings: Settings, inside: pd.Series) -> list[str]:
+    counts = summary["counts"]
+    sentences = [
+        methods.model_used(summary, settings, fitted=True),
+        f"We fitted {join_names(summary['learners'])} to {plural(counts['trials'], 'trial')} of "
+        f"{plural(counts['subjects'], 'subject')}, with seed {summary['seed']}.",
+        evidence.HOW_LEARNERS_ARE_FITTED,
+        "The Monte Carlo error of the evidence was not estimated.",
+        f"Under {summary['best']}, {_count_inside(inside)}.",
+    ]
+    if summary["groups"]:
+        sentences.append(
+            "Groups were compared by permutation tests of Welch's t on the subjects' transformed "
+            "estimates, adjusted for multiple comparisons by the largest t."
+        )
+    return sentences
 
 
 def _figures(
-    summary: Summary, tables: Tables, subjects: pd.DataFrame, parameters: pd.DataFrame
+    summary: Summary,
+    tables: Tables,
+    subjects: pd.DataFrame,
+    parameters: pd.DataFrame,
+    inside: pd.Series,
 ) -> dict[str, FigureSpec]:
     best, ranked = summary["best"], list(tables["learners"]["learner"])
     figures = {}
     if len(ranked) > 1:
-        caption = (
-            "The left panel assumes that all subjects follow one learner. The right panel allows "
-            "each subject to follow a different one."
-        )
         figures["learners"] = FigureSpec(
-            "The learners", caption, "learner_evidence", (tables["learners"],)
+            "The learners",
+            "Left: a shorter bar is a better fit, if all subjects follow one learner. Right: how "
+            "common each learner is, if each subject may follow a different one.",
+            f"Bar charts that compare {len(ranked)} learners. The best is {best}.",
+            "learner_evidence",
+            (tables["learners"],),
+            folded=True,
         )
-    caption = (
-        f"Each prediction uses the subject's own parameters and earlier trials. If {best} were "
-        "the true learner, about 95% of the points would lie in the shaded bands."
-    )
     figures["digging"] = FigureSpec(
-        "Observed and predicted digging", caption, "digging", (tables["predictions"], ranked[:2])
+        "Observed and predicted digging",
+        f"If {best} were the true learner, about 95% of the observed rates would lie in its shaded "
+        f"bands. Here {inside.sum()} of {len(inside)} do (dots), and any others are crosses. Each "
+        "prediction uses the subject's own parameters and earlier trials.",
+        f"Observed rates of digging beside the predictions of {best}, with "
+        f"{(~inside).sum()} of {len(inside)} outside their bands.",
+        "digging",
+        (tables["predictions"], ranked[:2]),
     )
-    caption = (
-        f"Points and bars are estimates and 95% intervals under {best}. The dotted line is the "
-        "group's estimated median."
-    )
+    meanings = evidence.define_parameters((best, name) for name in parameters["parameter"])
     figures["subjects"] = FigureSpec(
-        "Each subject's parameters", caption, "subject_parameters", (subjects, parameters)
+        "Each subject's parameters",
+        f"Each mark is one subject's estimate under {best}, with its 95% interval, and the dotted "
+        "line is the group's median. Where intervals overlap, the data hardly separate subjects. "
+        + " ".join(f"{name} is {meaning}." for name, meaning in meanings.items()),
+        f"Each subject's estimate of {join_names(meanings)}, in rising order.",
+        "subject_parameters",
+        (subjects, parameters),
     )
     if "spread" in tables:
-        caption = (
-            f"The line is for simulated {best} learners that all have the same parameters, and so "
-            "differ by luck alone. Each of their sites is bad with the scenario's prior "
-            "probability."
-        )
         figures["spread"] = FigureSpec(
-            "Luck or temperament?", caption, "digging_spread", (tables["spread"],)
+            "Luck or temperament?",
+            "If the shaded histogram is wider than the outline, subjects differ by more than luck. "
+            f"The outline is for simulated {best} learners that all have the same parameters. Each "
+            "of their sites is bad with the scenario's probability.",
+            "Histograms of how often subjects dig, and how often identical learners would.",
+            "digging_spread",
+            (tables["spread"],),
+            folded=True,
         )
     return figures
 
@@ -106,19 +185,22 @@ def _describe_learners(learners: pd.DataFrame) -> list[str]:
     """Return sentences on which learner fits best, from a table that has the best first."""
     best, rivals = learners.iloc[0], learners.iloc[1:]
     if rivals.empty:
-        return [f"Only {best.learner} was fitted, so no learners are compared."]
+        return [
+            f"Only {best.learner} was fitted, so no learners are compared. Its log evidence is "
+            f"{best.log_evidence:,.1f}."
+        ]
     close = rivals[rivals["behind_best"] < CLEAR_LEAD]
     if close.empty:
         sentences = [
-            f"The learner {best.learner} explains these choices best. Its penalised log evidence "
-            f"is {rivals.iloc[0].behind_best:,.1f} above the next, {rivals.iloc[0].learner}."
+            f"Of {len(learners)} learners, {best.learner} explains these choices best, with a "
+            f"clear lead of {rivals.iloc[0].behind_best:,.1f} over {rivals.iloc[0].learner}."
         ]
     else:
         sentences = [
-            f"The data cannot tell {best.learner} from {join_names(close['learner'], 'or')}. "
-            f"The learner {best.learner} leads by only {close.iloc[0].behind_best:.1f} in "
-            f"penalised log evidence, and a clear lead is {CLEAR_LEAD} or more."
+            f"The data cannot tell {best.learner} from {join_names(close['learner'], 'or')}: it "
+            f"leads by only {close.iloc[0].behind_best:.1f}, and a clear lead is {CLEAR_LEAD}."
         ]
+    sentences.append(f"The learner {best.learner} {evidence.define_learner(best.learner)}.")
     commonest = learners.loc[learners["frequency"].idxmax()]
     if commonest.learner != best.learner:
         sentences.append(
@@ -141,12 +223,12 @@ def _describe_individual_differences(summary: Summary) -> list[str]:
     if gain >= CLEAR_LEAD:
         finding = (
             "Subjects differ by more than luck: giving each subject its own parameters fits "
-            f"better than one set for all, by {gain:,.1f} in penalised log evidence."
+            f"better than one set for all, with a lead of {gain:,.1f}."
         )
     elif gain <= -CLEAR_LEAD:
         finding = (
             "Luck is enough to explain how subjects differ: one set of parameters for all fits "
-            f"better than a set for each subject, by {-gain:,.1f} in penalised log evidence."
+            f"better than a set for each subject, with a lead of {-gain:,.1f}."
         )
     else:
         finding = (
@@ -191,18 +273,21 @@ def _describe_groups(summary: Summary, tables: Tables) -> list[str]:
         pair = f"{row.second} {'than in' if row.p < 0.05 else 'and'} {row.first}"
         if row.p < 0.05 <= row.p_adjusted:
             pair += ", but only before that adjustment"
+        what = _name_of_comparison(row.learner, row.parameter)
         sentences.append(
-            f"{_name_of_comparison(row.parameter)} {change} group {pair} (t = {row.t:.2f}, p = "
+            f"{what} {change} group {pair} (t = {row.t:.2f}, p = "
             f"{row.p:.2g}, adjusted p = {row.p_adjusted:.2g})."
         )
     return sentences
 
 
-def _name_of_comparison(name: str) -> str:
+def _name_of_comparison(learner: str, name: str) -> str:
+    """Return the subject of a sentence about a parameter, or about a gap between two."""
     kind = name.removeprefix("gap_in_")
-    return (
-        f"The parameter {name}" if kind == name else f"The gap, badger_{kind} minus rabbit_{kind},"
-    )
+    if kind != name:
+        kind = "learning rate" if kind == "rate" else kind
+        return f"The {kind} after a loss, relative to that after a gain,"
+    return f"The {evidence.parameter_term(learner, name).name}"
 
 
 def _describe_counts(counts: dict[str, int]) -> str:
@@ -215,8 +300,8 @@ def _describe_counts(counts: dict[str, int]) -> str:
     )
 
 
-def _warnings(summary: Summary) -> list[str]:
-    """Return remarks on the subjects, parameters and fits that should not be trusted."""
+def _describe_flags(summary: Summary) -> list[str]:
+    """Return remarks on the subjects and parameters that should not be trusted."""
     best, flags, sentences = summary["best"], summary["flags"], []
     if summary["counts"]["subjects"] == 1:
         sentences.append(
@@ -232,64 +317,7 @@ def _warnings(summary: Summary) -> list[str]:
             f"Under {best}, the data say little about {join_names(names)}: the subjects' "
             "estimates are almost as uncertain as under the group prior alone."
         )
-    for learner, found in summary["learners"].items():
-        if not found["converged"]:
-            ids = flags["not_converged"][learner]
-            whom = f"for these subjects: {_first_ids(ids)}" if ids else "for the group's prior"
-            sentences.append(f"The fit of {learner} did not converge {whom}. Try another seed.")
     return sentences
-
-
-def _parameter_table(parameters: pd.DataFrame) -> pd.DataFrame:
-    ranges = zip(parameters["low"], parameters["high"], strict=True)
-    return parameters[["learner", "parameter"]].assign(
-        **{
-            "median": parameters["typical"].map(format_number),
-            "95% of subjects": [
-                f"{format_number(low)} to {format_number(high)}" for low, high in ranges
-            ],
-            "one set for all": parameters["shared"].map(format_number),
-            "posterior contraction": parameters["learned"].map("{:.0%}".format),
-        }
-    )
-
-
-def _subject_table(subjects: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
-    shown = subjects.head(_SUBJECTS_LISTED)
-    table = shown.filter(["fox", "group"]).astype(object).fillna("-").astype(str)
-    for name in names:
-        estimates = shown[[name, f"{name}_low", f"{name}_high"]].map(format_number)
-        table[name] = ["{} ({}\xa0to\xa0{})".format(*row) for row in estimates.to_numpy()]
-    table["flags"] = [
-        "; ".join(
-            ["no better than constant"] * bool(row.no_better_than_constant)
-            + ["did not converge"] * (not row.converged)
-            + [f"poorly constrained: {row.at_prior}"] * bool(row.at_prior)
-        )
-        for row in shown.itertuples()
-    ]
-    if len(subjects) > len(shown):
-        table.loc[len(subjects)] = ["The rest are in subjects.csv.", *[""] * (table.shape[1] - 1)]
-    return table.rename(columns={"fox": "subject"})
-
-
-def _group_table(groups: pd.DataFrame) -> pd.DataFrame:
-    numbers = ["difference", "low", "high", "t", "p", "p_adjusted"]
-    table = groups.assign(**{name: groups[name].map(format_number) for name in numbers})
-    return table.rename(columns={"difference": "second minus first", "p_adjusted": "adjusted p"})
-
-
-def format_number(value: float) -> str:
-    """Format a number to three significant digits, or as a whole number from 100 up to 1e7."""
-    if pd.isna(value):
-        return "-"
-    return f"{value:,.0f}" if 100 <= abs(value) < 1e7 else f"{value:.3g}"
-
-
-def join_names(names: Iterable[str], word: str = "and") -> str:
-    """Join one or more names as in a sentence: "a, b and c"."""
-    *others, last = names
-    return f"{', '.join(others)} {word} {last}" if others else last
 
 
 def _first_ids(ids: list[str]) -> str:

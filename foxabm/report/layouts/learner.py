@@ -6,43 +6,84 @@ about a custom learner: its name, its parameters and whether it has a belief.
 
 import pandas as pd
 
-from foxabm.report.layouts.elements import FigureSpec, Summary, Tables, has_cues, percent, plural
+from foxabm.report import labels
+from foxabm.report.layouts.elements import FigureSpec, Summary, Tables
+from foxabm.report.layouts.formats import join_names, plural
+from foxabm.report.layouts.scenario import (
+    Settings,
+    against_the_paper,
+    has_cues,
+    own_key,
+    story,
+    value_of,
+)
 
 
-def describe(summary: Summary) -> list[str]:
-    """Return sentences that say how the fox learns and decides, and what payoff it expects."""
-    scenario, policy = summary["scenario"], summary["policy"]
-    keys = scenario.get("learner", {})
-    if custom := summary.get("own_learner"):
-        return [f"The learner is {custom_learner_name(custom)}.", *_describe_choice(keys)]
-    if keys.get("rule") == "delta":
-        return [_describe_delta(keys), *_describe_choice(keys)]
-    sentences = [
-        _describe_bayesian(scenario, policy),
-        *_describe_choice(keys),
-        *_describe_weights(keys),
+def model_paragraphs(settings: Settings, custom: Summary | None, *more: str) -> list[str]:
+    """Return paragraphs on the model's story, its learner, and how it differs from the paper's.
+
+    `more` are sentences to add to the paragraph on the learner.
+    """
+    learner = " ".join([*describe_rule(settings, custom), *more])
+    return [story(settings), learner, against_the_paper(settings)]
+
+
+def describe_rule(settings: Settings, custom: Summary | None) -> list[str]:
+    """Return sentences that define the learner, and each of its keys that is not at its default."""
+    keys = [key for key in settings if key.startswith("learner.") and key != "learner.rule"]
+    if custom:
+        values = ", ".join(
+            f"{name}={value_of(settings, own_key(f'learner.{name}', custom))}"
+            for name in custom["parameters"]
+        )
+        sentences = [f"The learner {custom['name']}({values}) {labels.CUSTOM_LEARNER}."]
+    else:
+        rule = value_of(settings, "learner.rule")
+        sentences = [f"The {rule} learner {labels.LEARNERS[rule]}."]
+    values_with_meanings = [
+        f"{labels.setting(key).name} is {value_of(settings, key)} ({labels.setting(key).meaning})"
+        for key in keys
     ]
-    if pd.notna(policy["value"]):
-        life = plural(scenario["steps"], "step") if keys.get("knows_end") else "its whole life"
-        model = "its own model of the world" + ", without the habit" * bool(keys.get("stickiness"))
-        sentences.append(f"By {model}, it expects to gain {policy['value']:.5g} over {life}.")
-    if policy["converged"] is False:
-        sentences.append("The solver did not converge, so this policy may not be optimal.")
-    return sentences
+    if keys:
+        sentences.append(f"Its {join_names(values_with_meanings, 'and its')}.")
+    return [*sentences, *belief_remarks(settings, custom)]
 
 
-def belief_remarks(summary: Summary) -> list[str]:
+def belief_remarks(settings: Settings, custom: Summary | None) -> list[str]:
     """Return a remark on what "believes bad" means, if the learner has no belief of its own."""
-    if custom := summary.get("own_learner"):
-        return [] if custom["has_belief"] else [_belief_substitute("its advantage at cue 0")]
-    is_delta = summary["scenario"].get("learner", {}).get("rule") == "delta"
-    return [_belief_substitute("its learned value of a dig")] if is_delta else []
+    if custom["has_belief"] if custom else settings.get("learner.rule") != "delta":
+        return []
+    quantity = "its advantage of digging at cue 0" if custom else "its estimate"
+    return [
+        f"This learner has no belief about worlds. It counts as believing bad while {quantity} is "
+        "below zero, and the belief shown is that number rescaled to lie between 0 and 1."
+    ]
 
 
-def custom_learner_name(custom: Summary) -> str:
-    """Return a custom learner's name with its parameters, such as "Fading(rate=0.2)"."""
-    values = ", ".join(f"{name}={value:g}" for name, value in custom["parameters"].items())
-    return f"{custom['name']}({values})"
+def describe_policy(summary: Summary) -> list[str]:
+    """Return a sentence on when a built-in Bayesian fox digs. Other learners get none."""
+    scenario = summary["scenario"]
+    if summary.get("own_learner") or scenario.get("learner", {}).get("rule") == "delta":
+        return []
+    return [_describe_bayesian(scenario, summary["policy"])]
+
+
+def describe_expectation(summary: Summary) -> list[str]:
+    """Return a sentence on the payoff that a newborn fox expects, if its policy gives one."""
+    scenario, value = summary["scenario"], summary["policy"]["value"]
+    if summary.get("own_learner") or pd.isna(value):
+        return []
+    keys = scenario.get("learner", {})
+    life = plural(scenario["steps"], "step") if keys.get("knows_end") else "its whole life"
+    model = "its own model of the world" + ", without the habit" * bool(keys.get("stickiness"))
+    return [f"By {model}, a newborn fox expects a total payoff of {value:.5g} over {life}."]
+
+
+def solver_warnings(policy: Summary, where: str = "") -> list[str]:
+    """Return a warning if the solver did not converge. `where` says in which scenario."""
+    if policy["converged"] is not False:
+        return []
+    return [f"The solver did not converge{where}, so the foxes' policy may not be optimal."]
 
 
 def policy_table(tables: Tables) -> pd.DataFrame:
@@ -56,46 +97,28 @@ def policy_table(tables: Tables) -> pd.DataFrame:
 
 def policy_figure(table: pd.DataFrame, scenario: Summary) -> FigureSpec:
     """Return the figure of the policy, with a caption that suits the kind of learner."""
+    state = "its advantage of digging" if "advantage" in table else "its belief"
+    axes = state + " and the cue" * has_cues(scenario)
     if "chance" not in table:
-        caption = "The colours show where the fox digs (tan) and where it passes (blue)."
+        caption = f"Where the fox digs (plain) and where it passes (hatched), by {axes}."
+        if not has_cues(scenario):
+            caption += " The line is the total payoff that it expects from then on."
     else:
-        caption = "The colours show the probability of digging, from never (blue) to always (tan)."
+        caption = f"The fox's chance of digging, from never (dark) to always (pale), by {axes}."
         if "advantage" in table:
-            caption += (
-                " The advantage is how much more the fox expects from digging than from passing. "
-                "The figure does not show how the learner computes it, as from the cue."
-            )
+            caption += " The advantage is how much more it expects from digging than from passing."
         elif table.step.nunique() > 1 and has_cues(scenario):
             caption += (
                 " The shading is for step 1. Each line divides digging from passing in one step."
             )
         elif table.step.nunique() > 1:
-            caption += (
-                " The fox knows which step is its last, so the policy changes from step to step."
-            )
+            caption += " It knows which step is its last, so this changes from step to step."
     if scenario.get("learner", {}).get("stickiness"):
         caption += " This is for a habit of 0, as at birth. A habit shifts the boundary."
     if "exposure" in scenario:
-        caption += " During exposure, the fox is made to dig whatever its policy says."
-    return FigureSpec("The policy", caption, "policy", (table, scenario))
-
-
-def _belief_substitute(quantity: str) -> str:
-    """Return the remark that the quantity described by `quantity` takes the place of a belief."""
-    return (
-        f"This learner has no belief about worlds. It counts as believing bad while {quantity} is "
-        "below zero. Where a figure shows a belief, it is that number rescaled to lie between 0 "
-        "and 1."
-    )
-
-
-def _describe_delta(keys: Summary) -> str:
-    badger, rabbit = (keys.get(name, keys.get("rate")) for name in ("badger_rate", "rabbit_rate"))
-    rates = f"{badger:g} after a badger and {rabbit:g} after a rabbit"
-    return (
-        "The fox learns the value of a dig by the delta rule, at a rate of "
-        f"{f'{badger:g}' if badger == rabbit else rates}."
-    )
+        caption += " During exposure, the fox is made to dig whatever this says."
+    alt = f"A map of where the fox digs and where it passes, by {axes}."
+    return FigureSpec("When a fox digs (its policy)", caption, alt, "policy", (table, scenario))
 
 
 def _describe_bayesian(scenario: Summary, policy: Summary) -> str:
@@ -129,29 +152,3 @@ def _cue_interval(low: float | None, high: float | None) -> str:
     if low is None:
         return "any cue" if high is None else f"cues below {high:.4g}"
     return f"cues above {low:.4g}" if high is None else f"cues from {low:.4g} to {high:.4g}"
-
-
-def _describe_choice(keys: Summary) -> list[str]:
-    """Return sentences on the noise, bias, cue weight, lapses and habit, omitting any at zero."""
-    names = {"noise": "noise", "bias": "bias", "cue_weight": "cue weight"}
-    parts = [f"a {name} of {keys[key]:g}" for key, name in names.items() if keys.get(key)]
-    sentences = [f"Its choice has {' and '.join(parts)}."] if parts else []
-    if keys.get("lapse"):
-        sentences.append(f"In {percent(keys['lapse'], 1)} of choices it chooses at random.")
-    if stickiness := keys.get("stickiness"):
-        sentences.append(
-            f"It has a habit of {'repeating' if stickiness > 0 else 'reversing'} its recent "
-            f"choices, with a stickiness of {stickiness:g} and a habit rate of "
-            f"{keys.get('habit_rate', 1):g}."
-        )
-    return sentences
-
-
-def _describe_weights(keys: Summary) -> list[str]:
-    badger, rabbit = keys.get("badger_weight", 1), keys.get("rabbit_weight", 1)
-    if badger == rabbit == 1:
-        return []
-    return [
-        f"It multiplies the evidence from a badger by {badger:g}, and that from a rabbit by "
-        f"{rabbit:g}."
-    ]

@@ -6,114 +6,99 @@ every learner to each simulated data set.
 
 import pandas as pd
 
-from foxabm.report.layouts.elements import FigureSpec, Layout, Summary, Tables, plural
-from foxabm.report.layouts.fit import CLEAR_LEAD, format_number, join_names
+from foxabm.report.layouts import evidence, methods
+from foxabm.report.layouts.elements import FigureSpec, Layout, Summary, Tables, TextTable
+from foxabm.report.layouts.evidence import CLEAR_LEAD
+from foxabm.report.layouts.formats import format_number, join_names, plural
 
 # Two learners are told apart if the true one's penalised log evidence is higher by `CLEAR_LEAD` or
 # more in at least this share of experiments.
 _RELIABLE_SHARE = 0.8
+# With fewer experiments for each learner, even unbroken success is likely (0.5^4 > 0.05) in a
+# design that fails half of the time.
+_FEWEST_REPEATS = 5
 # A parameter is poorly recovered if its true and fitted values correlate less than this.
 _LOWEST_GOOD_CORRELATION = 0.5
 
 
 def lay_out(summary: Summary, tables: Tables) -> Layout:
-    """Return the layout of a recovery study, with a headline row for each true learner."""
-    confusion, recovery = tables["confusion"], tables["recovery"]
-    opening = [_describe_learners(summary, tables["experiments"]), _describe_parameters(recovery)]
-    if len(summary["learners"]) > 1:
-        share = confusion[confusion["true"] == confusion["fitted"]]["subjects"].mean()
-        opening.insert(
-            1,
-            f"When learners are compared subject by subject, {share:.0%} of subjects are fitted "
-            "best by their true learner.",
-        )
-
-    rows = []
-    for name, found in summary["learners"].items():
-        of_learner = recovery[recovery["learner"] == name]
-        rows.append(
-            {
-                "true learner": name,
-                "experiments won": f"{found['wins']:.0%}",
-                "median lead": format_number(found["lead"]),
-                "subjects recognised": f"{found['subjects_recognised']:.0%}",
-                "coverage": f"{found['coverage']:.0%}",
-                "correlations": ", ".join(
-                    of_learner["parameter"] + " " + _correlations(of_learner)
-                ),
-            }
-        )
-    remarks = [
-        "An experiment is won if the true learner fits it best, and a subject is recognised if "
-        "its true learner fits that subject best. The lead is the true learner's penalised log "
-        "evidence minus that of the best other learner. Coverage is the share of 95% intervals "
-        "that contain the true value. Correlations are between true and fitted values.",
-        *summary["notes"],
-    ]
-    if summary["repeats"] == 1:
-        remarks.append(
-            "Each learner's experiment was simulated once. Use --repeats to see how much the "
-            "results vary."
-        )
-
-    caption = (
-        "Each row is a true learner, and shows the share of its experiments or subjects that "
-        "each learner fits best. The outlined cells are the correct answers."
+    """Return the layout of a recovery study, with a row of results for each true learner."""
+    experiments, repeats = tables["experiments"], summary["repeats"]
+    settings = evidence.fixed_settings(summary["scenario"], tables["recovery"])
+    design = (
+        f"{plural(summary['foxes'], 'subject')} at {plural(summary['sites'], 'site')} of "
+        f"{plural(summary['scenario']['steps'], 'trial')}"
     )
-    figures = {
-        "confusion": FigureSpec(
-            "Which learner is mistaken for which", caption, "confusion", (confusion,)
-        )
-    }
-    for place, (name, of_learner) in enumerate(recovery.groupby("learner", sort=False), start=1):
-        estimates = tables["estimates"][tables["estimates"]["learner"] == name]
-        correlations = dict(zip(of_learner["parameter"], _correlations(of_learner), strict=True))
-        figures[f"parameters_{place}"] = FigureSpec(
-            f"True and fitted parameters: {name}",
-            "Each point is a subject, with its 95% interval. With perfect recovery, all points "
-            "would lie on the line.",
-            "true_against_fitted",
-            (estimates, correlations),
-        )
-    details = recovery[["learner", "parameter", "drawn"]].assign(
-        correlation=_correlations(recovery),
-        coverage=recovery["coverage"].map("{:.0%}".format),
+    procedure = (
+        f"simulated {plural(repeats, 'experiment')} with {design} from each of "
+        f"{join_names(summary['learners'])}"
     )
     return Layout(
-        "What can this experiment tell apart?",
-        opening,
-        pd.DataFrame(rows),
-        figures,
-        remarks=remarks,
-        appendices={"Each parameter": details},
+        question=f"With {design}, could an experiment tell which rule of learning subjects follow?",
+        warnings=_warnings(summary, experiments),
+        lead=[*_describe_learners(summary, experiments), _describe_parameters(tables["recovery"])],
+        trust=[
+            f"This study {procedure} (the true learner), and fitted every learner to each.",
+            evidence.SCALE_OF_A_LEAD,
+            "Real subjects may follow none of these learners, and would then be harder to fit.",
+        ],
+        model=evidence.describe_task(settings),
+        results=_results(summary, tables["estimates"]),
+        notes=[note for note in summary["notes"] if "did not converge" not in note],
+        figures=_figures(summary, tables),
+        appendices=[_parameter_table(summary, tables["recovery"])],
+        methods=[
+            methods.model_used(summary, settings, fitted=True),
+            f"We {procedure}, with seed {summary['seed']}, and fitted every learner to each.",
+            evidence.HOW_LEARNERS_ARE_FITTED,
+            "Rates of recovery are counts among these experiments, and so have sampling error.",
+        ],
     )
 
 
-def _describe_learners(summary: Summary, experiments: pd.DataFrame) -> str:
-    """Return a sentence on which learners the design can and cannot tell apart."""
-    subjects, sites = plural(summary["foxes"], "subject"), plural(summary["sites"], "site")
-    design = f"With {subjects} at {sites} of {summary['scenario']['steps']:,} steps, this design"
+def _count_clear_wins(experiments: pd.DataFrame) -> tuple[int, int]:
+    """Return how many experiments the true learner won by a clear lead, and how many there are."""
+    rivals = experiments[experiments["true"] != experiments["fitted"]]
+    leads = rivals.groupby(["true", "repeat"])["behind_true"].min()
+    return int((leads >= CLEAR_LEAD).sum()), len(leads)
+
+
+def _warnings(summary: Summary, experiments: pd.DataFrame) -> list[str]:
+    warnings, (won, total) = [], _count_clear_wins(experiments)
+    if total and summary["repeats"] < _FEWEST_REPEATS:
+        warnings += [
+            f"The true learner clearly won {won} of {total} simulated experiments, but with only "
+            f"{summary['repeats']} for each learner, that is too few to judge the design.",
+            "Repeat the study with --repeats 20.",
+        ]
+    if failed := (~experiments["converged"]).sum():
+        warnings.append(f"{failed:,} of {plural(len(experiments), 'fit')} did not converge.")
+    return warnings
+
+
+def _describe_learners(summary: Summary, experiments: pd.DataFrame) -> list[str]:
+    """Return sentences on which learners the design can and cannot tell apart."""
     rivals = experiments[experiments["true"] != experiments["fitted"]]
     if rivals.empty:
-        return f"{design} was simulated with only one learner, so no learners are compared."
-    share_clearly_ahead = (
-        (rivals["behind_true"] >= CLEAR_LEAD).groupby([rivals["true"], rivals["fitted"]]).mean()
-    )
-    unreliable_pairs = list(share_clearly_ahead.index[share_clearly_ahead < _RELIABLE_SHARE])
-    if not unreliable_pairs:
-        return f"{design} can tell all of these learners apart: {join_names(summary['learners'])}."
-    mistaken = {
-        name: [fitted for true, fitted in unreliable_pairs if true == name]
-        for name in summary["learners"]
-    }
-    recognised = [name for name, others in mistaken.items() if not others]
-    confused = [
-        f"a true {name} from {join_names(others, 'or')}"
-        for name, others in mistaken.items()
-        if others
+        return ["Only 1 learner was simulated, so no learners are compared."]
+    clear = (rivals["behind_true"] >= CLEAR_LEAD).groupby([rivals["true"], rivals["fitted"]]).mean()
+    mistaken: dict[str, list[str]] = {}
+    for true, fitted in clear.index[clear < _RELIABLE_SHARE]:
+        mistaken.setdefault(true, []).append(fitted)
+    finding = f"told all of these learners apart: {join_names(summary['learners'])}"
+    if mistaken:
+        confused = (f"a true {name} from {join_names(x, 'or')}" for name, x in mistaken.items())
+        finding = f"did not reliably tell {'; nor '.join(confused)}"
+    sentences = [f"In these experiments, the design {finding}."]
+    if summary["repeats"] < _FEWEST_REPEATS:  # the warning has given the count
+        return sentences
+    won, total = _count_clear_wins(experiments)
+    return [
+        f"The true learner clearly won {won:,} of {total:,} simulated experiments.",
+        *sentences,
+        f"Two learners count as told apart if the true one clearly won {_RELIABLE_SHARE:.0%} of "
+        "its experiments.",
     ]
-    can = f" can recognise {join_names(recognised)}, but" if recognised else ""
-    return f"{design}{can} cannot reliably tell {'; nor '.join(confused)}."
 
 
 def _describe_parameters(recovery: pd.DataFrame) -> str:
@@ -131,6 +116,76 @@ def _describe_parameters(recovery: pd.DataFrame) -> str:
         f"True and fitted values correlate poorly (under {_LOWEST_GOOD_CORRELATION}) for "
         f"{'; '.join(parts)}."
     )
+
+
+def _out_of(share: float, total: int) -> str:
+    """Return a share as a count, such as "17 of 20"."""
+    return f"{round(share * total):,} of {total:,}"
+
+
+def _results(summary: Summary, estimates: pd.DataFrame) -> TextTable:
+    repeats, intervals = summary["repeats"], estimates["learner"].value_counts()
+    rows = [
+        {
+            "true learner": name,
+            "experiments won": _out_of(found["wins"], repeats),
+            "median lead": format_number(found["lead"]),
+            "subjects recognised": _out_of(
+                found["subjects_recognised"], repeats * summary["foxes"]
+            ),
+            "intervals that cover": _out_of(found["coverage"], intervals[name]),
+        }
+        for name, found in summary["learners"].items()
+    ]
+    terms = {name: evidence.define_learner(name) for name in summary["learners"]} | {
+        "experiments won": "those in which the true learner fits best, by any lead",
+        "median lead": "the true learner's lead over the best other learner",
+        "subjects recognised": "those whose own choices are fitted best by their true learner",
+        "intervals that cover": "the subjects' 95% intervals that contain the true parameter",
+    }
+    return TextTable("How well each learner was recovered", pd.DataFrame(rows), terms)
+
+
+def _parameter_table(summary: Summary, recovery: pd.DataFrame) -> TextTable:
+    subjects = summary["repeats"] * summary["foxes"]
+    columns = {
+        "correlation": _correlations(recovery),
+        "intervals that cover": [_out_of(share, subjects) for share in recovery["coverage"]],
+    }
+    terms = evidence.define_parameters(recovery[["learner", "parameter"]].itertuples(index=False))
+    terms["drawn"] = "where the simulated subjects' true values came from"
+    terms["correlation"] = "between the subjects' true and fitted values, where 1 is perfect"
+    rows = recovery[["learner", "parameter", "drawn"]].assign(**columns)
+    return TextTable("Each parameter", rows, terms)
+
+
+def _figures(summary: Summary, tables: Tables) -> dict[str, FigureSpec]:
+    totals = summary["repeats"], summary["repeats"] * summary["foxes"]
+    figures = {
+        "confusion": FigureSpec(
+            "Which learner is mistaken for which",
+            "Each row is a true learner, and counts its experiments (left) or its subjects (right) "
+            "by the learner that fits best. Any count outside the outlined cells is a mistake.",
+            "Two tables of counts, of the true learner against the best-fitting one.",
+            "confusion",
+            (tables["confusion"], totals),
+        )
+    }
+    for place, (name, rows) in enumerate(tables["recovery"].groupby("learner", sort=False), 1):
+        estimates = tables["estimates"][tables["estimates"]["learner"] == name]
+        correlations = dict(zip(rows["parameter"], _correlations(rows), strict=True))
+        meanings = evidence.define_parameters((name, key) for key in correlations)
+        figures[f"parameters_{place}"] = FigureSpec(
+            f"True and fitted parameters: {name}",
+            "Each point is a subject, with its whole 95% interval. With perfect recovery, all "
+            "points would lie on the line, and the correlation r would be 1. "
+            + " ".join(f"{key} is {meaning}." for key, meaning in meanings.items()),
+            f"Fitted against true values of {join_names(correlations)}, for the learner {name}.",
+            "true_against_fitted",
+            (estimates, correlations),
+            folded=place > 2,
+        )
+    return figures
 
 
 def _correlations(recovery: pd.DataFrame) -> pd.Series:

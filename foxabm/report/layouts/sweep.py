@@ -4,79 +4,56 @@ A *cell* is one combination of those values. A heat map shows two keys, so a swe
 more is drawn in *slices*: one figure for each combination of values of the remaining keys.
 """
 
+import numpy as np
 import pandas as pd
 
 from foxabm.common import limits
-from foxabm.report.layouts import learner
-from foxabm.report.layouts.elements import (
-    FigureSpec,
-    Layout,
-    Summary,
-    Tables,
+from foxabm.report import labels
+from foxabm.report.layouts import learner, methods, verdict
+from foxabm.report.layouts.elements import FigureSpec, Layout, Summary, Tables, TextTable
+from foxabm.report.layouts.formats import format_measure, join_names, percent, plural
+from foxabm.report.layouts.scenario import (
+    Settings,
     has_cues,
     nobody_survives,
-    percent,
-    plural,
+    own_key,
+    settings_of,
+    worlds_switch,
 )
-from foxabm.report.layouts.verdict import LIMITS_OF_A_PASS
+from foxabm.report.sweep_shares import has_values, idle_cells, shares_of
 
-_ROWS_SHOWN = 12  # the most cells in the headline table
-_PROBLEMS_SHOWN = 100  # the most rows in the appendix of cells without a result
+_ROWS_SHOWN = 12  # the most cells in the table of results
+_PROBLEMS_SHOWN = 100  # the most rows in an appendix of cells that have a problem
 
 
 def lay_out(summary: Summary, tables: Tables) -> Layout:
-    """Return the layout of a sweep, with a headline row for each of its first cells."""
-    table, keys = tables["sweep"], list(summary["vary"])
+    """Return the layout of a sweep, with a row of results for each of some cells."""
+    table, keys, custom = tables["sweep"], list(summary["vary"]), summary.get("own_learner")
     if "fox_class" in summary:
         table = _of_simulated_foxes(table)
-    valid, problems = table[table.problem == ""], table[table.problem != ""]
-    slices = _slices(valid, keys)
-    validation, remarks, appendices = summary.get("validation"), [], {}
-    if validation:
-        counts = (f"{count:,} {outcome}" for outcome, count in validation["cells"].items())
-        remarks.append(
-            f"Each cell was checked with {summary['foxes']:,} simulated foxes, at a false-alarm "
-            f"rate of {validation['alpha']:g} for the whole sweep: {', '.join(counts)}."
-        )
-        if validation["verdict"] == "pass":
-            remarks.append(LIMITS_OF_A_PASS)
-    if "fox_class" in summary:
-        remarks.append(
-            "A verdict says only whether your foxes behave like foxabm's standard fox, whose "
-            "exact shares are in sweep.csv."
-        )
-    if _has_values(valid, "value"):
-        remarks.append(
-            "The payoff that a fox expects is for its whole life, by its own model of the world. "
-            "What it really earns in the scenario's steps is in sweep.csv, in columns such as "
-            "payoff_in_good."
-        )
-    headline = _headline(summary, table.head(_ROWS_SHOWN))
-    for column in headline.filter(like="unhurt_in_"):
-        remarks.append(f"{column} is the share that believes bad and never dug up a badger.")
-    if custom := summary.get("own_learner"):
-        remarks += _custom_learner_remarks(custom["name"], valid)
-    if len(problems):
-        remarks.append(
-            f"Cells without a result: {len(problems):,}. The reason for the first is: "
-            f"{problems.problem.iloc[0]}"
-        )
-        listed = problems[[*keys, "problem"]].head(_PROBLEMS_SHOWN)
-        appendices["Cells without a result"] = listed.astype(str)
-    if len(table) > _ROWS_SHOWN:
-        remarks.append(
-            f"The table shows the first {_ROWS_SHOWN} cells. All cells are in sweep.csv."
-        )
+    if worlds_switch(summary["scenario"]) or any(key.startswith("switching.") for key in keys):
+        table = table.assign(worlds_switch=True)
+    valid, settings = table[table.problem == ""], _settings(summary)
+    slices, validation = _slices(valid, keys), summary.get("validation")
+    has_exact = any("simulated" not in x.values.name for x in shares_of(valid).values())
+    error = valid.error.max() if has_exact else None
+    names = {key: labels.name_and_key(own_key(key, custom)) for key in keys}
+    varied = join_names(f"the {_term(summary, key).name}" for key in _varied_keys(table, keys))
+    notes = [*_notes_without_exact(valid), *summary.get("notes", [])]
     if len(slices) > limits.SLICES_DRAWN:
-        remarks.append(f"The first {limits.SLICES_DRAWN} of {len(slices):,} slices are drawn.")
+        notes.append(f"The first {limits.SLICES_DRAWN} of {len(slices):,} slices are drawn.")
     return Layout(
-        title="A sweep",
-        lead=_lead(summary, table, valid),
-        headline=headline,
-        figures=_figures(valid, keys, slices[: limits.SLICES_DRAWN]),
+        question=f"How do the wrong beliefs of learners (foxes) depend on {varied}?",
+        warnings=[*_warnings(summary, table), *verdict.accuracy_warnings(summary, error)],
+        lead=_lead(summary, valid),
         verdict=validation and validation["verdict"],
-        remarks=[*remarks, *learner.belief_remarks(summary), *summary.get("notes", [])],
-        appendices=appendices,
+        trust=_trust(summary, error),
+        model=learner.model_paragraphs(settings, custom),
+        results=_results(summary, table),
+        notes=notes,
+        figures=_figures(valid, names, slices[: limits.SLICES_DRAWN]),
+        appendices=_appendices(table, keys),
+        methods=_methods(summary, settings, error),
     )
 
 
@@ -86,21 +63,57 @@ def _of_simulated_foxes(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(**dict.fromkeys(exact, float("nan")))
 
 
-def _lead(summary: Summary, table: pd.DataFrame, valid: pd.DataFrame) -> list[str]:
-    """Return the opening sentences. `valid` is the cells of `table` that have a result."""
-    lead = [
-        f"The sweep has {plural(len(table), 'cell')}, and varies {' and '.join(summary['vary'])}."
-    ]
-    if valid.empty:
-        return lead
-    explored = valid[valid.explores.astype(bool)]
-    lead.append(f"In {len(explored):,} of them a newborn fox may dig.")
-    if explored.wrong_in_good.notna().any():
-        more = (explored.wrong_in_good > explored.wrong_in_bad + explored.error).mean()
-        group = "born in" if "wrong_if_now_good" in table else "in"
+def _settings(summary: Summary) -> Settings:
+    """Return the scenario's settings, with the range of each varied key in place of its value."""
+    settings = settings_of(summary["scenario"], summary.get("own_learner"))
+    for key, values in summary["vary"].items():
+        low, high = min(values), max(values)
+        if key == "discount":
+            key, low, high = "death_rate", 1 - high, 1 - low
+        settings[own_key(key, summary.get("own_learner"))] = (
+            f"{low:g}" if low == high else f"{low:g} to {high:g}"
+        )
+    if settings["steps"] == "lifespan":
+        settings["steps"] = "1 / death rate"
+    return settings
+
+
+def _term(summary: Summary, key: str) -> labels.Term:
+    return labels.setting(own_key(key, summary.get("own_learner")))
+
+
+def _where(cell: pd.Series, keys: list[str]) -> str:
+    """Return a cell's values, such as "cost = 2, prior = 0.5"."""
+    return ", ".join(f"{key} = {cell[key]:.4g}" for key in keys)
+
+
+def _lead(summary: Summary, valid: pd.DataFrame) -> list[str]:
+    """Return the opening sentences. `valid` is the cells that have a result."""
+    keys, idle = _varied_keys(valid, list(summary["vary"])), idle_cells(valid)
+    cells = valid if idle.all() else valid[~idle]
+    shares = shares_of(cells)
+    scope = "where foxes dig, " * bool(idle.any() and not idle.all())
+    if "fox_class" in summary:
+        scope = f"for your {summary['fox_class']} foxes, {scope}"
+    lead = [f"No fox ever digs in any of the {plural(len(valid), 'cell')}."] * bool(idle.all())
+    for world in sorted(shares, key=lambda world: world == "bad"):
+        values = shares[world].values
+        low, high = (percent(share) for share in (values.min(), values.max()))
+        least, most = (_where(cells.loc[k], keys) for k in (values.idxmin(), values.idxmax()))
+        change = f"ranges from {low} (at {least}) to {high} (at {most})"
+        sentence = f"the share of {shares[world].phrase} {f'is {low}' if low == high else change}."
+        lead.append(labels.capitalised(scope + sentence))
+    lead = lead or ["No simulated fox survived in any cell."]
+    count = f"The sweep has {plural(summary['cells'], 'cell')} (combinations of values)."
+    if idle.any() and not idle.all():
+        count += f" Those ranges leave out {idle.sum():,} in which foxes never dig or learn."
+    lead.append(count)
+    if {"good", "bad"} <= shares.keys() and not idle.all():
+        good, bad = shares["good"].values, shares["bad"].values
+        more = (good > bad + cells.error.fillna(0)).sum()
         lead.append(
-            f"In {percent(more, 1)} of those, the share that is wrong is larger among foxes "
-            f"{group} the good world than among those {group} the bad world."
+            f"The good world's share is the larger, as in the paper, in {more:,} of "
+            f"{'the other ' * bool(idle.any())}{plural(len(cells), 'cell')}."
         )
     if without_survivors := _count_without_survivors(summary["scenario"], valid):
         lead.append(
@@ -108,30 +121,7 @@ def _lead(summary: Summary, table: pd.DataFrame, valid: pd.DataFrame) -> list[st
             "shares there are those that foxes would have after the last step if they were "
             "spared from death."
         )
-    if custom := summary.get("own_learner"):
-        lead.append(f"The learner is {custom['name']}.")
-    if "fox_class" in summary:
-        lead.append(f"The shares are those of your {summary['fox_class']} foxes.")
     return lead
-
-
-def _custom_learner_remarks(name: str, cells: pd.DataFrame) -> list[str]:
-    remarks = []
-    if _has_values(cells, "verdict"):
-        remarks.append(
-            f"The simulation and every check call {name}'s own methods, so no verdict can "
-            "find a fault in them."
-        )
-    reasons = cells.get("no_verdict", pd.Series(dtype=str)).dropna()
-    if len(reasons := reasons[reasons != ""]):
-        kind = "Cells that were only simulated, and have no verdict"  # as stored by older releases
-        if "verdict" in cells and cells.verdict[reasons.index].all():
-            kind = (
-                "Cells with no exact result, whose verdict rests on a replay of the first foxes' "
-                "steps and does not test their shares"
-            )
-        remarks.append(f"{kind}: {len(reasons):,}. The reason for the first is: {reasons.iloc[0]}")
-    return remarks
 
 
 def _count_without_survivors(scenario: Summary, cells: pd.DataFrame) -> int:
@@ -143,28 +133,128 @@ def _count_without_survivors(scenario: Summary, cells: pd.DataFrame) -> int:
     return len(cells) if nobody_survives(scenario) else 0
 
 
-def _headline(summary: Summary, cells: pd.DataFrame) -> pd.DataFrame:
-    """Return the cells as a table of text, with simulated shares where no exact ones exist."""
-    shares = ["wrong_in_good", "wrong_in_bad", "believe_bad_in_actual"]
-    shares += [f"simulated_{name}" for name in shares if not _has_values(cells, name)]
-    shares += ["wrong_if_now_good", "wrong_if_now_bad"]
-    if "learner" in summary["scenario"] or "own_learner" in summary:
-        shares += ["dig_rate_in_good", "dig_rate_in_bad", "dig_rate_in_actual"]
+def _warnings(summary: Summary, table: pd.DataFrame) -> list[str]:
+    """Return sentences on the cells that failed a check, were hardly checked or have no result."""
+    keys, warnings = _varied_keys(table, list(summary["vary"])), []
+    verdicts = table.get("verdict", pd.Series("", table.index))
+    for cells, problem, column in (
+        (table[verdicts == "fail"], "A check failed in", "failed_checks"),
+        (table[verdicts == "inconclusive"], "The checks were too weak to confirm", None),
+        (table[table.problem != ""], "There is no result for", "problem"),
+    ):
+        if len(cells):
+            first = cells.iloc[0]
+            why = f": {first[column].removesuffix('.')}" if column in cells else ""
+            warnings += [
+                f"{problem} {len(cells):,} of the sweep's {plural(len(table), 'cell')}.",
+                f"The first is at {_where(first, keys)}{why}.",
+            ]
+    return warnings
+
+
+def _trust(summary: Summary, error: float | None) -> list[str]:
+    validation, sentences = summary.get("validation"), []
+    if validation:
+        counts = (f"{n:,} {outcome}" for outcome, n in validation["cells"].items() if n)
+        sentences.append(
+            f"Each cell's {plural(summary['foxes'], 'simulated fox')} were checked against the "
+            f"model. The cells' verdicts are: {', '.join(counts)}."
+        )
+    elif "foxes" in summary:
+        sentences.append(f"These are estimates from {summary['foxes']:,} foxes in each cell.")
+    else:
+        sentences.append(
+            "These results were calculated, and were not checked against simulated foxes."
+        )
+    if error is not None:
+        sentences.append(verdict.accuracy(summary, error))
+    if "fox_class" in summary:
+        sentences.append(verdict.ONLY_THE_STANDARD_FOX)
+    if validation and (custom := summary.get("own_learner")):
+        sentences.append(f"No check can find a fault in any method that {custom['name']} defines.")
+    if validation and validation["verdict"] == "pass":
+        sentences.append(verdict.LIMITS_OF_A_PASS)
+    return sentences
+
+
+def _notes_without_exact(cells: pd.DataFrame) -> list[str]:
+    """Return a note on the cells that have simulated foxes but no exact result."""
+    reasons = cells.get("no_verdict", pd.Series(dtype=str)).dropna()
+    if not len(reasons := reasons[reasons != ""]):
+        return []
+    kind = "Cells that were only simulated, and have no verdict"  # as stored by older releases
+    if "verdict" in cells and cells.verdict[reasons.index].all():
+        kind = (
+            "Cells with no exact result, whose verdict rests on a replay of the first foxes' "
+            "steps and does not test their shares"
+        )
+    return [f"{kind}: {len(reasons):,}. The reason for the first is: {reasons.iloc[0]}"]
+
+
+def _results(summary: Summary, table: pd.DataFrame) -> TextTable:
+    """Return a table of evenly spaced cells, with simulated shares where no exact ones exist."""
+    terms = {}
+    for key in summary["vary"]:
+        terms[key] = "the {} ({})".format(*_term(summary, key))
+    shown = table.iloc[np.unique(np.linspace(0, len(table) - 1, _ROWS_SHOWN).round().astype(int))]
+    columns = {key: shown[key].map("{:.6g}".format) for key in summary["vary"]}
+    for share in reversed(shares_of(table).values()):
+        route = "simulated" if "simulated" in share.values.name else "exact"
+        name = share.label.lower()
+        columns[name] = share.values[shown.index].map(lambda x: percent(x, 3))
+        terms[name] = f"the {route} share of {share.phrase}"
+    measures = {"payoff": "payoff"}  # each with the start of its columns' names
+    if "learner" in summary["scenario"] or summary.get("own_learner"):
+        measures["dig_rate"] = "dig_rate"
     if has_cues(summary["scenario"]):
-        shares += ["unhurt_in_good", "unhurt_in_actual"]
-    headline = pd.DataFrame({key: cells[key].map("{:.6g}".format) for key in summary["vary"]})
-    if _has_values(cells, "value"):
-        expected = cells.value.astype(float)
-        headline["expected lifetime payoff"] = expected.map("{:.6g}".format).replace("nan", "-")
-    for name in shares:
-        if _has_values(cells, name):
-            headline[name] = cells[name].map(lambda share: percent(share, 3))
-    return headline
+        measures["believe_bad_unhurt"] = "unhurt"
+    for measure, prefix in measures.items():
+        name, meaning = labels.MEASURES[measure]
+        for world in ("good", "bad", "actual"):
+            if has_values(shown, column := f"{prefix}_in_{world}"):
+                columns[f"{name} ({world} world)"] = [
+                    format_measure(measure, value, 2) for value in shown[column]
+                ]
+                terms[name] = f"{meaning}, by world of birth"
+    remarks = (
+        idle_cells(shown).map({True: "never dig", False: ""}).mask(shown.problem != "", "no result")
+    )
+    if remarks.any():
+        columns["remark"] = remarks
+    title = "The cells"
+    if len(shown) < len(table):
+        title = f"{len(shown)} of the {len(table):,} cells (sweep.csv has them all)"
+    return TextTable(title, pd.DataFrame(columns), terms)
 
 
-def _has_values(cells: pd.DataFrame, name: str) -> bool:
-    """Return whether the column exists and has at least one value."""
-    return name in cells and bool(cells[name].notna().any())
+def _appendices(table: pd.DataFrame, keys: list[str]) -> list[TextTable]:
+    """Return a table of the cells without a result, and one of those that failed a check."""
+    appendices = []
+    for column, title in {"failed_checks": "that failed", "problem": "without a result"}.items():
+        if column in table and len(cells := table[table[column] != ""]):
+            rows = cells[[*keys, column]].head(_PROBLEMS_SHOWN).astype(str)
+            some = f" (the first {_PROBLEMS_SHOWN})" * (len(cells) > _PROBLEMS_SHOWN)
+            appendices.append(TextTable(f"Cells {title}{some}", rows))
+    return appendices
+
+
+def _methods(summary: Summary, settings: Settings, error: float | None) -> list[str]:
+    counts = [
+        f"{plural(len(values), 'value')} of the {_term(summary, key).name}"
+        for key, values in summary["vary"].items()
+    ]
+    sentences = [
+        methods.model_used(summary, settings),
+        f"We computed {join_names(counts)}, which make {plural(summary['cells'], 'cell')}.",
+    ]
+    if error is not None:
+        sentences.append(methods.exact_route(summary, error))
+    if "foxes" not in summary:
+        return [*sentences, "No foxes were simulated, so there is no seed and no sampling error."]
+    sentences.append(methods.simulated(summary, summary["foxes"], " in each cell"))
+    if validation := summary.get("validation"):
+        sentences.append(methods.checked(validation))
+    return sentences
 
 
 def _varied_keys(cells: pd.DataFrame, keys: list[str]) -> list[str]:
@@ -179,33 +269,53 @@ def _slices(cells: pd.DataFrame, keys: list[str]) -> list[dict[str, float]]:
 
 
 def _figures(
-    cells: pd.DataFrame, keys: list[str], slices: list[dict[str, float]]
+    valid: pd.DataFrame, key_names: dict[str, str], slices: list[dict[str, float]]
 ) -> dict[str, FigureSpec]:
     """Return a line plot if one key varies, and otherwise heat maps for each slice."""
-    if cells.empty:
+    shares, varied = shares_of(valid), _varied_keys(valid, list(key_names))
+    if not shares:
         return {}
-    varied, caption = (
-        _varied_keys(cells, keys),
-        "Exact shares of survivors that are wrong, by world of birth.",
-    )
-    if cells.filter(regex="^(wrong_in|believe_bad_in)").isna().all(axis=None):
-        caption = "Simulated shares of survivors that are wrong, by world of birth."
+    names = join_names(f"the {key_names[key]}" for key in varied[:2])
+    axes = [labels.capitalised(key_names[key]) for key in varied[:2]]
+    route = "simulated" if "simulated" in next(iter(shares.values())).values.name else "exact"
     if len(varied) == 1:
-        return {"sweep": FigureSpec("Along the sweep", caption, "sweep_lines", (cells, varied[0]))}
-    caption += (
-        " In grey cells, no fox explores: a newborn fox does not dig, and in each world either "
-        "all foxes are wrong or none is."
-    )
-    if len(slices) > 1:
-        caption += " Each slice (one combination of the further keys) has its own colour scales."
+        caption = (
+            f"Left: how the {route} share of wrong foxes in each world changes with {names}. "
+            "Right: what foxes earn up to the last step."
+        )
+        if idle_cells(valid).any():
+            caption += " Where foxes never dig, each keeps the belief that it was born with."
+        if has_values(valid, "value"):
+            caption += " What a newborn fox expects is for its whole life, and over both worlds."
+        alt = f"Lines of the share of wrong foxes and of the mean payoff, against {names}."
+        arguments = valid, varied[0], axes[0]
+        return {"sweep": FigureSpec("Along the sweep", caption, alt, "sweep_lines", arguments)}
+    caption = maps_caption(route, with_ratio=len(shares) > 1)
+    alt = f"Heat maps of the share of wrong foxes in each world, against {names}."
     figures = {}
     for number, fixed in enumerate(slices, 1):
-        within = cells[(cells[list(fixed)] == pd.Series(fixed)).all(axis=1)]
+        within = valid[(valid[list(fixed)] == pd.Series(fixed)).all(axis=1)]
         where = ", ".join(f"{key} = {value:.10g}" for key, value in fixed.items())
         figures["sweep" if number == 1 else f"sweep_{number}"] = FigureSpec(
             f"Across the sweep, at {where}" if fixed else "Across the sweep",
             caption,
+            alt,
             "sweep_maps",
-            (within, *varied[:2], None, f"at {where}" if fixed else ""),
+            (within, *varied[:2], tuple(axes), f"at {where}" if fixed else ""),
+            folded=number > 1,
         )
     return figures
+
+
+def maps_caption(route: str, *, with_ratio: bool) -> str:
+    """Return the caption of heat maps of the "exact" or the "simulated" shares."""
+    caption = (
+        f"Darker cells have a larger {route} share of wrong foxes. Each map has its own scale, "
+        "which may be logarithmic."
+    )
+    if with_ratio:
+        caption += (
+            " The last map divides the good world's share by the bad world's. Above 1, more foxes "
+            "wrongly fear a good world than wrongly trust a bad one."
+        )
+    return f"{caption} The key explains any hatched or grey cells."

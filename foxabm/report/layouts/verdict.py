@@ -4,100 +4,152 @@ In this module, `validation` is the dictionary that `Verdict.to_dict` returns. C
 by name, and stored results hold those names, so the names must not change.
 """
 
+import re
 from collections import defaultdict
+from math import isclose
 
 import pandas as pd
 
-from foxabm.report.layouts.elements import FigureSpec, Summary, Tables
+from foxabm.common.belief_classes import wrong_belief
+from foxabm.report.layouts import methods
+from foxabm.report.layouts.elements import FigureSpec, Summary, Tables, TextTable
+from foxabm.report.layouts.formats import plural
 
 LIMITS_OF_A_PASS = (
-    "A verdict of PASS means that no fault was found in how this scenario was computed. It "
-    "cannot show that the scenario is the one that you meant, or that a custom learner does what "
-    "you intended."
+    "The checks cover the computation only. They cannot show that the scenario is the one that was "
+    "meant, or that the model describes real animals or people."
+)
+ONLY_THE_STANDARD_FOX = (
+    "The verdict says only whether your foxes behave like foxabm's standard fox, which the exact "
+    "results describe."
 )
 
+# A numerical error above this, if it also misses the tolerance, is the headline of a report.
+_LARGE_ERROR = 0.001
 
-def verdict_remarks(summary: Summary) -> list[str]:
-    """Return the remarks on a run's verdict, if it has one, with the main remark first."""
-    validation = summary.get("validation")
-    if not validation:
+
+def accuracy(summary: Summary, error: float | None) -> str:
+    """Return a sentence on the numerical error of the exact shares."""
+    if methods.is_on_papers_grid(summary):
+        return "Exact shares are those of the paper's grid, which has a bias of its own."
+    return f"Exact shares have {methods.describe_error(error)}."
+
+
+def accuracy_warnings(summary: Summary, error: float | None) -> list[str]:
+    """Return a warning if the exact shares have a large error, beyond the tolerance asked for."""
+    limit = max(_LARGE_ERROR, summary.get("tolerance") or 0)
+    if error is None or not error > limit or methods.is_on_papers_grid(summary):
         return []
-    born = sum(world["born"] for world in summary["simulated"].values())
-    all_checks = f"{len(validation['checks'])} checks (false-alarm rate {validation['alpha']:g})"
-    if validation["verdict"] == "pass":
-        agreement = f"{born:,} foxes agree with the exact result"
-        if "exact" not in summary:
-            agreement = (
-                f"With no exact result, only the steps of {validation['audited']['foxes']:,} foxes "
-                "were tested. They follow the model"
-            )
-        remarks = [
-            f"{agreement} in all {all_checks}.",
-            *_audit_remarks(validation),
-            *_detection_remarks(validation),
-            *_limits_of_a_pass(validation),
-            *validation["notes"],
-        ]
-    elif validation["verdict"] == "fail":
-        failed = failures(validation)
-        remarks = [
-            f"{born:,} foxes fail {len(failed)} of {all_checks}.",
-            *validation["notes"],
-            *failed,
-        ]
-    else:
-        remarks = [
-            *validation["notes"],
-            "No check failed, but that is not enough for a verdict of PASS.",
-        ]
-    return [*remarks, *_left_out_remarks(validation)]
-
-
-def failures(validation: Summary) -> list[str]:
-    """Return a sentence for each check that failed."""
     return [
-        f"The check '{check['name']}' failed (p = {check['p_value']:.2g}): {check['detail']}."
-        for check in validation["checks"]
-        if not check["passed"]
+        f"The exact shares may be off by up to {100 * error:.2g} percentage points, because the "
+        "calculation could not reach the accuracy that was asked for."
     ]
 
 
-def _limits_of_a_pass(validation: Summary) -> list[str]:
-    """Return a remark on what a verdict of "pass" does not show.
+def reasons(validation: Summary) -> list[str]:
+    """Return sentences on why a verdict is not "pass", with the most telling one first."""
+    if validation["verdict"] != "fail":
+        return [] if validation["verdict"] == "pass" else list(validation["notes"])
+    departure, notes = validation.get("first_departure"), validation["notes"]
+    if departure is None:
+        return [*notes, *failures(validation)[:1]]
+    # A summary stores the departure's row only in the note that describes it.
+    described = [note for note in notes if f"fox {departure['fox']}, step " in note]
+    row = re.search(r"step \d+ \(row (\d+)\)", " ".join(described))
+    others = [note for note in notes if note not in described]
+    return [_describe_departure(departure, row and int(row[1])), *others]
+
+
+def _describe_departure(departure: Summary, row: int | None) -> str:
+    """Return a sentence on the first wrong step: where it is, what it holds, and what it should."""
+    where = f"fox {departure['fox']}, step {departure['step']}"
+    place = f"wrong row is row {row} ({where})" if row else f"wrong step is at {where}"
+    found, expected = departure["found"], departure["expected"]
+    if departure["what"] == "decision":
+        did, should = ("dug", "passed") if found else ("passed", "dug")
+        return f"The first {place}: the fox {did}, but should have {should}."
+    digits = 12 if None not in (found, expected) and isclose(found, expected, rel_tol=1e-4) else 6
+    found, expected = ("missing" if pd.isna(x) else f"{x:.{digits}g}" for x in (found, expected))
+    return f"The first {place}: the {departure['what']} is {found}, but should be {expected}."
+
+
+def failures(validation: Summary) -> list[str]:
+    """Return a sentence for each check that failed, starting with the smallest p-value."""
+    failed = [check for check in validation["checks"] if not check["passed"]]
+    return [
+        f"The check '{check['name']}' failed: {check['detail']}."
+        for check in sorted(failed, key=lambda check: check["p_value"])
+    ]
+
+
+def describe_checks(validation: Summary) -> list[str]:
+    """Return sentences on what the checks covered and could detect, and what they left out."""
+    remarks = failures(validation)
+    if validation["verdict"] == "pass":
+        remarks = [*_audit_remarks(validation), *_detection_remarks(validation)]
+    return [*remarks, *_left_out_remarks(validation)]
+
+
+def limits_of_a_pass(validation: Summary) -> list[str]:
+    """Return sentences on what a verdict of "pass" does not show.
 
     Results that were stored before foxabm had a reference model get a stronger warning.
     """
     if not _reference_checked(validation, "steps"):
         return [
-            "The two routes share the code that reads a scenario and makes a choice, and the "
-            "version of foxabm that made these results did not check that code. Repeat the run "
-            "to have it checked."
+            "The exact and the simulated results share the code that reads a scenario and makes a "
+            "choice, and that code was not checked against a separate implementation here.",
+            LIMITS_OF_A_PASS,
         ]
     return [LIMITS_OF_A_PASS]
 
 
-def checks_table(validation: Summary) -> pd.DataFrame:
-    """Return a table of text with a row for each check."""
+def checks_table(validation: Summary, whose: str = "") -> TextTable:
+    """Return a table with a row for each check. `whose` ends its title."""
     checks = pd.DataFrame(validation["checks"], columns=["name", "p_value", "passed", "detail"])
     columns = {
         "check": checks.name,
         "p-value": checks.p_value.map("{:.2g}".format),
-        "result": checks.passed.map({True: "pass", False: "FAIL"}),
+        "result": checks.passed.map({True: "agrees", False: "FAILS"}),
         "detail": checks.detail,
     }
-    return pd.DataFrame(columns)
+    terms = {
+        "check": "the world whose foxes were tested (or all foxes), and what was compared",
+        "p-value": "the chance that correct foxes would differ this much from the model. It is 1 "
+        "or 0 for a check in which chance plays no part",
+        "result": "whether the check holds, with Holm's correction. Correct foxes fail any check "
+        f"with a probability of at most {validation['alpha']:g}",
+    }
+    return TextTable(f"The {plural(len(checks), 'check')}{whose}", pd.DataFrame(columns), terms)
 
 
-def departure_figure(summary: Summary, tables: Tables) -> dict[str, FigureSpec]:
-    """Return {"departure": the figure of the first departure}, or {} if there is no departure."""
+def failure_figures(summary: Summary, tables: Tables) -> dict[str, FigureSpec]:
+    """Return the figure of the first wrong step, under its name, or {} if there is none."""
     if "departure" not in tables:
         return {}
+    found = summary["validation"]["first_departure"]
     caption = (
-        "Grey shows what the model gives for a fox that observed the same cues and dug up the "
-        "same occupants: its belief above, and its probability of digging below."
+        f"The dashed line marks the wrong {found['what']}, in step {found['step']}. Grey shows "
+        "what the model gives for a fox that met the same burrows: its belief above, and its "
+        "chance of digging below. In a correct life, every small mark lies on a grey one."
     )
-    arguments = tables["departure"], summary["validation"]["first_departure"]
-    return {"departure": FigureSpec("The first departure", caption, "departure", arguments)}
+    alt = f"The recorded life of fox {found['fox']} beside the model's, with the wrong step marked."
+    arguments = tables["departure"], found
+    return {"departure": FigureSpec("The first wrong step", caption, alt, "departure", arguments)}
+
+
+def checks_figure(validation: Summary) -> FigureSpec:
+    """Return the figure of the checks' p-values, which is folded away unless a check failed."""
+    failed = f"{len(failures(validation)) or 'None'} of the {len(validation['checks'])} checks"
+    return FigureSpec(
+        "The checks",
+        f"{failed} failed. A check fails if its p-value is left of the dashed line, which means "
+        "that correct foxes would hardly ever differ so much from the model.",
+        f"The p-value of each check, beside the limit. {failed} failed.",
+        "checks",
+        (pd.DataFrame(validation["checks"]), validation["alpha"]),
+        folded=validation["verdict"] != "fail",
+    )
 
 
 def _reference_checked(validation: Summary, part: str) -> bool:
@@ -123,7 +175,7 @@ def _audit_remarks(validation: Summary) -> list[str]:
         plan = " So does the policy's value function." * _reference_checked(validation, "plan")
         remarks.append(
             "foxabm's probabilities, choices, payoffs and learning match the reference model, a "
-            f"separate implementation that shares no code with either route.{plan}"
+            f"separate implementation that shares no code with what it checks.{plan}"
         )
     if (gain := validation.get("better_policy_gain")) is not None:
         remarks.append(
@@ -151,11 +203,12 @@ def _detection_remarks(validation: Summary) -> list[str]:
     """Return a remark on the smallest faults that this run would have detected."""
     if not validation["detectable"]:
         return []
-    sizes = " or ".join(
-        f"{100 * size:.2g} percentage points in the {world} world"
+    sizes = ", or ".join(
+        f"the share of the {world} world's foxes that believe {wrong_belief(world)} by "
+        f"{100 * size:.2g} percentage points"
         for world, size in validation["detectable"].items()
     )
-    power = f"has a 95% chance of being caught if it shifts the share that is wrong by {sizes}."
+    power = f"has a 95% chance of being caught if it shifts {sizes}."
     if not validation.get("audited"):
         return [f"In this run, a fault {power}"]
     return [

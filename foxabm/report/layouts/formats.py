@@ -1,0 +1,52 @@
+"""Write numbers, counts and lists of names as text."""
+
+from collections.abc import Iterable, Sequence
+
+import pandas as pd
+
+
+def plural(count: int, noun: str) -> str:
+    """Return a count with its noun, such as "1 step" or "2,000 foxes"."""
+    ending = "" if count == 1 else "es" if noun.endswith("x") else "s"
+    return f"{count:,} {noun}{ending}"
+
+
+def join_names(names: Iterable[str], word: str = "and") -> str:
+    """Join one or more names as in a sentence: "a, b and c"."""
+    *others, last = names
+    return f"{', '.join(others)} {word} {last}" if others else last
+
+
+def percent(share: float | None, digits: int = 2) -> str:
+    """Format a share as a percentage with `digits` decimals, or as "-" if it is missing.
+
+    A share too small for those decimals gets two significant digits, unless it is at most 1e-8.
+    """
+    if share is None or pd.isna(share):
+        return "-"
+    if 1e-8 < abs(share) < 10.0 ** -(digits + 2):
+        return f"{100 * share:.2g}%"
+    return f"{round(100 * share, digits) + 0:.{digits}f}%"  # adding 0 turns -0.0 into 0.0
+
+
+def format_number(value: float | None) -> str:
+    """Format a number to three significant digits, or as a whole number from 100 up to 1e7."""
+    if value is None or pd.isna(value):
+        return "-"
+    return f"{value:,.0f}" if 100 <= abs(value) < 1e7 else f"{value:.3g}"
+
+
+def format_measure(name: str, value: float | None, digits: int = 3) -> str:
+    """Format a payoff to `digits + 2` significant digits, or any other measure as a percentage."""
+    if name != "payoff":
+        return percent(value, digits)
+    return "-" if value is None or pd.isna(value) else f"{value + 0:.{digits + 2}g}"
+
+
+def format_with_interval(name: str, value: float | None, ends: Sequence[float] | None) -> str:
+    """Format a measure with its interval, if it has one, as in "12.50% (11.00 to 14.10)"."""
+    if value is None or ends is None or pd.isna([value, *ends]).any():
+        return format_measure(name, value, 2)
+    digits = 2 if ends[1] - ends[0] > 0.0005 else 4  # a narrow interval needs more digits
+    low, high = (format_measure(name, end, digits).removesuffix("%") for end in ends)
+    return f"{format_measure(name, value, digits)} ({low} to {high})"
