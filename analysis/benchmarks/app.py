@@ -10,6 +10,7 @@ Each time runs from a key press until the new pictures are on the page, on `cues
 The sliders are moved at step 10, so their times include replaying those steps.
 """
 
+import re
 import shutil
 import socket
 import subprocess
@@ -50,8 +51,8 @@ _STOPWATCH = """() => {
 
 
 @contextmanager
-def served(checkout: Path) -> Iterator[str]:
-    """Serve a checkout's app on a free local port, and yield its address."""
+def served(checkout: Path) -> Iterator[tuple[str, int]]:
+    """Serve a checkout's app on a free local port, and yield its address and its process id."""
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
     server = subprocess.Popen(
@@ -65,10 +66,15 @@ def served(checkout: Path) -> Iterator[str]:
                 if probe.connect_ex(("127.0.0.1", port)) == 0:
                     break
             time.sleep(0.2)
-        yield f"http://127.0.0.1:{port}"
+        yield f"http://127.0.0.1:{port}", server.pid
     finally:
         server.kill()
         server.wait()
+
+
+def slider_for(page: Page, key: str) -> Locator:
+    """Return the slider of a key. Version 0.2.0 names it by the key alone."""
+    return page.get_by_role("slider", name=re.compile(rf"^{key}$|\({key}\)$"))
 
 
 def seconds(page: Page, control: Locator, key: str) -> float:
@@ -86,7 +92,7 @@ def measure(page: Page, address: str) -> dict[str, float]:
     step = page.get_by_role("button", name="Step")
     medians = {"a step": median(seconds(page, step, "Enter") for _ in range(STEPS))}
     for key, kind in SLIDERS.items():
-        slider = page.get_by_role("slider", name=key, exact=True)
+        slider = slider_for(page, key)
         times = [seconds(page, slider, "ArrowRight") for _ in range(MOVES)]
         medians[f"the slider {key} ({kind})"] = median(times)
     return medians
@@ -101,7 +107,7 @@ def main(release: Path) -> None:
         for name, checkout in {"release": release, "now": ROOT}.items():
             page = browser.new_page(viewport={"width": 1366, "height": 768})
             page.set_default_timeout(90_000)
-            with served(checkout) as address:
+            with served(checkout) as (address, _):
                 times[name] = measure(page, address)
                 page.close()
     table = pd.DataFrame(times).rename_axis("median seconds")

@@ -7,12 +7,14 @@ it calls the same functions and draws the same figures as the rest of foxabm.
 Start reading at `page.Page`.
 
     page            the layout, and the components that show results
-    controls        the sidebar of sliders, buttons and switches
+    controls        the panel of sliders, buttons and switches
+    captions        the sentences beside the figures
     session         one visitor's state, and the actions that change it
     demonstration   the Mesa model and its exact result
     sliders         which sliders a scenario has, and their ranges
+    frames          the pictures that visitors with the same settings share
     panels          quick redrawing of the figures
-    sliders.vue, file_picker.vue, page.css    the parts that run in the browser
+    *.vue, *.css    the parts that run in the browser
 """
 
 import os
@@ -34,7 +36,7 @@ def serve(scenario: Scenario, *, host: str, port: int, open_browser: bool) -> No
     Raises InputError if the app's dependencies are not installed, or the address cannot be used.
     """
     try:
-        if not all(map(find_spec, ("altair", "ipyvuetify", "solara"))):
+        if not all(map(find_spec, ("ipyvuetify", "solara"))):
             raise ImportError
     except (ImportError, ValueError):
         raise InputError(
@@ -52,8 +54,8 @@ def serve(scenario: Scenario, *, host: str, port: int, open_browser: bool) -> No
     os.environ["SOLARA_THEME_SHOW_BANNER"] = "false"
     # Mesa imports matplotlib, and that import fails if MPLBACKEND names an unknown backend.
     os.environ["MPLBACKEND"] = "agg"
-    # Solara warns about Mesa's use of hooks, and about embedding the page over plain HTTP.
-    warnings.filterwarnings("ignore", r"(?s).*(rules of hooks|samesite)")
+    # Solara warns about embedding the page over plain HTTP.
+    warnings.filterwarnings("ignore", r"(?s).*samesite")
     from solara.__main__ import cli
 
     server_options = [

@@ -3,7 +3,7 @@
 Policies and exact results are cached, so that returning a slider to a recent value is quick.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import pandas as pd
@@ -20,6 +20,7 @@ from foxabm.validation import comparison_tables
 # The error allowed in the exact shares. It matches the last decimal that the page shows, and is
 # loose enough for a slider to respond quickly.
 _TOLERANCE = 1e-4
+_CANDIDATES = 500  # the first foxes, among which the page chooses one to show at the start
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,7 @@ class Demonstration(FoxModel):
     def __init__(self, settings: Settings) -> None:
         self.settings, self.exact = settings, _exact(settings.scenario)
         super().__init__(self.exact.policy, settings.foxes, seed=settings.seed)
+        self._life: dict[int, pd.DataFrame] = {}  # the whole life of the fox last asked for
 
     def step(self) -> None:
         """Advance every fox by one step. Unlike `FoxModel.step`, this collects no data."""
@@ -100,17 +102,33 @@ class Demonstration(FoxModel):
 
     def life(self, fox: int) -> pd.DataFrame:
         """Return one fox's table from `trace`, from its birth to the current step."""
-        whole_life = trace(self.policy, seed=self.settings.seed, fox=fox)
-        return whole_life[whole_life.step <= self.steps_taken]
+        if fox not in self._life:
+            self._life = {fox: trace(self.policy, seed=self.settings.seed, fox=fox)}
+        return self._life[fox][self._life[fox].step <= self.steps_taken]
 
     def next_anxious_fox(self, fox: int) -> int | None:
         """Return the number of the next fox after `fox` that would end up anxious without exposure.
 
-        Such a fox survives to the last step, and wrongly believes that its world is bad. The search
-        wraps round to the first fox, and returns None if there is no such fox.
+        The search wraps round to the first fox, and returns None if there is no such fox.
         """
-        untreated = _policy(load(self.settings.scenario, {"exposure": None}))
-        foxes = simulate(untreated, self.settings.foxes, seed=self.settings.seed).table
-        mistaken = foxes[foxes.alive & is_wrong(foxes.world, foxes.belief)]
-        anxious = mistaken.fox[mistaken.world != "bad"]
+        foxes = _final_foxes(self.settings)
+        anxious = foxes.fox[foxes.anxious]
         return next(iter([*anxious[anxious > fox], *anxious]), None)
+
+    def fox_worth_watching(self) -> int:
+        """Return the number of an anxious fox that digs often, or else of a long-lived fox."""
+        foxes = _final_foxes(replace(self.settings, foxes=min(self.settings.foxes, _CANDIDATES)))
+        ranked = foxes.sort_values(["anxious", "steps_lived", "alive", "digs"], ascending=False)
+        return int(ranked.fox.iloc[0])
+
+
+@lru_cache(maxsize=8)
+def _final_foxes(settings: Settings) -> pd.DataFrame:
+    """Return the table of foxes after the last step without exposure, with a column `anxious`.
+
+    An anxious fox is a survivor that believes bad, and whose world at the end is not the bad one.
+    """
+    untreated = _policy(load(settings.scenario, {"exposure": None}))
+    foxes = simulate(untreated, settings.foxes, seed=settings.seed).table
+    world = foxes.get("world_now", foxes.world)
+    return foxes.assign(anxious=foxes.alive & is_wrong(world, foxes.belief) & (world != "bad"))

@@ -1,4 +1,4 @@
-"""Lay out the page, from Mesa's buttons for step, play and reset, and foxabm's own figures.
+"""Lay out the page: the story, the buttons that run the model, the figures and the controls.
 
 Each function with a capitalised name is a Solara component. Solara calls it again whenever its
 arguments, or a reactive value that it reads, have changed.
@@ -7,20 +7,20 @@ arguments, or a reactive value that it reads, have changed.
 import base64
 import gc
 import os
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
-import pandas as pd
 import solara
-from mesa.visualization.solara_viz import ModelController
-from mesa.visualization.utils import update_counter
 
-from foxabm.app import SCENARIO_VARIABLE
+from foxabm.app import SCENARIO_VARIABLE, captions, frames
 from foxabm.app.controls import Controls
 from foxabm.app.demonstration import Demonstration
-from foxabm.app.panels import BeliefsPanel, LifePanel, PolicyPanel
 from foxabm.app.session import Session
-from foxabm.common.belief_classes import wrong_class
-from foxabm.report.layouts.formats import percent
+from foxabm.report.layouts.learner import policy_figure
+from foxabm.report.layouts.scenario import BELIEF, PREMISE
+from foxabm.report.layouts.trace import ALT_OF_A_LIFE
+from foxabm.scenario import Scenario
 from foxabm.scenario.loading import from_bytes
 
 _CSS = Path(__file__).with_name("page.css")
@@ -31,6 +31,12 @@ gc.freeze()
 
 
 @solara.component
+def Layout(children: list[Any]) -> None:
+    """Show the page as it is. Solara would otherwise add a bar and a drawer."""
+    solara.Div(children=children, classes=["foxabm"])
+
+
+@solara.component
 def Page() -> None:
     """Show the whole page, with a separate session for each visitor."""
     session = solara.use_memo(
@@ -38,134 +44,119 @@ def Page() -> None:
     )
     solara.Title("foxabm")
     solara.Style(_CSS)
-    with solara.Sidebar():
-        Controls(session)
-    with solara.Column(style="padding: 8px"):
-        solara.Text("The settings are in the menu, top left.", classes=["on-phones"])
-        Player(session)
-        if session.problem.value:
-            solara.Error(session.problem.value, dense=True)
-        Dashboard(session)
+    Visit(session)
 
 
 @solara.component
-def Player(session: Session) -> None:
-    """Show the Reset, play and Step buttons of Mesa's controller, without its other controls."""
-    every_step, no_threads = solara.use_reactive(1), solara.use_reactive(False)
-    # The controller stays disabled once a model has ended. Changing the string given to its `key`
-    # method makes Solara replace it. That works inside a plain div, but not inside a solara.Div.
-    with solara.v.Html(tag="div", class_="player"):
-        ModelController(
-            session.demonstration,
-            model_parameters=session.arguments,
-            play_interval=session.pause,
-            render_interval=every_step,
-            use_threads=no_threads,
-        ).key(f"controller {session.restarts.value}")
+def Visit(session: Session) -> None:
+    """Show one visitor's state. Each part is drawn again only if its own arguments change."""
+    state = session.state.value
+    demonstration, scenario = state.demonstration, state.settings.scenario
+    step = demonstration.steps_taken  # a step changes the demonstration in place
+    with _html("div", "columns"):
+        with _html("main", "results"):
+            Story(state.name, state.loaded, scenario)
+            with _html("div", "panels"):
+                Beliefs(demonstration, step)
+                with _html("div"):
+                    Policy(demonstration)
+                    Life(demonstration, step, state.fox)
+                    FoxPicker(
+                        fox=state.fox, event_follow=session.follow, event_find=session.find_anxious
+                    )
+        Controls(
+            session, state.settings, state.name, state.loaded, state.pause, state.changes_answered
+        )
+        Player(
+            status=captions.progress(demonstration),
+            running=demonstration.running,
+            pause=state.pause,
+            answered=state.steps_answered,
+            event_step=session.step,
+            event_reset=session.reset,
+        )
+        Message(session, state.message, state.refused)
+
+
+@solara.component_vue("player.vue", vuetify=False)
+def Player(
+    status: str,
+    running: bool,
+    pause: int,
+    answered: int,
+    event_step: Callable[[Any], None],
+    event_reset: Callable[[Any], None],
+) -> None:
+    """Show the buttons Reset, Play and Step, beside a line of `status`."""
+
+
+@solara.component_vue("fox_picker.vue", vuetify=False)
+def FoxPicker(
+    fox: int, event_follow: Callable[[str], None], event_find: Callable[[Any], None]
+) -> None:
+    """Show the number of the fox that is followed, and a button that finds an anxious one."""
 
 
 @solara.component
-def Dashboard(session: Session) -> None:
-    """Show the three panels: the beliefs, the policy and the life of one fox."""
-    update_counter.get()  # subscribe to the counter that Mesa increments at each step
-    demonstration = session.demonstration.value
-    scenario = demonstration.settings.scenario
-    panel = solara.use_memo(PolicyPanel, [])
-    policy = solara.use_memo(lambda: panel.render(demonstration.policy_table, scenario), [scenario])
-    with solara.Div(classes=["panels"]):
-        Beliefs(demonstration, demonstration.steps_taken)
-        with solara.Div():
-            solara.HTML(
-                "h3", "The policy" + ", at a habit of 0" * bool(scenario.learner.stickiness)
-            )
-            _picture("policy", policy)
-            Life(demonstration, demonstration.steps_taken)
+def Story(name: str, loaded: Scenario, scenario: Scenario) -> None:
+    """Show what the model is, and which scenario is loaded."""
+    with _html("header"):
+        _html("h1", text="foxabm")
+        _html("p", text=f"{PREMISE} {BELIEF} Press Play, and then change the settings.")
+        _html("p", "loaded", captions.what_is_loaded(name, loaded, scenario))
+
+
+@solara.component
+def Message(session: Session, message: str, refused: bool) -> None:
+    """Show any message, which stays in view wherever the page is scrolled to."""
+    with _html("div", "message refused" if refused else "message", role="alert"):
+        if message:
+            _html("p", text=message)
+            solara.Button("Close", on_click=session.dismiss, small=True)
 
 
 @solara.component
 def Beliefs(demonstration: Demonstration, step: int) -> None:
     """Show the distribution of beliefs, and the share of foxes that are wrong in each world.
 
-    The demonstration changes in place, so `step` is passed to make Solara redraw the panel.
+    The demonstration changes in place, so `step` is passed to make Solara redraw this part.
     """
     scenario = demonstration.settings.scenario
-    worlds = list(scenario.true_worlds)
-    panel = solara.use_memo(lambda: BeliefsPanel(worlds), worlds)
-    bars, shares = demonstration.current_results()
-    with solara.Div():
-        solara.HTML("h3", f"Beliefs after step {step} of {scenario.steps}")
-        for world, current in shares.iterrows():
-            final = demonstration.exact.shares.loc[world]
-            solara.HTML("div", _wrong_share(world, current, scenario.steps, final))
-        _picture("beliefs", panel.render(bars))
-        _note("Bars show the exact result. Points show the simulated foxes that are alive.")
-        if not demonstration.exact.meets_tolerance:
-            error = 100 * demonstration.exact.shares.error.max()
-            _note(f"The exact shares have an error of up to {error:.2g} percentage points.")
-        if not scenario.is_bayesian:
-            _note("A delta fox counts as believing bad while its learned value is below 0.")
-        if scenario.death_rate == 1:
-            _note("Every fox dies in step 1. Bars show what foxes would believe if they survived.")
+    caption = solara.use_memo(lambda: captions.on_beliefs(demonstration), [scenario])
+    lines, png = frames.beliefs(demonstration)
+    with _html("div"):
+        _html("h2", text=f"Beliefs after step {step} of {scenario.steps}")
+        solara.HTML("div", "".join(f"<p>{line}</p>" for line in lines), classes=["shares"])
+        _picture("beliefs", png, "Histograms of the living foxes' beliefs.")
+        _html("p", "help", caption)
 
 
 @solara.component
-def Life(demonstration: Demonstration, step: int) -> None:
-    """Show one fox's belief over its life so far, with controls for choosing the fox.
+def Policy(demonstration: Demonstration) -> None:
+    """Show when a fox digs."""
+    words = policy_figure(demonstration.policy_table, demonstration.settings.scenario.to_dict())
+    with _html("div"):
+        _html("h2", text=words.title)
+        _picture("policy", frames.policy(demonstration), words.alt)
+        _html("p", "help", words.caption)
 
-    The demonstration changes in place, so `step` is passed to make Solara redraw the panel.
-    """
-    scenario = demonstration.settings.scenario
-    fox, set_fox = solara.use_state(0)
-    # The demonstration, if any, in which a search found no anxious fox.
-    none_anxious, set_none_anxious = solara.use_state(None)
-    fox = min(max(fox or 0, 0), demonstration.settings.foxes - 1)
-    life = demonstration.life(fox)
-    # Without cues, the panel's background shows the policy, so any change of scenario redraws it.
-    # With cues, the background depends only on the number of steps.
-    background_key = scenario.steps if scenario.has_cues else scenario
-    panel = solara.use_memo(
-        lambda: LifePanel(life, demonstration.policy_table, scenario.steps), [background_key]
+
+@solara.component
+def Life(demonstration: Demonstration, step: int, fox: int) -> None:
+    """Show one fox's belief over its life so far. `step` makes Solara redraw it."""
+    with _html("div"):
+        _html("h2", text=f"Fox {fox}")
+        _html("p", "fox", captions.on_fox(demonstration.life(fox)))
+        _picture("life", frames.life(demonstration, fox), ALT_OF_A_LIFE)
+
+
+def _html(tag: str, classes: str = "", text: str = "", **attributes: str) -> Any:
+    """Return an HTML element. Its text is shown as it is, and is never read as markup."""
+    return solara.v.Html(
+        tag=tag, class_=classes, children=[text] * bool(text), attributes=attributes
     )
 
-    def find_anxious() -> None:
-        """Follow the next anxious fox, or record that there is none."""
-        if (found := demonstration.next_anxious_fox(fox)) is None:
-            set_none_anxious(demonstration)
-        else:
-            set_fox(found)
 
-    last = life.iloc[-1]
-    status = f"has belief {last.belief:.3f}" if last.alive else f"died in step {last.step}"
-    with solara.Div():
-        solara.HTML("h3", f"Fox {fox}, in the {last.world} world, {status}")
-        _picture("life", panel.render(life))
-        with solara.Row(style="align-items: center"):
-            solara.InputInt("Fox to follow", fox, set_fox)
-            solara.Button("Find an anxious fox", outlined=True, small=True, on_click=find_anxious)
-        if none_anxious is demonstration:
-            solara.Info("No fox of this population ends up anxious.")
-
-
-def _note(text: str) -> None:
-    """Show a line of small print under a figure."""
-    solara.Text(text, classes=["note"])
-
-
-def _picture(name: str, png: bytes) -> None:
-    """Show a PNG image, with `name` as its CSS class and its alternative text."""
-    source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
-    solara.v.Html(tag="img", class_=name, attributes={"src": source, "alt": name})
-
-
-def _wrong_share(world: str, current: pd.Series, steps: int, final: pd.Series) -> str:
-    """Return a line of HTML with the share of a world's foxes whose belief is wrong.
-
-    `current` has the exact and simulated shares at this step, and `final` the exact ones at the
-    last step.
-    """
-    name = wrong_class(world)
-    label = "Anxious" if name == "believe_bad" else "Believing good"
-    return (
-        f"{label} in the {world} world: <b>{percent(current[f'{name}_simulated'])}</b> simulated, "
-        f"<b>{percent(current[name])}</b> exact (by step {steps}: {percent(final[name])})"
-    )
+def _picture(name: str, png: bytes, alt: str) -> None:
+    """Show a PNG image, with `name` as its CSS class."""
+    _html("img", name, src=f"data:image/png;base64,{base64.b64encode(png).decode()}", alt=alt)

@@ -22,7 +22,7 @@ from foxabm.report.figures.single_foxes import draw_path
 from foxabm.report.figures.style import COLOURS, fix_layout, styled
 from foxabm.scenario import Scenario
 
-_WIDTH, _HEIGHT = 4.8, 2.9  # inches: narrow figures keep their text readable on a phone
+_WIDTH, _HEIGHT = 4.8, 2.6  # inches: narrow figures keep their text readable on a phone
 _DPI = 130
 
 

@@ -10,6 +10,7 @@ from foxabm.scenario.sections import BAYES_KEYS, DELTA_KEYS
 
 RULES = ("optimal", "myopic", "delta")
 
+_EXPOSURE_STEPS = ("exposure.first_step", "exposure.last_step")
 _DEFAULT_RATE = 0.3  # both learning rates, when the visitor changes to the delta rule
 
 
@@ -63,7 +64,7 @@ def slider_range(key: str, loaded: Scenario) -> SliderRange:
         case "mean" | "up_to_cue":
             return SliderRange(min(means) - 4 * sd, max(means) + 4 * sd, sd / 10)
         case "sd":
-            return SliderRange(0, 4 * sd, sd / 10)
+            return SliderRange(sd / 10, 4 * sd, sd / 10)
         case "optimism":
             return SliderRange(-4, 4, 0.1)
         case "badger_weight" | "rabbit_weight":
@@ -106,3 +107,22 @@ def changes_for_rule(scenario: Scenario, rule: str) -> dict[str, Any]:
         # Start above zero, because without noise or bias a delta fox would otherwise never dig.
         "learner.first_value": max(scenario.true_payoffs) / 2,
     }
+
+
+def changes_for_slider(scenario: Scenario, key: str, value: Any) -> dict[str, Any]:
+    """Return the change of one key, with any that are needed to keep an exposure possible.
+
+    The start of an exposure cannot come after its end or after the last step, so these three
+    sliders push one another along.
+    """
+    if scenario.exposure is None or key not in ("steps", *_EXPOSURE_STEPS):
+        return {key: value}
+    first, last = scenario.exposure.first_step, scenario.exposure.last_step
+    if key == "steps":
+        first, last = min(first, value), min(last, value)
+    elif key == "exposure.first_step":
+        first = min(value, scenario.steps)
+        last = max(last, first)
+    else:
+        first, last = min(first, value), value
+    return {key: value} | dict(zip(_EXPOSURE_STEPS, (first, last), strict=True))

@@ -9,7 +9,13 @@ from PIL import Image
 from foxabm import load, propagate, simulate, solve
 from foxabm.app.demonstration import Demonstration, Settings
 from foxabm.app.panels import BeliefsPanel
-from foxabm.app.sliders import RULES, changes_for_rule, slider_range, slider_values
+from foxabm.app.sliders import (
+    RULES,
+    changes_for_rule,
+    changes_for_slider,
+    slider_range,
+    slider_values,
+)
 
 STARTS = [
     load("simple"),
@@ -68,3 +74,19 @@ def test_a_panel_keeps_nothing_of_earlier_steps():
     second = pixels(used.render(bars))
     assert (second != first).any()
     assert (second == pixels(BeliefsPanel(["good", "bad"]).render(bars))).all()
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "window"),
+    [
+        ("steps", 5, (5, 5)),
+        ("steps", 12, (11, 12)),
+        ("exposure.first_step", 18, (18, 18)),
+        ("exposure.first_step", 50, (20, 20)),
+        ("exposure.last_step", 3, (3, 3)),
+    ],
+)
+def test_the_sliders_of_an_exposure_push_one_another_along(key, value, window):
+    scenario = load("simple", {"exposure": {"first_step": 11, "last_step": 15}})
+    exposure = load(scenario, changes_for_slider(scenario, key, value)).exposure
+    assert (exposure.first_step, exposure.last_step) == window
