@@ -4,7 +4,8 @@
     python -m analysis.benchmarks.app ../release
 
 The argument is a checkout of the other version; dc53426 is version 0.2.0. The script needs Chromium
-and `pip install ".[dev]"`. The results are in docs/performance.md.
+and `pip install ".[dev]"`, and version 0.2.0 also needs `pip install "mesa[rec]"`. The results
+are in docs/performance.md.
 
 Each time runs from a key press until the new pictures are on the page, on `cues` with 2,000 foxes.
 The sliders are moved at step 10, so their times include replaying those steps.

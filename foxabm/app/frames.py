@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 from foxabm.app import captions
 from foxabm.app.demonstration import Demonstration
 from foxabm.app.panels import BeliefsPanel, LifePanel, PolicyPanel
+from foxabm.scenario import load
 
 Result = TypeVar("Result")
 
@@ -58,7 +59,9 @@ def policy(demonstration: Demonstration) -> bytes:
         panel = _PANELS.get("policy", PolicyPanel)
         return panel.render(demonstration.policy_table, scenario)
 
-    return _FRAMES.get(("policy", scenario), draw)
+    # These two parts change what happens to a fox, but not its policy.
+    key = load(scenario, {"exposure": None, "vicious_circle": None})
+    return _FRAMES.get(("policy", key), draw)
 
 
 def life(demonstration: Demonstration, fox: int) -> bytes:
