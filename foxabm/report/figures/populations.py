@@ -57,7 +57,8 @@ def beliefs(table: pd.DataFrame, *, residuals: bool = True, stacked: bool = Fals
     >>> [ax.get_title() for ax in figure.axes]
     ['Born in the good world', 'Born in the bad world']
     """
-    worlds, residuals = table.world.unique(), residuals and "residual" in table
+    worlds = table.world.unique()
+    residuals = residuals and "residual" in table and bool(table.residual.notna().any())
     if stacked:
         figure, axes = new_figure(len(worlds), width=5, height=1 + 1.9 * len(worlds), sharex=True)
         axes = axes.T
@@ -85,11 +86,11 @@ def beliefs(table: pd.DataFrame, *, residuals: bool = True, stacked: bool = Fals
 def _draw_residuals(ax: Axes, rows: pd.DataFrame, colour: str) -> None:
     """Draw one world's residuals. Those beyond the axis are triangles at its ends."""
     ax.axhspan(-1.96, 1.96, color="0.9", lw=0)
-    centres, shown = (
-        (rows.low + rows.high) / 2,
-        rows.residual.clip(-_LARGEST_RESIDUAL, _LARGEST_RESIDUAL),
-    )
-    beyond = np.sign(rows.residual - shown)
+    # Foxes in a bar whose exact share is 0 have no standard error, and so no stored residual.
+    impossible = rows.residual.isna() & (rows.simulated > rows.exact + 1e-9)
+    residual = rows.residual.mask(impossible, np.inf)
+    shown = residual.clip(-_LARGEST_RESIDUAL, _LARGEST_RESIDUAL)
+    centres, beyond = (rows.low + rows.high) / 2, np.sign(residual - shown)
     for side, marker, size in ((0, "o", 2.5), (1, "^", 6), (-1, "v", 6)):
         ax.plot(
             centres[beyond == side], shown[beyond == side], marker, ms=size, mew=0, color=colour

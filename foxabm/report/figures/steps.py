@@ -67,7 +67,7 @@ def wrong_over_time(history: pd.DataFrame | None, simulated: pd.DataFrame | None
         if history is not None:
             parts.append(_exact_wrong(ax, history[history.world == world], world))
         if simulated is not None:
-            rows, label = simulated[simulated.world == world], "simulated, life ended at this step"
+            rows, label = simulated[simulated.world == world], "simulated, this was their last step"
             parts.append(_draw_thinned_points(ax, rows, "black", label))
         drawn.append(_by_step(world, parts))
         ax.set(title=f"Born in the {world} world, believing it {wrong_belief(world)}")

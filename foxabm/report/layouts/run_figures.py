@@ -104,9 +104,10 @@ def _wrong(
         caption += " The dashed line counts those wrong about their present world." * switches
     if simulated is not None:
         caption += (
-            " Points, with 95% intervals, use only the simulated foxes whose life ended at that "
-            "step. Death strikes at random, so these are a fair sample of the foxes alive then. A "
-            "point is left out if its interval is over 25 percentage points wide."
+            " Points, with 95% intervals, use only the simulated foxes that died after that "
+            "step, together with the survivors at the last step. Death strikes at random, so these "
+            "are a fair sample of the foxes alive then. A point is left out if its interval is "
+            "over 25 percentage points wide."
         )
     title = "Beliefs, step by step" if switches else "Who is wrong, step by step"
     alt = f"The share {counted}, after each step."
