@@ -61,7 +61,8 @@ def describe_task(settings: Settings) -> list[str]:
         *variations(settings),
     ]
     known = "The Bayesian learners are taken to know the scenario's numbers, unless one is fitted."
-    return [_TASK, f"{known} {' '.join(numbers)} {against_the_paper(settings, 'That')}"]
+    origin = against_the_paper(settings, "The source of these numbers")
+    return [_TASK, f"{known} {' '.join(numbers)} {origin}"]
 
 
 def define_learner(name: str) -> str:

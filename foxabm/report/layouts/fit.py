@@ -43,7 +43,10 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
             *_describe_groups(summary, tables),
         ],
         trust=_trust(summary, inside),
-        model=evidence.describe_task(settings),
+        model=[
+            *evidence.describe_task(settings),
+            "The trials themselves, with their number, payoffs and any cues, come from the data.",
+        ],
         results=fit_tables.learner_table(learners),
         notes=[_describe_counts(counts), *summary["notes"], *_describe_flags(summary)],
         figures=_figures(summary, tables, subjects, parameters, inside),
@@ -112,6 +115,8 @@ def _trust(summary: Summary, inside: pd.Series) -> list[str]:
 
 def _methods(summary: Summary, settings: Settings, inside: pd.Series) -> list[str]:
     counts = summary["counts"]
+    if "learner.knows_end" not in settings:  # only then does a fit use the scenario's steps
+        settings = {key: value for key, value in settings.items() if key != "steps"}
     sentences = [
         methods.model_used(summary, settings, fitted=True),
         f"We fitted {join_names(summary['learners'])} to {plural(counts['trials'], 'trial')} of "
@@ -161,8 +166,8 @@ def _figures(
     figures["subjects"] = FigureSpec(
         "Each subject's parameters",
         f"Each mark is one subject's estimate under {best}, with its 95% interval, and the dotted "
-        "line is the group's median. Where intervals overlap, the data hardly separate subjects. "
-        + " ".join(f"{name} is {meaning}." for name, meaning in meanings.items()),
+        "line is the median of all subjects. Where intervals overlap, the data hardly separate "
+        "subjects. " + " ".join(f"{name} is {meaning}." for name, meaning in meanings.items()),
         f"Each subject's estimate of {join_names(meanings)}, in rising order.",
         "subject_parameters",
         (subjects, parameters),
@@ -262,10 +267,13 @@ def _describe_groups(summary: Summary, tables: Tables) -> list[str]:
         ]
     clear = rows["p_adjusted"] < 0.05
     shown = rows[clear | (rows["p"] < 0.05) | rows["parameter"].str.startswith("gap_in_")]
+    sizes = tables["choices"].groupby("group", observed=True).size()
+    groups = join_names(f"{name} ({plural(size, 'subject')})" for name, size in sizes.items())
     sentences = [
-        f"Between groups of {column}, {clear.sum() or 'none'} of {len(rows)} comparisons "
+        f"The column {column} divides the subjects into {groups}. Under {summary['best']}, "
+        f"{clear.sum() or 'none'} of {len(rows)} comparisons between these groups "
         f"{'show' if clear.sum() > 1 else 'shows'} a difference after adjusting for multiple "
-        "comparisons."
+        "comparisons. Another learner could give another answer."
     ]
     for row in shown.sort_values("p").head(4).itertuples():
         change = "higher" if row.difference > 0 else "lower"
@@ -275,8 +283,9 @@ def _describe_groups(summary: Summary, tables: Tables) -> list[str]:
             pair += ", but only before that adjustment"
         what = _name_of_comparison(row.learner, row.parameter)
         sentences.append(
-            f"{what} {change} group {pair} (t = {row.t:.2f}, p = "
-            f"{row.p:.2g}, adjusted p = {row.p_adjusted:.2g})."
+            f"{what} {change} group {pair} (difference on the fitted scale {row.difference:.2g}, "
+            f"95% interval {row.low:.2g} to {row.high:.2g}; t = {row.t:.2f}, p = {row.p:.2g}, "
+            f"adjusted p = {row.p_adjusted:.2g})."
         )
     return sentences
 

@@ -29,7 +29,8 @@ def learner_table(learners: pd.DataFrame) -> TextTable:
         "behind the best": "the best learner's lead over this one, after the penalty",
         "frequency": "the estimated share of subjects that follow this learner, if subjects may "
         "follow different ones",
-        "exceedance": "the (protected) probability that this learner is the most common one",
+        "exceedance": "the probability that this learner is the most common one, allowing for "
+        "the chance that all are equally common (the protected exceedance probability)",
     }
     return TextTable("The learners, best first", pd.DataFrame(columns), terms)
 

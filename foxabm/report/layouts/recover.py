@@ -38,8 +38,11 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
         warnings=_warnings(summary, experiments),
         lead=[*_describe_learners(summary, experiments), _describe_parameters(tables["recovery"])],
         trust=[
-            f"This study {procedure} (the true learner), and fitted every learner to each.",
-            evidence.SCALE_OF_A_LEAD,
+            f"This study {procedure}, and fitted every learner to each. An experiment's true "
+            "learner is the one that made its choices.",
+            evidence.SCALE_OF_A_LEAD
+            if len(summary["learners"]) > 1
+            else "With only one learner, no learners are compared.",
             "Real subjects may follow none of these learners, and would then be harder to fit.",
         ],
         model=evidence.describe_task(settings),
@@ -80,7 +83,7 @@ def _describe_learners(summary: Summary, experiments: pd.DataFrame) -> list[str]
     """Return sentences on which learners the design can and cannot tell apart."""
     rivals = experiments[experiments["true"] != experiments["fitted"]]
     if rivals.empty:
-        return ["Only 1 learner was simulated, so no learners are compared."]
+        return []
     clear = (rivals["behind_true"] >= CLEAR_LEAD).groupby([rivals["true"], rivals["fitted"]]).mean()
     mistaken: dict[str, list[str]] = {}
     for true, fitted in clear.index[clear < _RELIABLE_SHARE]:
@@ -107,7 +110,8 @@ def _describe_parameters(recovery: pd.DataFrame) -> str:
         return "No true parameter varied enough for a correlation with its estimate."
     poor = recovery[recovery["correlation"] < _LOWEST_GOOD_CORRELATION]
     if poor.empty:
-        return f"True and fitted parameters all correlate at {_LOWEST_GOOD_CORRELATION} or more."
+        lowest = recovery["correlation"].min()
+        return f"The subjects' true and fitted parameters all correlate at {lowest:.2f} or more."
     parts = [
         f"{join_names(of_learner['parameter'])} under {name}"
         for name, of_learner in poor.groupby("learner", sort=False)
