@@ -26,7 +26,7 @@ def test_the_paper_job_draws_every_figure_and_judges_the_claims(tmp_path):
     assert result.summary["validation"]["verdict"] == "pass"
     drawn = {path.name for path in (tmp_path / "figures").iterdir()}
     assert drawn == {
-        f"figure_{n}.{kind}" for n in (1, 2, 3, 4, "A1", "A2") for kind in ("png", "pdf")
+        f"figure_{n}.{kind}" for n in (1, 2, 3, 4, "A1", "A2") for kind in ("png", "pdf", "csv")
     }
 
 

@@ -57,6 +57,11 @@ def test_a_failed_check_leads_with_the_wrong_row_and_says_which_file_it_needs(tm
     assert "It needs the table &#39;../my trials.csv&#39;" in page
 
 
+def test_the_opening_says_if_a_scenario_is_not_the_papers():
+    assert "not the paper's" not in " ".join(exact({}).layout.opening)
+    assert "not the paper's: it changes the cost of a badger." in exact({"cost": 2}).layout.lead[-1]
+
+
 def test_too_few_foxes_are_the_headline():
     assert headline(foxabm.run("simple", 60, seed=1)).startswith("INCONCLUSIVE: No check failed")
 
@@ -73,7 +78,9 @@ def test_with_switching_a_fox_is_judged_by_the_world_that_it_is_in():
     result = exact({"switching.to_bad": 0.1})
     born_good = result.exact.shares.loc["good"]
     assert born_good.wrong_in_good_now < 0.9**20 < 0.9 < born_good.believe_bad
-    assert f"{born_good.wrong_in_good_now:.2%} of those born in the good world" in headline(result)
+    assert "born in the good world" in headline(result)
+    assert f"{born_good.wrong_in_good_now:.2%} are now in a good world and fear" in headline(result)
+    assert f"{1 - 0.9**20:.2%} of them are now in a bad world" in result.layout.opening[1]
     assert "wrongly" not in headline(foxabm.compare("simple", scenario, 300, seed=1))
 
     swept = foxabm.sweep("simple", {"switching.to_bad": [0, 0.1]}, workers=1)
@@ -85,7 +92,7 @@ def test_with_switching_a_fox_is_judged_by_the_world_that_it_is_in():
 def test_a_comparison_says_what_changed_and_whether_the_routes_agree():
     habit = foxabm.load("simple", {"learner.stickiness": 0.2})
     result = foxabm.compare("simple", habit, 2000, seed=1)
-    assert "strength of habit (learner.stickiness) from 0 to 0.2" in result.layout.question
+    assert "strength of habit from 0 to 0.2" in result.layout.question
     assert "2,000 simulated foxes agree with the exact result" in result.layout.assurance
     shares = result.layout.results.rows.query("measure != 'mean payoff'")
     assert shares["exact change"].str.endswith(" points").all()
@@ -95,7 +102,7 @@ def test_a_sweep_leads_with_its_range_unless_cells_have_no_result():
     result = foxabm.sweep("simple", {"cost": [0.5, 1, 2, 4]}, workers=1)
     low, _, high, never_digs = result.table.wrong_in_good
     assert never_digs == 0
-    assert f"from {low:.2%} (at cost = 0.5) to {high:.2%} (at cost = 2)" in headline(result)
+    assert f"rises from {low:.2%} (at cost = 0.5) to {high:.2%} (at cost = 2)" in headline(result)
     broken = foxabm.sweep("simple", {"cost": [1, -1]}, workers=1)
     assert headline(broken).startswith("CAUTION: There is no result for 1 of the sweep's 2 cells")
 
@@ -122,7 +129,8 @@ def test_one_experiment_is_given_as_a_count_and_called_too_few():
 def test_the_paper_leads_with_its_counts_and_each_claim_has_its_own_words(stored):
     result = foxabm.open_results(FIXTURES / stored / "paper")
     claims = result.table
-    assert f"37 claims, {(claims.judgement == 'agrees').sum()} agree" in headline(result)
+    assert headline(result).startswith("Of 37 claims")
+    assert f", {(claims.judgement == 'agrees').sum()} agree" in headline(result)
     assert len(result.layout.results.rows) == (claims.judgement != "agrees").sum()
     assert "PASS" not in words(result)
     for published, wording in zip(claims.published, CLAIMS, strict=True):

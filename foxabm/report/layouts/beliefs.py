@@ -9,7 +9,11 @@ from collections.abc import Mapping
 import pandas as pd
 
 from foxabm.common.belief_classes import wrong_belief, wrong_class
-from foxabm.report.layouts.formats import percent
+from foxabm.report.layouts.elements import Summary
+from foxabm.report.layouts.formats import percent, plural
+from foxabm.report.layouts.scenario import worlds_switch
+
+MAY_HAVE_SWITCHED = "Worlds can switch, so a fox's world may no longer be the one of its birth."
 
 
 def mistakes(world: str, shares: Mapping[str, float]) -> dict[str, str]:
@@ -23,18 +27,41 @@ def mistakes(world: str, shares: Mapping[str, float]) -> dict[str, str]:
     return {wrong_class(world): f"{wrongly}believe that it is {wrong_belief(world)}"}
 
 
-def who_is_wrong(results: Mapping[str, Mapping[str, float]]) -> list[str]:
-    """Return a clause for each world, with the share of its survivors whose belief is wrong."""
-    clauses = []
-    for world, shares in results.items():
-        wrong = mistakes(world, shares)
-        measure = next(iter(wrong)) if world != "bad" else list(wrong)[-1]
-        born = "born " * ("in_bad_now" in shares)
-        if pd.notna(shares.get(measure)):
-            clauses.append(
-                f"{percent(shares[measure])} of those {born}in the {world} world {wrong[measure]}"
-            )
-    return clauses
+def who_is_wrong(results: Summary, scenario: Summary, foxes: str) -> list[str]:
+    """Return sentences with the share of each world's survivors whose belief is wrong.
+
+    `results` has the `shares` of each world, and `foxes` says whose they are.
+    """
+    survive, switches = f"that survive {plural(scenario['steps'], 'step')}", worlds_switch(scenario)
+    if all(pd.notna(results.get(world, {}).get("in_bad_now")) for world in ("good", "bad")):
+        return _wrong_about_present_world(results, scenario["prior"], foxes, survive)
+    clauses = [
+        f"{percent(shares[wrong_class(world)])} of those {'born ' * switches}in the {world} world "
+        f"{'wrongly ' * (world != 'actual' and not switches)}believe that it is "
+        f"{wrong_belief(world)}"
+        for world, shares in results.items()
+        if pd.notna(shares.get(wrong_class(world)))
+    ]
+    if not clauses:
+        return []
+    return [f"Among {foxes} {survive}, {', and '.join(clauses)}.", *[MAY_HAVE_SWITCHED] * switches]
+
+
+def _wrong_about_present_world(
+    results: Summary, prior: float, foxes: str, survive: str
+) -> list[str]:
+    """Return the sentences of `who_is_wrong` for worlds that can switch."""
+    good, bad = results["good"], results["bad"]
+    clauses = [f"{percent(good[name])} {words}" for name, words in mistakes("good", good).items()]
+    fearful, trusting = (
+        percent((1 - prior) * good[name] + prior * bad[name]) for name in mistakes("good", good)
+    )
+    return [
+        f"Among {foxes} born in the good world {survive}, {', and '.join(clauses)}.",
+        f"Worlds can switch, and {percent(good['in_bad_now'])} of them are now in a bad world.",
+        f"Of all survivors, wherever they were born, {fearful} wrongly fear a world that is now "
+        f"good, and {trusting} wrongly trust one that is now bad.",
+    ]
 
 
 def nobody_digs(dig_rates: pd.Series) -> bool:

@@ -2,10 +2,18 @@
 
 import pandas as pd
 
+from foxabm.common.belief_classes import wrong_belief, wrong_class
 from foxabm.report.labels import MEASURES, ROUTES
 from foxabm.report.layouts import learner, methods, verdict
+from foxabm.report.layouts.beliefs import MAY_HAVE_SWITCHED
 from foxabm.report.layouts.elements import FigureSpec, Layout, Summary, Tables, TextTable
-from foxabm.report.layouts.formats import format_measure, format_with_interval, percent, plural
+from foxabm.report.layouts.formats import (
+    format_measure,
+    format_number,
+    format_with_interval,
+    percent,
+    plural,
+)
 from foxabm.report.layouts.scenario import (
     Settings,
     against_the_paper,
@@ -32,7 +40,7 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
     validation = summary.get("validation") or {"verdict": None, "scenarios": {}}
     errors = table[table.measure != "payoff"].get("error", pd.Series(dtype=float)).dropna()
     error = errors.max() if len(errors) else None
-    if "--method paper" in summary["repeat"]:
+    if "--method paper" in summary["repeat"]:  # only the stored command has a comparison's method
         summary = summary | {"method": "paper"}
     return Layout(
         question=_question(first, second),
@@ -86,16 +94,18 @@ def _lead(summary: Summary, table: pd.DataFrame) -> list[str]:
     switches = any(map(worlds_switch, scenarios))
     foxes = f"your {summary['fox_class']} foxes" if "fox_class" in summary else "foxes"
     lead = []
-    for row in table[table.measure == "believe_bad"].itertuples():
-        judged = {"good": "wrongly ", "bad": "rightly "}.get(row.world, "")
-        if switches or "actual" in first or "actual" in second:
-            judged = ""
+    wrongly = "wrongly " * (not (switches or "actual" in first or "actual" in second))
+    for row in table[table.measure == table.world.map(wrong_class)].itertuples():
         lead.append(
             f"Among {foxes} {'born ' * switches}in the {row.world} world that survive, the share "
-            f"that {judged}believes it bad goes from {percent(row.first)} to {percent(row.second)}."
+            f"that {wrongly}believes it {wrong_belief(row.world)} goes from {percent(row.first)} "
+            f"to {percent(row.second)}."
         )
-    if switches:
-        lead.append("Worlds can switch, so a fox's world may no longer be the one of its birth.")
+    payoffs = [
+        f"from {format_number(row.first)} to {format_number(row.second)} in the {row.world} world"
+        for row in table[table.measure == "payoff"].itertuples()
+    ]
+    lead += [f"The mean payoff goes {', and '.join(payoffs)}.", *[MAY_HAVE_SWITCHED] * switches]
     if first["steps"] != second["steps"]:
         lead.append(
             f"The first scenario is measured after {first['steps']} steps, and the second after "
@@ -115,17 +125,21 @@ def _lead(summary: Summary, table: pd.DataFrame) -> list[str]:
                 "spared from death."
             )
         elif (table[table.measure == "undecided"][side] > 1 - 1e-9).all():
-            lead.append(f"In the {side} scenario no fox learns anything, and all stay undecided.")
+            # This comes first, because shares of 0% would otherwise read as a cure.
+            lead.insert(0, f"In the {side} scenario no fox learns anything: 100% stay undecided.")
     return lead
 
 
 def _warnings(summary: Summary, validation: Summary) -> list[str]:
-    warnings: list[str] = []
-    for side, each in validation["scenarios"].items():
-        if each["verdict"] != "pass":
-            problem = "A check failed" if each["verdict"] == "fail" else "The checks were too weak"
-            warning = " ".join([f"{problem} in the {side} scenario.", *verdict.reasons(each)])
-            warnings.insert(0 if each["verdict"] == validation["verdict"] else 1, warning)
+    warnings = []
+    for outcome, problem in (
+        ("fail", "A check failed"),
+        ("inconclusive", "The checks were too weak"),
+    ):
+        for side, each in validation["scenarios"].items():
+            if each["verdict"] == outcome:
+                first, *others = verdict.reasons(each)
+                warnings += [f"{problem} in the {side} scenario. {first}", *others]
     for side, policy in summary["policies"].items():
         warnings += learner.solver_warnings(policy, f" in the {side} scenario")
     return warnings
@@ -156,8 +170,14 @@ def _trust(
     if has_exact:
         sentences.append(verdict.accuracy(summary, error))
     if validation["verdict"] == "pass":
-        notes = (note for each in validation["scenarios"].values() for note in each["notes"])
-        sentences += [*dict.fromkeys(notes), verdict.LIMITS_OF_A_PASS]
+        notes = {side: each["notes"] for side, each in validation["scenarios"].items()}
+        if notes["first"] == notes["second"]:
+            sentences += notes["first"]
+        else:
+            sentences += [
+                f"In the {side} scenario: {' '.join(x)}" for side, x in notes.items() if x
+            ]
+        sentences.append(verdict.LIMITS_OF_A_PASS)
     return sentences
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from foxabm.report import labels
 from foxabm.report.layouts.elements import FigureSpec, Summary, Tables
-from foxabm.report.layouts.formats import join_names, plural
+from foxabm.report.layouts.formats import plural
 from foxabm.report.layouts.scenario import (
     Settings,
     against_the_paper,
@@ -41,11 +41,11 @@ def describe_rule(settings: Settings, custom: Summary | None) -> list[str]:
         rule = value_of(settings, "learner.rule")
         sentences = [f"The {rule} learner {labels.LEARNERS[rule]}."]
     values_with_meanings = [
-        f"{labels.setting(key).name} is {value_of(settings, key)} ({labels.setting(key).meaning})"
+        f"{labels.setting(key).name}, {value_of(settings, key)} ({labels.setting(key).meaning})"
         for key in keys
     ]
     if keys:
-        sentences.append(f"Its {join_names(values_with_meanings, 'and its')}.")
+        sentences.append(f"The learner has these settings: {'; '.join(values_with_meanings)}.")
     return [*sentences, *belief_remarks(settings, custom)]
 
 

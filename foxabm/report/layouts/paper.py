@@ -9,6 +9,7 @@ from foxabm.report.layouts.paper_claims import CLAIMS
 from foxabm.report.layouts.scenario import describe_worlds, list_settings, settings_of, story
 from foxabm.report.layouts.sweep import maps_caption
 
+_CLAIM = "claim, in our words"
 _JUDGEMENTS = {
     "differs": "foxabm's value does not support the claim",
     "agrees but for ties": 'the paper says "more" or "less", and some cases are exactly equal',
@@ -44,10 +45,14 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
         ],
         model=[
             f"{story(simple)} {' '.join(learner.describe_rule(simple, None))}",
-            f"That is the paper's scenario without cues. It has a second, with cues. "
-            f"{' '.join(describe_worlds(cues))} Both are used unchanged.",
+            "The paper's first scenario has no cues, and its second has. Both are used unchanged, "
+            f"and the second has these numbers. {' '.join(describe_worlds(cues))}",
         ],
         results=_claim_table("The claims that do not fully agree", open_claims, ["why"]),
+        notes=[
+            "Claims are judged by foxabm's exact values. The paper's grid, as foxabm implements "
+            "it, does not give every published number. The last table below has its values."
+        ],
         figures=_figures(summary, tables),
         appendices=[
             _claim_table(f"All {len(claims)} claims", claims, []),
@@ -75,7 +80,7 @@ def _in_plain_words(claims: pd.DataFrame) -> pd.DataFrame:
         rows.append(
             {
                 "section": stored.section,
-                "the paper says": wording.claim,
+                _CLAIM: wording.claim,
                 "foxabm finds": finding.format(stored.exact),
                 "judgement": stored.judgement,
                 "why": wording.reason or f"To agree, the value must be {stored.test}.",
@@ -86,18 +91,19 @@ def _in_plain_words(claims: pd.DataFrame) -> pd.DataFrame:
 
 def _lead(claims: pd.DataFrame) -> list[str]:
     agree, differ = (claims[claims.judgement == word] for word in ("agrees", "differs"))
+    nearly = len(claims) - len(agree) - len(differ)
     return [
-        f"Of the paper's {len(claims)} claims, {len(agree)} agree with foxabm's results, "
-        f"{len(claims) - len(agree) - len(differ)} nearly agree, and {len(differ)} differ.",
+        f"Of {len(claims)} claims that we took from the paper, {len(agree)} agree with foxabm's "
+        f"results, {nearly} nearly agree, and {len(differ)} differ.",
         *(
-            f'The claim "{claim.removesuffix(".")}" differs: {finding}.'
-            for claim, finding in differ[["the paper says", "foxabm finds"]].to_numpy()
+            f"This claim differs: {claim.removesuffix('.')} (foxabm: {finding}). {why}"
+            for claim, finding, why in differ[[_CLAIM, "foxabm finds", "why"]].to_numpy()
         ),
     ]
 
 
 def _claim_table(title: str, claims: pd.DataFrame, more: list[str]) -> TextTable:
-    rows = claims[["section", "the paper says", "foxabm finds", "judgement", *more]]
+    rows = claims[["section", _CLAIM, "foxabm finds", "judgement", *more]]
     terms = {word: meaning for word, meaning in _JUDGEMENTS.items() if word in set(rows.judgement)}
     return TextTable(title, rows.replace({"judgement": {"differs": "DIFFERS"}}), terms)
 

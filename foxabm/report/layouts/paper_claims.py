@@ -110,7 +110,7 @@ CLAIMS = (
     Wording("Below a cost of 0.33 rewards, digging pays even in the bad world.", "below {:.3g}"),
     Wording(
         "Appendix B's formula gives the chance of a badger, given a cue.",
-        "it is off by up to {:.3f}",
+        "that chance is off by up to {:.3f}, at a belief of 0.5",
         "It weights the two worlds by the belief before the cue, and not after it. The published "
         "results fit the correct formula better, so the error seems to be in the text alone.",
     ),

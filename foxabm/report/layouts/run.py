@@ -16,6 +16,7 @@ from foxabm.report.layouts.run_figures import figures_of
 from foxabm.report.layouts.scenario import (
     Settings,
     has_cues,
+    name_departures,
     nobody_survives,
     settings_of,
     worlds_switch,
@@ -36,7 +37,7 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
             *learner.solver_warnings(summary["policy"]),
             *verdict.accuracy_warnings(summary, _largest_error(summary)),
         ],
-        lead=_lead(summary, tables),
+        lead=[*_lead(summary, tables), *name_departures(settings)],
         verdict=validation and validation["verdict"],
         trust=[*_describe_verdict(summary), *_describe_accuracy(summary), *_limits(summary)],
         model=learner.model_paragraphs(settings, custom, *learner.describe_policy(summary)),
@@ -99,16 +100,15 @@ def _lead(summary: Summary, tables: Tables) -> list[str]:
     if _nobody_digs(summary, tables):
         undecided = pd.Series([shares["undecided"] for shares in results.values()], dtype=float)
         sentences.append(beliefs.describe_no_digging(undecided.min()))
-    if clauses := beliefs.who_is_wrong(results):
-        foxes = "the table's foxes" if _is_check(summary) else "foxes"
-        foxes = f"your {summary['fox_class']} foxes" if "fox_class" in summary else foxes
-        sentences.append(f"Among {foxes} that survive {lifetime}, {', and '.join(clauses)}.")
+    foxes = "the table's foxes" if _is_check(summary) else "foxes"
+    foxes = f"your {summary['fox_class']} foxes" if "fox_class" in summary else foxes
+    sentences += beliefs.who_is_wrong(results, scenario, foxes)
     simulated = summary.get("simulated", {})
     if extinct := [world for world, shares in simulated.items() if not shares["alive"]]:
         sentences.append(
             f"No simulated fox born in the {' or the '.join(extinct)} world survived {lifetime}."
         )
-    return [*sentences, *_wrong_now(scenario, results), *_origins_of_anxiety(scenario, results)]
+    return [*sentences, *_origins_of_anxiety(scenario, results)]
 
 
 def _nobody_digs(summary: Summary, tables: Tables) -> bool:
@@ -123,23 +123,6 @@ def _nobody_digs(summary: Summary, tables: Tables) -> bool:
     return route == "exact" and not (summary["policy"]["explores"] or may_change)
 
 
-def _wrong_now(scenario: Summary, results: Summary) -> list[str]:
-    """Return a sentence on who is wrong about their present world, if worlds can switch."""
-    if not worlds_switch(scenario):
-        return []
-    if not all(pd.notna(results.get(world, {}).get("in_bad_now")) for world in ("good", "bad")):
-        return ["Worlds can switch, so a fox's world may no longer be the one of its birth."]
-    prior = scenario["prior"]
-    fearful, trusting = (
-        percent((1 - prior) * results["good"][name] + prior * results["bad"][name])
-        for name in ("wrong_in_good_now", "wrong_in_bad_now")
-    )
-    return [
-        f"Worlds can switch. Of all survivors, wherever they were born, {fearful} wrongly fear a "
-        f"world that is now good, and {trusting} wrongly trust one that is now bad."
-    ]
-
-
 def _origins_of_anxiety(scenario: Summary, results: Summary) -> list[str]:
     """Return a sentence on how many anxious foxes never dug up a badger, if there are cues."""
     world = "good" if "good" in results else "actual"
@@ -150,7 +133,10 @@ def _origins_of_anxiety(scenario: Summary, results: Summary) -> list[str]:
     who = f"the foxes born in the {world} world that believe bad"
     if world == "good" and not worlds_switch(scenario):
         who = "the anxious foxes (those that fear the good world)"
-    return [f"Of {who}, {percent(min(without_badger / fearful, 1), 1)} never dug up a badger."]
+    share = percent(min(without_badger / fearful, 1), 1)
+    if alive := results[world].get("alive"):  # only simulated foxes are counted
+        share = f"{round(without_badger * alive):,} of {round(fearful * alive):,}"
+    return [f"Of {who}, {share} never dug up a badger."]
 
 
 def _describe_payoffs(summary: Summary) -> list[str]:
@@ -234,12 +220,16 @@ def _describe_verdict(summary: Summary) -> list[str]:
     if validation["verdict"] == "fail":
         failed = verdict.failures(validation)
         return [
-            f"The {foxes} fail {len(failed)} of {checks}. Correct foxes would fail with a "
+            f"The {foxes} fail {len(failed)} of {checks}. A correct simulation would fail with a "
             f"probability of at most {validation['alpha']:g}.",
             *(each for each in failed[:1] if each not in verdict.reasons(validation)),
         ]
     if validation["verdict"] == "inconclusive":
-        return [f"The {foxes} fail none of {checks}, but that is not enough to pass."]
+        unaffected = "The shares above are exact, and do not depend on the number of foxes."
+        return [
+            f"The {foxes} fail none of {checks}, but that is not enough to pass.",
+            *[unaffected] * (_main_results(summary) is summary.get("exact")),
+        ]
     if "exact" not in summary:
         replayed = plural(validation["audited"]["foxes"], "fox")
         return [f"No fault was found: the steps of {replayed} follow the model in all {checks}."]

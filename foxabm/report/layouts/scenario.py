@@ -10,6 +10,7 @@ from typing import Any
 
 from foxabm.report import labels
 from foxabm.report.layouts.elements import Summary
+from foxabm.report.layouts.formats import join_names, plural
 from foxabm.scenario.loading import bundled
 from foxabm.scenario.sections import LearnerKeys
 
@@ -25,6 +26,8 @@ BELIEF = (
     "world is bad, and it is anxious if it believes a good world bad. A fox that expects "
     "badgers digs less, so it may never learn better."
 )
+
+_DEPARTURES_NAMED = 4  # the opening names at most this many, and the model's paragraph has all
 
 # The value of each optional key that a scenario leaves out.
 _DEFAULTS = {"switching.to_bad": 0, "switching.to_good": 0, "vicious_circle.strength": 0} | {
@@ -98,16 +101,25 @@ def changed_keys(before: Settings, after: Settings) -> list[str]:
 
 
 def describe_changes(before: Settings, after: Settings, keys: list[str] | None = None) -> str:
-    """Return a phrase such as "the cost of a badger (cost) from 1 to 2", for each changed key."""
+    """Return a phrase such as "the cost of a badger from 1 to 2", for each changed key."""
     return "; ".join(
-        f"the {labels.name_and_key(key)} from {value_of(before, key)} to {value_of(after, key)}"
+        f"the {labels.setting(key).name} from {value_of(before, key)} to {value_of(after, key)}"
         for key in (changed_keys(before, after) if keys is None else keys)
-    )
+    ).replace(" from none to ", " to ")
 
 
 @cache
 def _papers_settings(with_cues: bool) -> Settings:
     return settings_of(bundled("cues" if with_cues else "simple").to_dict())
+
+
+def name_departures(settings: Settings) -> list[str]:
+    """Return a sentence that names the first few settings that are not the paper's, if any."""
+    keys = changed_keys(_papers_settings("good.badger_cue.mean" in settings), settings)
+    names = [f"the {labels.setting(key).name}" for key in keys[:_DEPARTURES_NAMED]]
+    if more := len(keys[_DEPARTURES_NAMED:]):
+        names.append(plural(more, "more setting"))
+    return [f"This scenario is not the paper's: it changes {join_names(names)}."] if keys else []
 
 
 def against_the_paper(settings: Settings, subject: str = "This") -> str:
@@ -141,10 +153,10 @@ def describe_worlds(settings: Settings) -> list[str]:
         sentences = [f"Here, {payoffs['good']}, and a pass pays nothing."]
     else:
         sentences = [f"In the {world} world, {text}." for world, text in payoffs.items()]
+    good, bad = (value_of(settings, f"{world}.p_badger") for world in ("good", "bad"))
     sentences.append(
         f"A world is bad with probability {value_of(settings, 'prior')}. The chance of a badger is "
-        f"{value_of(settings, 'good.p_badger')} in the good world and "
-        f"{value_of(settings, 'bad.p_badger')} in the bad."
+        f"{good} in the good world and {bad} in the bad."
     )
     if "good.badger_cue.mean" in settings:
         sentences.append(
@@ -152,6 +164,9 @@ def describe_worlds(settings: Settings) -> list[str]:
             f"mean ± SD is {_cues(settings, 'good')} in the good world, and "
             f"{_cues(settings, 'bad')} in the bad."
         )
+        varied = " to " in good  # in a sweep, equal ranges do not mean equal values
+        if good == bad and payoffs["good"] == payoffs["bad"] and not varied:
+            sentences.append("The two worlds differ only in these cues.")
     return sentences
 
 
@@ -180,10 +195,14 @@ def variations(settings: Settings) -> list[str]:
             f"badger is {value_of(settings, 'actual.p_badger')}."
         )
     if "switching.to_bad" in settings or "switching.to_good" in settings:
-        sentences.append(
-            f"The fox {'assumes' if 'actual.p_badger' in settings else 'knows'} that in each step "
+        switches = (
             f"a good world turns bad with probability {value_of(settings, 'switching.to_bad')}, "
-            f"and a bad one good with probability {value_of(settings, 'switching.to_good')}."
+            f"and a bad one good with probability {value_of(settings, 'switching.to_good')}"
+        )
+        sentences.append(
+            f"A fox that uses Bayes' rule assumes that in each step {switches}."
+            if "actual.p_badger" in settings
+            else f"In each step {switches}, which a fox that uses Bayes' rule allows for."
         )
     if "exposure.first_step" in settings:
         limit = f" at cues up to {value_of(settings, 'exposure.up_to_cue')}"

@@ -22,7 +22,7 @@ from foxabm.report.layouts.scenario import (
 )
 from foxabm.report.sweep_shares import has_values, idle_cells, shares_of
 
-_ROWS_SHOWN = 12  # the most cells in the table of results
+_ROWS_SHOWN = 20  # the most cells in the table of results
 _PROBLEMS_SHOWN = 100  # the most rows in an appendix of cells that have a problem
 
 
@@ -97,23 +97,24 @@ def _lead(summary: Summary, valid: pd.DataFrame) -> list[str]:
         scope = f"for your {summary['fox_class']} foxes, {scope}"
     lead = [f"No fox ever digs in any of the {plural(len(valid), 'cell')}."] * bool(idle.all())
     for world in sorted(shares, key=lambda world: world == "bad"):
-        values = shares[world].values
-        low, high = (percent(share) for share in (values.min(), values.max()))
-        least, most = (_where(cells.loc[k], keys) for k in (values.idxmin(), values.idxmax()))
-        change = f"ranges from {low} (at {least}) to {high} (at {most})"
-        sentence = f"the share of {shares[world].phrase} {f'is {low}' if low == high else change}."
-        lead.append(labels.capitalised(scope + sentence))
+        change = _describe_range(shares[world].values, cells, keys)
+        lead.append(labels.capitalised(f"{scope}the share of {shares[world].phrase} {change}."))
     lead = lead or ["No simulated fox survived in any cell."]
     count = f"The sweep has {plural(summary['cells'], 'cell')} (combinations of values)."
     if idle.any() and not idle.all():
-        count += f" Those ranges leave out {idle.sum():,} in which foxes never dig or learn."
+        count += f" Those ranges leave out the {idle.sum():,} in which foxes never dig or learn."
     lead.append(count)
     if {"good", "bad"} <= shares.keys() and not idle.all():
         good, bad = shares["good"].values, shares["bad"].values
         more = (good > bad + cells.error.fillna(0)).sum()
         lead.append(
-            f"The good world's share is the larger, as in the paper, in {more:,} of "
-            f"{'the other ' * bool(idle.any())}{plural(len(cells), 'cell')}."
+            f"The good world's share is the larger, as in the paper, in {more:,} of the "
+            f"{plural(len(cells), 'cell')}{' where foxes dig' * bool(idle.any())}."
+        )
+    if "good" in shares and shares["good"].values.min() < 1e-9:
+        lead.append(
+            "Take care with a share of 0%. A fox counts as wrong only if its belief is past "
+            "0.5, so a timid fox may stop digging and still not count."
         )
     if without_survivors := _count_without_survivors(summary["scenario"], valid):
         lead.append(
@@ -122,6 +123,22 @@ def _lead(summary: Summary, valid: pd.DataFrame) -> list[str]:
             "spared from death."
         )
     return lead
+
+
+def _describe_range(shares: pd.Series, cells: pd.DataFrame, keys: list[str]) -> str:
+    """Return a phrase with the least and the greatest share, and any steady trend along one key."""
+    if percent(shares.min()) == percent(shares.max()):
+        return f"is {percent(shares.min())}"
+    ends = [
+        f"{percent(shares[cell])} (at {_where(cells.loc[cell], keys)})"
+        for cell in (shares.idxmin(), shares.idxmax())
+    ]
+    in_order = shares[cells[keys[0]].sort_values().index].dropna().round(9)
+    if len(keys) == 1 and in_order.is_monotonic_increasing:
+        return "rises from {} to {}".format(*ends)
+    if len(keys) == 1 and in_order.is_monotonic_decreasing:
+        return "falls from {1} to {0}".format(*ends)
+    return "ranges from {} to {}".format(*ends)
 
 
 def _count_without_survivors(scenario: Summary, cells: pd.DataFrame) -> int:
@@ -139,15 +156,15 @@ def _warnings(summary: Summary, table: pd.DataFrame) -> list[str]:
     verdicts = table.get("verdict", pd.Series("", table.index))
     for cells, problem, column in (
         (table[verdicts == "fail"], "A check failed in", "failed_checks"),
-        (table[verdicts == "inconclusive"], "The checks were too weak to confirm", None),
+        (table[verdicts == "inconclusive"], "The checks were too weak to confirm", ""),
         (table[table.problem != ""], "There is no result for", "problem"),
     ):
         if len(cells):
             first = cells.iloc[0]
-            why = f": {first[column].removesuffix('.')}" if column in cells else ""
+            why = first.get(column, "too few foxes survived, or the exact result is imprecise")
             warnings += [
                 f"{problem} {len(cells):,} of the sweep's {plural(len(table), 'cell')}.",
-                f"The first is at {_where(first, keys)}{why}.",
+                f"The first is at {_where(first, keys)}: {why.removesuffix('.')}.",
             ]
     return warnings
 
@@ -310,8 +327,8 @@ def _figures(
 def maps_caption(route: str, *, with_ratio: bool) -> str:
     """Return the caption of heat maps of the "exact" or the "simulated" shares."""
     caption = (
-        f"Darker cells have a larger {route} share of wrong foxes. Each map has its own scale, "
-        "which may be logarithmic."
+        f"In each world's map, darker cells have a larger {route} share of wrong foxes. Each map "
+        "has its own scale, which may be logarithmic."
     )
     if with_ratio:
         caption += (

@@ -31,7 +31,8 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
         lead=lead,
         trust=[
             "This is one simulated life, and another fox would meet other burrows. It does not "
-            "show how common such a life is, and nothing was checked: foxabm run does both."
+            "show how common such a life is, and nothing was checked. For a whole population, "
+            "with checks, use the command foxabm run."
         ],
         model=learner.model_paragraphs(settings, custom, *learner.describe_policy(summary)),
         results=_steps(life[life.step > 0]),

@@ -115,11 +115,13 @@ def checks_table(validation: Summary, whose: str = "") -> TextTable:
     }
     terms = {
         "check": "the world whose foxes were tested (or all foxes), and what was compared",
-        "p-value": "the chance that correct foxes would differ this much from the model. It is 1 "
-        "or 0 for a check in which chance plays no part",
-        "result": "whether the check holds, with Holm's correction. Correct foxes fail any check "
-        f"with a probability of at most {validation['alpha']:g}",
+        "p-value": "the chance that a correct simulation would differ this much from the model. "
+        "It is 1 or 0 for a check in which chance plays no part",
+        "result": "whether the check holds, with Holm's correction. A correct simulation fails "
+        f"any check with a probability of at most {validation['alpha']:g}",
     }
+    if checks.name.str.contains("lattice").any():
+        terms["lattice"] = "the beliefs that some number of rabbits and badgers can lead to"
     return TextTable(f"The {plural(len(checks), 'check')}{whose}", pd.DataFrame(columns), terms)
 
 
@@ -144,7 +146,7 @@ def checks_figure(validation: Summary) -> FigureSpec:
     return FigureSpec(
         "The checks",
         f"{failed} failed. A check fails if its p-value is left of the dashed line, which means "
-        "that correct foxes would hardly ever differ so much from the model.",
+        "that a correct simulation would hardly ever differ so much from the model.",
         f"The p-value of each check, beside the limit. {failed} failed.",
         "checks",
         (pd.DataFrame(validation["checks"]), validation["alpha"]),
