@@ -9,7 +9,7 @@ import jinja2
 import pandas as pd
 
 # A table's text may wrap between words, and within a word that is longer than this.
-_LONGEST_WHOLE_WORD = 14
+_LONGEST_WHOLE_WORD = 24  # every key of a scenario fits
 _SENTENCE_WIDTH = 20  # the narrowest readable column of sentences, in characters
 
 

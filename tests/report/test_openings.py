@@ -62,6 +62,11 @@ def test_the_opening_says_if_a_scenario_is_not_the_papers():
     assert "not the paper's: it changes the cost of a badger." in exact({"cost": 2}).layout.lead[-1]
 
 
+def test_the_opening_says_if_foxes_are_born_believing_bad():
+    assert "at birth" in " ".join(exact({"prior": 0.6}).layout.opening)
+    assert "at birth" not in " ".join(exact({"prior": 0.5}).layout.opening)
+
+
 def test_too_few_foxes_are_the_headline():
     assert headline(foxabm.run("simple", 60, seed=1)).startswith("INCONCLUSIVE: No check failed")
 
@@ -86,6 +91,7 @@ def test_with_switching_a_fox_is_judged_by_the_world_that_it_is_in():
     swept = foxabm.sweep("simple", {"switching.to_bad": [0, 0.1]}, workers=1)
     still_good = born_good.wrong_in_good_now / 0.9**20
     assert "now in the good world" in headline(swept)
+    assert f"Of the rest, {still_good:.1%}"[:-1] in result.layout.opening[1]
     assert f"to {still_good:.1%}"[:-1] in headline(swept)
 
 
@@ -133,6 +139,8 @@ def test_the_paper_leads_with_its_counts_and_each_claim_has_its_own_words(stored
     assert f", {(claims.judgement == 'agrees').sum()} agree" in headline(result)
     assert len(result.layout.results.rows) == (claims.judgement != "agrees").sum()
     assert "PASS" not in words(result)
+    grid = claims.set_index("published").test  # the reasons quote these values
+    assert "gives 0.39" in grid["0.2"] and "gives 0.08" in grid["0.11"]
     for published, wording in zip(claims.published, CLAIMS, strict=True):
         if published.replace(".", "").isdigit():
             assert published.removesuffix(".00") in wording.claim

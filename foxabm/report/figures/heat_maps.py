@@ -98,7 +98,9 @@ def sweep_maps(
         colours = sns.color_palette("mako_r", as_cmap=True)
         mesh = _heat_map(ax, table[[x, y]], values, colours, scale)
         marked |= _mark(ax, table[[x, y]], marks, blank=share.values.isna() & ~idle)
-        as_percent(_colour_bar(ax, mesh, marks[_CLIPPED].any(), False).ax.yaxis)
+        bar = _colour_bar(ax, mesh, marks[_CLIPPED].any(), False)
+        bar.set_label("logarithmic scale" if isinstance(scale, SymLogNorm) else "")
+        as_percent(bar.ax.yaxis)
         ax.set(title=share.label)
         drawn[share.values.name] = share.values
     if both:

@@ -56,9 +56,12 @@ def _wrong_about_present_world(
     fearful, trusting = (
         percent((1 - prior) * good[name] + prior * bad[name]) for name in mistakes("good", good)
     )
+    switched = f"{percent(good['in_bad_now'])} of them are now in a bad world."
+    if (in_good := 1 - good["in_bad_now"]) > 1e-6:
+        switched += f" Of the rest, {percent(good['wrong_in_good_now'] / in_good)} are anxious."
     return [
         f"Among {foxes} born in the good world {survive}, {', and '.join(clauses)}.",
-        f"Worlds can switch, and {percent(good['in_bad_now'])} of them are now in a bad world.",
+        f"Worlds can switch, and {switched}",
         f"Of all survivors, wherever they were born, {fearful} wrongly fear a world that is now "
         f"good, and {trusting} wrongly trust one that is now bad.",
     ]

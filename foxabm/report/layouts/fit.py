@@ -273,7 +273,7 @@ def _describe_groups(summary: Summary, tables: Tables) -> list[str]:
         f"The column {column} divides the subjects into {groups}. Under {summary['best']}, "
         f"{clear.sum() or 'none'} of {len(rows)} comparisons between these groups "
         f"{'show' if clear.sum() > 1 else 'shows'} a difference after adjusting for multiple "
-        "comparisons. Another learner could give another answer."
+        "comparisons."
     ]
     for row in shown.sort_values("p").head(4).itertuples():
         change = "higher" if row.difference > 0 else "lower"
@@ -287,6 +287,13 @@ def _describe_groups(summary: Summary, tables: Tables) -> list[str]:
             f"95% interval {row.low:.2g} to {row.high:.2g}; t = {row.t:.2f}, p = {row.p:.2g}, "
             f"adjusted p = {row.p_adjusted:.2g})."
         )
+    for rival in tables["learners"]["learner"][1:2]:
+        p = tables["groups"]["p_adjusted"][tables["groups"]["learner"] == rival].dropna()
+        if len(p):
+            sentences.append(
+                f"Under the next best learner, {rival}, {(p < 0.05).sum() or 'none'} of "
+                f"{plural(len(p), 'comparison')} showed a difference after adjusting."
+            )
     return sentences
 
 

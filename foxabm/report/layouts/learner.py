@@ -44,6 +44,8 @@ def describe_rule(settings: Settings, custom: Summary | None) -> list[str]:
         f"{labels.setting(key).name}, {value_of(settings, key)} ({labels.setting(key).meaning})"
         for key in keys
     ]
+    if settings.get("learner.rule") == "delta" and "good.badger_cue.mean" in settings:
+        sentences.append("It learns nothing from cues.")
     if keys:
         sentences.append(f"The learner has these settings: {'; '.join(values_with_meanings)}.")
     return [*sentences, *belief_remarks(settings, custom)]

@@ -14,7 +14,8 @@ _JUDGEMENTS = {
     "differs": "foxabm's value does not support the claim",
     "agrees but for ties": 'the paper says "more" or "less", and some cases are exactly equal',
     "agrees on the paper's grid only": "the published number follows from the paper's own "
-    "numerical method, but not from a more accurate one",
+    "numerical method, which rounds each belief to a grid of values, but not from a more accurate "
+    "one",
     "agrees": "foxabm's value rounds to the published number, or lies in the range that we took "
     "the paper's words to mean",
 }
@@ -49,10 +50,6 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
             f"and the second has these numbers. {' '.join(describe_worlds(cues))}",
         ],
         results=_claim_table("The claims that do not fully agree", open_claims, ["why"]),
-        notes=[
-            "Claims are judged by foxabm's exact values. The paper's grid, as foxabm implements "
-            "it, does not give every published number. The last table below has its values."
-        ],
         figures=_figures(summary, tables),
         appendices=[
             _claim_table(f"All {len(claims)} claims", claims, []),
@@ -131,7 +128,8 @@ def _figures(summary: Summary, tables: Tables) -> dict[str, FigureSpec]:
     beliefs = (
         "The shaded half of each panel holds the foxes that are wrong, and it holds more in the "
         "good world. Bars are the exact beliefs of survivors after 20 steps{}. Points are "
-        "simulated foxes, with 95% intervals."
+        "simulated foxes, with 95% intervals. Each panel on the right has its own scale, which "
+        "cuts off tall bars."
     )
     histograms = "Histograms of the survivors' beliefs in the bad and in the good world, {} cues."
     maps = maps_caption("exact", with_ratio=True)

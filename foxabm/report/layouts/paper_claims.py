@@ -55,7 +55,8 @@ CLAIMS = (
         "With cues, 4.5% of foxes wrongly trust a bad world.",
         "{:.3f}%",
         "The paper's coarser numerical grid gives just under 4.55%, which rounds to 4.5%. The more "
-        "accurate value rounds to 4.6%.",
+        "accurate value rounds to 4.6%. Our version of that grid does not give every published "
+        "number: it gives 0.39% where the paper has 0.2%, and a cue of 0.08 where it has 0.11.",
     ),
     Wording("With cues, about twice as many are wrong in the good world.", "{:.2f} times as many"),
     Wording(

@@ -36,14 +36,19 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
     return Layout(
         question=f"With {design}, could an experiment tell which rule of learning subjects follow?",
         warnings=_warnings(summary, experiments),
-        lead=[*_describe_learners(summary, experiments), _describe_parameters(tables["recovery"])],
+        lead=[
+            *_describe_learners(summary, experiments),
+            *_describe_subjects(summary),
+            _describe_parameters(tables["recovery"]),
+        ],
         trust=[
             f"This study {procedure}, and fitted every learner to each. An experiment's true "
             "learner is the one that made its choices.",
             evidence.SCALE_OF_A_LEAD
             if len(summary["learners"]) > 1
             else "With only one learner, no learners are compared.",
-            "Real subjects may follow none of these learners, and would then be harder to fit.",
+            "The counts have sampling error. Real subjects may follow none of these learners, and "
+            "would then be harder to fit.",
         ],
         model=evidence.describe_task(settings),
         results=_results(summary, tables["estimates"]),
@@ -101,6 +106,19 @@ def _describe_learners(summary: Summary, experiments: pd.DataFrame) -> list[str]
         *sentences,
         f"Two learners count as told apart if the true one clearly won {_RELIABLE_SHARE:.0%} of "
         "its experiments.",
+    ]
+
+
+def _describe_subjects(summary: Summary) -> list[str]:
+    """Return sentences on the learner whose single subjects are recognised least often."""
+    shares = {name: found["subjects_recognised"] for name, found in summary["learners"].items()}
+    if len(shares) == 1:
+        return []
+    worst = min(shares, key=shares.__getitem__)
+    count = _out_of(shares[worst], summary["repeats"] * summary["foxes"])
+    return [
+        "That is for all the subjects of an experiment together. One by one, subjects are "
+        f"recognised least often if they follow {worst}: {count} were."
     ]
 
 

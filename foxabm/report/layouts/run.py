@@ -103,6 +103,8 @@ def _lead(summary: Summary, tables: Tables) -> list[str]:
     foxes = "the table's foxes" if _is_check(summary) else "foxes"
     foxes = f"your {summary['fox_class']} foxes" if "fox_class" in summary else foxes
     sentences += beliefs.who_is_wrong(results, scenario, foxes)
+    if "history" in tables and (tables["history"].query("step == 0").believe_bad > 0.5).all():
+        sentences.append("Every fox already believes bad at birth, before it has learned anything.")
     simulated = summary.get("simulated", {})
     if extinct := [world for world, shares in simulated.items() if not shares["alive"]]:
         sentences.append(

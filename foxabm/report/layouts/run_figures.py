@@ -111,7 +111,10 @@ def _wrong(
         )
     title = "Beliefs, step by step" if switches else "Who is wrong, step by step"
     alt = f"The share {counted}, after each step."
-    return FigureSpec(title, caption, alt, "wrong_over_time", (history, simulated))
+    all_undecided = history is not None and bool((history.undecided > 1 - 1e-9).all())
+    return FigureSpec(
+        title, caption, alt, "wrong_over_time", (history, simulated), folded=all_undecided
+    )
 
 
 def _describe_routes(summary: Summary, table: pd.DataFrame, exact_marks: str) -> str:

@@ -141,7 +141,7 @@ def story(settings: Settings) -> str:
     steps = value_of(settings, "steps")
     death = (
         f"After each step the fox dies with probability {value_of(settings, 'death_rate')}, "
-        f"whatever it did. Results are for the survivors of step {steps}."
+        f"whatever it did. Lives are followed up to step {steps}, and shares are among survivors."
     )
     return " ".join([PREMISE, BELIEF, *describe_worlds(settings), death, *variations(settings)])
 
@@ -160,7 +160,8 @@ def describe_worlds(settings: Settings) -> list[str]:
     )
     if "good.badger_cue.mean" in settings:
         sentences.append(
-            "Before it chooses, the fox observes a cue, a number that hints at the occupant. Its "
+            "Before it chooses, the fox observes a cue, a number that hints at the occupant and at "
+            "the world. A fox that uses Bayes' rule learns from cues even if it passes. The cue's "
             f"mean ± SD is {_cues(settings, 'good')} in the good world, and "
             f"{_cues(settings, 'bad')} in the bad."
         )

@@ -100,6 +100,8 @@ def _lead(summary: Summary, valid: pd.DataFrame) -> list[str]:
         change = _describe_range(shares[world].values, cells, keys)
         lead.append(labels.capitalised(f"{scope}the share of {shares[world].phrase} {change}."))
     lead = lead or ["No simulated fox survived in any cell."]
+    if any(str(share.values.name).startswith("wrong_if_now") for share in shares.values()):
+        lead.append("Worlds can switch, so the survivors that are now in one world may be few.")
     count = f"The sweep has {plural(summary['cells'], 'cell')} (combinations of values)."
     if idle.any() and not idle.all():
         count += f" Those ranges leave out the {idle.sum():,} in which foxes never dig or learn."
@@ -328,7 +330,7 @@ def maps_caption(route: str, *, with_ratio: bool) -> str:
     """Return the caption of heat maps of the "exact" or the "simulated" shares."""
     caption = (
         f"In each world's map, darker cells have a larger {route} share of wrong foxes. Each map "
-        "has its own scale, which may be logarithmic."
+        "has its own scale, so do not compare colours between maps."
     )
     if with_ratio:
         caption += (

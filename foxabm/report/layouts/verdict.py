@@ -77,9 +77,20 @@ def failures(validation: Summary) -> list[str]:
     """Return a sentence for each check that failed, starting with the smallest p-value."""
     failed = [check for check in validation["checks"] if not check["passed"]]
     return [
-        f"The check '{check['name']}' failed: {check['detail']}."
+        f"The check '{_subject(check)}' failed{_in_world(check)}: {check['detail']}."
         for check in sorted(failed, key=lambda check: check["p_value"])
     ]
+
+
+def _subject(check: Summary) -> str:
+    """Return what a check compares, which is "survival" for the check "good: survival"."""
+    return str(check["name"].partition(": ")[2])
+
+
+def _in_world(check: Summary) -> str:
+    """Return a phrase such as " in the good world", or "" for a check of all foxes."""
+    world = check["name"].partition(": ")[0]
+    return "" if world == "all" else f" in the {world} world"
 
 
 def describe_checks(validation: Summary) -> list[str]:
@@ -120,6 +131,11 @@ def checks_table(validation: Summary, whose: str = "") -> TextTable:
         "result": "whether the check holds, with Holm's correction. A correct simulation fails "
         f"any check with a probability of at most {validation['alpha']:g}",
     }
+    if checks.name.str.contains("reference").any():
+        terms["reference"] = (
+            "a separate implementation of the model. If no steps were recorded, foxabm simulates "
+            "some foxes of its own for this check"
+        )
     if checks.name.str.contains("lattice").any():
         terms["lattice"] = "the beliefs that some number of rabbits and badgers can lead to"
     return TextTable(f"The {plural(len(checks), 'check')}{whose}", pd.DataFrame(columns), terms)
@@ -222,8 +238,10 @@ def _detection_remarks(validation: Summary) -> list[str]:
 def _left_out_remarks(validation: Summary) -> list[str]:
     """Return a sentence for each reason for leaving checks out, with the checks' names."""
     names_by_reason: defaultdict[str, list[str]] = defaultdict(list)
+    done_elsewhere = {_subject(check) for check in validation["checks"]}
     for check in validation["left_out"]:
-        names_by_reason[check["reason"]].append(check["name"].partition(": ")[2])
+        where = _in_world(check) * (_subject(check) in done_elsewhere)
+        names_by_reason[check["reason"]].append(_subject(check) + where)
     return [
         f"Checks left out, because {reason}: {', '.join(dict.fromkeys(names))}."
         for reason, names in names_by_reason.items()
