@@ -26,7 +26,7 @@ def progress(demonstration: Demonstration) -> str:
     """Return the step that has been reached, and the number of foxes that are alive."""
     settings, alive = demonstration.settings, len(demonstration.living())
     return (
-        f"After step {demonstration.steps_taken} of {settings.scenario.steps}, {alive:,} of "
+        f"After step {demonstration.current_step} of {settings.scenario.steps}, {alive:,} of "
         f"{settings.foxes:,} foxes are alive."
     )
 
@@ -38,13 +38,17 @@ def wrong_shares(demonstration: Demonstration, shares: pd.DataFrame) -> list[str
     """
     exact, steps, lines = demonstration.exact, demonstration.settings.scenario.steps, []
     if beliefs.nobody_digs(exact.history.dig_rate):
-        lines.append(f"<b>{beliefs.describe_no_digging(exact.shares.undecided.min())}</b>")
+        lines.append(
+            f"<b>{beliefs.describe_no_digging(exact.shares.undecided.min())}</b> A fox digs only "
+            "if that seems strictly better than passing, so try a lower cost."
+        )
     for world, now in shares.iterrows():
-        clauses = [
-            f"<b>{percent(now[name])}</b> {words} (simulated: {percent(now[f'{name}_simulated'])}; "
-            f"by step {steps}: {percent(exact.shares[name][world])})"
-            for name, words in beliefs.mistakes(world, now).items()
-        ]
+        clauses = []
+        for name, words in beliefs.mistakes(world, now).items():
+            others = f"simulated: {percent(now[f'{name}_simulated'])}"
+            if demonstration.has_steps_left:
+                others += f"; exact by step {steps}: {percent(exact.shares[name][world])}"
+            clauses.append(f"<b>{percent(now[name])}</b> {words} ({others})")
         if now.undecided >= 0.01:
             clauses.append(f"{percent(now.undecided)} are undecided")
         lines.append(f"Of those born in the {world} world, {', and '.join(clauses)}.")
@@ -69,8 +73,10 @@ def on_beliefs(demonstration: Demonstration) -> str:
 
 
 def on_fox(life: pd.DataFrame) -> str:
-    """Return a sentence on what a fox believes now, or on its death."""
+    """Return sentences on a fox's belief or its death, and on the last switch of its world."""
     last = life.iloc[-1]
+    elsewhere = life.step[life.world != last.world]
+    switch = f" Its world turned {last.world} in step {elsewhere.max() + 1}." * bool(len(elsewhere))
     if last.alive:
-        return f"It {describe_belief(last)}."
-    return f"It died in step {last.step}, in the {last.world} world."
+        return f"It {describe_belief(last)}.{switch}"
+    return f"It died in step {last.step}, in the {last.world} world.{switch}"

@@ -55,16 +55,27 @@ _cached_solve = lru_cache(maxsize=8)(solve)
 
 
 class Demonstration(FoxModel):
-    """A Mesa model that also holds its `settings`, and the `exact` result for its scenario."""
+    """A Mesa model that also holds its `settings`, and the `exact` result for its scenario.
+
+    Its `current_step` goes on rising after every simulated fox has died, for the exact result.
+    """
 
     def __init__(self, settings: Settings) -> None:
         self.settings, self.exact = settings, _exact(settings.scenario)
         super().__init__(self.exact.policy, settings.foxes, seed=settings.seed)
+        self.current_step = 0
         self._life: dict[int, pd.DataFrame] = {}  # the whole life of the fox last asked for
 
     def step(self) -> None:
         """Advance every fox by one step. Unlike `FoxModel.step`, this collects no data."""
-        self.take_step()
+        if self.has_steps_left:
+            self.take_step()
+            self.current_step += 1
+
+    @property
+    def has_steps_left(self) -> bool:
+        """Whether the scenario's last step is still to come."""
+        return self.current_step < self.settings.scenario.steps
 
     @property
     def policy_table(self) -> pd.DataFrame:
@@ -81,7 +92,7 @@ class Demonstration(FoxModel):
         The visitor then sees the effect of a change at once.
         """
         demonstration = Demonstration(settings)
-        while demonstration.running and demonstration.steps_taken < self.steps_taken:
+        for _ in range(self.current_step):
             demonstration.step()
         return demonstration
 
@@ -91,7 +102,7 @@ class Demonstration(FoxModel):
         Both tables hold the exact and the simulated values. In the second, which is indexed by
         world, the simulated columns end in "_simulated".
         """
-        scenario, step = self.settings.scenario, self.steps_taken
+        scenario, step = self.settings.scenario, self.current_step
         living = Population(scenario, Tally.of(scenario, self.table()), "mesa", None, True)
         simulated = comparison_tables.beliefs(None, living)
         exact = self.exact.histogram(step).rename(columns={"share": "exact"})
@@ -104,7 +115,7 @@ class Demonstration(FoxModel):
         """Return one fox's table from `trace`, from its birth to the current step."""
         if fox not in self._life:
             self._life = {fox: trace(self.policy, seed=self.settings.seed, fox=fox)}
-        return self._life[fox][self._life[fox].step <= self.steps_taken]
+        return self._life[fox][self._life[fox].step <= self.current_step]
 
     def next_anxious_fox(self, fox: int) -> int | None:
         """Return the number of the next fox after `fox` that would end up anxious without exposure.

@@ -47,7 +47,7 @@ def beliefs(demonstration: Demonstration) -> tuple[list[str], bytes]:
         bars, shares = demonstration.current_results()
         return captions.wrong_shares(demonstration, shares), panel.render(bars)
 
-    key = "beliefs", demonstration.settings, demonstration.steps_taken
+    key = "beliefs", demonstration.settings, demonstration.current_step
     return _FRAMES.get(key, draw)
 
 

@@ -24,6 +24,7 @@ from foxabm.scenario import Scenario
 from foxabm.scenario.loading import from_bytes
 
 _CSS = Path(__file__).with_name("page.css")
+_HOW_TO_START = "The paper is Meacham and Bergstrom (2016). Press Play, and change the settings."
 
 # Exempt the imported libraries' objects from garbage collection. Scanning them all would now and
 # then stall a step.
@@ -52,7 +53,7 @@ def Visit(session: Session) -> None:
     """Show one visitor's state. Each part is drawn again only if its own arguments change."""
     state = session.state.value
     demonstration, scenario = state.demonstration, state.settings.scenario
-    step = demonstration.steps_taken  # a step changes the demonstration in place
+    step = demonstration.current_step  # a step changes the demonstration in place
     with _html("div", "columns"):
         with _html("main", "results"):
             Story(state.name, state.loaded, scenario)
@@ -69,7 +70,7 @@ def Visit(session: Session) -> None:
         )
         Player(
             status=captions.progress(demonstration),
-            running=demonstration.running,
+            running=demonstration.has_steps_left,
             pause=state.pause,
             answered=state.steps_answered,
             event_step=session.step,
@@ -102,7 +103,7 @@ def Story(name: str, loaded: Scenario, scenario: Scenario) -> None:
     """Show what the model is, and which scenario is loaded."""
     with _html("header"):
         _html("h1", text="foxabm")
-        _html("p", text=f"{PREMISE} {BELIEF} Press Play, and then change the settings.")
+        _html("p", text=f"{PREMISE} {BELIEF} {_HOW_TO_START}")
         _html("p", "loaded", captions.what_is_loaded(name, loaded, scenario))
 
 

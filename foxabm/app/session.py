@@ -209,8 +209,9 @@ def _following(state: State, number: str) -> State:
 
 
 def _following_anxious(state: State) -> State:
-    if (fox := state.demonstration.next_anxious_fox(state.fox)) is None:
-        return replace(state, message="None of these foxes ends up anxious.")
-    message = f"Fox {fox} would end up anxious without exposure."
     exposed = state.settings.scenario.exposure is not None
+    if (fox := state.demonstration.next_anxious_fox(state.fox)) is None:
+        message = f"None of these foxes would end up anxious{' without exposure' * exposed}."
+        return replace(state, message=message)
+    message = f"Fox {fox} would end up anxious without exposure."
     return replace(state, fox=int(fox), fox_was_chosen=True, message=message * exposed)

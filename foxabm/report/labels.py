@@ -67,7 +67,7 @@ CUSTOM_LEARNER = "is a custom learner, whose rule is in the Python class of that
 
 # The keys of a world's table, such as [good], appear here without the name of the world.
 _SETTINGS = {
-    "prior": Term("chance of a bad world", "a fox's chance of being born there, and first belief"),
+    "prior": Term("chance of a bad world", "the share of foxes that are born there"),
     "death_rate": Term("death rate", "the chance of dying in each step, whatever the fox does"),
     "discount": Term("discount factor", "the chance of surviving each step"),
     "reward": Term("reward of a rabbit", "what a fox gains by digging one up"),
@@ -90,7 +90,9 @@ _SETTINGS = {
     ),
     "learner.rule": Term("learner", "the rule by which a fox learns and chooses"),
     "learner.full_feedback": Term("full feedback", "the fox sees the occupant even if it passes"),
-    "learner.knows_end": Term("known end", "the fox plans for its life to end at the last step"),
+    "learner.knows_end": Term(
+        "known end", "an optimal fox plans for its life to end at the last step"
+    ),
     "learner.noise": Term("choice noise", "how random its choices are, in units of payoff"),
     "learner.bias": Term("bias", "a fixed preference for digging, in units of payoff"),
     "learner.lapse": Term("lapse rate", "the share of choices that are made by tossing a coin"),

@@ -61,7 +61,7 @@ def reaches(app, step, steps=20):
 
 def shows_final_share(app, changes):
     share = propagate(load("simple", changes)).shares.believe_bad["good"]
-    app.get_by_text(f"by step 20: {share:.2%}").first.wait_for()
+    app.get_by_text(re.compile(rf"by step 20: {share:.2%}|{share:.2%} wrongly")).first.wait_for()
 
 
 def followed(app):
@@ -121,6 +121,15 @@ def test_changes_during_play_lose_no_step(app):
     reaches(app, 20)
     shows_final_share(app, {"cost": 1.1, "exposure": {"first_step": 11, "last_step": 20}})
     assert [step for step in map(int, app.evaluate("[...seen]")) if step] == list(range(1, 21))
+
+
+def test_the_step_is_kept_when_every_simulated_fox_has_died(app):
+    slider(app, "death_rate").fill(slider(app, "death_rate").get_attribute("max"))
+    slider(app, "foxes").press("Home")
+    press(app, "Play")
+    app.get_by_text("After step 20 of 20, 0 of 100 foxes are alive").wait_for()
+    slider(app, "death_rate").fill("0.05")
+    app.get_by_text(re.compile(r"After step 20 of 20, [1-9]\d of 100 foxes")).wait_for()
 
 
 def test_quick_presses_on_a_slider_are_not_lost(app):

@@ -48,8 +48,11 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
 def describe_belief(row: pd.Series) -> str:
     """Return a clause on a fox's belief and its present world, from one row of its life."""
     number = {"0.000": "under 0.001", "1.000": "over 0.999"}.get(text := f"{row.belief:.3f}", text)
+    undecided = class_of(row.belief) == UNDECIDED
+    if number == "0.500" and not undecided:
+        number = "just over 0.5" if row.belief > 0.5 else "just under 0.5"
     belief = f"(its belief that the world is bad is {number})"
-    if class_of(row.belief) == UNDECIDED:
+    if undecided:
         return f"is undecided about the {row.world} world {belief}"
     feels = "fears" if row.belief > 0.5 else "trusts"
     if row.world != "actual":
