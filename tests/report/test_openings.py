@@ -93,6 +93,8 @@ def test_with_switching_a_fox_is_judged_by_the_world_that_it_is_in():
     assert "now in the good world" in headline(swept)
     assert f"Of the rest, {still_good:.1%}"[:-1] in result.layout.opening[1]
     assert f"to {still_good:.1%}"[:-1] in headline(swept)
+    all_turn_bad = foxabm.sweep("simple", {"switching.to_bad": [1], "cost": [0.5]}, workers=1)
+    assert "as in the paper" not in " ".join(all_turn_bad.layout.opening)
 
 
 def test_a_comparison_says_what_changed_and_whether_the_routes_agree():

@@ -13,7 +13,7 @@ from foxabm.report.layouts.elements import Summary
 from foxabm.report.layouts.formats import percent, plural
 from foxabm.report.layouts.scenario import worlds_switch
 
-MAY_HAVE_SWITCHED = "Worlds can switch, so a fox's world may no longer be the one of its birth."
+MAY_HAVE_SWITCHED = "Worlds can switch after birth, so those foxes may well be right."
 
 
 def mistakes(world: str, shares: Mapping[str, float]) -> dict[str, str]:
@@ -37,8 +37,8 @@ def who_is_wrong(results: Summary, scenario: Summary, foxes: str) -> list[str]:
         return _wrong_about_present_world(results, scenario["prior"], foxes, survive)
     clauses = [
         f"{percent(shares[wrong_class(world)])} of those {'born ' * switches}in the {world} world "
-        f"{'wrongly ' * (world != 'actual' and not switches)}believe that it is "
-        f"{wrong_belief(world)}"
+        f"{'wrongly ' * (world != 'actual' and not switches)}believe that "
+        f"{'their world' if switches else 'it'} is {wrong_belief(world)}"
         for world, shares in results.items()
         if pd.notna(shares.get(wrong_class(world)))
     ]

@@ -98,14 +98,16 @@ def _lead(summary: Summary, table: pd.DataFrame) -> list[str]:
     for row in table[table.measure == table.world.map(wrong_class)].itertuples():
         lead.append(
             f"Among {foxes} {'born ' * switches}in the {row.world} world that survive, the share "
-            f"that {wrongly}believes it {wrong_belief(row.world)} goes from {percent(row.first)} "
-            f"to {percent(row.second)}."
+            f"that {wrongly}believes {'its world' if switches else 'it'} {wrong_belief(row.world)} "
+            f"goes from {percent(row.first)} to {percent(row.second)}."
         )
+    if switches:
+        lead.insert(1, MAY_HAVE_SWITCHED)
     payoffs = [
         f"from {format_number(row.first)} to {format_number(row.second)} in the {row.world} world"
         for row in table[table.measure == "payoff"].itertuples()
     ]
-    lead += [f"The mean payoff goes {', and '.join(payoffs)}.", *[MAY_HAVE_SWITCHED] * switches]
+    lead.append(f"The mean payoff goes {', and '.join(payoffs)}.")
     if first["steps"] != second["steps"]:
         lead.append(
             f"The first scenario is measured after {first['steps']} steps, and the second after "

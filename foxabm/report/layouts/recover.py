@@ -117,8 +117,8 @@ def _describe_subjects(summary: Summary) -> list[str]:
     worst = min(shares, key=shares.__getitem__)
     count = _out_of(shares[worst], summary["repeats"] * summary["foxes"])
     return [
-        "That is for all the subjects of an experiment together. One by one, subjects are "
-        f"recognised least often if they follow {worst}: {count} were."
+        "An experiment is judged on all its subjects together. Taken one by one, subjects were "
+        f"recognised least often if they followed {worst} ({count})."
     ]
 
 

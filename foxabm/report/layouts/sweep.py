@@ -106,7 +106,7 @@ def _lead(summary: Summary, valid: pd.DataFrame) -> list[str]:
     if idle.any() and not idle.all():
         count += f" Those ranges leave out the {idle.sum():,} in which foxes never dig or learn."
     lead.append(count)
-    if {"good", "bad"} <= shares.keys() and not idle.all():
+    if sum(share.label.startswith("Wrong") for share in shares.values()) == 2 and not idle.all():
         good, bad = shares["good"].values, shares["bad"].values
         more = (good > bad + cells.error.fillna(0)).sum()
         lead.append(
