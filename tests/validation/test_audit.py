@@ -286,7 +286,7 @@ def test_the_command_names_the_row_and_draws_the_life(cli, no_figures):
     table.assign(dug=table.dug.map({True: "go", False: "stay"})).to_csv("t.csv", index=False)
     status, out, _ = cli("check simple t.csv --where run=a --dug go --passed stay --out found")
     assert status == 3
-    sentence = f"fox {trials.fox[row]}, step 3 (row {row + 2}): its belief is 0.123456"
+    sentence = f"row {row + 2} (fox {trials.fox[row]}, step 3): the belief is 0.123456"
     assert sentence in " ".join(out.split())
     stored = foxabm.open_results("found")
     assert "--where run=a" in stored.summary["repeat"]
