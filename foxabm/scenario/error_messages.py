@@ -5,6 +5,7 @@ import re
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
+from foxabm.common.phrases import join_names
 from foxabm.scenario.keys import KEYS, advise
 
 
@@ -18,10 +19,9 @@ def explain(error: ValidationError, text: str = "") -> str:
     faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
     lines = [_sentence(fault, text) for fault in faults if fault["type"] != "missing"]
     if missing := [".".join(map(str, f["loc"])) for f in faults if f["type"] == "missing"]:
-        *others, last = missing
-        keys = f"{', '.join(others)} and {last} are" if others else f"{last} is"
-        advice = f"Add {'them' if others else 'it'}; `foxabm init` writes a complete example."
-        lines.append(f"{keys} missing. {advice}")
+        verb, pronoun = ("are", "them") if len(missing) > 1 else ("is", "it")
+        advice = f"Add {pronoun}; `foxabm init` writes a complete example."
+        lines.append(f"{join_names(missing)} {verb} missing. {advice}")
     return "\n".join(lines)
 
 

@@ -9,8 +9,9 @@ from collections.abc import Mapping
 import pandas as pd
 
 from foxabm.common.belief_classes import wrong_belief, wrong_class
+from foxabm.common.phrases import plural
 from foxabm.report.layouts.elements import Summary
-from foxabm.report.layouts.formats import percent, plural
+from foxabm.report.layouts.formats import percent
 from foxabm.report.layouts.scenario import worlds_switch
 
 MAY_HAVE_SWITCHED = "Worlds can switch after birth, so those foxes may well be right."

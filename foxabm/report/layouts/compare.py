@@ -3,6 +3,7 @@
 import pandas as pd
 
 from foxabm.common.belief_classes import wrong_belief, wrong_class
+from foxabm.common.phrases import plural
 from foxabm.report.labels import MEASURES, ROUTES
 from foxabm.report.layouts import learner, methods, verdict
 from foxabm.report.layouts.beliefs import MAY_HAVE_SWITCHED
@@ -12,7 +13,6 @@ from foxabm.report.layouts.formats import (
     format_number,
     format_with_interval,
     percent,
-    plural,
 )
 from foxabm.report.layouts.scenario import (
     Settings,

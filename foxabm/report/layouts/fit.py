@@ -7,11 +7,11 @@ import math
 
 import pandas as pd
 
+from foxabm.common.phrases import join_names, plural
 from foxabm.report.bands import with_bands
 from foxabm.report.layouts import evidence, fit_tables, methods
 from foxabm.report.layouts.elements import FigureSpec, Layout, Summary, Tables
 from foxabm.report.layouts.evidence import CLEAR_LEAD
-from foxabm.report.layouts.formats import join_names, plural
 from foxabm.report.layouts.scenario import Settings
 
 # A fit is called poor if the true learner would leave so many points outside their bands with less

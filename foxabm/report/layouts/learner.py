@@ -6,9 +6,9 @@ about a custom learner: its name, its parameters and whether it has a belief.
 
 import pandas as pd
 
+from foxabm.common.phrases import plural
 from foxabm.report import labels
 from foxabm.report.layouts.elements import FigureSpec, Summary, Tables
-from foxabm.report.layouts.formats import plural
 from foxabm.report.layouts.scenario import (
     Settings,
     against_the_paper,

@@ -1,7 +1,7 @@
 """The sentences that the methods paragraphs of all reports share."""
 
+from foxabm.common.phrases import plural
 from foxabm.report.layouts.elements import Summary
-from foxabm.report.layouts.formats import plural
 from foxabm.report.layouts.scenario import Settings, list_settings
 
 CITATION = (

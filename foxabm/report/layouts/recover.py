@@ -6,10 +6,11 @@ every learner to each simulated data set.
 
 import pandas as pd
 
+from foxabm.common.phrases import join_names, plural
 from foxabm.report.layouts import evidence, methods
 from foxabm.report.layouts.elements import FigureSpec, Layout, Summary, Tables, TextTable
 from foxabm.report.layouts.evidence import CLEAR_LEAD
-from foxabm.report.layouts.formats import format_number, join_names, plural
+from foxabm.report.layouts.formats import format_number
 
 # Two learners are told apart if the true one's penalised log evidence is higher by `CLEAR_LEAD` or
 # more in at least this share of experiments.

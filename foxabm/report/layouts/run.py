@@ -8,10 +8,11 @@ which is `Fox` itself. `run_figures.py` has this report's figures.
 
 import pandas as pd
 
+from foxabm.common.phrases import plural
 from foxabm.report.labels import MEASURES, ROUTES
 from foxabm.report.layouts import beliefs, learner, methods, verdict
 from foxabm.report.layouts.elements import Layout, Summary, Tables, TextTable
-from foxabm.report.layouts.formats import format_measure, format_with_interval, percent, plural
+from foxabm.report.layouts.formats import format_measure, format_with_interval, percent
 from foxabm.report.layouts.run_figures import figures_of
 from foxabm.report.layouts.scenario import (
     Settings,

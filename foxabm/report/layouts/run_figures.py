@@ -6,9 +6,9 @@ A caption mentions only what its figure draws, so each is built from the figure'
 import pandas as pd
 
 from foxabm.common.belief_classes import wrong_belief
+from foxabm.common.phrases import join_names
 from foxabm.report.layouts import learner, verdict
 from foxabm.report.layouts.elements import FigureSpec, Summary, Tables
-from foxabm.report.layouts.formats import join_names
 from foxabm.report.layouts.scenario import has_cues, nobody_survives, worlds_switch
 
 LOGARITHMIC_AXIS = "The axis is logarithmic, so that shares as small as 0.01% can be seen."

@@ -8,9 +8,9 @@ from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
+from foxabm.common.phrases import join_names, plural
 from foxabm.report import labels
 from foxabm.report.layouts.elements import Summary
-from foxabm.report.layouts.formats import join_names, plural
 from foxabm.scenario.loading import bundled
 from foxabm.scenario.sections import LearnerKeys
 

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from foxabm.common import limits
+from foxabm.common.phrases import join_names, plural
 from foxabm.report import labels
 from foxabm.report.layouts import learner, methods, verdict
 from foxabm.report.layouts.elements import FigureSpec, Layout, Summary, Tables, TextTable
-from foxabm.report.layouts.formats import format_measure, join_names, percent, plural
+from foxabm.report.layouts.formats import format_measure, percent
 from foxabm.report.layouts.scenario import (
     Settings,
     has_cues,

@@ -3,9 +3,9 @@
 import pandas as pd
 
 from foxabm.common.belief_classes import UNDECIDED, class_of, is_wrong
+from foxabm.common.phrases import plural
 from foxabm.report.layouts import learner, methods
 from foxabm.report.layouts.elements import FigureSpec, Layout, Summary, Tables, TextTable
-from foxabm.report.layouts.formats import plural
 from foxabm.report.layouts.scenario import settings_of
 
 ALT_OF_A_LIFE = "One fox's belief after each step, marked with what it did at each burrow."

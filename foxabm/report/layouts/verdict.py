@@ -11,9 +11,9 @@ from math import isclose
 import pandas as pd
 
 from foxabm.common.belief_classes import wrong_belief
+from foxabm.common.phrases import join_names, plural
 from foxabm.report.layouts import methods
 from foxabm.report.layouts.elements import FigureSpec, Summary, Tables, TextTable
-from foxabm.report.layouts.formats import plural
 
 LIMITS_OF_A_PASS = (
     "The checks cover the computation only. They cannot show that the scenario is the one that was "
@@ -214,7 +214,7 @@ def _audited_quantities(validation: Summary, conjunction: str = "and") -> str:
         kinds.remove("belief")
     if any(check["name"] == "all: noisy decisions" for check in validation["checks"]):
         kinds.remove("decision")
-    return f" {conjunction} ".join(filter(None, [", ".join(kinds[:-1]), kinds[-1]]))
+    return join_names(kinds, conjunction)
 
 
 def _detection_remarks(validation: Summary) -> list[str]:
