@@ -19,6 +19,9 @@ class Share(NamedTuple):
     values: pd.Series  # named after the column of the sweep that it comes from
     label: str  # for a figure or a table
     phrase: str  # follows "the share of" in a sentence
+    route: str  # "exact" or "simulated"
+    counts_wrong: bool  # whether the foxes that it counts are all wrong about their world
+    by_present_world: bool = False
 
 
 def shares_of(cells: pd.DataFrame) -> dict[str, Share]:
@@ -28,7 +31,7 @@ def shares_of(cells: pd.DataFrame) -> dict[str, Share]:
     can switch, so that they are not labelled as wrong.
     """
     prefix = "" if any(has_values(cells, name) for name in _BY_BIRTH.values()) else "simulated_"
-    shares = {}
+    route, shares = "simulated" if prefix else "exact", {}
     for world, name in _BY_BIRTH.items():
         if not has_values(cells, prefix + name):
             continue
@@ -39,18 +42,25 @@ def shares_of(cells: pd.DataFrame) -> dict[str, Share]:
                 cells[f"wrong_if_now_{world}"].where(switches, values),
                 f"Wrong, if now in the {world} world",
                 f"survivors now in the {world} world that wrongly believe it {belief}",
+                route,
+                counts_wrong=True,
+                by_present_world=True,
             )
         elif world == "actual" or "worlds_switch" in cells:
             shares[world] = Share(
                 values,
                 f"Believe {belief}, born in the {world} world",
                 f"survivors born in the {world} world that believe {belief}",
+                route,
+                counts_wrong=False,
             )
         else:
             shares[world] = Share(
                 values,
                 f"Wrong in the {world} world",
                 f"survivors in the {world} world that wrongly believe it {belief}",
+                route,
+                counts_wrong=True,
             )
     return shares
 

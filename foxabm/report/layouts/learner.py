@@ -13,6 +13,7 @@ from foxabm.report.layouts.scenario import (
     Settings,
     against_the_paper,
     has_cues,
+    includes_cues,
     own_key,
     story,
     value_of,
@@ -44,7 +45,7 @@ def describe_rule(settings: Settings, custom: Summary | None) -> list[str]:
         f"{labels.setting(key).name}, {value_of(settings, key)} ({labels.setting(key).meaning})"
         for key in keys
     ]
-    if settings.get("learner.rule") == "delta" and "good.badger_cue.mean" in settings:
+    if settings.get("learner.rule") == "delta" and includes_cues(settings):
         sentences.append("It learns nothing from cues.")
     if keys:
         sentences.append(f"The learner has these settings: {'; '.join(values_with_meanings)}.")

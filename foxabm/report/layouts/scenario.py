@@ -40,6 +40,11 @@ def has_cues(scenario: Summary) -> bool:
     return "badger_cue" in scenario["good"]
 
 
+def includes_cues(settings: Settings) -> bool:
+    """Return whether a scenario, given as flat settings, has cues."""
+    return "good.badger_cue.mean" in settings
+
+
 def worlds_switch(scenario: Summary) -> bool:
     """Return whether a fox's world can change during its life."""
     return any(scenario.get("switching", {}).values()) and "actual" not in scenario
@@ -115,7 +120,7 @@ def _papers_settings(with_cues: bool) -> Settings:
 
 def name_departures(settings: Settings) -> list[str]:
     """Return a sentence that names the first few settings that are not the paper's, if any."""
-    keys = changed_keys(_papers_settings("good.badger_cue.mean" in settings), settings)
+    keys = changed_keys(_papers_settings(includes_cues(settings)), settings)
     names = [f"the {labels.setting(key).name}" for key in keys[:_DEPARTURES_NAMED]]
     if more := len(keys[_DEPARTURES_NAMED:]):
         names.append(plural(more, "more setting"))
@@ -124,7 +129,7 @@ def name_departures(settings: Settings) -> list[str]:
 
 def against_the_paper(settings: Settings, subject: str = "This") -> str:
     """Return a sentence on how a scenario differs from the paper's scenario of the same kind."""
-    with_cues = "good.badger_cue.mean" in settings
+    with_cues = includes_cues(settings)
     papers, which = _papers_settings(with_cues), "with cues" if with_cues else "without cues"
     differences = [
         f"the {labels.setting(key).name} is {value_of(settings, key)}"
@@ -158,7 +163,7 @@ def describe_worlds(settings: Settings) -> list[str]:
         f"A world is bad with probability {value_of(settings, 'prior')}. The chance of a badger is "
         f"{good} in the good world and {bad} in the bad."
     )
-    if "good.badger_cue.mean" in settings:
+    if includes_cues(settings):
         sentences.append(
             "Before it chooses, the fox observes a cue, a number that hints at the occupant and at "
             "the world. A fox that uses Bayes' rule learns from cues even if it passes. The cue's "

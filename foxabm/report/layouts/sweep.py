@@ -36,7 +36,7 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
         table = table.assign(worlds_switch=True)
     valid, settings = table[table.problem == ""], _settings(summary)
     slices, validation = _slices(valid, keys), summary.get("validation")
-    has_exact = any("simulated" not in x.values.name for x in shares_of(valid).values())
+    has_exact = any(share.route == "exact" for share in shares_of(valid).values())
     error = valid.error.max() if has_exact else None
     names = {key: labels.name_and_key(own_key(key, custom)) for key in keys}
     varied = join_names(f"the {_term(summary, key).name}" for key in _varied_keys(table, keys))
@@ -101,13 +101,13 @@ def _lead(summary: Summary, valid: pd.DataFrame) -> list[str]:
         change = _describe_range(shares[world].values, cells, keys)
         lead.append(labels.capitalised(f"{scope}the share of {shares[world].phrase} {change}."))
     lead = lead or ["No simulated fox survived in any cell."]
-    if any(str(share.values.name).startswith("wrong_if_now") for share in shares.values()):
+    if any(share.by_present_world for share in shares.values()):
         lead.append("Worlds can switch, so the survivors that are now in one world may be few.")
     count = f"The sweep has {plural(summary['cells'], 'cell')} (combinations of values)."
     if idle.any() and not idle.all():
         count += f" Those ranges leave out the {idle.sum():,} in which foxes never dig or learn."
     lead.append(count)
-    if sum(share.label.startswith("Wrong") for share in shares.values()) == 2 and not idle.all():
+    if sum(share.counts_wrong for share in shares.values()) == 2 and not idle.all():
         good, bad = shares["good"].values, shares["bad"].values
         more = (good > bad + cells.error.fillna(0)).sum()
         lead.append(
@@ -219,10 +219,9 @@ def _results(summary: Summary, table: pd.DataFrame) -> TextTable:
     shown = table.iloc[np.unique(np.linspace(0, len(table) - 1, _ROWS_SHOWN).round().astype(int))]
     columns = {key: shown[key].map("{:.6g}".format) for key in summary["vary"]}
     for share in reversed(shares_of(table).values()):
-        route = "simulated" if "simulated" in share.values.name else "exact"
         name = share.label.lower()
         columns[name] = share.values[shown.index].map(lambda x: percent(x, 3))
-        terms[name] = f"the {route} share of {share.phrase}"
+        terms[name] = f"the {share.route} share of {share.phrase}"
     measures = {"payoff": "payoff"}  # each with the start of its columns' names
     if "learner" in summary["scenario"] or summary.get("own_learner"):
         measures["dig_rate"] = "dig_rate"
@@ -297,7 +296,7 @@ def _figures(
         return {}
     names = join_names(f"the {key_names[key]}" for key in varied[:2])
     axes = [labels.capitalised(key_names[key]) for key in varied[:2]]
-    route = "simulated" if "simulated" in next(iter(shares.values())).values.name else "exact"
+    route = next(iter(shares.values())).route
     if len(varied) == 1:
         caption = (
             f"Left: how the {route} share of wrong foxes in each world changes with {names}. "
