@@ -16,7 +16,7 @@ the occupants ("rabbit", "badger"), the choices ("dig", "pass") and a neutral gr
 - `policies.py` draws the cues and the policy.
 - `dig_probabilities.py` shades a policy by its probability of digging.
 - `sweeps.py` draws a sweep over one key and a comparison, and `heat_maps.py` a sweep over two.
-- `fits.py` draws fits and recovery studies.
+- `fits.py` draws a fit, and `recovery.py` a recovery study.
 - `theme.py` and `font.py` hold matplotlib's settings, and `matplotlib_import.py` imports
   matplotlib even if the environment names an unknown backend.
 """
@@ -24,12 +24,10 @@ the occupants ("rabbit", "badger"), the choices ("dig", "pass") and a neutral gr
 from foxabm.report.figures import matplotlib_import  # noqa: F401 (must be imported first)
 from foxabm.report.figures.audit import departure
 from foxabm.report.figures.fits import (
-    confusion,
     digging,
     digging_spread,
     learner_evidence,
     subject_parameters,
-    true_against_fitted,
 )
 from foxabm.report.figures.heat_maps import sweep_maps
 from foxabm.report.figures.policies import cues, cues_and_policy, policy
@@ -38,6 +36,7 @@ from foxabm.report.figures.populations import (
     checks,
     paper_beliefs,
 )
+from foxabm.report.figures.recovery import confusion, true_against_fitted
 from foxabm.report.figures.single_foxes import life, lives, two_lives
 from foxabm.report.figures.steps import dig_rate, survival, wrong_over_time
 from foxabm.report.figures.style import COLOURS, as_percent, as_png, new_figure, save, styled

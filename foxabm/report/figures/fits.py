@@ -1,20 +1,12 @@
-"""Figures of a fit to observed choices, and of a recovery study.
+"""Figures of a fit to observed choices, drawn from the results of `foxabm.fit`."""
 
-A *recovery study* simulates an experiment from each learner, and then fits every learner to each
-simulated data set. The tables come from the results of `foxabm.fit` and `foxabm.recover`.
-"""
-
-import math
-from collections.abc import Mapping
 from itertools import cycle
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Rectangle
 
 from foxabm.report.bands import with_bands
 from foxabm.report.figures.style import (
@@ -22,7 +14,9 @@ from foxabm.report.figures.style import (
     as_percent,
     legend,
     new_figure,
+    panel_grid,
     styled,
+    truncated,
     with_numbers,
 )
 
@@ -72,7 +66,7 @@ def learner_evidence(learners: pd.DataFrame) -> Figure:
     places = np.arange(len(learners))
     colours = np.where(learners["behind_best"] == 0, _BLUE, _GREY)
     left.bar_label(left.barh(places, learners["behind_best"], color=colours), fmt=" {:,.1f}")
-    left.set_yticks(places, [_truncate(name, 24) for name in learners["learner"]])
+    left.set_yticks(places, [truncated(name, 24) for name in learners["learner"]])
     left.set(xlabel="Penalised log evidence behind the best")
     left.set_xlim(0, 1.2 * max(learners["behind_best"].max(), 3))
     left.invert_yaxis()
@@ -130,7 +124,7 @@ def digging(predictions: pd.DataFrame, learners: list[str]) -> Figure:
             x, y = rows["at"], rows["predicted"]
             if categorical:  # a short line across each bar
                 x, y = np.add.outer(x.to_numpy(), [-0.25, 0.25, np.nan]).ravel(), y.repeat(3)
-            ax.plot(x, y, label=_truncate(learner, 24), **line)
+            ax.plot(x, y, label=truncated(learner, 24), **line)
         for label, rows, marker, size in (
             ("observed, in the band", best[best["inside"]], "o", 3),
             ("observed, outside it", best[~best["inside"]], "x", 5),
@@ -194,7 +188,7 @@ def subject_parameters(subjects: pd.DataFrame, parameters: pd.DataFrame) -> Figu
     """
     import seaborn as sns
 
-    figure, axes = _panels(len(parameters), columns=2 if len(parameters) in (2, 4) else 3)
+    figure, axes = panel_grid(len(parameters), columns=2 if len(parameters) in (2, 4) else 3)
     groups = subjects.get("group", pd.Series("", subjects.index)).fillna("not given")
     names = sorted(groups.unique())
     palette = dict(zip(names, sns.color_palette("colorblind", len(names)), strict=True))
@@ -219,16 +213,16 @@ def subject_parameters(subjects: pd.DataFrame, parameters: pd.DataFrame) -> Figu
             )
         )
         ax.axhline(parameter.typical, color="black", lw=0.6, ls=":")
-        ax.set(title=_truncate(name, 26), xticks=[], xlim=(-1, len(ranked)))
+        ax.set(title=truncated(name, 26), xticks=[], xlim=(-1, len(ranked)))
         if parameter.scale == "log" and ends[0].min() > 0 and ends[1].max() > 20 * ends[0].min():
             ax.set_yscale("log")
         if len(ranked) <= _NAMED_SUBJECTS:
-            ids = [_truncate(fox, 12) for fox in ranked["fox"]]
+            ids = [truncated(fox, 12) for fox in ranked["fox"]]
             ax.set_xticks(places, ids, rotation=90, fontsize=6, parse_math=False)
     figure.supxlabel("Subjects, in order of their estimates", fontsize="medium")
     if "group" in subjects:
         dots = [Line2D([], [], **mark) for mark in marks.values()]
-        texts = [f"group {_truncate(name, 20)}" for name in names]
+        texts = [f"group {truncated(name, 20)}" for name in names]
         key = figure.legend(dots, texts, loc="outside upper center", ncols=3, markerscale=1.5)
         for text in key.get_texts():
             text.set_parse_math(False)
@@ -270,114 +264,3 @@ def digging_spread(spread: pd.DataFrame) -> Figure:
     ax.legend()
     bins = pd.DataFrame({"dig_rate_from": edges[:-1], "dig_rate_to": edges[1:]}, spread.index)
     return with_numbers(figure, bins.join(spread[["observed", "identical"]]))
-
-
-@styled()
-def confusion(table: pd.DataFrame, totals: tuple[int, int] | None = None) -> Figure:
-    """Draw the confusion matrices of a recovery study: which learner is mistaken for which.
-
-    Parameters
-    ----------
-    table : pandas.DataFrame
-        The `table` of a result of `foxabm.recover`, with a row for each `true` learner and `fitted`
-        learner. `experiments` and `subjects` are the shares of the true learner's experiments and
-        subjects that the fitted learner fits best.
-    totals : tuple of two int, optional
-        The numbers of experiments and of subjects for each true learner. If they are given, the
-        cells show counts, and otherwise percentages.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        A heat map for experiments and one for subjects, with a row for each true learner.
-
-    Examples
-    --------
-    >>> import foxabm
-    >>> import pandas as pd
-    >>> from foxabm.report import figures
-    >>> pairs = pd.DataFrame({"true": ["a", "a", "b", "b"], "fitted": ["a", "b", "a", "b"]})
-    >>> pairs = pairs.assign(experiments=[1, 0, 0, 1], subjects=[0.8, 0.2, 0.3, 0.7])
-    >>> [ax.get_title() for ax in figures.confusion(pairs).axes]
-    ['Whole experiments', 'Single subjects']
-    """
-    import seaborn as sns
-
-    names = list(table["true"].unique())
-    figure, axes = new_figure(1, 2, height=2 + 0.35 * len(names), sharey=True)
-    headings = {"experiments": "Whole experiments", "subjects": "Single subjects"}
-    table, short = table[["true", "fitted", *headings]].copy(), [_truncate(x, 20) for x in names]
-    for ax, (column, title), total in zip(axes[0], headings.items(), totals or (0, 0), strict=True):
-        if total:
-            table[column] = (total * table[column]).round().astype(int)
-            title += f" (of {total:,})"
-        cells = table.pivot(index="true", columns="fitted", values=column).loc[names, names]
-        text = {"annot": True, "fmt": "d" if total else ".0%", "yticklabels": short}
-        sns.heatmap(cells, vmin=0, vmax=total or 1, cmap="Blues", cbar=False, ax=ax, **text)
-        for k in range(len(names)):
-            ax.add_patch(Rectangle((k, k), 1, 1, fill=False, ec="black", lw=0.8, clip_on=False))
-        ax.set(title=title, xlabel="Best-fitting learner", ylabel="")
-        ax.set_xticklabels(short, rotation=35, ha="right")
-        ax.tick_params(axis="y", rotation=0)
-    axes[0, 0].set(ylabel="True learner")
-    return with_numbers(figure, table)
-
-
-@styled()
-def true_against_fitted(estimates: pd.DataFrame, correlations: Mapping[str, str]) -> Figure:
-    """Draw one learner's fitted parameters against the true ones, from a recovery study.
-
-    Parameters
-    ----------
-    estimates : pandas.DataFrame
-        One learner's rows of the study's `tables["estimates"]`. It has a row for each subject and
-        `parameter`, with the `true` value, the `fitted` value and its interval from `low` to
-        `high`.
-    correlations : mapping of str to str
-        The parameters to draw, each with its correlation as text for the panel's title.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        A scatter plot for each key of `correlations`, with the line of perfect recovery. Every
-        interval is drawn whole, on a logarithmic axis if some are very wide.
-
-    Examples
-    --------
-    >>> import foxabm
-    >>> import pandas as pd
-    >>> from foxabm.report import figures
-    >>> rates = pd.DataFrame({"parameter": "rate", "true": [0.2, 0.5], "fitted": [0.25, 0.45]})
-    >>> rates = rates.assign(low=rates.fitted - 0.1, high=rates.fitted + 0.1)
-    >>> figures.true_against_fitted(rates, {"rate": "1.00"}).axes[0].get_title()
-    'rate (r = 1.00)'
-    """
-    figure, axes = _panels(len(correlations), columns=4 if len(correlations) < 5 else 3)
-    for ax, (name, correlation) in zip(axes, correlations.items(), strict=True):
-        rows = estimates[estimates["parameter"] == name]
-        many = len(rows) > 1000
-        ax.vlines(rows["true"], rows["low"], rows["high"], color=_GREY, lw=0.5, rasterized=many)
-        ax.plot(rows["true"], rows["fitted"], "o", ms=2.5, color=_BLUE, rasterized=many)
-        true = np.linspace(rows["true"].min(), rows["true"].max(), 50)
-        ax.plot(true, true, color="black", lw=0.8)
-        ax.set(title=f"{_truncate(name, 14)} (r = {correlation})", xlabel="True")
-        if min(rows["low"].min(), true[0]) > 0 and rows["high"].max() > 5 * true[-1]:
-            ax.set_yscale("log")  # or the widest intervals would flatten the points
-    axes[0].set(ylabel="Fitted")
-    drawn = estimates[estimates["parameter"].isin(correlations)]
-    return with_numbers(figure, drawn[["parameter", "true", "fitted", "low", "high"]])
-
-
-def _panels(count: int, columns: int) -> tuple[Figure, list[Axes]]:
-    """Return a figure and `count` axes in rows of `columns`. Spare axes are hidden."""
-    rows = math.ceil(count / columns)
-    figure, grid = new_figure(rows, columns, height=0.3 + 2.1 * rows)
-    for spare in grid.flat[count:]:
-        spare.set_axis_off()
-    return figure, list(grid.flat[:count])
-
-
-def _truncate(name: object, width: int) -> str:
-    """Return a name on one line of at most `width` characters, keeping its end."""
-    text = " ".join(str(name).split())
-    return text if len(text) <= width else f"...{text[3 - width :]}"

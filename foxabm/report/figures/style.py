@@ -5,6 +5,7 @@ line style, a marker, hatching or a label says too, so that a figure also reads 
 """
 
 import io
+import math
 import textwrap
 import threading
 from collections.abc import Iterator
@@ -264,3 +265,18 @@ def simulated_points(
 def wrapped(label: str, width: int) -> str:
     """Return a label on lines of at most `width` characters, so that it fits its figure."""
     return textwrap.fill(label, width)
+
+
+def panel_grid(count: int, columns: int) -> tuple[Figure, list[Axes]]:
+    """Return a figure and `count` axes in rows of `columns`. Spare axes are hidden."""
+    rows = math.ceil(count / columns)
+    figure, grid = new_figure(rows, columns, height=0.3 + 2.1 * rows)
+    for spare in grid.flat[count:]:
+        spare.set_axis_off()
+    return figure, list(grid.flat[:count])
+
+
+def truncated(name: object, width: int) -> str:
+    """Return a name on one line of at most `width` characters, keeping its end."""
+    text = " ".join(str(name).split())
+    return text if len(text) <= width else f"...{text[3 - width :]}"

@@ -6,8 +6,8 @@ will draw. The terminal, a notebook and the HTML page all display the same layou
 
 - `run.py` lays out the reports of `run`, `exact`, `simulate` and `check`.
 - `compare.py`, `fit.py`, `paper.py`, `recover.py`, `sweep.py` and `trace.py` each lay out the
-  report of the command of that name. `run_figures.py`, `fit_tables.py` and `paper_claims.py` hold
-  parts of those reports.
+  report of the command of that name. Modules such as `run_figures.py`, `fit_tables.py` and
+  `paper_claims.py` hold parts of those reports.
 - The other modules hold sentences that several reports, or the app, share: on the `scenario`, the
   `learner`, the foxes' `beliefs`, a `verdict`, the `evidence` of a fit, and the `methods`.
 - `formats.py` writes numbers as text.

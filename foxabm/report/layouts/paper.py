@@ -7,7 +7,7 @@ from foxabm.report.layouts import learner, methods
 from foxabm.report.layouts.elements import FigureSpec, Layout, Summary, Tables, TextTable
 from foxabm.report.layouts.paper_claims import CLAIMS
 from foxabm.report.layouts.scenario import describe_worlds, list_settings, settings_of, story
-from foxabm.report.layouts.sweep import maps_caption
+from foxabm.report.layouts.sweep_figures import maps_caption
 
 _CLAIM = "claim, in our words"
 _JUDGEMENTS = {

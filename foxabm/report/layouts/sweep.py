@@ -1,7 +1,6 @@
 """The report of `sweep`: one scenario, computed for many values of some of its keys.
 
-A *cell* is one combination of those values. A heat map shows two keys, so a sweep over three or
-more is drawn in *slices*: one figure for each combination of values of the remaining keys.
+A *cell* is one combination of those values. `sweep_figures.py` has this report's figures.
 """
 
 import numpy as np
@@ -11,7 +10,7 @@ from foxabm.common import limits
 from foxabm.common.phrases import join_names, plural
 from foxabm.report import labels
 from foxabm.report.layouts import learner, methods, verdict
-from foxabm.report.layouts.elements import FigureSpec, Layout, Summary, Tables, TextTable
+from foxabm.report.layouts.elements import Layout, Summary, Tables, TextTable
 from foxabm.report.layouts.formats import format_measure, percent
 from foxabm.report.layouts.scenario import (
     Settings,
@@ -21,6 +20,7 @@ from foxabm.report.layouts.scenario import (
     settings_of,
     worlds_switch,
 )
+from foxabm.report.layouts.sweep_figures import figures_of, slices_of, varied_keys
 from foxabm.report.sweep_shares import has_values, idle_cells, shares_of
 
 _ROWS_SHOWN = 20  # the most cells in the table of results
@@ -35,11 +35,11 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
     if worlds_switch(summary["scenario"]) or any(key.startswith("switching.") for key in keys):
         table = table.assign(worlds_switch=True)
     valid, settings = table[table.problem == ""], _settings(summary)
-    slices, validation = _slices(valid, keys), summary.get("validation")
+    slices, validation = slices_of(valid, keys), summary.get("validation")
     has_exact = any(share.route == "exact" for share in shares_of(valid).values())
     error = valid.error.max() if has_exact else None
     names = {key: labels.name_and_key(own_key(key, custom)) for key in keys}
-    varied = join_names(f"the {_term(summary, key).name}" for key in _varied_keys(table, keys))
+    varied = join_names(f"the {_term(summary, key).name}" for key in varied_keys(table, keys))
     notes = [*_notes_without_exact(valid), *summary.get("notes", [])]
     if len(slices) > limits.SLICES_DRAWN:
         notes.append(f"The first {limits.SLICES_DRAWN} of {len(slices):,} slices are drawn.")
@@ -52,7 +52,7 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
         model=learner.model_paragraphs(settings, custom),
         results=_results(summary, table),
         notes=notes,
-        figures=_figures(valid, names, slices[: limits.SLICES_DRAWN]),
+        figures=figures_of(valid, names, slices[: limits.SLICES_DRAWN]),
         appendices=_appendices(table, keys),
         methods=_methods(summary, settings, error),
     )
@@ -90,7 +90,7 @@ def _where(cell: pd.Series, keys: list[str]) -> str:
 
 def _lead(summary: Summary, valid: pd.DataFrame) -> list[str]:
     """Return the opening sentences. `valid` is the cells that have a result."""
-    keys, idle = _varied_keys(valid, list(summary["vary"])), idle_cells(valid)
+    keys, idle = varied_keys(valid, list(summary["vary"])), idle_cells(valid)
     cells = valid if idle.all() else valid[~idle]
     shares = shares_of(cells)
     scope = "where foxes dig, " * bool(idle.any() and not idle.all())
@@ -155,7 +155,7 @@ def _count_without_survivors(scenario: Summary, cells: pd.DataFrame) -> int:
 
 def _warnings(summary: Summary, table: pd.DataFrame) -> list[str]:
     """Return sentences on the cells that failed a check, were hardly checked or have no result."""
-    keys, warnings = _varied_keys(table, list(summary["vary"])), []
+    keys, warnings = varied_keys(table, list(summary["vary"])), []
     verdicts = table.get("verdict", pd.Series("", table.index))
     for cells, problem, column in (
         (table[verdicts == "fail"], "A check failed in", "failed_checks"),
@@ -274,67 +274,3 @@ def _methods(summary: Summary, settings: Settings, error: float | None) -> list[
     if validation := summary.get("validation"):
         sentences.append(methods.checked(validation))
     return sentences
-
-
-def _varied_keys(cells: pd.DataFrame, keys: list[str]) -> list[str]:
-    """Return the keys that take more than one value in these cells, or else the first key."""
-    return [key for key in keys if cells[key].nunique() > 1] or keys[:1]
-
-
-def _slices(cells: pd.DataFrame, keys: list[str]) -> list[dict[str, float]]:
-    """Return each slice's fixed values: those of the keys that vary, apart from the first two."""
-    further = _varied_keys(cells, keys)[2:]
-    return cells[further].drop_duplicates().to_dict("records") if further else [{}]
-
-
-def _figures(
-    valid: pd.DataFrame, key_names: dict[str, str], slices: list[dict[str, float]]
-) -> dict[str, FigureSpec]:
-    """Return a line plot if one key varies, and otherwise heat maps for each slice."""
-    shares, varied = shares_of(valid), _varied_keys(valid, list(key_names))
-    if not shares:
-        return {}
-    names = join_names(f"the {key_names[key]}" for key in varied[:2])
-    axes = [labels.capitalised(key_names[key]) for key in varied[:2]]
-    route = next(iter(shares.values())).route
-    if len(varied) == 1:
-        caption = (
-            f"Left: how the {route} share of wrong foxes in each world changes with {names}. "
-            "Right: what foxes earn up to the last step."
-        )
-        if idle_cells(valid).any():
-            caption += " Where foxes never dig, each keeps the belief that it was born with."
-        if has_values(valid, "value"):
-            caption += " What a newborn fox expects is for its whole life, and over both worlds."
-        alt = f"Lines of the share of wrong foxes and of the mean payoff, against {names}."
-        arguments = valid, varied[0], axes[0]
-        return {"sweep": FigureSpec("Along the sweep", caption, alt, "sweep_lines", arguments)}
-    caption = maps_caption(route, with_ratio=len(shares) > 1)
-    alt = f"Heat maps of the share of wrong foxes in each world, against {names}."
-    figures = {}
-    for number, fixed in enumerate(slices, 1):
-        within = valid[(valid[list(fixed)] == pd.Series(fixed)).all(axis=1)]
-        where = ", ".join(f"{key} = {value:.10g}" for key, value in fixed.items())
-        figures["sweep" if number == 1 else f"sweep_{number}"] = FigureSpec(
-            f"Across the sweep, at {where}" if fixed else "Across the sweep",
-            caption,
-            alt,
-            "sweep_maps",
-            (within, *varied[:2], tuple(axes), f"at {where}" if fixed else ""),
-            folded=number > 1,
-        )
-    return figures
-
-
-def maps_caption(route: str, *, with_ratio: bool) -> str:
-    """Return the caption of heat maps of the "exact" or the "simulated" shares."""
-    caption = (
-        f"In each world's map, darker cells have a larger {route} share of wrong foxes. Each map "
-        "has its own scale, so do not compare colours between maps."
-    )
-    if with_ratio:
-        caption += (
-            " The last map divides the good world's share by the bad world's. Above 1, more foxes "
-            "wrongly fear a good world than wrongly trust a bad one."
-        )
-    return f"{caption} The key explains any hatched or grey cells."
