@@ -7,7 +7,8 @@ The files are independent enough to read in any order.
 - `defaults.py`: default values that the library and the command line share.
 - `limits.py`: the largest jobs that foxabm accepts.
 - `text.py`: reading text files in any encoding, and numbers as people type them.
-- `disk.py`: writing files so that a crash cannot leave half of one, and reading Parquet.
+- `phrases.py`: counts and lists of names, as they appear in a sentence.
+- `disk.py`: writing files so that a crash cannot leave half of one, and tables as Parquet or CSV.
 - `provenance.py`: hashes of source code, which show whether an unfinished job may resume.
 - `completion.py`: what tab completion shows on public objects.
 """
