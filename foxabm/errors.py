@@ -1,6 +1,14 @@
-"""The exceptions that foxabm raises for problems that a user can put right."""
+"""The exceptions for problems that a user can put right, and how their messages name an option."""
 
-from collections.abc import Collection
+import json
+import re
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_ON_COMMAND_LINE = ContextVar("on_command_line", default=False)
+# The flags whose argument has another name in Python.
+_PYTHON_NAMES = {"column": "columns", "from": "from_fit", "set": "changes"}
 
 
 class InputError(ValueError):
@@ -35,7 +43,8 @@ class ChangedCodeError(InputError):
             f"The work kept in {folder} cannot be resumed: part of it was computed again, and your "
             "learner or fox class now gives other results. Either something that it uses has "
             "changed, or it draws random numbers that the seed does not fix. Restore it, or choose "
-            "another folder, or discard the kept work with --overwrite or by deleting that folder."
+            f"another folder, or discard the kept work with {option('overwrite', True)} or by "
+            "deleting that folder."
         )
 
 
@@ -49,5 +58,37 @@ class WorkerError(InputError, ConnectionError):
 
 def require_choice(name: str, value: object, choices: Collection[str]) -> None:
     """Raise `InputError` unless `value`, given for the option `name`, is one of `choices`."""
-    if value not in choices:
+    if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name} = {value!r} is not known. Choose from: {', '.join(choices)}.")
+
+
+@contextmanager
+def on_command_line() -> Iterator[None]:
+    """Make `option` write command-line flags, for the length of a `with` block."""
+    token = _ON_COMMAND_LINE.set(True)
+    try:
+        yield
+    finally:
+        _ON_COMMAND_LINE.reset(token)
+
+
+def option(flag: str, value: object = None, *, key: str | None = None) -> str:
+    """Return an option as the user would type it, on the command line or in Python.
+
+    | The call                             | On the command line | In Python                 |
+    | option("dug")                        | --dug               | dug=                      |
+    | option("overwrite", True)            | --overwrite         | overwrite=True            |
+    | option("world", "good")              | --world good        | world="good"              |
+    | option("column", "deck", key="site") | --column site=deck  | columns={"site": "deck"}  |
+    """
+    if _ON_COMMAND_LINE.get():
+        if value is None or value is True:
+            return f"--{flag}"
+        is_comparison = flag == "where" and str(value).startswith(("!=", "<", ">"))
+        word = str(value) if key is None else f"{key}{'' if is_comparison else '='}{value}"
+        return f"--{flag} {word}" if re.fullmatch(r"[\w+=:.,-]+", word) else f"--{flag} '{word}'"
+    name = _PYTHON_NAMES.get(flag, flag)
+    if value is None or value is True:
+        return f"{name}={value or ''}"
+    argument = f"{name}={json.dumps(value if key is None else {key: value}, ensure_ascii=False)}"
+    return f"foxabm.load(scenario, {argument})" if flag == "set" else argument

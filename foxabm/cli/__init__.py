@@ -31,7 +31,7 @@ from foxabm.cli import (  # noqa: F401
     tools,
 )
 from foxabm.cli.root import app
-from foxabm.errors import InputError
+from foxabm.errors import InputError, on_command_line
 
 BAD_INPUT = 2  # the exit status after an error that the user can put right
 
@@ -48,7 +48,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
-        app(prog_name="foxabm")
+        with on_command_line():
+            app(prog_name="foxabm")
     except InputError as error:
         _stop(str(error))
     except OSError as error:

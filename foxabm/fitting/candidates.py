@@ -24,7 +24,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from foxabm.common.log_odds import Array
-from foxabm.errors import InputError
+from foxabm.errors import InputError, option
 from foxabm.fitting.interpolated_plans import InterpolatedPlans, bounded_parameter
 from foxabm.fitting.likelihood import ParameterValues
 from foxabm.fitting.parameter_space import FreeParameter
@@ -181,7 +181,8 @@ def require_cue(scenario: Scenario, *, has_cue: bool, is_bayesian: bool) -> None
     else:
         return
     raise InputError(
-        f"{cause}, but the trials have no cue. Name it with --column cue=YOURS, or {alternative}."
+        f"{cause}, but the trials have no cue. Name it with "
+        f"{option('column', 'YOURS', key='cue')}, or {alternative}."
     )
 
 
@@ -254,7 +255,7 @@ def bayesian_candidate(
         policy_keys = [key for key in policy_keys if key not in ("death_rate", "discount")]
     if len(policy_keys) > 1:
         raise InputError(
-            f"--free {' and '.join(policy_keys)} each change the learner's policy, and only one "
+            f"{' and '.join(policy_keys)} each change the learner's policy, and only one "
             "such key can be free. Set the others in the scenario."
         )
     rule: Rule

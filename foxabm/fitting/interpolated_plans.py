@@ -19,7 +19,7 @@ from scipy.interpolate import CubicSpline
 from scipy.special import expit, logit
 
 from foxabm.common.log_odds import Array
-from foxabm.errors import InputError
+from foxabm.errors import InputError, option
 from foxabm.fitting.parameter_space import FreeParameter
 from foxabm.learners import Rule, State
 from foxabm.planning import solve
@@ -42,7 +42,9 @@ def bounded_parameter(scenario: Scenario, key: str) -> FreeParameter:
         part = getattr(part, table, None)
     value = getattr(part, name, None)
     if value is None:
-        raise InputError(f"--free {key} needs a value to start from. Give it in the scenario.")
+        raise InputError(
+            f"{option('free', key)} needs a value to start from. Give it in the scenario."
+        )
     if name == "mean":
         low, high = value - 2 * part.sd, value + 2 * part.sd
     elif name == "sd":

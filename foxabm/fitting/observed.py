@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from foxabm.common.log_odds import Array
-from foxabm.errors import InputError
+from foxabm.errors import InputError, option
 from foxabm.scenario import Scenario
 
 
@@ -131,5 +131,5 @@ def _require_within_horizon(scenario: Scenario, trials: pd.DataFrame, step: Arra
         raise InputError(
             f"Subject {longest['fox']} has {step.max():,} trials{where}, but with "
             f"learner.knows_end a site ends after steps = {scenario.steps}. Raise steps, or name "
-            "the column that tells sites apart: --column site=YOURS."
+            f"the column that tells sites apart: {option('column', 'YOURS', key='site')}."
         )

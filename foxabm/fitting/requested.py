@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from foxabm.common.defaults import LEARNERS
-from foxabm.errors import InputError, require_choice
+from foxabm.errors import InputError, option, require_choice
 from foxabm.fitting.candidates import (
     Candidate,
     bayesian_candidate,
@@ -64,16 +64,19 @@ def choose_candidates(
     """
     keys = list(dict.fromkeys(_free_key(key, custom) for key in free))
     if "learner.cue_weight" in keys and not has_cue:
-        raise InputError("--free learner.cue_weight needs a cue: --column cue=YOURS.")
+        raise InputError(
+            f"{option('free', 'learner.cue_weight')} needs a cue: "
+            f"{option('column', 'YOURS', key='cue')}."
+        )
     asked = [key.removeprefix("learner.") for key in keys]
     # If a custom learner has a parameter with the name of a habit's key, the name means that one.
     own = [] if custom is None else [name.lower() for name in parameters_of(custom)]
     extra = [name for name in asked if not (name in HABIT_KEYS and name in own)]
     if "habit_rate" in extra and not ("stickiness" in extra or scenario.learner.stickiness):
         raise InputError(
-            "--free learner.habit_rate would change no choice, because learner.stickiness is 0. "
-            "Set it in the scenario or, unless your learner has a parameter of that name, add "
-            "--free learner.stickiness."
+            f"{option('free', 'learner.habit_rate')} would change no choice, because "
+            "learner.stickiness is 0. Set it in the scenario or, unless your learner has a "
+            "parameter of that name, free learner.stickiness too."
         )
     candidates = [
         built_in_candidate(name, scenario, extra, has_cue=has_cue)
@@ -84,8 +87,9 @@ def choose_candidates(
     for key, name in zip(keys, asked, strict=True):
         if not any(name in map(str.lower, candidate.names) for candidate in candidates):
             raise InputError(
-                f"--free {key} would change no choice by {', '.join(c.name for c in candidates)}. "
-                "Leave it out, or add a learner that uses it."
+                f"{option('free', key)} would change no choice by "
+                f"{', '.join(c.name for c in candidates)}. Leave it out, or add a learner that "
+                "uses it."
             )
     return candidates
 
@@ -178,7 +182,7 @@ def _free_key(given: str, custom: Learner | None) -> str:
     describes_task = key == "steps" or key.startswith(("actual.", "exposure.", "vicious_circle."))
     if describes_task or not (key in NUMERIC_KEYS or is_custom_parameter):
         raise InputError(
-            f"--free {key}: only a learner's parameter, or a number that it assumes about the "
-            "task, can be fitted, such as learner.lapse or prior. Set this key in the scenario."
+            f"{option('free', key)}: only a learner's parameter, or a number that it assumes about "
+            "the task, can be fitted, such as learner.lapse or prior. Set this key in the scenario."
         )
     return key

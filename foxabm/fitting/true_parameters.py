@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from foxabm.errors import InputError
+from foxabm.errors import InputError, option
 from foxabm.fitting.candidates import Candidate
 from foxabm.fitting.normal import Normal
 from foxabm.fitting.parameter_space import FreeParameter
@@ -99,17 +99,18 @@ def read_ranges(draw: Mapping[str, Any], candidates: Sequence[Candidate]) -> dic
     ranges = {}
     for key, given in draw.items():
         name = key.strip().lower().removeprefix("learner.")
+        asked = option("draw", str(given), key=key)
         if name not in known:
             raise InputError(
-                f"--draw {key}: that is not a free parameter of any of these learners. Choose "
-                f"from {', '.join(known)}, or add --free {key}."
+                f"{asked}: that is not a free parameter of any of these learners. Choose from "
+                f"{', '.join(known)}, or add {option('free', key)}."
             )
         try:
             low, high = map(to_number, given.split(":") if isinstance(given, str) else given)
         except (ValueError, TypeError):
-            raise InputError(f"--draw {key}={given}: write two numbers, as LOW:HIGH.") from None
+            raise InputError(f"{asked}: write two numbers, as LOW:HIGH.") from None
         if low > high:
-            raise InputError(f"--draw {key}={given}: LOW is above HIGH. Swap them.")
+            raise InputError(f"{asked}: LOW is above HIGH. Swap them.")
         ranges[name] = low, high
     return ranges
 
@@ -117,10 +118,8 @@ def read_ranges(draw: Mapping[str, Any], candidates: Sequence[Candidate]) -> dic
 def _within_bounds(free: FreeParameter, ends: Range) -> Range:
     """Return the range unchanged, or raise InputError if it goes past the parameter's bounds."""
     if ends[0] < free.low or ends[1] > free.high:
-        raise InputError(
-            f"--draw {free.name}={ends[0]:g}:{ends[1]:g} goes past its bounds, "
-            f"{free.low:g} to {free.high:g}. Narrow it."
-        )
+        asked = option("draw", f"{ends[0]:g}:{ends[1]:g}", key=free.name)
+        raise InputError(f"{asked} goes past its bounds, {free.low:g} to {free.high:g}. Narrow it.")
     return ends
 
 
@@ -168,7 +167,7 @@ def _fitted_group_prior(candidate: Candidate, fitted: Mapping[str, Any]) -> Norm
     if missing := [name for name in candidate.names if name not in names]:
         raise InputError(
             f"That fit has no estimate of {', '.join(missing)} for {candidate.name}. Leave that "
-            "learner out with --learners, or fit it first."
+            f"learner out with {option('learners', 'A,B')}, or fit it first."
         )
     projection = np.array([[name == other for other in names] for name in candidate.names], float)
     if "cue_weight" in names and "cue_weight" not in candidate.names:

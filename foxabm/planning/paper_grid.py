@@ -191,8 +191,8 @@ def _require_the_papers_fox(scenario: Scenario) -> None:
         refused.insert(0, f"your own learner {type(scenario.custom_learner).__name__}")
     if refused:
         raise InputError(
-            f"The paper's grid (--method paper, --against paper) cannot honour "
-            f"{' or '.join(refused)}. Use the default method."
+            f"The paper's grid cannot honour {' or '.join(refused)}. Leave the options method and "
+            "against at their defaults."
         )
 
 

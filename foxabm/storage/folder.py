@@ -28,7 +28,7 @@ from filelock import FileLock, Timeout
 
 from foxabm.common import disk, provenance
 from foxabm.common.text import user_path
-from foxabm.errors import InputError
+from foxabm.errors import InputError, option
 from foxabm.population.random_streams import choose_seed
 
 MANIFEST = "run.json"
@@ -49,8 +49,8 @@ _RESULTS = (
 _WORK, _REQUEST, _LOCK = ".unfinished", "request.json", "lock"
 # What an error message calls each key of a request that would not be clear by itself.
 _SETTING_NAMES = {
-    "choice of rows": "choice of rows to keep (--rows)",
-    "choice of trials": "choice of trials to keep (--trials)",
+    "choice of rows": "choice of whether to keep a row for each fox",
+    "choice of trials": "choice of whether to keep the trials",
     "grid": "grid of varied values",
     "trials": "table of trials",
     "learners": "list of learners",
@@ -153,7 +153,8 @@ def lock_folder(
         if difference and not overwrite:
             raise InputError(
                 f"{path} holds a different job, unfinished: {difference}. Repeat that job to "
-                "resume it, choose another folder, or add --overwrite to discard it."
+                f"resume it, choose another folder, or add {option('overwrite', True)} to "
+                "discard it."
             )
         folder = Folder(path)
         if earlier is None or difference:
@@ -180,7 +181,8 @@ def _require_safe_to_replace(path: Path, *, overwrite: bool, has_unfinished_job:
         )
     if present and not overwrite:
         raise InputError(
-            f"{path} already holds results. Choose another folder, or add --overwrite."
+            f"{path} already holds results. Choose another folder, or add "
+            f"{option('overwrite', True)}."
         )
 
 

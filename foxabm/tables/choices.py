@@ -10,7 +10,7 @@ import shlex
 import numpy as np
 
 from foxabm.common.log_odds import Array
-from foxabm.errors import InputError
+from foxabm.errors import InputError, option
 from foxabm.tables.reading_options import ReadingOptions
 from foxabm.tables.values import MISSING, NO, YES, Column, canonical, listing
 
@@ -72,8 +72,9 @@ class ChoiceReader:
         raise InputError(
             f"{heading} holds the values {self._listing()}, and foxabm does not know what "
             f"{shlex.quote(unknown[0][:40])} means (first in row {self._first_unknown}). "
-            "Give the code for an approach with --dug VALUE, for an avoidance with "
-            "--passed VALUE, and for any trial without a response with --missed VALUE."
+            f"Give the code for an approach with {option('dug', 'VALUE')}, for an avoidance with "
+            f"{option('passed', 'VALUE')}, and for any trial without a response with "
+            f"{option('missed', 'VALUE')}."
         )
 
     def notes(self, heading: str) -> list[str]:

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from foxabm.common.text import PLAIN_CHARACTERS
-from foxabm.errors import InputError
+from foxabm.errors import InputError, option
 from foxabm.population.records.fox_tables import COLUMNS
 
 # `run` tells apart the repetitions of a simulation, which may use the same fox ids.
@@ -168,8 +168,8 @@ class WantedColumns:
             example = next((name for name in missing if name in self.ours), self.required[0])
             raise InputError(
                 f"no column is named {', and none is named '.join(missing)}; the row most like a "
-                f"header is {_shown(header)}. Map other names with --column, as in --column "
-                f"{example}=NAME."
+                f"header is {_shown(header)}. Map other names, as in "
+                f"{option('column', 'NAME', key=example)}."
             )
         found = {ours: self._positions_of(ours, header) for ours in self.ours}
         return {ours: positions for ours, positions in found.items() if positions}
@@ -186,7 +186,7 @@ class WantedColumns:
         candidates = self.candidates(ours, header)
         if len(candidates) > 1:
             headings = [header[position].strip() for position in candidates]
-            advice = f"Choose one, as in --column {ours}={headings[0]}."
+            advice = f"Choose one, as in {option('column', headings[0], key=ours)}."
             if len(set(headings)) == 1:
                 advice = "Keep or rename one."
             raise InputError(

@@ -183,7 +183,7 @@ def _selected_chunks(
             condition.require_matched()
         asked = " and ".join(map(str, where))
         if not kept:
-            raise InputError(f"there is no row where {asked}. Leave out one --where.")
+            raise InputError(f"there is no row where {asked}. Leave out one of these conditions.")
         notes.append(f"Of {seen:,} rows, the {kept:,} where {asked} are used.")
 
 

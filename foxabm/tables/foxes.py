@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from foxabm.common.log_odds import Array
-from foxabm.errors import require_choice
+from foxabm.errors import option, require_choice
 from foxabm.population import Population, Tally
 from foxabm.scenario import Scenario
 from foxabm.tables.column_names import FOX_COLUMNS, WantedColumns
@@ -86,8 +86,10 @@ def assign_worlds(parsed: ParsedTable, scenario: Scenario, world: str | None) ->
         codes = np.full(len(rows), worlds.index(world), np.int8)
         rows["world"] = pd.Categorical.from_codes(codes, worlds)
     if world is not None:
-        advice = f"To check that world's rows alone, add --where world={world}."
-        parsed.require(rows.world == world, "world", f"contradicts --world {world}", advice)
+        advice = f"To check that world's rows alone, add {option('where', world, key='world')}."
+        parsed.require(
+            rows.world == world, "world", f"contradicts {option('world', world)}", advice
+        )
     if "world_now" in rows and not scenario.worlds_switch:
         same = rows.world_now == rows.world
         parsed.require(same, "world_now", "differs from world without switching")

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from foxabm.common.log_odds import Array
-from foxabm.errors import InputError
+from foxabm.errors import InputError, option
 from foxabm.scenario import Scenario
 from foxabm.tables.birth_rows import read_as_births
 from foxabm.tables.column_names import TIME_NAMES, normalised_name
@@ -29,7 +29,8 @@ def keep_last_step(parsed: ParsedTable, scenario: Scenario) -> None:
     elif repeats := _repeated_foxes(parsed.rows).sum():
         parsed.notes.append(
             f"{repeats:,} rows repeat an earlier row's fox, and each counts as a fox of its own. "
-            "If they are steps of one life, name the column of steps with --column step=NAME."
+            "If they are steps of one life, name the column of steps with "
+            f"{option('column', 'NAME', key='step')}."
         )
     if "run" in parsed.rows:
         parsed.drop("run")
@@ -44,7 +45,9 @@ def _counts_steps(parsed: ParsedTable, steps: int) -> bool:
     rows = parsed.rows
     whole = (rows.step >= 0) & (rows.step == rows.step.round())
     if not parsed.step_is_ambiguous:
-        advice = "Correct the row, or leave the column out with --column step=."
+        advice = (
+            f"Correct the row, or leave the column out with {option('column', '', key='step')}."
+        )
         parsed.require(whole, "step", "is not a whole number from 0", advice)
         return True
     if not whole.all():
@@ -74,8 +77,9 @@ def _last_step(parsed: ParsedTable, steps: int) -> int:
         return most
     raise InputError(
         f"no row is at the scenario's last step, {steps}: {heading} runs from {least} to {most}. "
-        f"Record the foxes after their last step, or give --set steps={max(most, 1)}. "
-        f"If {heading} does not count steps, leave it out with --column step=."
+        "Record the foxes after their last step, or give "
+        f"{option('set', max(most, 1), key='steps')}. If {heading} does not count steps, leave it "
+        f"out with {option('column', '', key='step')}."
     )
 
 
@@ -100,7 +104,8 @@ def _keep_final_rows(parsed: ParsedTable, last: int) -> None:
         parsed.take(np.flatnonzero(final))
     parsed.notes.append(note)
     if "fox" in parsed.rows and (alive & (step != last)).any():
-        advice = "If the table holds several runs, name their column with --column run=NAME."
+        naming = option("column", "NAME", key="run")
+        advice = f"If the table holds several runs, name their column with {naming}."
         parsed.require(~_repeated_foxes(parsed.rows), "step", "is there twice for one fox", advice)
 
 

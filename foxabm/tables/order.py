@@ -6,7 +6,7 @@ In this module `fox` is an array with an integer code for the fox of each row.
 import numpy as np
 
 from foxabm.common.log_odds import Array
-from foxabm.errors import InputError
+from foxabm.errors import InputError, option
 from foxabm.tables.columns import ParsedTable
 
 # If more than this share of a fox's rows repeat a step number, its steps are taken to restart at
@@ -98,7 +98,8 @@ def _time_counts_steps(parsed: ParsedTable) -> bool:
     heading = parsed.headings["step"]
     raise InputError(
         f"{heading} neither counts steps nor rises from row to row. If it gives the order of the "
-        f"trials, say --column step={heading}. If the order of the rows does, say --column step=."
+        f"trials, say {option('column', heading, key='step')}. If the order of the rows does, say "
+        f"{option('column', '', key='step')}."
     )
 
 
@@ -120,7 +121,8 @@ def _require_no_repeat(parsed: ParsedTable) -> None:
     if len(faulty) > 10:
         advice = (
             f"{len(faulty) - 1:,} more rows are like it. If steps restart in each session or run, "
-            f"keep one with --where NAME=VALUE, or separate them with --column fox={who}+NAME."
+            f"keep one with {option('where', 'VALUE', key='NAME')}, or separate them with "
+            f"{option('column', f'{who}+NAME', key='fox')}."
         )
     raise InputError(
         f"row {rows.index[at]} repeats {when} {step[at]:.15g} of {who} {rows.fox.iloc[at]}, "
@@ -143,21 +145,22 @@ def require_every_step(parsed: ParsedTable, steps: int, immortal: bool, counts_f
             positions = np.flatnonzero(faulty)
             at = positions[rows.index[positions].argmin()]
             number = shown_step[at] - 1 + counts_from
-            message = cause.format(step=f"{when} {number}", most=step.max())
+            message = cause.replace("{step}", f"{when} {number}")
             raise InputError(f"row {rows.index[at]}: {who} {rows.fox.iloc[at]} {message}")
 
     expected = np.where(first_rows(fox), 1, np.roll(step, 1) + 1)
     advice = "A check needs every step of a life: add the row, or remove the fox."
     refuse(step < 1, "has {step}, but steps count from 0 or 1.", step)
     refuse(step != expected, "lacks {step}, which should come before this row. " + advice, expected)
-    refuse(step > steps, "has {step}, past the scenario's last. Give --set steps={most}.", step)
+    same_steps = option("set", int(step.max()), key="steps")
+    refuse(step > steps, f"has {{step}}, past the scenario's last. Give {same_steps}.", step)
 
     ends_early = last_rows(fox) & (step < steps)
     deaths_shown = "alive" in rows and not rows.alive.all()
     if deaths_shown:
         ends_early &= rows.alive.to_numpy()
     if step.max() < steps and ends_early[step == step.max()].any():
-        advice = f"No fox has the scenario's {steps} steps: give --set steps={{most}}."
+        advice = f"No fox has the scenario's {steps} steps: give {same_steps}."
     elif not (deaths_shown or immortal):
         return  # deaths are not recorded, so a fox whose rows end early is taken to have died
     refuse(ends_early, "lacks {step}, which should come after this row. " + advice, step + 1)

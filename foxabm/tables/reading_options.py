@@ -7,7 +7,7 @@ of `check` and `fit` in Python.
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from foxabm.errors import InputError, require_choice
+from foxabm.errors import InputError, option, require_choice
 from foxabm.tables.column_names import STANDARD_NAMES, normalised_name
 from foxabm.tables.values import as_text, canonical
 
@@ -67,7 +67,8 @@ class ReadingOptions:
                 earlier = flag_of.setdefault(canonical(code), flag)
                 if earlier != flag:
                     raise InputError(
-                        f"{code!r} is given for both --{earlier} and --{flag}. Keep one of them."
+                        f"{code!r} is given for both {option(earlier)} and {option(flag)}. "
+                        "Keep one of them."
                     )
 
 

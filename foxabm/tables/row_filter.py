@@ -49,7 +49,7 @@ class Condition:
             if canonical(value) not in self.matched:
                 raise InputError(
                     f"no row has {self.heading} = {value!r}. "
-                    f"Give --where one of its values: {listing(sorted(self.found))}."
+                    f"Give one of its values: {listing(sorted(self.found))}."
                 )
 
     def __str__(self) -> str:
@@ -77,6 +77,6 @@ def conditions(
         is_ours = not theirs and normalised_name(name) in ours
         positions = ours[normalised_name(name)] if is_ours else find(name, sheet.header)
         if len(positions) > 1:
-            raise InputError(f"{name} joins columns. Give --where for each of them.")
+            raise InputError(f"{name} joins columns. Give a condition for each of them.")
         found.append(Condition(positions[0], sheet.header[positions[0]].strip(), values))
     return found

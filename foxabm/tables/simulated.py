@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from foxabm.errors import InputError
+from foxabm.errors import InputError, option
 from foxabm.population import Population
 from foxabm.scenario import Scenario
 from foxabm.tables.choices import MISSED
@@ -95,8 +95,8 @@ def _holds_trials(header: list[str], of_trials: WantedColumns, reading: ReadingO
     if positions_named("dug", header) and (lacks := sorted({"fox", "outcome"} & set(missing))):
         raise InputError(
             f"a table with dug is one of trials, but no column is named {' or '.join(lacks)}. "
-            f"Map it with --column {lacks[0]}=NAME. To check only how the foxes end, "
-            "leave dug out with --column dug=."
+            f"Map it with {option('column', 'NAME', key=lacks[0])}. To check only how the foxes "
+            f"end, leave dug out with {option('column', '', key='dug')}."
         )
     return not missing or bool(positions_named("dug", header)) or any(reading.codes.values())
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from foxabm.errors import option
 from foxabm.scenario import Scenario
 from foxabm.tables.birth_rows import read_as_births
 from foxabm.tables.choices import DUG, MISSED
@@ -209,5 +210,5 @@ def _site_hint(header: list[str]) -> list[str]:
         return []
     return [
         f"All of a subject's trials are read as one site. If each {likely[0]} is learned "
-        f"separately, give --column site={likely[0]}."
+        f"separately, give {option('column', likely[0], key='site')}."
     ]

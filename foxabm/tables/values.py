@@ -20,7 +20,7 @@ import pyarrow.compute as pc
 
 from foxabm.common.log_odds import Array
 from foxabm.common.text import PLAIN_CHARACTERS
-from foxabm.errors import InputError
+from foxabm.errors import InputError, option
 
 # These words are in the form that `canonical` returns, in which TRUE is 1 and FALSE is 0. They
 # include the words for TRUE and FALSE that spreadsheets write in several other languages.
@@ -110,7 +110,8 @@ def require(valid: Any, cells: pd.Series, cause: str, advice: str | None = None)
     shown = f" = {value[:60]!r}" if value else ""
     if advice is None and others > 10:
         advice = (
-            f"{others:,} more rows are like it: recode the column, or map another with --column."
+            f"{others:,} more rows are like it: recode the column, or map another with "
+            f"{option('column')}."
         )
     raise InputError(
         f"row {cells.index[first]}: {cells.name}{shown} {cause}. "

@@ -17,7 +17,7 @@ from python_calamine import (
     SheetVisibleEnum,
 )
 
-from foxabm.errors import InputError
+from foxabm.errors import InputError, option
 from foxabm.tables.column_names import WantedColumns
 from foxabm.tables.sheet import CHUNK, HEADER_WITHIN, Sheet, SheetBody, chunk_of
 from foxabm.tables.values import as_text, canonical, listing
@@ -43,7 +43,8 @@ def open_workbook(path: Path, wanted: WantedColumns, chosen: Sequence[str]) -> S
         names = [sheet.name or "" for sheet in fitting]
         raise InputError(
             f"{len(names)} sheets hold such a table: {listing(names)}. "
-            f'Choose one, as in --where "sheet={names[0]}", or put all the rows on one sheet.'
+            f"Choose one, as in {option('where', names[0], key='sheet')}, or put all the rows on "
+            "one sheet."
         )
     sheet = min(fitting or sheets, key=lambda sheet: len(wanted.missing(sheet.header)))
     if len(grids) > 1:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from foxabm.errors import InputError
+from foxabm.errors import InputError, option
 from foxabm.planning.policy import Policy
 from foxabm.tables import SimulatedTable
 from foxabm.tables.simulated import population_of_trials
@@ -27,7 +27,7 @@ def with_implied_beliefs(policy: Policy, table: SimulatedTable) -> SimulatedTabl
     except LeftOut as reason:
         raise InputError(
             f"The table has no beliefs, and its trials cannot be replayed: {reason}. Add the "
-            "missing column, or name it with --column."
+            f"missing column, or name it with {option('column', 'YOURS', key='NAME')}."
         ) from None
     replays = [replay(policy, block) for block in lives.blocks()]
     beliefs = np.concatenate([replayed.belief for replayed in replays])

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from foxabm.errors import option
 from foxabm.population import Population
 from foxabm.propagation import Distribution
 from foxabm.scenario import Scenario
@@ -75,7 +76,8 @@ def _belief_scale_notes(audit: Audit) -> list[str]:
         return []
     return [
         "This learner has no belief, and foxabm shows its value on a scale of its own. If the "
-        "table uses another scale, leave that column out with --column belief=."
+        "table uses another scale, leave that column out with "
+        f"{option('column', '', key='belief')}."
     ]
 
 

@@ -46,7 +46,7 @@ def test_subjects_can_be_drawn_from_a_fit_whose_task_had_a_cue(choices):
     [
         ({"draw": {"rate": "0.5:2"}}, "past its bounds"),
         ({"draw": {"rate": "0.5"}}, "LOW:HIGH"),
-        ({"draw": {"lapse": (0, 0.1)}}, "add --free lapse"),
+        ({"draw": {"lapse": (0, 0.1)}}, 'add free="lapse"'),
         ({"sites": 10**6}, "Use fewer"),
     ],
 )

@@ -76,7 +76,7 @@ def test_a_finished_sweep_is_shown_again_only_by_the_code_that_made_it(
     first = foxabm.sweep("simple", {"cost": [1, 2]}, out=tmp_path)
     assert foxabm.sweep("simple", {"cost": [1, 2]}, out=tmp_path).to_dict() == first.to_dict()
     monkeypatch.setattr("foxabm.common.provenance.fingerprint", lambda: "upgraded")
-    with pytest.raises(InputError, match="--overwrite"):
+    with pytest.raises(InputError, match="overwrite=True"):
         foxabm.sweep("simple", {"cost": [1, 2]}, out=tmp_path)
 
 

@@ -48,7 +48,7 @@ def test_results_are_replaced_only_when_asked(no_figures, tmp_path):
     (tmp_path / "notes.txt").write_text("mine")
     small_run(tmp_path)
     before = contents(tmp_path)
-    with pytest.raises(InputError, match="--overwrite"):
+    with pytest.raises(InputError, match="overwrite=True"):
         small_run(tmp_path, seed=2)
     assert contents(tmp_path) == before
     small_run(tmp_path, seed=2, overwrite=True)

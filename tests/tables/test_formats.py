@@ -148,7 +148,7 @@ def test_a_workbook_with_titles_gaps_and_other_sheets(tmp_path):
 
 def test_several_sheets_of_trials_need_a_choice(tmp_path):
     as_workbook(path := tmp_path / "t.xlsx", first=rows_of(TRIALS), second=rows_of(TRIALS[:2]))
-    with pytest.raises(InputError, match=r'first, second.*--where "sheet=first"'):
+    with pytest.raises(InputError, match=r'first, second.*where={"sheet": "first"}'):
         read_trials(path)
     assert len(read_trials(path, ReadingOptions(where={"sheet": "Second"})).rows) == 2
     with pytest.raises(InputError, match="first, second"):

@@ -71,7 +71,7 @@ def test_parquet_with_other_names_and_one_world(cues, foxes, tmp_path):
     [
         ("", "empty"),
         ("world,belief\n", "no foxes"),
-        ("world,q\ngood,0.1\n", "no column is named belief.*--column"),
+        ("world,q\ngood,0.1\n", "no column is named belief.*columns="),
         ("world,belief,Belief\ngood,0.1,0.2\n", "2 columns"),
         ("title\nworld,belief\ngood,0.1\n\nugly,0.2\n", "row 5: world = 'ugly'"),
         ("world,belief\ngood,0.1\nbad,\n", "row 3: belief is missing"),

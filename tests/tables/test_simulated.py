@@ -82,9 +82,9 @@ LIFE = pd.DataFrame(
         (LIFE.drop(0), "row 1: fox 7 lacks step 1"),
         (LIFE.assign(step=LIFE.step - 1).drop(1), "row 2: fox 7 lacks step 1"),
         (pd.concat([LIFE.assign(fox=3), LIFE[:2]]), "row 6: fox 7 lacks step 3, .* come after"),
-        (LIFE[:3], "row 3: .* --set steps=3"),
+        (LIFE[:3], "row 3: .*steps.: 3"),
         (LIFE.iloc[[0, 1, 2, 3, 1]], "row 5 repeats step 2 of fox 7, which row 2"),
-        (pd.concat([LIFE, LIFE[:1].assign(step=5)]).assign(alive=1), "row 5: .* --set steps=5"),
+        (pd.concat([LIFE, LIFE[:1].assign(step=5)]).assign(alive=1), "row 5: .*steps.: 5"),
         (LIFE.assign(alive=[1, 0, 1, 0]), "row 3: alive = 'True' follows the death"),
         (LIFE.assign(alive=[1, 0, 0, 0], belief=[0.1, 0.2, 0.3, 0.3]), "row 3: belief .* after"),
         (LIFE.assign(dug=[1, None, 1, 1]), "row 2: dug is missing"),
@@ -138,7 +138,7 @@ def test_the_dead_count_once_if_all_are_on_record(population, trials, form):
 
 def test_steps_must_reach_the_scenarios_last_and_may_exceed_it(trials):
     table = with_births(trials[trials.alive])[["fox", "step", "world", "belief"]]
-    with pytest.raises(InputError, match=r"last step, 5: step runs from 0 to 4.*--set steps=4"):
+    with pytest.raises(InputError, match=r"last step, 5: step runs from 0 to 4.*steps.: 4"):
         foxes_in(table, load(SCENARIO, {"steps": 5}))
     earlier = foxes_in(table, load(SCENARIO, {"steps": 2}))
     assert earlier.belief.tolist() == table.belief[table.step == 2].tolist()
@@ -151,7 +151,7 @@ def test_a_fox_may_repeat_only_in_another_run(population, trials):
     with pytest.raises(InputError, match="twice for one fox"):
         foxes_in(both.drop(columns="RunId"))
     unknown = read_simulated(SCENARIO, table.rename(columns={"step": "generation"}))
-    assert "--column step=" in unknown.notes[0]
+    assert 'columns={"step": "NAME"}' in unknown.notes[0]
 
 
 @pytest.mark.parametrize(

@@ -46,7 +46,7 @@ def test_aliases_are_recognised_and_reported(read):
 
 def test_two_aliases_of_one_rank_are_ambiguous(read):
     text = "subject,participant,choice,outcome\na,b,1,1\n"
-    with pytest.raises(InputError, match=r"could be fox: subject, participant.*--column fox="):
+    with pytest.raises(InputError, match=r"could be fox: subject, participant.*columns={.fox"):
         read(text)
     assert read(text, {"fox": "participant"}).rows.fox.item() == "b"
 
@@ -76,7 +76,7 @@ def test_the_usual_choice_codes_need_no_flags(read, codes):
     ],
 )
 def test_other_codes_are_never_guessed(read, codes, flags, listed):
-    with pytest.raises(InputError, match=f"values {listed}, .*--dug.*--passed.*--missed"):
+    with pytest.raises(InputError, match=f"values {listed}, .*dug=.*passed=.*missed="):
         read(with_choices(*codes.split()), **flags)
 
 
@@ -85,7 +85,7 @@ def test_other_choice_codes_can_be_given(read):
     assert rows.dug.tolist() == [True, False, False, False, False]
     assert rows.missed.tolist() == [False, False, True, True, True]
     assert read(with_choices(1, 0), dug=0, passed=1).rows.dug.tolist() == [False, True]
-    with pytest.raises(InputError, match="both --dug and --passed"):
+    with pytest.raises(InputError, match="both dug= and passed="):
         ReadingOptions(dug="1.0", passed=1)
 
 
@@ -118,7 +118,7 @@ def test_where_and_extra_columns(read):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({}, "row 4 repeats trial 1 of subject 0, which row 2 has.*--where"),
+        ({}, "row 4 repeats trial 1 of subject 0, which row 2 has.*where="),
         ({"where": {"session": 3}}, r"no row has session = '3'.*1\.0, 2\.0"),
         ({"where": {"visit": 1}}, "no column is named visit.*session"),
         ({"where": {"subject": 1, "drug": 0}}, "no row where subject is 1 and drug is 0"),
@@ -161,7 +161,7 @@ def test_one_repeated_step_among_interleaved_sites_is_an_error(read):
 def test_a_column_like_a_site_is_pointed_out_and_not_guessed(read):
     trials = read("fox,step,deck,dug,outcome\na,1,A,1,1\n")
     assert "site" not in trials.rows
-    assert "--column site=deck" in trials.notes[0]
+    assert 'columns={"site": "deck"}' in trials.notes[0]
 
 
 @pytest.mark.parametrize(

@@ -115,7 +115,7 @@ def test_a_delta_program_needs_no_belief(record, tmp_path):
 def test_beliefs_on_another_scale_can_be_left_out():
     scenario = foxabm.load("simple", DELTA)
     trials = trials_of(scenario).eval("belief = 0.25 + belief / 2")
-    assert "--column belief=" in foxabm.check(scenario, trials).verdict.notes[1]
+    assert 'columns={"belief": ""}' in foxabm.check(scenario, trials).verdict.notes[1]
     assert foxabm.check(scenario, trials, columns={"belief": ""}).verdict.outcome == "pass"
 
 

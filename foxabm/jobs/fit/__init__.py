@@ -14,7 +14,8 @@ import numpy as np
 import pandas as pd
 
 from foxabm.common import limits
-from foxabm.errors import InputError
+from foxabm.common.phrases import plural
+from foxabm.errors import InputError, option
 from foxabm.fitting.candidates import built_in_candidate, learning_rule_of, require_cue
 from foxabm.fitting.groups import group_names
 from foxabm.fitting.likelihood import ChoiceLikelihood
@@ -238,12 +239,12 @@ def _with_choices(observed: ObservedTrials) -> tuple[ObservedTrials, list[str]]:
     if not chose.any():
         raise InputError(
             "No trial has a choice to fit: each is missed, or forced by the scenario's exposure. "
-            "Check the codes given for --dug, --passed and --missed."
+            f"Check the codes given for {option('dug')}, {option('passed')} and {option('missed')}."
         )
     if (subjects := int(chose.sum())) > limits.SUBJECTS:
         raise InputError(
             f"The table has {subjects:,} subjects, and the limit is {limits.SUBJECTS:,}. "
-            "Fit some of them, with --where."
+            f"Fit some of them, with {option('where', 'VALUE', key='COLUMN')}."
         )
     if chose.all():
         return observed, []
@@ -260,14 +261,15 @@ def _groups(trials: Trials, observed: ObservedTrials, column: str) -> pd.Series:
         fox = pairs["fox"][pairs["fox"].duplicated()].iloc[0]
         first, second = pairs["group"][pairs["fox"] == fox].iloc[:2]
         raise InputError(
-            f"--group {column}: subject {fox} is in both {first} and {second}, and groups must be "
-            f"of different subjects. Fit one at a time, with --where {column}={first}."
+            f"{option('group', column)}: subject {fox} is in both {first} and {second}, and groups "
+            "must be of different subjects. Fit one at a time, with "
+            f"{option('where', first, key=column)}."
         )
     groups = pairs.set_index("fox")["group"].reindex(observed.ids.astype(str))
     count = len(group_names(groups))
     if not 2 <= count <= limits.GROUPS:
         raise InputError(
-            f"--group {column} has {count:,} value{'s' * (count != 1)} among these subjects. "
+            f"{option('group', column)} has {plural(count, 'value')} among these subjects. "
             f"Name a column with from 2 to {limits.GROUPS}."
         )
     return groups.reset_index(drop=True)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from foxabm.errors import option
 from foxabm.fitting.candidates import Candidate
 from foxabm.fitting.estimates import Estimates, estimate
 from foxabm.fitting.normal import Normal
@@ -96,8 +97,8 @@ class LearnersToFit:
         freed = {key.lower().removeprefix("learner.") for key in self.free}
         for key in sorted(freed & set(HABIT_KEYS) & set(parameters_of(self.custom_learner))):
             notes.append(
-                f"--free {key} refers to {name}'s own parameter, so foxabm's key of that name was "
-                "not freed in any learner. Rename the parameter to free both."
+                f"{option('free', key)} refers to {name}'s own parameter, so foxabm's key of that "
+                "name was not freed in any learner. Rename the parameter to free both."
             )
         return notes + notes_on_learner(self.custom_learner)
 

@@ -12,7 +12,7 @@ import pandas as pd
 
 from foxabm.common import disk, limits
 from foxabm.common.defaults import DEFAULT_SUBJECTS, LEARNERS
-from foxabm.errors import InputError
+from foxabm.errors import InputError, option
 from foxabm.fitting.experiment import can_simulate, simulate_trials
 from foxabm.fitting.observed import ObservedTrials
 from foxabm.fitting.recovery import Experiment, Recovery
@@ -171,8 +171,8 @@ def _open_fit(fit: Findings | str | os.PathLike[str]) -> Findings:
     findings = fit if isinstance(fit, Findings) else open_results(fit)
     if findings.summary["command"] != "fit":
         raise InputError(
-            f"--from needs the results of a fit, and these are of {findings.summary['command']}. "
-            "Name the folder that foxabm fit wrote."
+            f"{option('from')} needs the results of a fit, and these are of "
+            f"{findings.summary['command']}. Name the folder that foxabm fit wrote."
         )
     return findings
 
@@ -196,7 +196,7 @@ def _require_possible(design: Design, true_parameters: list[TrueParameters]) -> 
     if unable := [t.candidate.name for t in true_parameters if not can_simulate(t.candidate)]:
         raise InputError(
             f"The vicious circle needs a belief, which {', '.join(unable)} cannot give. Remove it, "
-            "or choose other --learners."
+            f"or choose other learners with {option('learners', 'A,B')}."
         )
     if all(scenario.forced_up_to(step + 1) == np.inf for step in range(scenario.steps)):
         raise InputError("Exposure forces every step, which leaves no choice to fit. Shorten it.")

@@ -8,7 +8,7 @@ import pandas as pd
 
 from foxabm.common.belief_classes import is_wrong
 from foxabm.common.defaults import DEFAULT_ALPHA, DEFAULT_FOXES, DEFAULT_TOLERANCE
-from foxabm.errors import InputError, NoExactResult
+from foxabm.errors import InputError, NoExactResult, option
 from foxabm.jobs.job import Job, request_for, start
 from foxabm.jobs.options import Accuracy, Destination, Output, Simulation, VerdictOptions, Workers
 from foxabm.jobs.run.result import Routes, Run, result_of
@@ -152,8 +152,9 @@ def run_foxes(
     probability_born_bad(scenario, simulation.world)  # refuses a world that the scenario lacks
     if verdict_options and verdict_options.against and accuracy.method == "paper":
         raise InputError(
-            "--against paper compares foxes whose beliefs are not rounded with the paper's grid, "
-            "but --method paper rounds the foxes' beliefs to that grid too. Choose one."
+            f"{option('against', 'paper')} compares foxes whose beliefs are not rounded with the "
+            f"paper's grid, but {option('method', 'paper')} rounds the foxes' beliefs to that grid "
+            "too. Choose one."
         )
     name = "run" if verdict_options else "simulate"
     request = request_for(name, scenario) | {"method": accuracy.method}

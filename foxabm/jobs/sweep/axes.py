@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 
 from foxabm.common import limits
-from foxabm.errors import InputError
+from foxabm.errors import InputError, option
 from foxabm.scenario import Learner
 from foxabm.scenario.keys import NUMERIC_KEYS
 from foxabm.scenario.loading import custom_learner_keys, normal_key
@@ -21,12 +21,16 @@ Axes = dict[str, list[float]]
 def read_axes(vary: Vary, custom_learner: Learner | None = None) -> Axes:
     """Return each key in its standard form with its distinct values, or refuse them."""
     if not vary:
-        raise InputError("A sweep needs something to vary, as in --vary cost=1,2,5.")
+        example = option("vary", "1,2,5", key="cost")
+        raise InputError(f"A sweep needs something to vary, as in {example}.")
     axes: Axes = {}
     for given, values in vary.items():
         key = normal_key(given, custom_learner)
         if key not in NUMERIC_KEYS and key not in custom_learner_keys(custom_learner):
-            raise InputError(f"{key} is not a number, so it cannot be varied. Use --set for it.")
+            raise InputError(
+                f"{key} is not a number, so it cannot be varied. Use "
+                f"{option('set', 'VALUE', key=key)} for it."
+            )
         if key in axes:
             raise InputError(f"{key} is varied twice. Keep one.")
         if {key, *axes} >= {"discount", "death_rate"}:

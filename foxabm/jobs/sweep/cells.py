@@ -84,7 +84,7 @@ class CellEvaluator:
         try:
             return _exact_row(propagate_quickly(scenario, self.accuracy.tolerance))
         except NoExactResult as reason:
-            return {"problem": f"{reason} Add --foxes, to simulate the cell."}
+            return {"problem": f"{reason} Give a number of foxes, to simulate the cell."}
 
     def _with_foxes(self, scenario: Scenario, simulation: Simulation) -> Row:
         """Compute a cell by both routes, and add its verdict."""
