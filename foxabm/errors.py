@@ -56,6 +56,10 @@ class WorkerError(InputError, ConnectionError):
     """
 
 
+class TableCaution(UserWarning):
+    """A warning that a table can be read, but is probably not what the user meant."""
+
+
 def require_choice(name: str, value: object, choices: Collection[str]) -> None:
     """Raise `InputError` unless `value`, given for the option `name`, is one of `choices`."""
     if not isinstance(value, str) or value not in choices:

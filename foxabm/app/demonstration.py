@@ -35,7 +35,7 @@ class Settings:
 @lru_cache(maxsize=16)
 def _exact(scenario: Scenario) -> Distribution:
     """Return the exact distribution of beliefs for the scenario."""
-    return propagate(_policy(scenario), tolerance=_TOLERANCE)
+    return propagate(_policy(scenario), tolerance=_TOLERANCE, progress=False)
 
 
 def _policy(scenario: Scenario) -> Policy:
@@ -140,6 +140,6 @@ def _final_foxes(settings: Settings) -> pd.DataFrame:
     An anxious fox is a survivor that believes bad, and whose world at the end is not the bad one.
     """
     untreated = _policy(load(settings.scenario, {"exposure": None}))
-    foxes = simulate(untreated, settings.foxes, seed=settings.seed).table
+    foxes = simulate(untreated, settings.foxes, seed=settings.seed, progress=False).table
     world = foxes.get("world_now", foxes.world)
     return foxes.assign(anxious=foxes.alive & is_wrong(world, foxes.belief) & (world != "bad"))

@@ -1,5 +1,6 @@
 """The command `check`, which validates the output of another program."""
 
+import warnings
 from pathlib import Path
 from typing import Annotated
 
@@ -10,6 +11,7 @@ from foxabm.cli import options as o
 from foxabm.cli.root import app, examples
 from foxabm.cli.terminal import present, working
 from foxabm.common.defaults import DEFAULT_ALPHA, DEFAULT_TOLERANCE
+from foxabm.errors import TableCaution
 
 
 @app.command(
@@ -18,11 +20,11 @@ from foxabm.common.defaults import DEFAULT_ALPHA, DEFAULT_TOLERANCE
 def check(
     scenario: o.ScenarioName,
     table: Annotated[
-        Path,
+        list[Path],
         typer.Argument(
-            metavar="TABLE",
+            metavar="TABLE...",
             help="The table of foxes or of trials, as a CSV, Excel, Parquet, Feather or Stata "
-            "file.",
+            "file. Several files, or those in a folder, are joined.",
         ),
     ],
     column: o.Column = None,
@@ -60,7 +62,11 @@ def check(
     The verdict is PASS, FAIL or INCONCLUSIVE. docs/files.md lists the optional columns.
     """
     loaded, columns = o.scenario_of(scenario, changes, learner), o.pairs("--column", column)
-    with working() as (progress, _):
+    # A check is quick, and its cautions open its output, so they are not also shown as warnings.
+    with (
+        working() as (progress, _),
+        warnings.catch_warnings(action="ignore", category=TableCaution),
+    ):
         findings = foxabm.check(
             loaded,
             table,

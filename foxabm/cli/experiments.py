@@ -46,17 +46,19 @@ Free = Annotated[
 @app.command(
     epilog=examples(
         "fit simple trials.csv --group drug",
+        "fit simple data/ --column fox=file --where 'phase!=practice'",
         "fit task.toml lab.xlsx --column site=deck --dug 1 --passed 2 --learners delta,optimal",
     )
 )
 def fit(
     scenario: o.ScenarioName,
     trials: Annotated[
-        Path,
+        list[Path],
         Argument(
-            metavar="TRIALS",
+            metavar="TRIALS...",
             help="A table with a row for each trial, and columns for the subject, the choice and "
-            "the outcome. It may be a CSV, Excel, Parquet, Feather or Stata file.",
+            "the outcome. It may be a CSV, Excel, Parquet, Feather or Stata file. Several files, "
+            "or those in a folder, are joined.",
         ),
     ],
     learners: Learners = None,

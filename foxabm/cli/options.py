@@ -211,8 +211,8 @@ Column = Annotated[
         "NAME=HEADING",
         "Read the table's column HEADING as foxabm's column NAME, as in fox=animal_tag. The usual "
         "names are fox (the subject), step, cue, dug (the choice) and outcome, with site in a fit "
-        "and world and belief in a check. fox=A+B joins two columns, and step= ignores the step "
-        "column. May be repeated.",
+        "and world and belief in a check. fox=A+B joins two columns, step= ignores the step "
+        "column, and fox=file takes the id from each file's name. May be repeated.",
         "columns are recognised by their usual headings",
     ),
 ]
@@ -221,7 +221,8 @@ Where = Annotated[
     option(
         "--where",
         "COLUMN=VALUE",
-        "Use only the rows in which this column has this value, as in session=2. May be repeated.",
+        "Use only the rows in which this column has this value, as in session=2. To compare, use "
+        "!=, <, <=, > or >= and quotes, as in 'phase!=practice' or 'trial>=2'. May be repeated.",
         "all rows",
     ),
 ]
@@ -285,14 +286,24 @@ def pairs(flag: str, given: list[str] | None) -> dict[str, str]:
 
 
 def conditions(given: list[str] | None) -> dict[str, list[str]]:
-    """Parse the --where options into a list of values for each column.
-
-    If a column is named twice, a row may have either value.
-    """
+    """Parse the --where options into what Python's `where` takes: a list for each column."""
     found: dict[str, list[str]] = {}
     for text in given or []:
-        for column, value in pairs("--where", [text]).items():
-            found.setdefault(column, []).append(value)
+        # A heading may hold < or >, so a relation with = in it is looked for first.
+        parts = re.fullmatch(r"(.+?)([!<>~^]*=[<>=]*)(.*)", text) or re.fullmatch(
+            r"(.+?)([<>]+)(.*)", text
+        )
+        if not parts or parts[2] not in ("=", "==", "=<", "=>", "!=", "<", "<=", ">", ">="):
+            raise InputError(
+                f"--where {text}: write it as COLUMN=VALUE, or with !=, <, <=, > or >=. Put quotes "
+                "around a comparison, as in --where 'trial>=2'."
+            )
+        column, relation, value = (part.strip() for part in parts.groups())
+        if relation in ("=<", "=>"):  # the value starts with < or >, as the age band <18 does
+            value = f"=={relation[1]}{value}"
+        elif not relation.startswith("="):
+            value = relation + value
+        found.setdefault(column, []).append(value)
     return found
 
 

@@ -2,7 +2,6 @@
 
 import json
 import sys
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
@@ -13,20 +12,20 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from foxabm.common.progress import Progress, ProgressLines
+
 if TYPE_CHECKING:
-    from foxabm.parallel import Progress
     from foxabm.report import Findings
 
 VALIDATION_FAILED, INTERRUPTED = 3, 130  # exit statuses; 130 is the usual one after Ctrl-C
 
 _VERDICT_STYLES = {"pass": "bold green", "fail": "bold red", "inconclusive": "bold yellow"}
-_SECONDS_BETWEEN_LINES = 2
 
 
 @contextmanager
 def working(
     scheduler: str | None = None, *, resumes: bool = False
-) -> Iterator[tuple["Progress", Any]]:
+) -> Iterator[tuple[Progress, Any]]:
     """Set up a job's progress display and cluster, for the length of a `with` block.
 
     This yields the function to which the job reports its progress, and the Dask client, which is
@@ -35,12 +34,8 @@ def working(
     """
     from foxabm.parallel import connect
 
-    console = Console(stderr=True)
     try:
-        with (
-            connect(scheduler) as client,
-            (_bar if console.is_terminal else _lines)(console) as show,
-        ):
+        with connect(scheduler) as client, _progress_display() as show:
             yield show, client
     except KeyboardInterrupt:
         advice = " Repeat the command to resume." if resumes else ""
@@ -48,36 +43,31 @@ def working(
         raise typer.Exit(INTERRUPTED) from None
 
 
+class _ProgressBar(ProgressLines):
+    """A `Progress` for a terminal, which shows a bar for the current stage in place of lines."""
+
+    def __init__(self, bar: progress.Progress) -> None:
+        super().__init__()
+        self._bar = bar
+        self._tasks: dict[tuple[str, int], progress.TaskID] = {}
+
+    def __call__(self, stage: str, done: int, total: int) -> None:
+        if (stage, total) not in self._tasks:
+            while self._tasks:
+                self._bar.remove_task(self._tasks.popitem()[1])
+            self._tasks[stage, total] = self._bar.add_task(stage, total=total or None)
+        self._bar.update(self._tasks[stage, total], completed=done)
+
+
 @contextmanager
-def _bar(console: Console) -> Iterator["Progress"]:
-    """Yield a progress function for a terminal, which shows a bar for the current stage."""
+def _progress_display() -> Iterator[Progress]:
+    """Yield a bar if standard error is a terminal, and plain lines if it is a log file."""
+    console = Console(stderr=True)
+    if not console.is_terminal:
+        yield ProgressLines()
+        return
     with progress.Progress(console=console, transient=True, redirect_stdout=False) as bar:
-        tasks: dict[tuple[str, int], progress.TaskID] = {}
-
-        def show(stage: str, done: int, total: int) -> None:
-            if (stage, total) not in tasks:
-                while tasks:
-                    bar.remove_task(tasks.popitem()[1])
-                tasks[stage, total] = bar.add_task(stage, total=total or None)
-            bar.update(tasks[stage, total], completed=done)
-
-        yield show
-
-
-@contextmanager
-def _lines(console: Console) -> Iterator["Progress"]:
-    """Yield a progress function for a log file, which prints a line every few seconds at most."""
-    last = time.monotonic()
-
-    def show(stage: str, done: int, total: int) -> None:
-        nonlocal last
-        if time.monotonic() - last > _SECONDS_BETWEEN_LINES:
-            last = time.monotonic()
-            console.out(
-                f"{stage}: {done:,} of {total:,} ({done / total:.0%})" if total else f"{stage}..."
-            )
-
-    yield show
+        yield _ProgressBar(bar)
 
 
 def present(findings: "Findings", *, as_json: bool, exit_on_fail: bool = True) -> None:
@@ -111,6 +101,8 @@ def _print(findings: "Findings") -> None:
     assurance = Text(layout.assurance)
     if layout.verdict:
         assurance.highlight_regex(r"^Verdict: \w+", _VERDICT_STYLES[layout.verdict])
+    for caution in layout.cautions:
+        console.print(Text.assemble(("CAUTION: ", "bold yellow"), caution), end="\n\n")
     console.print(layout.question, end="\n\n")
     console.print(Text.assemble((headline, "bold"), " ", " ".join(others)), end="\n\n")
     console.print(assurance, end="\n\n")

@@ -46,12 +46,19 @@ SLICES_DRAWN = 12
 # Fits.
 SUBJECTS = 20_000  # in one fit
 GROUPS = 12  # groups of subjects, which are compared in pairs
+OBSERVED_TRIALS = 10**7  # in one fit
 REPEATS = 1000  # the times that `recover` simulates an experiment
 SIMULATED_TRIALS = 10**7  # in all of those repeats together
 
 # The sizes of input files.
 SCENARIO_BYTES = 10**6
 TABLE_BYTES = 4 * 10**9
+TABLE_ROWS = 10**9
+LINE_CHARACTERS = 25 * 10**6  # in one line of a text file
+WORKBOOK_CELLS = 2 * 10**7  # in the rectangles that hold the filled cells of all the sheets
+# A compressed table or a workbook may unpack to this many bytes, or this many times its own size.
+UNPACKED_BYTES = 2 * 10**8
+UNPACKED_RATIO = 200
 
 
 def whole_number(name: str, value: float, low: int, high: int, advice: str = "") -> int:

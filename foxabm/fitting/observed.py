@@ -76,8 +76,9 @@ class ObservedTrials:
         seen = dug | (scenario.learner.full_feedback & ~missed)
         outcome = np.where(seen, trials["outcome"].to_numpy(float), np.nan)
         if (blank := seen & np.isnan(outcome)).any():
+            first = trials[blank].sort_index().head(1)
             raise InputError(
-                f"Row {trials.index[blank].min():,} has no outcome, but with "
+                f"Row {first.index[0]:,} (subject {first['fox'].iloc[0]}) has no outcome, but with "
                 "learner.full_feedback a subject sees one after a pass too. Fill it in, or remove "
                 "that key."
             )

@@ -1,17 +1,14 @@
 """The `check` job, which compares another program's foxes or trials with the exact result."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from foxabm.common.defaults import DEFAULT_ALPHA, DEFAULT_TOLERANCE
+from foxabm.common.progress import Progress, progress_from
 from foxabm.jobs.job import request_for, start
 from foxabm.jobs.options import Accuracy, Destination, Output, VerdictOptions
 from foxabm.jobs.run import add_exact, solve_stage
 from foxabm.jobs.run.result import Run, result_of
-from foxabm.parallel import Progress, silent
 from foxabm.scenario import Learner, Source, load
 from foxabm.storage.command import Command, learner_flags
 from foxabm.tables import ReadingOptions, Table, read_simulated
@@ -35,7 +32,7 @@ def check(
     alpha: float = DEFAULT_ALPHA,
     out: Destination = None,
     overwrite: bool = False,
-    progress: Progress = silent,
+    progress: Progress | bool | None = None,
 ) -> Run:
     """Check another program's simulation of a scenario.
 
@@ -47,14 +44,15 @@ def check(
     ----------
     scenario : str, path, mapping or Scenario
         The name "simple" or "cues", a scenario file, or anything else that `foxabm.load` accepts.
-    table : str, path or DataFrame
-        The other program's output, with a row for each fox or for each fox and step. See
-        docs/files.md for the columns and the file formats.
+    table : str, path, list of paths or DataFrame
+        The other program's output, with a row for each fox or for each fox and step. Several files,
+        or those in a folder, are joined. See docs/files.md for the columns and the file formats.
     columns : mapping of str to str, optional
         For each column that foxabm needs, its name in the table, as in ``{"fox": "subject"}``.
         The usual names are found without this.
     where : mapping, optional
-        Keep only the rows with these values, as in ``{"session": 2}``.
+        Keep only the rows with these values, as in ``{"session": 2}``, or that meet these
+        comparisons, as in ``{"phase": "!=practice", "trial": [">=2", "<40"]}``.
     dug : str, number or list, optional
         The values that mean "dug" in the column of choices, if it has codes of its own. Give
         `passed` too, because either one turns off the usual codes, such as 1 and 0.
@@ -78,14 +76,20 @@ def check(
         A folder for the results and their report. Without it, nothing is written.
     overwrite : bool, default False
         Whether to replace results, or a different unfinished job, that `out` already holds.
-    progress : callable, optional
-        Called as ``progress(stage, done, total)`` while the job runs.
+    progress : bool or callable, optional
+        Whether to print the progress of a long job. By default it is printed only in a notebook. A
+        function is called instead, as ``progress(stage, done, total)``.
 
     Returns
     -------
     Run
         As from `foxabm.run`, with the table's foxes as the `population`. In its `verdict`,
         `first_departure` is the first wrong step, and `cause` names the mistake if it is known.
+
+    Warns
+    -----
+    UserWarning
+        For each caution: a sign that the table is not what you meant. The summary has them too.
 
     Examples
     --------
@@ -99,15 +103,17 @@ def check(
     scenario = load(scenario, learner=learner)
     accuracy, verdict_options = Accuracy(method, tolerance), VerdictOptions(alpha)
     reading = ReadingOptions(columns, where, dug, passed, missed)
-    with start(Output(out, overwrite, progress), request_for("check", scenario)) as job:
-        path = job.input_path(Path("TABLE" if isinstance(table, pd.DataFrame) else table))
+    with start(
+        Output(out, overwrite, progress_from(progress)), request_for("check", scenario)
+    ) as job:
+        paths = job.table_paths(table, "TABLE")
         with job.stage("read"):
             read = read_simulated(scenario, table, reading, world)
+        read.log.warn()
         routes = solve_stage(job, scenario, accuracy)
         read = with_implied_beliefs(routes.policy, read)
         routes.population = read.population
-        rows = f"rows of {path.name}" + " that --where keeps" * bool(reading.where)
-        routes.notes += [f"All {read.rows_read:,} {rows} were read.", *read.notes]
+        routes.notes += read.log.notes
         add_exact(job, routes, accuracy)
         with job.stage("validate"):
             routes.verdict = validate_table(
@@ -115,6 +121,8 @@ def check(
             )
         flags = learner_flags(scenario.custom_learner) | reading.options() | {"world": world}
         command = Command(
-            "check", ["scenario.toml", path], flags | accuracy.flags | verdict_options.flags
+            "check", ["scenario.toml", *paths], flags | accuracy.flags | verdict_options.flags
         )
-        return job.finish(command, result_of(routes))
+        result = result_of(routes)
+        result.summary["cautions"] = read.log.cautions
+        return job.finish(command, result)

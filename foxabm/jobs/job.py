@@ -10,11 +10,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
+from foxabm.common.progress import Progress
 from foxabm.common.text import user_path
 from foxabm.errors import ChangedCodeError, InputError
 from foxabm.jobs.options import Output
 from foxabm.jobs.summary import heading
-from foxabm.parallel import Progress
 from foxabm.population.random_streams import choose_seed
 from foxabm.report import Findings
 from foxabm.scenario import Scenario
@@ -22,6 +22,7 @@ from foxabm.scenario.learner_interface import fingerprint_of_learner
 from foxabm.storage import results
 from foxabm.storage.command import Command
 from foxabm.storage.folder import Folder, lock_folder
+from foxabm.tables import Table, paths_of
 
 Result = TypeVar("Result")
 Found = TypeVar("Found", bound=Findings)
@@ -68,6 +69,16 @@ class Job:
         with suppress(ValueError):  # no relative path leads to another drive
             return Path(os.path.relpath(file, self.folder.path))
         return file.absolute()
+
+    def table_paths(self, table: Table, placeholder: str) -> list[Path]:
+        """Return the `input_path` of each part of a table, or `placeholder` for a DataFrame."""
+        paths = paths_of(table)
+        if self.folder and self.folder.path.resolve() in [path.resolve() for path in paths]:
+            raise InputError(
+                f"{self.folder.path} holds the tables, so it cannot hold the results too. Choose "
+                "another folder."
+            )
+        return list(map(self.input_path, paths)) or [Path(placeholder)]
 
     def resume(self, compute: Callable[[], Result]) -> Result:
         """Return `compute()`, a computation that continues from any saved work.

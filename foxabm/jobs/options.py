@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 from foxabm.common import limits, provenance
 from foxabm.common.defaults import DEFAULT_ALPHA, DEFAULT_FOXES, DEFAULT_TOLERANCE
+from foxabm.common.progress import Progress, silent
 from foxabm.errors import require_choice
-from foxabm.parallel import Progress, count_workers, silent
+from foxabm.parallel import count_workers
 from foxabm.planning.policy import METHODS, Policy
 from foxabm.population import Population, Simulator, simulate
 from foxabm.population.random_streams import choose_seed

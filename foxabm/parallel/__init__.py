@@ -6,26 +6,15 @@
 - `blas.py` and `memory.py` limit NumPy's threads and tune the memory management of one process.
 """
 
-from collections.abc import Callable
-
 from foxabm.parallel.blas import one_blas_thread
 from foxabm.parallel.cluster import connect
 from foxabm.parallel.memory import keep_freed_memory
 from foxabm.parallel.pool import WorkerPool, count_workers
 
 __all__ = [
-    "Progress",
     "WorkerPool",
     "connect",
     "count_workers",
     "keep_freed_memory",
     "one_blas_thread",
-    "silent",
 ]
-
-# A function that is called with the name of a stage, the work done in it, and its total work.
-Progress = Callable[[str, int, int], None]
-
-
-def silent(stage: str, done: int, total: int) -> None:
-    """Report no progress. This is the default `Progress`."""

@@ -16,8 +16,9 @@ import pandas as pd
 
 from foxabm.common import limits, provenance
 from foxabm.common.defaults import DEFAULT_FOXES
+from foxabm.common.progress import Progress, progress_from
 from foxabm.errors import InputError, require_choice
-from foxabm.parallel import Progress, WorkerPool, count_workers, silent
+from foxabm.parallel import WorkerPool, count_workers
 from foxabm.planning.policy import Policy
 from foxabm.population.habitat import probability_born_bad, require_policy
 from foxabm.population.records.fox_tables import SimulatedChunk
@@ -171,7 +172,7 @@ def simulate(
     executor: Any = None,
     chunk: int | None = None,
     folder: str | os.PathLike[str] | None = None,
-    progress: Progress = silent,
+    progress: Progress | bool | None = None,
 ) -> Population:
     """Simulate a population of foxes that follow a policy.
 
@@ -211,8 +212,9 @@ def simulate(
         Where to save finished chunks. If the simulation is interrupted, repeating the call resumes
         it with the same seed, but is refused if your learner or fox class has changed. The tables
         are written there as `foxes.parquet` and `trials.parquet`.
-    progress : callable, optional
-        Called as ``progress(stage, done, total)`` while the job runs.
+    progress : bool or callable, optional
+        Whether to print the progress of a long job. By default it is printed only in a notebook. A
+        function is called instead, as ``progress(stage, done, total)``.
 
     Returns
     -------
@@ -268,6 +270,7 @@ def simulate(
     )
     if fox_class is not None or scenario.calls_custom_learner:
         totals.require_same_code(partial(pool.map, simulate_chunk))
+    progress = progress_from(progress)
     progress("simulate", totals.counted, foxes)
     with closing(pool.map(simulate_chunk, chunks)) as done:
         for finished in done:

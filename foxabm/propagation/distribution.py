@@ -16,8 +16,9 @@ from foxabm.common import limits
 from foxabm.common.completion import offers
 from foxabm.common.defaults import DEFAULT_TOLERANCE
 from foxabm.common.log_odds import BAR_EDGES, Array
+from foxabm.common.progress import Progress, progress_from
 from foxabm.errors import InputError, NoExactResult, require_choice
-from foxabm.parallel import Progress, one_blas_thread, silent
+from foxabm.parallel import one_blas_thread
 from foxabm.planning import solve
 from foxabm.planning.policy import Policy
 from foxabm.planning.solver import solve_on_finer_grids
@@ -47,7 +48,7 @@ def propagate(
     *,
     resolution: int | None = None,
     tolerance: float = DEFAULT_TOLERANCE,
-    progress: Progress = silent,
+    progress: Progress | bool | None = None,
 ) -> "Distribution":
     """Compute the exact distribution of the foxes' beliefs, without simulating any fox.
 
@@ -71,9 +72,9 @@ def propagate(
         allowed does not reach it, the result's `meets_tolerance` is False. A state of several
         numbers that cannot be listed seldom reaches 1e-4. If the tolerance is out of its reach,
         it is refined only until its error is below 1e-3.
-    progress : callable, optional
-        Called as `progress(stage, done, total)` after each step at each resolution. By default,
-        nothing is shown.
+    progress : bool or callable, optional
+        Whether to print the progress of a long job. By default it is printed only in a notebook. A
+        function is called instead, as ``progress(stage, done, total)``.
 
     Returns
     -------
@@ -100,6 +101,7 @@ def propagate(
     True
     """
     tolerance = require_tolerance(tolerance)
+    progress = progress_from(progress)
     if resolution is not None:
         resolution = limits.whole_number("resolution", resolution, 32, limits.RESOLUTION)
     policy = policy if isinstance(policy, Policy) else solve(policy)

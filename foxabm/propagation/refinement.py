@@ -51,7 +51,8 @@ import numpy as np
 
 from foxabm.common import limits
 from foxabm.common.log_odds import CLASS_EDGES, CLASSES, Array
-from foxabm.parallel import Progress, one_blas_thread, silent
+from foxabm.common.progress import Progress, silent
+from foxabm.parallel import one_blas_thread
 from foxabm.planning.policy import Policy
 from foxabm.propagation.point_masses import PointMasses
 from foxabm.propagation.trajectory import LAST_STEPS, Trajectory

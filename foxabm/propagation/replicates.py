@@ -21,8 +21,9 @@ import numpy as np
 
 from foxabm.common import limits
 from foxabm.common.log_odds import Array
+from foxabm.common.progress import Progress, silent
 from foxabm.errors import NoExactResult
-from foxabm.parallel import Progress, keep_freed_memory, silent
+from foxabm.parallel import keep_freed_memory
 from foxabm.planning.policy import Policy
 from foxabm.propagation.point_masses import TooManyStates, can_be_resampled
 from foxabm.propagation.refinement import Estimate, Refinement

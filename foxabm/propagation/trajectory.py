@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from foxabm.common.log_odds import BAR_EDGES, CLASS_EDGES, Array
-from foxabm.parallel import Progress, keep_freed_memory, silent
+from foxabm.common.progress import Progress, silent
+from foxabm.parallel import keep_freed_memory
 from foxabm.planning.paper_grid import PaperGrid
 from foxabm.planning.policy import Policy
 from foxabm.propagation.density import Density

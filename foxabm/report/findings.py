@@ -141,7 +141,8 @@ class Findings:
     def __repr__(self) -> str:
         layout = self.layout
         table = layout.results.rows.to_string(index=False)
-        return "\n".join([layout.question, *layout.opening, layout.assurance, "", table])
+        cautions = [f"CAUTION: {caution}" for caution in layout.cautions]
+        return "\n".join([*cautions, layout.question, *layout.opening, layout.assurance, "", table])
 
     def _repr_html_(self) -> str:
         from foxabm.report.markup import render

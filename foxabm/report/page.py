@@ -2,6 +2,7 @@
 
 import base64
 import re
+from itertools import takewhile
 from pathlib import Path
 
 from foxabm.common.disk import write_csv
@@ -45,11 +46,12 @@ def _needs_of_repeating(summary: Summary) -> list[str]:
     moved = "which is not in this folder. If either has moved, give its new path in the command."
     needs = []
     if summary["command"] in ("check", "fit"):
+        files = takewhile(lambda word: not word.startswith("--"), words[3:])
         needs.append(
             "The table came from Python, and is not in this folder. Save it as a file, and give "
-            "that file's path in place of TABLE."
-            if words[3] == "TABLE"
-            else f"It needs the table {words[3]}, {moved}"
+            f"that file's path in place of {words[3]}."
+            if words[3] in ("TABLE", "TRIALS")
+            else f"It needs the table {' and '.join(files)}, {moved}"
         )
     if "--from" in words:
         needs.append(f"It needs the fit in {words[words.index('--from') + 1]}, {moved}")

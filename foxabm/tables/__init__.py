@@ -49,19 +49,22 @@ The third stage interprets the rows as foxes or as trials:
     rounding         infers how the numbers were rounded when they were saved
 """
 
-from foxabm.tables.formats import Table
+from foxabm.tables.files import Table, paths_of
 from foxabm.tables.foxes import read_foxes
+from foxabm.tables.log import ReadingLog
 from foxabm.tables.reading_options import ReadingOptions
 from foxabm.tables.rounding import Rounding
 from foxabm.tables.simulated import SimulatedTable, read_simulated
 from foxabm.tables.trials import Trials, read_trials
 
 __all__ = [
+    "ReadingLog",
     "ReadingOptions",
     "Rounding",
     "SimulatedTable",
     "Table",
     "Trials",
+    "paths_of",
     "read_foxes",
     "read_simulated",
     "read_trials",

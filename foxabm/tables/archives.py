@@ -7,18 +7,23 @@ import bz2
 import gzip
 import lzma
 import re
+import shutil
+import signal
 import tarfile
+import threading
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path, PurePosixPath
+from contextlib import ExitStack, contextmanager
+from pathlib import Path, PureWindowsPath
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import pyarrow as pa
 
 from foxabm.common import limits
 from foxabm.errors import InputError
+from foxabm.tables.files import may_be_table
 from foxabm.tables.values import listing
 
 # A regular expression for the first bytes of a file in each packing.
@@ -51,26 +56,59 @@ def packing_of(path: Path, start: bytes) -> str | None:
 def _is_workbook(path: Path) -> bool:
     try:
         with zipfile.ZipFile(path) as archive:
-            return not _WORKBOOK_PARTS.isdisjoint(archive.namelist())
+            return not _WORKBOOK_PARTS.isdisjoint(n.replace("\\", "/") for n in archive.namelist())
     except zipfile.BadZipFile:
         return False
 
 
-def unpack(path: Path, packing: str, target: Path) -> None:
-    """Write the unpacked table to `target`, refusing one that exceeds the size limit."""
+def unpack(path: Path, packing: str, target: Path, original: Path) -> None:
+    """Write the unpacked table to `target`. `original` is the user's file, which sets the limit."""
+    with (
+        reporting_damage(f"{packing} file"),
+        _unpacked_stream(path, packing) as source,
+        target.open("wb") as file,
+    ):
+        while block := source.read(1 << 20):
+            file.write(block)
+            require_within_limit(file.tell(), original)
+
+
+def require_within_limit(unpacked_bytes: int, path: Path) -> None:
+    """Raise InputError if a file unpacks to far more than any real table of its size would."""
+    limit = max(limits.UNPACKED_BYTES, limits.UNPACKED_RATIO * path.stat().st_size)
+    if unpacked_bytes > (limit := min(limit, limits.TABLE_BYTES)):
+        raise InputError(
+            f"this unpacks to more than the limit of {limit:,} bytes for a file of its size. If it "
+            "is a real table, save it unpacked, as CSV or Parquet."
+        )
+
+
+@contextmanager
+def reporting_damage(kind: str) -> Iterator[None]:
+    """Turn a library's error in unpacking this kind of file into an InputError."""
     try:
-        with _unpacked_stream(path, packing) as source, target.open("wb") as file:
-            while block := source.read(1 << 20):
-                file.write(block)
-                if file.tell() > limits.TABLE_BYTES:
-                    raise InputError(
-                        f"this unpacks to more than the limit of {limits.TABLE_BYTES:,} bytes."
-                    )
+        yield
     except (*_DAMAGE, RuntimeError) as error:  # zipfile raises RuntimeError if it needs a password
         raise InputError(
-            f"this {packing} file could not be unpacked ({error}). "
-            "Unpack it yourself, or save it again."
+            f"this {kind} could not be unpacked ({error}). Unpack it yourself, or save it again."
         ) from None
+
+
+@contextmanager
+def temporary_folder() -> Iterator[Path]:
+    """Yield a folder that is removed afterwards, even if the signal SIGTERM ends the process."""
+
+    def remove_and_end(number: int, _: object) -> None:
+        shutil.rmtree(folder, ignore_errors=True)
+        signal.signal(number, signal.SIG_DFL)
+        signal.raise_signal(number)
+
+    is_main = threading.current_thread() is threading.main_thread()
+    with TemporaryDirectory(prefix="foxabm-") as folder, ExitStack() as afterwards:
+        if is_main and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL:
+            signal.signal(signal.SIGTERM, remove_and_end)
+            afterwards.callback(signal.signal, signal.SIGTERM, signal.SIG_DFL)
+        yield Path(folder)
 
 
 @contextmanager
@@ -93,10 +131,10 @@ def _unpacked_stream(path: Path, packing: str) -> Iterator[Any]:
 
 def _only_table(names: list[str]) -> str:
     """Return the one name in an archive that is not a README, a licence or a hidden file."""
-    ignored = (".", "readme", "license", "licence")
-    tables = [name for name in names if not PurePosixPath(name).name.lower().startswith(ignored)]
+    tables = [name for name in names if may_be_table(PureWindowsPath(name).name)]  # / or \
     if len(tables) != 1:
         raise InputError(
-            f"this archive holds {listing(tables) or 'no table'}. Unpack it, and name one table."
+            f"this archive holds {listing(tables) or 'no table'}. Unpack it, and name one table, "
+            "or the folder of tables."
         )
     return tables[0]

@@ -9,7 +9,7 @@ import numpy as np
 
 from foxabm.scenario import Scenario
 from foxabm.tables.choices import DUG
-from foxabm.tables.columns import ParsedTable
+from foxabm.tables.parsed_table import ParsedTable
 
 # A newborn's belief may be this far from the prior, if it was rounded to two decimals.
 _BELIEF_ROUNDING = 0.005
@@ -47,7 +47,7 @@ def read_as_births(parsed: ParsedTable, scenario: Scenario) -> bool:
     heading, steps = parsed.headings.get("step", "step"), scenario.steps
     symptom = f"nothing has happened yet at {heading} 1"
     if parsed.rows.step.max() == steps + 1:
-        parsed.notes.append(
+        parsed.log.notes.append(
             f"As {symptom}, its rows are read as births, and {heading} {steps + 1} as step {steps}."
         )
         return True

@@ -2,99 +2,116 @@
 
 A *code* is a value in that column. The usual codes for yes, no and a missing value are recognised
 automatically. The user must give the meaning of any other code with --dug, --passed or --missed,
-because a code such as 2 could mean either choice.
+because a code such as 2 could mean either choice. What a code means can depend on which others
+occur, so `index_codes` only collects them, and `read_choices` interprets them all at the end.
 """
-
-import shlex
 
 import numpy as np
 
 from foxabm.common.log_odds import Array
 from foxabm.errors import InputError, option
+from foxabm.tables.parsed_table import ParsedTable
 from foxabm.tables.reading_options import ReadingOptions
-from foxabm.tables.values import MISSING, NO, YES, Column, canonical, listing
+from foxabm.tables.values import (
+    MISSING,
+    NO,
+    SPACE_BAR,
+    YES,
+    Column,
+    as_code,
+    canonical,
+    canonical_code,
+    listing,
+)
 
 PASSED, DUG, MISSED, _UNKNOWN = 0, 1, 2, -1
 _MEANING_OF_FLAG = {"dug": DUG, "passed": PASSED, "missed": MISSED}
 # A column with more distinct values than this is the wrong column, so reading stops early.
 _MAX_CODES = 1000
+# These letters mean false and no only beside their opposites. Alone, they are keys on a keyboard.
+_OPPOSITE_LETTER = {"f": "t", "n": "y"}
+
+# A code's spellings: (label, code) if it has a Stata label, and otherwise (text,).
+Code = tuple[str, ...]
 
 
-class ChoiceReader:
-    """A parser for the choice column, which is given one chunk at a time.
-
-    It remembers every code that it meets, so that an error or a note can list them all.
-    """
-
-    def __init__(self, reading: ReadingOptions) -> None:
-        self._given = {
-            canonical(code): _MEANING_OF_FLAG[flag]
-            for flag, codes in reading.codes.items()
-            for code in codes
-        }
-        for code, meaning in list(self._given.items()):
-            # Formats such as Parquet store a missing value as a null, which is read as a blank. So
-            # a meaning that is given to "NA" or "None" applies to the blank too.
-            if code in MISSING:
-                self._given.setdefault("", meaning)
-        self._usual = dict.fromkeys(MISSING, MISSED)
-        if not reading.dug and not reading.passed:
-            self._usual |= dict.fromkeys(YES, DUG) | dict.fromkeys(NO, PASSED)
-        self._found: dict[tuple[str, ...], int] = {}
-        # The number of the first row whose code is unknown.
-        self._first_unknown: int | None = None
-
-    def read(self, column: Column) -> Array:
-        """Return PASSED, DUG or MISSED for each cell, or a negative number for an unknown code."""
-        indices, values = column.distinct()
-        meanings = [self._meaning(spellings) for spellings in values]
-        self._found.update(zip(values, meanings, strict=True))
-        meant = np.array(meanings, np.int8)[indices]
-        if self._first_unknown is None and _UNKNOWN in meanings:
-            self._first_unknown = column.cells.index[(meant == _UNKNOWN).argmax()]
-        if len(self._found) > _MAX_CODES:
-            self.require_known(column.cells.name)
-        return meant
-
-    def _meaning(self, spellings: tuple[str, ...]) -> int:
-        """Return the meaning of one value. The user's codes take priority over the usual ones."""
-        for meanings in (self._given, self._usual):
-            for word in map(canonical, spellings):
-                if word in meanings:
-                    return meanings[word]
-        return _UNKNOWN
-
-    def require_known(self, heading: str) -> None:
-        """Raise InputError if any code so far was unknown."""
-        if self._first_unknown is None:
-            return
-        unknown = [value[-1] for value, meaning in self._found.items() if meaning == _UNKNOWN]
+def index_codes(column: Column, codes: dict[Code, int]) -> Array:
+    """Return the index in `codes` of each cell's code, adding the codes that are new."""
+    indices, values = column.distinct(as_code)
+    known = [codes.setdefault(value, len(codes)) for value in values]
+    if len(codes) > _MAX_CODES:
         raise InputError(
-            f"{heading} holds the values {self._listing()}, and foxabm does not know what "
-            f"{shlex.quote(unknown[0][:40])} means (first in row {self._first_unknown}). "
-            f"Give the code for an approach with {option('dug', 'VALUE')}, for an avoidance with "
-            f"{option('passed', 'VALUE')}, and for any trial without a response with "
-            f"{option('missed', 'VALUE')}."
+            f"{column.cells.name} holds more than {_MAX_CODES:,} different values, so it cannot be "
+            f"the choice. Name that column with {option('column', 'NAME', key='dug')}."
         )
+    return np.array(known, np.int16)[indices]
 
-    def notes(self, heading: str) -> list[str]:
-        """Return a note on how the codes were read, or no note if all were plainly yes or no."""
-        meanings = set(self._found.values())
-        labelled = any(len(spellings) > 1 for spellings in self._found)
-        if not (self._given or labelled or MISSED in meanings):
-            return []
+
+def has_no_choice(parsed: ParsedTable) -> Array:
+    """Return whether each row's code is a blank or a word for one. `read_choices` comes later."""
+    is_missing = [canonical(code[0]) in MISSING for code in parsed.choice_codes]
+    return np.array(is_missing)[parsed.rows.dug]
+
+
+def read_choices(parsed: ParsedTable, reading: ReadingOptions) -> None:
+    """Replace the column `dug` with PASSED, DUG or MISSED, and refuse a code that is unknown."""
+    heading, indices = parsed.headings["dug"], parsed.rows.dug.to_numpy()
+    given, usual = _meanings(reading, parsed.choice_codes)
+    meanings = [_meaning(code, given, usual) for code in parsed.choice_codes]
+    found = {parsed.choice_codes[k]: meanings[k] for k in np.flatnonzero(np.bincount(indices))}
+    parsed.rows["dug"] = meant = np.array(meanings, np.int8)[indices]
+    if _UNKNOWN in found.values():
+        first = (meant == _UNKNOWN).argmax()
+        raise InputError(
+            f"{heading} holds the values {_listing(found)}, and foxabm does not know what "
+            f"{parsed.choice_codes[indices[first]][-1][:40]!r} means (first in "
+            f"{parsed.name_of_row(parsed.rows.index[first])}). Give the code for an approach with "
+            f"{option('dug', 'VALUE')}, for an avoidance with {option('passed', 'VALUE')}, and for "
+            f"any trial without a response with {option('missed', 'VALUE')}."
+        )
+    if given or MISSED in found.values() or any(len(code) > 1 for code in found):
         parts = [
-            f"{flag} is {self._listing(meaning)}"
+            f"{flag} is {_listing(found, meaning)}"
             for flag, meaning in _MEANING_OF_FLAG.items()
-            if meaning in meanings
+            if meaning in found.values()
         ]
-        note = f"In {heading}, {'; '.join(parts)}."
-        if meanings == {DUG, MISSED}:
-            note += " No trial is a pass: if those read as missed are passes, say so with --passed."
-        return [note]
+        parsed.log.notes.append(f"In {heading}, {'; '.join(parts)}.")
 
-    def _listing(self, only: int | None = None) -> str:
-        """List the codes found, for a message. With `only`, list just those with that meaning."""
-        values = [value for value, meaning in self._found.items() if only in (None, meaning)]
-        shown = {f"{value[1]} ({value[0]})" if len(value) > 1 else value[0] for value in values}
-        return listing(sorted(shown))
+
+def _meanings(reading: ReadingOptions, codes: list[Code]) -> tuple[dict[str, int], dict[str, int]]:
+    """Return the meanings that the user gave, and the usual ones that apply beside these codes."""
+    present = {canonical_code(spelling) for code in codes for spelling in code}
+    given = {
+        canonical_code(code): _MEANING_OF_FLAG[flag]
+        for flag, of_flag in reading.codes.items()
+        for code in of_flag
+    }
+    for word, meaning in list(given.items()):
+        # pandas and Parquet store "NA" or "None" as a null, which is read as a blank. So a blank
+        # takes the meaning of such a word, but only if the word itself is nowhere in the column.
+        if word in MISSING and word not in present:
+            given.setdefault("", meaning)
+    usual = dict.fromkeys(MISSING, MISSED)
+    usual[SPACE_BAR] = given.get("", MISSED)
+    if not reading.dug and not reading.passed:
+        usual |= dict.fromkeys(YES, DUG) | dict.fromkeys(NO, PASSED)
+        for letter, opposite in _OPPOSITE_LETTER.items():
+            if opposite not in present:
+                del usual[letter]
+    return given, usual
+
+
+def _meaning(code: Code, given: dict[str, int], usual: dict[str, int]) -> int:
+    """Return the meaning of one code. The user's meanings take priority over the usual ones."""
+    for meanings in (given, usual):
+        for word in map(canonical_code, code):
+            if word in meanings:
+                return meanings[word]
+    return _UNKNOWN
+
+
+def _listing(found: dict[Code, int], only: int | None = None) -> str:
+    """List the codes found, for a message. With `only`, list just those with that meaning."""
+    codes = [code for code, meaning in found.items() if only in (None, meaning)]
+    shown = {f"{code[1]} ({code[0]})" if len(code) > 1 else code[0] for code in codes}
+    return listing("a space" if code == SPACE_BAR else code for code in sorted(shown))

@@ -41,10 +41,21 @@ _ALIASES = {
     "dug": ("choice",),
     "run": ("run_id", "run_number", "iteration", "replicate"),
 }
+# What a required column must hold, and headings that often hold it but are too vague to be aliases.
+_CONTENT = {
+    "fox": ("an id for each subject", "ppt pp pid sid sub subject_code participant_code worker_id"),
+    "dug": ("the choice", "response resp action key keys key_resp.keys decision gamble go"),
+    "outcome": (
+        "the payoff of each dig as a number, which is below zero for a loss",
+        "reward feedback payoff points gain win money result",
+    ),
+    "cue": ("a number that the subject sees before choosing, and not the name of a site", ""),
+}
+FILE = "file"  # a column that every file is taken to have, which holds the file's name
 # The columns that the user may build from several, as in site=block+deck.
 _JOINABLE = ("fox", "site", "run")
 # A heading such as "[belief] of turtles". The group captures the name of the variable.
-NETLOGO_REPORTER = re.compile(r"\[\s*([^\[\]\s]+)\s*\] of .+")
+_NETLOGO_REPORTER = re.compile(r"\[\s*([^\[\]\s]+)\s*\] of .+")
 
 # The position of a column in the header, or several positions if columns are joined.
 Positions = tuple[int, ...]
@@ -59,7 +70,7 @@ def normalised_name(name: str) -> str:
 @lru_cache(4096)
 def _match_key(heading: str) -> str:
     """Return the letters and digits by which a heading is matched to a standard name or alias."""
-    reporter = NETLOGO_REPORTER.fullmatch(heading)
+    reporter = _NETLOGO_REPORTER.fullmatch(heading)
     return normalised_name(reporter[1] if reporter else heading).replace("_", "")
 
 
@@ -98,6 +109,21 @@ def find(name: str, header: Sequence[str]) -> Positions:
             raise InputError(f"{len(positions)} columns are named {part}. Keep or rename one.")
         found.append(positions[0])
     return tuple(found)
+
+
+def likely_headings(ours: str, header: Sequence[str]) -> list[str]:
+    """Return the headings that are no alias of a standard name, but often hold that column."""
+    keys = set(map(_match_key, _CONTENT[ours][1].split()))
+    return [heading.strip() for heading in header if _match_key(heading) in keys]
+
+
+def advice_on(ours: str, header: Sequence[str], besides: str = "") -> str:
+    """Return sentences on what a column must hold, and on any other heading that may hold it."""
+    if ours not in _CONTENT:
+        return ""
+    offers = [option("column", h, key=ours) for h in likely_headings(ours, header) if h != besides]
+    offer = f" Perhaps you need {' or '.join(offers[:3])}." if offers else ""
+    return f"The column {ours} must hold {_CONTENT[ours][0]}.{offer}"
 
 
 @dataclass(frozen=True)
@@ -151,7 +177,7 @@ class WantedColumns:
         if self.otherwise and not self.otherwise.missing(header):
             return []
         given = [part for name in self.mapped.values() if name for part in _parts(name, header)]
-        absent = [name for name in given if not positions_named(name, header)]
+        absent = [name for name in given if name != FILE and not positions_named(name, header)]
         for ours in self.required:
             if self.mapped.get(ours) == "":
                 raise InputError(f"{ours} cannot be left out. Name its column: {ours}=NAME.")
@@ -169,8 +195,15 @@ class WantedColumns:
             raise InputError(
                 f"no column is named {', and none is named '.join(missing)}; the row most like a "
                 f"header is {_shown(header)}. Map other names, as in "
-                f"{option('column', 'NAME', key=example)}."
+                f"{option('column', 'NAME', key=example)}. "
+                f"{advice_on(example, header) if example in missing else ''}".strip()
             )
+        for ours in self.mapped:
+            if self.mapped[ours] and ours not in self.ours:
+                raise InputError(
+                    f"{option('column', self.mapped[ours], key=ours)} cannot be used, because this "
+                    f"job reads only these from such a table: {', '.join(self.ours)}. Leave it out."
+                )
         found = {ours: self._positions_of(ours, header) for ours in self.ours}
         return {ours: positions for ours, positions in found.items() if positions}
 

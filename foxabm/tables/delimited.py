@@ -8,6 +8,7 @@ us skip rows and name a faulty one.
 
 import csv
 import io
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain, islice
@@ -19,16 +20,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from foxabm.common import limits
+from foxabm.common.phrases import plural
 from foxabm.common.text import encoding_of, open_text
 from foxabm.errors import InputError
-from foxabm.tables.column_names import STANDARD_NAMES, WantedColumns, normalised_name
+from foxabm.tables.column_names import WantedColumns
 from foxabm.tables.sheet import HEADER_WITHIN, Row, Sheet, SheetBody, chunk_of, is_table_title
+from foxabm.tables.text_header import find_header, has_row_names, is_number
 from foxabm.tables.values import PADDING, as_text
 
-_DELIMITERS = ",;\t| "
+_FIRST_LINES = 2 * HEADER_WITHIN
 _BLOCK = 8_000_000  # characters in a block
-# When no line is an obvious header, lines with more fields than this are not considered.
-_MAX_COLUMNS = 2000
 # A sentinel line, added after the last. If it ends up inside a cell, a quote was never closed.
 _END = "\uffff"
 
@@ -40,74 +42,50 @@ def open_delimited(path: Path, wanted: WantedColumns) -> Sheet:
         raise InputError("the file is empty.")
     if "\0" in lines[0]:
         raise InputError("this is not a text file. Save the table as CSV, xlsx or Parquet.")
-    delimiter, header_line, header = _find_header(lines, wanted)
+    delimiter, header_line, header = find_header(lines, wanted)
     below = [line for line in lines[header_line:] if line.strip(PADDING + delimiter)]
-    if _has_row_names(header, [_split(line, delimiter) for line in below], delimiter):
-        header = ["", *header]
-    body = SheetBody(header, wanted)
+    row_names = has_row_names(header, below, delimiter, wanted)
+    header = ["", *header] if row_names else header
+    body = SheetBody(header, header_line, wanted)
+    if row_names is None:
+        body.log.cautions.append(
+            f"Each row has one more field than the header. The first is read as {header[0]}, but "
+            "if it is a row name from R, every column is misread. Save the table again, with "
+            "row.names = FALSE or without a delimiter at the end of each row."
+        )
     if encoding_of(path) == "cp1252":
-        body.notes.append("The file is not UTF-8, so its letters are read as Western European.")
-    return Sheet(header, _BlockReader(path, delimiter, header_line, body).chunks, body.notes)
+        body.log.notes.append("The file is not UTF-8, so its letters are read as Western European.")
+    reader = _BlockReader(path, delimiter, header_line, body)
+    return Sheet(header, reader.chunks, body.log, may_group_by_points=delimiter != ",")
 
 
 def first_lines(path: Path) -> list[str]:
     """Return the first lines, in which to look for the header, cut to the csv module's limit."""
     with open_text(path) as file:
-        lines = islice(file, 2 * HEADER_WITHIN)
-        return [line[: csv.field_size_limit() - 1] for line in lines]
+        lines = [line[: csv.field_size_limit() - 1] for line in islice(_lines(file), _FIRST_LINES)]
+    return _with_standard_quotes(lines)
 
 
-def _find_header(lines: list[str], wanted: WantedColumns) -> tuple[str, int, list[str]]:
-    """Return the delimiter, line number and headings of the line that is most like a header.
+def _lines(file: TextIO) -> Iterator[str]:
+    """Yield the remaining lines of a file, without ever holding one that is past the limit."""
+    while line := file.readline(limits.LINE_CHARACTERS + 1):
+        if len(line) > limits.LINE_CHARACTERS:
+            raise InputError(
+                f"a line has more than the limit of {limits.LINE_CHARACTERS:,} characters. Save "
+                "the table with a line for each row."
+            )
+        yield line
 
-    A line that has all the required columns is taken at once, unless it is split by spaces.
-    Otherwise the best line is returned, even if it lacks columns, so that an error can show it.
+
+def _with_standard_quotes(texts: list[str]) -> list[str]:
+    """Write each quote within a cell as two quotes, if the text writes it as R's write.table does.
+
+    R puts a backslash in front. In standard CSV, those two characters can only end a cell or come
+    before another quote, so anything else after them shows R's way.
     """
-    readings = []
-    for delimiter in _DELIMITERS:
-        for number, line in enumerate(lines[:HEADER_WITHIN], start=1):
-            names = _split(line, delimiter)
-            if delimiter != " " and len(names) > 1 and not wanted.missing(names):
-                return delimiter, number, names
-            if line.strip() and len(names) <= _MAX_COLUMNS:
-                readings.append((delimiter, number, names))
-    familiar = {*STANDARD_NAMES, *map(normalised_name, wanted.mapped.values())}
-
-    def unlikeliness(reading: tuple[str, int, list[str]]) -> tuple[int, int, bool]:
-        """Return a sort key, which is lowest for the most likely header.
-
-        A line of prose above the table can also be split by spaces. So among lines that are split
-        by spaces, the one with the fewest unfamiliar words is preferred.
-        """
-        delimiter, _, names = reading
-        unfamiliar = set(map(normalised_name, names)) - familiar
-        wordiness = 1 + len(unfamiliar) if delimiter == " " else 0
-        return len(wanted.missing(names)), wordiness, len(names) < 2
-
-    delimiter, number, header = min(readings, key=unlikeliness, default=(";", 1, [""]))
-    if len(header) == 1:
-        delimiter = ";"  # with only one column, any comma must be a decimal mark
-    return delimiter, number, header
-
-
-def _has_row_names(header: list[str], rows: list[list[str]], delimiter: str) -> bool:
-    """Return whether each row starts with a name that has no heading, as in R's write.table."""
-    all_longer = all(len(row) == len(header) + 1 and row[-1] for row in rows)
-    if not (all_longer and len({row[0] for row in rows}) == len(rows) > 2):
-        return False
-
-    def is_split_fraction(position: int) -> bool:
-        """Return whether this field and the next look like halves of a number such as 0,25."""
-        pairs = [(row[position], row[position + 1]) for row in rows]
-        digits = all(whole in ("0", "1") and part.isdigit() for whole, part in pairs)
-        return digits and any(whole == "0" and len(part) > 1 for whole, part in pairs)
-
-    return delimiter != "," or not any(map(is_split_fraction, range(len(header))))
-
-
-def _split(line: str, delimiter: str) -> list[str]:
-    line = line.strip() if delimiter == " " else line.rstrip("\n")
-    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    if any('\\"' in text and re.search(r'\\"[^",;\t|\n]', text) for text in texts):
+        return [text.replace('\\"', '""') for text in texts]
+    return texts
 
 
 @dataclass
@@ -127,13 +105,15 @@ class _BlockReader:
     def chunks(self, positions: list[int]) -> Iterator[pd.DataFrame]:
         """Yield the columns at these positions as text, with one chunk for each block."""
         with open_text(self.path) as file:
+            rest = _lines(file)
             for _ in range(self.header_line):
-                file.readline()
+                next(rest)
             first_row = self.header_line + 1
-            while not self.body.ended and (block := file.read(_BLOCK) + file.readline()):
+            while block := file.read(_BLOCK) + next(rest, ""):
+                (block,) = _with_standard_quotes([block])
                 chunk = self._regular_block(block, first_row, positions)
                 if chunk is None:
-                    chunk = self._irregular_block(block, file, first_row, positions)
+                    chunk = self._irregular_block(block, rest, first_row, positions)
                 if len(chunk):
                     first_row = chunk.index[-1] + 1
                     yield chunk
@@ -156,22 +136,26 @@ class _BlockReader:
         except pa.ArrowInvalid:
             return None
         quote_is_open = "\n" in table.column(self.width - 1)[-1].as_py()
-        if quote_is_open or self._may_have_non_data_rows(table):
+        has_a_row_a_line = len(table) == content.count(b"\n") and not quote_is_open
+        if not has_a_row_a_line or self._may_have_non_data_rows(table, positions):
             return None
         columns = {
             position: pd.arrays.ArrowStringArray(table.column(position)) for position in positions
         }
         return pd.DataFrame(columns, pd.RangeIndex(first_row, first_row + len(table)))
 
-    def _may_have_non_data_rows(self, table: pa.Table) -> bool:
-        """Return whether some row holds nothing except blanks and the header's own headings."""
-        for position, heading in enumerate(self.body.header):
-            cells = pc.utf8_trim(table.column(position), PADDING)
-            table = table.filter(pc.is_in(cells, pa.array(["", heading])))
+    def _may_have_non_data_rows(self, table: pa.Table, positions: list[int]) -> bool:
+        """Return whether some row is empty, or has a heading in a column at these positions."""
+        headings = pa.array(self.body.headings, pa.string())
+        for position in positions:
+            if pc.any(pc.is_in(pc.utf8_trim(table[position], PADDING), headings)).as_py():
+                return True
+        for position in range(self.width):
+            table = table.filter(pc.equal(pc.utf8_trim(table[position], PADDING), ""))
         return len(table) > 0
 
     def _irregular_block(
-        self, block: str, rest: TextIO, first_row: int, positions: list[int]
+        self, block: str, rest: Iterator[str], first_row: int, positions: list[int]
     ) -> pd.DataFrame:
         """Parse a block row by row.
 
@@ -183,8 +167,8 @@ class _BlockReader:
         for number, cells in self.body.rows(self._records(chain(lines, rest), first_row)):
             if any(map(as_text, cells[self.width :])):
                 raise InputError(
-                    f"row {number} has more fields than the header. "
-                    "If decimals are commas, separate with semicolons."
+                    f"row {number} has more fields than the header. Look for a stray quote or "
+                    "delimiter in it. If decimals are commas, separate with semicolons."
                 )
             rows.append((number, cells))
             if lines.tell() == len(block) and not is_table_title(cells):
@@ -195,23 +179,49 @@ class _BlockReader:
         """Yield the number and the cells of each row, counting from `number`."""
         if self.delimiter == " ":
             lines = map(self._single_spaced, lines)
+        else:
+            lines = map(self._keeping_lone_spaces, lines)
         records = csv.reader(
             chain(lines, [_END]), delimiter=self.delimiter, skipinitialspace=self.delimiter != " "
         )
+        lines_read = 0
         try:
             for cells in records:
                 if cells == [_END]:
                     return
                 if cells and cells[-1].endswith(_END):
                     break
+                if records.line_num - lines_read > 1:
+                    self._refuse_stray_quotes(number, cells)
                 yield number, cells
-                number += 1
+                number, lines_read = number + 1, records.line_num
         except csv.Error:
             raise InputError(
                 f"row {number} opens a quote that is never closed, "
                 f"or has a cell of more than {csv.field_size_limit():,} characters."
             ) from None
         raise InputError(f"row {number} opens a quote that is never closed.")
+
+    def _refuse_stray_quotes(self, number: int, cells: list[str]) -> None:
+        """Raise InputError if a row of several lines seems to be several rows.
+
+        Two stray quotes turn all that lies between them into one cell. Unlike a real text of
+        several lines, that cell has numbers as fields, and about a row's delimiters for each line.
+        """
+        lines = [line for line in self.delimiter.join(cells).split("\n") if line.strip()]
+        delimiters = sum(line.count(self.delimiter) for line in lines)
+        is_like_rows = (self.width - 2) * len(lines) <= delimiters <= self.width * len(lines)
+        fields = re.split(f"[{self.delimiter}\n]", "\n".join(c for c in cells if "\n" in c))
+        if len(lines) > 1 and is_like_rows and any(map(is_number, fields)):
+            raise InputError(
+                f"row {number} opens a quote that closes {plural(len(lines) - 1, 'line')} later, "
+                "so the rows in between would be read as one cell. Remove the stray quotes."
+            )
+
+    def _keeping_lone_spaces(self, line: str) -> str:
+        """Replace a field of one space with a non-breaking space, which the csv module keeps."""
+        mark = re.escape(self.delimiter)
+        return re.sub(rf"(?<![^{mark}]) (?={mark}|$)", "\xa0", line) if " " in line else line
 
     def _single_spaced(self, line: str) -> str:
         """Collapse runs of spaces, unless the line has one space fewer than there are columns.

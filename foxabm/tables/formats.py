@@ -4,25 +4,22 @@ The format is recognised from the first bytes of the file, its *signature*, and 
 file's name.
 """
 
-import os
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
-from typing import TypeAlias
 
 import pandas as pd
 
 from foxabm.common import limits
-from foxabm.common.text import require_file, user_path
+from foxabm.common.text import require_file
 from foxabm.errors import InputError
 from foxabm.tables import archives, delimited, frames, netlogo
-from foxabm.tables.column_names import WantedColumns, normalised_name
+from foxabm.tables.column_names import FILE, WantedColumns, normalised_name, positions_named
+from foxabm.tables.files import name_without_suffix, prefixing_errors
 from foxabm.tables.reading_options import ReadingOptions
 from foxabm.tables.sheet import Sheet
-
-Table: TypeAlias = pd.DataFrame | str | os.PathLike[str]
 
 # Signatures are regular expressions. A workbook is a zip file, or an OLE file if it is .xls.
 _WORKBOOK = rb"PK\x03\x04|\xd0\xcf\x11\xe0"
@@ -47,45 +44,56 @@ _MAX_LAYERS = 3
 
 
 @contextmanager
-def open_table(table: Table, wanted: WantedColumns, reading: ReadingOptions) -> Iterator[Sheet]:
+def open_table(
+    table: pd.DataFrame | Path, wanted: WantedColumns, reading: ReadingOptions, among_several: bool
+) -> Iterator[Sheet]:
     """Open a DataFrame or a file as a sheet, for the length of a `with` block.
 
-    Any InputError raised within the block has the file's name put in front of its message. That is
-    why the messages in this package begin in lower case.
+    Any InputError raised within the block has the file's name put in front of its message.
     """
     if isinstance(table, pd.DataFrame):
-        with _prefixing_errors("the table"):
+        with prefixing_errors("the table"):
             yield frames.open_frame(table)
         return
-    if not isinstance(table, str | os.PathLike):
-        raise InputError(f"A table is a pandas DataFrame or a path, not a {type(table).__name__}.")
-    path = user_path(table)
-    require_file(path, limits.TABLE_BYTES, "a table")
-    with _prefixing_errors(str(table)), _unpacked(path) as unpacked:
-        yield _open_file(unpacked, wanted, reading)
+    require_file(table, limits.TABLE_BYTES, "a table")
+    with prefixing_errors(str(table)), _unpacked(table) as unpacked:
+        sheet = replace(_open_file(unpacked, wanted, reading), file=table.name)
+        names_subject = among_several and FILE in reading.columns.get("fox", "").split("+")
+        named = [*reading.where, *"+".join(reading.columns.values()).split("+")]
+        if names_subject or (FILE in named and not positions_named(FILE, sheet.header)):
+            sheet = _with_file_column(sheet, name_without_suffix(table))
+        yield sheet
+
+
+def _with_file_column(sheet: Sheet, name: str) -> Sheet:
+    """Return the sheet with one more column, `file`, which holds this name in every row."""
+    added = len(sheet.header)
+
+    def chunks(positions: list[int]) -> Iterator[pd.DataFrame]:
+        for chunk in sheet.chunks([position for position in positions if position != added]):
+            if added in positions:
+                chunk[added] = pd.Series(name, chunk.index, "string[pyarrow]")
+            yield chunk
+
+    header = [f"{FILE} column" if heading.strip() == FILE else heading for heading in sheet.header]
+    return replace(sheet, header=[*header, FILE], chunks=chunks)
 
 
 @contextmanager
-def _prefixing_errors(label: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{label}: {error}") from None
-
-
-@contextmanager
-def _unpacked(path: Path, layers: int = _MAX_LAYERS) -> Iterator[Path]:
+def _unpacked(original: Path) -> Iterator[Path]:
     """Yield the path of the file, or of a temporary unpacked copy if it is packed."""
-    packing = archives.packing_of(path, _first_bytes(path))
-    if packing is None:
+    with ExitStack() as stack:
+        path, layers = original, 0
+        while packing := archives.packing_of(path, _first_bytes(path)):
+            if (layers := layers + 1) > _MAX_LAYERS:
+                raise InputError("this is an archive of archives. Unpack it, and name one table.")
+            folder = (
+                stack.enter_context(archives.temporary_folder()) if layers == 1 else path.parent
+            )
+            target = folder / f"layer-{layers}"
+            archives.unpack(path, packing, target, original)
+            path = target
         yield path
-        return
-    if layers == 0:
-        raise InputError("this is an archive of archives. Unpack it, and name one table.")
-    with TemporaryDirectory(prefix="foxabm-") as folder:
-        archives.unpack(path, packing, target := Path(folder) / "table")
-        with _unpacked(target, layers - 1) as unpacked:
-            yield unpacked
 
 
 def _first_bytes(path: Path) -> bytes:

@@ -14,10 +14,12 @@ from foxabm.common.log_odds import Array
 from foxabm.errors import option, require_choice
 from foxabm.population import Population, Tally
 from foxabm.scenario import Scenario
+from foxabm.tables.beliefs import read_beliefs
 from foxabm.tables.column_names import FOX_COLUMNS, WantedColumns
-from foxabm.tables.columns import ParsedTable, read_columns
-from foxabm.tables.formats import Table, open_table
+from foxabm.tables.columns import read_columns
+from foxabm.tables.files import Table
 from foxabm.tables.last_step import keep_last_step
+from foxabm.tables.parsed_table import ParsedTable
 from foxabm.tables.reading_options import ReadingOptions
 from foxabm.tables.rounding import belief_bins, payoff_rounding
 from foxabm.tables.values import NO_NUMBER
@@ -36,9 +38,10 @@ def read_foxes(
     """
     reading = ReadingOptions(columns)
     wanted = wanted_of_foxes(scenario, reading, world)
-    with open_table(table, wanted, reading) as sheet:
-        parsed = read_columns(sheet, wanted, reading, list(scenario.true_worlds))
-        return foxes_of(parsed, scenario, world), parsed.all_notes()
+    with read_columns(table, wanted, reading, list(scenario.true_worlds)) as parsed:
+        population = foxes_of(parsed, scenario, world)
+    parsed.log.warn()
+    return population, parsed.notes_on_columns() + parsed.log.notes
 
 
 def wanted_of_foxes(
@@ -53,6 +56,7 @@ def wanted_of_foxes(
 
 def foxes_of(parsed: ParsedTable, scenario: Scenario, world: str | None) -> Population:
     """Reduce a parsed table to one row for each fox, check it, and return its population."""
+    read_beliefs(parsed)
     keep_last_step(parsed, scenario)
     assign_worlds(parsed, scenario, world)
     rows = parsed.rows
@@ -68,7 +72,7 @@ def foxes_of(parsed: ParsedTable, scenario: Scenario, world: str | None) -> Popu
     payoff_error = payoff_rounding(totals, scenario.true_payoffs)
     population = population_of(scenario, rows.reset_index(drop=True), payoff_error)
     if population.rounding > 1e-6:
-        parsed.notes.append(
+        parsed.log.notes.append(
             f"Beliefs are read as rounded to the nearest {2 * population.rounding:g}, and the "
             "checks allow for that. Foxes whose belief rounds to 0.5 count as undecided."
         )

@@ -13,7 +13,7 @@ from foxabm.errors import InputError, option
 from foxabm.scenario import Scenario
 from foxabm.tables.birth_rows import read_as_births
 from foxabm.tables.column_names import TIME_NAMES, normalised_name
-from foxabm.tables.columns import ParsedTable
+from foxabm.tables.parsed_table import ParsedTable
 from foxabm.tables.values import NO_NUMBER
 
 
@@ -27,7 +27,7 @@ def keep_last_step(parsed: ParsedTable, scenario: Scenario) -> None:
         _keep_final_rows(parsed, last)
         del parsed.rows["step"]
     elif repeats := _repeated_foxes(parsed.rows).sum():
-        parsed.notes.append(
+        parsed.log.notes.append(
             f"{repeats:,} rows repeat an earlier row's fox, and each counts as a fox of its own. "
             "If they are steps of one life, name the column of steps with "
             f"{option('column', 'NAME', key='step')}."
@@ -73,7 +73,7 @@ def _last_step(parsed: ParsedTable, steps: int) -> int:
     # All foxes are born with the same belief. If beliefs differ at step 0, that step is therefore
     # the first step and not the birth.
     if (least, most) == (0, steps - 1) and rows.belief[rows.step == 0].nunique() > 1:
-        parsed.notes.append(f"Beliefs already differ at {heading} 0, so steps count from 0.")
+        parsed.log.notes.append(f"Beliefs already differ at {heading} 0, so steps count from 0.")
         return most
     raise InputError(
         f"no row is at the scenario's last step, {steps}: {heading} runs from {least} to {most}. "
@@ -93,16 +93,15 @@ def _keep_final_rows(parsed: ParsedTable, last: int) -> None:
     final = _final_rows_with_the_dead(step, alive, last)
     survivors = (step == last) & alive
     note = f"The {survivors.sum():,} survivors are the rows at {heading} {last}, the last step"
-    note += " of the scenario. " if step.max() > last else ". "
+    note += " of the scenario." if step.max() > last else "."
     if final is None:
-        note += f"The other {len(rows) - survivors.sum():,} rows are not used."
-        parsed.take(np.flatnonzero(survivors))
+        parsed.leave_out(~survivors, "not the last step of a survivor")
         if "alive" in parsed.rows:
             parsed.drop("alive")
     else:
-        note += f"The {(final & ~alive).sum():,} dead are counted once each."
-        parsed.take(np.flatnonzero(final))
-    parsed.notes.append(note)
+        note += f" The {(final & ~alive).sum():,} dead are counted once each."
+        parsed.leave_out(~final, "not the last step of a fox")
+    parsed.log.notes.append(note)
     if "fox" in parsed.rows and (alive & (step != last)).any():
         naming = option("column", "NAME", key="run")
         advice = f"If the table holds several runs, name their column with {naming}."

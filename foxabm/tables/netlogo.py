@@ -12,10 +12,11 @@ from dataclasses import replace
 import pandas as pd
 
 from foxabm.errors import InputError
-from foxabm.tables.column_names import NETLOGO_REPORTER
+from foxabm.tables.log import ReadingLog
 from foxabm.tables.sheet import Sheet
 
 _ROW_FOR_EACH = "save a row for each turtle, with export-world or csv:to-file"
+_IN_ORDER_OF_WHO = r"\(?map \[.*\] \(?sort(-on \[who\])? [\w-]+\)*"
 
 
 def is_behaviorspace(lines: list[str]) -> bool:
@@ -52,15 +53,27 @@ def with_lists_expanded(sheet: Sheet) -> Sheet:
             lists = [
                 position for position in positions if chunk[position].str.match(r"\[.*\]$").all()
             ]
-            headings = [sheet.header[position] for position in lists]
-            if len(lists) > 1 and any(map(NETLOGO_REPORTER.fullmatch, headings)):
-                raise InputError(
-                    f"{' and '.join(headings)} are lists in a cell, and NetLogo gives each in a "
-                    f"random order of its own, so they cannot be paired. Instead, {_ROW_FOR_EACH}."
-                )
+            if len(lists) > 1:
+                _require_one_order([sheet.header[position] for position in lists], sheet.log)
             yield _expand_lists(chunk, lists) if lists else chunk
 
     return replace(sheet, chunks=chunks)
+
+
+def _require_one_order(headings: list[str], log: ReadingLog) -> None:
+    """Refuse lists that NetLogo shuffles separately, and doubt those whose order is not shown."""
+    unsorted = [heading for heading in headings if not re.fullmatch(_IN_ORDER_OF_WHO, heading)]
+    problem = f"{' and '.join(headings)} are lists in a cell"
+    if any(re.search(r"\]\s*of\b", heading) for heading in unsorted):
+        raise InputError(
+            f"{problem}, and NetLogo gives each in a random order of its own, so they cannot be "
+            f"paired. Instead, {_ROW_FOR_EACH}."
+        )
+    if unsorted:
+        log.cautions.append(
+            f"{problem}, and are paired item by item. That is wrong unless each lists the turtles "
+            "in the same order, as map [t -> [belief] of t] sort turtles does."
+        )
 
 
 def _expand_lists(chunk: pd.DataFrame, lists: list[int]) -> pd.DataFrame:

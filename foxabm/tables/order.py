@@ -7,7 +7,7 @@ import numpy as np
 
 from foxabm.common.log_odds import Array
 from foxabm.errors import InputError, option
-from foxabm.tables.columns import ParsedTable
+from foxabm.tables.parsed_table import ParsedTable
 
 # If more than this share of a fox's rows repeat a step number, its steps are taken to restart at
 # each site. Such numbering gives far more repeats than this, and a typing mistake far fewer.
@@ -39,8 +39,9 @@ def sort_trials(parsed: ParsedTable) -> None:
         parsed.drop("step")
     if "step" not in parsed.rows:
         parsed.take(np.argsort(fox_codes(parsed), kind="stable"))
+        _doubt_order_of_files(parsed)
         parsed.rows["step"] = _count_within_fox(fox_codes(parsed))
-        parsed.notes.append(
+        parsed.log.notes.append(
             "No column counts the steps, so they are taken in the order of the rows."
         )
         return
@@ -103,30 +104,78 @@ def _time_counts_steps(parsed: ParsedTable) -> bool:
     )
 
 
+def _doubt_order_of_files(parsed: ParsedTable) -> None:
+    """Add a caution if only the names of several files put one fox's trials in order."""
+    if len(parsed.files) < 2:
+        return
+    file = np.searchsorted(list(parsed.files), parsed.rows.index)
+    if (changes := np.flatnonzero(first_rows(file) & ~first_rows(fox_codes(parsed)))).size:
+        earlier, later = (list(parsed.files.values())[k - 1] for k in file[changes[0] - 1 :][:2])
+        who = parsed.headings["fox"]
+        parsed.log.cautions.append(
+            f"{who} {parsed.rows.fox.iloc[changes[0]]} is in both {earlier} and {later}, whose "
+            "trials are joined in that order. If each file is a subject of its own, give "
+            f"{option('column', 'file', key='fox')}. If one is a copy, remove it."
+        )
+
+
 def _require_no_repeat(parsed: ParsedTable) -> None:
     """Raise InputError if a fox has the same step twice, unless its steps restart at each site."""
     rows, fox, step = parsed.rows, fox_codes(parsed), parsed.rows.step.to_numpy()
     repeated = ~first_rows(fox) & ~first_rows(step)
-    if repeated.any() and "site" in rows:
-        share = np.bincount(fox, repeated) / np.maximum(np.bincount(fox), 1)
-        within_site = rows.duplicated(["fox", "site", "step"]).to_numpy()
-        repeated = np.where(share[fox] > _RESTART_SHARE, within_site, repeated)
     if not repeated.any():
+        return
+    repeats = np.bincount(fox, repeated)
+    restarts = (repeats / np.maximum(np.bincount(fox), 1) > _RESTART_SHARE)[fox]
+    if "site" in rows:
+        repeated = np.where(restarts, rows.duplicated(["fox", "site", "step"]), repeated)
+    if not repeated.any():
+        _doubt_restarts_in_blocks(parsed)
         return
     faulty = np.flatnonzero(repeated)
     at = faulty[rows.index[faulty].argmin()]
-    earlier = np.flatnonzero((fox == fox[at]) & (step == step[at]))[0]
+    same = (fox == fox[at]) & (step == step[at])
+    if "site" in rows and restarts[at]:
+        same &= (rows.site == rows.site.iloc[at]).to_numpy()
     who, when = parsed.headings["fox"], parsed.headings["step"]
     advice = "Remove one of them."
-    if len(faulty) > 10:
+    if restarts[at] and repeats.sum() > 1:
         advice = (
-            f"{len(faulty) - 1:,} more rows are like it. If steps restart in each session or run, "
-            f"keep one with {option('where', 'VALUE', key='NAME')}, or separate them with "
-            f"{option('column', f'{who}+NAME', key='fox')}."
+            f"Unless rows were copied, the numbering of {when} restarts, as in each block or "
+            f"session. {_how_to_give_the_order(parsed)}"
         )
     raise InputError(
-        f"row {rows.index[at]} repeats {when} {step[at]:.15g} of {who} {rows.fox.iloc[at]}, "
-        f"which row {rows.index[earlier]} has already. {advice}"
+        f"{parsed.name_of_row(rows.index[at])} repeats {when} {step[at]:.15g} of {who} "
+        f"{rows.fox.iloc[at]}, which {parsed.name_of_row(rows.index[same.argmax()])} has already. "
+        f"{advice}"
+    )
+
+
+def _doubt_restarts_in_blocks(parsed: ParsedTable) -> None:
+    """Add a caution if steps restart in blocks that mix the sites, and not once for each site.
+
+    The signs are that the file is in order of time, since its steps mostly count up by one, and
+    that sorting has nevertheless changed the order of the trials at some site.
+    """
+    rows = parsed.rows.assign(row=parsed.rows.index)
+    moved = rows.groupby(["fox", "site"], observed=True).row.diff() < 0
+    counts_up = rows.sort_index().groupby("fox", observed=True).step.diff().dropna() == 1
+    if moved.any() and counts_up.mean() >= 0.5:
+        parsed.log.cautions.append(
+            f"The numbering of {parsed.headings['step']} seems to restart in each block, so sorting"
+            f" by it mixes the blocks (first in {parsed.name_of_row(rows.row[moved].min())}). "
+            + _how_to_give_the_order(parsed)
+        )
+
+
+def _how_to_give_the_order(parsed: ParsedTable) -> str:
+    """Return advice for a table whose steps restart."""
+    ours = "site" if "site" in parsed.rows else "fox"
+    joined = option("column", f"{parsed.headings[ours]}+NAME", key=ours)
+    return (
+        f"If the rows are in order of time, give {option('column', '', key='step')}. If learning "
+        f"starts afresh each time, add the column that tells them apart, with {joined}. Or keep "
+        f"one, with {option('where', 'VALUE', key='NAME')}."
     )
 
 
@@ -146,7 +195,8 @@ def require_every_step(parsed: ParsedTable, steps: int, immortal: bool, counts_f
             at = positions[rows.index[positions].argmin()]
             number = shown_step[at] - 1 + counts_from
             message = cause.replace("{step}", f"{when} {number}")
-            raise InputError(f"row {rows.index[at]}: {who} {rows.fox.iloc[at]} {message}")
+            row = parsed.name_of_row(rows.index[at])
+            raise InputError(f"{row}: {who} {rows.fox.iloc[at]} {message}")
 
     expected = np.where(first_rows(fox), 1, np.roll(step, 1) + 1)
     advice = "A check needs every step of a life: add the row, or remove the fox."

@@ -4,12 +4,13 @@ They are --column, --where, --dug, --passed and --missed on the command line, an
 of `check` and `fit` in Python.
 """
 
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from foxabm.errors import InputError, option, require_choice
 from foxabm.tables.column_names import STANDARD_NAMES, normalised_name
-from foxabm.tables.values import as_text, canonical
+from foxabm.tables.values import as_code, as_text, canonical_code
 
 
 class ReadingOptions:
@@ -17,7 +18,8 @@ class ReadingOptions:
 
         columns  maps standard names to the table's headings. "block+deck" joins two columns, and ""
                  means that no column is read under that name.
-        where    maps headings to values. Only the rows that have those values are kept.
+        where    maps headings to values, or to comparisons such as "!=practice" and ">=2". A row
+                 is kept if it has one of the values, and meets all of the comparisons.
         dug      is the code in the choice column for a dig.
         passed   is the code for a pass.
         missed   is the code for a trial without a response.
@@ -42,7 +44,9 @@ class ReadingOptions:
             str(column): _listed(values) or ("",)
             for column, values in _mapping("where", where).items()
         }
-        self.dug, self.passed, self.missed = _listed(dug), _listed(passed), _listed(missed)
+        self.dug, self.passed, self.missed = (
+            _listed(codes, as_code) for codes in (dug, passed, missed)
+        )
         for ours in self.columns:
             require_choice("column", ours, STANDARD_NAMES)
         self._require_distinct_codes()
@@ -56,7 +60,11 @@ class ReadingOptions:
         """Return the values of each command-line flag that would give these same options."""
         return {
             "column": [f"{ours}={theirs}" for ours, theirs in self.columns.items()],
-            "where": [f"{name}={value}" for name in self.where for value in self.where[name]],
+            "where": [
+                name + ("=" if split_comparison(value)[1] == value else "") + value
+                for name, values in self.where.items()
+                for value in values
+            ],
             **{flag: list(codes) for flag, codes in self.codes.items()},
         }
 
@@ -64,12 +72,18 @@ class ReadingOptions:
         flag_of: dict[str, str] = {}
         for flag, codes in self.codes.items():
             for code in codes:
-                earlier = flag_of.setdefault(canonical(code), flag)
+                earlier = flag_of.setdefault(canonical_code(code), flag)
                 if earlier != flag:
                     raise InputError(
                         f"{code!r} is given for both {option(earlier)} and {option(flag)}. "
                         "Keep one of them."
                     )
+
+
+def split_comparison(text: str) -> tuple[str, str]:
+    """Return the relation and the value in text such as ">=2". A plain value has "=="."""
+    found = re.fullmatch(r"(==|!=|[<>]=?)\s*(.*)", text, re.DOTALL)
+    return (found[1], found[2]) if found else ("==", text)
 
 
 def _mapping(name: str, given: Mapping[str, Any] | None) -> Mapping[str, Any]:
@@ -79,10 +93,10 @@ def _mapping(name: str, given: Mapping[str, Any] | None) -> Mapping[str, Any]:
     return given or {}
 
 
-def _listed(values: Any) -> tuple[str, ...]:
+def _listed(values: Any, spell: Callable[[Any], str] = as_text) -> tuple[str, ...]:
     """Return None, a single value or a list of values as a tuple of strings."""
     if values is None:
         return ()
     if isinstance(values, str | bytes) or not isinstance(values, Iterable):
         values = [values]
-    return tuple(map(as_text, values))
+    return tuple(map(spell, values))

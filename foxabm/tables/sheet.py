@@ -5,15 +5,18 @@ repeated headers and further tables.
 """
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import chain
+from itertools import chain, islice, repeat
 from typing import Any
 
 import pandas as pd
 
+from foxabm.errors import InputError
 from foxabm.tables.column_names import WantedColumns
-from foxabm.tables.values import as_text
+from foxabm.tables.log import ReadingLog
+from foxabm.tables.values import Column, as_text
 
 CHUNK = 200_000  # rows in a chunk
 HEADER_WITHIN = 200  # the header must be among this many first rows
@@ -29,56 +32,93 @@ class Sheet:
     header  the heading of each column
     chunks  a function that takes positions in the header, and yields those columns as DataFrames,
             with the positions as column names and the row numbers as index
-    notes   notes on how the table was read, which are complete once all chunks have been read
+    log     how the table was read, which is complete once all chunks have been read
     labels  for a Stata file, the label of each code, by the position of its column
     name    the name of the sheet, if it is part of a workbook
+    file    the name of the file, if there is one
+    may_group_by_points  whether this is a kind of text file in which 1.250 can mean 1250
     """
 
     header: list[str]
     chunks: Callable[[list[int]], Iterator[pd.DataFrame]]
-    notes: list[str] = field(default_factory=list)
+    log: ReadingLog = field(default_factory=ReadingLog)
     labels: Mapping[int, Mapping[Any, str]] = field(default_factory=dict)
     name: str | None = None
+    file: str = ""
+    may_group_by_points: bool = False
+
+    def column(self, chunk: pd.DataFrame, position: int) -> Column:
+        """Return one column of a chunk, with its heading and any Stata labels."""
+        cells = chunk[position].rename(self.header[position].strip())
+        return Column(cells, self.labels.get(position, {}))
 
 
 class SheetBody:
     """A filter that separates the rows of data from the other rows under a header.
 
-    `ended` becomes true once the start of another table has been found.
+    `in_another_table` is true from the title of another table until the header is repeated.
     """
 
-    def __init__(self, header: list[str], wanted: WantedColumns) -> None:
+    def __init__(self, header: list[str], header_row: int, wanted: WantedColumns) -> None:
         self.header = [as_text(heading) for heading in header]
+        self.headings = set(self.header) - {""}
         self.wanted = wanted
-        self.notes: list[str] = []
-        self.ended = False
+        self.log = ReadingLog(left_out=Counter({"above the header": header_row - 1}))
+        self.in_another_table = False
 
     def rows(self, rows: Iterable[Row]) -> Iterator[Row]:
-        """Yield the rows of data, skipping empty rows and repeats of the header.
+        """Yield the rows of data, and count the empty rows, repeated headers and other tables.
 
-        Reading stops at another table, which is recognised by an empty row, then a row with only
-        the table's title, then a header that lacks the wanted columns.
+        Another table is recognised by an empty row, then a row with only the table's title, then a
+        header that lacks the wanted columns.
         """
-        rows, after_gap = iter(rows), False
-        for row in rows:
-            if not any(map(as_text, row[1])):
-                after_gap = True
-                continue
+        filled = self._filled(rows)
+        for after_gap, row in filled:
             held = [row]
             if after_gap and is_table_title(row[1]) and len(self.header) > 1:
-                below = next((later for later in rows if any(map(as_text, later[1]))), None)
-                if below and self._is_another_header(below[1]):
-                    self.notes.append(f"Another table starts in row {row[0]}, and is not read.")
-                    self.ended = True
-                    return
-                held += [below] if below else []
-            after_gap = False
-            yield from (row for row in held if not self._repeats_header(row[1]))
+                held += [below for _, below in islice(filled, 1)]
+                if held[1:] and self._is_another_header(held[1][1]) and not self.in_another_table:
+                    self.log.notes.append(f"Another table starts in row {row[0]}, and is not read.")
+                    self.in_another_table = True
+            for number, cells in held:
+                if self._repeats_header(number, cells):
+                    self.log.left_out["repeating the header"] += 1
+                    self.in_another_table = False
+                elif self.in_another_table:
+                    self.log.left_out["in another table"] += 1
+                else:
+                    yield number, cells
 
-    def _repeats_header(self, cells: Sequence[Any]) -> bool:
-        """Return whether a row is a copy of the header, as when files were joined end to end."""
-        pairs = zip(chain(cells, [""] * len(self.header)), self.header, strict=False)
-        return all(as_text(cell) == heading for cell, heading in pairs)
+    def _filled(self, rows: Iterable[Row]) -> Iterator[tuple[bool, Row]]:
+        """Yield each row that is not empty, with whether an empty row comes just before it."""
+        after_gap = False
+        for row in rows:
+            is_empty = row[1].count("") == len(row[1]) or not any(map(as_text, row[1]))
+            if is_empty:
+                self.log.left_out["empty"] += 1
+            else:
+                yield after_gap, row
+            after_gap = is_empty
+
+    def _repeats_header(self, number: int, cells: Sequence[Any]) -> bool:
+        """Return whether a row is a copy of the header, as when files were joined end to end.
+
+        A header with its columns in other places is refused, because the rows below would be read
+        under the wrong headings.
+        """
+        texts = [as_text(cell) for cell in cells if isinstance(cell, str)]
+        if len(self.headings.intersection(texts)) < min(2, len(self.headings)):
+            return False
+        shift = self.header[0] == "" and texts[0] != ""  # R gives its row names no heading
+        pairs = zip(chain([""] * shift, cells, repeat("")), self.header, strict=False)
+        if all(as_text(cell).casefold() == heading.casefold() for cell, heading in pairs):
+            return True
+        if not self.wanted.missing(texts):
+            raise InputError(
+                f"row {number} is a second header, with other columns or in another order. Give "
+                "foxabm the separate files, or their folder, which it joins by column name."
+            )
+        return False
 
     def _is_another_header(self, cells: Sequence[Any]) -> bool:
         """Return whether a row has several words and no numbers, and lacks the wanted columns."""

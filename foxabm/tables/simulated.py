@@ -15,12 +15,15 @@ import pyarrow as pa
 from foxabm.errors import InputError, option
 from foxabm.population import Population
 from foxabm.scenario import Scenario
-from foxabm.tables.choices import MISSED
+from foxabm.tables.beliefs import read_beliefs
+from foxabm.tables.choices import MISSED, read_choices
 from foxabm.tables.column_names import SIMULATED_TRIAL_COLUMNS, WantedColumns, positions_named
-from foxabm.tables.columns import ParsedTable, read_columns
-from foxabm.tables.formats import Table, open_table
+from foxabm.tables.columns import read_columns
+from foxabm.tables.files import Table
 from foxabm.tables.foxes import assign_worlds, foxes_of, population_of, wanted_of_foxes
+from foxabm.tables.log import ReadingLog
 from foxabm.tables.order import first_rows, fox_codes, last_rows, require_every_step
+from foxabm.tables.parsed_table import ParsedTable
 from foxabm.tables.reading_options import ReadingOptions
 from foxabm.tables.rounding import Rounding, outcome_rounding, rounding_of
 from foxabm.tables.trials import REQUIRED, Trials, arrange_trials, complete_trials, trials_of
@@ -33,16 +36,14 @@ class SimulatedTable:
 
     population    the foxes, as given or as derived from the trials
     trials        the trials, or None for a table of foxes
-    rows_read     the number of rows that were read, after --where was applied
-    notes         sentences for the user on how the table was read
+    log           the notes, the cautions and the rows left out
     likely_fault  a suspected fault in how the table was recorded, which is reported as the cause
                   if the foxes fail their checks
     """
 
     population: Population
     trials: Trials | None
-    rows_read: int
-    notes: list[str]
+    log: ReadingLog
     likely_fault: str | None = None
 
 
@@ -63,23 +64,24 @@ def read_simulated(
     only_trials_will_do = reading.columns.get("belief") == ""
     only_foxes_will_do = any(reading.columns.get(name) == "" for name in REQUIRED)
     either = of_foxes if only_foxes_will_do else replace(of_foxes, otherwise=of_trials)
-    with open_table(table, of_trials if only_trials_will_do else either, reading) as sheet:
-        holds_trials = _holds_trials(sheet.header, of_trials, reading)
-        wanted = of_trials if holds_trials else of_foxes
-        parsed = read_columns(
-            sheet,
-            wanted,
-            reading,
-            list(scenario.true_worlds),
-            belief_may_be_value=holds_trials and not scenario.has_belief,
-        )
-        rows_read = len(parsed.rows)
-        if holds_trials:
+    with read_columns(
+        table,
+        of_trials if only_trials_will_do else either,
+        reading,
+        list(scenario.true_worlds),
+        narrow=lambda header: of_trials if _holds_trials(header, of_trials, reading) else of_foxes,
+    ) as parsed:
+        if "dug" in parsed.rows:
+            read_choices(parsed, reading)
+            read_beliefs(parsed, may_be_value=not scenario.has_belief)
             trials = _simulated_trials(parsed, scenario, world)
             population = population_of_trials(trials, scenario, trials.rows.get("belief", np.nan))
         else:
             trials, population = None, foxes_of(parsed, scenario, world)
-    return SimulatedTable(population, trials, rows_read, parsed.all_notes(), parsed.likely_fault)
+    parsed.log.notes[:0] = [parsed.log.account(len(parsed.rows)), *parsed.notes_on_columns()]
+    if len(parsed.files) > 1:
+        parsed.log.notes.append("In the checks, row numbers run on from one file to the next.")
+    return SimulatedTable(population, trials, parsed.log, parsed.likely_fault)
 
 
 def _holds_trials(header: list[str], of_trials: WantedColumns, reading: ReadingOptions) -> bool:
@@ -116,8 +118,8 @@ def _simulated_trials(parsed: ParsedTable, scenario: Scenario, world: str | None
     rows, fox = parsed.rows, fox_codes(parsed)
     if (missed := rows.dug == MISSED).any():
         raise InputError(
-            f"row {rows.index[missed].min()}: {parsed.headings['dug']} is missing, but a simulated "
-            "fox digs or passes in every step. Correct the row."
+            f"{parsed.name_of_row(rows.index[missed].min())}: {parsed.headings['dug']} is missing, "
+            "but a simulated fox digs or passes in every step. Correct the row."
         )
     born_in = rows.world.array.codes
     parsed.require(
@@ -130,10 +132,12 @@ def _simulated_trials(parsed: ParsedTable, scenario: Scenario, world: str | None
     if "belief" in rows:
         parsed.require(rows.belief.notna() | ~alive, "belief", "is missing for a living fox")
     else:
-        parsed.notes.append("Foxes are counted by the beliefs that their trials imply.")
+        parsed.log.notes.append("Foxes are counted by the beliefs that their trials imply.")
     if "alive" in rows and alive.all() and (last_rows(fox) & (rows.step < scenario.steps)).any():
         parsed.drop("alive")
-        parsed.notes.append("No row shows a death, yet some lives end early: alive is not used.")
+        parsed.log.notes.append(
+            "No row shows a death, yet some lives end early: alive is not used."
+        )
     complete_trials(parsed)
 
     rounding = {}
@@ -142,7 +146,7 @@ def _simulated_trials(parsed: ParsedTable, scenario: Scenario, world: str | None
     rounding["outcome"] = outcome_rounding(rows.outcome.to_numpy(), scenario.true_payoffs)
     if "cue" in rows:
         rounding["cue"] = rounding_of(rows.cue.to_numpy())
-    parsed.notes += _rounding_notes(rounding)
+    parsed.log.notes += _rounding_notes(rounding)
     return trials_of(parsed, counts_from, rounding)
 
 

@@ -17,9 +17,9 @@ _MAX_COMPARED = 20_000
 
 
 def merge_spellings(names: pd.Categorical, heading: str) -> tuple[pd.Categorical, list[str]]:
-    """Merge the names that look identical, and return the merged column with any notes.
+    """Merge the names that look identical, and return the merged column with any cautions.
 
-    Names that differ only in letter case or a final full stop are kept apart, and a note points out
+    Names that differ only in letter case or a final full stop are kept apart, and a caution names
     the first such pair. `heading` is the column's name in the table.
     """
     if len(names.categories) > _MAX_COMPARED:

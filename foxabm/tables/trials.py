@@ -10,20 +10,23 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from foxabm.errors import option
+from foxabm.common import limits
+from foxabm.errors import InputError, option
 from foxabm.scenario import Scenario
 from foxabm.tables.birth_rows import read_as_births
-from foxabm.tables.choices import DUG, MISSED
-from foxabm.tables.column_names import OBSERVED_TRIAL_COLUMNS, WantedColumns, normalised_name
-from foxabm.tables.columns import EXTRA, NOT_GIVEN, ParsedTable, read_columns
-from foxabm.tables.formats import Table, open_table
+from foxabm.tables.choices import DUG, MISSED, has_no_choice, read_choices
+from foxabm.tables.chunk_parser import NOT_GIVEN
+from foxabm.tables.column_names import OBSERVED_TRIAL_COLUMNS, WantedColumns
+from foxabm.tables.columns import read_columns
+from foxabm.tables.files import Table
+from foxabm.tables.log import ReadingLog
 from foxabm.tables.order import first_rows, fox_codes, sort_trials
+from foxabm.tables.parsed_table import EXTRA, ParsedTable
 from foxabm.tables.reading_options import ReadingOptions
 from foxabm.tables.rounding import Rounding
+from foxabm.tables.values import MISSING
 
 REQUIRED = ("fox", "dug", "outcome")
-# Headings that suggest sites. They are pointed out in a note, but never used unless mapped.
-_LIKE_SITES = ("deck", "option", "block", "bandit", "arm", "stimulus")
 # In the column of subjects, these words mark a summary row that was added in a spreadsheet.
 _TOTALS = ("total", "totals", "grand total", "sum", "mean", "average")
 
@@ -32,12 +35,13 @@ _TOTALS = ("total", "totals", "grand total", "sum", "mean", "average")
 class Trials:
     """Trials under the standard column names, sorted by fox and step, and indexed by row number.
 
-        rows         the trials
-        extra        the other columns that were asked for, as categorical text, with the same index
-        headings     the table's own heading for each standard column that it has
-        notes        sentences for the user on how the table was read
-        counts_from  the number that the table gives to step 1
-        rounding     how each numeric column was rounded, for simulated trials only
+        rows            the trials
+        extra           the other columns that were asked for, as categorical text
+        headings        the table's own heading for each standard column that it has
+        other_headings  the headings of the columns that are not read
+        log             the notes, the cautions and the rows left out
+        counts_from     the number that the table gives to step 1
+        rounding        how each numeric column was rounded, for simulated trials only
 
     `rows` always has the columns below. It also has `site`, `cue`, `alive`, `world`, `belief` and
     `world_now`, if the table has them and the job uses them.
@@ -54,7 +58,8 @@ class Trials:
     rows: pd.DataFrame
     extra: pd.DataFrame
     headings: dict[str, str]
-    notes: list[str]
+    other_headings: list[str]
+    log: ReadingLog
     counts_from: int = 1
     rounding: dict[str, Rounding] = field(default_factory=dict)
 
@@ -68,13 +73,44 @@ def read_trials(
     """
     reading = reading or ReadingOptions()
     wanted = WantedColumns(OBSERVED_TRIAL_COLUMNS, REQUIRED, reading.columns)
-    with open_table(table, wanted, reading) as sheet:
-        parsed = read_columns(sheet, wanted, reading, extra=extra)
+    limit = limits.OBSERVED_TRIALS
+    with read_columns(table, wanted, reading, extra=extra, most_rows=limit) as parsed:
+        _leave_out_rows_without_a_trial(parsed)
+        read_choices(parsed, reading)
+        _doubt_blank_columns(parsed)
         counts_from = arrange_trials(parsed, scenario=None)
         complete_trials(parsed)
-    if "site" not in parsed.rows and "site" not in reading.columns:
-        parsed.notes += _site_hint(sheet.header)
     return trials_of(parsed, counts_from, {})
+
+
+def _leave_out_rows_without_a_trial(parsed: ParsedTable) -> None:
+    """Leave out the rows that experiment software writes for instructions and breaks.
+
+    Like a missed trial, such a row has no choice and no outcome. Unlike one, it also lacks its
+    site, its step or its subject.
+    """
+    rows = parsed.rows
+    has_no_place = rows.fox == ""
+    if "site" in rows:
+        has_no_place |= rows.site.str.lower().isin(MISSING)
+    if "step" in rows and not parsed.step_is_ambiguous:
+        has_no_place |= rows.step.isna()
+    parsed.leave_out(has_no_choice(parsed) & rows.outcome.isna() & has_no_place, "holding no trial")
+    if parsed.rows.empty:
+        raise InputError("no row holds a trial, because none has a choice or an outcome.")
+
+
+def _doubt_blank_columns(parsed: ParsedTable) -> None:
+    """Add a caution for an optional column that has no value in any row."""
+    rows = parsed.rows
+    blank = {"cue": "cue" in rows and rows.cue.isna().all()}
+    blank["badger"] = "badger" in rows and (rows.badger == NOT_GIVEN).all()
+    for ours in filter(blank.get, blank):
+        parsed.log.cautions.append(
+            f"The column {parsed.headings[ours]} is not used, because every cell of it is blank or "
+            "unreadable. Save it with its values or, if the task has no such column, give "
+            f"{option('column', '', key=ours)}."
+        )
 
 
 def arrange_trials(parsed: ParsedTable, scenario: Scenario | None) -> int:
@@ -83,20 +119,21 @@ def arrange_trials(parsed: ParsedTable, scenario: Scenario | None) -> int:
     Returns the number that the table gives to step 1. `scenario` helps to recognise the births in
     simulated trials, and is None for observed ones.
     """
-    parsed.require(parsed.rows.fox != "", "fox", "is missing", "Fill it in on every row.")
+    parsed.require(
+        parsed.rows.fox != "", "fox", "is missing", "Fill it in on every row. NA counts as a blank."
+    )
     _refuse_totals(parsed)
     sort_trials(parsed)
     counts_from = 1
     if parsed.rows.step.min() == 0:
         if _step_0_is_birth(parsed.rows, scenario.steps if scenario else None):
-            parsed.take(np.flatnonzero(parsed.rows.step > 0))
-            parsed.notes.append("The rows of step 0 are read as births, and not as trials.")
+            parsed.leave_out(parsed.rows.step == 0, "recording a birth, at step 0")
         else:
             parsed.rows["step"] += 1
-            parsed.notes.append("The table counts steps from 0, so its step 0 is step 1 here.")
+            parsed.log.notes.append("The table counts steps from 0, so its step 0 is step 1 here.")
             counts_from = 0
     elif scenario and read_as_births(parsed, scenario):
-        parsed.take(np.flatnonzero(parsed.rows.step > 1))
+        parsed.leave_out(parsed.rows.step == 1, "recording a birth, at step 1")
         parsed.rows["step"] -= 1
         counts_from = 2
     if "alive" in parsed.rows:
@@ -147,8 +184,7 @@ def _drop_rows_after_death(parsed: ParsedTable) -> None:
         changed = rows.belief.diff().abs() > 0
         advice = "alive must say whether the fox survived the step of its row."
         parsed.require(~(after_death & changed), "belief", "changes after the fox's death", advice)
-    parsed.take(np.flatnonzero(~after_death))
-    parsed.notes.append(f"{after_death.sum():,} rows come after a fox's death, and are not used.")
+    parsed.leave_out(after_death, "after a fox's death")
 
 
 def complete_trials(parsed: ParsedTable) -> None:
@@ -158,7 +194,8 @@ def complete_trials(parsed: ParsedTable) -> None:
     """
     rows = parsed.rows
     dug, missed = (rows.dug == DUG).to_numpy(), (rows.dug == MISSED).to_numpy()
-    parsed.require(rows.outcome.notna() | ~dug, "outcome", "is missing after a dig")
+    advice = f"Fill it in or, if such rows are not trials, leave them out with {option('where')}."
+    parsed.require(rows.outcome.notna() | ~dug, "outcome", "is missing after a dig", advice)
     if "cue" in rows and rows.cue.isna().all():
         parsed.drop("cue")
     if "cue" in rows:
@@ -167,7 +204,7 @@ def complete_trials(parsed: ParsedTable) -> None:
         parsed.require((rows.site != "") | missed, "site", "is missing")
     if missed.any():
         rows["outcome"] = rows.outcome.mask(missed)
-        parsed.notes.append(f"Missed trials: {missed.sum():,} of {len(rows):,}.")
+        parsed.log.notes.append(f"Missed trials: {missed.sum():,} of {len(rows):,}.")
 
     badger, occupant_given = rows.outcome < 0, rows.outcome.notna()
     if "badger" in rows:
@@ -190,7 +227,9 @@ def trials_of(parsed: ParsedTable, counts_from: int, rounding: dict[str, Roundin
     rows = pd.DataFrame(columns, parsed.rows.index.rename("row"), copy=False)
     headings = {ours: heading for ours, heading in parsed.headings.items() if ours in rows}
     extra_rows = pd.DataFrame(extra, rows.index)
-    return Trials(rows, extra_rows, headings, parsed.all_notes(), counts_from, rounding)
+    return Trials(
+        rows, extra_rows, headings, parsed.other_headings, parsed.log, counts_from, rounding
+    )
 
 
 def _without_unused(names: pd.Categorical) -> pd.Categorical:
@@ -201,14 +240,3 @@ def _without_unused(names: pd.Categorical) -> pd.Categorical:
     used = np.zeros(len(names.categories), bool)
     used[names.codes] = True
     return names if used.all() else names.remove_unused_categories()
-
-
-def _site_hint(header: list[str]) -> list[str]:
-    """Return a note that suggests --column site=NAME, if some heading looks like that of a site."""
-    likely = [heading.strip() for heading in header if normalised_name(heading) in _LIKE_SITES]
-    if not likely:
-        return []
-    return [
-        f"All of a subject's trials are read as one site. If each {likely[0]} is learned "
-        f"separately, give {option('column', likely[0], key='site')}."
-    ]

@@ -6,7 +6,7 @@ being unreadable.
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -28,6 +28,14 @@ YES = ("1", "t", "yes", "y", "wahr", "vrai", "verdadero", "vero", "waar")
 NO = ("0", "f", "no", "n", "falsch", "faux", "falso", "onwaar")
 MISSING = ("", "na", "nan", "n/a", "#n/a", "<na>", "null", "#null!", "none", "missing", "-", ".")
 
+# What programs write for a missing name. Letter case matters, and None and null are left out,
+# because those and words such as Nan can be real names of subjects and groups.
+BLANK_NAMES = (
+    *("NA", "N/A", "n/a", "<NA>", "NaN", "nan", "NULL", "."),
+    *("#N/A", "#NULL!", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!"),
+)
+SPACE_BAR = " "  # jsPsych records a press of that key as one space
+
 # Characters stripped from both ends of a cell: spaces of all kinds, quotes and invisible marks.
 PADDING = ' \t\r\n"\0\x1a\xa0\u2009\u202f\u3000\u200b\ufeff'
 # The integer that stands for a blank fox id. The checks of independence pair foxes with consecutive
@@ -47,19 +55,27 @@ class Column:
     cells: pd.Series
     labels: Mapping[Any, str] = field(default_factory=dict)
 
-    def distinct(self) -> tuple[Array, list[tuple[str, ...]]]:
+    def distinct(
+        self, spell: Callable[[Any], str] | None = None
+    ) -> tuple[Array, list[tuple[str, ...]]]:
         """Return each cell's index into a list of the distinct values, and that list.
 
         Each value in the list is a tuple of its spellings: (label, code) if it has a Stata label,
-        and otherwise (text,).
+        and otherwise (text,), where the text comes from `spell` or else from `as_text`. Either
+        spelling may stand for the value, so a label that is also another value's code is refused.
         """
         indices, values = pd.factorize(self.cells, use_na_sentinel=False)
-        return indices, [
-            (self.labels[value], as_text(value))
-            if self.labels and value in self.labels
-            else (as_text(value),)
-            for value in values.to_numpy()
-        ]
+        texts = list(map(spell or as_text, values.to_numpy()))
+        labels = {as_text(code): label for code, label in self.labels.items()}
+        codes = {*texts, *labels}
+        for code, label in labels.items():
+            # TRUE and FALSE are left as words, so that they may label the codes 2 and 1.
+            if not label.isalpha() and canonical(label) != code and canonical(label) in codes:
+                raise InputError(
+                    f"{self.cells.name} gives the code {code} the label {label}, which is also "
+                    "another code. Save the column without labels, or as text (decode)."
+                )
+        return indices, [(labels[text], text) if text in labels else (text,) for text in texts]
 
 
 def as_text(value: Any) -> str:
@@ -90,6 +106,16 @@ def canonical(text: str) -> str:
     return {"true": "1", "false": "0"}.get(word, word)
 
 
+def as_code(value: Any) -> str:
+    """Return a cell of the choice column as text. Unlike `as_text`, this keeps a space."""
+    return SPACE_BAR if isinstance(value, str) and value.isspace() else as_text(value)
+
+
+def canonical_code(text: str) -> str:
+    """Return the canonical spelling of a code for a choice, in which a space is not a blank."""
+    return text if text == SPACE_BAR else canonical(text)
+
+
 def listing(values: Iterable[str], most: int = 12) -> str:
     """Join the first `most` values with commas, for a message, and say how many more there are."""
     shown = [value[:40] or "a blank" for value in values]
@@ -97,7 +123,13 @@ def listing(values: Iterable[str], most: int = 12) -> str:
     return ", ".join(shown[:most]) + more
 
 
-def require(valid: Any, cells: pd.Series, cause: str, advice: str | None = None) -> None:
+def require(
+    valid: Any,
+    cells: pd.Series,
+    cause: str,
+    advice: str | None = None,
+    name_of_row: Callable[[int], str] = "row {}".format,
+) -> None:
     """Raise InputError if `valid` is false for any cell, naming the one that is first in the file.
 
     The message has the form "row N: HEADING = VALUE {cause}. {advice}".
@@ -114,7 +146,7 @@ def require(valid: Any, cells: pd.Series, cause: str, advice: str | None = None)
             f"{option('column')}."
         )
     raise InputError(
-        f"row {cells.index[first]}: {cells.name}{shown} {cause}. "
+        f"{name_of_row(cells.index[first])}: {cells.name}{shown} {cause}. "
         f"{advice or 'Correct or remove the row.'}"
     )
 
@@ -141,19 +173,20 @@ def words(column: Column, meanings: Mapping[str, int], expected: str) -> Array:
 
 
 def names(column: Column) -> pa.Array:
-    """Return each cell as text, keeping any leading zeros.
+    """Return each cell as text, with its leading zeros, or as a blank if it is one such as NA.
 
-    A Stata code is replaced by its label, unless two codes share a label.
+    A Stata code is replaced by its label.
     """
     cells = column.cells
     if isinstance(cells.dtype, pd.StringDtype):
-        return _trimmed(cells)
-    if pd.api.types.is_integer_dtype(cells) and not column.labels:
+        text = _trimmed(cells)
+    elif pd.api.types.is_integer_dtype(cells) and not column.labels:
         return _trimmed(pc.cast(pa.array(cells), pa.string()))
-    indices, values = column.distinct()
-    labels_differ = len(set(column.labels.values())) == len(column.labels)
-    texts = [spellings[0 if labels_differ else -1] for spellings in values]
-    return pa.array(texts, pa.string()).take(indices)
+    else:
+        indices, values = pd.factorize(cells, use_na_sentinel=False)
+        labelled = [as_text(column.labels.get(value, value)) for value in values.to_numpy()]
+        text = pa.array(labelled, pa.string()).take(indices)
+    return pc.if_else(pc.is_in(text, pa.array(BLANK_NAMES)), "", text)
 
 
 def fox_numbers(names: pa.Array) -> Array:
@@ -203,6 +236,12 @@ def numbers(column: Column, mark: str | None) -> Array:
     `mark` is the table's decimal mark, which is used unless this column shows one of its own.
     """
     cells = column.cells
+    for code, label in column.labels.items():
+        if re.fullmatch(_NUMBER, canonical(label)) and float(canonical(label)) != code:
+            raise InputError(
+                f"{cells.name} gives the code {as_text(code)} the label {label}, and either could "
+                "be the number. Save the column as plain numbers, without labels."
+            )
     if pd.api.types.is_numeric_dtype(cells):
         return cells.to_numpy(float, na_value=np.nan)
     mark = decimal_mark([column]) or mark

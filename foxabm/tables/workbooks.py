@@ -17,10 +17,12 @@ from python_calamine import (
     SheetVisibleEnum,
 )
 
+from foxabm.common import limits
 from foxabm.errors import InputError, option
 from foxabm.tables.column_names import WantedColumns
 from foxabm.tables.sheet import CHUNK, HEADER_WITHIN, Sheet, SheetBody, chunk_of
 from foxabm.tables.values import as_text, canonical, listing
+from foxabm.tables.workbook_scan import ScannedSheet, scan_workbook
 
 
 def open_workbook(path: Path, wanted: WantedColumns, chosen: Sequence[str]) -> Sheet:
@@ -31,8 +33,15 @@ def open_workbook(path: Path, wanted: WantedColumns, chosen: Sequence[str]) -> S
     the user to choose. If none has the columns, the closest is returned, so that a later error can
     say what it lacks.
     """
+    scans = scan_workbook(path)
+    _require_few_cells(scans)
     grids, hidden = _load(path)
-    sheets = [_sheet(name, grid, wanted) for name, grid in grids.items() if grid]
+    unreadable = dict(zip(grids, (scan.unreadable for scan in scans), strict=False))
+    sheets = [
+        _sheet(name, grid, unreadable.get(name, set()), wanted)
+        for name, grid in grids.items()
+        if grid
+    ]
     if not sheets:
         raise InputError("the workbook is empty.")
     keys = set(map(canonical, chosen))
@@ -48,8 +57,18 @@ def open_workbook(path: Path, wanted: WantedColumns, chosen: Sequence[str]) -> S
         )
     sheet = min(fitting or sheets, key=lambda sheet: len(wanted.missing(sheet.header)))
     if len(grids) > 1:
-        sheet.notes.append(f"Of {len(grids)} sheets, {sheet.name} was read.")
+        sheet.log.notes.append(f"Of {len(grids)} sheets, {sheet.name} was read.")
     return sheet
+
+
+def _require_few_cells(scans: list[ScannedSheet]) -> None:
+    if sum(scan.rows * scan.columns for scan in scans) > limits.WORKBOOK_CELLS:
+        largest = max(scans, key=lambda scan: scan.rows * scan.columns)
+        raise InputError(
+            f"the workbook spans more than the limit of {limits.WORKBOOK_CELLS:,} cells: a sheet "
+            f"reaches row {largest.rows:,} and column {largest.columns:,}. Delete any stray cell "
+            "out there, or save the table as CSV."
+        )
 
 
 def _load(path: Path) -> tuple[dict[str, list[list[Any]]], set[str]]:
@@ -63,6 +82,14 @@ def _load(path: Path) -> tuple[dict[str, list[list[Any]]], set[str]]:
     except CalamineError as error:
         raise InputError(
             f"this workbook is damaged or has a password ({error}). Save it again, without one."
+        ) from None
+    except BaseException as error:
+        # An impossible date overflows in Python, or makes Calamine's Rust code panic.
+        if not (isinstance(error, OverflowError) or type(error).__name__ == "PanicException"):
+            raise
+        raise InputError(
+            f"this workbook cannot be read ({error}), probably because a number is formatted as a "
+            "date or time that cannot exist. Format it as a number, or save the table as CSV."
         ) from None
     return grids, {sheet.name for sheet in sheets if sheet.visible != SheetVisibleEnum.Visible}
 
@@ -80,22 +107,34 @@ def _grid(sheet: CalamineSheet) -> list[list[Any]]:
     return grid
 
 
-def _sheet(name: str, grid: list[list[Any]], wanted: WantedColumns) -> Sheet:
+def _sheet(
+    name: str, grid: list[list[Any]], unreadable: set[tuple[int, int]], wanted: WantedColumns
+) -> Sheet:
     """Return a grid as a `Sheet`, whose header is the row that lacks the fewest wanted columns.
 
-    If rows tie, the one with the most filled cells is taken.
+    If rows tie, the one with the most filled cells is taken. A column that is used gets a caution
+    if it has `unreadable` cells.
     """
     top = [list(map(as_text, cells)) for cells in grid[:HEADER_WITHIN]]
     header = min(
         top, key=lambda headings: (len(wanted.missing(headings)), -sum(map(bool, headings)))
     )
     header_row = top.index(header) + 1
-    body = SheetBody(header, wanted)
+    body = SheetBody(header, header_row, wanted)
 
     def chunks(positions: list[int]) -> Iterator[pd.DataFrame]:
         """Yield the columns at these positions, for the rows of data under the header."""
+        for position in positions:
+            if lost := [
+                r + 1 for r, c in unreadable if c == position and header_row <= r < len(grid)
+            ]:
+                body.log.cautions.append(
+                    f"In {header[position]}, blanks are read in place of errors such as #REF!, "
+                    f"formulas without a value, or merged cells (first in row {min(lost)}). Give "
+                    "each cell its value, and save the workbook again."
+                )
         rows = body.rows(enumerate(grid[header_row:], start=header_row + 1))
         while some := list(islice(rows, CHUNK)):
             yield chunk_of(some, positions, object)
 
-    return Sheet(header, chunks, body.notes, name=name)
+    return Sheet(header, chunks, body.log, name=name)

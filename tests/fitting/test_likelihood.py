@@ -116,7 +116,7 @@ def test_a_missed_trial_changes_no_state_but_counts_as_a_step(fading):
 
 def test_a_learner_that_uses_cues_is_refused_for_trials_without_them(choices):
     for task in (scenario("cues"), scenario(cue_weight=0.1)):
-        with pytest.raises(foxabm.InputError, match='columns={"cue": "YOURS"}'):
+        with pytest.raises(foxabm.InputError, match=r"columns=.*cue.*YOURS"):
             foxabm.log_likelihood(task, choices)
 
 

@@ -171,7 +171,7 @@ def test_stata_values_are_known_by_label_or_by_code(tmp_path):
             ["007", True, -1],
         ]
         assert trials.extra.drug.tolist() == ["active"] * 2
-        assert "In choice, dug is 2 (yes); passed is 1 (no)." in trials.notes
+        assert "In choice, dug is 2 (yes); passed is 1 (no)." in trials.log.notes
 
     foxes = pd.DataFrame({"world": pd.Categorical(["good", "bad"]), "belief": [0.25, 0.5]})
     foxes.to_stata(path)
@@ -286,5 +286,5 @@ def test_layouts_without_a_row_for_each_fox_are_refused(foxes_in, text, message)
 def test_a_list_is_refused_as_a_cell_and_as_a_table():
     with pytest.raises(InputError, match=r"row 1: belief = .* is a list"):
         read_foxes(SIMPLE, pd.DataFrame({"world": ["good"], "belief": [[0.1, 0.9]]}))
-    with pytest.raises(InputError, match="DataFrame or a path, not a list"):
+    with pytest.raises(InputError, match="list of paths, and not a list of list"):
         read_trials([[1, 2]])

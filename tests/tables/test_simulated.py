@@ -117,7 +117,7 @@ def test_a_row_for_each_step_gives_the_survivors(population, trials, step, fox):
     for form in (table, table.drop(columns="alive").set_index([step, fox])):
         read = read_simulated(SCENARIO, form)
         pd.testing.assert_frame_equal(read.population.table, expected)
-        assert f"The {len(expected)} survivors are the rows at {step} 4" in " ".join(read.notes)
+        assert f"The {len(expected)} survivors are the rows at {step} 4" in " ".join(read.log.notes)
     assert foxes_in(table.drop(columns=fox)).belief.equals(expected.belief)
 
 
@@ -151,7 +151,7 @@ def test_a_fox_may_repeat_only_in_another_run(population, trials):
     with pytest.raises(InputError, match="twice for one fox"):
         foxes_in(both.drop(columns="RunId"))
     unknown = read_simulated(SCENARIO, table.rename(columns={"step": "generation"}))
-    assert 'columns={"step": "NAME"}' in unknown.notes[0]
+    assert 'columns={"step": "NAME"}' in unknown.log.notes[-1]
 
 
 @pytest.mark.parametrize(

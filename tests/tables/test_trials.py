@@ -39,9 +39,14 @@ def test_rows_are_sorted_and_keep_their_numbers_and_zeros(read):
 
 def test_aliases_are_recognised_and_reported(read):
     trials = read("id,subjID,session,time,Trial,Choice,outcome\n1,s1,1,0.4,1,yes,1\n")
-    assert trials.notes == ["Columns: fox is subjID, step is Trial, dug is Choice."]
+    assert trials.headings == {
+        "fox": "subjID",
+        "step": "Trial",
+        "dug": "Choice",
+        "outcome": "outcome",
+    }
     trials = read("subject,fox,trial,Step,choice,dug,outcome\na,b,1,2,left,1,1\n")
-    assert (trials.rows.fox.item(), trials.rows.step.item(), trials.notes) == ("b", 2, [])
+    assert (trials.rows.fox.item(), trials.rows.step.item(), trials.log.notes) == ("b", 2, [])
 
 
 def test_two_aliases_of_one_rank_are_ambiguous(read):
@@ -91,7 +96,7 @@ def test_other_choice_codes_can_be_given(read):
 
 def test_no_response_may_be_a_pass(read):
     text = with_choices("space", "None")
-    assert "--passed" in read(text, dug="space").notes[0]
+    assert read(text, dug="space").rows.missed.tolist() == [False, True]
     for table in (read(text, dug="space", passed="None"), read(text, dug="space", passed="none")):
         assert not table.rows.missed.any()
     frame = pd.DataFrame({"fox": 1, "dug": ["space", None], "outcome": 1})
@@ -112,7 +117,10 @@ def test_where_and_extra_columns(read):
     assert trials.extra.drug.tolist() == ["1", "1", "0", "0"]
     # The header is row 1 and each subject has four rows, of which session 2 is the last two.
     assert trials.extra.index.tolist() == trials.rows.index.tolist() == [16, 17, 20, 21]
-    assert "Of 48 rows, the 4 where session is 2 and subject is 3 or 4 are used." in trials.notes
+    assert trials.log.account(4) == (
+        'Rows used: 4 of 48. Left out: 24 failing the condition "session is 2"; '
+        '20 failing the condition "subject is 3 or 4".'
+    )
 
 
 @pytest.mark.parametrize(
@@ -158,10 +166,9 @@ def test_one_repeated_step_among_interleaved_sites_is_an_error(read):
         read(text + "a,1,8,1,1\n")
 
 
-def test_a_column_like_a_site_is_pointed_out_and_not_guessed(read):
+def test_a_column_like_a_site_is_not_guessed(read):
     trials = read("fox,step,deck,dug,outcome\na,1,A,1,1\n")
-    assert "site" not in trials.rows
-    assert 'columns={"site": "deck"}' in trials.notes[0]
+    assert ("site" in trials.rows, trials.other_headings) == (False, ["deck"])
 
 
 @pytest.mark.parametrize(
@@ -213,13 +220,14 @@ def test_the_badger_column_overrides_the_sign_of_the_outcome(read):
 
 
 def test_names_that_look_the_same_are_one_subject(read):
-    names = ["Zo\u00eb A", "Zoe\u0308 A", "Zo\u00eb\xa0A ", "Zo\u00e9 A", "NA"]
+    names = ["Zo\u00eb A", "Zoe\u0308 A", "Zo\u00eb\xa0A ", "Zo\u00e9 A", "Nan"]
     content = b"fox,dug,outcome\n" + "".join(f"{n},1,1\n" for n in names).encode()
     trials = read(content + "Zo\u00eb A,1,1\n".encode("cp1252"))
     assert sorted(trials.rows.fox.value_counts()) == [1, 1, 4]
     assert read(HEADER + "501.0,1,1,1\n501,2,1,1\n").rows.fox.tolist() == ["501", "501"]
     assert read(HEADER + "1.0,1,1,1\n1.10,1,1,1\n1.1,1,1,1\n").rows.fox.nunique() == 3
-    assert "both 'LEFT' and 'left'" in read("fox,site,dug,outcome\na,left,1,1\na,LEFT,1,1").notes[0]
+    (caution,) = read("fox,site,dug,outcome\na,left,1,1\na,LEFT,1,1").log.cautions
+    assert "both 'LEFT' and 'left'" in caution
 
 
 def test_an_index_counts_as_columns():

@@ -13,6 +13,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from foxabm.common.defaults import DEFAULT_ALPHA, DEFAULT_FOXES, DEFAULT_TOLERANCE
+from foxabm.common.progress import Progress, progress_from
+from foxabm.common.progress import silent as silent
 from foxabm.errors import NoExactResult
 from foxabm.jobs.compare.differences import differences_in
 from foxabm.jobs.compare.paired import SIDES, PairedFoxes, birth_world_for
@@ -20,7 +22,6 @@ from foxabm.jobs.compare.verdicts import verdicts_of
 from foxabm.jobs.job import Job, start
 from foxabm.jobs.options import Accuracy, Destination, Output, Simulation, VerdictOptions, Workers
 from foxabm.jobs.summary import Summary, summarise_custom_learner, summarise_fox_class
-from foxabm.parallel import Progress, silent
 from foxabm.planning import solve
 from foxabm.planning.policy import Policy
 from foxabm.population import Simulator
@@ -53,7 +54,7 @@ def compare(
     executor: Any = None,
     out: Destination = None,
     overwrite: bool = False,
-    progress: Progress = silent,
+    progress: Progress | bool | None = None,
 ) -> Findings:
     """Find how the results change from one scenario to another.
 
@@ -98,8 +99,9 @@ def compare(
         A folder for the results and their report. Without it, nothing is written.
     overwrite : bool, default False
         Whether to replace results, or a different unfinished job, that `out` already holds.
-    progress : callable, optional
-        Called as ``progress(stage, done, total)`` while the job runs.
+    progress : bool or callable, optional
+        Whether to print the progress of a long job. By default it is printed only in a notebook. A
+        function is called instead, as ``progress(stage, done, total)``.
 
     Returns
     -------
@@ -125,12 +127,12 @@ def compare(
     verdict_options, where_to_work = VerdictOptions(alpha), Workers(workers, executor)
     worlds = _worlds(scenarios, simulation.world)
     request = {"command": "compare", "scenario": [scenario.to_dict() for scenario in scenarios]}
-    with start(Output(out, overwrite, progress), request, simulation.seed) as job:
+    with start(Output(out, overwrite, progress_from(progress)), request, simulation.seed) as job:
         simulation = replace(simulation, seed=job.seed)
         with job.stage("solve"):
             policies = [solve(scenario, accuracy.method) for scenario in scenarios]
         with job.stage("propagate"):
-            exact, notes = _propagate(policies, accuracy)
+            exact, notes = _propagate(policies, accuracy, job.progress)
         paired_foxes: dict[str, PairedFoxes] = {}
         with job.stage("simulate"):
             for name, numbers in _divide_foxes(simulation.foxes, worlds).items():
@@ -208,14 +210,14 @@ def _notes_on_custom_code(simulators: list[Simulator]) -> list[str]:
 
 
 def _propagate(
-    policies: list[Policy], accuracy: Accuracy
+    policies: list[Policy], accuracy: Accuracy, progress: Progress
 ) -> tuple[list[Distribution | None], list[str]]:
     """Return each scenario's exact result, or None where it has none, and notes on them."""
     exact: list[Distribution | None] = []
     notes = []
     for name, policy in zip(SIDES, policies, strict=True):
         try:
-            result = propagate(policy, tolerance=accuracy.tolerance)
+            result = propagate(policy, tolerance=accuracy.tolerance, progress=progress)
             notes += accuracy.tolerance_notes(result.shares.error.max(), f" in the {name} scenario")
         except NoExactResult as reason:
             result = None

@@ -15,12 +15,13 @@ from foxabm.fitting.result import FittedLearners
 from foxabm.jobs.fit.tasks import LearnersToFit
 from foxabm.jobs.summary import Summary
 from foxabm.report import Findings
+from foxabm.tables import ReadingLog
 
 _FLAGS = ["converged", "at_prior", "no_better_than_constant"]
 
 
 def summarise_fit(
-    fit: FittedLearners, to_fit: LearnersToFit, seed: int, group: str | None, notes: list[str]
+    fit: FittedLearners, to_fit: LearnersToFit, seed: int, group: str | None, log: ReadingLog
 ) -> Findings:
     """Return a fit as a summary and tables. The table of subjects is the main one."""
     best, observed, individual_differences = fit.ranked[0], fit.observed, fit.individual_differences
@@ -57,7 +58,8 @@ def summarise_fit(
                 for each in fit.ranked
             },
         },
-        "notes": list(notes),
+        "notes": [*log.notes, *to_fit.notes],
+        "cautions": log.cautions,
     }
     if fit.comparisons is not None:
         choices["group"] = fit.groups

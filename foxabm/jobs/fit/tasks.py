@@ -72,6 +72,14 @@ class LearnersToFit:
         )
 
     @property
+    def needs_badgers(self) -> bool:
+        """Whether any learner needs to know a badger from a rabbit, and not only the payoff."""
+        return self.learners is None or not {*map(str.lower, self.learners)} <= {
+            "constant",
+            "delta",
+        }
+
+    @property
     def flags(self) -> dict[str, Any]:
         """The command-line flags that ask for these learners."""
         names = None if self.learners is None else ",".join(self.learners)

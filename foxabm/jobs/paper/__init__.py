@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 
 from foxabm.common.defaults import DEFAULT_ALPHA, PAPER_FOXES
+from foxabm.common.progress import Progress, silent
 from foxabm.jobs.job import start
 from foxabm.jobs.options import Destination, Output, Simulation, VerdictOptions, Workers
 from foxabm.jobs.paper import appendix, sections
 from foxabm.jobs.paper.claims import ScenarioResults
 from foxabm.jobs.sweep import sweep
 from foxabm.jobs.sweep.axes import Vary
-from foxabm.parallel import Progress, silent
 from foxabm.planning import solve
 from foxabm.planning.policy import Policy
 from foxabm.population.model import trace

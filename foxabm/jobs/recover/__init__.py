@@ -12,6 +12,8 @@ import pandas as pd
 
 from foxabm.common import disk, limits
 from foxabm.common.defaults import DEFAULT_SUBJECTS, LEARNERS
+from foxabm.common.progress import Progress, progress_from
+from foxabm.common.progress import silent as silent
 from foxabm.errors import InputError, option
 from foxabm.fitting.experiment import can_simulate, simulate_trials
 from foxabm.fitting.observed import ObservedTrials
@@ -21,7 +23,6 @@ from foxabm.jobs.fit.tasks import LearnersToFit, estimate_all
 from foxabm.jobs.job import Job, start
 from foxabm.jobs.options import Destination, Output, Workers
 from foxabm.jobs.recover.summary import summarise_recovery
-from foxabm.parallel import Progress, silent
 from foxabm.report import Findings
 from foxabm.scenario import Learner, Source
 from foxabm.storage.command import Command
@@ -63,7 +64,7 @@ def recover(
     executor: Any = None,
     out: Destination = None,
     overwrite: bool = False,
-    progress: Progress = silent,
+    progress: Progress | bool | None = None,
 ) -> Findings:
     """Find out whether an experiment could tell learners apart and recover their parameters.
 
@@ -108,8 +109,9 @@ def recover(
         resumes it. Without a folder, nothing is written.
     overwrite : bool, default False
         Whether to replace results, or a different unfinished job, that `out` already holds.
-    progress : callable, optional
-        Called as ``progress(stage, done, total)`` while the job runs.
+    progress : bool or callable, optional
+        Whether to print the progress of a long job. By default it is printed only in a notebook. A
+        function is called instead, as ``progress(stage, done, total)``.
 
     Returns
     -------
@@ -130,11 +132,14 @@ def recover(
         Design(foxes, sites, repeats),
     )
     earlier = None if from_fit is None else _open_fit(from_fit)
-    where_to_work, output = Workers(workers, executor), Output(out, overwrite, progress)
+    where_to_work, output = (
+        Workers(workers, executor),
+        Output(out, overwrite, progress_from(progress)),
+    )
     scenario, fitted = to_fit.scenario, None if earlier is None else earlier.summary
     if fitted is not None:
         to_fit = _as_in_fit(to_fit, fitted)
-    progress("solve", 0, 0)
+    output.progress("solve", 0, 0)
     candidates = to_fit.candidates(has_cue=scenario.has_cues)
     ranges = read_ranges(draw or {}, candidates)
     true_parameters = [TrueParameters.of(candidate, ranges, fitted) for candidate in candidates]

@@ -8,12 +8,13 @@ import pandas as pd
 
 from foxabm.common.belief_classes import is_wrong
 from foxabm.common.defaults import DEFAULT_ALPHA, DEFAULT_FOXES, DEFAULT_TOLERANCE
+from foxabm.common.progress import Progress, progress_from
+from foxabm.common.progress import silent as silent
 from foxabm.errors import InputError, NoExactResult, option
 from foxabm.jobs.job import Job, request_for, start
 from foxabm.jobs.options import Accuracy, Destination, Output, Simulation, VerdictOptions, Workers
 from foxabm.jobs.run.result import Routes, Run, result_of
 from foxabm.jobs.summary import notes_on_learner
-from foxabm.parallel import Progress, silent
 from foxabm.planning import solve
 from foxabm.population import Simulator
 from foxabm.population.habitat import probability_born_bad
@@ -51,7 +52,7 @@ def run(
     exact: bool = True,
     out: Destination = None,
     overwrite: bool = False,
-    progress: Progress = silent,
+    progress: Progress | bool | None = None,
 ) -> Run:
     """Compute one scenario by both routes, and check that they agree.
 
@@ -107,8 +108,9 @@ def run(
         resumes it. Without a folder, nothing is written.
     overwrite : bool, default False
         Whether to replace results, or a different unfinished job, that `out` already holds.
-    progress : callable, optional
-        Called as ``progress(stage, done, total)`` while the job runs.
+    progress : bool or callable, optional
+        Whether to print the progress of a long job. By default it is printed only in a notebook. A
+        function is called instead, as ``progress(stage, done, total)``.
 
     Returns
     -------
@@ -136,7 +138,7 @@ def run(
         Simulation(foxes, seed, world, engine, fox_class, rows, trials),
         VerdictOptions(alpha, against) if exact else None,
         Workers(workers, executor),
-        Output(out, overwrite, progress),
+        Output(out, overwrite, progress_from(progress)),
     )
 
 

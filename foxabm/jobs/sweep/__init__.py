@@ -13,6 +13,8 @@ import pandas as pd
 
 from foxabm.common import limits, provenance
 from foxabm.common.defaults import DEFAULT_ALPHA, SWEEP_TOLERANCE
+from foxabm.common.progress import Progress, progress_from
+from foxabm.common.progress import silent as silent
 from foxabm.errors import InputError
 from foxabm.jobs.job import request_for, start
 from foxabm.jobs.options import (
@@ -32,7 +34,7 @@ from foxabm.jobs.summary import (
 from foxabm.jobs.sweep.axes import Axes, Vary, count_cells, read_axes, write_axes
 from foxabm.jobs.sweep.cells import CellEvaluator
 from foxabm.jobs.sweep.rows import is_reproduced, tabulate
-from foxabm.parallel import Progress, WorkerPool, count_workers, silent
+from foxabm.parallel import WorkerPool, count_workers
 from foxabm.population.simulation import choose_engine
 from foxabm.report import Findings
 from foxabm.scenario import Learner, Scenario, Source, load
@@ -63,7 +65,7 @@ def sweep(
     executor: Any = None,
     out: Destination = None,
     overwrite: bool = False,
-    progress: Progress = silent,
+    progress: Progress | bool | None = None,
 ) -> Findings:
     """Compute a scenario at every combination of some keys' values.
 
@@ -109,8 +111,9 @@ def sweep(
         is true. Without a folder, nothing is written.
     overwrite : bool, default False
         Whether to replace results, or a different unfinished job, that `out` already holds.
-    progress : callable, optional
-        Called as ``progress(stage, done, total)`` while the job runs.
+    progress : bool or callable, optional
+        Whether to print the progress of a long job. By default it is printed only in a notebook. A
+        function is called instead, as ``progress(stage, done, total)``.
 
     Returns
     -------
@@ -138,7 +141,10 @@ def sweep(
     elif fox_class is not None:
         raise InputError("A fox class changes only simulated foxes. Say how many, with foxes=.")
     accuracy, verdict_options = Accuracy(method, tolerance), VerdictOptions(alpha)
-    where_to_work, output = Workers(workers, executor), Output(out, overwrite, progress)
+    where_to_work, output = (
+        Workers(workers, executor),
+        Output(out, overwrite, progress_from(progress)),
+    )
     request = _request(base, axes, accuracy, simulation, verdict_options)
     seed = simulation.seed if simulation else None
     cells = count_cells(axes)

@@ -78,7 +78,7 @@ class CellEvaluator:
         if self.simulation is not None:
             return self._with_foxes(scenario, self.simulation)
         if self.accuracy.method == "paper":
-            return _exact_row(propagate(solve(scenario, "paper")))
+            return _exact_row(propagate(solve(scenario, "paper"), progress=False))
         if scenario.on_lattice and (walk := RandomWalk.of(scenario)).has_closed_form:
             return _closed_form_row(walk)
         try:
@@ -92,7 +92,7 @@ class CellEvaluator:
         row = _policy_row(policy)
         foxes = simulation.simulate(policy, Workers(1))
         try:
-            exact = propagate(policy, tolerance=self.accuracy.tolerance)
+            exact = propagate(policy, tolerance=self.accuracy.tolerance, progress=False)
         except NoExactResult as reason:
             verdict = validate_without_exact(policy, foxes, self.alpha)
             row |= _simulated_row(foxes) | {"no_verdict": str(reason)}

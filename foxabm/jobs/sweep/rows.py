@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from foxabm.common.progress import Progress
 from foxabm.jobs.sweep.axes import Axes, count_cells
 from foxabm.jobs.sweep.cells import CellEvaluator
-from foxabm.parallel import Progress, WorkerPool
+from foxabm.parallel import WorkerPool
 from foxabm.storage.checkpoint import map_with_checkpoint, run_batch, same_numbers
 
 _FIRST_COLUMNS = ("explores", "value", "wrong_in_good", "wrong_in_bad", "error")

@@ -15,6 +15,8 @@ will draw. The terminal, a notebook and the HTML page all display the same layou
 Folders from older releases lack some keys and tables, so a layout must treat those as optional.
 """
 
+from dataclasses import replace
+
 from foxabm.report.layouts import compare, fit, paper, recover, run, sweep, trace
 from foxabm.report.layouts.elements import Layout, Summary, Tables
 
@@ -36,4 +38,5 @@ _LAYOUTS = {
 
 def lay_out(summary: Summary, tables: Tables) -> Layout:
     """Return the layout of the report for the command that made this summary."""
-    return _LAYOUTS[summary["command"]](summary, tables)
+    layout = _LAYOUTS[summary["command"]](summary, tables)
+    return replace(layout, cautions=summary.get("cautions", []))

@@ -48,6 +48,8 @@ class Layout:
 
     Attributes
     ----------
+    cautions
+        Sentences on a table that is probably not what the user meant. They come before all else.
     question
         The question that the job answers.
     warnings
@@ -74,6 +76,7 @@ class Layout:
         The sentences of a paragraph that an author can adapt for a manuscript.
     """
 
+    cautions: list[str] = field(default_factory=list)
     question: str
     warnings: list[str] = field(default_factory=list)
     lead: list[str]
