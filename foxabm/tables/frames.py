@@ -14,7 +14,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from foxabm.common import limits
 from foxabm.errors import InputError
+from foxabm.tables.archives import require_within_limit
 from foxabm.tables.sheet import CHUNK, Sheet
 from foxabm.tables.values import as_text
 
@@ -58,17 +60,23 @@ def open_parquet(path: Path) -> Sheet:
             yield from reader.iter_batches(CHUNK, columns=names, use_threads=False)
 
     with _reporting_damage("Parquet"), path.open("rb") as file:
-        return _arrow_sheet(pq.ParquetFile(file).schema_arrow, batches)
+        stored = pq.ParquetFile(file)
+        return _arrow_sheet(stored.schema_arrow, stored.metadata.num_rows, batches)
 
 
 def open_arrow(path: Path) -> Sheet:
     """Open a Feather file, which is Arrow's file format, or an Arrow stream, as a sheet."""
     with _reporting_damage("Arrow"), path.open("rb") as file:
-        open_reader = pa.ipc.open_file if file.read(6) == b"ARROW1" else pa.ipc.open_stream
+        is_file = file.read(6) == b"ARROW1"
         file.seek(0)
-        table = open_reader(file).read_all()
+        reader = pa.ipc.open_file(file) if is_file else pa.ipc.open_stream(file)
+        batches, size = [], 0
+        for batch in map(reader.get_batch, range(reader.num_record_batches)) if is_file else reader:
+            require_within_limit(size := size + batch.nbytes, path)  # a batch may be compressed
+            batches.append(batch)
+        table = pa.Table.from_batches(batches, reader.schema)
         table.validate(full=True)
-        return _arrow_sheet(table.schema, lambda names: table.select(names).to_batches(CHUNK))
+    return _arrow_sheet(table.schema, len(table), lambda n: table.select(n).to_batches(CHUNK))
 
 
 def open_stata(path: Path) -> Sheet:
@@ -76,15 +84,23 @@ def open_stata(path: Path) -> Sheet:
     with _reporting_damage("Stata"):
         with path.open("rb") as file:
             codes = pd.read_stata(file, convert_categoricals=False, convert_dates=False)
-        labels = {}
-        for position, heading in enumerate(codes.columns):
-            if found := _stata_labels(path, codes[heading]):
-                labels[position] = found
-    return replace(open_frame(codes), labels=labels)
+        labels = [_stata_labels(path, codes[heading]) for heading in codes.columns]
+    sheet = open_frame(codes)
+
+    def chunks(positions: list[int]) -> Iterator[pd.DataFrame]:
+        for position in positions:
+            if position < len(labels) and labels[position] is None:
+                raise InputError(
+                    f"{sheet.header[position]} gives one label to two codes, which may or may not "
+                    "mean the same. Save the column without labels, or as text (decode)."
+                )
+        return sheet.chunks(positions)
+
+    return replace(sheet, chunks=chunks, labels={k: v for k, v in enumerate(labels) if v})
 
 
-def _stata_labels(path: Path, codes: pd.Series) -> dict[Any, str]:
-    """Return the label of each code in one column, or an empty dict if it has no labels.
+def _stata_labels(path: Path, codes: pd.Series) -> dict[Any, str] | None:
+    """Return the label of each labelled code in one column, or None if two codes share a label.
 
     pandas does not say which set of labels belongs to which column. So the column is read a second
     time, with its labels applied, and the two versions are paired.
@@ -94,17 +110,19 @@ def _stata_labels(path: Path, codes: pd.Series) -> dict[Any, str]:
     try:
         with path.open("rb") as file:
             labelled = pd.read_stata(file, columns=[codes.name], convert_dates=False)[codes.name]
-    except ValueError:  # two codes share a label
-        return {}
+    except ValueError:
+        return None
     firsts = ~codes.duplicated()
     pairs = zip(codes[firsts], labelled[firsts], strict=True)
     return {code: label for code, label in pairs if isinstance(label, str)}
 
 
 def _arrow_sheet(
-    schema: pa.Schema, batches: Callable[[list[str]], Iterable[pa.RecordBatch]]
+    schema: pa.Schema, rows: int, batches: Callable[[list[str]], Iterable[pa.RecordBatch]]
 ) -> Sheet:
     """Return a sheet for Arrow data. `batches` yields the named columns in chunks."""
+    if rows > limits.TABLE_ROWS:
+        raise InputError(f"the table has more than the limit of {limits.TABLE_ROWS:,} rows.")
     # pandas stores a RangeIndex as metadata and not as a column, so a named one is rebuilt here.
     indexes = (schema.pandas_metadata or {}).get("index_columns", [])
     ranges = {
@@ -112,6 +130,8 @@ def _arrow_sheet(
         for index in indexes
         if isinstance(index, dict) and index["name"] not in (None, *schema.names)
     }
+    # If another program has since added or removed rows, that metadata no longer fits them.
+    ranges = {name: index for name, index in ranges.items() if len(index) == rows}
     headings = [*schema.names, *ranges]
 
     def chunks(positions: list[int]) -> Iterator[pd.DataFrame]:
@@ -157,5 +177,7 @@ def _reporting_damage(kind: str) -> Iterator[None]:
     """Turn a library's error in reading a file of this kind into an InputError."""
     try:
         yield
+    except InputError:
+        raise
     except (pa.ArrowException, OSError, ValueError, struct.error) as error:
         raise InputError(f"this {kind} file is damaged ({error}). Save it again.") from None
