@@ -31,7 +31,7 @@ from foxabm.common.text import user_path
 from foxabm.errors import InputError, option
 from foxabm.population.random_streams import choose_seed
 
-MANIFEST = "run.json"
+MANIFEST, CHECKSUMS = "run.json", "checksums.json"
 _RESULTS = (
     MANIFEST,
     "report.html",
@@ -45,6 +45,7 @@ _RESULTS = (
     "sweep.csv",
     "claims.csv",
     "subjects.csv",
+    CHECKSUMS,
 )
 _WORK, _REQUEST, _LOCK = ".unfinished", "request.json", "lock"
 # What an error message calls each key of a request that would not be clear by itself.

@@ -12,6 +12,12 @@ from foxabm.common import disk
 from foxabm.common.text import user_path
 from foxabm.errors import InputError
 from foxabm.report import Findings
+from foxabm.storage.checksums import (
+    read_checksums,
+    require_intact,
+    warn_if_edited,
+    write_checksums,
+)
 from foxabm.storage.command import quote
 from foxabm.storage.folder import MANIFEST, Folder, revise
 
@@ -57,7 +63,7 @@ def draw_report(findings: Findings, folder: Folder) -> str | None:
 
 
 def publish(findings: Findings, folder: Folder, files: Mapping[str, Path]) -> None:
-    """Complete the draft with the summary and any large `files`, and move it into place."""
+    """Complete the draft with the summary, any large `files` and the checksums, and publish it."""
     findings.summary["tables"] = list(findings.tables)
     manifest = json.dumps(findings.to_dict(), indent=2, allow_nan=False)
     (folder.draft / MANIFEST).write_text(manifest + "\n", encoding="utf-8")
@@ -66,6 +72,7 @@ def publish(findings: Findings, folder: Folder, files: Mapping[str, Path]) -> No
             (folder.draft / name).hardlink_to(file)
         except OSError:
             shutil.copy(file, folder.draft / name)
+    write_checksums(folder.draft)
     folder.publish()
     findings.folder = folder.path
 
@@ -90,7 +97,13 @@ def open_results(folder: str | os.PathLike[str]) -> Findings:
     Raises
     ------
     InputError
-        If the folder is missing, unfinished or damaged, or comes from a newer foxabm.
+        If the folder is missing, unfinished or damaged, or comes from a newer foxabm. A table
+        counts as damaged if it does not match the checksum that was stored with it.
+
+    Warns
+    -----
+    UserWarning
+        If `run.json` can be read, but was edited or damaged after it was written.
 
     Examples
     --------
@@ -117,13 +130,16 @@ def open_results(folder: str | os.PathLike[str]) -> Findings:
                 f"This one reads up to format {FORMAT}: upgrade it."
             )
         names = [Path(name).name for name in summary["tables"]]
-    tables = {}
+    tables, checksums = {}, read_checksums(path)
     for name in names:
-        with _reporting_damage(path, f"tables/{name}.parquet"):
-            tables[name] = disk.read_parquet(path / "tables" / f"{name}.parquet")
+        file = f"tables/{name}.parquet"
+        with _reporting_damage(path, file):
+            require_intact(path, file, checksums)
+            tables[name] = disk.read_parquet(path / file)
     findings = Findings(summary, tables, path)
     with _reporting_damage(path, MANIFEST):
         repr(findings)  # this fails if the summary lacks something that the report needs
+    warn_if_edited(path, summary, checksums)
     return findings
 
 

@@ -1,0 +1,79 @@
+"""Stored numbers that have changed are never returned as if they were the job's own."""
+
+import json
+import shutil
+import warnings
+import zlib
+
+import pytest
+
+import foxabm
+from foxabm import InputError
+from foxabm.storage.results import rebuild_report
+
+
+@pytest.fixture(scope="module")
+def stored(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("foxabm.report.page.write_report", lambda *_: None)
+        return foxabm.run("simple", 400, seed=3, trials=True, out=tmp_path_factory.mktemp("run"))
+
+
+@pytest.fixture
+def folder(stored, tmp_path):
+    return shutil.copytree(stored.folder, tmp_path / "copy")
+
+
+def flipped(content, position):
+    return content[:position] + bytes([content[position] ^ 1]) + content[position + 1 :]
+
+
+def test_every_parquet_file_has_its_crc(folder):
+    checksums = json.loads((folder / "checksums.json").read_text())
+    del checksums["run.json"]
+    assert {"foxes.parquet", "trials.parquet", "tables/beliefs.parquet"} <= set(checksums)
+    assert checksums == {
+        file.relative_to(folder).as_posix(): f"{zlib.crc32(file.read_bytes()):08x}"
+        for file in folder.rglob("*.parquet")
+    }
+
+
+def test_a_flipped_bit_in_any_table_is_called_damage(folder):
+    for file in (folder / "tables").iterdir():
+        whole = file.read_bytes()
+        for position in range(0, len(whole), len(whole) // 4):
+            file.write_bytes(flipped(whole, position))
+            with pytest.raises(InputError, match=f"damaged: tables/{file.name} does not match"):
+                foxabm.open_results(folder)
+        file.write_bytes(whole)
+
+
+@pytest.mark.parametrize("content", [b"", b"{}", b"[]", b'{"run.json": "0', b"\xff\x00\xff"])
+def test_unreadable_checksums_are_called_damage(folder, content):
+    (folder / "checksums.json").write_bytes(content)
+    with pytest.raises(InputError, match=r"damaged: checksums\.json cannot be read"):
+        rebuild_report(folder)
+
+
+def test_a_table_with_no_checksum_among_the_others_is_not_trusted(folder):
+    file = folder / "checksums.json"
+    file.write_text(file.read_text().replace("beliefs", "beliefr"))
+    with pytest.raises(InputError, match=r"damaged: tables/beliefs\.parquet"):
+        foxabm.open_results(folder)
+
+
+def test_an_edited_summary_opens_with_one_warning(folder):
+    summary = json.loads((folder / "run.json").read_text())
+    (folder / "run.json").write_text(json.dumps(summary | {"seed": 4}))
+    with pytest.warns(UserWarning, match=r"run\.json was edited or damaged") as caught:
+        assert foxabm.open_results(folder).summary["seed"] == 4
+    assert len(caught) == 1
+
+
+def test_other_line_ends_and_a_redrawn_report_are_no_damage(no_figures, stored, folder):
+    for file in folder.glob("*.json"):
+        file.write_text(file.read_text(), newline="\r\n")
+    with warnings.catch_warnings(action="error"):
+        rebuild_report(folder)
+        assert foxabm.open_results(folder).to_dict() == stored.to_dict()
+    assert (folder / "checksums.json").exists()
