@@ -1,6 +1,7 @@
 """`Population`: the result of a simulation, or a summary of another program's table of foxes."""
 
-from dataclasses import dataclass
+import zlib
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from foxabm.common import disk, limits
+from foxabm.common import limits
 from foxabm.common.belief_classes import wrong_index
 from foxabm.common.completion import offers
 from foxabm.common.log_odds import CLASSES
@@ -95,6 +96,8 @@ class Population:
     first_trials: pd.DataFrame | None = None
     method: str | None = None
     row_numbers: pd.Index | None = None  # each fox's row in the table of foxes that it came from
+    # The CRC-32 of each table that is in a file, under "foxes" or "trials".
+    checksums: dict[str, str] = field(default_factory=dict)
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -111,14 +114,15 @@ class Population:
         Raises
         ------
         InputError
-            If the rows were not kept. Simulate with `rows=True` to keep them.
+            If the rows were not kept. Simulate with `rows=True` to keep them. Also if they were
+            kept in a file, which was replaced, damaged or removed before they were first used.
         """
         if self.rows is None:
             raise InputError(
                 "The table of foxes was not kept. Ask for it with rows=True, which is the default "
                 f"only up to {limits.ROWS_BY_DEFAULT:,} foxes."
             )
-        return _read(self.rows)
+        return self._read(self.rows, "foxes")
 
     @cached_property
     def trials(self) -> pd.DataFrame:
@@ -136,11 +140,12 @@ class Population:
         ------
         InputError
             If the trials were not kept. Simulate with `trials=True` to keep them. More than 50
-            million rows also need a `folder`.
+            million rows also need a `folder`. Also if they were kept in a file, which was replaced,
+            damaged or removed before they were first used.
         """
         if self.trial_rows is None:
             raise InputError("Trials were not kept. Ask for them with trials=True.")
-        return _read(self.trial_rows)
+        return self._read(self.trial_rows, "trials")
 
     @cached_property
     def history(self) -> pd.DataFrame:
@@ -223,13 +228,30 @@ class Population:
         """
         return self.shares.to_dict("index")
 
+    def _read(self, rows: pd.DataFrame | Path, name: str) -> pd.DataFrame:
+        """Return a table. If it is in a file, check that the file still holds these foxes."""
+        if not isinstance(rows, Path):
+            return rows
+        import pyarrow as pa
+        import pyarrow.parquet as pq
+
+        advice = f"To get them back, repeat the simulation with seed={self.seed}."
+        try:
+            content = rows.read_bytes()  # once, so that the bytes checked are the bytes used
+        except (FileNotFoundError, NotADirectoryError):
+            raise InputError(
+                f"{rows} held this result's {name}, but it has been moved or deleted, or its "
+                f"folder's results were replaced. {advice}"
+            ) from None
+        if f"{zlib.crc32(content):08x}" != self.checksums[name]:
+            raise InputError(
+                f"{rows} no longer holds this result's {name}: it was replaced or damaged after "
+                f"the simulation. {advice}"
+            )
+        return pq.ParquetFile(pa.BufferReader(content)).read().to_pandas()
+
     def __repr__(self) -> str:
         return f"{self.tally.born.sum():,} foxes, seed {self.seed}\n{self.shares.to_string()}"
 
     def _repr_html_(self) -> str:
         return self.shares.to_html()
-
-
-def _read(rows: pd.DataFrame | Path) -> pd.DataFrame:
-    """Return a table, reading it from its Parquet file if it is not in memory."""
-    return disk.read_parquet(rows) if isinstance(rows, Path) else rows

@@ -287,6 +287,7 @@ def simulate(
         born_by_prior=world is None and scenario.actual is None,
         rows=kept.get("foxes"),
         trial_rows=kept.get("trials"),
+        checksums=totals.checksums,
         first_trials=first_trials.table(),
         method=policy.method,
     )

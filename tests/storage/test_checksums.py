@@ -77,3 +77,30 @@ def test_other_line_ends_and_a_redrawn_report_are_no_damage(no_figures, stored, 
         rebuild_report(folder)
         assert foxabm.open_results(folder).to_dict() == stored.to_dict()
     assert (folder / "checksums.json").exists()
+
+
+@pytest.mark.parametrize("table", ["table", "trials"])
+@pytest.mark.parametrize("trials", [True, False])
+def test_a_result_never_gives_the_rows_of_a_later_job(no_figures, tmp_path, table, trials):
+    first = foxabm.run("simple", 80, seed=1, trials=True, exact=False, out=tmp_path)
+    foxabm.run("simple", 80, seed=2, trials=trials, exact=False, out=tmp_path, overwrite=True)
+    with pytest.raises(InputError, match=r"\.parquet .*replaced.*seed=1"):
+        getattr(first.population, table)
+
+
+def test_a_simulation_never_gives_damaged_rows(simple, tmp_path):
+    population = foxabm.simulate(simple.policy, 80, seed=1, folder=tmp_path)
+    file = tmp_path / "foxes.parquet"
+    file.write_bytes(flipped(file.read_bytes(), 100))
+    with pytest.raises(InputError, match="replaced or damaged"):
+        len(population.table)
+
+
+def test_a_result_finds_its_own_rows_from_another_working_folder(no_figures, tmp_path, monkeypatch):
+    results = {}
+    for seed in (1, 2):
+        (tmp_path / str(seed)).mkdir()
+        monkeypatch.chdir(tmp_path / str(seed))
+        results[seed] = foxabm.run("simple", 80, seed=seed, exact=False, out="results")
+    in_memory = foxabm.run("simple", 80, seed=1, exact=False)
+    assert results[1].population.table.equals(in_memory.population.table)

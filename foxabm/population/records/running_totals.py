@@ -42,6 +42,7 @@ class RunningTotals:
     def __init__(self, foxes: int, table_names: list[str], empty: Tally, seed: int | None):
         self.foxes, self.table_names, self.tally = foxes, table_names, empty
         self.seed = choose_seed(seed)
+        self.checksums: dict[str, str] = {}  # of each table that is complete and in a file
         self._tables: dict[str, list[pd.DataFrame]] = defaultdict(list)
 
     @property
@@ -95,7 +96,6 @@ class SavedRunningTotals(RunningTotals):
             "choice of rows": table_names,
         }
         self._job = json.loads(json.dumps(ours | dict(job)))
-        self._joined: dict[str, str] = {}  # each table's checksum, once its parts are joined
         self._first_chunk: dict[str, int] | None = None  # its size and checksum
         self._saved_at = time.monotonic()
         if self._checkpoint.exists():
@@ -142,12 +142,12 @@ class SavedRunningTotals(RunningTotals):
         from foxabm.population.records.parquet_parts import join_parts
 
         files = {table_name: self._file(table_name) for table_name in self.table_names}
-        if files and not self._joined:
+        if files and not self.checksums:
             if self._lost():
                 raise OSError(f"Rows vanished from {self._parts}. Repeat the job to redo them")
             for table_name, file in files.items():
                 join_parts(sorted(self._parts.glob(f"{table_name}-*.parquet")), file)
-            self._joined = {table_name: disk.checksum(file) for table_name, file in files.items()}
+            self.checksums = {name: disk.checksum(file) for name, file in files.items()}
             self._save()
         for part in self._parts.glob("*"):
             if _PART.match(part.name):
@@ -174,7 +174,7 @@ class SavedRunningTotals(RunningTotals):
         record = {
             "job": self._job,
             "seed": self.seed,
-            "joined": self._joined,
+            "joined": self.checksums,
             "first chunk": self._first_chunk,
         }
         arrays: dict[str, Any] = self.tally.arrays()
@@ -204,7 +204,7 @@ class SavedRunningTotals(RunningTotals):
         if all(
             _is_intact(self._file(table_name), checksum) for table_name, checksum in joined.items()
         ):
-            self._joined = joined
+            self.checksums = joined
 
     def _write_part(self, table_name: str, numbers: range, rows: pd.DataFrame) -> None:
         self._parts.mkdir(exist_ok=True)
@@ -217,7 +217,7 @@ class SavedRunningTotals(RunningTotals):
 
     def _lost(self) -> list[range]:
         """Return the ranges of foxes that are in the tally, but whose rows are missing."""
-        if self._joined or not self.table_names:
+        if self.checksums or not self.table_names:
             return []
         lost, reached = [], 0
         for numbers in self._intact_chunks():
