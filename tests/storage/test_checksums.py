@@ -1,6 +1,7 @@
 """Stored numbers that have changed are never returned as if they were the job's own."""
 
 import json
+import re
 import shutil
 import warnings
 import zlib
@@ -104,3 +105,15 @@ def test_a_result_finds_its_own_rows_from_another_working_folder(no_figures, tmp
         results[seed] = foxabm.run("simple", 80, seed=seed, exact=False, out="results")
     in_memory = foxabm.run("simple", 80, seed=1, exact=False)
     assert results[1].population.table.equals(in_memory.population.table)
+
+
+@pytest.mark.parametrize(("old", "new"), [(b"<i8", b"<i4"), (b"{'descr", b"['descr"), (b"PK", b"")])
+def test_a_damaged_tally_is_never_resumed(simple, tmp_path, old, new):
+    foxabm.simulate(simple.policy, 80, seed=1, rows=False, folder=tmp_path)
+    file = tmp_path / "checkpoint.npz"
+    whole = file.read_bytes()
+    assert old in whole
+    for found in re.finditer(re.escape(old), whole):
+        file.write_bytes(whole[: found.start()] + new + whole[found.end() :])
+        with pytest.raises(InputError, match=r"checkpoint\.npz is damaged"):
+            foxabm.simulate(simple.policy, 80, seed=1, rows=False, folder=tmp_path)

@@ -5,6 +5,7 @@ that is kept. The two possible tables are named "foxes" and "trials", and their 
 order of the `fox` column. A *part* is a file that holds one chunk's rows of one table.
 """
 
+import io
 import json
 import os
 import re
@@ -14,7 +15,6 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
-from zipfile import BadZipFile
 
 import numpy as np
 import pandas as pd
@@ -72,10 +72,10 @@ class SavedRunningTotals(RunningTotals):
     """Running totals that are saved in a folder, so that the simulation can resume.
 
     `job` holds the settings that determine the foxes' lives, except for the seed. A checkpoint with
-    other settings is refused. The tally is saved in `checkpoint.npz`. Each chunk's rows are saved
-    in `parts/`, in files whose names give the table, the fox numbers and a checksum. At the end the
-    parts are joined into `foxes.parquet` and `trials.parquet`. Chunks with missing or damaged parts
-    are simulated again.
+    other settings is refused. The tally is saved in `checkpoint.npz`, which ends with a checksum.
+    Each chunk's rows are saved in `parts/`, in files whose names give the table, the fox numbers
+    and a checksum. At the end the parts are joined into `foxes.parquet` and `trials.parquet`.
+    Chunks with missing or damaged parts are simulated again.
     """
 
     def __init__(
@@ -178,19 +178,25 @@ class SavedRunningTotals(RunningTotals):
             "first chunk": self._first_chunk,
         }
         arrays: dict[str, Any] = self.tally.arrays()
+        archive = io.BytesIO()
+        np.savez(archive, record=json.dumps(record), **arrays)
         with disk.atomic_write(self._checkpoint) as file:
-            np.savez(file, record=json.dumps(record), **arrays)
+            file.write(_with_checksum(archive.getvalue()))
         disk.sync(self._folder)
         self._saved_at = time.monotonic()
 
     def _restore(self, *, any_seed: bool) -> None:
         """Load the checkpoint, and refuse it if it belongs to another simulation."""
-        try:
-            with self._checkpoint.open("rb") as file, np.load(file) as stored:
-                arrays = dict(stored)
-            record = json.loads(str(arrays.pop("record", '{"job": {}}')))
-        except (BadZipFile, EOFError, ValueError):
-            raise InputError(f"{self._checkpoint} is damaged. Delete it to start again.") from None
+        content = self._checkpoint.read_bytes()
+        archive = content[:-8]
+        if content != _with_checksum(archive):
+            raise InputError(
+                f"{self._checkpoint} is damaged, or comes from another version of foxabm. Delete "
+                "it to start again."
+            )
+        with np.load(io.BytesIO(archive)) as stored:
+            arrays = dict(stored)
+        record = json.loads(str(arrays.pop("record")))
         differences = [name for name, ours in self._job.items() if record["job"].get(name) != ours]
         if not (differences or any_seed or record["seed"] == self.seed):
             differences = ["seed"]
@@ -257,6 +263,14 @@ def _size_and_checksum(chunk: SimulatedChunk) -> dict[str, int]:
         arrays.append(pd.util.hash_pandas_object(chunk.table).to_numpy())
     checksum = zlib.crc32(b"".join(array.tobytes() for array in arrays))
     return {"foxes": int(chunk.tally.born.sum()), "checksum": checksum}
+
+
+def _with_checksum(archive: bytes) -> bytes:
+    """Return an archive followed by its checksum, as eight hexadecimal digits.
+
+    An npz archive has checksums of its own, but NumPy can skip them if an array's size is damaged.
+    """
+    return b"%b%08x" % (archive, zlib.crc32(archive))
 
 
 def _is_intact(path: Path, checksum: str) -> bool:
