@@ -6,18 +6,23 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from foxabm.common.phrases import join_names
-from foxabm.scenario.keys import KEYS, advise
+from foxabm.scenario.keys import KEYS, advise, shortened
+
+_MOST_LISTED = 10  # problems in one message, apart from missing keys
 
 
 def explain(error: ValidationError, text: str = "") -> str:
-    """Return a message with one line for each problem in a scenario.
+    """Return a message with one line for each of the first few problems in a scenario.
 
     `text` is the text of the scenario's file, if there is one, and is used to find line numbers.
     Unknown keys come first, because a misspelt key is often why another is missing. The missing
     keys share the last line.
     """
     faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-    lines = [_sentence(fault, text) for fault in faults if fault["type"] != "missing"]
+    wrong = [fault for fault in faults if fault["type"] != "missing"]
+    lines = [_sentence(fault, text) for fault in wrong[:_MOST_LISTED]]
+    if len(wrong) > _MOST_LISTED:
+        lines.append(f"Only the first {_MOST_LISTED} of {len(wrong):,} problems are listed.")
     if missing := [".".join(map(str, f["loc"])) for f in faults if f["type"] == "missing"]:
         verb, pronoun = ("are", "them") if len(missing) > 1 else ("is", "it")
         advice = f"Add {pronoun}; `foxabm init` writes a complete example."
@@ -28,7 +33,7 @@ def explain(error: ValidationError, text: str = "") -> str:
 def _sentence(fault: ErrorDetails, text: str) -> str:
     """Return the message for one of pydantic's errors."""
     key, value = ".".join(map(str, fault["loc"])), fault["input"]
-    setting = key if isinstance(value, dict) else f"{key} = {value!r}"
+    setting = shortened(key) + ("" if isinstance(value, dict) else f" = {shortened(repr(value))}")
     message = fault["msg"].removeprefix("Value error, ").replace("Input should", "this must")
     match fault["type"]:
         case "extra_forbidden":
@@ -51,6 +56,8 @@ def _line_prefix(key: str, text: str) -> str:
     """Return "line N: " for the line of `text` that sets a dotted key, or "" if none does."""
     table = ""
     for number, line in enumerate(text.split("\n"), start=1):
+        if not line:
+            continue
         if header := re.match(r"\s*\[\s*([^\]\s]+)", line):
             table = f"{header[1]}."
             if header[1] == key:

@@ -44,6 +44,11 @@ _NOT_NUMBERS = ("learner.rule", "learner.full_feedback", "learner.knows_end")
 NUMERIC_KEYS = tuple(key for key in KEYS if key not in _NOT_NUMBERS)
 
 
+def shortened(text: str) -> str:
+    """Return a key, a value or a line of the user's, cut to a length that suits a message."""
+    return text if len(text) <= 80 else f"{text[:77]}..."
+
+
 def advise(key: str) -> str:
     """Return a sentence of advice about an unknown dotted key, such as the key that was meant."""
     table, _, name = key.rpartition(".")

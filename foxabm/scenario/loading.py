@@ -2,15 +2,10 @@
 
 A *bundled* scenario is one of the paper's two, which are installed with foxabm. A *change* replaces
 one value or table, which it names by a dotted key such as `bad.badger_cue.mean`.
-
-Files are read leniently: letter case, encoding and curly quotes do not matter, and a number may be
-written as 1/4, 25% or 0,25, none of which is valid TOML.
 """
 
 import difflib
 import os
-import re
-import tomllib
 from collections.abc import Mapping
 from importlib import resources
 from pathlib import Path
@@ -19,10 +14,10 @@ from typing import Any
 from pydantic import ValidationError
 
 from foxabm.common import limits
-from foxabm.common.text import PLAIN_CHARACTERS, detect_encoding, require_file, user_path
+from foxabm.common.text import PLAIN_CHARACTERS, require_file, user_path
 from foxabm.errors import InputError, require_choice
 from foxabm.scenario.error_messages import explain
-from foxabm.scenario.keys import KEYS, TABLES, advise
+from foxabm.scenario.keys import KEYS, TABLES, advise, shortened
 from foxabm.scenario.learner_interface import (
     Learner,
     parameters_of,
@@ -30,8 +25,10 @@ from foxabm.scenario.learner_interface import (
     rules_of,
     with_values,
 )
+from foxabm.scenario.parsing import decode, parse, plain
 from foxabm.scenario.read_back import require_as_given
 from foxabm.scenario.schema import Scenario
+from foxabm.scenario.size_limits import require_small_data
 
 BUNDLED = ("simple", "cues")
 
@@ -39,11 +36,6 @@ BUNDLED = ("simple", "cues")
 Source = Scenario | str | os.PathLike[str] | Mapping[str, Any]
 
 _SAME_SETTING = {"discount": "death_rate", "death_rate": "discount"}
-# Matches "= value" where the value is not a string, a table or a list. The value ends at a comment,
-# a closing brace, the end of the line, or a comma that is not followed by a digit.
-_BARE_VALUE = re.compile(
-    r"""(=[ \t]*)([^\s"'{\[#,}](?:[^#,}\n"'=]|,(?=\d))*?)(?=[ \t]*(?:[#}\n]|,\D|$))"""
-)
 
 
 def load(
@@ -79,7 +71,7 @@ def load(
     ------
     InputError
         If the source cannot be found or read, a key is unknown or missing, a value is out of range,
-        or settings contradict each other.
+        settings contradict each other, or the input is past a limit in docs/scenarios.md.
 
     Examples
     --------
@@ -103,6 +95,7 @@ def load(
 
 def _read(source: Source, changes: Mapping[str, Any], custom_learner: Learner | None) -> Scenario:
     """Return the scenario from whichever kind of source this is, with the changes applied."""
+    require_small_data(changes)
     if isinstance(source, Scenario):
         if not changes and custom_learner is None:
             return source
@@ -111,6 +104,7 @@ def _read(source: Source, changes: Mapping[str, Any], custom_learner: Learner | 
             data, changes, source.custom_learner if custom_learner is None else custom_learner
         )
     if isinstance(source, Mapping):
+        require_small_data(source)
         return _build(dict(source), changes, custom_learner)
     if isinstance(source, str) and source.lower() in BUNDLED and not Path(source).is_file():
         return from_bytes(
@@ -125,7 +119,13 @@ def _read(source: Source, changes: Mapping[str, Any], custom_learner: Learner | 
             f"Name a TOML file, or one of: {', '.join(BUNDLED)}."
         )
     require_file(path, limits.SCENARIO_BYTES, "a scenario")
-    return from_bytes(path.read_bytes(), str(source), changes, custom_learner)
+    with path.open("rb") as file:  # a pipe or a device states no size, and may have no end
+        content = file.read(limits.SCENARIO_BYTES + 1)
+    if len(content) > limits.SCENARIO_BYTES:
+        raise InputError(
+            f"{path} goes on past the limit of {limits.SCENARIO_BYTES:,} bytes for a scenario."
+        )
+    return from_bytes(content, str(source), changes, custom_learner)
 
 
 def from_bytes(
@@ -138,11 +138,9 @@ def from_bytes(
 
     `name` is the name of the file, and begins each line of an error message.
     """
-    text = content.decode(detect_encoding(content), errors="replace")
-    # A scenario holds no free text, so case and typography carry no meaning.
-    text = re.sub(r"\r+\n|\r", "\n", text).translate(PLAIN_CHARACTERS).lower()
     try:
-        return _build(_parse(text), changes or {}, custom_learner, text)
+        text = decode(content)
+        return _build(parse(text), changes or {}, custom_learner, text)
     except InputError as error:
         raise InputError(f"{name}: {error}".replace("\n", f"\n{name}: ")) from None
 
@@ -185,34 +183,7 @@ def normal_key(key: str, custom_learner: Learner | None = None) -> str:
     listed = ""
     if extra and "learner" in key:
         listed = f" {type(custom_learner).__name__} has: {', '.join(extra)}."
-    raise InputError(f"{key}: unknown key. {advise(key)}{listed}")
-
-
-def _parse(text: str) -> dict[str, Any]:
-    """Parse TOML. If that fails, put quotes around its bare keys and values, and try again."""
-    try:
-        return tomllib.loads(text)
-    except (ValueError, RecursionError):
-        pass
-    if "\0" in text or text.startswith("{\\rtf"):
-        raise InputError("this is not a plain text file. Save the scenario as plain text.")
-    try:
-        # Quoting lets 1/4, 25%, 0,25 and lifespan reach the checks that understand them.
-        quoted = _BARE_VALUE.sub(r'\1"\2"', text)
-        return tomllib.loads(re.sub(r"(?m)^([ \t]*)(\w+)(?=[ \t]*=)", r'\1"\2"', quoted))
-    except (ValueError, RecursionError) as error:
-        lines = text.rstrip().split("\n")
-        found = re.search(r"at line (\d+)", str(error))
-        number = min(int(found[1]), len(lines)) if found else len(lines)
-        reason = str(error).partition(" (at")[0].lower()
-        advice = (
-            "Give each key and table once"
-            if "overwrite" in reason or "twice" in reason
-            else "Write `key = value` or `[table]`, and start comments with #"
-        )
-        raise InputError(
-            f"line {number}: cannot read `{lines[number - 1].strip()[:80]}` ({reason}). {advice}."
-        ) from None
+    raise InputError(f"{shortened(key)}: unknown key. {advise(key)}{listed}")
 
 
 def _build(
@@ -260,9 +231,9 @@ def _changed(table: Any, path: list[str], value: Any) -> dict[str, Any]:
     elif value is None:
         table.pop(name, None)
     elif isinstance(value, str):
-        plain = value.translate(PLAIN_CHARACTERS).strip().lower()
-        inline_table = plain.startswith("{")
-        table[name] = _parse(f"{name} = {plain}")[name] if inline_table else plain.strip("\"'")
+        text = value.translate(PLAIN_CHARACTERS).strip().lower()
+        inline_table = text.startswith("{")
+        table[name] = parse(plain(f"{name} = {text}"))[name] if inline_table else text.strip("\"'")
     else:
         table[name] = value
     return table
