@@ -183,7 +183,7 @@ def normal_key(key: str, custom_learner: Learner | None = None) -> str:
     listed = ""
     if extra and "learner" in key:
         listed = f" {type(custom_learner).__name__} has: {', '.join(extra)}."
-    raise InputError(f"{shortened(key)}: unknown key. {advise(key)}{listed}")
+    raise InputError(f"{shortened(key)}: unknown key. {advise(key, 'change', extra)}{listed}")
 
 
 def _build(
@@ -206,8 +206,8 @@ def _build(
     try:
         scenario = Scenario.model_validate(data, context={"custom_learner": custom_learner})
     except ValidationError as error:
-        # Line numbers could mislead after changes, since a changed value is not in the file.
-        raise InputError(explain(error, "" if changes else text)) from None
+        parameters = custom_learner_keys(custom_learner)
+        raise InputError(explain(error, text, changes, parameters)) from None
     require_as_given(scenario, *as_given)
     return scenario
 
