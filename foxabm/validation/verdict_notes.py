@@ -1,7 +1,10 @@
 """Write the notes of a verdict: why it failed or is inconclusive, and what it cannot show."""
 
+import math
+
 import numpy as np
 
+from foxabm.common.phrases import join_names, plural
 from foxabm.errors import option
 from foxabm.population import Population
 from foxabm.propagation import Distribution
@@ -11,6 +14,9 @@ from foxabm.validation.each_world import WorldChecks
 from foxabm.validation.statistics import interval
 
 FEWEST_SURVIVORS = 50  # with fewer in any world, the verdict cannot be "pass"
+_ENOUGH_SURVIVORS = 2 * FEWEST_SURVIVORS  # advice aims for this many, to leave a margin for chance
+_RARE = 0.1  # a probability of birth or of survival below this is named as the cause of too few
+_MOST_FOXES_ADVISED = 10**7
 # An error this small in an exact share never makes a verdict inconclusive by itself.
 HARMLESS_ERROR = 0.001
 _LIMITS_OF_A_REPLAY = (
@@ -113,7 +119,7 @@ def _advice_on_error(checks: WorldChecks, ratio: float) -> str:
     # An interval's width is proportional to 1 / sqrt(foxes), so with ratio^2 times as many foxes
     # it would just cover the error. Half of that number leaves a margin.
     share = ratio**2 / 2
-    if not share * checks.alive > 2 * FEWEST_SURVIVORS:
+    if not share * checks.alive > _ENOUGH_SURVIVORS:
         return "The error cannot be reduced. A scenario with fewer steps may have a smaller one."
     foxes = int(share * checks.population.tally.born.sum())
     return (
@@ -123,17 +129,73 @@ def _advice_on_error(checks: WorldChecks, ratio: float) -> str:
 
 
 def few_survivors_notes(population: Population) -> list[str]:
-    """Return a note for each world that should have foxes, but has too few survivors."""
-    tally, prior = population.tally, population.scenario.prior
-    expected = np.array([prior < 1, prior > 0]) if population.born_by_prior else tally.born > 0
-    return [
-        f"Survivors in the {world} world: {alive}, and a verdict of PASS needs "
-        f"{FEWEST_SURVIVORS}. Use more foxes or fewer steps."
-        for world, alive, has_foxes in zip(
-            population.scenario.true_worlds, tally.alive, expected, strict=True
-        )
-        if has_foxes and alive < FEWEST_SURVIVORS
+    """Return notes on the worlds that should have foxes but have too few survivors, with advice."""
+    scenario, tally = population.scenario, population.tally
+    worlds, foxes = list(scenario.true_worlds), int(tally.born.sum())
+    by_prior = np.array([1 - scenario.prior, scenario.prior])
+    births = by_prior if population.born_by_prior else tally.born / max(foxes, 1)
+    short = [
+        row for row, share in enumerate(births) if share and tally.alive[row] < FEWEST_SURVIVORS
     ]
+    if not short:
+        return []
+    counts = " and ".join(f"the {worlds[row]} world has {tally.alive[row]}" for row in short)
+    rarest = min(short, key=lambda row: births[row])
+    return [
+        f"A verdict of PASS needs {FEWEST_SURVIVORS} survivors in each world, but {counts}. "
+        + _advice_on_survivors(population, worlds[rarest], float(births[rarest]))
+    ]
+
+
+def _advice_on_survivors(population: Population, world: str, birth_share: float) -> str:
+    """Return sentences on why a world has few survivors, and on what would give it enough.
+
+    `birth_share` is the probability that a fox is born in that world.
+    """
+    scenario, foxes = population.scenario, int(population.tally.born.sum())
+    if scenario.death_rate == 1:
+        return "No fox can survive a step, because death_rate = 1. Lower the death rate."
+    survival, causes, cures = scenario.discount**scenario.steps, [], []
+    is_rare_world = population.born_by_prior and birth_share < _RARE
+    if is_rare_world:
+        born = population.tally.born[population.row_of(world)]
+        causes.append(
+            f"With prior = {scenario.prior:.12g}, {f'only {born:,}' if born else 'none'} of the "
+            f"{foxes:,} foxes {'was' if born < 2 else 'were'} born in the {world} world."
+        )
+    if survival < _RARE:
+        chance = f"{survival:.2g}" if survival > 1e-300 else "almost 0"
+        causes.append(
+            f"With death_rate = {scenario.death_rate:g}, a fox's probability of surviving "
+            f"{plural(scenario.steps, 'step')} is {chance}."
+        )
+    # In a rare world, the cures below are for foxes that are all born there.
+    share = 1.0 if is_rare_world else birth_share
+    if foxes * share * survival < _ENOUGH_SURVIVORS:
+        if survival < _RARE:
+            cures += _fewer_deaths(scenario, foxes * share)
+        if _MOST_FOXES_ADVISED * share * survival >= _ENOUGH_SURVIVORS:
+            needed = math.ceil(_ENOUGH_SURVIVORS / (share * survival))
+            unit = 10 ** (len(str(needed)) - 2)  # round up to two significant digits
+            cures.append(f"about {math.ceil(needed / unit) * unit:,} foxes")
+        cures = cures or ["more foxes, with fewer steps or a lower death rate"]
+    use = join_names(cures, "or") if cures else ""
+    if not is_rare_world:
+        return " ".join([*causes, f"Use {use or 'more foxes'}."])
+    is_table = population.engine == "table"
+    alone = (
+        "check a table of foxes that were all born there" if is_table else f"add --world {world}"
+    )
+    return " ".join([*causes, f"To test that world alone, {alone}{use and f', and use {use}'}."])
+
+
+def _fewer_deaths(scenario: Scenario, born: float) -> list[str]:
+    """Return the changes to a scenario, if any, under which enough of `born` foxes survive."""
+    if born <= _ENOUGH_SURVIVORS:
+        return []
+    log_survival = math.log(_ENOUGH_SURVIVORS / born)
+    steps = int(log_survival / math.log(scenario.discount))
+    return [*[f"at most {plural(steps, 'step')}"] * (steps > 0), "a lower death rate"]
 
 
 def _looks_flipped(exact: Distribution, population: Population) -> bool:
