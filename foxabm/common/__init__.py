@@ -9,6 +9,7 @@ The files are independent enough to read in any order.
 - `text.py`: reading text files in any encoding, and numbers as people type them.
 - `phrases.py`: counts and lists of names, as they appear in a sentence.
 - `disk.py`: writing files so that a crash cannot leave half of one, and tables as Parquet or CSV.
+- `write_errors.py`: errors that name the file or folder that could not be written.
 - `provenance.py`: hashes of source code, which show whether an unfinished job may resume.
 - `completion.py`: what tab completion shows on public objects.
 """

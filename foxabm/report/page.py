@@ -18,7 +18,8 @@ def write_report(findings: Findings, folder: Path) -> None:
     Each figure is saved as PNG and PDF, and what it draws as CSV. The page embeds the PNGs, so it
     can be read without any other file. Its links are relative, so the folder can be moved.
     """
-    from foxabm.report.figures.style import numbers_of, save
+    from foxabm.report.figures.saving import save
+    from foxabm.report.figures.style import numbers_of
 
     layout, summary, images = findings.layout, findings.summary, {}
     (folder / "figures").mkdir(exist_ok=True)

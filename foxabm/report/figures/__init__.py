@@ -5,9 +5,9 @@ attaches a table of what it drew, for the report's CSV file. None changes matplo
 For a figure of a report, `result.figure(name)` is quicker, as it chooses the tables for you.
 docs/figures.md describes those figures.
 
-Start with `style.py`, which has the parts: `styled`, `new_figure`, `as_percent`, `as_png`, `save`
-and `COLOURS`. `COLOURS` is a dictionary of hex colours for the worlds ("good", "bad", "actual"),
-the occupants ("rabbit", "badger"), the choices ("dig", "pass") and a neutral grey ("idle").
+Start with `style.py`, which has the parts: `styled`, `new_figure`, `as_percent`, `as_png` and
+`COLOURS`. `COLOURS` is a dictionary of hex colours for the worlds ("good", "bad", "actual"), the
+occupants ("rabbit", "badger"), the choices ("dig", "pass") and a neutral grey ("idle").
 
 - `populations.py` draws a population's final beliefs, and the p-values of the checks.
 - `steps.py` draws a population step by step.
@@ -17,6 +17,7 @@ the occupants ("rabbit", "badger"), the choices ("dig", "pass") and a neutral gr
 - `dig_probabilities.py` shades a policy by its probability of digging.
 - `sweeps.py` draws a sweep over one key and a comparison, and `heat_maps.py` a sweep over two.
 - `fits.py` draws a fit, and `recovery.py` a recovery study.
+- `saving.py` has `save`, which writes a figure's files.
 - `theme.py` and `font.py` hold matplotlib's settings, and `matplotlib_import.py` imports
   matplotlib even if the environment names an unknown backend.
 """
@@ -37,9 +38,10 @@ from foxabm.report.figures.populations import (
     paper_beliefs,
 )
 from foxabm.report.figures.recovery import confusion, true_against_fitted
+from foxabm.report.figures.saving import save
 from foxabm.report.figures.single_foxes import life, lives, two_lives
 from foxabm.report.figures.steps import dig_rate, survival, wrong_over_time
-from foxabm.report.figures.style import COLOURS, as_percent, as_png, new_figure, save, styled
+from foxabm.report.figures.style import COLOURS, as_percent, as_png, new_figure, styled
 from foxabm.report.figures.sweeps import differences, sweep_lines
 
 __all__ = [

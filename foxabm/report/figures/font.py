@@ -9,6 +9,7 @@ import atexit
 import shutil
 import string
 import tempfile
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -27,8 +28,9 @@ _SMALL_FONT_CHARACTERS = frozenset(string.printable + "\N{MINUS SIGN}") - {
 
 def font_to_embed(figure: Figure) -> str:
     """Return the name of the small font if it has all of the figure's text, or else DejaVu's."""
-    if all(map(_fits_small_font, figure.findobj(Text))) and _small_font_file().is_file():
-        return _SMALL_FONT
+    with suppress(OSError):  # there may be no room for the temporary file
+        if all(map(_fits_small_font, figure.findobj(Text))) and _small_font_file().is_file():
+            return _SMALL_FONT
     return FONT
 
 

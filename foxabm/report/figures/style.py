@@ -1,4 +1,4 @@
-"""The colours, style and file output that all figures share.
+"""The colours, style and layout that all figures share.
 
 The colours are chosen so that colour-blind readers can tell them apart. Whatever a colour says, a
 line style, a marker, hatching or a label says too, so that a figure also reads in black and white.
@@ -10,7 +10,6 @@ import textwrap
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any, cast
 
 import matplotlib as mpl
@@ -19,7 +18,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from foxabm.report.figures.font import font_to_embed
 from foxabm.report.figures.theme import THEME
 
 # Colours of the worlds, occupants and choices. "idle" is a neutral grey, used for example for the
@@ -168,43 +166,6 @@ def as_png(figure: Figure, dpi: int = 130) -> bytes:
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=dpi, pil_kwargs={"compress_level": 3})
     return buffer.getvalue()
-
-
-@styled()
-def save(figure: Figure, stem: Path) -> Path:
-    """Write a figure both as a PNG at 200 dpi and as a PDF whose text can be edited.
-
-    Like `as_png`, this freezes the figure's layout. Existing files are overwritten.
-
-    Parameters
-    ----------
-    figure : matplotlib.figure.Figure
-        The figure to save.
-    stem : pathlib.Path
-        The path of the files, in a folder that exists. Any suffix is replaced by ".png" and ".pdf".
-
-    Returns
-    -------
-    pathlib.Path
-        The path of the PNG.
-
-    Examples
-    --------
-    >>> import foxabm
-    >>> import tempfile
-    >>> from pathlib import Path
-    >>> from foxabm.report import figures
-    >>> figure, axes = figures.new_figure(height=1, width=2)
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     png = figures.save(figure, Path(folder, "empty"))
-    ...     sorted(file.name for file in png.parent.iterdir())
-    ['empty.pdf', 'empty.png']
-    """
-    png = stem.with_suffix(".png")
-    png.write_bytes(as_png(figure, dpi=200))
-    with mpl.rc_context({"font.sans-serif": [font_to_embed(figure)]}):
-        figure.savefig(stem.with_suffix(".pdf"), dpi=300, metadata={"CreationDate": None})
-    return png
 
 
 def as_percent(axis: Any) -> None:
