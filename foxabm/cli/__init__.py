@@ -31,6 +31,7 @@ from foxabm.cli import (  # noqa: F401
     tools,
 )
 from foxabm.cli.root import app
+from foxabm.common.write_errors import OUT_OF_SPACE
 from foxabm.errors import InputError, on_command_line
 
 BAD_INPUT = 2  # the exit status after an error that the user can put right
@@ -54,7 +55,8 @@ def main() -> None:
         _stop(str(error))
     except OSError as error:
         place = f" ({error.filename})" if error.filename else ""
-        _stop(f"{error.strerror or error}{place}. No earlier result was changed.")
+        advice = " Free some space, or choose another place." * (error.errno in OUT_OF_SPACE)
+        _stop(f"{error.strerror or error}{place}. No earlier result was changed.{advice}")
     except MemoryError:
         _stop("This machine ran out of memory. Use fewer foxes, steps or workers.")
 

@@ -8,6 +8,7 @@ import typer
 from foxabm.cli import options as o
 from foxabm.cli.root import app, examples
 from foxabm.cli.terminal import present
+from foxabm.common.write_errors import write_whole
 from foxabm.errors import InputError
 
 
@@ -42,7 +43,7 @@ def init(
     if path.exists() and not overwrite:
         raise InputError(f"{path} already exists. Name another with --out, or add --overwrite.")
     path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(text, encoding="utf-8")
+    write_whole(path, text.encode())
     print(f"Wrote {path}. Edit it, then: foxabm run {quote(str(path))}")
 
 

@@ -14,6 +14,7 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any, TypeVar
 
+from foxabm.common.write_errors import writing_to
 from foxabm.errors import ChangedCodeError
 from foxabm.parallel import WorkerPool, one_blas_thread
 
@@ -60,7 +61,7 @@ def map_with_checkpoint(
                 raise ChangedCodeError(folder)
         for results in done:
             if folder is not None:
-                with (folder / _FILE).open("ab") as file:
+                with writing_to(folder / _FILE), (folder / _FILE).open("ab") as file:
                     file.write(_line(finished, results))
             finished += len(results)
             yield from results

@@ -1,6 +1,5 @@
 """Write a job's results to its folder, read them back, and draw their report again."""
 
-import errno
 import json
 import os
 import shutil
@@ -10,6 +9,7 @@ from pathlib import Path
 
 from foxabm.common import disk
 from foxabm.common.text import user_path
+from foxabm.common.write_errors import OUT_OF_SPACE, writing_to
 from foxabm.errors import InputError
 from foxabm.report import Findings
 from foxabm.storage.checksums import (
@@ -25,20 +25,20 @@ from foxabm.storage.folder import MANIFEST, Folder, revise
 FORMAT = 3
 
 _SPREADSHEETS = ("sweep", "claims", "subjects")  # tables that are also written as CSV
-_OUT_OF_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def write_tables(findings: Findings, draft: Path) -> None:
     """Write the tables, and the scenario files, into the draft of a results folder."""
-    (draft / "tables").mkdir()
-    for name, table in findings.tables.items():
-        with (draft / "tables" / f"{name}.parquet").open("wb") as file:
-            disk.write_parquet(table, file)
-        if name in _SPREADSHEETS:
-            disk.write_csv(table, draft / f"{name}.csv")
-    if findings.summary["command"] != "paper":
-        for name, text in findings.scenario_files.items():
-            (draft / f"{name}.toml").write_text(text, encoding="utf-8")
+    with writing_to(draft):
+        (draft / "tables").mkdir()
+        for name, table in findings.tables.items():
+            with (draft / "tables" / f"{name}.parquet").open("wb") as file:
+                disk.write_parquet(table, file)
+            if name in _SPREADSHEETS:
+                disk.write_csv(table, draft / f"{name}.csv")
+        if findings.summary["command"] != "paper":
+            for name, text in findings.scenario_files.items():
+                (draft / f"{name}.toml").write_text(text, encoding="utf-8")
 
 
 def draw_report(findings: Findings, folder: Folder) -> str | None:
@@ -49,9 +49,10 @@ def draw_report(findings: Findings, folder: Folder) -> str | None:
     try:
         from foxabm.report.page import write_report
 
-        write_report(findings, folder.draft)
+        with writing_to(folder.path):
+            write_report(findings, folder.draft)
     except Exception as error:
-        if isinstance(error, OSError) and error.errno in _OUT_OF_SPACE:
+        if isinstance(error, OSError) and error.errno in OUT_OF_SPACE:
             raise
         shutil.rmtree(folder.draft / "figures", ignore_errors=True)
         (folder.draft / "report.html").unlink(missing_ok=True)
@@ -66,14 +67,15 @@ def publish(findings: Findings, folder: Folder, files: Mapping[str, Path]) -> No
     """Complete the draft with the summary, any large `files` and the checksums, and publish it."""
     findings.summary["tables"] = list(findings.tables)
     manifest = json.dumps(findings.to_dict(), indent=2, allow_nan=False)
-    (folder.draft / MANIFEST).write_text(manifest + "\n", encoding="utf-8")
-    for name, file in files.items():
-        try:  # the original stays until the end, in case the job must resume
-            (folder.draft / name).hardlink_to(file)
-        except OSError:
-            shutil.copy(file, folder.draft / name)
-    write_checksums(folder.draft)
-    folder.publish()
+    with writing_to(folder.path):
+        (folder.draft / MANIFEST).write_text(manifest + "\n", encoding="utf-8")
+        for name, file in files.items():
+            try:  # the original stays until the end, in case the job must resume
+                (folder.draft / name).hardlink_to(file)
+            except OSError:
+                shutil.copy(file, folder.draft / name)
+        write_checksums(folder.draft)
+        folder.publish()
     findings.folder = folder.path
 
 
@@ -149,7 +151,7 @@ def rebuild_report(folder: str | os.PathLike[str]) -> Findings:
 
     findings = open_results(folder)
     assert findings.folder is not None
-    with revise(findings.folder) as held:
+    with writing_to(findings.folder), revise(findings.folder) as held:
         try:
             with _reporting_damage(held.path, "its contents"):
                 write_report(findings, held.draft)

@@ -21,6 +21,7 @@ import pandas as pd
 
 from foxabm.common import disk, provenance
 from foxabm.common.text import user_path
+from foxabm.common.write_errors import writing_to
 from foxabm.errors import ChangedCodeError, InputError
 from foxabm.population.random_streams import choose_seed
 from foxabm.population.records.fox_tables import SimulatedChunk
@@ -146,7 +147,8 @@ class SavedRunningTotals(RunningTotals):
             if self._lost():
                 raise OSError(f"Rows vanished from {self._parts}. Repeat the job to redo them")
             for table_name, file in files.items():
-                join_parts(sorted(self._parts.glob(f"{table_name}-*.parquet")), file)
+                with writing_to(file):
+                    join_parts(sorted(self._parts.glob(f"{table_name}-*.parquet")), file)
             self.checksums = {name: disk.checksum(file) for name, file in files.items()}
             self._save()
         for part in self._parts.glob("*"):
@@ -180,7 +182,7 @@ class SavedRunningTotals(RunningTotals):
         arrays: dict[str, Any] = self.tally.arrays()
         archive = io.BytesIO()
         np.savez(archive, record=json.dumps(record), **arrays)
-        with disk.atomic_write(self._checkpoint) as file:
+        with writing_to(self._checkpoint), disk.atomic_write(self._checkpoint) as file:
             file.write(_with_checksum(archive.getvalue()))
         disk.sync(self._folder)
         self._saved_at = time.monotonic()
@@ -215,9 +217,8 @@ class SavedRunningTotals(RunningTotals):
     def _write_part(self, table_name: str, numbers: range, rows: pd.DataFrame) -> None:
         self._parts.mkdir(exist_ok=True)
         draft = self._parts / f"{table_name}.draft"
-        with draft.open("wb") as file:
+        with writing_to(self._parts), disk.atomic_write(draft) as file:
             disk.write_parquet(rows, file)
-        disk.sync(draft)
         name = f"{table_name}-{numbers.start:013}-{numbers.stop:013}-{disk.checksum(draft)}.parquet"
         draft.replace(self._parts / name)
 
