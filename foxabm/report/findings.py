@@ -1,6 +1,7 @@
 """The result of a job: its summary and tables, which are stored and used to make its report."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,6 +15,7 @@ from foxabm.errors import require_choice
 from foxabm.report.layouts import Layout, lay_out
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -88,23 +90,28 @@ class Findings:
         """The names of the report's figures, in the order in which the report shows them."""
         return list(self.layout.figures)
 
-    def figure(self, name: str) -> "Figure":
+    def figure(self, name: str, ax: "Axes | Sequence[Axes] | np.ndarray | None" = None) -> "Figure":
         """Draw one of the report's figures, without changing matplotlib's global style.
 
         Parameters
         ----------
         name : str
             One of `figure_names`. docs/figures.md describes each figure.
+        ax : matplotlib.axes.Axes, or a sequence or array of them, optional
+            Your own axes to draw on: one for each of the figure's panels, in reading order. A
+            legend of the whole figure goes in the first. Your other axes are not changed.
 
         Returns
         -------
         matplotlib.figure.Figure
-            A new figure, which pyplot does not track. Save it with its `savefig` method.
+            A new figure, which pyplot does not track, or else the figure that holds `ax`. Save it
+            with its `savefig` method.
 
         Raises
         ------
         InputError
-            If this result has no figure of that name.
+            If this result has no figure of that name, or if `ax` has the wrong number of axes. The
+            message says how many are needed.
 
         Examples
         --------
@@ -115,7 +122,11 @@ class Findings:
         """
         figures = self.layout.figures
         require_choice("figure", name, figures)
-        return figures[name].draw()
+        if ax is None:
+            return figures[name].draw()
+        from foxabm.report.figures.given_axes import draw_on
+
+        return draw_on(ax, figures[name].draw)
 
     def to_dict(self) -> dict[str, Any]:
         """Return a copy of the summary that is valid JSON data.

@@ -18,6 +18,7 @@ occupants ("rabbit", "badger"), the choices ("dig", "pass") and a neutral grey (
 - `sweeps.py` draws a sweep over one key and a comparison, and `heat_maps.py` a sweep over two.
 - `fits.py` draws a fit, and `recovery.py` a recovery study.
 - `saving.py` has `save`, which writes a figure's files.
+- `given_axes.py` lets any of these functions draw on the user's own axes.
 - `theme.py` and `font.py` hold matplotlib's settings, and `matplotlib_import.py` imports
   matplotlib even if the environment names an unknown backend.
 """

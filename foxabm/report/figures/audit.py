@@ -10,7 +10,14 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from foxabm.report.figures.style import COLOURS, new_figure, set_step_axis, styled, with_numbers
+from foxabm.report.figures.style import (
+    COLOURS,
+    legend,
+    new_figure,
+    set_step_axis,
+    styled,
+    with_numbers,
+)
 
 _STEPS_SHOWN = 60  # the width of the window of steps around the departure
 
@@ -59,7 +66,7 @@ def departure(life: pd.DataFrame, found: dict[str, Any]) -> Figure:
     for ax, label in ((beliefs, what), (choices, None)):
         ax.axvline(found["step"], color=COLOURS["bad"], lw=1, ls="--", zorder=0, label=label)
     beliefs.set_title(f"Fox {str(found['fox'])[:40]}", parse_math=False)
-    figure.legend(loc="outside lower center", ncols=3)
+    legend(figure, 3, "lower")
     names = {"belief_due": "expected_belief", "dig_chance": "expected_chance_of_digging"}
     return with_numbers(figure, life.rename(columns=names))
 

@@ -18,6 +18,7 @@ from foxabm.report.figures.style import (
     BELIEF_LABEL,
     COLOURS,
     FILLS,
+    label_outer,
     new_figure,
     styled,
     with_numbers,
@@ -105,7 +106,7 @@ def cues(scenario: dict[str, Any]) -> Figure:
     curves = []
     for ax, world in zip(axes, worlds, strict=True):
         curves += _densities(ax, scenario, world, weighted=True)
-        ax.label_outer()
+        label_outer(ax)
     axes[0].set_ylim(bottom=0)
     return with_numbers(figure, pd.concat(curves))
 

@@ -14,6 +14,7 @@ from foxabm.report.figures.style import (
     COLOURS,
     SIMULATED,
     as_percent,
+    label_outer,
     legend,
     new_figure,
     simulated_points,
@@ -78,7 +79,7 @@ def beliefs(table: pd.DataFrame, *, residuals: bool = True, stacked: bool = Fals
             _draw_residuals(column[1], rows, COLOURS[world])
         column[-1].set(xlabel=BELIEF_LABEL)
     for ax in axes.flat:
-        ax.label_outer()
+        label_outer(ax)
     legend(figure)
     return with_numbers(figure, _bars_drawn(table, ["residual"] * residuals))
 

@@ -13,6 +13,7 @@ from foxabm.report.figures.policies import choice_patches, shade_beliefs
 from foxabm.report.figures.style import (
     BELIEF_LABEL,
     COLOURS,
+    label_outer,
     new_figure,
     set_step_axis,
     styled,
@@ -114,7 +115,7 @@ def lives(table: pd.DataFrame) -> Figure:
         _mark_choices(ax, foxes)
         _set_belief_axes(ax)
         ax.set(title=f"Born in the {world} world")
-        ax.label_outer()
+        label_outer(ax)
     figure.legend(handles=_mark_handles(), loc="outside lower center", ncols=len(_MARKS))
     return with_numbers(figure, _path_drawn(table.assign(world_of_birth=birth_worlds)))
 

@@ -18,6 +18,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from foxabm.report.figures.given_axes import GIVEN_AXES
 from foxabm.report.figures.theme import THEME
 
 # Colours of the worlds, occupants and choices. "idle" is a neutral grey, used for example for the
@@ -113,6 +114,8 @@ def new_figure(
     >>> axes.shape
     (1, 2)
     """
+    if given := GIVEN_AXES.get():
+        return cast(Figure, given), given.grid(rows, columns, **options)
     figure = _ReportFigure(figsize=(width, height), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
 
@@ -194,8 +197,14 @@ def set_step_axis(ax: Axes) -> None:
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
 
 
-def legend(figure: Figure, columns: int = 2) -> None:
-    """Add one legend above all the panels, where it covers nothing, with each label once.
+def label_outer(ax: Axes) -> None:
+    """Remove a panel's labels on the sides that face other panels, unless the user gave it."""
+    if not GIVEN_AXES.get():
+        ax.label_outer()
+
+
+def legend(figure: Figure, columns: int = 2, side: str = "upper") -> None:
+    """Add one legend above or below the panels, where it covers nothing, with each label once.
 
     There is none if nothing labelled was drawn, as can happen with very few foxes.
     """
@@ -204,7 +213,7 @@ def legend(figure: Figure, columns: int = 2) -> None:
         for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
             handles.setdefault(label, handle)
     if handles:
-        figure.legend(handles.values(), handles, loc="outside upper center", ncols=columns)
+        figure.legend(handles.values(), handles, loc=f"outside {side} center", ncols=columns)
 
 
 def simulated_points(
@@ -230,6 +239,8 @@ def wrapped(label: str, width: int) -> str:
 
 def panel_grid(count: int, columns: int) -> tuple[Figure, list[Axes]]:
     """Return a figure and `count` axes in rows of `columns`. Spare axes are hidden."""
+    if GIVEN_AXES.get():  # the user arranges the panels, and need give no spare ones
+        columns = count
     rows = math.ceil(count / columns)
     figure, grid = new_figure(rows, columns, height=0.3 + 2.1 * rows)
     for spare in grid.flat[count:]:
