@@ -12,7 +12,7 @@ from foxabm.report.bands import with_bands
 from foxabm.report.figures.style import (
     COLOURS,
     as_percent,
-    legend,
+    legend_of_names,
     new_figure,
     panel_grid,
     styled,
@@ -66,7 +66,7 @@ def learner_evidence(learners: pd.DataFrame) -> Figure:
     places = np.arange(len(learners))
     colours = np.where(learners["behind_best"] == 0, _BLUE, _GREY)
     left.bar_label(left.barh(places, learners["behind_best"], color=colours), fmt=" {:,.1f}")
-    left.set_yticks(places, [truncated(name, 24) for name in learners["learner"]])
+    left.set_yticks(places, [truncated(name, 24) for name in learners["learner"]], parse_math=False)
     left.set(xlabel="Penalised log evidence behind the best")
     left.set_xlim(0, 1.2 * max(learners["behind_best"].max(), 3))
     left.invert_yaxis()
@@ -135,7 +135,8 @@ def digging(predictions: pd.DataFrame, learners: list[str]) -> Figure:
             ax.xaxis.get_major_locator().set_params(integer=True)
     axes[0, 0].set(ylabel="Share of choices to dig", ylim=(-0.02, 1.02))
     as_percent(axes[0, 0].yaxis)
-    legend(figure)
+    lines = list(axes[0, 0].lines)  # every panel has the same ones
+    legend_of_names(figure, lines, [line.get_label() for line in lines], ncols=2)
     return with_numbers(figure, _digging_drawn(drawn, predictions, learners))
 
 
@@ -213,7 +214,8 @@ def subject_parameters(subjects: pd.DataFrame, parameters: pd.DataFrame) -> Figu
             )
         )
         ax.axhline(parameter.typical, color="black", lw=0.6, ls=":")
-        ax.set(title=truncated(name, 26), xticks=[], xlim=(-1, len(ranked)))
+        ax.set_title(truncated(name, 26), parse_math=False)
+        ax.set(xticks=[], xlim=(-1, len(ranked)))
         if parameter.scale == "log" and ends[0].min() > 0 and ends[1].max() > 20 * ends[0].min():
             ax.set_yscale("log")
         if len(ranked) <= _NAMED_SUBJECTS:
@@ -223,9 +225,7 @@ def subject_parameters(subjects: pd.DataFrame, parameters: pd.DataFrame) -> Figu
     if "group" in subjects:
         dots = [Line2D([], [], **mark) for mark in marks.values()]
         texts = [f"group {truncated(name, 20)}" for name in names]
-        key = figure.legend(dots, texts, loc="outside upper center", ncols=3, markerscale=1.5)
-        for text in key.get_texts():
-            text.set_parse_math(False)
+        legend_of_names(figure, dots, texts, ncols=3, markerscale=1.5)
     return with_numbers(figure, pd.concat(drawn).rename(columns={"fox": "subject"}))
 
 

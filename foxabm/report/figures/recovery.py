@@ -63,13 +63,19 @@ def confusion(table: pd.DataFrame, totals: tuple[int, int] | None = None) -> Fig
             table[column] = (total * table[column]).round().astype(int)
             title += f" (of {total:,})"
         cells = table.pivot(index="true", columns="fitted", values=column).loc[names, names]
-        text = {"annot": True, "fmt": "d" if total else ".0%", "yticklabels": short}
+        text = {
+            "annot": True,
+            "fmt": "d" if total else ".0%",
+            "xticklabels": False,
+            "yticklabels": False,
+        }
         sns.heatmap(cells, vmin=0, vmax=total or 1, cmap="Blues", cbar=False, ax=ax, **text)
         for k in range(len(names)):
             ax.add_patch(Rectangle((k, k), 1, 1, fill=False, ec="black", lw=0.8, clip_on=False))
         ax.set(title=title, xlabel="Best-fitting learner", ylabel="")
-        ax.set_xticklabels(short, rotation=35, ha="right")
-        ax.tick_params(axis="y", rotation=0)
+        places = np.arange(len(names)) + 0.5
+        ax.set_xticks(places, short, rotation=35, ha="right", parse_math=False)
+        ax.set_yticks(places, short, va="center", parse_math=False)
     axes[0, 0].set(ylabel="True learner")
     return with_numbers(figure, table)
 
@@ -111,7 +117,8 @@ def true_against_fitted(estimates: pd.DataFrame, correlations: Mapping[str, str]
         ax.plot(rows["true"], rows["fitted"], "o", ms=2.5, color=_BLUE, rasterized=many)
         true = np.linspace(rows["true"].min(), rows["true"].max(), 50)
         ax.plot(true, true, color="black", lw=0.8)
-        ax.set(title=f"{truncated(name, 14)} (r = {correlation})", xlabel="True")
+        ax.set_title(f"{truncated(name, 14)} (r = {correlation})", parse_math=False)
+        ax.set(xlabel="True")
         if min(rows["low"].min(), true[0]) > 0 and rows["high"].max() > 5 * true[-1]:
             ax.set_yscale("log")  # or the widest intervals would flatten the points
     axes[0].set(ylabel="Fitted")

@@ -213,7 +213,18 @@ def legend(figure: Figure, columns: int = 2, side: str = "upper") -> None:
         for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
             handles.setdefault(label, handle)
     if handles:
-        figure.legend(handles.values(), handles, loc=f"outside {side} center", ncols=columns)
+        place: Any = f"outside {side} center"
+        figure.legend(handles.values(), handles, loc=place, ncols=columns)
+
+
+def legend_of_names(figure: Figure, handles: list[Any], names: list[str], **options: Any) -> None:
+    """Add a legend above the panels, and show the user's names in it exactly as they are written.
+
+    matplotlib would read $...$ as a formula, and may leave out a label that starts with "_".
+    """
+    key = figure.legend(handles, ["name"] * len(names), loc="outside upper center", **options)
+    for text, name in zip(key.get_texts(), names, strict=True):
+        text.set(text=name, parse_math=False)
 
 
 def simulated_points(
