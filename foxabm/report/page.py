@@ -18,16 +18,18 @@ def write_report(findings: Findings, folder: Path) -> None:
     Each figure is saved as PNG and PDF, and what it draws as CSV. The page embeds the PNGs, so it
     can be read without any other file. Its links are relative, so the folder can be moved.
     """
+    from foxabm.report.figures.font import one_font_warning
     from foxabm.report.figures.saving import save
     from foxabm.report.figures.style import numbers_of
 
     layout, summary, images = findings.layout, findings.summary, {}
     (folder / "figures").mkdir(exist_ok=True)
-    for name, spec in layout.figures.items():
-        figure = spec.draw()
-        write_csv(numbers_of(figure), folder / "figures" / f"{name}.csv")
-        png = save(figure, folder / "figures" / name)
-        images[name] = base64.b64encode(png.read_bytes()).decode()
+    with one_font_warning():
+        for name, spec in layout.figures.items():
+            figure = spec.draw()
+            write_csv(numbers_of(figure), folder / "figures" / f"{name}.csv")
+            png = save(figure, folder / "figures" / name)
+            images[name] = base64.b64encode(png.read_bytes()).decode()
     page = render(
         "report.html",
         layout=layout,

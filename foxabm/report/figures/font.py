@@ -6,10 +6,13 @@ of the font, which has only those characters. docs/performance.md gives the time
 """
 
 import atexit
+import re
 import shutil
 import string
 import tempfile
-from contextlib import suppress
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
@@ -24,6 +27,30 @@ _SMALL_FONT = "foxabm slim"
 _SMALL_FONT_CHARACTERS = frozenset(string.printable + "\N{MINUS SIGN}") - {
     "$"
 }  # "$" may start a formula
+
+_LACKS_CHARACTERS = (
+    "Some text in the figures is drawn as boxes, because their font lacks its characters, as it "
+    "does those of Chinese and Japanese. The tables hold the full text. To read it in the figures "
+    "too, use names in Latin, Greek or Cyrillic letters."
+)
+# The warnings of matplotlib for each such character and script, and foxabm's own.
+_FONT_WARNING = (
+    r"Glyph \d+ .*missing from|Matplotlib currently does not support \w+ natively|"
+    + re.escape(_LACKS_CHARACTERS)
+)
+
+
+@contextmanager
+def one_font_warning() -> Iterator[None]:
+    """Replace all the warnings about characters that the font lacks with one, given at the end."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", _FONT_WARNING)
+        yield
+    others = [each for each in caught if not re.match(_FONT_WARNING, str(each.message))]
+    for other in others:
+        warnings.warn_explicit(other.message, other.category, other.filename, other.lineno)
+    if len(others) < len(caught):
+        warnings.warn(_LACKS_CHARACTERS, stacklevel=1)
 
 
 def font_to_embed(figure: Figure) -> str:

@@ -9,11 +9,12 @@ from matplotlib.figure import Figure
 
 from foxabm.common.text import user_path
 from foxabm.common.write_errors import write_whole
-from foxabm.report.figures.font import font_to_embed
+from foxabm.report.figures.font import font_to_embed, one_font_warning
 from foxabm.report.figures.style import as_png, styled
 
 
 @styled()
+@one_font_warning()
 def save(figure: Figure, stem: str | os.PathLike[str]) -> Path:
     """Write a figure both as a PNG at 200 dpi and as a PDF whose text can be edited.
 

@@ -18,6 +18,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from foxabm.report.figures.font import one_font_warning
 from foxabm.report.figures.given_axes import GIVEN_AXES
 from foxabm.report.figures.theme import THEME
 
@@ -140,6 +141,7 @@ def fix_layout(figure: Figure, dpi: int) -> None:
 
 
 @styled()
+@one_font_warning()
 def as_png(figure: Figure, dpi: int = 130) -> bytes:
     """Return a figure as the bytes of a PNG file.
 
