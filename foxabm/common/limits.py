@@ -19,7 +19,7 @@ LARGEST_NUMBER = 1e30  # the absolute value of any number in a scenario
 CUE_SPREAD = 1e9  # the largest absolute cue mean or sd, divided by the smallest sd
 SCENARIO_ENTRIES = 1_000  # keys, tables and items of lists; in a file, also lines that hold any
 SCENARIO_LINE = 1_000  # characters in a key, a value, or a line without its comment and padding
-SCENARIO_DOTS = 100  # in a line without its comment, which limits the parts of a dotted key
+SCENARIO_DOTS = 50  # in a line without its comment, which limits the parts of a dotted key
 SCENARIO_DEPTH = 10  # levels of tables or lists within one another
 
 # The exact route.

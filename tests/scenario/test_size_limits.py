@@ -26,7 +26,7 @@ LINES = {
         "x." * 30_000 + "x = 1",
         "line 2: .* 60,005 characters, past the limit of 1,000",
     ),
-    "table header": ("[" + "x." * 300 + "x]", "line 2: .* 300 dots, past the limit of 100"),
+    "table header": ("[" + "x." * 300 + "x]", "line 2: .* 300 dots, past the limit of 50"),
     "many keys": ("".join(f"k{n} = 1\n" for n in range(40_000)), "limit of 1,000.*: k0, k1, k2.$"),
     "integer": ("x = " + "7" * 9_000, "line 2: .*limit of 1,000"),
     "hexadecimal": ("x = 0x" + "f" * 900, "value of x is longer than the limit"),
