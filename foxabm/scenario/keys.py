@@ -76,7 +76,7 @@ def advise(key: str, place: Place = "change", parameters: Collection[str] = ()) 
     if place == "change":
         return question
     if meant[0] not in KEYS + TABLES:
-        return f"{question} Only a change, such as --set, can set a custom learner's parameter."
+        return f"{question} A custom learner's parameter can be set only as a change."
     move = _how_to_move(meant, key, place)
     return f"{question} {move}" if move else question
 

@@ -17,6 +17,7 @@ import json
 import os
 import shutil
 import time
+import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict, dataclass
@@ -28,6 +29,7 @@ from filelock import FileLock, Timeout
 
 from foxabm.common import disk, provenance
 from foxabm.common.text import user_path
+from foxabm.common.write_errors import writing_to
 from foxabm.errors import InputError, option
 from foxabm.population.random_streams import choose_seed
 
@@ -119,6 +121,11 @@ class _Unfinished:
     request: dict[str, Any]
     seed: int
 
+    @property
+    def checksum(self) -> int:
+        """A CRC-32 of the request and the seed. A damaged seed would mix two jobs' work."""
+        return zlib.crc32(json.dumps(asdict(self)).encode())
+
     def difference(self, request: dict[str, Any], seed: int | None) -> str | None:
         """Return a clause that says why a new job cannot resume this one, or None if it can."""
         if not self.request:
@@ -161,8 +168,8 @@ def lock_folder(
         if earlier is None or difference:
             shutil.rmtree(folder.progress, ignore_errors=True)
             earlier = _Unfinished(request, choose_seed(seed))
-            with disk.atomic_write(work / _REQUEST) as file:
-                file.write(json.dumps(asdict(earlier)).encode())
+            with writing_to(path), disk.atomic_write(work / _REQUEST) as file:
+                file.write(json.dumps(asdict(earlier) | {"checksum": earlier.checksum}).encode())
         try:
             yield folder, earlier.seed
         except Exception:
@@ -220,12 +227,15 @@ def _working_in(path: Path, *, is_new: bool = False) -> Iterator[Path]:
 def _unfinished(work: Path) -> _Unfinished | None:
     """Return the request and the seed that an interrupted job left here, or None."""
     try:
-        earlier = json.loads((work / _REQUEST).read_bytes())
-        return _Unfinished(dict(earlier["request"]), earlier["seed"])
+        stored = json.loads((work / _REQUEST).read_bytes())
+        earlier = _Unfinished(dict(stored["request"]), stored["seed"])
+        if stored.get("checksum", earlier.checksum) == earlier.checksum:
+            return earlier
     except FileNotFoundError:
         return None
     except (ValueError, KeyError, TypeError):
-        return _Unfinished({}, 0)  # a damaged request matches no job
+        pass
+    return _Unfinished({}, 0)  # a damaged request matches no job
 
 
 def _choose_folder(out: NewFolder, request: dict[str, Any], seed: int | None) -> Path:

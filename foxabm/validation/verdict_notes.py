@@ -184,7 +184,9 @@ def _advice_on_survivors(population: Population, world: str, birth_share: float)
         return " ".join([*causes, f"Use {use or 'more foxes'}."])
     is_table = population.engine == "table"
     alone = (
-        "check a table of foxes that were all born there" if is_table else f"add --world {world}"
+        "check a table of foxes that were all born there"
+        if is_table
+        else f"add {option('world', world)}"
     )
     return " ".join([*causes, f"To test that world alone, {alone}{use and f', and use {use}'}."])
 

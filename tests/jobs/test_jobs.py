@@ -116,7 +116,12 @@ def test_numbers_are_stored_even_if_drawing_fails(cli, monkeypatch):
             status, out, _ = cli("trace simple --seed 1 --out t")
         assert (status, out.splitlines()[-1]) == (0, "Results: t")
         assert cli("report t")[0] == 2
-    assert {path.name for path in Path("t").iterdir()} == {"run.json", "scenario.toml", "tables"}
+    assert {path.name for path in Path("t").iterdir()} == {
+        "run.json",
+        "checksums.json",
+        "scenario.toml",
+        "tables",
+    }
     assert cli("report t")[0] == 0
     assert Path("t/report.html").exists()
 

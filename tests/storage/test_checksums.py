@@ -117,3 +117,24 @@ def test_a_damaged_tally_is_never_resumed(simple, tmp_path, old, new):
         file.write_bytes(whole[: found.start()] + new + whole[found.end() :])
         with pytest.raises(InputError, match=r"checkpoint\.npz is damaged"):
             foxabm.simulate(simple.policy, 80, seed=1, rows=False, folder=tmp_path)
+
+
+def test_a_repeated_sweep_names_its_damaged_table(no_figures, tmp_path):
+    foxabm.sweep("simple", {"cost": [1, 2]}, out=tmp_path)
+    file = tmp_path / "tables" / "sweep.parquet"
+    file.write_bytes(flipped(file.read_bytes(), 40))
+    with pytest.raises(InputError, match=r"damaged: tables/sweep\.parquet"):
+        foxabm.sweep("simple", {"cost": [1, 2]}, out=tmp_path)
+
+
+def test_a_job_does_not_resume_with_a_damaged_seed(tmp_path):
+    def interrupt(stage, done, total):
+        if stage == "report":
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        foxabm.sweep("simple", {"cost": [1]}, foxes=50, seed=6, out=tmp_path, progress=interrupt)
+    file = tmp_path / ".unfinished" / "request.json"
+    file.write_bytes(file.read_bytes().replace(b'"seed": 6', b'"seed": 7'))
+    with pytest.raises(InputError, match="settings is damaged"):
+        foxabm.sweep("simple", {"cost": [1]}, foxes=50, out=tmp_path)

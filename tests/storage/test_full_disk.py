@@ -51,7 +51,16 @@ def files_in(folder):
 
 @pytest.mark.parametrize(
     "name",
-    ["foxes.draft", "checkpoint", "foxes.parquet", "beliefs", ".toml", "run.json", "checksums"],
+    [
+        "request",
+        "foxes.draft",
+        "checkpoint",
+        "foxes.parquet",
+        "beliefs",
+        ".toml",
+        "run.json",
+        "checksums",
+    ],
 )
 def test_a_run_names_its_folder_and_publishes_nothing(no_figures, fill_disk, tmp_path, name):
     fill_disk(name)

@@ -27,7 +27,7 @@ def test_a_world_with_hardly_any_births_can_be_tested_alone(prior, world):
     text = note({"prior": prior})
     assert f"With prior = {prior:.12g}" in text
     assert text.endswith(
-        f"born in the {world} world. To test that world alone, add --world {world}."
+        f'born in the {world} world. To test that world alone, add world="{world}".'
     )
     assert verdict({"prior": prior}, world=world).outcome == "pass"
 
@@ -43,7 +43,7 @@ def test_if_hardly_any_fox_survives_the_advice_is_fewer_steps(changes):
 def test_both_causes_are_named_together():
     changes = {"prior": 1e-7, "steps": 100}
     text = note(changes)
-    assert all(words in text for words in ("With prior", "With death_rate", "--world bad"))
+    assert all(words in text for words in ("With prior", "With death_rate", 'world="bad"'))
     assert verdict(changes, number(r"about ([\d,]+) foxes", text), world="bad").outcome == "pass"
 
 
@@ -68,3 +68,11 @@ def test_a_table_is_not_told_to_add_an_option_that_would_refuse_it():
     table = foxabm.simulate(foxabm.solve(scenario), 1000, seed=1).table
     text = foxabm.check(scenario, table).verdict.notes[0]
     assert text.endswith("check a table of foxes that were all born there.")
+
+
+@pytest.mark.parametrize(
+    ("vary", "words"),
+    [({"prior": [1e-7]}, "--world bad"), ({"discount": [0.3]}, "death_rate = 0.7")],
+)
+def test_a_sweep_names_the_cause(vary, words):
+    assert words in repr(foxabm.sweep("simple", vary, foxes=1000, seed=1, workers=1))

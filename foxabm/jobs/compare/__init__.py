@@ -14,7 +14,6 @@ import pandas as pd
 
 from foxabm.common.defaults import DEFAULT_ALPHA, DEFAULT_FOXES, DEFAULT_TOLERANCE
 from foxabm.common.progress import Progress, progress_from
-from foxabm.common.progress import silent as silent
 from foxabm.errors import NoExactResult
 from foxabm.jobs.compare.differences import differences_in
 from foxabm.jobs.compare.paired import SIDES, PairedFoxes, birth_world_for

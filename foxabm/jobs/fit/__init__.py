@@ -10,16 +10,9 @@ from typing import Any
 
 import pandas as pd
 
-from foxabm.common import limits as limits
-from foxabm.common.phrases import plural as plural
 from foxabm.common.progress import Progress, progress_from, tell
-from foxabm.common.progress import silent as silent
-from foxabm.errors import InputError as InputError
-from foxabm.errors import option as option
 from foxabm.fitting.candidates import built_in_candidate, learning_rule_of, require_cue
-from foxabm.fitting.groups import group_names as group_names
 from foxabm.fitting.likelihood import ChoiceLikelihood
-from foxabm.fitting.observed import ObservedTrials as ObservedTrials
 from foxabm.fitting.requested import require_occupants
 from foxabm.fitting.result import FittedLearners
 from foxabm.jobs.fit.reading import read_for_fit, read_observed
@@ -30,11 +23,8 @@ from foxabm.jobs.options import Destination, Output, Workers
 from foxabm.learners import ChoiceRule
 from foxabm.report import Findings
 from foxabm.scenario import Learner, Source, load
-from foxabm.scenario import Scenario as Scenario
 from foxabm.storage.command import Command
 from foxabm.tables import ReadingOptions, Table
-from foxabm.tables import Trials as Trials
-from foxabm.tables import read_trials as read_trials
 
 
 def log_likelihood(

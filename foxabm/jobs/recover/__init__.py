@@ -13,7 +13,7 @@ import pandas as pd
 from foxabm.common import disk, limits
 from foxabm.common.defaults import DEFAULT_SUBJECTS, LEARNERS
 from foxabm.common.progress import Progress, progress_from
-from foxabm.common.progress import silent as silent
+from foxabm.common.write_errors import writing_to
 from foxabm.errors import InputError, option
 from foxabm.fitting.experiment import can_simulate, simulate_trials
 from foxabm.fitting.observed import ObservedTrials
@@ -232,6 +232,6 @@ def _write_trials(job: Job, trials: pd.DataFrame) -> dict[str, Path]:
     if job.progress_folder is None:
         return {}
     path = job.progress_folder / "trials.parquet"
-    with path.open("wb") as file:
+    with writing_to(path), path.open("wb") as file:
         disk.write_parquet(trials, file)
     return {path.name: path}

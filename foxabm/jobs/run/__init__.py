@@ -9,7 +9,6 @@ import pandas as pd
 from foxabm.common.belief_classes import is_wrong
 from foxabm.common.defaults import DEFAULT_ALPHA, DEFAULT_FOXES, DEFAULT_TOLERANCE
 from foxabm.common.progress import Progress, progress_from
-from foxabm.common.progress import silent as silent
 from foxabm.errors import InputError, NoExactResult, option
 from foxabm.jobs.job import Job, request_for, start
 from foxabm.jobs.options import Accuracy, Destination, Output, Simulation, VerdictOptions, Workers

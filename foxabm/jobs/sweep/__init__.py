@@ -5,7 +5,6 @@ collects the cells into a table.
 """
 
 import json
-from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -14,8 +13,8 @@ import pandas as pd
 from foxabm.common import limits, provenance
 from foxabm.common.defaults import DEFAULT_ALPHA, SWEEP_TOLERANCE
 from foxabm.common.progress import Progress, progress_from
-from foxabm.common.progress import silent as silent
-from foxabm.errors import InputError
+from foxabm.common.text import user_path
+from foxabm.errors import InputError, option
 from foxabm.jobs.job import request_for, start
 from foxabm.jobs.options import (
     Accuracy,
@@ -39,7 +38,7 @@ from foxabm.population.simulation import choose_engine
 from foxabm.report import Findings
 from foxabm.scenario import Learner, Scenario, Source, load
 from foxabm.storage.command import Command, learner_flags
-from foxabm.storage.folder import NewFolder
+from foxabm.storage.folder import MANIFEST, NewFolder
 from foxabm.storage.results import open_results
 from foxabm.validation import OUTCOMES
 
@@ -256,10 +255,13 @@ def _already_finished(output: Output, request: dict[str, Any], seed: int | None)
     """Return the sweep in the output folder, if the same settings and foxabm code produced it."""
     if output.overwrite or output.out is None or isinstance(output.out, NewFolder):
         return None
-    with suppress(InputError):
+    if not (user_path(output.out) / MANIFEST).is_file():
+        return None
+    try:
         stored = open_results(output.out)
-        is_same_code = stored.summary.get("fingerprint") == provenance.fingerprint()
-        is_same = stored.summary.get("request") == request
-        if is_same_code and is_same and seed in (None, stored.summary["seed"]):
-            return stored
-    return None
+    except InputError as error:
+        advice = f"To replace these results, add {option('overwrite', True)}."
+        raise InputError(f"{error} {advice}") from None
+    is_same_code = stored.summary.get("fingerprint") == provenance.fingerprint()
+    is_same = is_same_code and stored.summary.get("request") == request
+    return stored if is_same and seed in (None, stored.summary["seed"]) else None

@@ -164,12 +164,35 @@ def _warnings(summary: Summary, table: pd.DataFrame) -> list[str]:
     ):
         if len(cells):
             first = cells.iloc[0]
-            why = first.get(column, "too few foxes survived, or the exact result is imprecise")
+            why = first[column] if column else _why_inconclusive(summary, first)
             warnings += [
                 f"{problem} {len(cells):,} of the sweep's {plural(len(table), 'cell')}.",
                 f"The first is at {_where(first, keys)}: {why.removesuffix('.')}.",
             ]
     return warnings
+
+
+def _why_inconclusive(summary: Summary, cell: pd.Series) -> str:
+    """Return why a cell's verdict is inconclusive, as far as its row shows, with advice."""
+    scenario, varied = summary["scenario"], cell.filter(list(summary["vary"]))
+    prior, steps = (varied.get(key, scenario[key]) for key in ("prior", "steps"))
+    discount = varied.get("discount", 1 - varied.get("death_rate", scenario["death_rate"]))
+    births = {"good": 1 - prior, "bad": prior} if "alive_in_actual" not in cell else {"actual": 1}
+    for world, share in sorted(births.items(), key=lambda item: item[1]):
+        if not share or cell.get(f"alive_in_{world}", 0) >= 50:
+            continue
+        if share < 0.1:
+            return (
+                f"with prior = {prior:.12g}, too few foxes are born in the {world} world. Test "
+                f"that world alone, with `foxabm run --world {world}` on that cell's scenario"
+            )
+        if discount**steps < 0.1:
+            return (
+                f"with death_rate = {1 - discount:g}, too few foxes survive to the last step. Use "
+                f"a lower death rate{' or fewer steps' if discount else ''}"
+            )
+        return f"too few foxes of the {world} world survived. Use more foxes"
+    return "the exact result is too imprecise. `foxabm run` on that cell's scenario gives advice"
 
 
 def _trust(summary: Summary, error: float | None) -> list[str]:
