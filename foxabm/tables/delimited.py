@@ -27,7 +27,7 @@ from foxabm.errors import InputError
 from foxabm.tables.column_names import WantedColumns
 from foxabm.tables.sheet import HEADER_WITHIN, Row, Sheet, SheetBody, chunk_of, is_table_title
 from foxabm.tables.text_header import find_header, has_row_names, is_number
-from foxabm.tables.values import PADDING, as_text
+from foxabm.tables.values import PADDING, as_text, trimmed
 
 _FIRST_LINES = 2 * HEADER_WITHIN
 _BLOCK = 8_000_000  # characters in a block
@@ -43,7 +43,7 @@ def open_delimited(path: Path, wanted: WantedColumns) -> Sheet:
     if "\0" in lines[0]:
         raise InputError("this is not a text file. Save the table as CSV, xlsx or Parquet.")
     delimiter, header_line, header = find_header(lines, wanted)
-    below = [line for line in lines[header_line:] if line.strip(PADDING + delimiter)]
+    below = [line for line in lines[header_line:] if line.strip(f'{PADDING}"{delimiter}')]
     row_names = has_row_names(header, below, delimiter, wanted)
     header = ["", *header] if row_names else header
     body = SheetBody(header, header_line, wanted)
@@ -148,10 +148,10 @@ class _BlockReader:
         """Return whether some row is empty, or has a heading in a column at these positions."""
         headings = pa.array(self.body.headings, pa.string())
         for position in positions:
-            if pc.any(pc.is_in(pc.utf8_trim(table[position], PADDING), headings)).as_py():
+            if pc.any(pc.is_in(trimmed(table[position]), headings)).as_py():
                 return True
         for position in range(self.width):
-            table = table.filter(pc.equal(pc.utf8_trim(table[position], PADDING), ""))
+            table = table.filter(pc.equal(trimmed(table[position]), ""))
         return len(table) > 0
 
     def _irregular_block(

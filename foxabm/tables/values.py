@@ -36,8 +36,10 @@ BLANK_NAMES = (
 )
 SPACE_BAR = " "  # jsPsych records a press of that key as one space
 
-# Characters stripped from both ends of a cell: spaces of all kinds, quotes and invisible marks.
-PADDING = ' \t\r\n"\0\x1a\xa0\u2009\u202f\u3000\u200b\ufeff'
+# Characters stripped from both ends of a cell: spaces of all kinds, and invisible marks.
+PADDING = " \t\r\n\0\x1a\xa0\u2009\u202f\u3000\u200b\ufeff"
+# Quotes are stripped only from both ends at once, so that a name such as 6" stays whole.
+_IN_QUOTES = r'(?s)^"+\s*(.*?)\s*"+$'
 # The integer that stands for a blank fox id. The checks of independence pair foxes with consecutive
 # ids, and leave out any fox whose integer is negative.
 NO_NUMBER = -1
@@ -83,7 +85,8 @@ def as_text(value: Any) -> str:
     if isinstance(value, bytes):
         value = value.decode(errors="backslashreplace")
     if isinstance(value, str):
-        return value.strip(PADDING)
+        text = value.strip(PADDING)
+        return re.sub(_IN_QUOTES, r"\1", text) if text.startswith('"') else text
     if pd.isna(value) is True:
         return ""
     if isinstance(value, float | np.floating) and float(value).is_integer():
@@ -179,9 +182,9 @@ def names(column: Column) -> pa.Array:
     """
     cells = column.cells
     if isinstance(cells.dtype, pd.StringDtype):
-        text = _trimmed(cells)
+        text = trimmed(cells)
     elif pd.api.types.is_integer_dtype(cells) and not column.labels:
-        return _trimmed(pc.cast(pa.array(cells), pa.string()))
+        return trimmed(pc.cast(pa.array(cells), pa.string()))
     else:
         indices, values = pd.factorize(cells, use_na_sentinel=False)
         labelled = [as_text(column.labels.get(value, value)) for value in values.to_numpy()]
@@ -208,12 +211,14 @@ def fox_numbers(names: pa.Array) -> Array:
     return found
 
 
-def _trimmed(cells: Any) -> pa.Array:
+def trimmed(cells: Any) -> pa.Array:
     """Return cells of text as an Arrow array, without padding and with nulls made blank."""
     text = pa.array(cells) if isinstance(cells, pd.Series) else cells
     if isinstance(text, pa.ChunkedArray):
         text = text.combine_chunks()
-    return pc.utf8_trim(text.cast(pa.string()).fill_null(""), PADDING)
+    text = pc.utf8_trim(text.cast(pa.string()).fill_null(""), PADDING)
+    is_quoted = pc.any(pc.starts_with(text, '"')).as_py()
+    return pc.replace_substring_regex(text, _IN_QUOTES, r"\1") if is_quoted else text
 
 
 def decimal_mark(columns: Iterable[Column]) -> str | None:
@@ -258,7 +263,7 @@ def numbers(column: Column, mark: str | None) -> Array:
 
 def _numbers_in_text(cells: pd.Series, mark: str | None) -> Array:
     """Parse cells of text with Arrow's fast cast, or with `_formatted_numbers` if that fails."""
-    text = pc.ascii_lower(_trimmed(cells))
+    text = pc.ascii_lower(trimmed(cells))
     text = pc.if_else(pc.is_in(text, pa.array(MISSING)), "nan", text)
     # With decimal commas, a point may separate thousands. Replacing it with an apostrophe makes the
     # cast fail, so that `_formatted_numbers` decides.
