@@ -30,7 +30,7 @@ from foxabm.cli import (  # noqa: F401
     one_scenario,
     tools,
 )
-from foxabm.cli.root import app
+from foxabm.cli.root import StrictCommand, app
 from foxabm.common.write_errors import OUT_OF_SPACE
 from foxabm.errors import InputError, on_command_line
 
@@ -45,6 +45,8 @@ def main() -> None:
     # default threshold the collector searches them again and again.
     gc.set_threshold(50_000)
     app.registered_commands.sort(key=_place_in_help)
+    for command in app.registered_commands:
+        command.cls = StrictCommand
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]

@@ -1,10 +1,12 @@
 """The Typer application behind `foxabm`, with which the other modules register their commands."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 import foxabm
+from foxabm.errors import InputError
 
 app = typer.Typer(
     help=(
@@ -26,6 +28,28 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
+
+
+class StrictCommand(TyperCommand):
+    """A command that refuses two values for one option, where Typer would drop the first."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Parse the words of the command line, after looking for an option that is given twice."""
+        options: dict[str, Any] = {
+            flag: option
+            for option in self.params
+            for flag in (*option.opts, *option.secondary_opts)
+            if flag.startswith("--")
+        }
+        given: dict[str, str] = {}
+        words = iter(args)
+        for word in words:
+            flag, equals, value = word.partition("=")
+            if option := options.get(flag):
+                typed = flag if option.is_flag else f"{flag} {value if equals else next(words, '')}"
+                if given.setdefault(option.name, typed) != typed and not option.multiple:
+                    raise InputError(f"Both {given[option.name]} and {typed} are given. Keep one.")
+        return super().parse_args(ctx, args)
 
 
 def examples(*lines: str) -> str:
