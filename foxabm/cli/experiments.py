@@ -10,6 +10,7 @@ from foxabm.cli import options as o
 from foxabm.cli.root import app, examples
 from foxabm.cli.terminal import present, working
 from foxabm.common.defaults import DEFAULT_SUBJECTS, LEARNERS
+from foxabm.errors import InputError
 
 if TYPE_CHECKING:
     from foxabm.scenario import Learner, Scenario
@@ -92,7 +93,7 @@ def fit(
     learner explains the choices best. The scenario describes the task. A subject is called a fox,
     an approach is a dig, and a loss is a badger. docs/fitting.md is a guide.
     """
-    task, custom = _task_and_learner(scenario, changes, learner)
+    task, custom = _task_and_learner(scenario, changes, learner, learners, free)
     with working(scheduler, resumes=True) as (progress, client):
         findings = foxabm.fit(
             task,
@@ -186,7 +187,7 @@ def recover(
     each simulated data set. It reports how often the true learner is identified, and how well its
     parameters are recovered. The scenario describes the task. docs/fitting.md is a guide.
     """
-    task, custom = _task_and_learner(scenario, changes, learner)
+    task, custom = _task_and_learner(scenario, changes, learner, learners, free)
     with working(scheduler, resumes=True) as (progress, client):
         findings = foxabm.recover(
             task,
@@ -209,18 +210,32 @@ def recover(
 
 
 def _task_and_learner(
-    name: str, changes: list[str] | None, learner: str | None
+    name: str,
+    changes: list[str] | None,
+    learner: str | None,
+    learners: list[str] | None,
+    free: list[str] | None,
 ) -> tuple["Scenario", "Learner | None"]:
     """Return the scenario that describes the task, and the custom learner if there is one.
 
     In a fit the custom learner is one candidate among several, so it is not put into the scenario.
-    Any --set that names one of its parameters is applied to the learner.
+    Any --set that names one of its parameters is applied to the learner. One that no learner would
+    use is refused.
     """
     from foxabm.cli.learner_file import read_learner
+    from foxabm.jobs.fit.tasks import LearnersToFit
     from foxabm.scenario.loading import apply_learner_changes, load
 
     settings = {key.lower(): value for key, value in o.pairs("--set", changes).items()}
     custom = None if learner is None else read_learner(learner)
     if custom is not None:
         custom, settings = apply_learner_changes(custom, settings)
-    return load(name, settings), custom
+    task = load(name, settings)
+    for key in LearnersToFit.of(task, learners, custom, free or ()).unused_keys:
+        if key in settings:
+            raise InputError(
+                f"--set {key}={settings[key]} would have no effect, because each of these learners "
+                "has that key as a free parameter, or does not have it. Leave it out. --learners "
+                "chooses the rules, and in recover --draw sets a free parameter's true values."
+            )
+    return task, custom

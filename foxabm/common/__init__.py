@@ -6,6 +6,8 @@ The files are independent enough to read in any order.
 - `belief_classes.py`: whether a belief counts as good, undecided or bad, and whether it is wrong.
 - `defaults.py`: default values that the library and the command line share.
 - `limits.py`: the largest jobs that foxabm accepts.
+- `arguments.py`: errors for a Python argument of the wrong type.
+- `progress.py`: showing how far a long job has come.
 - `text.py`: reading text files in any encoding, and numbers as people type them.
 - `phrases.py`: counts and lists of names, as they appear in a sentence.
 - `disk.py`: writing files so that a crash cannot leave half of one, and tables as Parquet or CSV.

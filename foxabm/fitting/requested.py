@@ -34,7 +34,7 @@ from foxabm.scenario.learner_interface import (
     scenario_of,
 )
 from foxabm.scenario.loading import normal_key
-from foxabm.scenario.sections import HABIT_KEYS
+from foxabm.scenario.sections import BAYES_KEYS, DELTA_KEYS, HABIT_KEYS
 
 # Columns of the results, which a custom learner's parameters must not share a name with.
 _RESERVED_NAMES = (
@@ -45,6 +45,8 @@ _RESERVED_NAMES = (
     "log_evidence",
     "converged",
     "at_prior",
+    "no_better_than_constant",
+    "effective_sample_size",
 )
 
 
@@ -94,13 +96,36 @@ def choose_candidates(
     return candidates
 
 
+def unused_keys(
+    scenario: Scenario, names: Sequence[str] | None, custom: Learner | None, free: Sequence[str]
+) -> list[str]:
+    """Return the keys of [learner] that the scenario changes, but whose value no learner would use.
+
+    Such a key is estimated by each learner that has it, or belongs to none of them. The arguments
+    are those of `choose_candidates`.
+    """
+    learners = _built_in_names(names, custom)
+    used = {"full_feedback", "knows_end", "lapse", *HABIT_KEYS}
+    if rules_of(custom):  # it takes its settings from the scenario
+        used |= {"rule", *BAYES_KEYS, *DELTA_KEYS}
+    if {"myopic", "optimal"} & set(learners):
+        used |= set(BAYES_KEYS)
+    if "optimal-asymmetric" in learners:
+        used.add("optimism")
+    if scenario.has_cues and "optimism" in used:  # such a Bayesian has no free cue weight
+        used.add("cue_weight")
+    used -= {_free_key(key, custom).removeprefix("learner.") for key in free}
+    if scenario.learner.first_value is not None and {"delta", "delta-asymmetric"} & set(learners):
+        used |= {"rule", *DELTA_KEYS}  # a scenario with a first value must have the rest too
+    changed = scenario.learner.changed(type(scenario.learner).model_fields)
+    return [f"learner.{key}" for key in changed if key not in used]
+
+
 def _custom_candidate(
     custom: Learner, scenario: Scenario, extra: Sequence[str], *, has_cue: bool
 ) -> Candidate:
     """Return the candidate for a custom learner. Each `Parameter` of its class is free."""
     name, parameters = type(custom).__name__, parameters_of(custom)
-    for reserved in set(parameters) & set(_RESERVED_NAMES):
-        raise InputError(f"{name}.{reserved} has the name of a column of the results. Rename it.")
     if name in LEARNERS:
         raise InputError(f"{name} is the name of a built-in learner. Rename your class.")
     if rules_of(custom):
@@ -116,6 +141,11 @@ def _custom_candidate(
         ]
         inherited = [free for free in candidate.free if free.name not in parameters]
         candidate = replace(candidate, free=(*inherited, *own))
+    # Each estimate has columns for its interval, and a pair of rates has one for their gap.
+    taken = {f"{free}_{end}" for free in candidate.names for end in ("low", "high")}
+    taken |= {free.replace("badger_", "gap_in_") for free in candidate.names if "badger_" in free}
+    for reserved in sorted(parameters.keys() & {*_RESERVED_NAMES, *taken}):
+        raise InputError(f"{name}.{reserved} has the name of a column of the results. Rename it.")
     return replace(candidate, name=name, custom_learner=custom)
 
 

@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from foxabm.common import limits, provenance
+from foxabm.common.arguments import require_path, true_or_false
 from foxabm.common.defaults import DEFAULT_ALPHA, DEFAULT_FOXES, DEFAULT_TOLERANCE
 from foxabm.common.progress import Progress, silent
-from foxabm.errors import require_choice
+from foxabm.errors import InputError, option, require_choice
 from foxabm.parallel import count_workers
 from foxabm.planning.policy import METHODS, Policy
 from foxabm.population import Population, Simulator, simulate
@@ -104,8 +105,9 @@ class Simulation:
         self.engine, self.foxes = choose_engine(self.engine, self.foxes, self.fox_class)
         if self.seed is not None:
             self.seed = choose_seed(self.seed)
-        self.rows = self.foxes <= limits.ROWS_BY_DEFAULT if self.rows is None else bool(self.rows)
-        self.trials = bool(self.trials)
+        by_default = self.foxes <= limits.ROWS_BY_DEFAULT
+        self.rows = by_default if self.rows is None else true_or_false("rows", self.rows)
+        self.trials = true_or_false("trials", self.trials)
 
     @property
     def flags(self) -> dict[str, Any]:
@@ -179,3 +181,15 @@ class Output:
     out: Destination = None
     overwrite: bool = False
     progress: Progress = silent
+
+    def __post_init__(self) -> None:
+        true_or_false("overwrite", self.overwrite)
+        if not isinstance(self.out, NewFolder | None):
+            require_path("out", self.out)
+
+
+def refuse_unused(reason: str, **given_and_default: tuple[Any, Any]) -> None:
+    """Raise `InputError` if any of these options, which cannot be used, is not at its default."""
+    for name, (given, default) in given_and_default.items():
+        if given != default:
+            raise InputError(f"{option(name, given)} would have no effect, {reason}.")

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from foxabm.common import limits, provenance
+from foxabm.common.arguments import require_path, require_type, true_or_false
 from foxabm.common.defaults import DEFAULT_FOXES
 from foxabm.common.progress import Progress, progress_from
 from foxabm.errors import InputError, require_choice
@@ -51,6 +52,7 @@ _MOST_FIRST_TRIALS = 10**6
 def choose_engine(engine: str, foxes: int, fox_class: "type[Fox] | None" = None) -> tuple[str, int]:
     """Return the engine that will run, and the number of foxes once it has been checked."""
     require_choice("engine", engine, ENGINES)
+    require_type("fox_class", fox_class, type | None, "a subclass of foxabm.Fox")
     if engine == "fast" and fox_class is not None:
         raise InputError('The fast engine cannot run your own fox class. Use engine="mesa".')
     foxes = limits.whole_number("foxes", foxes, 1, limits.FOXES["fast"])
@@ -232,7 +234,10 @@ def simulate(
     scenario = require_policy(policy).scenario
     engine, foxes = choose_engine(engine, foxes, fox_class)
     born_bad = probability_born_bad(scenario, world)
-    rows = foxes <= limits.ROWS_BY_DEFAULT if rows is None else rows
+    rows = foxes <= limits.ROWS_BY_DEFAULT if rows is None else true_or_false("rows", rows)
+    trials = true_or_false("trials", trials)
+    if folder is not None:
+        require_path("folder", folder)
     if chunk is not None:
         chunk = limits.whole_number("chunk", chunk, 1, limits.FOXES["mesa"])
     if rows and folder is None:

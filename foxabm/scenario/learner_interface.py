@@ -60,9 +60,12 @@ class Parameter:
     """
 
     def __init__(self, default: float, low: float = -math.inf, high: float = math.inf) -> None:
-        self.low = -math.inf if low is None else float(low)
-        self.high = math.inf if high is None else float(high)
-        self.default = float(default)
+        try:
+            self.low = -math.inf if low is None else float(low)
+            self.high = math.inf if high is None else float(high)
+            self.default = float(default)
+        except (TypeError, ValueError):
+            raise InputError("A Parameter's default, low and high must each be a number.") from None
         if not (self.low <= self.default <= self.high and self.low < self.high):
             raise InputError(
                 f"Parameter({default}, low={low}, high={high}): low must be below high, and the "

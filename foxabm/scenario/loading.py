@@ -14,6 +14,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from foxabm.common import limits
+from foxabm.common.arguments import by_name, require_type
 from foxabm.common.text import PLAIN_CHARACTERS, require_file, user_path
 from foxabm.errors import InputError, require_choice
 from foxabm.scenario.error_messages import explain
@@ -39,7 +40,7 @@ _SAME_SETTING = {"discount": "death_rate", "death_rate": "discount"}
 
 
 def load(
-    source: Source, changes: Mapping[str, Any] | None = None, *, learner: Learner | None = None
+    source: Source, changes: Mapping[str, Any] | None = None, learner: Learner | None = None
 ) -> Scenario:
     """Read and check a scenario, with any changes to its values.
 
@@ -86,8 +87,11 @@ def load(
     >>> foxabm.load(keys | worlds).steps
     25
     """
+    sources = (Scenario, str, os.PathLike, Mapping)
+    require_type("A scenario", source, sources, '"simple", "cues", a path, a dict or a Scenario')
+    changes = by_name("changes", changes, '{"cost": 2}')
     custom_learner = None if learner is None else require_learner(learner)
-    scenario = _read(source, changes or {}, custom_learner)
+    scenario = _read(source, changes, custom_learner)
     if changes:
         require_as_given(scenario, {}, changes)
     return scenario

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from foxabm.common import disk
+from foxabm.common.arguments import require_path
 from foxabm.common.text import user_path
 from foxabm.common.write_errors import OUT_OF_SPACE, writing_to
 from foxabm.errors import InputError
@@ -114,6 +115,7 @@ def open_results(folder: str | os.PathLike[str]) -> Findings:
     >>> foxabm.open_results("two-costs").table.cost.tolist()
     [1.0, 2.0]
     """
+    require_path("folder", folder)
     path = user_path(folder)
     if not path.is_dir():
         raise InputError(f"There is no folder {path}. Name the folder that holds {MANIFEST}.")

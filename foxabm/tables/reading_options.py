@@ -8,6 +8,9 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
+import pandas as pd
+
+from foxabm.common.arguments import by_name, require_type
 from foxabm.errors import InputError, option, require_choice
 from foxabm.tables.column_names import STANDARD_NAMES, normalised_name
 from foxabm.tables.values import as_code, as_text, canonical_code
@@ -37,15 +40,16 @@ class ReadingOptions:
         missed: Any = None,
     ) -> None:
         self.columns = {
-            normalised_name(ours): "+".join(_listed(theirs))
-            for ours, theirs in _mapping("columns", columns).items()
+            normalised_name(ours): "+".join(_listed("columns", theirs))
+            for ours, theirs in by_name("columns", columns, '{"fox": "subject"}').items()
         }
         self.where = {
-            str(column): _listed(values) or ("",)
-            for column, values in _mapping("where", where).items()
+            str(column): _listed("where", values) or ("",)
+            for column, values in _conditions(where).items()
         }
         self.dug, self.passed, self.missed = (
-            _listed(codes, as_code) for codes in (dug, passed, missed)
+            _listed(name, codes, as_code)
+            for name, codes in {"dug": dug, "passed": passed, "missed": missed}.items()
         )
         for ours in self.columns:
             require_choice("column", ours, STANDARD_NAMES)
@@ -80,23 +84,25 @@ class ReadingOptions:
                     )
 
 
+def _conditions(where: Any) -> Mapping[Any, Any]:
+    """Return `where` as a mapping. Its keys may be numbers, as a DataFrame's headings may be."""
+    require_type("where", where, Mapping | None, 'a dict such as {"session": 2}')
+    return where or {}
+
+
 def split_comparison(text: str) -> tuple[str, str]:
     """Return the relation and the value in text such as ">=2". A plain value has "=="."""
     found = re.fullmatch(r"(==|!=|[<>]=?)\s*(.*)", text, re.DOTALL)
     return (found[1], found[2]) if found else ("==", text)
 
 
-def _mapping(name: str, given: Mapping[str, Any] | None) -> Mapping[str, Any]:
-    """Return the option `name` as a mapping, which is empty if the option was not given."""
-    if given is not None and not isinstance(given, Mapping):
-        raise InputError(f"{name} = {given!r} must be a dict, with a column's name for each key.")
-    return given or {}
-
-
-def _listed(values: Any, spell: Callable[[Any], str] = as_text) -> tuple[str, ...]:
+def _listed(name: str, values: Any, spell: Callable[[Any], str] = as_text) -> tuple[str, ...]:
     """Return None, a single value or a list of values as a tuple of strings."""
     if values is None:
         return ()
-    if isinstance(values, str | bytes) or not isinstance(values, Iterable):
-        values = [values]
+    is_single = isinstance(values, str | bytes | Mapping | pd.DataFrame)
+    values = [values] if is_single or not isinstance(values, Iterable) else list(values)
+    for value in values:
+        if not pd.api.types.is_scalar(value):
+            require_type(f"A value of {name}", value, str, "text, a number or a list of those")
     return tuple(map(spell, values))

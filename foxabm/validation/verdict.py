@@ -8,10 +8,12 @@ whose assumptions do not hold is *left out*, and the verdict lists it with the r
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from html import escape
+from numbers import Real
 from typing import Any
 
 import pandas as pd
 
+from foxabm.common.arguments import require_type
 from foxabm.common.completion import offers
 from foxabm.common.defaults import DEFAULT_ALPHA
 from foxabm.errors import InputError
@@ -166,6 +168,7 @@ class Verdict:
 
 def require_alpha(alpha: float) -> None:
     """Raise `InputError` unless the false-alarm rate is strictly between 0 and 1."""
+    require_type("alpha", alpha, Real, f"a number, such as {DEFAULT_ALPHA}")
     if not 0 < alpha < 1:
         raise InputError(f"alpha = {alpha} must be between 0 and 1, such as {DEFAULT_ALPHA}.")
 
@@ -225,8 +228,12 @@ def validate(
     True
     """
     require_alpha(alpha)
+    require_type("exact", exact, Distribution, "the result of foxabm.propagate")
+    foxes = Population | pd.DataFrame | SimulatedTable
+    require_type("population", population, foxes, "the result of foxabm.simulate, or a DataFrame")
     if isinstance(population, pd.DataFrame):
         population = read_simulated(exact.scenario, population)
+        population.log.warn()
     if isinstance(population, SimulatedTable):
         return validate_table(
             exact.policy, exact, with_implied_beliefs(exact.policy, population), alpha

@@ -86,4 +86,4 @@ def test_a_custom_learners_parameter_is_named():
 
     assert advice(load, "simple", {"weight": 1}, learner=Mine) == "Did you mean learner.weight?"
     keys = load("simple").to_dict() | {"learner": {"weight": 1}}
-    assert "Only a change" in advice(load, keys, learner=Mine)
+    assert "only as a change" in advice(load, keys, learner=Mine)

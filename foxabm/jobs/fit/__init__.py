@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from foxabm.common.arguments import require_type
 from foxabm.common.progress import Progress, progress_from, tell
 from foxabm.fitting.candidates import built_in_candidate, learning_rule_of, require_cue
 from foxabm.fitting.likelihood import ChoiceLikelihood
@@ -196,6 +197,7 @@ def fit(
     """
     to_fit = LearnersToFit.of(scenario, learners, learner, free)
     reading = ReadingOptions(columns, where, dug, passed, missed)
+    require_type("group", group, str | None, "the name of one column")
     where_to_work, output = (
         Workers(workers, executor),
         Output(out, overwrite, progress_from(progress)),

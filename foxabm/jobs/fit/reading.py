@@ -17,7 +17,7 @@ from foxabm.scenario import Scenario
 from foxabm.tables import ReadingLog, ReadingOptions, Table, Trials, read_trials
 
 # The part that each standard column plays, in the words of an experiment.
-_PARTS = {"fox": "subject", "step": "order", "dug": "choice"}
+_PARTS = {"fox": "subject", "step": "order", "dug": "choice", "alive": "survival"}
 
 
 @dataclass(frozen=True, eq=False)

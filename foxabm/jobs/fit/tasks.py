@@ -1,6 +1,6 @@
 """What `fit` and `recover` share: the choice of learners to fit, and running the fits."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from foxabm.common.arguments import require_type
 from foxabm.errors import option
 from foxabm.fitting.candidates import Candidate
 from foxabm.fitting.estimates import Estimates, estimate
 from foxabm.fitting.normal import Normal
 from foxabm.fitting.observed import ObservedTrials
-from foxabm.fitting.requested import choose_candidates
+from foxabm.fitting.requested import choose_candidates, unused_keys
 from foxabm.jobs.job import Job
 from foxabm.jobs.options import Workers
 from foxabm.jobs.summary import notes_on_learner
@@ -60,9 +61,9 @@ class LearnersToFit:
             scenario = scenario.without_custom_learner()
         return cls(
             scenario,
-            None if learners is None else _split_names(learners),
+            None if learners is None else _split_names("learners", learners),
             custom_learner,
-            _split_names(free or ()),
+            [] if free is None else _split_names("free", free),
         )
 
     def candidates(self, *, has_cue: bool) -> list[Candidate]:
@@ -78,6 +79,11 @@ class LearnersToFit:
             "constant",
             "delta",
         }
+
+    @property
+    def unused_keys(self) -> list[str]:
+        """The keys of [learner] that the scenario changes, but whose value no learner would use."""
+        return unused_keys(self.scenario, self.learners, self.custom_learner, self.free)
 
     @property
     def flags(self) -> dict[str, Any]:
@@ -98,10 +104,16 @@ class LearnersToFit:
     @property
     def notes(self) -> list[str]:
         """Notes for the report."""
+        notes = []
+        if unused := self.unused_keys:
+            notes.append(
+                f"These values of the scenario are not used, because each is estimated or belongs "
+                f"to none of the learners: {', '.join(unused)}."
+            )
         if self.custom_learner is None:
-            return []
+            return notes
         name = type(self.custom_learner).__name__
-        notes = [f"{name} is your own learner. Its code is not stored here."]
+        notes.append(f"{name} is your own learner. Its code is not stored here.")
         freed = {key.lower().removeprefix("learner.") for key in self.free}
         for key in sorted(freed & set(HABIT_KEYS) & set(parameters_of(self.custom_learner))):
             notes.append(
@@ -111,8 +123,9 @@ class LearnersToFit:
         return notes + notes_on_learner(self.custom_learner)
 
 
-def _split_names(given: str | Sequence[str]) -> list[str]:
+def _split_names(argument: str, given: str | Sequence[str]) -> list[str]:
     """Return the names in a list, or in text with commas between them."""
+    require_type(argument, given, Iterable, "a name or a list of names")
     text = given if isinstance(given, str) else ",".join(map(str, given))
     return [word.strip() for word in text.split(",") if word.strip()]
 

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from foxabm.common import disk, limits
+from foxabm.common.arguments import by_name, require_type
 from foxabm.common.defaults import DEFAULT_SUBJECTS, LEARNERS
 from foxabm.common.progress import Progress, progress_from
 from foxabm.common.write_errors import writing_to
@@ -141,7 +142,7 @@ def recover(
         to_fit = _as_in_fit(to_fit, fitted)
     output.progress("solve", 0, 0)
     candidates = to_fit.candidates(has_cue=scenario.has_cues)
-    ranges = read_ranges(draw or {}, candidates)
+    ranges = read_ranges(by_name("draw", draw, '{"rate": (0.1, 0.3)}'), candidates)
     true_parameters = [TrueParameters.of(candidate, ranges, fitted) for candidate in candidates]
     _require_possible(design, true_parameters)
 
@@ -173,6 +174,7 @@ def recover(
 
 def _open_fit(fit: Findings | str | os.PathLike[str]) -> Findings:
     """Return an earlier fit, which is read from its folder if need be."""
+    require_type("from_fit", fit, Findings | str | os.PathLike, "a fit, or the path of its folder")
     findings = fit if isinstance(fit, Findings) else open_results(fit)
     if findings.summary["command"] != "fit":
         raise InputError(

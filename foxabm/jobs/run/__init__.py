@@ -6,12 +6,21 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from foxabm.common.arguments import true_or_false
 from foxabm.common.belief_classes import is_wrong
 from foxabm.common.defaults import DEFAULT_ALPHA, DEFAULT_FOXES, DEFAULT_TOLERANCE
 from foxabm.common.progress import Progress, progress_from
 from foxabm.errors import InputError, NoExactResult, option
 from foxabm.jobs.job import Job, request_for, start
-from foxabm.jobs.options import Accuracy, Destination, Output, Simulation, VerdictOptions, Workers
+from foxabm.jobs.options import (
+    Accuracy,
+    Destination,
+    Output,
+    Simulation,
+    VerdictOptions,
+    Workers,
+    refuse_unused,
+)
 from foxabm.jobs.run.result import Routes, Run, result_of
 from foxabm.jobs.summary import notes_on_learner
 from foxabm.planning import solve
@@ -101,7 +110,7 @@ def run(
         Does the work in place of local workers. Its workers must have identical foxabm source code.
     exact : bool, default True
         With False, the foxes are only simulated, and there is no exact result and no verdict.
-        `tolerance`, `against` and `alpha` then have no effect.
+        `tolerance`, `against` and `alpha` are then refused.
     out : str or path, optional
         A folder for the results and their report. If the job is interrupted, the same call
         resumes it. Without a folder, nothing is written.
@@ -131,11 +140,19 @@ def run(
     >>> result.verdict.outcome
     'pass'
     """
+    accuracy, verdict_options = Accuracy(method, tolerance), VerdictOptions(alpha, against)
+    if not true_or_false("exact", exact):
+        refuse_unused(
+            "because exact=False gives no exact result and no verdict. Leave out one of them",
+            tolerance=(accuracy.tolerance, DEFAULT_TOLERANCE),
+            against=(against, None),
+            alpha=(alpha, DEFAULT_ALPHA),
+        )
     return run_foxes(
         load(scenario, learner=learner),
-        Accuracy(method, tolerance),
+        accuracy,
         Simulation(foxes, seed, world, engine, fox_class, rows, trials),
-        VerdictOptions(alpha, against) if exact else None,
+        verdict_options if exact else None,
         Workers(workers, executor),
         Output(out, overwrite, progress_from(progress)),
     )

@@ -5,6 +5,7 @@ collects the cells into a table.
 """
 
 import json
+import warnings
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +15,7 @@ from foxabm.common import limits, provenance
 from foxabm.common.defaults import DEFAULT_ALPHA, SWEEP_TOLERANCE
 from foxabm.common.progress import Progress, progress_from
 from foxabm.common.text import user_path
-from foxabm.errors import InputError, option
+from foxabm.errors import InputError, option, require_choice
 from foxabm.jobs.job import request_for, start
 from foxabm.jobs.options import (
     Accuracy,
@@ -23,6 +24,7 @@ from foxabm.jobs.options import (
     Simulation,
     VerdictOptions,
     Workers,
+    refuse_unused,
 )
 from foxabm.jobs.summary import (
     Summary,
@@ -34,7 +36,8 @@ from foxabm.jobs.sweep.axes import Axes, Vary, count_cells, read_axes, write_axe
 from foxabm.jobs.sweep.cells import CellEvaluator
 from foxabm.jobs.sweep.rows import is_reproduced, tabulate
 from foxabm.parallel import WorkerPool, count_workers
-from foxabm.population.simulation import choose_engine
+from foxabm.population.random_streams import choose_seed
+from foxabm.population.simulation import ENGINES, choose_engine
 from foxabm.report import Findings
 from foxabm.scenario import Learner, Scenario, Source, load
 from foxabm.storage.command import Command, learner_flags
@@ -75,12 +78,12 @@ def sweep(
     ----------
     scenario : str, path, mapping or Scenario
         The name "simple" or "cues", a scenario file, or anything else that `foxabm.load` accepts.
-    vary : mapping of str to list or str
+    vary : mapping of str to list, number or str
         The values of each numeric key, such as ``{"cost": [0.5, 1, 2]}``. They may also be text:
         "1,2,5", or "0.1:0.9:9" for nine evenly spaced values from 0.1 to 0.9.
     foxes : int, optional
         If given, this many foxes are also simulated in each cell, and each cell gets a verdict.
-        Without it, `seed`, `alpha` and `engine` have no effect.
+        Without it, `alpha` and `engine` are refused, and `seed` has no effect.
     learner : Learner, optional
         A custom learner, as a class or an instance, to use in place of the scenario's rule.
     seed : int, optional
@@ -132,14 +135,14 @@ def sweep(
     """
     base = load(scenario, learner=learner)
     axes = read_axes(vary, base.custom_learner)
+    accuracy, verdict_options = Accuracy(method, tolerance), VerdictOptions(alpha)
     simulation = None
     if foxes is not None:
         simulation = Simulation(foxes, seed, None, engine, fox_class, rows=False)
         total_foxes = min(simulation.foxes * count_cells(axes), limits.FOXES["mesa"])
         simulation = replace(simulation, engine=choose_engine(engine, total_foxes, fox_class)[0])
-    elif fox_class is not None:
-        raise InputError("A fox class changes only simulated foxes. Say how many, with foxes=.")
-    accuracy, verdict_options = Accuracy(method, tolerance), VerdictOptions(alpha)
+    else:
+        _require_no_simulation(seed, alpha, engine, fox_class)
     where_to_work, output = (
         Workers(workers, executor),
         Output(out, overwrite, progress_from(progress)),
@@ -174,6 +177,20 @@ def sweep(
         summary = _summary(evaluator, axes, table, request, verdict_options.alpha)
         findings = Findings(summary, {"sweep": table})
         return job.finish(Command("sweep", ["scenario.toml"], flags), findings)
+
+
+def _require_no_simulation(seed: int | None, alpha: float, engine: str, fox_class: Any) -> None:
+    """Refuse the options that apply only to simulated foxes, in a sweep that has none.
+
+    A seed is only warned of, because its purpose, a result that can be repeated, is met.
+    """
+    reason = f"because no foxes are simulated. Leave it out, or give {option('foxes', 1000)}"
+    require_choice("engine", engine, ENGINES)
+    refuse_unused(reason, alpha=(alpha, DEFAULT_ALPHA), engine=(engine, "auto"))
+    if fox_class is not None:
+        raise InputError("A fox class changes only simulated foxes. Say how many, with foxes=.")
+    if seed is not None:
+        warnings.warn(f"{option('seed', choose_seed(seed))} has no effect, {reason}.", stacklevel=3)
 
 
 def _request(

@@ -8,19 +8,20 @@ from itertools import islice
 import numpy as np
 
 from foxabm.common import limits
+from foxabm.common.arguments import by_name
 from foxabm.errors import InputError, option
 from foxabm.scenario import Learner
 from foxabm.scenario.keys import NUMERIC_KEYS
 from foxabm.scenario.loading import custom_learner_keys, normal_key
 from foxabm.scenario.sections import to_number
 
-Vary = Mapping[str, str | Iterable[float]]
+Vary = Mapping[str, str | float | Iterable[float]]
 Axes = dict[str, list[float]]
 
 
 def read_axes(vary: Vary, custom_learner: Learner | None = None) -> Axes:
     """Return each key in its standard form with its distinct values, or refuse them."""
-    if not vary:
+    if not by_name("vary", vary, '{"cost": [1, 2, 5]}'):
         example = option("vary", "1,2,5", key="cost")
         raise InputError(f"A sweep needs something to vary, as in {example}.")
     axes: Axes = {}
@@ -63,8 +64,10 @@ def write_axes(axes: Axes) -> list[str]:
     return [f"{key}={_as_text(values)}" for key, values in axes.items()]
 
 
-def _values(values: str | Iterable[float]) -> list[float]:
-    """Read numbers from a list, from "a,b,c" or from "first:last:count"."""
+def _values(values: str | float | Iterable[float]) -> list[float]:
+    """Read one number, or several from a list, from "a,b,c" or from "first:last:count"."""
+    if not isinstance(values, Iterable):
+        return [to_number(values)]
     if not isinstance(values, str):
         return [to_number(value) for value in islice(values, limits.CELLS + 1)]
     if re.search(r"\d,0\d", values):
