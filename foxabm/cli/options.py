@@ -290,19 +290,19 @@ def conditions(given: list[str] | None) -> dict[str, list[str]]:
     found: dict[str, list[str]] = {}
     for text in given or []:
         # A heading may hold < or >, so a relation with = in it is looked for first.
-        parts = re.fullmatch(r"(.+?)([!<>~^]*=[<>=]*)(.*)", text) or re.fullmatch(
+        parts = re.fullmatch(r"(.+?)([!<>~^]*==?)(.*)", text) or re.fullmatch(
             r"(.+?)([<>]+)(.*)", text
         )
-        if not parts or parts[2] not in ("=", "==", "=<", "=>", "!=", "<", "<=", ">", ">="):
+        if not parts or parts[2] not in ("=", "==", "!=", "<", "<=", ">", ">="):
             raise InputError(
                 f"--where {text}: write it as COLUMN=VALUE, or with !=, <, <=, > or >=. Put quotes "
                 "around a comparison, as in --where 'trial>=2'."
             )
         column, relation, value = (part.strip() for part in parts.groups())
-        if relation in ("=<", "=>"):  # the value starts with < or >, as the age band <18 does
-            value = f"=={relation[1]}{value}"
-        elif not relation.startswith("="):
+        if not relation.startswith("="):
             value = relation + value
+        elif value.startswith(("<", ">", "!=")):  # a value such as the age band <18
+            value = f"=={value}"
         found.setdefault(column, []).append(value)
     return found
 

@@ -82,7 +82,8 @@ class _Condition:
             if _key(value) not in self.matched and value:
                 asked = option("where", f"!={value}", key=self.name)
                 log.cautions.append(f"{asked} leaves out nothing, because no {absent}. {cure}")
-        if self.blanks > _MOSTLY_BLANK * self.rows and "" not in self.values:
+        drops_blanks = self.relation != "!=" and "" not in self.values
+        if drops_blanks and self.blanks > _MOSTLY_BLANK * self.rows:
             log.cautions.append(
                 f"{option('where')} tests {self.heading}, which is blank in {self.blanks:,} of "
                 f"{self.rows:,} rows. If one cell stands for the rows below it, as when cells were "

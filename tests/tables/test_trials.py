@@ -12,16 +12,6 @@ from foxabm.tables import ReadingOptions, delimited, read_trials
 HEADER = "fox,step,dug,outcome\n"
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, *options, extra=(), **named):
-        path = tmp_path / "trials.csv"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_trials(path, ReadingOptions(*options, **named), extra=extra)
-
-    return read
-
-
 def with_choices(*codes):
     return HEADER + "".join(f"a,{step},{code},1\n" for step, code in enumerate(codes, 1))
 
