@@ -12,27 +12,31 @@ These terms are used throughout the package:
 - A *row number* is the number that a spreadsheet shows. It is the index of the DataFrames here, so
   that an error can name the row at fault even after the rows have been sorted or filtered.
 - A *chunk* is a group of consecutive rows. A table is parsed one chunk at a time, to save memory.
-- A *note* is a sentence that tells the user how the table was interpreted.
+- A *note* is a sentence that tells the user how the table was interpreted. A *caution* says that it
+  is probably not what the user meant. The module `log` keeps both, and counts the rows left out.
 - The *job* is the command for which the table is read: `check` or `fit`.
 - A *missed* trial is one in which the subject gave no response.
 
-A table is read in three stages. The first opens the file as a `Sheet`, which is a header and the
+A table is read in three stages. The first opens each file as a `Sheet`, which is a header and the
 chunks under it:
 
-    formats          recognises the format, and passes the file to the next five modules
+    files            finds the files of a table that is a folder or a list
+    formats          recognises a file's format, and passes it to one of the next modules
     archives         unpacks compressed files and archives
-    delimited        reads CSV and other delimited text
+    delimited        reads CSV and other delimited text, whose header `text_header` finds
     netlogo          handles the output of NetLogo's BehaviorSpace
-    workbooks        reads Excel and OpenDocument files
+    workbooks        reads Excel and OpenDocument files, after `workbook_scan` has looked them over
     frames           reads DataFrames, and Parquet, Arrow and Stata files
     sheet            defines `Sheet`, and skips rows that hold no data
 
 The second stage parses the columns into a `ParsedTable`, under their standard names:
 
-    columns          runs this stage
+    columns          runs this stage, and joins the files
+    parsed_table     defines `ParsedTable`
     reading_options  holds the user's options, as a `ReadingOptions`
     column_names     matches headings to standard names
     row_filter       applies --where
+    chunk_parser     decides how each standard column is parsed
     values           parses cells as numbers, keywords or names
     choices          parses the column that says whether a fox dug
     spellings        merges names that look the same but are encoded differently
@@ -41,6 +45,7 @@ The second stage parses the columns into a `ParsedTable`, under their standard n
 The third stage interprets the rows as foxes or as trials:
 
     foxes            turns a table of foxes into a `Population`
+    beliefs          tells fractions from percentages and learned values
     last_step        finds each fox's final row, if the table has a row for each step
     trials           turns a table of trials into `Trials`
     order            sorts trials, and looks for repeated or missing steps
