@@ -91,11 +91,15 @@ class ChunkParser:
         return found
 
     def _doubt_points(self, column: Column) -> None:
-        """Add a caution if each point in a column of whole numbers could separate thousands."""
+        """Add a caution if every point in a column could separate thousands.
+
+        A column whose numbers all end in .000 is not doubted, since programs often write that.
+        """
         cells = column.cells.drop_duplicates().map(values.as_text).astype(str)
         with_point = cells[cells.str.contains(".", regex=False) & (cells != ".")]
         could_group = with_point.str.fullmatch(r"\D?[1-9]\d{0,2}\.\d{3}")
-        if len(with_point) and could_group.all() and cells.str.fullmatch(r"\D?\d+").any():
+        is_padded = cells[cells.str.contains(r"\d")].str.endswith(".000").all()
+        if len(with_point) and could_group.all() and not is_padded:
             text = with_point.iloc[0]
             self.sheet.log.cautions.append(
                 f"In {cells.name}, {text} is read as having decimals, but its point may separate "

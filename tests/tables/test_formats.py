@@ -288,3 +288,24 @@ def test_a_list_is_refused_as_a_cell_and_as_a_table():
         read_foxes(SIMPLE, pd.DataFrame({"world": ["good"], "belief": [[0.1, 0.9]]}))
     with pytest.raises(InputError, match="list of paths, and not a list of list"):
         read_trials([[1, 2]])
+
+
+@pytest.mark.parametrize(
+    ("world", "belief", "doubt"),
+    [
+        ("[[kind] of patch-here] of foxes", "[precision belief 6] of foxes", "random order"),
+        ("sort [world] of foxes", "sort [belief] of foxes", "random order"),
+        ("worlds", "beliefs", "paired item by item"),
+        ("map [f -> [world] of f] sort foxes", "map [f -> [belief] of f] sort foxes", None),
+    ],
+)
+def test_netlogos_lists_are_paired_only_if_they_may_share_an_order(tmp_path, world, belief, doubt):
+    body = f'"[run number]","{world}","{belief}"\n"1","[good bad]","[0.9 0.1]"\n'
+    (path := tmp_path / "foxes.csv").write_bytes(behaviorspace("Table", body).encode())
+    try:
+        said = read_simulated(
+            SIMPLE, path, ReadingOptions({"world": world, "belief": belief})
+        ).log.cautions
+    except InputError as error:
+        said = [str(error)]
+    assert [doubt in sentence for sentence in said] == ([True] if doubt else [])
