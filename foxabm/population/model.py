@@ -3,7 +3,6 @@
 `trace` is here too, since it runs a model of one fox.
 """
 
-from functools import partial
 from numbers import Real
 from operator import attrgetter
 from typing import Any, TypedDict, Unpack
@@ -30,7 +29,7 @@ from foxabm.population.scheduling import TurnTakingModel
 class _Seeding(TypedDict, total=False):
     """The keyword `seed` of `FoxModel`.
 
-    It is taken through `**seeding`, because Mesa 3.5's `batch_run` overwrites the user's seed in
+    It is taken through `**seeding`, because from Mesa 3.4 `batch_run` overwrites the user's seed in
     any model whose signature names a parameter `seed`.
     """
 
@@ -140,7 +139,7 @@ class FoxModel(TurnTakingModel[Fox]):
         self.choice_draws = random_streams.RandomStream(
             random_streams.choice_draws, seed, self.foxes
         )
-        self.datacollector = self._default_collector = _collector(list(scenario.true_worlds))
+        self.datacollector = self._default_collector = _Collector(self)
 
         numbers = np.arange(first_fox, first_fox + foxes)
         born_bad = random_streams.birth_draws(seed, numbers) < probability_born_bad(scenario, world)
@@ -203,12 +202,25 @@ def _resolve_seed(rng: Any, seed: int | None = None) -> int:
     return int(np.random.default_rng(rng).integers(2**63))
 
 
-def _collector(worlds: list[str]) -> mesa.DataCollector:
-    """Return the default data collector, whose values `mesa.batch_run` reports."""
-    reporters = {"steps_taken": "steps", "alive": _count_living}
-    for world in worlds:
-        reporters[f"believe_bad_in_{world}"] = partial(_share_believing_bad, world)
-    return mesa.DataCollector(reporters)
+class _Collector(mesa.DataCollector):  # type: ignore[misc]
+    """The default data collector, whose values `mesa.batch_run` reports."""
+
+    def __init__(self, model: FoxModel) -> None:
+        reporters: dict[str, Any] = {"steps_taken": "steps", "alive": _count_living}
+        for world in model.policy.scenario.true_worlds:
+            # This is Mesa's form for a function with arguments. Some versions refuse a `partial`.
+            reporters[f"believe_bad_in_{world}"] = [_share_believing_bad, [world, model]]
+        super().__init__(reporters)
+
+    def collect(self, model: FoxModel) -> None:
+        """Record the model as it is now, where `mesa.batch_run` will look for it.
+
+        In Mesa 3.4.1 and 3.4.2, `batch_run` takes the record of time n - 1 as the result of n
+        steps, and so would miss the last step. Each record is therefore dated one step earlier.
+        """
+        super().collect(model)
+        if mesa.__version__ in ("3.4.1", "3.4.2"):
+            self._collection_steps[-1] -= 1
 
 
 def _count_living(model: FoxModel) -> int:

@@ -156,6 +156,7 @@ def test_a_model_can_be_copied_in_mid_run(cues, duplicate):
     assert_same(copied.run_to_end(), uninterrupted(cues.policy, Moody))
     assert model.steps_taken == 7
     assert_same(model.run_to_end(), copied.table())
+    assert_same(*(each.datacollector.get_model_vars_dataframe() for each in (model, copied)))
 
 
 @pytest.mark.parametrize("steps", [0, 3, 20])
@@ -223,3 +224,15 @@ def test_batch_run_uses_the_collector_of_a_subclass(simple):
     rows = batch(Watched, {}, data_collection_period=1)
     assert rows.Step.max() >= 19  # Mesa 3.3 leaves out the last step
     assert ((rows.lived == rows.Step) & (rows.n == rows.Step)).all()
+
+
+def test_batch_run_and_the_collector_report_every_step(cues):
+    model, alive = FoxModel(cues.policy, 80, seed=4), []
+    while model.running:
+        model.step()
+        alive.append(len(model.agents))
+    assert model.datacollector.get_model_vars_dataframe().alive.tolist() == alive
+    parameters = {"policy": cues.policy, "foxes": 80, "seed": 4}
+    rows = batch(FoxModel, parameters, data_collection_period=1)
+    assert rows.steps_taken.tolist() == list(range(1, 21))
+    assert rows.alive.tolist() == alive
