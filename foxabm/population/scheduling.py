@@ -254,6 +254,19 @@ class TurnTakingModel(mesa.Model, Generic[AgentType]):  # type: ignore[misc]
             self.interrupted = fox, turns
             raise
 
+    def _wrapped_step(self, *args: Any, **kwargs: Any) -> None:
+        """Call `step` as Mesa does, and put Mesa's clock back if the step is interrupted.
+
+        Mesa 3.4 adds 1 to `time` before each call, so an interrupted step would count twice.
+        """
+        before = getattr(self, "time", None)  # Mesa 3.3 has no clock
+        try:
+            super()._wrapped_step(*args, **kwargs)
+        except BaseException:
+            if mesa.__version__.startswith("3.4."):
+                self.time: Any = before
+            raise
+
     def _advance_time(self, until: float) -> None:
         """Advance Mesa's clock, and restart it if a step is interrupted.
 
