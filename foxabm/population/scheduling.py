@@ -155,7 +155,14 @@ class TurnTakingModel(mesa.Model, Generic[AgentType]):  # type: ignore[misc]
         else:
             self._other_agents += 1
             unique_id = self.foxes[-1].number + 1 + self._other_agents
-        super().register_agent(agent)
+        # Mesa gives `self.random` to the set in `agents_by_type` when the first agent of a class is
+        # registered. That must be the model's own generator, and not that of the fox being born.
+        in_turn = self.in_turn
+        try:
+            self.in_turn = None
+            super().register_agent(agent)
+        finally:
+            self.in_turn = in_turn
         agent.unique_id = unique_id
 
     # Mesa's random generators.

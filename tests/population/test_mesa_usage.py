@@ -51,10 +51,19 @@ def some_then_all(model):
     model.step()
 
 
+def shuffle_then_step(model):
+    for agents in (model.agents, model.agents_by_type[model.fox_class]):
+        agents.shuffle(inplace=True)
+        agents.select(lambda fox: fox.number < 30).shuffle()
+    model.step()
+
+
 WAYS_TO_STEP = {
     "step": lambda model: model.step(),
     "do": lambda model: model.agents.do("step"),
     "shuffle_do": lambda model: model.agents.shuffle_do("step"),
+    "shuffle_do by type": lambda model: model.agents_by_type[model.fox_class].shuffle_do("step"),
+    "shuffle, then step": shuffle_then_step,
     "run_model": lambda model: model.run_model(),
     "one fox after another": one_fox_after_another,
     "some, then all": some_then_all,
@@ -180,6 +189,20 @@ def test_an_added_fox_is_refused_and_another_kind_of_agent_is_not(simple):
         model.step()
     mesa.Agent(model), mesa.Agent(model)
     assert model.agents.get("unique_id") == list(range(1, 13))
+
+
+def test_shuffling_agents_that_a_fox_created_leaves_its_random_numbers_alone(simple):
+    class Marking(Moody):
+        def dig(self):
+            mesa.Agent(self.model)
+            super().dig()
+
+    model = FoxModel(simple.policy, 60, seed=1, fox_class=Marking)
+    while model.running:
+        model.step()
+        assert model.agents_by_type[mesa.Agent].random is model.random
+        model.agents_by_type[mesa.Agent].shuffle()
+    assert_same(model.table(), uninterrupted(simple.policy, Moody))
 
 
 def batch(model_class, parameters, **options):
