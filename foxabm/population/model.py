@@ -73,9 +73,11 @@ class FoxModel(TurnTakingModel[Fox]):
     steps_taken : int
         The number of steps that every living fox has taken.
     datacollector : mesa.DataCollector
-        What `mesa.batch_run` reports: `steps_taken`, `alive`, and `believe_bad_in_WORLD` for each
-        world. If you replace it, you must call your own collector's `collect`, and Mesa 3.3's
-        `batch_run` then leaves out the last step.
+        What `mesa.batch_run` reports: `steps_taken`, `alive`, `believe_bad_in_WORLD` for each
+        world, `seed` (the one that was used, whether it was given or drawn) and `finished` (false
+        while any fox has a step left, as when `batch_run` stops at its `max_steps`). If you replace
+        it, you must call your own collector's `collect`, and before Mesa 3.5 `batch_run` then
+        leaves out the last step.
 
     Raises
     ------
@@ -85,8 +87,8 @@ class FoxModel(TurnTakingModel[Fox]):
     Notes
     -----
     A fox's random numbers depend only on the seed, its number and its own step. So `step()`,
-    `run_model()`, `run_for()`, `agents.do("step")`, `agents.shuffle_do("step")` and `fox.step()`
-    all give the same foxes. Stepping past the scenario's last step does nothing.
+    `run_model()`, `agents.do("step")`, `agents.shuffle_do("step")`, `fox.step()` and, from Mesa
+    3.5, `run_for()` all give the same foxes. Stepping past the scenario's last step does nothing.
 
     After Ctrl-C in `step()` you can carry on, and the result is that of an uninterrupted run. The
     fox that was interrupted is simulated again from birth, so it loses any change that was made to
@@ -210,7 +212,8 @@ class _Collector(mesa.DataCollector):  # type: ignore[misc]
         for world in model.policy.scenario.true_worlds:
             # This is Mesa's form for a function with arguments. Some versions refuse a `partial`.
             reporters[f"believe_bad_in_{world}"] = [_share_believing_bad, [world, model]]
-        super().__init__(reporters)
+        # From these two, a user can tell that `batch_run` dropped a seed or stopped a run early.
+        super().__init__(reporters | {"seed": "stream_seed", "finished": _is_finished})
 
     def collect(self, model: FoxModel) -> None:
         """Record the model as it is now, where `mesa.batch_run` will look for it.
@@ -221,6 +224,10 @@ class _Collector(mesa.DataCollector):  # type: ignore[misc]
         super().collect(model)
         if mesa.__version__ in ("3.4.1", "3.4.2"):
             self._collection_steps[-1] -= 1
+
+
+def _is_finished(model: FoxModel) -> bool:
+    return not model._has_steps_left()
 
 
 def _count_living(model: FoxModel) -> int:

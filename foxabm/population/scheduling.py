@@ -190,14 +190,17 @@ class TurnTakingModel(mesa.Model, Generic[AgentType]):  # type: ignore[misc]
     @property
     def running(self) -> bool:
         """Whether any fox has a step left to take. Set it to False to stop a loop early."""
-        if self._stopped or self._rounds >= self.last_step:
-            return False
-        self.undo_interrupted_turn()
-        return any(fox.alive and self.turns_of(fox) < self.last_step for fox in self._living)
+        return not self._stopped and self._has_steps_left()
 
     @running.setter
     def running(self, running: bool) -> None:
         self._stopped = not running
+
+    def _has_steps_left(self) -> bool:
+        if self._rounds >= self.last_step:
+            return False
+        self.undo_interrupted_turn()
+        return any(fox.alive and self.turns_of(fox) < self.last_step for fox in self._living)
 
     def living(self) -> list[AgentType]:
         """Return a list of the living foxes, in order of number."""

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from foxabm import Fox, FoxModel, InputError, simulate, trace
+from foxabm import Fox, FoxModel, InputError, load, simulate, solve, trace
 
 
 class Moody(Fox):
@@ -245,7 +245,7 @@ def test_batch_run_uses_the_collector_of_a_subclass(simple):
             self.datacollector.collect(self)
 
     rows = batch(Watched, {}, data_collection_period=1)
-    assert rows.Step.max() >= 19  # Mesa 3.3 leaves out the last step
+    assert rows.Step.max() >= 19  # before 3.5, Mesa leaves out the last step
     assert ((rows.lived == rows.Step) & (rows.n == rows.Step)).all()
 
 
@@ -259,3 +259,30 @@ def test_batch_run_and_the_collector_report_every_step(cues):
     rows = batch(FoxModel, parameters, data_collection_period=1)
     assert rows.steps_taken.tolist() == list(range(1, 21))
     assert rows.alive.tolist() == alive
+
+
+@pytest.mark.parametrize("seeding", [{}, {"seed": None}, {"rng": [7]}, {"seed": 2**64 - 1}])
+def test_batch_run_reports_the_seed_that_was_really_used(cues, seeding):
+    """From Mesa 3.4, `batch_run` replaces an `rng` among the parameters with None."""
+    parameters = {"policy": cues.policy, "foxes": 300} | seeding
+    (row,) = mesa.batch_run(FoxModel, parameters, display_progress=False)
+    assert seeding.get("seed") in (None, row["seed"])
+    shares = simulate(cues.policy, 300, seed=row["seed"]).shares
+    assert (row["alive"], row["believe_bad_in_bad"]) == (shares.alive.sum(), shares.believe_bad.bad)
+
+
+def test_batch_run_shows_that_it_stopped_a_run_early():
+    policy = solve(load("simple", {"steps": 1005, "death_rate": 1e-4, "learner.rule": "myopic"}))
+    parameters = {"policy": policy, "foxes": 5, "seed": 1}
+    (stopped,) = batch(FoxModel, parameters).itertuples()
+    assert not stopped.finished
+    assert stopped.steps_taken in (1000, 1001)  # before 3.5, Mesa takes one more than `max_steps`
+    (whole,) = batch(FoxModel, parameters, max_steps=1005).itertuples()
+    assert (whole.finished, whole.steps_taken) == (True, 1005)
+
+
+def test_batch_run_calls_a_run_finished_when_every_fox_has_died():
+    policy = solve(load("simple", {"death_rate": 0.8}))
+    (row,) = batch(FoxModel, {"policy": policy, "foxes": 5, "seed": 1}).itertuples()
+    longest = simulate(policy, 5, seed=1).table.steps_lived.max()
+    assert (row.finished, row.alive, row.steps_taken) == (True, 0, longest)
