@@ -10,26 +10,36 @@ from typing import Any
 
 from foxabm.errors import InputError, WorkerError
 
-_SECONDS_TO_CONNECT = 5  # seconds to wait for a scheduler, and then for its first worker
+_SECONDS_TO_CONNECT = 5  # seconds to wait for a scheduler
+_SECONDS_BEFORE_WARNING = 5.0  # seconds to wait for a first worker before telling the user
+_SECONDS_FOR_FIRST_WORKER = 60.0  # seconds to wait for it before giving up
 _SECONDS_OF_SILENCE = 30.0  # seconds to wait for any answer; a worker may be restarting
 _SECONDS_BETWEEN_CHECKS = 1.0  # seconds between two checks on the workers
 
 
 class Cluster:
-    """A Dask client with an executor's `submit`, which also watches the health of the workers."""
+    """A Dask client with an executor's `submit`, which also watches the health of the workers.
+
+    Tasks can be submitted while there are no workers. An adaptive cluster needs that, because it
+    starts workers only for tasks that are waiting.
+    """
 
     def __init__(self, client: Any) -> None:
         self._client = client
         # For each worker's address, the time of its last heartbeat by the scheduler's clock, and
         # the time by our clock at which we first saw that heartbeat.
         self._heartbeats: dict[str, tuple[float, float]] = {}
-        self._last_working = time.monotonic()
         self._reported: set[str] = set()
+        self._has_had_a_worker = self._has_warned_of_waiting = False
+        self._last_working = self._last_checked = time.monotonic()
+        self._threads = 0
+        self._check_workers()
 
-    @property
     def threads(self) -> int:
-        """The number of threads on all workers."""
-        return sum(worker["nthreads"] for worker in self._workers().values())
+        """Return the number of threads on all workers, as it was within the last second or so."""
+        if time.monotonic() - self._last_checked > _SECONDS_BETWEEN_CHECKS:
+            self._check_workers()
+        return self._threads
 
     def submit(self, job: Callable[[Any], Any], task: Any) -> "Future[Any]":
         """Start one task, and return its future."""
@@ -43,14 +53,18 @@ class Cluster:
             # Unlike Dask's own, this future can be cancelled even if the scheduler is gone.
             return asyncio.run_coroutine_threadsafe(result(future), self._client.loop.asyncio_loop)
 
-    def wait_for(self, future: "Future[Any]") -> None:
-        """Wait until a task is done, or raise `WorkerError` if it never can be."""
+    def wait_for(self, future: "Future[Any]", meanwhile: Callable[[], None]) -> None:
+        """Wait until a task is done, or raise `WorkerError` if it never can be.
+
+        `meanwhile` is called after each check on the workers, so that it can give new ones tasks.
+        """
         from distributed import KilledWorker
         from distributed.comm import CommClosedError
 
         self._last_working = time.monotonic()
         while not wait([future], timeout=_SECONDS_BETWEEN_CHECKS).done:
             self._require_a_worker()
+            meanwhile()
         error = CancelledError() if future.cancelled() else future.exception()
         is_cut_off = error is not None and self._client.status != "running"
         if is_cut_off or isinstance(error, CancelledError | CommClosedError):
@@ -62,16 +76,43 @@ class Cluster:
             )
 
     def _require_a_worker(self) -> None:
-        """Raise `WorkerError` if no worker has answered for some time.
+        """Raise `WorkerError` if no worker has answered for some time."""
+        self._check_workers()
+        waited = self._last_checked - self._last_working
+        if not self._has_had_a_worker:
+            self._require_a_first_worker(waited)
+        elif waited > _SECONDS_OF_SILENCE:
+            state = "only silent or paused workers" if self._threads else "no workers"
+            raise _cluster_error(
+                f"The Dask cluster has had {state} for {_SECONDS_OF_SILENCE:.0f} seconds"
+            )
+
+    def _require_a_first_worker(self, waited: float) -> None:
+        """After waiting this many seconds for a first worker, warn the user, and later give up."""
+        address = self._client.scheduler.address
+        problem = f"The Dask scheduler at {address} has no workers"
+        limit = f"{_SECONDS_FOR_FIRST_WORKER:.0f} seconds"
+        advice = f"If the cluster does not start its own, start one with `dask worker {address}`"
+        if waited > _SECONDS_FOR_FIRST_WORKER:
+            raise _cluster_error(f"{problem}, and none came in {limit}. {advice}")
+        if waited > _SECONDS_BEFORE_WARNING and not self._has_warned_of_waiting:
+            self._has_warned_of_waiting = True
+            warnings.warn(f"{problem} yet, so foxabm waits up to {limit}. {advice}.", stacklevel=1)
+
+    def _check_workers(self) -> None:
+        """Count the workers' threads, note whether any is working, and warn of silent ones.
 
         The scheduler takes five minutes to drop a silent worker, so we watch the heartbeats.
         """
-        workers, now = self._workers(), time.monotonic()
+        workers = self._workers()
+        now = self._last_checked = time.monotonic()
+        self._threads = sum(worker["nthreads"] for worker in workers.values())
+        self._has_had_a_worker |= bool(workers)
         for address, worker in workers.items():
             beat, heard = self._heartbeats.get(address, (None, now))
             if worker["last_seen"] != beat:
                 self._heartbeats[address] = (worker["last_seen"], now)
-                if worker["status"] == "running":
+                if worker["status"] == "running" or beat is None:  # a new one may be starting up
                     self._last_working = now
             elif (
                 now - heard > _SECONDS_OF_SILENCE + 2 * _SECONDS_BETWEEN_CHECKS
@@ -80,11 +121,6 @@ class Cluster:
                 self._reported.add(address)
                 message = f"The worker at {address} is silent. Its tasks wait until Dask drops it."
                 warnings.warn(message, stacklevel=1)
-        if now - self._last_working > _SECONDS_OF_SILENCE:
-            state = "only silent or paused workers" if workers else "no workers"
-            raise _cluster_error(
-                f"The Dask cluster has had {state} for {_SECONDS_OF_SILENCE:.0f} seconds"
-            )
 
     def _workers(self) -> dict[str, Any]:
         with self._reaching_scheduler():
@@ -128,12 +164,6 @@ def connect(address: str | None) -> Iterator[Any]:
             "and give its address as tcp://HOST:PORT."
         ) from None
     try:
-        try:
-            client.wait_for_workers(1, timeout=_SECONDS_TO_CONNECT)
-        except TimeoutError:
-            raise InputError(
-                f"The scheduler at {address} has no workers. Start one: dask worker {address}"
-            ) from None
         yield client
     finally:
         with suppress(OSError):  # the scheduler may be gone already

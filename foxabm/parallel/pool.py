@@ -8,6 +8,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Future, ThreadPoolExecutor
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, TypeVar
 
 from foxabm.common import limits
@@ -52,23 +53,23 @@ class WorkerPool:
             return
         with self._open() as (executor, capacity):
             if isinstance(executor, ThreadPoolExecutor):
-                yield from _in_order(executor, job, tasks, 2 * capacity)
+                yield from _in_order(executor, job, tasks, capacity)
                 return
             with (
                 serialized(job) as sent,
-                closing(_in_order(executor, sent, tasks, 2 * capacity)) as replies,
+                closing(_in_order(executor, sent, tasks, capacity)) as replies,
             ):
                 yield from map(result_of, replies)
 
     @contextmanager
-    def _open(self) -> Iterator[tuple[Any, int]]:
-        """Give an executor, and the number of tasks that keeps it busy."""
+    def _open(self) -> Iterator[tuple[Any, Callable[[], int]]]:
+        """Give an executor, and a function that returns how many tasks would keep it busy now."""
         client = getattr(self.executor, "_client", self.executor)  # unwrap a Dask executor
         if hasattr(client, "get_executor"):
             cluster = Cluster(client)
-            yield cluster, 2 * max(cluster.threads, 1)
+            yield cluster, lambda: 2 * max(cluster.threads(), 1)
         elif hasattr(self.executor, "submit"):
-            yield self.executor, self.workers
+            yield self.executor, lambda: self.workers
         elif self.executor is not None:
             raise InputError(
                 f"executor = {self.executor!r} cannot take tasks. Give a concurrent.futures "
@@ -76,30 +77,31 @@ class WorkerPool:
             )
         elif self.threads:
             with ThreadPoolExecutor(self.workers) as threaded:
-                yield threaded, self.workers
+                yield threaded, lambda: self.workers
         else:
             with _processes(self.workers) as pool:
-                yield pool, self.workers
+                yield pool, lambda: self.workers
 
 
 def _in_order(
-    executor: Any, job: Callable[[Any], Any], tasks: Iterable[Any], in_flight: int
+    executor: Any, job: Callable[[Any], Any], tasks: Iterable[Any], capacity: Callable[[], int]
 ) -> Generator[Any, None, None]:
-    """Yield the results in order, with at most about `in_flight` tasks submitted at a time."""
+    """Yield the results in order, with about twice the executor's capacity submitted at a time."""
     pending: deque[Future[Any]] = deque()
+    unsent = iter(tasks)
 
-    def oldest() -> Any:
-        if isinstance(executor, Cluster):
-            executor.wait_for(pending[0])
-        return pending.popleft().result()
+    def submit_more() -> None:
+        room = max(2 * capacity() + 1 - len(pending), 0)
+        for task in islice(unsent, room):
+            pending.append(executor.submit(job, task))
 
     try:
-        for task in tasks:
-            pending.append(executor.submit(job, task))
-            if len(pending) > in_flight:
-                yield oldest()
+        submit_more()
         while pending:
-            yield oldest()
+            if isinstance(executor, Cluster):
+                executor.wait_for(pending[0], meanwhile=submit_more)
+            yield pending.popleft().result()
+            submit_more()
     except (BrokenExecutor, CancelledError) as error:
         raise WorkerError(
             f"The workers were lost ({type(error).__name__}), perhaps for lack of memory. "

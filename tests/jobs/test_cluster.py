@@ -14,7 +14,7 @@ import dask
 import numpy as np
 import pandas as pd
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, Event, LocalCluster
 
 import foxabm
 from foxabm import InputError, simulate, sweep
@@ -91,6 +91,57 @@ def test_results_equal_the_local_ones_even_if_a_worker_is_killed(
     assert all(
         np.array_equal(array, getattr(here, name)) for name, array in remote.arrays().items()
     )
+
+
+@pytest.mark.filterwarnings("ignore:The Dask scheduler at .* has no workers yet")
+@pytest.mark.parametrize("way", ["executor", "--scheduler"])
+def test_an_adaptive_cluster_starts_its_first_worker_for_the_job(way, cli, no_figures):
+    with LocalCluster(
+        n_workers=0, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    ) as cluster:
+        cluster.adapt(minimum=0, maximum=1)
+        if way == "executor":
+            with Client(cluster.scheduler_address, set_as_default=False) as client:
+                sweep("simple", {"cost": [1, 3]}, executor=client, out="out")
+        else:
+            line = f"sweep simple --vary cost=1,3 --out out --scheduler {cluster.scheduler_address}"
+            status, _, errors = cli(line)
+            assert status == 0, errors
+    local = sweep("simple", {"cost": [1, 3]}, out="local")
+    pd.testing.assert_frame_equal(
+        foxabm.open_results("out").table, foxabm.open_results(local.folder).table, check_exact=True
+    )
+
+
+def test_a_cluster_that_never_gets_a_worker_gives_one_warning_and_then_an_error(
+    client, cli, short_timeouts, monkeypatch
+):
+    monkeypatch.setattr("foxabm.parallel.cluster._SECONDS_BEFORE_WARNING", 0)
+    monkeypatch.setattr("foxabm.parallel.cluster._SECONDS_FOR_FIRST_WORKER", 4)
+    address = client.scheduler.address
+    with pytest.warns(UserWarning, match="no workers yet") as caught:
+        status, _, errors = cli(f"sweep simple --vary cost=1,2 --scheduler {address}")
+    assert sum("no workers yet" in str(warning.message) for warning in caught) == 1
+    assert status == 2
+    assert "none came in 4 seconds" in errors
+    assert f"dask worker {address}" in errors
+
+
+def test_workers_that_join_get_tasks_while_the_first_task_is_still_running(client, launch):
+    def job(task):
+        """The first task cannot end before the twelfth, which one thread would not be sent yet."""
+        if task == 0:
+            return Event("twelfth").wait(timeout=120)
+        if task == 11:
+            Event("twelfth").set()
+        return True
+
+    def tasks():
+        yield 0
+        launch("worker", client.scheduler.address, "--nthreads", "4", "--no-nanny")
+        yield from range(1, 30)
+
+    assert list(WorkerPool(executor=client).map(job, tasks())) == [True] * 30
 
 
 def test_a_worker_with_another_foxabm_is_refused_though_it_joins_late(client, add_worker, tmp_path):
