@@ -2,7 +2,7 @@
 
 A job works in the subfolder `.unfinished/`, which holds:
 
-- `lock`, which keeps a second job out;
+- `lock`, which keeps a second job out, unless the drive cannot lock files;
 - `request.json`, with the job's settings and seed, so that only the same job resumes the work;
 - `progress/`, with the work that is finished so far;
 - `draft/`, with the new results while they are being written;
@@ -13,10 +13,14 @@ and `run.json` moves last. A crash or a full disk while they are being computed 
 harms no earlier result.
 """
 
+import errno
 import json
 import os
 import shutil
+import sys
+import tempfile
 import time
+import warnings
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -25,7 +29,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, FileLock, Timeout
 
 from foxabm.common import disk, provenance
 from foxabm.common.text import user_path
@@ -50,6 +54,9 @@ _RESULTS = (
     CHECKSUMS,
 )
 _WORK, _REQUEST, _LOCK = ".unfinished", "request.json", "lock"
+# The errors with which a drive says that it cannot lock files. 524 is the Linux kernel's ENOTSUPP,
+# which some cluster file systems give.
+_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOTSUP, 524)
 # What an error message calls each key of a request that would not be clear by itself.
 _SETTING_NAMES = {
     "choice of rows": "choice of whether to keep a row for each fox",
@@ -208,10 +215,17 @@ def _working_in(path: Path, *, is_new: bool = False) -> Iterator[Path]:
     work.mkdir(parents=True, exist_ok=True)
     lock = FileLock(work / _LOCK)
     try:
-        lock.acquire(blocking=False)
+        is_locked = _acquire(lock)
     except Timeout:
         raise InputError(f"Another foxabm is writing to {path}. Choose another folder.") from None
     try:
+        if not is_locked:
+            warnings.warn(
+                f"The drive that holds {path} cannot lock files, so foxabm cannot keep a second "
+                "job out of that folder. If you run jobs at the same time, name a different folder "
+                "for each.",
+                stacklevel=1,
+            )
         shutil.rmtree(work / "draft", ignore_errors=True)
         (work / "draft").mkdir()
         yield work
@@ -222,6 +236,26 @@ def _working_in(path: Path, *, is_new: bool = False) -> Iterator[Path]:
             shutil.rmtree(work, ignore_errors=True)
             if is_new and not any(path.iterdir()):
                 path.rmdir()
+
+
+def _acquire(lock: BaseFileLock) -> bool:
+    """Take a lock, or raise `Timeout` if another job has it. Return False if the drive has none."""
+    try:
+        if sys.platform != "win32":
+            import fcntl
+
+            # Try a file of our own first, because filelock can hide that a drive has no locks. Old
+            # versions report `Timeout`, and new ones use a marker file that a killed job leaves.
+            with tempfile.TemporaryFile(dir=Path(lock.lock_file).parent) as probe:
+                fcntl.flock(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        lock.acquire(blocking=False)
+    except NotImplementedError:
+        return False
+    except OSError as error:
+        if error.errno in _NO_LOCKS:
+            return False
+        raise
+    return True
 
 
 def _unfinished(work: Path) -> _Unfinished | None:
@@ -241,7 +275,10 @@ def _unfinished(work: Path) -> _Unfinished | None:
 def _choose_folder(out: NewFolder, request: dict[str, Any], seed: int | None) -> Path:
     """Return the folder of an interrupted attempt at this job, or else make a new one."""
     for work in sorted(out.parent.glob(f"*/{_WORK}")):
-        with suppress(Timeout, OSError), FileLock(work / _LOCK, blocking=False):
+        with suppress(Timeout, OSError), ExitStack() as cleanup:
+            lock = FileLock(work / _LOCK)
+            cleanup.callback(lock.release)
+            _acquire(lock)
             earlier = _unfinished(work)
             resumes = earlier is not None and not earlier.difference(request, seed)
             if resumes and not (work.parent / MANIFEST).exists():
