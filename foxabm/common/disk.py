@@ -5,6 +5,7 @@ read a name such as `run-14:30` as a URI, and one such as `cost=5` as a column o
 """
 
 import os
+import sys
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -25,7 +26,7 @@ def atomic_write(path: Path) -> Iterator[BinaryIO]:
         with draft.open("wb") as file:
             yield file
             file.flush()
-            os.fsync(file.fileno())
+            _flush_to_disk(file.fileno())
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
@@ -36,12 +37,28 @@ def sync(path: Path) -> None:
     with suppress(PermissionError):  # Windows cannot open a folder
         descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
         try:
-            os.fsync(descriptor)
+            _flush_to_disk(descriptor)
         except OSError:
             if not path.is_dir():  # some network file systems cannot sync a folder
                 raise
         finally:
             os.close(descriptor)
+
+
+def _flush_to_disk(descriptor: int) -> None:
+    """Wait until an open file is on the disk.
+
+    On macOS, `fsync` leaves the data in the drive's own cache, and only `F_FULLFSYNC` empties that.
+    Some network drives do not support it, and `fsync` is then the best that can be done.
+    """
+    if sys.platform != "win32":
+        import fcntl
+
+        if hasattr(fcntl, "F_FULLFSYNC"):
+            with suppress(OSError):
+                fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+                return
+    os.fsync(descriptor)
 
 
 def checksum(path: Path) -> str:
