@@ -3,6 +3,9 @@
 With more threads, the order of a sum would depend on the number of cores, and so would its last
 digits. One thread is no slower here, because the matrices are small, and the other cores are busy
 with other tasks.
+
+threadpoolctl cannot limit Apple's Accelerate, which is the BLAS of NumPy and SciPy on recent Macs.
+Only the environment variable `VECLIB_MAXIMUM_THREADS`, set before Python starts, does that.
 """
 
 import threading
