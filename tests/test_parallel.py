@@ -6,8 +6,11 @@ import os
 import subprocess
 import sys
 import threading
+import time
+import tomllib
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import suppress
+from pathlib import Path
 
 import psutil
 import pytest
@@ -72,6 +75,29 @@ def test_an_object_that_cannot_be_pickled_gives_a_clear_error(processes):
 def test_a_worker_that_dies_is_a_clear_error():
     with pytest.raises(ConnectionError, match="workers were lost"):
         list(WorkerPool(2).map(os._exit, [1]))
+
+
+@pytest.mark.filterwarnings("ignore:A worker (stopped|was restarted)")
+def test_a_worker_that_leaks_memory_is_replaced_and_no_result_is_lost():
+    def job(task):
+        """A worker's second task keeps 320 MB. Each second, loky looks for a gain of 300 MB."""
+        sys.tasks_done = getattr(sys, "tasks_done", 0) + 1
+        if sys.tasks_done == 2 and task < 4:
+            sys.leak = b"x" * 320_000_000
+        time.sleep(1.1 if sys.tasks_done == 2 else 0)
+        return task, hasattr(sys, "leak"), os.getpid()
+
+    tasks, leaked, workers = zip(*WorkerPool(2).map(job, range(8)), strict=True)
+    assert tasks == tuple(range(8))
+    assert any(leaked)
+    leaky = [worker for worker, has_leak in zip(workers, leaked, strict=True) if has_leak]
+    assert len(leaky) == len(set(leaky))  # no worker took another task after its leak
+
+
+def test_psutil_is_installed_without_any_extra():
+    """The tests always have psutil, through Dask. Without it, loky never replaces a worker."""
+    project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text("utf-8"))
+    assert any(name.startswith("psutil") for name in project["project"]["dependencies"])
 
 
 def test_workers_do_not_outlive_a_parent_that_is_killed():
