@@ -240,14 +240,9 @@ def _working_in(path: Path, *, is_new: bool = False) -> Iterator[Path]:
 
 def _acquire(lock: BaseFileLock) -> bool:
     """Take a lock, or raise `Timeout` if another job has it. Return False if the drive has none."""
+    if _refuses_locks(Path(lock.lock_file).parent):
+        return False
     try:
-        if sys.platform != "win32":
-            import fcntl
-
-            # Try a file of our own first, because filelock can hide that a drive has no locks. Old
-            # versions report `Timeout`, and new ones use a marker file that a killed job leaves.
-            with tempfile.TemporaryFile(dir=Path(lock.lock_file).parent) as probe:
-                fcntl.flock(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
         lock.acquire(blocking=False)
     except NotImplementedError:
         return False
@@ -256,6 +251,23 @@ def _acquire(lock: BaseFileLock) -> bool:
             return False
         raise
     return True
+
+
+def _refuses_locks(folder: Path) -> bool:
+    """Return whether the system says that a new file in this folder cannot be locked.
+
+    filelock can hide that. Old versions report that another process has the lock, and new ones use
+    a marker file instead, which a killed job leaves behind.
+    """
+    if sys.platform != "win32":
+        import fcntl
+
+        try:
+            with tempfile.TemporaryFile(dir=folder) as file:
+                fcntl.flock(file.fileno(), fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            return error.errno in _NO_LOCKS
+    return False
 
 
 def _unfinished(work: Path) -> _Unfinished | None:
