@@ -72,5 +72,5 @@ def test_foxabms_fingerprint_depends_on_its_source_and_not_on_its_location(tmp_p
     luck = copy / "population" / "random_streams.py"
     luck.write_bytes(luck.read_bytes().replace(b"\n", b"\r\n"))
     assert printed("print(fingerprint())", tmp_path) == fingerprint()
-    luck.write_text(luck.read_text() + "CHANGED = True\n")
+    luck.write_bytes(luck.read_bytes() + b"CHANGED = True\n")
     assert printed("print(fingerprint())", tmp_path) != fingerprint()

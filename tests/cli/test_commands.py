@@ -83,10 +83,10 @@ def test_init_trace_compare_sweep_and_report(cli):
         "wrong_in_good",
         "wrong_in_bad",
     ]
-    page = Path("s/report.html").read_text()
+    page = Path("s/report.html").read_text("utf-8")
     Path("s/report.html").unlink()
     assert cli("report s")[0] == 0
-    assert Path("s/report.html").read_text() == page
+    assert Path("s/report.html").read_text("utf-8") == page
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ import pytest
 import foxabm
 from foxabm import InputError
 from foxabm.storage import command
+from tests.paths import not_on_windows, set_home
 
 GRID = {"cost": "0.5:2:30", "prior": "0.1:0.9:10"}
 
@@ -35,10 +36,10 @@ JOBS = {
 
 
 @pytest.mark.parametrize("job", JOBS)
-@pytest.mark.parametrize("out", ["run-14:30", "~/x", "runs/cost=5"])
+@pytest.mark.parametrize("out", [not_on_windows("run-14:30"), "~/x", "runs/cost=5"])
 def test_numpy_numbers_and_odd_folder_names_are_stored(job, out, no_figures, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("HOME", str(tmp_path))
+    set_home(monkeypatch, tmp_path)
     alpha = {} if job == "compare" else {"alpha": np.float32(2**-10)}
     result = JOBS[job](
         np.int32(60), seed=np.uint64(2**63 + 1), workers=np.int8(1), out=out, **alpha

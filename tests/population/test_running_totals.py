@@ -5,6 +5,7 @@ import pytest
 from foxabm import Fox, InputError, simulate
 from foxabm.common import disk
 from foxabm.population.records.parquet_parts import join_parts
+from tests.paths import not_on_windows, set_home
 
 OPTIONS = {"engine": "fast", "chunk": 1000, "workers": 1}
 
@@ -92,10 +93,20 @@ def test_a_table_that_was_already_there_is_neither_used_nor_replaced(simple, tmp
     assert (tmp_path / "foxes.parquet").read_text() == "mine"
 
 
-@pytest.mark.parametrize("name", ["run-14:30", "~/x", "~no such user", "cost=5", "a b#c?d%20[e]"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        not_on_windows("run-14:30"),
+        "~/x",
+        "~no such user",
+        "cost=5",
+        "a b#d%20[e]",
+        not_on_windows("a b#c?d%20[e]"),
+    ],
+)
 def test_any_name_will_do_for_the_folder(simple, tmp_path, monkeypatch, name):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("HOME", str(tmp_path))
+    set_home(monkeypatch, tmp_path)
     stored = simulate(simple.policy, 2000, seed=1, folder=name, **OPTIONS)
     assert_same(stored, simulate(simple.policy, 2000, seed=1, **OPTIONS))
     assert (tmp_path / name.removeprefix("~/") / "foxes.parquet").exists()

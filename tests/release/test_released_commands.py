@@ -60,7 +60,8 @@ def test_a_stored_command_repeats_with_all_its_keys_files_and_columns(
     stored = foxabm.open_results(STORED / command)
     released = stored.to_dict()
     monkeypatch.chdir(stored.folder)
-    again = printed(cli, f"{released['repeat'].removeprefix('foxabm')} --out {tmp_path / 'new'}")
+    out = (tmp_path / "new").as_posix()
+    again = printed(cli, f"{released['repeat'].removeprefix('foxabm')} --out {out}")
     private = {key for key in keys_of(released) if key.startswith("request")}
     assert keys_of(again) >= keys_of(released) - private | {"folder"}
     for path in stored.folder.rglob("*"):

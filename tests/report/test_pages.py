@@ -3,7 +3,8 @@
 import csv
 import shutil
 from pathlib import Path
-from urllib.parse import unquote, urlparse
+from urllib.parse import urlparse
+from urllib.request import url2pathname
 
 import numpy as np
 import pytest
@@ -83,7 +84,7 @@ def assert_each_figure_has_words_and_working_links(report, moved):
         assert len(figure.locator("img").get_attribute("alt")) > 30
         assert figure.locator("img").evaluate("image => image.naturalWidth") > 1000
         links = figure.locator("figcaption a").evaluate_all("links => links.map(a => a.href)")
-        pdf, numbers = (Path(unquote(urlparse(link).path)) for link in links)
+        pdf, numbers = (Path(url2pathname(urlparse(link).path)) for link in links)
         assert pdf.is_relative_to(moved.folder) and pdf.read_bytes().startswith(b"%PDF")
         header, *rows = csv.reader(numbers.read_text(encoding="utf-8").splitlines())
         assert rows and {len(row) for row in rows} == {len(header)}

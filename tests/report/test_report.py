@@ -18,7 +18,10 @@ def stored(tmp_path_factory):
 
 
 def test_the_page_leads_with_the_finding_and_the_origins_of_anxiety(stored):
-    page, shares = (stored.folder / "report.html").read_text(), stored.exact.shares.loc["good"]
+    page, shares = (
+        (stored.folder / "report.html").read_text("utf-8"),
+        stored.exact.shares.loc["good"],
+    )
     lead = page[: page.index("<table")]
     assert f"{shares.believe_bad:.2%} of those in the good world" in lead
     assert f"{shares.believe_bad_unhurt / shares.believe_bad:.1%} never dug up a badger" in lead
@@ -63,7 +66,7 @@ def test_unusual_sweeps_still_draw(vary):
 def test_markup_in_a_users_text_is_escaped(tmp_path, simple):
     table = foxabm.simulate(simple.policy, 200, seed=1).table.rename(columns={"belief": MARKUP})
     result = foxabm.check("simple", table, columns={"belief": MARKUP}, out=tmp_path)
-    page = (result.folder / "report.html").read_text()
+    page = (result.folder / "report.html").read_text("utf-8")
     assert MARKUP not in page
     assert "&lt;img src=x" in page
 

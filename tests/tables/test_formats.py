@@ -13,6 +13,7 @@ import pytest
 from foxabm import InputError, load
 from foxabm.common import limits
 from foxabm.tables import ReadingOptions, read_foxes, read_simulated, read_trials
+from tests.paths import not_on_windows, set_home
 
 SIMPLE = load("simple")
 TRIALS = pd.DataFrame(
@@ -91,11 +92,21 @@ def test_a_file_cut_short_is_refused(tmp_path, kind):
         read_trials(path)
 
 
-@pytest.mark.parametrize("name", ["run-14:30/t", "cost=5/t", "~/t", "~draft/t", "a#b?c%20/t"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        not_on_windows("run-14:30/t"),
+        "cost=5/t",
+        "~/t",
+        "~draft/t",
+        "a#b%20/t",
+        not_on_windows("a#b?c%20/t"),
+    ],
+)
 @pytest.mark.parametrize("kind", ["parquet", "feather", "dta", "xlsx", "csv.gz"])
 def test_special_characters_in_a_path_are_not_read_as_a_uri(tmp_path, monkeypatch, name, kind):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    set_home(monkeypatch, tmp_path / "home")
     SAVERS[kind](TRIALS, saved := tmp_path / f"saved.{kind}")
     target = tmp_path / name.replace("~/", "home/")
     target.parent.mkdir()
