@@ -1,8 +1,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 LOWEST ?= .venv-lowest
+MESA ?= 3.4.2
+MESA_VENV ?= .venv-mesa
 
-.PHONY: run test test-lowest lint smoke
+.PHONY: run test test-lowest test-mesa lint smoke
 
 run: $(VENV)/.with-run
 	$(VENV)/bin/foxabm run cues
@@ -15,6 +17,13 @@ test-lowest: $(VENV)/.with-dev
 	$(VENV)/bin/uv venv --quiet --clear --python $(VENV)/bin/python $(LOWEST)
 	$(VENV)/bin/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct -e ".[test]"
 	FOXABM_REQUIRE_BROWSER= $(LOWEST)/bin/pytest -n auto
+
+# Only the tests of the Mesa classes, on one version of Mesa. From 3.4, PYTHON must be 3.12 or later.
+test-mesa: $(VENV)/.with-dev
+	$(VENV)/bin/uv venv --quiet --clear --python $(PYTHON) $(MESA_VENV)
+	$(VENV)/bin/uv pip install --quiet --python $(MESA_VENV) -e ".[test]" "mesa==$(MESA)"
+	$(MESA_VENV)/bin/pytest $(patsubst %,tests/population/test_%.py,mesa_usage model subclasses) \
+		tests/release/test_released_foxes.py tests/release/test_released_fox_methods.py
 
 lint: $(VENV)/.with-dev
 	$(VENV)/bin/ruff check .
