@@ -76,8 +76,8 @@ class FoxModel(TurnTakingModel[Fox]):
         What `mesa.batch_run` reports: `steps_taken`, `alive`, `believe_bad_in_WORLD` for each
         world, `seed` (the one that was used, whether it was given or drawn) and `finished` (false
         while any fox has a step left, as when `batch_run` stops at its `max_steps`). If you replace
-        it, you must call your own collector's `collect`, and before Mesa 3.5 `batch_run` then
-        leaves out the last step.
+        it, you must call your own collector's `collect`, and before Mesa 3.5 `batch_run` may then
+        leave out the last step.
 
     Raises
     ------
