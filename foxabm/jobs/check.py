@@ -46,7 +46,7 @@ def check(
         The name "simple" or "cues", a scenario file, or anything else that `foxabm.load` accepts.
     table : str, path, list of paths or DataFrame
         The other program's output, with a row for each fox or for each fox and step. Several files,
-        or those in a folder, are joined. See docs/files.md for the columns and the file formats.
+        or those in a folder, are joined. See docs/files.md and docs/tables.md.
     columns : mapping of str to str, optional
         For each column that foxabm needs, its name in the table, as in ``{"fox": "subject"}``.
         The usual names are found without this.

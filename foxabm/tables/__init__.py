@@ -3,7 +3,7 @@
 A *table of foxes* has a row for each fox, with its final belief and its totals. A *table of trials*
 has a row for each fox and step. `foxabm check` reads either kind with `read_simulated`, and
 `foxabm fit` reads observed trials with `read_trials`. Start with those two functions. docs/files.md
-describes the accepted tables from the user's side.
+and docs/tables.md describe the accepted tables from the user's side.
 
 These terms are used throughout the package:
 

@@ -53,7 +53,7 @@ def log_likelihood(
     trials : str, path, list of paths or DataFrame
         A table with a row for each subject and trial. It needs the subject (`fox`), the choice
         (`dug`) and the `outcome`. Several files, or those in a folder, are joined. See
-        docs/files.md for the other columns and the file formats.
+        docs/files.md for the other columns, and docs/tables.md for the file formats.
     learner : Learner, optional
         A custom learner, as a class or an instance, to use in place of the scenario's rule.
     columns : mapping of str to str, optional
@@ -134,7 +134,7 @@ def fit(
     trials : str, path, list of paths or DataFrame
         A table with a row for each subject and trial. It needs the subject (`fox`), the choice
         (`dug`) and the `outcome`. Several files, or those in a folder, are joined. See
-        docs/files.md for the other columns and the file formats.
+        docs/files.md for the other columns, and docs/tables.md for the file formats.
     learners : str or list of str, optional
         The built-in learners to fit, such as ``"delta,optimal"``. By default, all of them:
         constant, delta, delta-asymmetric, myopic, optimal, optimal-asymmetric.
