@@ -58,6 +58,7 @@ SIMULATED_TRIALS = 10**7  # in all of those repeats together
 SCENARIO_BYTES = 10**6
 TABLE_BYTES = 4 * 10**9
 TABLE_ROWS = 10**9
+TABLE_COLUMNS = 16_384  # in a text file, as in Excel
 LINE_CHARACTERS = 25 * 10**6  # in one line of a text file
 WORKBOOK_CELLS = 2 * 10**7  # in the rectangles that hold the filled cells of all the sheets
 # A compressed table or a workbook may unpack to this many bytes, or this many times its own size.

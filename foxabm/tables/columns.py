@@ -69,6 +69,9 @@ class _ColumnReader:
 
     def add(self, sheet: Sheet, wanted: WantedColumns) -> None:
         """Parse the rows of one sheet, and put them after those of any earlier sheets."""
+        # Lines are quick to count, but many may be left out, so they get twice the limit of rows.
+        if sheet.lines > 2 * self.most_rows:
+            raise InputError(f"this has more than the limit of {2 * self.most_rows:,} lines.")
         positions = wanted.positions(sheet.header)
         for name in self.extra:
             positions[EXTRA + name] = positions.get(name) or find(name, sheet.header)

@@ -56,7 +56,14 @@ def open_delimited(path: Path, wanted: WantedColumns) -> Sheet:
     if encoding_of(path) == "cp1252":
         body.log.notes.append("The file is not UTF-8, so its letters are read as Western European.")
     reader = _BlockReader(path, delimiter, header_line, body)
-    return Sheet(header, reader.chunks, body.log, may_group_by_points=delimiter != ",")
+    count = _count_lines(path)
+    return Sheet(header, reader.chunks, body.log, lines=count, may_group_by_points=delimiter != ",")
+
+
+def _count_lines(path: Path) -> int:
+    with path.open("rb") as file:
+        blocks = iter(lambda: file.read(_BLOCK), b"")
+        return sum(max(block.count(b"\n"), block.count(b"\r")) for block in blocks)
 
 
 def first_lines(path: Path) -> list[str]:

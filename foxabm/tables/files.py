@@ -99,3 +99,5 @@ def prefixing_errors(label: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{label}: {error}") from None
+    except MemoryError:
+        raise InputError(f"{label}: this is too large for the memory that is free.") from None

@@ -177,7 +177,7 @@ def _reporting_damage(kind: str) -> Iterator[None]:
     """Turn a library's error in reading a file of this kind into an InputError."""
     try:
         yield
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except (pa.ArrowException, OSError, ValueError, struct.error) as error:
         raise InputError(f"this {kind} file is damaged ({error}). Save it again.") from None

@@ -36,6 +36,7 @@ class Sheet:
     labels  for a Stata file, the label of each code, by the position of its column
     name    the name of the sheet, if it is part of a workbook
     file    the name of the file, if there is one
+    lines   the number of lines, if it is a text file
     may_group_by_points  whether this is a kind of text file in which 1.250 can mean 1250
     """
 
@@ -45,6 +46,7 @@ class Sheet:
     labels: Mapping[int, Mapping[Any, str]] = field(default_factory=dict)
     name: str | None = None
     file: str = ""
+    lines: int = 0
     may_group_by_points: bool = False
 
     def column(self, chunk: pd.DataFrame, position: int) -> Column:

@@ -3,12 +3,15 @@
 import csv
 import re
 
+from foxabm.common import limits
+from foxabm.errors import InputError
 from foxabm.tables.column_names import STANDARD_NAMES, WantedColumns, normalised_name
 from foxabm.tables.sheet import HEADER_WITHIN
 
 _DELIMITERS = ",;\t| "
-# When no line is an obvious header, lines with more fields than this are not considered.
-_MAX_COLUMNS = 2000
+# A line with more fields than this is slow to search. It is taken as the header only if it is one
+# of the first few lines, and has all the required columns.
+_MANY_COLUMNS, _FIRST_FEW = 2000, 10
 
 
 def find_header(lines: list[str], wanted: WantedColumns) -> tuple[str, int, list[str]]:
@@ -21,9 +24,15 @@ def find_header(lines: list[str], wanted: WantedColumns) -> tuple[str, int, list
     for delimiter in _DELIMITERS:
         for number, line in enumerate(lines[:HEADER_WITHIN], start=1):
             names = split_line(line, delimiter)
+            if len(names) > _MANY_COLUMNS and number > _FIRST_FEW:
+                continue
             if delimiter != " " and len(names) > 1 and not wanted.missing(names):
+                if len(names) > limits.TABLE_COLUMNS:
+                    raise InputError(
+                        f"the header has more than the limit of {limits.TABLE_COLUMNS:,} columns."
+                    )
                 return delimiter, number, names
-            if line.strip() and len(names) <= _MAX_COLUMNS:
+            if line.strip() and len(names) <= _MANY_COLUMNS:
                 readings.append((delimiter, number, names))
     familiar = {*STANDARD_NAMES, *map(normalised_name, wanted.mapped.values())}
 

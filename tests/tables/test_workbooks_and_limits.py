@@ -117,9 +117,11 @@ def test_a_stray_cell_far_away_is_refused_before_the_sheet_is_loaded(tmp_path):
 @pytest.mark.parametrize(
     ("limit", "name", "message"),
     [
-        ("LINE_CHARACTERS", "t.csv", "a line has more than the limit of 10 characters"),
-        ("OBSERVED_TRIALS", "t.csv", "the table has more than the limit of 10 rows"),
-        ("TABLE_ROWS", "t.parquet", "the table has more than the limit of 10 rows"),
+        ("LINE_CHARACTERS", "t.csv", "a line has more than the limit of 2 characters"),
+        ("OBSERVED_TRIALS", "t.csv", "this has more than the limit of 4 lines"),
+        ("OBSERVED_TRIALS", "t.parquet", "the table has more than the limit of 2 rows"),
+        ("TABLE_COLUMNS", "t.csv", "the header has more than the limit of 2 columns"),
+        ("TABLE_ROWS", "t.parquet", "the table has more than the limit of 2 rows"),
         ("UNPACKED_BYTES", "t.csv.gz", "this unpacks to more than the limit"),
         ("UNPACKED_BYTES", "t.feather", "this unpacks to more than the limit"),
     ],
@@ -128,7 +130,7 @@ def test_each_limit_names_the_file(tmp_path, monkeypatch, limit, name, message):
     table = pd.DataFrame({"fox": 1, "dug": 1, "outcome": [1] * 60_000})
     save = {"t.parquet": table.to_parquet, "t.feather": table.to_feather}.get(name)
     save(tmp_path / name) if save else table.to_csv(tmp_path / name, index=False)
-    monkeypatch.setattr(limits, limit, 10)
+    monkeypatch.setattr(limits, limit, 2)
     monkeypatch.setattr(limits, "UNPACKED_RATIO", 20)
     with pytest.raises(InputError, match=f"{name}: {message}"):
         read_trials(tmp_path / name)
