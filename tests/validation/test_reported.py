@@ -93,8 +93,8 @@ def test_a_comparison_with_its_difference_reversed_fails(monkeypatch):
         (
             "own stakes, from a file",
             "scenario/loading.py",
-            "changes or {}, custom_learner)",
-            "{}, custom_learner)",
+            "_read(source, changes, custom_learner)",
+            "_read(source, {}, custom_learner)",
             "crash",
         ),
         ("simple", "common/log_odds.py", "0.5 + TIE]", "0.8 + TIE]", "fail"),
