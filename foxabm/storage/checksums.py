@@ -61,4 +61,4 @@ def warn_if_edited(folder: Path, summary: dict[str, Any], checksums: dict[str, s
 
 
 def _of_summary(summary: dict[str, Any]) -> str:
-    return f"{zlib.crc32(json.dumps(summary, sort_keys=True).encode()):08x}"
+    return f"{zlib.crc32(json.dumps(summary).encode()):08x}"
