@@ -86,6 +86,11 @@ def _meanings(reading: ReadingOptions, codes: list[Code]) -> tuple[dict[str, int
         for flag, of_flag in reading.codes.items()
         for code in of_flag
     }
+    if SPACE_BAR in given and SPACE_BAR not in present and "" in present:
+        raise InputError(
+            "a space is given as a code, but the choices have only blanks. A spreadsheet may have "
+            "removed the spaces, so use the original file, or replace them with a word first."
+        )
     for word, meaning in list(given.items()):
         # pandas and Parquet store "NA" or "None" as a null, which is read as a blank. So a blank
         # takes the meaning of such a word, but only if the word itself is nowhere in the column.

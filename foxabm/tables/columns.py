@@ -6,6 +6,7 @@ is a `ParsedTable`, which later modules sort, filter and interpret in place.
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -14,8 +15,8 @@ from foxabm.common import limits
 from foxabm.errors import InputError, option
 from foxabm.tables.chunk_parser import NAME_COLUMNS, ChunkParser
 from foxabm.tables.column_buffers import ColumnBuffer, NameBuffer
-from foxabm.tables.column_names import Positions, WantedColumns, find
-from foxabm.tables.files import Table, files_of, prefixing_errors
+from foxabm.tables.column_names import FILE, Positions, WantedColumns, find
+from foxabm.tables.files import Table, files_of, prefixing_errors, require_different_names
 from foxabm.tables.formats import open_table
 from foxabm.tables.log import ReadingLog
 from foxabm.tables.parsed_table import EXTRA, ParsedTable
@@ -45,6 +46,8 @@ def read_columns(
     """
     reader = _ColumnReader(RowFilter(reading), list(worlds), extra, most_rows)
     label, files = files_of(table, reader.log)
+    if FILE in reading.columns.get("fox", "").split("+"):
+        require_different_names([file for file in files if isinstance(file, Path)])
     for file in files:
         with open_table(file, wanted, reading, among_several=len(files) > 1) as sheet:
             reader.add(sheet, narrow(sheet.header) if narrow else wanted)

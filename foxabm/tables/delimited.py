@@ -177,6 +177,8 @@ class _BlockReader:
                     f"row {number} has more fields than the header. Look for a stray quote or "
                     "delimiter in it. If decimals are commas, separate with semicolons."
                 )
+            if len(cells) < self.width:
+                self._refuse_another_delimiter(number, self.delimiter.join(cells))
             rows.append((number, cells))
             if lines.tell() == len(block) and not is_table_title(cells):
                 break
@@ -208,6 +210,16 @@ class _BlockReader:
                 f"or has a cell of more than {csv.field_size_limit():,} characters."
             ) from None
         raise InputError(f"row {number} opens a quote that is never closed.")
+
+    def _refuse_another_delimiter(self, number: int, line: str) -> None:
+        """Raise InputError if a short row would be as wide as the header, split another way."""
+        for other in ",;\t|".replace(self.delimiter, ""):
+            fields = line.split(other)
+            if len(fields) == self.width > 2 and any(map(is_number, fields)):
+                raise InputError(
+                    f"row {number} is separated by {other!r}, and the header by "
+                    f"{self.delimiter!r}. If files were joined, give foxabm their folder instead."
+                )
 
     def _refuse_stray_quotes(self, number: int, cells: list[str]) -> None:
         """Raise InputError if a row of several lines seems to be several rows.

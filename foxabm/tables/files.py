@@ -89,6 +89,17 @@ def name_without_suffix(path: Path) -> str:
     return Path(re.sub(f"{_PACKED}$", "", path.name, flags=re.IGNORECASE)).stem
 
 
+def require_different_names(files: list[Path]) -> None:
+    """Raise InputError if two files would give their subjects the same id."""
+    first_by_name: dict[str, Path] = {}
+    for file in files:
+        if (first := first_by_name.setdefault(name_without_suffix(file), file)) != file:
+            raise InputError(
+                f"{first} and {file} would give the same id, {name_without_suffix(file)}. Name "
+                "each file for its subject, or take the ids from a column."
+            )
+
+
 @contextmanager
 def prefixing_errors(label: str) -> Iterator[None]:
     """Put `label` in front of the message of any InputError within a `with` block.

@@ -57,7 +57,7 @@ def open_table(
         return
     require_file(table, limits.TABLE_BYTES, "a table")
     with prefixing_errors(str(table)), _unpacked(table) as unpacked:
-        sheet = replace(_open_file(unpacked, wanted, reading), file=table.name)
+        sheet = replace(_open_file(unpacked, wanted, reading), file=str(table))
         names_subject = among_several and FILE in reading.columns.get("fox", "").split("+")
         named = [*reading.where, *"+".join(reading.columns.values()).split("+")]
         if names_subject or (FILE in named and not positions_named(FILE, sheet.header)):

@@ -28,7 +28,7 @@ class ParsedTable:
     log                the notes, the cautions and the rows left out
     choice_codes       the distinct values of the choice column. Until `read_choices` is called, the
                        column `dug` holds an index into this list.
-    files              the name of each file, by the number of the last row before it
+    files              the path of each file, by the number of the last row before it
     had_percent_signs  whether beliefs had percent signs, and so have been divided by 100 already
     likely_fault       a suspected fault in how the table was recorded, which is reported as the
                        cause if the foxes fail their checks
@@ -60,7 +60,7 @@ class ParsedTable:
             self.take(np.flatnonzero(~unused))
 
     def name_of_row(self, number: int) -> str:
-        """Return "row 7" or, if the table joins several files, "row 7 of ann.csv"."""
+        """Return "row 7" or, if the table joins several files, "row 7 of data/ann.csv"."""
         if len(self.files) < 2:
             return f"row {number}"
         before = list(self.files)[bisect_left(list(self.files), number) - 1]

@@ -32,7 +32,7 @@ class _Condition:
     heading   its heading
     relation  "==" or "!=" with any of the values, or an ordering such as ">=" with the only one
     found     values seen in the column so far
-    matched   the values that have been seen so far, in canonical form
+    matched   the spellings in which each of the values has been seen, by its canonical form
     rows      the number of rows tested so far, of which `blanks` were blank
     """
 
@@ -41,14 +41,14 @@ class _Condition:
     relation: str
     values: tuple[str, ...]
     found: set[str] = field(default_factory=set)
-    matched: set[str] = field(default_factory=set)
+    matched: dict[str, set[str]] = field(default_factory=dict)
     rows: int = 0
     blanks: int = 0
 
     def met_in(self, column: Column) -> Array:
         """Return whether each cell of one chunk meets the condition."""
         if self.relation in _ORDERINGS:
-            cells, bound = numbers(column, None), self._bound()
+            bound, cells = self._bound(), numbers(column, None)
             self._count(np.isnan(cells))
             if column.cells.dtype == np.float32:  # the cells were rounded, so round the bound too
                 bound = float(np.float32(bound))
@@ -57,7 +57,9 @@ class _Condition:
         self._count(np.array([spellings == ("",) for spellings in distinct], bool)[indices])
         wanted = set(map(_key, self.values))
         matches = [wanted.intersection(map(_key, spellings)) for spellings in distinct]
-        self.matched.update(*matches)
+        for keys, spellings in zip(matches, distinct, strict=True):
+            for key in keys:
+                self.matched.setdefault(key, set()).add(spellings[0])
         if len(self.found) < _MAX_REMEMBERED:
             self.found.update(spellings[0] for spellings in distinct)
         return np.array(list(map(bool, matches)), bool)[indices] == (self.relation == "==")
@@ -70,18 +72,25 @@ class _Condition:
         try:
             return parse_number(self.values[0])
         except InputError as error:
-            raise InputError(f"the condition {self} needs a number, but {error}.") from None
+            raise InputError(f"the condition {self} compares numbers only, and {error}.") from None
 
     def review(self, log: ReadingLog) -> None:
         """Refuse or doubt a value that no row has, since it is probably mistyped."""
         for value in () if self.relation in _ORDERINGS else self.values:
+            spellings = sorted(self.matched.get(_key(value), ()))
             absent = f"row has {self.heading} = {value!r}"
             cure = f"Give one of its values: {listing(sorted(self.found))}."
-            if _key(value) not in self.matched and self.relation == "==":
-                raise InputError(f"no {absent}. {cure}")
-            if _key(value) not in self.matched and value:
+            if not spellings and self.relation == "==":
+                order = " A comparison is written >= or <=." * value.startswith(("<", ">"))
+                raise InputError(f"no {absent}. {cure}{order}")
+            if not spellings and value:
                 asked = option("where", f"!={value}", key=self.name)
                 log.cautions.append(f"{asked} leaves out nothing, because no {absent}. {cure}")
+            if len(spellings) > 1 and re.fullmatch(r"\d+\.\d+", _key(value)):
+                log.cautions.append(
+                    f"{option('where')} takes {' and '.join(spellings)} in {self.heading} for one "
+                    "number. If they are different names, rename them."
+                )
         drops_blanks = self.relation != "!=" and "" not in self.values
         if drops_blanks and self.blanks > _MOSTLY_BLANK * self.rows:
             log.cautions.append(

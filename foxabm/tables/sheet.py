@@ -20,6 +20,7 @@ from foxabm.tables.values import Column, as_text
 
 CHUNK = 200_000  # rows in a chunk
 HEADER_WITHIN = 200  # the header must be among this many first rows
+_ROWS_LIKE_DATA = 10  # a table further down is doubted if it has this many rows as wide as the data
 
 # A row's number, as a spreadsheet shows it, and its cells.
 Row = tuple[int, Sequence[Any]]
@@ -35,7 +36,7 @@ class Sheet:
     log     how the table was read, which is complete once all chunks have been read
     labels  for a Stata file, the label of each code, by the position of its column
     name    the name of the sheet, if it is part of a workbook
-    file    the name of the file, if there is one
+    file    the path of the file, if there is one
     lines   the number of lines, if it is a text file
     may_group_by_points  whether this is a kind of text file in which 1.250 can mean 1250
     """
@@ -67,6 +68,7 @@ class SheetBody:
         self.wanted = wanted
         self.log = ReadingLog(left_out=Counter({"above the header": header_row - 1}))
         self.in_another_table = False
+        self._skipped_like_data: list[int] = []
 
     def rows(self, rows: Iterable[Row]) -> Iterator[Row]:
         """Yield the rows of data, and count the empty rows, repeated headers and other tables.
@@ -87,9 +89,21 @@ class SheetBody:
                     self.log.left_out["repeating the header"] += 1
                     self.in_another_table = False
                 elif self.in_another_table:
-                    self.log.left_out["in another table"] += 1
+                    self._skip_in_another_table(number, cells)
                 else:
                     yield number, cells
+
+    def _skip_in_another_table(self, number: int, cells: Sequence[Any]) -> None:
+        """Count a row of another table, and add a caution once many are as wide as the data."""
+        self.log.left_out["in another table"] += 1
+        if len(self.headings) - 1 <= sum(bool(as_text(cell)) for cell in cells) <= len(self.header):
+            self._skipped_like_data.append(number)
+            if len(self._skipped_like_data) == _ROWS_LIKE_DATA:
+                self.log.cautions.append(
+                    f"The rows from {self._skipped_like_data[0]} are taken for another table and "
+                    "are not read, but they look like data. If they are, repeat the header above "
+                    "them. If not, remove them."
+                )
 
     def _filled(self, rows: Iterable[Row]) -> Iterator[tuple[bool, Row]]:
         """Yield each row that is not empty, with whether an empty row comes just before it."""

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from itertools import accumulate
 
 from foxabm.common import limits
 from foxabm.errors import InputError
@@ -61,6 +62,9 @@ def has_row_names(
     Such lines have one field more than the header. So do lines that end in a spare delimiter, and
     the two look alike if the last column is empty. If nothing tells them apart, this returns None.
     """
+    # A line is not a whole row if it starts or ends within quotes.
+    quotes = list(accumulate((line.count('"') for line in lines), initial=0))
+    lines = [line for k, line in enumerate(lines) if quotes[k] % 2 == quotes[k + 1] % 2 == 0]
     lines = [line.rstrip("\n") for line in lines if split_line(line, delimiter) != header]
     rows = [split_line(line, delimiter) for line in lines]
     if delimiter == " ":  # `split_line` drops a blank last field, so it is put back

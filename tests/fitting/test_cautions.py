@@ -41,6 +41,8 @@ BY_ID = CLEAN.rename(columns={"subject": "pid"})
         (CLEAN.assign(site=range(120)), {}, "every site has only one", {"site": ""}),
         (CLEAN.assign(cue=[1, 2, 3] * 40), {}, "only 3 whole values", {"site": "cue"}),
         (CLEAN.assign(cue=[1, 2, 3] * 40), {}, "only 3 whole values", {"site": ""}),
+        (CLEAN.assign(outcome=CLEAN.outcome.where(DUG | WON)), {}, "fixations", None),
+        (CLEAN.assign(choice=None), {}, "No trial is a dig, and 120 of 120", None),
         (CLEAN.assign(cue=np.nan), {}, "cue is not used", {"cue": ""}),
         (CLEAN.assign(outcome=np.where(DUG, CLEAN.outcome, 0.3)), {}, "passing to be safe", None),
         (CLEAN.assign(outcome=np.where(WON, 1, -1)), {}, "passing to be safe", None),

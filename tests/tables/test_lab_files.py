@@ -188,3 +188,25 @@ def test_an_index_that_no_longer_fits_a_parquet_file_is_not_used(tmp_path):
     pq.write_table(pa.concat_tables([stored.slice(0, 3), stored]), path)
     with pytest.raises(InputError, match="row 7: outcome is missing"):
         read_trials(path)
+
+
+@pytest.mark.parametrize("pasted", ["b;1;1;0,5", "b\t1\t1\t2"])
+def test_rows_with_another_delimiter_are_refused(read, pasted):
+    with pytest.raises(InputError, match="row 3 is separated by"):
+        read(f"fox,step,dug,outcome\na,1,1,1\n{pasted}\n")
+
+
+def test_a_long_table_further_down_that_looks_like_data_is_doubted(read):
+    text = "fox,dug,outcome\na,1,1\n\nBatch 2\nfox,key,outcome\n" + "b,1,1\n" * 10
+    (caution,) = read(text).log.cautions
+    assert "rows from 5 are taken for another table" in caution
+
+
+def test_a_space_that_was_lost_is_not_taken_for_a_pass(read):
+    with pytest.raises(InputError, match="may have removed the spaces"):
+        read("fox,dug,outcome\na,,1\na,,0\n", dug=" ", passed="null")
+
+
+def test_row_names_from_r_beside_a_text_of_two_lines(read):
+    text = as_r("\t", '"', '"fine"').replace("fine", "two\nlines", 1)
+    assert read(text).rows.fox.tolist() == list("001122")

@@ -50,9 +50,12 @@ def test_one_file_keeps_a_column_of_its_own_called_file(folder):
     ("content", "message"),
     [
         ("trial,choice,outcome\n1,1,1\n2,1,x\n", r"s5\.csv: row 3: outcome = 'x'"),
-        ("trial,choice,outcome\n1,1,1\n2,1,\n", r"row 3 of s5\.csv: outcome is missing"),
-        ("trial,choice,outcome\n1,1,1\n2,up,1\n", r"first in row 3 of s5\.csv"),
-        ("trial,choice,outcome\n1,1,1\n1,0,\n", r"row 3 of s5\.csv repeats .* row 2 of s5\.csv"),
+        ("trial,choice,outcome\n1,1,1\n2,1,\n", r"row 3 of \S*s5\.csv: outcome is missing"),
+        ("trial,choice,outcome\n1,1,1\n2,up,1\n", r"first in row 3 of \S*s5\.csv"),
+        (
+            "trial,choice,outcome\n1,1,1\n1,0,\n",
+            r"row 3 of \S*s5\.csv repeats .* row 2 of \S*s5\.csv",
+        ),
         ("trial,cue,choice,outcome\n1,1,1,1\n", r"s5\.csv: .* only some have cue"),
         ("age,sex\n31,f\n", r"s5\.csv: no column is named dug"),
         ("", r"s5\.csv: the file is empty"),
@@ -69,7 +72,7 @@ def test_a_subject_in_two_files_without_steps_is_doubted(tmp_path):
     for name in ("ann.csv", "ann copy.csv"):
         (tmp_path / name).write_bytes(b"subject,choice,outcome\nann,1,1\n")
     (caution,) = read_trials(tmp_path).log.cautions
-    assert "ann is in both ann copy.csv and ann.csv" in caution
+    assert f"ann is in both {tmp_path / 'ann copy.csv'} and {tmp_path / 'ann.csv'}" in caution
 
 
 def test_lists_and_folders_without_distinct_tables_are_refused(folder, tmp_path):
@@ -92,3 +95,9 @@ def test_the_repeat_command_names_every_file(cli, no_figures, tmp_path, monkeypa
     monkeypatch.chdir(tmp_path / "checked")
     words = [word.strip("'\"").replace("\\", "/") for word in first["repeat"].split()[1:]]
     assert json.loads(cli(shlex.join([*words, "--json"]))[1])["simulated"] == first["simulated"]
+
+
+def test_two_files_cannot_give_one_id(folder):
+    (folder / "s2.tsv").write_bytes(b"trial\tchoice\toutcome\n3\t1\t1\n")
+    with pytest.raises(InputError, match="would give the same id, s2"):
+        read_trials(folder, BY_FILE)

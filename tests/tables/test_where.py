@@ -73,7 +73,7 @@ def test_another_language_s_comparison_is_refused(typed):
         (conditions(["trial=>2"]), "no row has trial = '>2'"),
         ({"phase!": "test"}, "no column is named phase!"),
         ({"trial >=": 2}, "Write a comparison as in"),
-        ({"trial": ">two"}, "trial > two needs a number"),
+        ({"trial": ">two"}, "trial > two compares numbers only"),
         ({"phase": ">2"}, "row 1: phase = 'warm-up' is not a number"),
         ({"trial": ">99"}, "no row where trial > 99"),
     ],
@@ -93,3 +93,9 @@ def test_a_column_that_is_filled_in_once_for_many_rows_is_doubted():
     table = TABLE.assign(day=[1] + [None] * 11)
     (caution,) = read_trials(table, ReadingOptions(where={"day": 1})).log.cautions
     assert "blank in 11 of 12 rows" in caution
+
+
+def test_two_names_that_are_one_number_are_doubted():
+    table = TABLE.assign(subject=["1.1", "1.10", "2"] * 4)
+    (caution,) = read_trials(table, ReadingOptions(where={"subject": "!=1.1"})).log.cautions
+    assert "takes 1.1 and 1.10 in subject for one number" in caution

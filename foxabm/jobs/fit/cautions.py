@@ -31,6 +31,7 @@ def cautions_on(
         *([] if "site" in mapped else _cue_names_stimuli(trials, scenario)),
         *_one_sided_choices(trials),
         *_passing_pays(trials, scenario),
+        *_two_kinds_of_pass(trials),
         *_badgers_pay(trials),
         *(_no_badgers(trials) if needs_badgers else []),
     ]
@@ -85,9 +86,9 @@ def _one_sided_choices(trials: Trials) -> list[str]:
     """Doubt missed trials beside only one kind of choice, since they may be the other kind."""
     rows = trials.rows
     made = rows.dug[~rows.missed]
-    if made.nunique() != 1 or not rows.missed.any():
+    if made.nunique() == 2 or not rows.missed.any():
         return []
-    lacking, flag = ("pass", "passed") if made.all() else ("dig", "dug")
+    lacking, flag = ("pass", "passed") if made.any() else ("dig", "dug")
     return [
         f"No trial is a {lacking}, and {rows.missed.sum():,} of {len(rows):,} are read as missed. "
         f"If their code in {trials.headings['dug']} means a {lacking}, give it with "
@@ -117,6 +118,19 @@ def _passing_pays(trials: Trials, scenario: Scenario) -> list[str]:
         "subjects saw what a dig would have paid, give "
         f"{option('set', 'true', key='learner.full_feedback')}, and if they did not, make those "
         "cells blank. If a pass really pays, the learners do not describe this task."
+    ]
+
+
+def _two_kinds_of_pass(trials: Trials) -> list[str]:
+    """Doubt passes of which many have an outcome and many do not, since those may be no trials."""
+    outcomes = trials.rows.outcome[~trials.rows.dug & ~trials.rows.missed]
+    blank, filled = outcomes.isna().sum(), outcomes.notna().sum()
+    if min(blank, filled) < max(5, 0.1 * len(outcomes)):
+        return []
+    return [
+        f"{trials.headings['outcome']} is blank after {blank:,} passes, but not after {filled:,} "
+        "others. If the blank ones are fixations or other screens without a response, leave them "
+        f"out with {option('where', '!=', key=trials.headings['outcome'])}."
     ]
 
 
