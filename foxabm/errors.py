@@ -90,7 +90,11 @@ def option(flag: str, value: object = None, *, key: str | None = None) -> str:
             return f"--{flag}"
         is_comparison = flag == "where" and str(value).startswith(("!=", "<", ">"))
         word = str(value) if key is None else f"{key}{'' if is_comparison else '='}{value}"
-        return f"--{flag} {word}" if re.fullmatch(r"[\w+=:.,-]+", word) else f"--{flag} '{word}'"
+        if value == "":  # a full stop after a bare = would look like the value
+            word += '""'
+        return (
+            f"--{flag} {word}" if re.fullmatch(r'[\w+=:.,-]+("")?', word) else f"--{flag} '{word}'"
+        )
     name = _PYTHON_NAMES.get(flag, flag)
     if value is None or value is True:
         return f"{name}={value or ''}"
