@@ -63,7 +63,7 @@ def open_delimited(path: Path, wanted: WantedColumns) -> Sheet:
 def _count_lines(path: Path) -> int:
     with path.open("rb") as file:
         blocks = iter(lambda: file.read(_BLOCK), b"")
-        return sum(max(block.count(b"\n"), block.count(b"\r")) for block in blocks)
+        return sum(block.count(b"\n") or block.count(b"\r") for block in blocks)
 
 
 def first_lines(path: Path) -> list[str]:
@@ -144,7 +144,7 @@ class _BlockReader:
             return None
         quote_is_open = "\n" in table.column(self.width - 1)[-1].as_py()
         has_a_row_a_line = len(table) == content.count(b"\n") and not quote_is_open
-        if not has_a_row_a_line or self._may_have_non_data_rows(table, positions):
+        if not has_a_row_a_line or self._may_have_non_data_rows(table, positions[:3]):
             return None
         columns = {
             position: pd.arrays.ArrowStringArray(table.column(position)) for position in positions
@@ -152,8 +152,11 @@ class _BlockReader:
         return pd.DataFrame(columns, pd.RangeIndex(first_row, first_row + len(table)))
 
     def _may_have_non_data_rows(self, table: pa.Table, positions: list[int]) -> bool:
-        """Return whether some row is empty, or has a heading in a column at these positions."""
-        headings = pa.array(self.body.headings, pa.string())
+        """Return whether some row is empty, or has a heading in a column at these positions.
+
+        A few columns are enough to show a second header, and searching them all would be slow.
+        """
+        headings = pa.array(list(self.body.headings), pa.string())
         for position in positions:
             if pc.any(pc.is_in(trimmed(table[position]), headings)).as_py():
                 return True
