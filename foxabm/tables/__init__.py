@@ -37,7 +37,8 @@ The second stage parses the columns into a `ParsedTable`, under their standard n
     column_names     matches headings to standard names
     row_filter       applies --where
     chunk_parser     decides how each standard column is parsed
-    values           parses cells as numbers, keywords or names
+    values           parses cells as keywords or names
+    numeric          parses cells as numbers
     choices          parses the column that says whether a fox dug
     spellings        merges names that look the same but are encoded differently
     column_buffers   joins the parsed chunks

@@ -12,6 +12,7 @@ from foxabm.errors import InputError
 from foxabm.tables import values
 from foxabm.tables.choices import index_codes
 from foxabm.tables.column_names import advice_on
+from foxabm.tables.numeric import decimal_mark, numbers
 from foxabm.tables.parsed_table import EXTRA
 from foxabm.tables.sheet import Sheet
 from foxabm.tables.values import MISSING, NO, YES, Column, require
@@ -49,7 +50,7 @@ class ChunkParser:
 
     def parse(self, chunk: dict[str, list[Column]]) -> dict[str, Any]:
         """Return the parsed values of each column of the chunk, by standard name."""
-        self.mark = self.mark or values.decimal_mark(chunk[n][0] for n in _NUMBERS if n in chunk)
+        self.mark = self.mark or decimal_mark(chunk[n][0] for n in _NUMBERS if n in chunk)
         return {ours: self._parse_column(ours, columns) for ours, columns in chunk.items()}
 
     def _parse_column(self, ours: str, columns: list[Column]) -> Any:
@@ -71,7 +72,7 @@ class ChunkParser:
     def _numbers(self, ours: str, column: Column) -> Array:
         """Parse a numeric column, and check that its values are possible for that column."""
         try:
-            found = values.numbers(column, self.mark)
+            found = numbers(column, self.mark)
         except InputError as error:
             if ours == "step" and self.step_is_ambiguous:  # it may hold dates, for example
                 return np.full(len(column.cells), np.nan)

@@ -13,9 +13,10 @@ from foxabm.common.text import parse_number
 from foxabm.errors import InputError, option
 from foxabm.tables.column_names import Positions, find, normalised_name, positions_named
 from foxabm.tables.log import ReadingLog
+from foxabm.tables.numeric import numbers
 from foxabm.tables.reading_options import ReadingOptions, split_comparison
 from foxabm.tables.sheet import Sheet
-from foxabm.tables.values import BLANK_NAMES, Column, as_text, canonical, listing, numbers
+from foxabm.tables.values import BLANK_NAMES, Column, as_text, canonical, listing
 
 _ORDERINGS = {">": operator.gt, ">=": operator.ge, "<": operator.lt, "<=": operator.le}
 # About this many of a column's distinct values are remembered, to be suggested in an error.
