@@ -1,6 +1,7 @@
 """Groups of arguments that several jobs share. Each group checks its values when it is made."""
 
 import os
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -87,6 +88,9 @@ class Workers:
     def __post_init__(self) -> None:
         if self.count is not None:
             self.count = count_workers(self.count)
+            if hasattr(self.executor, "get_executor"):  # a Dask client
+                asked = option("workers", self.count)
+                warnings.warn(f"{asked} has no effect on a Dask cluster.", stacklevel=4)
 
 
 @dataclass

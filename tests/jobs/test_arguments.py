@@ -9,6 +9,7 @@ import pytest
 import foxabm
 from foxabm import InputError
 from foxabm.common import progress
+from foxabm.jobs.options import Workers
 
 TRIALS = pd.DataFrame({"fox": 1, "dug": [1, 0, 1], "outcome": [1, 0, -1]})
 POLICY = foxabm.solve("simple")
@@ -61,6 +62,11 @@ def test_a_wrong_type_is_an_input_error_that_names_no_flag(function, argument):
 def test_an_option_that_cannot_be_used_is_refused(function, options, message):
     with pytest.raises(InputError, match=message):
         getattr(foxabm, function)(**CALLS[function] | options)
+
+
+def test_a_number_of_workers_for_a_cluster_is_warned_of():
+    with pytest.warns(UserWarning, match="workers=2 has no effect on a Dask cluster"):
+        Workers(2, SimpleNamespace(get_executor=None))
 
 
 def test_a_seed_for_a_sweep_without_foxes_is_warned_of():
