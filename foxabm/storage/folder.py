@@ -13,12 +13,9 @@ and `run.json` moves last. A crash or a full disk while they are being computed 
 harms no earlier result.
 """
 
-import errno
 import json
 import os
 import shutil
-import sys
-import tempfile
 import time
 import warnings
 import zlib
@@ -29,13 +26,14 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from filelock import BaseFileLock, FileLock, Timeout
+from filelock import FileLock, Timeout
 
 from foxabm.common import disk, provenance
 from foxabm.common.text import user_path
 from foxabm.common.write_errors import writing_to
 from foxabm.errors import InputError, option
 from foxabm.population.random_streams import choose_seed
+from foxabm.storage.locks import acquire
 
 MANIFEST, CHECKSUMS = "run.json", "checksums.json"
 _RESULTS = (
@@ -54,9 +52,6 @@ _RESULTS = (
     CHECKSUMS,
 )
 _WORK, _REQUEST, _LOCK = ".unfinished", "request.json", "lock"
-# The errors with which a drive says that it cannot lock files. 524 is the Linux kernel's ENOTSUPP,
-# which some cluster file systems give.
-_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOTSUP, 524)
 # What an error message calls each key of a request that would not be clear by itself.
 _SETTING_NAMES = {
     "choice of rows": "choice of whether to keep a row for each fox",
@@ -215,7 +210,7 @@ def _working_in(path: Path, *, is_new: bool = False) -> Iterator[Path]:
     work.mkdir(parents=True, exist_ok=True)
     lock = FileLock(work / _LOCK)
     try:
-        is_locked = _acquire(lock)
+        is_locked = acquire(lock)
     except Timeout:
         raise InputError(f"Another foxabm is writing to {path}. Choose another folder.") from None
     try:
@@ -238,38 +233,6 @@ def _working_in(path: Path, *, is_new: bool = False) -> Iterator[Path]:
                 path.rmdir()
 
 
-def _acquire(lock: BaseFileLock) -> bool:
-    """Take a lock, or raise `Timeout` if another job has it. Return False if the drive has none."""
-    if _refuses_locks(Path(lock.lock_file).parent):
-        return False
-    try:
-        lock.acquire(blocking=False)
-    except NotImplementedError:
-        return False
-    except OSError as error:
-        if error.errno in _NO_LOCKS:
-            return False
-        raise
-    return True
-
-
-def _refuses_locks(folder: Path) -> bool:
-    """Return whether the system says that a new file in this folder cannot be locked.
-
-    filelock can hide that. Old versions report that another process has the lock, and new ones use
-    a marker file instead, which a killed job leaves behind.
-    """
-    if sys.platform != "win32":
-        import fcntl
-
-        try:
-            with tempfile.TemporaryFile(dir=folder) as file:
-                fcntl.flock(file.fileno(), fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError as error:
-            return error.errno in _NO_LOCKS
-    return False
-
-
 def _unfinished(work: Path) -> _Unfinished | None:
     """Return the request and the seed that an interrupted job left here, or None."""
     try:
@@ -290,7 +253,7 @@ def _choose_folder(out: NewFolder, request: dict[str, Any], seed: int | None) ->
         with suppress(Timeout, OSError), ExitStack() as cleanup:
             lock = FileLock(work / _LOCK)
             cleanup.callback(lock.release)
-            _acquire(lock)
+            acquire(lock)
             earlier = _unfinished(work)
             resumes = earlier is not None and not earlier.difference(request, seed)
             if resumes and not (work.parent / MANIFEST).exists():
