@@ -139,7 +139,7 @@ def _require_no_repeat(parsed: ParsedTable) -> None:
         same &= (rows.site == rows.site.iloc[at]).to_numpy()
     who, when = parsed.headings["fox"], parsed.headings["step"]
     advice = "Remove one of them."
-    if restarts[at] and repeats.sum() > 1:
+    if repeats.sum() > 1 and (restarts[at] or step[at] == step.min()):
         advice = (
             f"Unless rows were copied, the numbering of {when} restarts, as in each block or "
             f"session. {_how_to_give_the_order(parsed)}"

@@ -210,3 +210,9 @@ def test_a_space_that_was_lost_is_not_taken_for_a_pass(read):
 def test_row_names_from_r_beside_a_text_of_two_lines(read):
     text = as_r("\t", '"', '"fine"').replace("fine", "two\nlines", 1)
     assert read(text).rows.fox.tolist() == list("001122")
+
+
+def test_a_short_practice_with_its_own_numbers_is_known_as_a_restart(read):
+    text = "fox,step,dug,outcome\n" + "".join(f"a,{k},1,1\n" for k in [1, 2, *range(1, 60)])
+    with pytest.raises(InputError, match="numbering of step restarts"):
+        read(text)
