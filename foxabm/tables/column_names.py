@@ -122,6 +122,8 @@ def advice_on(ours: str, header: Sequence[str], besides: str = "") -> str:
     if ours not in _CONTENT:
         return ""
     offers = [option("column", h, key=ours) for h in likely_headings(ours, header) if h != besides]
+    if ours == "cue" and besides:
+        offers.append(option("column", besides, key="site"))
     offer = f" Perhaps you need {' or '.join(offers[:3])}." if offers else ""
     return f"The column {ours} must hold {_CONTENT[ours][0]}.{offer}"
 

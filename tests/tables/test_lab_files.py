@@ -216,3 +216,8 @@ def test_a_short_practice_with_its_own_numbers_is_known_as_a_restart(read):
     text = "fox,step,dug,outcome\n" + "".join(f"a,{k},1,1\n" for k in [1, 2, *range(1, 60)])
     with pytest.raises(InputError, match="numbering of step restarts"):
         read(text)
+
+
+def test_a_cue_in_words_is_offered_as_the_site(read):
+    with pytest.raises(InputError, match='columns={"site": "Cue"}'):
+        read("fox,Cue,dug,outcome\na,fractal,1,1\n")

@@ -28,7 +28,7 @@ def cautions_on(
     """
     return [
         *_wrong_subjects(trials, mapped),
-        *([] if "site" in mapped else _cue_names_stimuli(trials, scenario)),
+        *([] if "site" in mapped else _cue_names_stimuli(trials)),
         *_one_sided_choices(trials),
         *_passing_pays(trials, scenario),
         *_two_kinds_of_pass(trials),
@@ -66,10 +66,10 @@ def _wrong_subjects(trials: Trials, mapped: dict[str, str]) -> list[str]:
     return []
 
 
-def _cue_names_stimuli(trials: Trials, scenario: Scenario) -> list[str]:
-    """Doubt a cue of a few whole numbers, in a task without sites and a scenario without cues."""
+def _cue_names_stimuli(trials: Trials) -> list[str]:
+    """Doubt a cue of a few whole numbers, in a task without sites."""
     rows = trials.rows
-    if "cue" not in rows or "site" in rows or scenario.has_cues:
+    if "cue" not in rows or "site" in rows:
         return []
     values, heading = rows.cue.dropna().unique(), trials.headings["cue"]
     if not (1 < len(values) <= _MOST_STIMULI and (values % 1 == 0).all()):
