@@ -201,7 +201,10 @@ def _resolve_seed(rng: Any, seed: int | None = None) -> int:
         raise InputError(f"seed = {seed} and rng = {rng} are one setting. Keep one of them.")
     if isinstance(rng, Real | str):
         return random_streams.choose_seed(rng)  # type: ignore[arg-type]
-    return int(np.random.default_rng(rng).integers(2**63))
+    try:
+        return int(np.random.default_rng(rng).integers(2**63))
+    except (TypeError, ValueError):
+        raise InputError("rng must be a whole number or a NumPy generator.") from None
 
 
 class _Collector(mesa.DataCollector):  # type: ignore[misc]

@@ -23,6 +23,7 @@ CALLS = {
     "recover": {"scenario": "simple"},
     "validate": {"exact": foxabm.propagate(POLICY), "population": TRIALS},
     "open_results": {"folder": "x"},
+    "FoxModel": {"policy": POLICY, "foxes": 10},
 }
 ARGUMENTS = {
     "load": "source changes learner",
@@ -34,6 +35,7 @@ ARGUMENTS = {
     "recover": "draw from_fit",
     "validate": "exact population alpha",
     "open_results": "folder",
+    "FoxModel": "rng",
 }
 
 
