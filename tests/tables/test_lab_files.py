@@ -219,5 +219,5 @@ def test_a_short_practice_with_its_own_numbers_is_known_as_a_restart(read):
 
 
 def test_a_cue_in_words_is_offered_as_the_site(read):
-    with pytest.raises(InputError, match='columns={"site": "Cue"}'):
+    with pytest.raises(InputError, match=r'columns=\{"site": "Cue"'):
         read("fox,Cue,dug,outcome\na,fractal,1,1\n")
