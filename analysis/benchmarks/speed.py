@@ -70,7 +70,7 @@ def saving_figures() -> None:
             for name in thinned(result.figure_names):
                 figures.save(result.figure(name), Path(folder, name))
 
-    without = patch("foxabm.report.figures.style.font_to_embed", lambda _: FONT)(save_all)
+    without = patch("foxabm.report.figures.saving.font_to_embed", lambda _: FONT)(save_all)
     for name, seconds in best_times({"small font": save_all, "whole font": without}).items():
         print(f"The figures of a run, {name}: {seconds:.1f} s")
 
