@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from foxabm.common.defaults import DEFAULT_ALPHA, DEFAULT_TOLERANCE
-from foxabm.common.progress import Progress, progress_from
+from foxabm.common.progress import Progress
 from foxabm.jobs.job import request_for, start
 from foxabm.jobs.options import Accuracy, Destination, Output, VerdictOptions
 from foxabm.jobs.run import add_exact, solve_stage
@@ -103,9 +103,7 @@ def check(
     scenario = load(scenario, learner=learner)
     accuracy, verdict_options = Accuracy(method, tolerance), VerdictOptions(alpha)
     reading = ReadingOptions(columns, where, dug, passed, missed)
-    with start(
-        Output(out, overwrite, progress_from(progress)), request_for("check", scenario)
-    ) as job:
+    with start(Output(out, overwrite, progress), request_for("check", scenario)) as job:
         paths = job.table_paths(table, "TABLE")
         with job.stage("read"):
             read = read_simulated(scenario, table, reading, world)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from foxabm.common import limits, provenance
 from foxabm.common.arguments import require_path, true_or_false
 from foxabm.common.defaults import DEFAULT_ALPHA, DEFAULT_FOXES, DEFAULT_TOLERANCE
-from foxabm.common.progress import Progress, silent
+from foxabm.common.progress import Progress, progress_from, silent
 from foxabm.errors import InputError, option, require_choice
 from foxabm.parallel import count_workers
 from foxabm.planning.policy import METHODS, Policy
@@ -178,18 +178,20 @@ class Simulation:
 Destination = str | os.PathLike[str] | NewFolder | None
 
 
-@dataclass(frozen=True)
 class Output:
     """Where the results are stored, and where progress is reported."""
 
-    out: Destination = None
-    overwrite: bool = False
-    progress: Progress = silent
-
-    def __post_init__(self) -> None:
-        true_or_false("overwrite", self.overwrite)
-        if not isinstance(self.out, NewFolder | None):
-            require_path("out", self.out)
+    def __init__(
+        self,
+        out: Destination = None,
+        overwrite: bool = False,
+        progress: Progress | bool | None = None,
+    ) -> None:
+        if not isinstance(out, NewFolder | None):
+            require_path("out", out)
+        self.out = out
+        self.overwrite = true_or_false("overwrite", overwrite)
+        self.progress = progress_from(progress)
 
 
 def refuse_unused(reason: str, **given_and_default: tuple[Any, Any]) -> None:

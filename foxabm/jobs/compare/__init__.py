@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from foxabm.common.defaults import DEFAULT_ALPHA, DEFAULT_FOXES, DEFAULT_TOLERANCE
-from foxabm.common.progress import Progress, progress_from
+from foxabm.common.progress import Progress
 from foxabm.errors import NoExactResult
 from foxabm.jobs.compare.differences import differences_in
 from foxabm.jobs.compare.paired import SIDES, PairedFoxes, birth_world_for
@@ -126,7 +126,7 @@ def compare(
     verdict_options, where_to_work = VerdictOptions(alpha), Workers(workers, executor)
     worlds = _worlds(scenarios, simulation.world)
     request = {"command": "compare", "scenario": [scenario.to_dict() for scenario in scenarios]}
-    with start(Output(out, overwrite, progress_from(progress)), request, simulation.seed) as job:
+    with start(Output(out, overwrite, progress), request, simulation.seed) as job:
         simulation = replace(simulation, seed=job.seed)
         with job.stage("solve"):
             policies = [solve(scenario, accuracy.method) for scenario in scenarios]

@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from foxabm.common.arguments import require_type
-from foxabm.common.progress import Progress, progress_from, tell
+from foxabm.common.progress import Progress, tell
 from foxabm.fitting.candidates import built_in_candidate, learning_rule_of, require_cue
 from foxabm.fitting.likelihood import ChoiceLikelihood
 from foxabm.fitting.requested import require_occupants
@@ -198,10 +198,7 @@ def fit(
     to_fit = LearnersToFit.of(scenario, learners, learner, free)
     reading = ReadingOptions(columns, where, dug, passed, missed)
     require_type("group", group, str | None, "the name of one column")
-    where_to_work, output = (
-        Workers(workers, executor),
-        Output(out, overwrite, progress_from(progress)),
-    )
+    where_to_work, output = Workers(workers, executor), Output(out, overwrite, progress)
     scenario = to_fit.scenario
     output.progress("read", 0, 0)
     read = read_for_fit(scenario, trials, reading, group, needs_badgers=to_fit.needs_badgers)

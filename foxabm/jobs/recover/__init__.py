@@ -13,7 +13,7 @@ import pandas as pd
 from foxabm.common import disk, limits
 from foxabm.common.arguments import by_name, require_type
 from foxabm.common.defaults import DEFAULT_SUBJECTS, LEARNERS
-from foxabm.common.progress import Progress, progress_from
+from foxabm.common.progress import Progress
 from foxabm.common.write_errors import writing_to
 from foxabm.errors import InputError, option
 from foxabm.fitting.experiment import can_simulate, simulate_trials
@@ -133,10 +133,7 @@ def recover(
         Design(foxes, sites, repeats),
     )
     earlier = None if from_fit is None else _open_fit(from_fit)
-    where_to_work, output = (
-        Workers(workers, executor),
-        Output(out, overwrite, progress_from(progress)),
-    )
+    where_to_work, output = Workers(workers, executor), Output(out, overwrite, progress)
     scenario, fitted = to_fit.scenario, None if earlier is None else earlier.summary
     if fitted is not None:
         to_fit = _as_in_fit(to_fit, fitted)

@@ -9,7 +9,7 @@ import pandas as pd
 from foxabm.common.arguments import true_or_false
 from foxabm.common.belief_classes import is_wrong
 from foxabm.common.defaults import DEFAULT_ALPHA, DEFAULT_FOXES, DEFAULT_TOLERANCE
-from foxabm.common.progress import Progress, progress_from
+from foxabm.common.progress import Progress
 from foxabm.errors import InputError, NoExactResult, option
 from foxabm.jobs.job import Job, request_for, start
 from foxabm.jobs.options import (
@@ -154,7 +154,7 @@ def run(
         Simulation(foxes, seed, world, engine, fox_class, rows, trials),
         verdict_options if exact else None,
         Workers(workers, executor),
-        Output(out, overwrite, progress_from(progress)),
+        Output(out, overwrite, progress),
     )
 
 

@@ -13,7 +13,7 @@ import pandas as pd
 
 from foxabm.common import limits, provenance
 from foxabm.common.defaults import DEFAULT_ALPHA, SWEEP_TOLERANCE
-from foxabm.common.progress import Progress, progress_from
+from foxabm.common.progress import Progress
 from foxabm.common.text import user_path
 from foxabm.errors import InputError, option, require_choice
 from foxabm.jobs.job import request_for, start
@@ -143,10 +143,7 @@ def sweep(
         simulation = replace(simulation, engine=choose_engine(engine, total_foxes, fox_class)[0])
     else:
         _require_no_simulation(seed, alpha, engine, fox_class)
-    where_to_work, output = (
-        Workers(workers, executor),
-        Output(out, overwrite, progress_from(progress)),
-    )
+    where_to_work, output = Workers(workers, executor), Output(out, overwrite, progress)
     request = _request(base, axes, accuracy, simulation, verdict_options)
     seed = simulation.seed if simulation else None
     cells = count_cells(axes)
