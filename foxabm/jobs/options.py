@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from foxabm.common import limits, provenance
+from foxabm.common import provenance
 from foxabm.common.arguments import require_path, true_or_false
 from foxabm.common.defaults import DEFAULT_ALPHA, DEFAULT_FOXES, DEFAULT_TOLERANCE
 from foxabm.common.progress import Progress, progress_from, silent
@@ -15,7 +15,7 @@ from foxabm.parallel import count_workers
 from foxabm.planning.policy import METHODS, Policy
 from foxabm.population import Population, Simulator, simulate
 from foxabm.population.random_streams import choose_seed
-from foxabm.population.simulation import choose_engine
+from foxabm.population.simulation import choose_engine, keeps_rows
 from foxabm.propagation.distribution import require_tolerance
 from foxabm.propagation.refinement import ROUNDING
 from foxabm.storage.folder import NewFolder
@@ -109,8 +109,7 @@ class Simulation:
         self.engine, self.foxes = choose_engine(self.engine, self.foxes, self.fox_class)
         if self.seed is not None:
             self.seed = choose_seed(self.seed)
-        by_default = self.foxes <= limits.ROWS_BY_DEFAULT
-        self.rows = by_default if self.rows is None else true_or_false("rows", self.rows)
+        self.rows = keeps_rows(self.rows, self.foxes)
         self.trials = true_or_false("trials", self.trials)
 
     @property

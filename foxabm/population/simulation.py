@@ -62,6 +62,11 @@ def choose_engine(engine: str, foxes: int, fox_class: "type[Fox] | None" = None)
     return engine, limits.whole_number("foxes", foxes, 1, limits.FOXES[engine], advice)
 
 
+def keeps_rows(rows: bool | None, foxes: int) -> bool:
+    """Return whether a row is kept for each fox. By default it is, unless there are very many."""
+    return foxes <= limits.ROWS_BY_DEFAULT if rows is None else true_or_false("rows", rows)
+
+
 @dataclass(frozen=True, eq=False)
 class Simulator:
     """Simulates any chunk of the foxes of one simulation, from the settings that they all share.
@@ -234,7 +239,7 @@ def simulate(
     scenario = require_policy(policy).scenario
     engine, foxes = choose_engine(engine, foxes, fox_class)
     born_bad = probability_born_bad(scenario, world)
-    rows = foxes <= limits.ROWS_BY_DEFAULT if rows is None else true_or_false("rows", rows)
+    rows = keeps_rows(rows, foxes)
     trials = true_or_false("trials", trials)
     if folder is not None:
         require_path("folder", folder)

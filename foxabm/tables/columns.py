@@ -15,7 +15,7 @@ from foxabm.common import limits
 from foxabm.errors import InputError, option
 from foxabm.tables.chunk_parser import NAME_COLUMNS, ChunkParser
 from foxabm.tables.column_buffers import ColumnBuffer, NameBuffer
-from foxabm.tables.column_names import FILE, Positions, WantedColumns, find
+from foxabm.tables.column_names import Positions, WantedColumns, find
 from foxabm.tables.files import Table, files_of, prefixing_errors, require_different_names
 from foxabm.tables.formats import open_table
 from foxabm.tables.log import ReadingLog
@@ -46,7 +46,7 @@ def read_columns(
     """
     reader = _ColumnReader(RowFilter(reading), list(worlds), extra, most_rows)
     label, files = files_of(table, reader.log)
-    if FILE in reading.columns.get("fox", "").split("+"):
+    if reading.takes_ids_from_files:
         require_different_names([file for file in files if isinstance(file, Path)])
     for file in files:
         with open_table(file, wanted, reading, among_several=len(files) > 1) as sheet:

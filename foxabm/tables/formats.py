@@ -58,7 +58,7 @@ def open_table(
     require_file(table, limits.TABLE_BYTES, "a table")
     with prefixing_errors(str(table)), _unpacked(table) as unpacked:
         sheet = replace(_open_file(unpacked, wanted, reading), file=str(table))
-        names_subject = among_several and FILE in reading.columns.get("fox", "").split("+")
+        names_subject = among_several and reading.takes_ids_from_files
         named = [*reading.where, *"+".join(reading.columns.values()).split("+")]
         if names_subject or (FILE in named and not positions_named(FILE, sheet.header)):
             sheet = _with_file_column(sheet, name_without_suffix(table))

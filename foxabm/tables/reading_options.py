@@ -12,7 +12,7 @@ import pandas as pd
 
 from foxabm.common.arguments import by_name, require_type
 from foxabm.errors import InputError, option, require_choice
-from foxabm.tables.column_names import STANDARD_NAMES, normalised_name
+from foxabm.tables.column_names import FILE, STANDARD_NAMES, normalised_name
 from foxabm.tables.values import as_code, as_text, canonical_code
 
 
@@ -59,6 +59,11 @@ class ReadingOptions:
     def codes(self) -> dict[str, tuple[str, ...]]:
         """The codes of the choice column, by the name of the option that gave them."""
         return {"dug": self.dug, "passed": self.passed, "missed": self.missed}
+
+    @property
+    def takes_ids_from_files(self) -> bool:
+        """Whether the user asked for fox=file, alone or joined with other columns."""
+        return FILE in self.columns.get("fox", "").split("+")
 
     def options(self) -> dict[str, list[str]]:
         """Return the values of each command-line flag that would give these same options."""
