@@ -74,7 +74,7 @@ def _tables_in(folder: Path, log: ReadingLog) -> list[Path]:
         raise InputError(
             f"The folder {folder} holds no table, such as a .csv file. Name the files themselves."
         )
-    if others := [item.name for item in items if item not in tables]:
+    if others := sorted(item.name for item in set(items) - set(tables)):
         log.notes.append(f"Not read in {folder}, since they are not tables: {listing(others, 4)}.")
     return tables
 

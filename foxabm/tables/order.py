@@ -159,8 +159,10 @@ def _doubt_restarts_in_blocks(parsed: ParsedTable) -> None:
     """
     rows = parsed.rows.assign(row=parsed.rows.index)
     moved = rows.groupby(["fox", "site"], observed=True).row.diff() < 0
+    if not moved.any():
+        return
     counts_up = rows.sort_index().groupby("fox", observed=True).step.diff().dropna() == 1
-    if moved.any() and counts_up.mean() >= 0.5:
+    if counts_up.mean() >= 0.5:
         parsed.log.cautions.append(
             f"The numbering of {parsed.headings['step']} seems to restart in each block, so sorting"
             f" by it mixes the blocks (first in {parsed.name_of_row(rows.row[moved].min())}). "
