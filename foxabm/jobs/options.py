@@ -90,7 +90,7 @@ class Workers:
             self.count = count_workers(self.count)
             if hasattr(self.executor, "get_executor"):  # a Dask client
                 asked = option("workers", self.count)
-                warnings.warn(f"{asked} has no effect on a Dask cluster.", stacklevel=4)
+                warnings.warn(f"{asked} does not limit a Dask cluster.", stacklevel=4)
 
 
 @dataclass

@@ -67,7 +67,7 @@ def test_an_option_that_cannot_be_used_is_refused(function, options, message):
 
 
 def test_a_number_of_workers_for_a_cluster_is_warned_of():
-    with pytest.warns(UserWarning, match="workers=2 has no effect on a Dask cluster"):
+    with pytest.warns(UserWarning, match="workers=2 does not limit a Dask cluster"):
         Workers(2, SimpleNamespace(get_executor=None))
 
 
