@@ -52,6 +52,7 @@ class FreeParameter:
     low: float = -math.inf
     high: float = math.inf
     in_payoffs: bool = False  # whether it is in payoff units, even if not in `IN_PAYOFF_UNITS`
+    typical_size: float | None = None  # the `scale` that a custom learner's `Parameter` declares
 
     @property
     def scale(self) -> str:
@@ -81,8 +82,11 @@ class FreeParameter:
         """The mean of the vague prior, which is the default value on the transformed scale.
 
         A default on a bound would transform to infinity, so it is moved inside: to a distance of 1
-        from a single bound, or to a logit of -2 or 2 between two bounds.
+        from a single bound, or to a logit of -2 or 2 between two bounds. With one bound, a
+        declared typical size is the centre's distance from that bound, whatever the default.
         """
+        if self.scale == "log" and self.typical_size is not None:
+            return math.log(self.typical_size)
         if self.default not in (self.low, self.high):
             return float(self.transformed(self.default))
         if self.scale == "log":
@@ -92,7 +96,8 @@ class FreeParameter:
     @property
     def prior_sd(self) -> float:
         """The sd of the vague prior on the transformed scale, before any scaling to the data."""
-        return max(abs(self.default), 1.0) if self.scale == "linear" else _VAGUE_SD
+        size = self.typical_size or max(abs(self.default), 1.0)
+        return size if self.scale == "linear" else _VAGUE_SD
 
 
 @dataclass(frozen=True)
@@ -128,7 +133,10 @@ class ParameterSpace:
     @property
     def _in_payoff_units(self) -> list[str]:
         """The names of the parameters whose priors scale with the size of the advantages."""
-        return [*IN_PAYOFF_UNITS, *(free.name for free in self.free if free.in_payoffs)]
+        # A custom parameter with one of these names keeps the size that its scale or bounds give.
+        sized = [free.name for free in self.free if free.typical_size or free.scale != "linear"]
+        by_name = [name for name in IN_PAYOFF_UNITS if name not in sized]
+        return [*by_name, *(free.name for free in self.free if free.in_payoffs)]
 
     @cached_property
     def _centre(self) -> Array:

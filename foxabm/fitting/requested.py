@@ -137,7 +137,8 @@ def _custom_candidate(
         )
     if not changes_nothing(custom):  # otherwise no method reads its parameters
         own = [
-            FreeParameter(key, getattr(custom, key), p.low, p.high) for key, p in parameters.items()
+            FreeParameter(key, getattr(custom, key), p.low, p.high, typical_size=p.scale)
+            for key, p in parameters.items()
         ]
         inherited = [free for free in candidate.free if free.name not in parameters]
         candidate = replace(candidate, free=(*inherited, *own))

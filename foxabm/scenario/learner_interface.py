@@ -8,6 +8,7 @@ become keys of the scenario. The rest of foxabm calls a custom learner through t
 import copy
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cached_property
 from typing import Any, ClassVar, TypeVar
 
@@ -36,11 +37,19 @@ class Parameter:
         The lowest value allowed.
     high : float, default inf
         The highest value allowed.
+    scale : float, optional
+        The typical size of a parameter that lacks a bound, in its own units. It sets the vague
+        prior in `fit` and the default range in `recover`, so that neither depends on the units.
+        With no bounds, it is the prior's standard deviation, which is otherwise the larger of 1
+        and the size of the parameter's value. With one bound, the prior is centred at this distance
+        from the bound, and otherwise on the parameter's value.
 
     Attributes
     ----------
     default, low, high : float
         The arguments above. Read them from the class, as in ``MyLearner.rate.high``.
+    scale : float or None
+        The argument above, or None if it was not given.
     name : str
         The name of the class attribute.
 
@@ -48,7 +57,8 @@ class Parameter:
     ------
     InputError
         If `low` is not below `high`, or `default` is outside them. Setting the parameter to a value
-        outside its bounds raises the same error.
+        outside its bounds raises the same error. So does a `scale` that is not a positive finite
+        number, or that is given with two bounds.
 
     Examples
     --------
@@ -57,9 +67,21 @@ class Parameter:
     ...     rate = foxabm.Parameter(0.3, low=0, high=1)
     >>> Averaging().rate, Averaging(rate=0.5).rate, Averaging.rate.high
     (0.3, 0.5, 1.0)
+
+    A bonus of some hundreds of points, which may have either sign:
+
+    >>> foxabm.Parameter(0, scale=200).scale
+    200.0
     """
 
-    def __init__(self, default: float, low: float = -math.inf, high: float = math.inf) -> None:
+    def __init__(
+        self,
+        default: float,
+        low: float = -math.inf,
+        high: float = math.inf,
+        *,
+        scale: float | None = None,
+    ) -> None:
         try:
             self.low = -math.inf if low is None else float(low)
             self.high = math.inf if high is None else float(high)
@@ -71,6 +93,23 @@ class Parameter:
                 f"Parameter({default}, low={low}, high={high}): low must be below high, and the "
                 "default between them."
             )
+        self.scale = None if scale is None else self._checked_scale(scale)
+
+    def _checked_scale(self, scale: Any) -> float:
+        """Return a declared scale as a float, or raise InputError if it cannot be used."""
+        if math.isfinite(self.low) and math.isfinite(self.high):
+            raise InputError(
+                f"Parameter({self.default:g}, low={self.low:g}, high={self.high:g}, "
+                f"scale={scale!r}): two bounds already give the size of a parameter. Remove scale, "
+                "or one of the bounds."
+            )
+        with suppress(TypeError, ValueError, OverflowError):
+            if not isinstance(scale, bool) and 0 < float(scale) < math.inf:
+                return float(scale)
+        raise InputError(
+            f"Parameter({self.default:g}, scale={scale!r}): scale must be a positive finite "
+            "number. Give the typical size of the parameter, in its own units."
+        )
 
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name
@@ -348,9 +387,11 @@ def require_learner(given: Any) -> Learner:
 
 
 def fingerprint_of_learner(learner: Learner | None) -> str | None:
-    """Return text that changes with a custom learner's source code or with its values."""
+    """Return text that changes with a custom learner's source code, values, bounds or scales."""
     if learner is None:
         return None
     plain = {name: x for name, x in vars(learner).items() if isinstance(x, int | float | str)}
     values = sorted((plain | values_of(learner)).items())
-    return f"{provenance.fingerprint_of_class(type(learner))} {values}"
+    # The source of a class in a notebook does not include its `Parameter` lines.
+    declared = [(name, p.low, p.high, p.scale) for name, p in parameters_of(learner).items()]
+    return f"{provenance.fingerprint_of_class(type(learner))} {values} {declared}"
