@@ -16,6 +16,14 @@ from foxabm.tables.values import require
 EXTRA = "extra:"
 
 
+def name_of_row(number: int, files: dict[int, str]) -> str:
+    """Return a row's name, given the path of each file by the number of the last row before it."""
+    if len(files) < 2:
+        return f"row {number}"
+    before = list(files)[bisect_left(list(files), number) - 1]
+    return f"row {number - before} of {files[before]}"
+
+
 @dataclass
 class ParsedTable:
     """The columns of a table under their standard names, with a log of how they were read.
@@ -61,10 +69,7 @@ class ParsedTable:
 
     def name_of_row(self, number: int) -> str:
         """Return "row 7" or, if the table joins several files, "row 7 of data/ann.csv"."""
-        if len(self.files) < 2:
-            return f"row {number}"
-        before = list(self.files)[bisect_left(list(self.files), number) - 1]
-        return f"row {number - before} of {self.files[before]}"
+        return name_of_row(number, self.files)
 
     def require(self, valid: Any, name: str, cause: str, advice: str | None = None) -> None:
         """Raise InputError for the first row that is not `valid`, quoting its column `name`."""

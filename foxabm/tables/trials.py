@@ -21,7 +21,7 @@ from foxabm.tables.columns import read_columns
 from foxabm.tables.files import Table
 from foxabm.tables.log import ReadingLog
 from foxabm.tables.order import first_rows, fox_codes, sort_trials
-from foxabm.tables.parsed_table import EXTRA, ParsedTable
+from foxabm.tables.parsed_table import EXTRA, ParsedTable, name_of_row
 from foxabm.tables.reading_options import ReadingOptions
 from foxabm.tables.rounding import Rounding
 from foxabm.tables.values import MISSING
@@ -42,6 +42,7 @@ class Trials:
         log             the notes, the cautions and the rows left out
         counts_from     the number that the table gives to step 1
         rounding        how each numeric column was rounded, for simulated trials only
+        files           the path of each file, by the number of the last row before it
 
     `rows` always has the columns below. It also has `site`, `cue`, `alive`, `world`, `belief` and
     `world_now`, if the table has them and the job uses them.
@@ -62,6 +63,11 @@ class Trials:
     log: ReadingLog
     counts_from: int = 1
     rounding: dict[str, Rounding] = field(default_factory=dict)
+    files: dict[int, str] = field(default_factory=dict)
+
+    def name_of_row(self, number: int) -> str:
+        """Return "row 7" or, if the table joins several files, "row 7 of data/ann.csv"."""
+        return name_of_row(number, self.files)
 
 
 def read_trials(
@@ -227,9 +233,8 @@ def trials_of(parsed: ParsedTable, counts_from: int, rounding: dict[str, Roundin
     rows = pd.DataFrame(columns, parsed.rows.index.rename("row"), copy=False)
     headings = {ours: heading for ours, heading in parsed.headings.items() if ours in rows}
     extra_rows = pd.DataFrame(extra, rows.index)
-    return Trials(
-        rows, extra_rows, headings, parsed.other_headings, parsed.log, counts_from, rounding
-    )
+    others, log = parsed.other_headings, parsed.log
+    return Trials(rows, extra_rows, headings, others, log, counts_from, rounding, parsed.files)
 
 
 def _without_unused(names: pd.Categorical) -> pd.Categorical:

@@ -50,6 +50,7 @@ def test_results_depend_on_the_seed_alone(choices, fading):
     assert other != evidence and other == pytest.approx(evidence, abs=1)
 
 
+@pytest.mark.filterwarnings("ignore:The outcomes are not the scenario's payoffs")
 def test_the_units_of_outcomes_and_cues_change_nothing(choices):
     trials = choices.assign(cue=np.random.default_rng(0).normal(size=len(choices)))
     unscaled = fit(trials).table
@@ -78,6 +79,7 @@ def test_unusual_subjects_are_fitted_counted_and_flagged(choices):
     assert "badger_rate" in result.table.set_index("fox").at_prior["once"]
 
 
+@pytest.mark.filterwarnings("ignore:outcome is .* far outside the other outcomes")
 def test_one_subject_in_other_units_does_not_spoil_the_rest(choices):
     unusual = choices.assign(outcome=choices.outcome * np.where(choices.fox == 0, 10_000, 1))
     result = fit(unusual, "constant,delta")

@@ -39,6 +39,7 @@ def ragged_trials():
     )
 
 
+@pytest.mark.filterwarnings("ignore:The outcomes are not the scenario's payoffs")
 def test_a_delta_learner_matches_a_simple_loop_in_any_order_of_rows():
     trials, values, expected = ragged_trials(), {}, {}
     for row in trials.dropna().itertuples():
@@ -55,6 +56,7 @@ def test_a_delta_learner_matches_a_simple_loop_in_any_order_of_rows():
     assert found.to_dict() == pytest.approx(expected, rel=1e-12)
 
 
+@pytest.mark.filterwarnings("ignore:The outcomes are not the scenario's payoffs")
 def test_a_myopic_bayesian_matches_a_simple_loop():
     trials = ragged_trials().dropna().query("fox == 'a'").drop(columns=["site", "cue"])
     # In `simple`, P(badger) is 0.25 or 0.75 and payoffs are -1 and 1. So the mean payoff of a dig
@@ -114,12 +116,14 @@ def test_a_missed_trial_changes_no_state_but_counts_as_a_step(fading):
         foxabm.log_likelihood(foxabm.load(task, {"steps": 3}), trials)
 
 
+@pytest.mark.filterwarnings("ignore:The outcomes are not the scenario's payoffs")
 def test_a_learner_that_uses_cues_is_refused_for_trials_without_them(choices):
     for task in (scenario("cues"), scenario(cue_weight=0.1)):
         with pytest.raises(foxabm.InputError, match=r"columns=.*cue.*YOURS"):
             foxabm.log_likelihood(task, choices)
 
 
+@pytest.mark.filterwarnings("ignore:The outcomes are not the scenario's payoffs")
 def test_many_points_at_once_equal_one_at_a_time():
     task = scenario()
     observed = ObservedTrials.of(task, read_trials(ragged_trials()).rows)

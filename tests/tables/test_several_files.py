@@ -75,6 +75,7 @@ def test_a_subject_in_two_files_without_steps_is_doubted(tmp_path):
     assert f"ann is in both {tmp_path / 'ann copy.csv'} and {tmp_path / 'ann.csv'}" in caution
 
 
+@pytest.mark.filterwarnings("ignore:The outcomes are not the scenario's payoffs")
 def test_lists_and_folders_without_distinct_tables_are_refused(folder, tmp_path):
     for table, message in [([], "is empty"), ([folder, folder / "s2.csv"], "named twice")]:
         with pytest.raises(InputError, match=message):

@@ -2,14 +2,21 @@
 
 Each function returns a list with one caution, or an empty list. A caution says what looks wrong,
 and what settles it. It must be rare enough to be heeded, so foxabm's own trials raise none.
+The cautions on the sizes of the outcomes are in `outcomes.py`.
 """
 
 import numpy as np
 
 from foxabm.common.phrases import join_names
 from foxabm.errors import option
+from foxabm.jobs.fit.outcomes import (
+    compare_with_payoffs,
+    doubt_far_outcomes,
+    far_outside,
+    seen_outcomes,
+)
 from foxabm.scenario import Scenario
-from foxabm.tables import Trials
+from foxabm.tables import ReadingLog, Trials
 from foxabm.tables.column_names import likely_headings, normalised_name
 
 # Headings that suggest sites. They are pointed out, but never used unless they are mapped.
@@ -20,21 +27,31 @@ _FEW_PASSES = 20  # fewer passes than this may all have the same occupant by cha
 
 def cautions_on(
     trials: Trials, scenario: Scenario, mapped: dict[str, str], *, needs_badgers: bool
-) -> list[str]:
-    """Return every caution that applies.
+) -> ReadingLog:
+    """Return every caution that applies, and any note on outcomes that are not payoffs.
 
     `mapped` holds the columns that the user named, and `needs_badgers` says whether any learner
     treats badgers and rabbits differently, and not only by their payoffs.
     """
-    return [
+    seen = seen_outcomes(trials, scenario)
+    far = far_outside(seen, scenario)
+    passing_pays = _passing_pays(trials, scenario)
+    on_badgers = _badgers_pay(trials) + (_no_badgers(trials) if needs_badgers else [])
+    cautions = [
         *_wrong_subjects(trials, mapped),
         *([] if "site" in mapped else _cue_names_stimuli(trials)),
         *_one_sided_choices(trials),
-        *_passing_pays(trials, scenario),
+        *passing_pays,
         *_two_kinds_of_pass(trials),
-        *_badgers_pay(trials),
-        *(_no_badgers(trials) if needs_badgers else []),
+        *doubt_far_outcomes(trials, seen, far),
+        *on_badgers,
     ]
+    log = ReadingLog(cautions=cautions)
+    # Wrongly marked badgers, or swapped codes, already explain why the outcomes are not payoffs.
+    codes_seem_swapped = passing_pays and not seen.outcome.any()
+    if not (on_badgers or codes_seem_swapped):
+        log.include(compare_with_payoffs(trials, seen[~far], scenario, needs_badgers=needs_badgers))
+    return log
 
 
 def likely_sites(trials: Trials) -> list[str]:

@@ -51,9 +51,7 @@ def read_observed(
         with suppress(KeyError, ValueError):
             if pd.api.types.is_integer_dtype(table[trials.headings["fox"]]):
                 observed = replace(observed, ids=observed.ids.astype("int64"))
-    trials.log.cautions += cautions_on(
-        trials, scenario, reading.columns, needs_badgers=needs_badgers
-    )
+    trials.log.include(cautions_on(trials, scenario, reading.columns, needs_badgers=needs_badgers))
     return trials, observed
 
 
@@ -80,7 +78,6 @@ def read_for_fit(
             f"All of a subject's trials are read as one site. If each {likely_sites(trials)[0]} is "
             f"learned separately, give {option('column', likely_sites(trials)[0], key='site')}."
         )
-    log.notes += _note_on_units(scenario, observed)
     if groups is not None and (without := groups.isna().sum()):
         log.notes.append(f"Subjects without a group, fitted but not compared: {without:,}.")
     return TrialsToFit(observed, groups, log, int(pd.util.hash_pandas_object(trials.rows).sum()))
@@ -148,16 +145,3 @@ def _describe_columns(trials: Trials, group: str | None) -> str:
     headings = trials.headings | ({} if group is None else {"group": group})
     parts = [f'"{heading}" as the {_PARTS.get(ours, ours)}' for ours, heading in headings.items()]
     return f"Columns read: {join_names(parts)}."
-
-
-def _note_on_units(scenario: Scenario, observed: ObservedTrials) -> list[str]:
-    """Return a note if the outcomes are on another scale than the scenario's payoffs."""
-    seen = np.abs(np.nan_to_num(observed.outcome)).max(initial=0)
-    largest_payoff = max(map(abs, scenario.true_payoffs))
-    if not seen or largest_payoff / 2 <= seen <= 2 * largest_payoff:
-        return []
-    return [
-        f"Outcomes reach {seen:g} in size, and the scenario's payoffs {largest_payoff:g}. A "
-        "Bayesian's noise and bias are in the scenario's units, and a delta learner's in the "
-        "table's."
-    ]
