@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from foxabm.common.belief_classes import wrong_index
+from foxabm.common.binomial import binomial_interval
 from foxabm.common.log_odds import BAR_EDGES, Array
 from foxabm.population import Population
 from foxabm.propagation import Distribution
-from foxabm.validation.statistics import interval
 
 
 def side_by_side(
@@ -44,11 +44,11 @@ def intervals(population: Population) -> dict[str, dict[str, list[float]]]:
         alive, born = int(row.alive), int(row.born)
         shares = row.drop(["born", "alive", "payoff", "dig_rate"], errors="ignore").dropna()
         found[world] = {
-            name: interval(round(x * alive), alive).tolist() for name, x in shares.items()
+            name: binomial_interval(round(x * alive), alive).tolist() for name, x in shares.items()
         }
         passes, digs = population.tally.choices[population.row_of(world), -1]
         if passes + digs:
-            found[world]["dig_rate"] = interval(digs, passes + digs).tolist()
+            found[world]["dig_rate"] = binomial_interval(digs, passes + digs).tolist()
         if "payoff" in row and born > 1:
             squares = population.tally.payoffs[population.row_of(world), 1]
             margin = 1.96 * np.sqrt(max(squares / born - row.payoff**2, 0) / (born - 1))
@@ -121,6 +121,6 @@ def survival(population: Population) -> pd.DataFrame:
 
 def _with_counts(table: pd.DataFrame, counts: Array, trials: Array) -> pd.DataFrame:
     """Return the table with columns for the share `counts / trials` and its 95% interval."""
-    low, high = interval(counts, trials)
+    low, high = binomial_interval(counts, trials)
     simulated = counts / np.where(trials > 0, trials, np.nan)
     return table.assign(simulated=simulated, simulated_low=low, simulated_high=high)

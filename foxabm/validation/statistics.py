@@ -75,14 +75,6 @@ def binomial(count: int, trials: int, chance: float, error: float = 0.0) -> floa
     return float(binomials(count, trials, chance, error))
 
 
-def interval(count: Array | int, trials: Array | int) -> Array:
-    """Return the 95% Clopper-Pearson interval of a share. The first axis is (lower, upper)."""
-    rest = trials - count
-    low = np.where(count > 0, special.betaincinv(np.maximum(count, 1), rest + 1, 0.025), 0)
-    high = np.where(rest > 0, special.betaincinv(count + 1, np.maximum(rest, 1), 0.975), 1)
-    return np.array([low, high])
-
-
 def detectable(trials: int, chance: float, error: float, level: float) -> float:
     """Return the smallest shift in a share, towards 0.5, that `binomial` detects 95% of the time.
 

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from foxabm.common.binomial import binomial_interval
 from foxabm.common.phrases import join_names, plural
 from foxabm.errors import option
 from foxabm.population import Population
@@ -11,7 +12,6 @@ from foxabm.propagation import Distribution
 from foxabm.scenario import Scenario
 from foxabm.validation.audit import LOOSE_BELIEF, Audit
 from foxabm.validation.each_world import WorldChecks
-from foxabm.validation.statistics import interval
 
 FEWEST_SURVIVORS = 50  # with fewer in any world, the verdict cannot be "pass"
 _ENOUGH_SURVIVORS = 2 * FEWEST_SURVIVORS  # advice aims for this many, to leave a margin for chance
@@ -95,7 +95,7 @@ def imprecision_notes(worlds: list[WorldChecks]) -> list[str]:
     notes = []
     for checks in worlds:
         count, error = checks.wrong_share[0], checks.exact.shares.error[checks.world]
-        half_width = np.ptp(interval(count, checks.alive)) / 2
+        half_width = np.ptp(binomial_interval(count, checks.alive)) / 2
         if not (error <= HARMLESS_ERROR or error <= half_width):
             notes.append(
                 "The exact result is too imprecise to test these foxes against. In the "

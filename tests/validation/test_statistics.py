@@ -4,15 +4,14 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from foxabm.common.binomial import binomial_interval
 from foxabm.validation import statistics
 
 
 def test_binomial_and_interval_against_scipy():
     test = stats.binomtest(7, 90, 0.2, alternative="less")
     assert statistics.binomial(7, 90, 0.2) == pytest.approx(2 * test.pvalue)
-    assert statistics.interval(7, 90) == pytest.approx(
-        tuple(stats.binomtest(7, 90).proportion_ci())
-    )
+    assert binomial_interval(7, 90) == pytest.approx(tuple(stats.binomtest(7, 90).proportion_ci()))
 
 
 def test_an_error_in_the_null_cannot_reject_however_many_trials():

@@ -9,9 +9,9 @@ import math
 from dataclasses import dataclass
 from decimal import Decimal
 
+from foxabm.common.binomial import binomial_interval
 from foxabm.population import Population
 from foxabm.propagation import Distribution
-from foxabm.validation.statistics import interval
 
 Estimate = tuple[float, float, float]  # a simulated value, and the ends of its 95% interval
 
@@ -69,7 +69,7 @@ def estimate(count: int, total: int) -> Estimate:
 
     All three are NaN if `total` is 0.
     """
-    low, high = 100 * interval(count, total)
+    low, high = 100 * binomial_interval(count, total)
     return (100 * count / total, low, high) if total else _NOT_SIMULATED
 
 
