@@ -36,7 +36,9 @@ Solving for the policy also applies Bayes' rule, to foresee what a dig would tea
 `learners/bayes.py`, `planning/problem.py` and `planning/events.py`, and the check of the solution
 in `validation/bellman.py`. Without cues or switching, `planning/random_walk.py` and
 `planning/count_recursion.py` add up the evidence of a whole life at once. A sweep without foxes
-takes its results from `random_walk.py` where it can, and then calls none of the four.
+takes its results from `random_walk.py` where it can, and then calls none of the four. A fit
+has a compiled form of the simplest updates, in `fitting/compiled_likelihood.py`, which a test
+compares with the classes here.
 
 The delta rule has four copies too, with the Mesa fox's in `population/learning/delta.py`. A new
 built-in learner likewise needs a file here and changes in several other places, which
