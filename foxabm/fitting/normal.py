@@ -1,5 +1,6 @@
 """Provide multivariate normal distributions, singly or as a batch with one for each subject."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,7 +11,10 @@ from foxabm.common.log_odds import Array
 
 @dataclass(frozen=True)
 class Normal:
-    """A multivariate normal distribution, or a batch of them along the leading axes."""
+    """A multivariate normal distribution, or a batch of them along the leading axes.
+
+    The distributions of a batch may share one covariance matrix.
+    """
 
     mean: Array  # [..., parameter]
     covariance: Array  # [..., parameter, parameter]
@@ -26,6 +30,11 @@ class Normal:
         return np.linalg.cholesky(self.covariance)
 
     @cached_property
+    def whitening(self) -> Array:
+        """The inverse of the Cholesky factor, which turns the covariance into I."""
+        return np.linalg.inv(self.cholesky)
+
+    @cached_property
     def precision(self) -> Array:
         """The inverse of the covariance."""
         return np.linalg.inv(self.covariance)
@@ -39,15 +48,24 @@ class Normal:
 
         log density = -((z - mean)' covariance^-1 (z - mean) + ln det(2 pi covariance)) / 2
         """
-        standard = (points - self.mean[..., None, :]) @ np.linalg.inv(self.cholesky).mT
+        standard = (points - self.mean[..., None, :]) @ self.whitening.mT
         squared_distance = np.einsum("...i,...i->...", standard, standard)
-        _, log_determinant = np.linalg.slogdet(2 * np.pi * self.covariance)
+        log_determinant = np.log(2 * np.pi * np.diagonal(self.cholesky, 0, -2, -1) ** 2).sum(
+            axis=-1
+        )
         return -(squared_distance + log_determinant[..., None]) / 2
 
     def widened(self, factor: float) -> "Normal":
         """Return a copy whose standard deviations are multiplied by `factor`."""
         return Normal(self.mean, factor**2 * self.covariance)
 
+    @classmethod
+    def joined(cls, batches: Sequence["Normal"]) -> "Normal":
+        """Return one batch with the distributions of several, which each have a covariance."""
+        means, covariances = [each.mean for each in batches], [each.covariance for each in batches]
+        return cls(np.concatenate(means), np.concatenate(covariances))
+
     def __getitem__(self, subjects: Array | int) -> "Normal":
         """Return the distributions of these subjects from a batch."""
-        return Normal(self.mean[subjects], self.covariance[subjects])
+        is_shared = self.covariance.ndim == 2
+        return Normal(self.mean[subjects], self.covariance[() if is_shared else subjects])

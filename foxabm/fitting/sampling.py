@@ -11,8 +11,7 @@ The density q is a defensive mixture. Its main component, called the proposal he
 approximation to the posterior. A wider copy of the proposal covers the posterior's tails, and the
 prior covers any other mode.
 
-A change of prior changes only the weights. So one sample serves for several steps of
-expectation-maximisation, with no new evaluation of the likelihood.
+A change of prior changes only the weights, and needs no new evaluation of the likelihood.
 """
 
 from dataclasses import dataclass
@@ -44,6 +43,20 @@ class SampledPosterior:
     def effective_sample_size(self) -> Array:
         """Each subject's effective sample size, 1 / sum(w^2), for weights w that sum to 1."""
         return 1 / np.einsum("sp,sp->s", self.weights, self.weights)
+
+    @property
+    def variance_of_log_evidence(self) -> Array:
+        """The sampling variance of each subject's log evidence, sum(w^2) - 1 / N.
+
+        This is its value for independent points. That of quasi-random points is usually smaller.
+        """
+        return (1 / self.effective_sample_size - 1 / self.weights.shape[1]).clip(min=0)
+
+    def draws(self, count: int) -> Array:
+        """Return equally weighted points [subject, point, parameter], by systematic resampling."""
+        marks = (np.arange(count) + 0.5) / count
+        picked = [np.searchsorted(running, marks) for running in self.weights.cumsum(axis=1)]
+        return np.take_along_axis(self.points, np.array(picked)[:, :, None], axis=1)
 
     @cached_property
     def moments(self) -> Normal:
@@ -117,11 +130,13 @@ def importance_sample(
         ]
     )
 
-    log_components = np.array([component.log_density(points) for component in components])
+    # The wider copy has the same centre as the proposal, so its density follows from the
+    # proposal's.
+    of_proposal, peak = proposal.log_density(points), proposal.log_density(proposal.mean[:, None])
+    of_wider = peak - parameters * np.log(_WIDENING) + (of_proposal - peak) / _WIDENING**2
+    log_components = np.array([of_proposal, of_wider, prior.log_density(points)])
     largest = log_components.max(axis=0)
-    log_mixture = largest + np.log(
-        np.einsum("k,ksp->sp", weights, np.exp(log_components - largest))
-    )
+    log_mixture = largest + np.log(np.tensordot(weights, np.exp(log_components - largest), 1))
     return ImportanceSample(points, log_likelihood(points) - log_mixture)
 
 
