@@ -8,7 +8,7 @@ from contextvars import ContextVar
 
 _ON_COMMAND_LINE = ContextVar("on_command_line", default=False)
 # The flags whose argument has another name in Python.
-_PYTHON_NAMES = {"column": "columns", "from": "from_fit", "set": "changes"}
+_PYTHON_NAMES = {"column": "columns", "effect": "effects", "from": "from_fit", "set": "changes"}
 
 
 class InputError(ValueError):

@@ -42,11 +42,20 @@ Free = Annotated[
         "scenario's value. May be repeated.",
     ),
 ]
+Fix = Annotated[
+    list[str] | None,
+    o.option(
+        "--fix",
+        "KEY=VALUE",
+        "Hold a parameter that would be estimated at this value, as in learner.bias=0. May be "
+        "repeated.",
+    ),
+]
 
 
 @app.command(
     epilog=examples(
-        "fit simple trials.csv --group drug",
+        "fit simple trials.csv --group drug --effect anxiety",
         "fit simple data/ --column fox=file --where 'phase!=practice'",
         "fit task.toml lab.xlsx --column site=deck --dug 1 --passed 2 --learners delta,optimal",
     )
@@ -65,6 +74,7 @@ def fit(
     learners: Learners = None,
     learner: AddedLearner = None,
     free: Free = None,
+    fix: Fix = None,
     group: Annotated[
         str | None,
         o.option(
@@ -72,6 +82,15 @@ def fit(
             "COLUMN",
             "Compare parameters between groups of subjects. This column gives each one's group.",
             "no groups",
+        ),
+    ] = None,
+    effect: Annotated[
+        list[str] | None,
+        o.option(
+            "--effect",
+            "COLUMN",
+            "Estimate how each parameter depends on this column, such as a treatment or a "
+            "questionnaire score. It must be constant within a subject. May be repeated.",
         ),
     ] = None,
     column: o.Column = None,
@@ -90,8 +109,9 @@ def fit(
     """Fit learning rules to observed choices, and compare the rules.
 
     This estimates each subject's parameters under each learner (learning rule), and reports which
-    learner explains the choices best. The scenario describes the task. A subject is called a fox,
-    an approach is a dig, and a loss is a badger. docs/fitting.md is a guide.
+    learner explains the choices best. It tests that learner for misfit, and tries each conclusion
+    again with a habit and a free starting point. The scenario describes the task. A subject is
+    called a fox, an approach is a dig, and a loss is a badger. docs/fitting.md is a guide.
     """
     task, custom = _task_and_learner(scenario, changes, learner, learners, free)
     with working(scheduler, resumes=True) as (progress, client):
@@ -101,7 +121,9 @@ def fit(
             learners=learners,
             learner=custom,
             free=free or (),
+            fix=o.pairs("--fix", fix),
             group=group,
+            effects=effect or (),
             columns=o.pairs("--column", column),
             where=o.conditions(where),
             dug=dug,
@@ -121,6 +143,7 @@ def fit(
     epilog=examples(
         "recover simple --foxes 40 --sites 4",
         "recover task.toml --sites 6 --learners delta,delta-asymmetric --draw noise=0.2:0.4",
+        "recover simple --sites 10 --learners delta-asymmetric --effect badger_rate=1 --repeats 20",
     )
 )
 def recover(
@@ -153,6 +176,7 @@ def recover(
     learners: Learners = None,
     learner: AddedLearner = None,
     free: Free = None,
+    fix: Fix = None,
     draw: Annotated[
         list[str] | None,
         o.option(
@@ -161,6 +185,25 @@ def recover(
             "Draw each subject's true value of this parameter uniformly from this range, as in "
             "rate=0.1:0.3. May be repeated.",
             "the ranges in docs/fitting.md",
+        ),
+    ] = None,
+    gap: Annotated[
+        float | None,
+        o.option(
+            "--gap",
+            "SIZE",
+            "Add this much to each subject's gap between its rates or weights for badgers and "
+            "rabbits, on the logit or log scale.",
+            "none",
+        ),
+    ] = None,
+    effect: Annotated[
+        list[str] | None,
+        o.option(
+            "--effect",
+            "KEY=SIZE",
+            "Split the subjects into two groups, and add this much to a parameter in the second, "
+            "on its transformed scale, as in badger_rate=1.2. May be repeated.",
         ),
     ] = None,
     from_fit: Annotated[
@@ -184,8 +227,9 @@ def recover(
     """Simulate a planned experiment, to see what it could detect.
 
     This simulates the experiment from each learner (learning rule), and then fits every learner to
-    each simulated data set. It reports how often the true learner is identified, and how well its
-    parameters are recovered. The scenario describes the task. docs/fitting.md is a guide.
+    each simulated data set. It reports how often the true learner is identified, how well its
+    parameters are recovered, and the power for each conclusion of a fit. The scenario describes the
+    task. docs/fitting.md is a guide.
     """
     task, custom = _task_and_learner(scenario, changes, learner, learners, free)
     with working(scheduler, resumes=True) as (progress, client):
@@ -197,7 +241,10 @@ def recover(
             learners=learners,
             learner=custom,
             free=free or (),
+            fix=o.pairs("--fix", fix),
             draw=o.pairs("--draw", draw),
+            gap=gap,
+            effects=o.pairs("--effect", effect),
             from_fit=from_fit,
             seed=seed,
             workers=workers,
@@ -223,7 +270,7 @@ def _task_and_learner(
     use is refused.
     """
     from foxabm.cli.learner_file import read_learner
-    from foxabm.jobs.fit.tasks import LearnersToFit
+    from foxabm.jobs.fit.request import LearnersToFit
     from foxabm.scenario.loading import apply_learner_changes, load
 
     settings = {key.lower(): value for key, value in o.pairs("--set", changes).items()}
@@ -235,7 +282,8 @@ def _task_and_learner(
         if key in settings:
             raise InputError(
                 f"--set {key}={settings[key]} would have no effect, because each of these learners "
-                "has that key as a free parameter, or does not have it. Leave it out. --learners "
-                "chooses the rules, and in recover --draw sets a free parameter's true values."
+                "has that key as a free parameter, or does not have it. Leave it out. --fix holds "
+                "a free parameter, --learners chooses the rules, and in recover --draw sets a free "
+                "parameter's true values."
             )
     return task, custom

@@ -105,6 +105,8 @@ def _print(findings: "Findings") -> None:
         console.print(Text.assemble(("CAUTION: ", "bold yellow"), caution), end="\n\n")
     console.print(layout.question, end="\n\n")
     console.print(Text.assemble((headline, "bold"), " ", " ".join(others)), end="\n\n")
+    for paragraph in layout.conclusions:
+        console.print(paragraph, end="\n\n")
     console.print(assurance, end="\n\n")
     console.print(" ".join(layout.model[1:]), table)
     for term, meaning in layout.results.terms.items():

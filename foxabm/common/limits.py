@@ -50,6 +50,7 @@ SLICES_DRAWN = 12
 # Fits.
 SUBJECTS = 20_000  # in one fit
 GROUPS = 12  # groups of subjects, which are compared in pairs
+EFFECTS = 30  # scores, and levels of factors after the first, in one fit
 OBSERVED_TRIALS = 10**7  # in one fit
 REPEATS = 1000  # the times that `recover` simulates an experiment
 SIMULATED_TRIALS = 10**7  # in all of those repeats together

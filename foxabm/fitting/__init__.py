@@ -8,8 +8,8 @@ Under a learner, subject i has a vector of free parameters z_i:
     choices_i ~ p(choices | z_i)          the learner, replayed on the subject's own trials
 
 The group prior is the distribution of the parameters across subjects. It is estimated from all
-subjects together (empirical Bayes), even if they belong to groups such as patients and controls.
-Its mean has a weakly informative prior of its own, called the vague prior. Neither is the scenario
+subjects together (empirical Bayes), and its mean may depend on their groups or scores. That mean
+has a weakly informative prior of its own, called the vague prior. Neither is the scenario
 key `prior`, which is a newborn fox's probability that its world is bad.
 
 A subject's model evidence is its likelihood averaged over the group prior, and learners are
@@ -19,36 +19,49 @@ in order, and to compute its probability of each choice.
 In docstrings, a list such as [subject, point, parameter] names the axes of an array. A point is one
 vector of parameter values.
 
-Start reading at `estimates.estimate`, which fits one learner from beginning to end.
+Start reading at `estimates.estimate`, which fits one learner from beginning to end, and then at
+`conclusions.py`, which decides what the fits show.
 
 The data and the models:
 
     observed                the trials, as arrays
+    effects                 the subjects' groups and scores, and tests of their effects
     candidates              the learners that can be fitted, and the free parameters of each
     requested               the candidates that a user asks for, including a custom learner
+    flexible                a candidate with a habit and a free start, or with parameters held
     parameter_space         the transformations of the parameters, and their vague prior
     likelihood              the log likelihood of each subject's choices
+    compiled_likelihood     the same in compiled code, for most of the built-in learners
+    standardised            either of those, as a function of the standardised parameters
     interpolated_plans      a Bayesian learner whose policy is interpolated over a free parameter
 
 Fitting one learner:
 
     estimates               the whole fit, and its tables of results
-    hierarchy               the group prior, by expectation-maximisation
-    modes                   MAP estimates and Laplace approximations
+    starts                  the group prior and its modes, from several starting points
+    hierarchy               the group prior, from one starting point
+    mixed_model             the hierarchical model, and its solution for normal likelihoods
+    uncertainty             the errors of the group prior's mean and spreads
+    modes                   MAP estimates and Laplace approximations for each subject
     sampling                posteriors and model evidence, by importance sampling
     normal                  multivariate normal distributions
 
 Analysing the fits:
 
-    result                  runs the four analyses below, and gathers their results
+    conclusions             each claim, tried under a learner as named and in its flexible form
+    misfit                  whether a learner could have generated the choices
+    homogeneity             whether subjects differ in their parameters, or only by chance
+    multiple_tests          p-values that are adjusted for the number of tests
+    result                  ranks the fits, and gathers the three descriptions below
     model_selection         the complexity penalty, and random-effects model selection
-    groups                  permutation tests of differences between groups of subjects
-    individual_differences  whether subjects differ in their parameters, or only by chance
-    predictions             observed and predicted rates of digging
+    individual_differences  the spread of dig rates, observed and among identical learners
+    predictions             predictions for each trial, and predicted rates of digging
 
 Planning a study:
 
     true_parameters         draws the parameters of simulated subjects
+    planted                 adds a gap or an effect to them
     experiment              simulates their trials
     recovery                measures model recovery and parameter recovery
+    power                   measures how often each conclusion is reached
 """

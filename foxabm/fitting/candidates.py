@@ -20,8 +20,10 @@ The built-in learners are:
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from foxabm.common.log_odds import Array
 from foxabm.errors import InputError, option
@@ -50,19 +52,20 @@ _LEARNING_PARAMETERS = {
 }
 # Each parameter's bounds, and the default value on which its vague prior is centred. For `noise`,
 # `ParameterSpace` replaces this centre with one that suits the units of the data.
-_PARAMETERS = {
+PARAMETERS = {
     free.name: free
     for free in (
         FreeParameter("noise", 1, low=0),
-        FreeParameter("bias", 0),
-        FreeParameter("cue_weight", 0),
+        FreeParameter("bias", 0, in_advantages=2),
+        FreeParameter("cue_weight", 0, in_advantages=2),
         FreeParameter("lapse", 0.05, low=0, high=1),
-        FreeParameter("stickiness", 0, in_payoffs=True),
+        # At the noise on which its prior is centred, this sd is 1.5 in the log-odds of a choice.
+        FreeParameter("stickiness", 0, in_advantages=0.75),
         FreeParameter("habit_rate", 0.5, low=0, high=1),
         FreeParameter("rate", 0.25, low=0, high=1),
         FreeParameter("badger_rate", 0.25, low=0, high=1),
         FreeParameter("rabbit_rate", 0.25, low=0, high=1),
-        FreeParameter("first_value", 0),
+        FreeParameter("first_value", 0, in_advantages=2),
         FreeParameter("badger_weight", 1, low=0),
         FreeParameter("rabbit_weight", 1, low=0),
         FreeParameter("optimism", 0),
@@ -97,6 +100,14 @@ class ConstantRule(Rule):
         return state + 0.5
 
 
+class Measure(NamedTuple):
+    """A parameter, or a gap between two, as weights @ transformed parameters + offset."""
+
+    weights: Array
+    offset: float
+    scale: str  # the name of the transformation
+
+
 @dataclass(frozen=True, eq=False)
 class Candidate:
     """A learner that is ready to be fitted.
@@ -115,6 +126,10 @@ class Candidate:
         The parameters to estimate, in the order that every array of parameters follows.
     custom_learner : Learner or None
         The user's learner, if this candidate is not a built-in one.
+    held : dict
+        The parameters that would be free, with the values at which the user holds them.
+    as_named : Candidate or None
+        If this is a flexible form (see `flexible.py`), the candidate that it extends.
     """
 
     name: str
@@ -123,6 +138,8 @@ class Candidate:
     choice: ChoiceRule
     free: tuple[FreeParameter, ...]
     custom_learner: Learner | None = None
+    held: dict[str, float] = field(default_factory=dict)
+    as_named: "Candidate | None" = None
 
     @property
     def names(self) -> list[str]:
@@ -134,12 +151,37 @@ class Candidate:
         """The names of a custom learner's `Parameter` attributes."""
         return [] if self.custom_learner is None else list(parameters_of(self.custom_learner))
 
+    @property
+    def gaps(self) -> dict[str, Measure]:
+        """The gap within each pair of parameters badger_X and rabbit_X. One of them may be held.
+
+        gap_in_X = transformed badger_X - transformed rabbit_X
+        """
+        gaps, names = {}, np.array(self.names)
+        for free in self.free:
+            occupant, _, kind = free.name.partition("_")
+            signs = {f"badger_{kind}": 1, f"rabbit_{kind}": -1}
+            if occupant in ("badger", "rabbit") and signs.keys() <= {*self.names, *self.held}:
+                held = [(signs[name], self.held[name]) for name in signs.keys() & self.held]
+                if all(free.low < value < free.high for _, value in held):
+                    weights = sum(sign * (names == name) for name, sign in signs.items())
+                    offset = sum(sign * float(free.transformed(value)) for sign, value in held)
+                    gaps[f"gap_in_{kind}"] = Measure(np.asarray(weights, float), offset, free.scale)
+        return gaps
+
+    @property
+    def measures(self) -> dict[str, Measure]:
+        """What an effect may change: each free parameter, and then each gap."""
+        rows = zip(self.free, np.eye(len(self.free)), strict=True)
+        return {free.name: Measure(row, 0.0, free.scale) for free, row in rows} | self.gaps
+
     def at(self, values: ParameterValues) -> tuple[Rule, ChoiceRule]:
         """Return the learning rule and the choice rule at these values of the free parameters.
 
         For a delta learner, `rate` sets both learning rates. `prior` sets `first_value`, its value
         of a dig before any trial, to the mean payoff if the world is bad with that probability.
         """
+        values = {name: np.asarray(value) for name, value in self.held.items()} | values
         choice_keys = {*CHOICE_KEYS, *HABIT_KEYS}.difference(self.own_parameters)
         of_choice = {name: value for name, value in values.items() if name in choice_keys}
         learning = {name: value for name, value in values.items() if name not in choice_keys}
@@ -213,7 +255,12 @@ def choice_parameters(extra: Sequence[str], weighs_cue: bool) -> list[FreeParame
     if weighs_cue or "cue_weight" in extra:
         names.append("cue_weight")
     names += [name for name in ("lapse", *HABIT_KEYS) if name in extra]
-    return [_PARAMETERS[name] for name in names]
+    return [PARAMETERS[name] for name in names]
+
+
+def first_value_parameter(scenario: Scenario) -> FreeParameter:
+    """Return a delta learner's first value as a free parameter, centred on the scenario's."""
+    return replace(PARAMETERS["first_value"], default=float(DeltaRule.of(scenario).first_value))
 
 
 def delta_candidate(
@@ -221,11 +268,11 @@ def delta_candidate(
 ) -> Candidate:
     """Return the candidate for `delta` or `delta-asymmetric`."""
     rule = DeltaRule.of(scenario)  # the fit always replaces this rule's learning rates
-    learning = [_PARAMETERS[key] for key in _LEARNING_PARAMETERS[name]]
+    learning = [PARAMETERS[key] for key in _LEARNING_PARAMETERS[name]]
     if "first_value" in extra:
-        learning.append(FreeParameter("first_value", float(rule.first_value)))
+        learning.append(first_value_parameter(scenario))
     elif "prior" in extra and scenario.learner.first_value is None:
-        learning.append(_PARAMETERS["prior"])
+        learning.append(PARAMETERS["prior"])
     free = (*choice_parameters(extra, has_cue), *learning)
     return Candidate(name, scenario, rule, ChoiceRule.of(scenario), free)
 
@@ -248,9 +295,9 @@ def bayesian_candidate(
         _planning_scenario(scenario, name.removesuffix("-asymmetric")), learner=subclass
     )
     keys = [*_LEARNING_PARAMETERS[name], *(key for key in extra if key in (*BAYES_KEYS, "prior"))]
-    learning = [_PARAMETERS[key] for key in dict.fromkeys(keys)]
+    learning = [PARAMETERS[key] for key in dict.fromkeys(keys)]
 
-    policy_keys = [key for key in extra if key in NUMERIC_KEYS and key not in _PARAMETERS]
+    policy_keys = [key for key in extra if key in NUMERIC_KEYS and key not in PARAMETERS]
     if name == "myopic":  # a myopic learner ignores the future, so these keys have no effect
         policy_keys = [key for key in policy_keys if key not in ("death_rate", "discount")]
     if len(policy_keys) > 1:

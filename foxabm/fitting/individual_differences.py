@@ -1,8 +1,9 @@
-"""Ask whether subjects differ by more than identical learners would differ by chance.
+"""Describe how far subjects differ, beside how far identical learners would differ by chance.
 
 Identical learners have the same rule and the same parameters. They still come to behave
 differently, because they meet different outcomes. The report calls this "luck", and calls real
-differences in parameters "temperament". Two analyses separate the two:
+differences in parameters "temperament". `homogeneity.py` has the test that separates them. This
+module has two descriptions, on which no conclusion rests:
 
 - A model comparison, between parameters for each subject (random effects) and one set of parameters
   for all (fixed effects).

@@ -39,12 +39,13 @@ class _Block:
     """Sequences of similar length in one array. Shorter ones are padded with missed trials.
 
     `subject` gives the subject of each sequence. Every other array is [step, sequence, 1], where
-    the last axis broadcasts over points. `trial` is each trial's index in `ObservedTrials`, and
-    the rest are as in `ObservedTrials`.
+    the last axis broadcasts over points. `trial` is each trial's index in `ObservedTrials`,
+    `exists` is false for the padding, and the rest are as in `ObservedTrials`.
     """
 
     subject: Array
     trial: Array
+    exists: Array
     cue: Array
     dug: Array
     missed: Array
@@ -61,6 +62,7 @@ class _Block:
         return cls(
             subject=observed.subject[starts[:, 0]],
             trial=trial,
+            exists=~padding,
             cue=observed.cue[trial],
             dug=observed.dug[trial],
             missed=observed.missed[trial] | padding,
@@ -69,15 +71,16 @@ class _Block:
             badger=observed.badger[trial],
         )
 
-    def advantages(self, rule: Rule, choice: ChoiceRule) -> Iterator[Array]:
-        """Replay the learner, and yield each step's advantage of digging, with any habit added."""
+    def replay(self, rule: Rule, choice: ChoiceRule) -> Iterator[tuple[Array, Any, State]]:
+        """Yield each step's advantage and habit before the choice, and the state after it."""
         state, habit, any_missed = rule.start(), 0.0, self.missed.sum(axis=(1, 2)) > 0
         for t, cue in enumerate(self.cue):
-            yield choice.with_habit(rule.advantage(state, cue, t + 1), habit)
+            advantage = rule.advantage(state, cue, t + 1)
             learned = rule.learn(state, cue, self.dug[t], self.outcome[t], self.badger[t], t + 1)
             after = learned, choice.next_habit(habit, self.dug[t])
             if any_missed[t]:
                 after = _keep_where_missed(self.missed[t], (state, habit), after)
+            yield advantage, habit, after[0]
             state, habit = after
 
     def advantages_in_batches(
@@ -85,11 +88,11 @@ class _Block:
     ) -> Iterator[tuple[slice, Array]]:
         """Yield a slice of consecutive steps, and their advantages as [step, sequence, point].
 
-        The choice rule can then be applied to many steps in one call.
+        They include any habit. The choice rule can then be applied to many steps in one call.
         """
         shape = len(self.subject), points
         length = max(1, _ARRAY_ENTRIES // (shape[0] * shape[1]))
-        advantages = self.advantages(rule, choice)
+        advantages = (choice.with_habit(a, habit) for a, habit, _ in self.replay(rule, choice))
         for first in range(0, len(self.cue), length):
             batch = np.empty((min(length, len(self.cue) - first), *shape))
             for row, advantage in enumerate(islice(advantages, length)):
@@ -130,21 +133,36 @@ class ChoiceLikelihood:
                 np.add.at(total, entries, block.log_likelihood(rule, choice, len(point_indices)))
         return total
 
-    def predict(self, model: RuleBuilder, values: ParameterValues) -> tuple[Array, Array]:
-        """Return the advantage and the probability of digging in each trial.
+    def chances(self, model: RuleBuilder, values: ParameterValues, points: int) -> Array:
+        """Return the probability of digging in each trial, as [trial, point].
 
-        Each array in `values` has one value for each subject. Both results are NaN in trials where
-        the subject made no choice.
+        Each array in `values` is [subject, point]. Exposure is ignored, so only the rows of trials
+        in which the subject chose are predictions.
         """
-        advantages, probabilities = np.full((2, len(self.observed.step)), np.nan)
+        chances = np.empty((len(self.observed.step), points))
         for block in self._blocks:
-            rule, choice = model({name: v[block.subject, None] for name, v in values.items()})
-            for steps, advantage in block.advantages_in_batches(rule, choice, points=1):
-                chosen = block.chosen[steps]
-                trials = block.trial[steps][chosen]
-                advantages[trials] = advantage[chosen]
-                probabilities[trials] = choice.chance(advantage, block.cue[steps])[chosen]
-        return advantages, probabilities
+            rule, choice = model({name: value[block.subject] for name, value in values.items()})
+            for steps, advantage in block.advantages_in_batches(rule, choice, points):
+                exists = block.exists[steps, :, 0]
+                chance = choice.chance(advantage, block.cue[steps])
+                chances[block.trial[steps][exists, 0]] = chance[exists]
+        return chances
+
+    def trajectory(self, model: RuleBuilder, values: ParameterValues, name: str) -> Array:
+        """Return one of the learner's quantities in each trial, given one value for each subject.
+
+        `name` is "advantage" (without the habit or the bias) or "habit", from before the choice, or
+        "belief", from after it.
+        """
+        found = np.empty(len(self.observed.step))
+        for block in self._blocks:
+            rule, choice = model({key: v[block.subject, None] for key, v in values.items()})
+            steps = zip(block.replay(rule, choice), block.trial, block.exists, strict=True)
+            for (advantage, habit, state), trial, exists in steps:
+                before = {"advantage": advantage, "habit": habit}
+                value = before[name] if name in before else rule.belief(state)
+                found[trial[exists]] = np.broadcast_to(value, exists.shape)[exists]
+        return found
 
 
 def _blocks_by_length(lengths: Array) -> Iterator[Array]:

@@ -40,16 +40,17 @@ class ModelSelection:
     omnibus_risk: float
 
 
-def bic_penalty(parameters: int, subjects: int) -> float:
+def bic_penalty(parameters: int, subjects: int, terms: int = 1) -> float:
     """Return the penalty on the log evidence for having estimated the group prior.
 
     It has the form of the Bayesian information criterion (BIC). With d free parameters, the group
-    prior has k parameters in all (its means, variances and covariances):
+    prior has k parameters in all (its coefficients, variances and covariances). Without effects,
+    its mean has one term:
 
-        k = d + d (d + 1) / 2
+        k = terms * d + d (d + 1) / 2
         penalty = (k / 2) ln(subjects)
     """
-    k = parameters + parameters * (parameters + 1) // 2
+    k = terms * parameters + parameters * (parameters + 1) // 2
     return k / 2 * math.log(subjects)
 
 

@@ -27,6 +27,8 @@ class ObservedTrials:
         Whether the trials have a cue. If not, `cue` is all zeros.
     subject : array of int
         The index in `ids` of each trial's subject.
+    row : array of int
+        The trial's label in the index of the table.
     step : array of int
         The trial's position in its sequence, counted from 1.
     cue : array of float
@@ -45,6 +47,7 @@ class ObservedTrials:
     ids: pd.Index
     has_cue: bool
     subject: Array
+    row: Array
     step: Array
     cue: Array
     dug: Array
@@ -84,7 +87,8 @@ class ObservedTrials:
             )
         badger = seen & trials["badger"].to_numpy(bool)
         ids, has_cue = pd.Index(np.asarray(ids), name="fox"), "cue" in trials
-        return cls(ids, has_cue, subject, step, cue, dug, missed, chosen, outcome, badger)
+        row = trials.index.to_numpy()
+        return cls(ids, has_cue, subject, row, step, cue, dug, missed, chosen, outcome, badger)
 
     @property
     def subjects(self) -> int:
@@ -104,6 +108,14 @@ class ObservedTrials:
     def per_subject(self, amounts: Array) -> Array:
         """Return each subject's total of an array that has an entry for each trial."""
         return np.bincount(self.subject, amounts, self.subjects)
+
+    def earlier_total(self, amounts: Array) -> Array:
+        """Return, for each trial, the total of `amounts` over the same subject's trials before it.
+
+        `amounts` has the trials along its first axis.
+        """
+        before = np.cumsum(amounts, axis=0) - amounts
+        return before - before[np.searchsorted(self.subject, self.subject)]
 
     def only(self, subjects: Array) -> "ObservedTrials":
         """Return the trials of these subjects alone, given as indices in increasing order."""

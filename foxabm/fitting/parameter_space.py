@@ -35,9 +35,6 @@ _VAGUE_SD = 1.5  # the standard deviation of the vague prior, on a log or logit 
 # no natural value rounds to its bound.
 _CLIP = 30
 
-# Unbounded parameters whose vague prior scales with the size of the advantages.
-IN_PAYOFF_UNITS = ("bias", "cue_weight", "first_value")
-
 
 @dataclass(frozen=True)
 class FreeParameter:
@@ -51,13 +48,19 @@ class FreeParameter:
     default: float
     low: float = -math.inf
     high: float = math.inf
-    in_payoffs: bool = False  # whether it is in payoff units, even if not in `IN_PAYOFF_UNITS`
+    # If it is in payoff units, the sd of its vague prior as a multiple of a typical advantage.
+    in_advantages: float | None = None
     typical_size: float | None = None  # the `scale` that a custom learner's `Parameter` declares
 
     @property
     def scale(self) -> str:
         """The name of the transformation: "linear", "log" or "logit", for 0, 1 or 2 bounds."""
         return ("linear", "log", "logit")[math.isfinite(self.low) + math.isfinite(self.high)]
+
+    @property
+    def is_of_unknown_size(self) -> bool:
+        """Whether nothing but its default says in what units the parameter is."""
+        return self.scale == "linear" and not (self.in_advantages or self.typical_size)
 
     def natural(self, transformed: Any) -> Array:
         """Convert values from the transformed scale to the natural scale."""
@@ -130,13 +133,11 @@ class ParameterSpace:
         """The names of the free parameters, in the order of a point's last axis."""
         return [free.name for free in self.free]
 
-    @property
-    def _in_payoff_units(self) -> list[str]:
-        """The names of the parameters whose priors scale with the size of the advantages."""
-        # A custom parameter with one of these names keeps the size that its scale or bounds give.
-        sized = [free.name for free in self.free if free.typical_size or free.scale != "linear"]
-        by_name = [name for name in IN_PAYOFF_UNITS if name not in sized]
-        return [*by_name, *(free.name for free in self.free if free.in_payoffs)]
+    @cached_property
+    def _payoff_sds(self) -> dict[str, float]:
+        """The sd of the vague prior of each parameter that is in payoff units."""
+        sizes = {free.name: free.in_advantages for free in self.free}
+        return {name: size * self.units.advantage for name, size in sizes.items() if size}
 
     @cached_property
     def _centre(self) -> Array:
@@ -147,11 +148,12 @@ class ParameterSpace:
         return np.array(list(centre.values()))
 
     @cached_property
-    def _axes(self) -> Array:
+    def axes(self) -> Array:
         """The matrix that scales standard coordinates to the transformed scale.
 
         Its diagonal holds the vague prior's standard deviations. For a parameter in payoff units,
-        that is twice a typical advantage, and for `cue_weight` it is also divided by the cues' sd.
+        that is a multiple of a typical advantage, and for `cue_weight` it is also divided by the
+        cues' sd.
 
         One entry off the diagonal centres the cue, as one centres a predictor in a regression. The
         standard coordinate of `bias`, and its sd, then refer to the bias at the mean cue:
@@ -159,22 +161,22 @@ class ParameterSpace:
             bias - cue_weight * mean cue
         """
         units, names = self.units, self.names
-        sds = {free.name: free.prior_sd for free in self.free}
-        sds |= dict.fromkeys(self._in_payoff_units, 2 * units.advantage)
-        sds["cue_weight"] /= units.cue_sd
-        axes = np.diag([sds[name] for name in names])
+        sds = {free.name: free.prior_sd for free in self.free} | self._payoff_sds
         if "cue_weight" in names:
+            sds["cue_weight"] /= units.cue_sd
+        axes = np.diag([sds[name] for name in names])
+        if {"bias", "cue_weight"} <= {*names}:
             bias, cue_weight = names.index("bias"), names.index("cue_weight")
             axes[bias, cue_weight] = sds["cue_weight"] * units.cue_mean
         return axes
 
     def transformed(self, standard: Array) -> Array:
         """Convert points [..., parameter] from the standard scale to the transformed scale."""
-        return self._centre + standard @ self._axes.T
+        return self._centre + standard @ self.axes.T
 
     def transformed_normal(self, standard: Normal) -> Normal:
         """Convert a normal distribution from the standard scale to the transformed scale."""
-        covariance = self._axes @ standard.covariance @ self._axes.T
+        covariance = self.axes @ standard.covariance @ self.axes.T
         return Normal(self.transformed(standard.mean), covariance)
 
     def natural(self, standard: Array) -> ParameterValues:
@@ -182,16 +184,12 @@ class ParameterSpace:
         transformed = self.transformed(standard)
         return {free.name: free.natural(transformed[..., k]) for k, free in enumerate(self.free)}
 
-    def expected_spread(self, shared: Array) -> Array:
+    def expected_spread(self, noise: float) -> Array:
         """Return the sd between subjects that is expected in advance, on the standard scale.
 
         This sets the weak prior on the group's covariance. It is half the vague prior's sd. For a
-        parameter in payoff units it is also no larger than the `noise` in `shared` (the one set of
-        parameters that best fits all subjects), because the noise is the scale on which such a
-        parameter affects choices.
+        parameter in payoff units it is also no larger than the `noise` that best fits all subjects,
+        because the noise is the scale on which such a parameter affects choices.
         """
-        noise = self.natural(shared).get("noise", 1.0)
-        in_payoff = min(noise / (2 * self.units.advantage), 0.5)
-        return np.array(
-            [in_payoff if name in self._in_payoff_units else 0.5 for name in self.names]
-        )
+        spreads = {name: min(noise / sd, 0.5) for name, sd in self._payoff_sds.items()}
+        return np.array([spreads.get(name, 0.5) for name in self.names])

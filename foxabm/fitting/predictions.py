@@ -1,4 +1,4 @@
-"""Compare the observed rates of digging with those that a fitted learner predicts.
+"""Give a fitted learner's predictions for each trial, and compare them with the observed digging.
 
 Predictions are one step ahead: the probability of digging in a trial is conditional on the
 subject's real earlier trials, at the subject's estimated parameters.
@@ -8,14 +8,46 @@ import numpy as np
 import pandas as pd
 
 from foxabm.common.log_odds import Array
+from foxabm.errors import InputError
 from foxabm.fitting.candidates import Candidate
 from foxabm.fitting.estimates import Estimates
-from foxabm.fitting.likelihood import ChoiceLikelihood
+from foxabm.fitting.likelihood import ChoiceLikelihood, ParameterValues
 from foxabm.fitting.observed import ObservedTrials
 
 # The largest number of bins into which choices are divided by step, and by cue.
 _STEP_BINS = 30
 _CUE_BINS = 12
+
+
+def predicted_trials(
+    candidate: Candidate, estimates: Estimates, observed: ObservedTrials
+) -> pd.DataFrame:
+    """Return what the learner computes in each trial, indexed by the trial's row in the table.
+
+    `advantage`, `habit` and `chance` (of digging) are from before the choice, and `belief` is from
+    after it. The chance is 1 if exposure forced the dig. The habit stays at 0 if the learner has
+    none. A custom learner's belief plays no part in the fit, so it is NaN if it cannot be computed.
+    """
+    replay, values = ChoiceLikelihood(observed), _values(candidate, estimates)
+    table = pd.DataFrame(index=observed.row)
+    table["advantage"] = replay.trajectory(candidate.at, values, "advantage")
+    forced = ~observed.chosen & ~observed.missed
+    table["chance"] = np.where(forced, 1.0, _chances(candidate, estimates, replay))
+    try:
+        table["belief"] = replay.trajectory(candidate.at, values, "belief")
+    except InputError:
+        table["belief"] = np.nan
+    table["habit"] = replay.trajectory(candidate.at, values, "habit")
+    return table
+
+
+def _values(candidate: Candidate, estimates: Estimates) -> ParameterValues:
+    return {name: estimates.subjects[name].to_numpy() for name in candidate.names}
+
+
+def _chances(candidate: Candidate, estimates: Estimates, replay: ChoiceLikelihood) -> Array:
+    values = {name: value[:, None] for name, value in _values(candidate, estimates).items()}
+    return replay.chances(candidate.at, values, 1)[:, 0]
 
 
 def predicted_digging(
@@ -33,8 +65,7 @@ def predicted_digging(
         predicted = sum(p) / n
         error = sqrt(sum(p (1 - p))) / n
     """
-    values = {name: estimates.subjects[name].to_numpy() for name in candidate.names}
-    p_dig = ChoiceLikelihood(observed).predict(candidate.at, values)[1]
+    p_dig = _chances(candidate, estimates, ChoiceLikelihood(observed))
     trials = pd.DataFrame({"dug": observed.dug, "p_dig": p_dig})
     trials["variance"] = p_dig * (1 - p_dig)
 

@@ -31,12 +31,18 @@ class Experiment:
         Each subject's true parameters, indexed by fox.
     trials : DataFrame
         The simulated trials.
+    gap : float
+        The mean gap in the population from which its subjects were drawn.
+    effects : dict
+        The effect of the group that was planted in each parameter and gap.
     """
 
     learner: str
     repeat: int
     true_values: pd.DataFrame
     trials: pd.DataFrame
+    gap: float
+    effects: dict[str, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,10 +93,12 @@ def _model_comparison(experiment: Experiment, fits: Sequence[Estimates]) -> pd.D
     """Return the model comparison for one experiment, with a row for each fitted learner.
 
     `behind_true` is the true learner's penalised log evidence minus the fitted learner's.
-    `subjects` is the proportion of subjects for whom the fitted learner scored highest.
+    `subjects` is the proportion of subjects for whom the fitted learner scored highest. `error` is
+    the numerical error of `behind_true`.
     """
     names = [fit.learner for fit in fits]
     scores = np.array([fit.score for fit in fits])
+    errors = np.array([fit.evidence_error for fit in fits])
     best_for_each = np.argmax([fit.subject_scores for fit in fits], axis=0)
     return pd.DataFrame(
         {
@@ -101,6 +109,7 @@ def _model_comparison(experiment: Experiment, fits: Sequence[Estimates]) -> pd.D
             "won": np.arange(len(fits)) == scores.argmax(),
             "subjects": np.bincount(best_for_each, minlength=len(fits)) / len(best_for_each),
             "converged": [fit.all_converged for fit in fits],
+            "error": errors + errors[names.index(experiment.learner)],
         }
     )
 

@@ -3,12 +3,14 @@
 `candidates.py` defines the built-in candidates. A custom learner becomes one more, here.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 from foxabm.common.defaults import LEARNERS
 from foxabm.errors import InputError, option, require_choice
 from foxabm.fitting.candidates import (
+    PARAMETERS,
     Candidate,
     bayesian_candidate,
     built_in_candidate,
@@ -34,7 +36,7 @@ from foxabm.scenario.learner_interface import (
     scenario_of,
 )
 from foxabm.scenario.loading import normal_key
-from foxabm.scenario.sections import BAYES_KEYS, DELTA_KEYS, HABIT_KEYS
+from foxabm.scenario.sections import BAYES_KEYS, DELTA_KEYS, HABIT_KEYS, to_number
 
 # Columns of the results, which a custom learner's parameters must not share a name with.
 _RESERVED_NAMES = (
@@ -96,6 +98,22 @@ def choose_candidates(
     return candidates
 
 
+def held_values(
+    fix: Mapping[str, Any], free: Sequence[str], custom: Learner | None
+) -> dict[str, float]:
+    """Check the keys and values given to `--fix`, and return them by the parameter's name."""
+    values, freed = {}, {_free_key(key, custom) for key in free}
+    for given, value in fix.items():
+        key, asked = _free_key(given, custom, "fix"), option("fix", value, key=given)
+        if key in freed:
+            raise InputError(f"{asked} contradicts {option('free', given)}. Leave one out.")
+        try:
+            values[key.removeprefix("learner.")] = to_number(value)
+        except (ValueError, TypeError):
+            raise InputError(f"{asked}: the value must be a finite number.") from None
+    return values
+
+
 def unused_keys(
     scenario: Scenario, names: Sequence[str] | None, custom: Learner | None, free: Sequence[str]
 ) -> list[str]:
@@ -136,10 +154,7 @@ def _custom_candidate(
             name, scenario, _adapted(custom, scenario), ChoiceRule.of(scenario), free
         )
     if not changes_nothing(custom):  # otherwise no method reads its parameters
-        own = [
-            FreeParameter(key, getattr(custom, key), p.low, p.high, typical_size=p.scale)
-            for key, p in parameters.items()
-        ]
+        own = [own_parameter(custom, key) for key in parameters]
         inherited = [free for free in candidate.free if free.name not in parameters]
         candidate = replace(candidate, free=(*inherited, *own))
     # Each estimate has columns for its interval, and a pair of rates has one for their gap.
@@ -148,6 +163,20 @@ def _custom_candidate(
     for reserved in sorted(parameters.keys() & {*_RESERVED_NAMES, *taken}):
         raise InputError(f"{name}.{reserved} has the name of a column of the results. Rename it.")
     return replace(candidate, name=name, custom_learner=custom)
+
+
+def own_parameter(custom: Learner, name: str) -> FreeParameter:
+    """Return one of a custom learner's parameters, with its prior centred on its present value.
+
+    One called `first_value` is taken to be in payoff units, unless it has a scale or a bound.
+    """
+    declared = parameters_of(custom)[name]
+    free = FreeParameter(
+        name, getattr(custom, name), declared.low, declared.high, typical_size=declared.scale
+    )
+    if name == "first_value" and free.is_of_unknown_size:
+        return replace(PARAMETERS[name], default=free.default)
+    return free
 
 
 def _as_its_parent(
@@ -204,8 +233,8 @@ def _built_in_names(given: Sequence[str] | None, custom: Learner | None) -> list
     return names
 
 
-def _free_key(given: str, custom: Learner | None) -> str:
-    """Return the full scenario key for a key given to `--free`, or raise InputError."""
+def _free_key(given: str, custom: Learner | None, flag: str = "free") -> str:
+    """Return the full scenario key for a key given to `--free` or `--fix`, or raise InputError."""
     short = given.strip().lower()
     key = normal_key(f"learner.{short}" if f"learner.{short}" in NUMERIC_KEYS else short, custom)
     name = key.removeprefix("learner.")
@@ -213,7 +242,7 @@ def _free_key(given: str, custom: Learner | None) -> str:
     describes_task = key == "steps" or key.startswith(("actual.", "exposure.", "vicious_circle."))
     if describes_task or not (key in NUMERIC_KEYS or is_custom_parameter):
         raise InputError(
-            f"{option('free', key)}: only a learner's parameter, or a number that it assumes about "
+            f"{option(flag, key)}: only a learner's parameter, or a number that it assumes about "
             "the task, can be fitted, such as learner.lapse or prior. Set this key in the scenario."
         )
     return key

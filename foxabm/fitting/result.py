@@ -6,16 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from foxabm.fitting.candidates import Candidate
+from foxabm.fitting.conclusions import Conclusions, Fit
+from foxabm.fitting.effects import Effects, compare
 from foxabm.fitting.estimates import Estimates
-from foxabm.fitting.groups import compare_groups
 from foxabm.fitting.individual_differences import (
     IndividualDifferences,
     assess_individual_differences,
 )
 from foxabm.fitting.model_selection import ModelSelection, select_models
 from foxabm.fitting.observed import ObservedTrials
-from foxabm.fitting.predictions import predicted_digging
+from foxabm.fitting.predictions import predicted_digging, predicted_trials
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,58 +32,60 @@ class FittedLearners:
         The fit of the baseline learner `constant`, whether or not it is among those ranked.
     selection : ModelSelection
         The random-effects model selection, with learners in the order of `ranked`.
+    digging : DataFrame
+        Observed and predicted rates of digging, for the two best learners.
     predictions : DataFrame
-        Observed and predicted digging, for the two best learners.
+        The best learner's predictions for each trial.
     individual_differences : IndividualDifferences or None
-        The evidence that subjects differ in the best learner's parameters, or None for one subject.
-    groups : Series or None
-        Each subject's group, if groups are compared.
-    comparisons : DataFrame or None
-        The tests of differences between those groups, under each learner.
+        How much subjects differ under the best learner, or None for one subject.
+    conclusions : Conclusions
+        The claims, each tried under two forms of a learner.
     """
 
     observed: ObservedTrials
     ranked: list[Estimates]
     constant: Estimates
     selection: ModelSelection
+    digging: pd.DataFrame
     predictions: pd.DataFrame
     individual_differences: IndividualDifferences | None
-    groups: pd.Series | None
-    comparisons: pd.DataFrame | None
+    conclusions: Conclusions
 
     @classmethod
     def of(
         cls,
         observed: ObservedTrials,
-        fitted: Sequence[tuple[Candidate, Estimates]],
+        fits: Sequence[Fit],
         constant: Estimates,
-        groups: pd.Series | None,
+        conclusions: Conclusions,
         seed: int,
     ) -> "FittedLearners":
-        """Rank the fits and analyse them. `seed` seeds the simulations and permutation tests."""
-        fitted = sorted(fitted, key=lambda pair: -pair[1].score)
-        ranked = [estimates for _, estimates in fitted]
-        selection = select_models(
-            np.column_stack([estimates.subject_scores for estimates in ranked])
-        )
-        predictions = pd.concat(
-            [predicted_digging(*pair, observed) for pair in fitted[:2]], ignore_index=True
-        )
-        individual_differences = comparisons = None
+        """Rank the fits and analyse them. `seed` seeds the simulation of identical learners."""
+        fits = sorted(fits, key=lambda fit: -fit.estimates.score)
+        ranked = [fit.estimates for fit in fits]
+        selection = select_models(np.column_stack([each.subject_scores for each in ranked]))
+        digging = [predicted_digging(*fit, observed) for fit in fits[:2]]
+        differences = None
         if observed.subjects > 1:
-            individual_differences = assess_individual_differences(
-                *fitted[0], observed, np.random.default_rng(seed)
-            )
-        if groups is not None:
-            each = [compare_groups(estimates, groups, seed) for estimates in ranked]
-            comparisons = pd.concat(each, ignore_index=True)
+            rng = np.random.default_rng(seed)
+            differences = assess_individual_differences(*fits[0], observed, rng)
         return cls(
             observed,
             ranked,
             constant,
             selection,
-            predictions,
-            individual_differences,
-            groups,
-            comparisons,
+            pd.concat(digging, ignore_index=True),
+            predicted_trials(*fits[0], observed),
+            differences,
+            conclusions,
         )
+
+
+def compare_groups(fits: Sequence[Fit], effects: Effects, column: str) -> pd.DataFrame:
+    """Return a row for each learner, pair of groups and parameter, from fits with the effects."""
+    pairs, tables = effects.all_pairs(column), []
+    for candidate, estimates in fits:
+        table = compare(candidate, estimates.modes[0].coefficients, effects.freedom, pairs)
+        table.insert(0, "learner", candidate.name)
+        tables.append(table.rename(columns={"estimate": "difference"}))
+    return pd.concat(tables, ignore_index=True)

@@ -170,7 +170,11 @@ def _fitted_group_prior(candidate: Candidate, fitted: Mapping[str, Any]) -> Norm
             f"learner out with {option('learners', 'A,B')}, or fit it first."
         )
     projection = np.array([[name == other for other in names] for name in candidate.names], float)
-    if "cue_weight" in names and "cue_weight" not in candidate.names:
+    if (
+        "cue_weight" in names
+        and "bias" in candidate.names
+        and "cue_weight" not in {*candidate.names, *candidate.held}
+    ):
         # This task has no cue, so use the bias at the mean cue: bias - cue_weight * mean cue.
         projection[candidate.names.index("bias"), names.index("cue_weight")] = -fitted["mean_cue"]
     mean, covariance = (np.array(learner_fit["prior"][part]) for part in ("mean", "covariance"))

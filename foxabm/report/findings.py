@@ -153,7 +153,8 @@ class Findings:
         layout = self.layout
         table = layout.results.rows.to_string(index=False)
         cautions = [f"CAUTION: {caution}" for caution in layout.cautions]
-        return "\n".join([*cautions, layout.question, *layout.opening, layout.assurance, "", table])
+        found = [*layout.opening, *layout.conclusions]
+        return "\n".join([*cautions, layout.question, *found, layout.assurance, "", table])
 
     def _repr_html_(self) -> str:
         from foxabm.report.markup import render

@@ -23,9 +23,9 @@ from foxabm.storage.command import quote
 from foxabm.storage.folder import MANIFEST, Folder, revise
 
 # The version number of a results folder's format. Raise it with any change to a summary or a table.
-FORMAT = 3
+FORMAT = 4
 
-_SPREADSHEETS = ("sweep", "claims", "subjects")  # tables that are also written as CSV
+_SPREADSHEETS = ("sweep", "claims", "subjects", "predictions")  # also written as CSV
 
 
 def write_tables(findings: Findings, draft: Path) -> None:

@@ -104,7 +104,7 @@ def test_what_was_read_is_shown_before_the_fit_starts(cli, monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("foxabm.jobs.fit.estimate_all", interrupt)
+    monkeypatch.setattr("foxabm.jobs.fit.Fitter", interrupt)
     table = CLEAN.assign(deck=["A", "B"] * 60, choice=CLEAN.choice.where(CLEAN.subject != "cy"))
     table.to_csv("t.csv", index=False)
     _, _, shown = cli("fit simple t.csv --column site=deck --where 'trial>4'")

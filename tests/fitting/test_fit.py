@@ -122,7 +122,7 @@ def test_a_group_difference_in_the_rate_gap_is_found_and_groups_change_no_estima
     rows = result.tables["groups"].set_index("parameter")
     assert rows.t["gap_in_rate"] < -4 and rows.p_adjusted["gap_in_rate"] < 0.001
     assert (rows.p_adjusted >= rows.p).all()
-    assert "after a gain, is lower in group b than in a" in repr(result)
+    assert "(b less a) on the gap between the learning rates holds, and is -" in repr(result)
     pd.testing.assert_frame_equal(result.table, fit(trials, "delta-asymmetric").table)
 
 

@@ -2,14 +2,12 @@
 
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
 import pytest
 
 import foxabm
 from foxabm.jobs.options import Accuracy, Output
 from foxabm.jobs.run import run_exact
-from foxabm.report import Findings, labels
+from foxabm.report import labels
 from foxabm.report.layouts.paper_claims import CLAIMS
 from foxabm.scenario.keys import KEYS
 from tests.report_text import words
@@ -115,22 +113,16 @@ def test_a_sweep_leads_with_its_range_unless_cells_have_no_result():
     assert headline(broken).startswith("CAUTION: There is no result for 1 of the sweep's 2 cells")
 
 
-@pytest.mark.parametrize(("outside", "is_poor"), [(0, False), (2, False), (8, True)])
-def test_a_poor_fit_is_the_headline(outside, is_poor):
-    """Of 40 points, 2 are expected outside their 95% bands, and 8 or more have p = 0.0007."""
+def test_a_fit_from_before_the_tests_of_conclusions_makes_no_claim():
     stored = foxabm.open_results(FIXTURES / "format-2" / "fit")
-    bins = pd.DataFrame({"by": "step", "at": np.arange(40), "predicted": 0.5, "error": 0.05})
-    bins["observed"] = np.where(bins["at"] < outside, 0.6, 0.59)
-    tables = stored.tables | {"predictions": bins.assign(learner=stored.summary["best"])}
-    result = Findings(stored.summary, tables)
-    assert ("fits these choices poorly" in headline(result)) == is_poor
-    assert f"{40 - outside} of 40 observed rates" in repr(result)
+    assert "did not test for misfit" in headline(stored)
+    assert "luck" not in repr(stored)
 
 
 def test_one_experiment_is_given_as_a_count_and_called_too_few():
     stored = foxabm.open_results(FIXTURES / "format-2" / "recover")
-    assert "only 1 for each learner, that is too few" in headline(stored)
-    assert stored.layout.results.rows["experiments won"].tolist() == ["1 of 1", "1 of 1"]
+    assert "only 1 experiment for each learner, this study is too small" in headline(stored)
+    assert stored.layout.results.rows["experiments won"].tolist() == ["1 of 1 (2% to 100%)"] * 2
 
 
 @pytest.mark.parametrize("stored", ["format-1", "format-2"])

@@ -1,11 +1,12 @@
 """The `fit` job, which fits learners to observed choices and compares them.
 
-The statistics are in `foxabm.fitting`. Here `reading.py` reads the trials, `cautions.py` looks for
-signs that they were misread, `tasks.py` runs one fit for each learner, and `summary.py` turns the
-fits into what is stored.
+The statistics are in `foxabm.fitting`. Here `request.py` holds the learners that were asked for.
+`reading.py` reads the trials, and `covariates.py` the subjects' groups and scores. `cautions.py`
+and `outcomes.py` look for signs that they were misread. `tasks.py` runs the fits, and `summary.py`
+turns them into what is stored.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -15,10 +16,11 @@ from foxabm.common.progress import Progress, tell
 from foxabm.fitting.candidates import built_in_candidate, learning_rule_of, require_cue
 from foxabm.fitting.likelihood import ChoiceLikelihood
 from foxabm.fitting.requested import require_occupants
-from foxabm.fitting.result import FittedLearners
+from foxabm.fitting.result import FittedLearners, compare_groups
 from foxabm.jobs.fit.reading import read_for_fit, read_observed
+from foxabm.jobs.fit.request import LearnersToFit
 from foxabm.jobs.fit.summary import summarise_fit
-from foxabm.jobs.fit.tasks import LearnersToFit, estimate_all
+from foxabm.jobs.fit.tasks import DataSet, Fitter
 from foxabm.jobs.job import start
 from foxabm.jobs.options import Destination, Output, Workers
 from foxabm.learners import ChoiceRule
@@ -106,7 +108,9 @@ def fit(
     learners: str | Sequence[str] | None = None,
     learner: Learner | None = None,
     free: str | Sequence[str] = (),
+    fix: Mapping[str, Any] | None = None,
     group: str | None = None,
+    effects: str | Sequence[str] = (),
     columns: Mapping[str, str] | None = None,
     where: Mapping[str, Any] | None = None,
     dug: Any = None,
@@ -124,7 +128,12 @@ def fit(
     Each learner is fitted as a hierarchical model: every subject has its own parameters, drawn from
     a group distribution that is estimated too. Learners are ranked by their log evidence (log
     marginal likelihood), summed over subjects, minus a penalty for the group distribution's
-    parameters. docs/fitting.md gives the method and its limits.
+    parameters.
+
+    The best learner is then tested for misfit. Each claim, such as a gap between learning rates, is
+    tried under the learner as named, and under a flexible form that also has a habit and a free
+    starting point. Its answer is "holds", "depends on the model" or "not shown". docs/fitting.md
+    gives the method and its limits.
 
     Parameters
     ----------
@@ -143,8 +152,17 @@ def fit(
         of `BayesLearner` or `DeltaLearner` also has the free parameters of the built-in learner.
     free : str or list of str, optional
         Further scenario keys to estimate, such as ``"learner.lapse"``.
+    fix : mapping of str to float, optional
+        Keys that would be estimated, with values at which to hold them, as in
+        ``{"learner.bias": 0}``. The baseline, constant, is never held.
     group : str, optional
-        A column that assigns each subject to a group. The groups' parameters are then compared.
+        A column that assigns each subject to a group. It is one of the `effects`, and is always a
+        factor. Each pair of groups is also compared under each learner.
+    effects : str or list of str, optional
+        Columns that may change the mean of each parameter, such as ``["drug", "anxiety"]``. Each
+        must be constant within a subject. A numeric column with more than two values is a score,
+        whose effect is for each unit. Any other is a factor, whose levels are each compared with
+        the first in sorted order.
     columns : mapping of str to str, optional
         For each column that foxabm needs, its name in the table, as in ``{"fox": "subject"}``.
         The usual names are found without this.
@@ -179,7 +197,8 @@ def fit(
     Findings
         Its `table` has a row for each subject and learner, with the log evidence and each
         parameter's estimate and 95% interval. ``tables["learners"]`` ranks the learners, and
-        ``to_dict()["best"]`` names the best.
+        ``to_dict()["best"]`` names the best. ``to_dict()["conclusions"]`` has the answers, and
+        ``tables["predictions"]`` has the best learner's predictions for each trial.
 
     Warns
     -----
@@ -194,37 +213,62 @@ def fit(
     >>> result = foxabm.fit("simple", trials, learners="delta,constant", seed=1)
     >>> result.to_dict()["best"], len(result.table)
     ('delta', 16)
+    >>> result.to_dict()["conclusions"]["differences"]["answer"]  # these foxes are identical
+    'not shown'
     """
-    to_fit = LearnersToFit.of(scenario, learners, learner, free)
+    to_fit = LearnersToFit.of(scenario, learners, learner, free, fix)
     reading = ReadingOptions(columns, where, dug, passed, missed)
-    require_type("group", group, str | None, "the name of one column")
+    effects = _effect_columns(group, effects)
     where_to_work, output = Workers(workers, executor), Output(out, overwrite, progress)
     scenario = to_fit.scenario
     output.progress("read", 0, 0)
-    read = read_for_fit(scenario, trials, reading, group, needs_badgers=to_fit.needs_badgers)
+    read = read_for_fit(
+        scenario, trials, reading, group, effects, needs_badgers=to_fit.needs_badgers
+    )
     observed = read.observed
     tell(output.progress, read.log.notes)
     read.log.warn()
 
-    with start(output, {"command": "fit", "trials": read.digest} | to_fit.request, seed) as job:
+    request = {"command": "fit", "trials": read.digest, "group": group, "effects": effects}
+    with start(output, request | to_fit.request, seed) as job:
         paths = job.table_paths(trials, "TRIALS")
         with job.stage("fit"):
-            candidates = to_fit.candidates(has_cue=observed.has_cue)
-            for candidate in candidates:
+            listed = to_fit.candidates(has_cue=observed.has_cue)
+            for candidate in listed:
                 require_occupants(candidate.rule, observed, candidate.names)
-            names = [candidate.name for candidate in candidates]
-            tasks = [(candidate, observed) for candidate in candidates]
-            if "constant" not in names:  # each subject's fits are compared with this one
-                tasks.append(
-                    (
-                        built_in_candidate("constant", scenario, (), has_cue=observed.has_cue),
-                        observed,
-                    )
+            candidates = list(listed)
+            if all(candidate.name != "constant" for candidate in listed):  # the baseline
+                candidates.append(
+                    built_in_candidate("constant", scenario, (), has_cue=observed.has_cue)
                 )
-            found = job.resume(lambda: estimate_all(job, tasks, where_to_work))
-            constant = next(each for each in found if each.learner == "constant")
-            fitted = list(zip(candidates, found, strict=False))
-            result = FittedLearners.of(observed, fitted, constant, read.groups, job.seed)
-        flags = to_fit.flags | {"group": group} | reading.options() | {"seed": job.seed}
-        findings = summarise_fit(result, to_fit, job.seed, group, read.log)
+            fitter, data = Fitter(job, where_to_work), [DataSet(observed, read.effects)]
+
+            def fit_and_conclude() -> tuple[FittedLearners, pd.DataFrame | None]:
+                (fits,) = fitter.as_named(candidates, data)
+                constant = next(fit.estimates for fit in fits if fit.candidate.name == "constant")
+                fits = fits[: len(listed)]
+                ((conclusions, with_effects),) = fitter.conclude(
+                    [fits], data, every_learner=group is not None
+                )
+                groups = (
+                    None if group is None else compare_groups(with_effects, read.effects, group)
+                )
+                return FittedLearners.of(observed, fits, constant, conclusions, job.seed), groups
+
+            result, groups = job.resume(fit_and_conclude)
+        flags = to_fit.flags | {"group": group, "effect": [x for x in effects if x != group]}
+        flags |= reading.options() | {"seed": job.seed}
+        findings = summarise_fit(result, read, to_fit, job.seed, group, groups)
         return job.finish(Command("fit", ["scenario.toml", *paths], flags), findings)
+
+
+def _effect_columns(group: str | None, effects: str | Sequence[str] | None) -> list[str]:
+    """Return the columns that have an effect, without repeats and with any group first."""
+    require_type("group", group, str | None, "the name of one column")
+    require_type("effects", effects, Iterable | None, "the name of a column, or a list of them")
+    given = [effects] if isinstance(effects, str) else list(() if effects is None else effects)
+    columns: dict[str, str] = {}
+    for name in given if group is None else [group, *given]:
+        require_type("Each of the effects", name, str, "the name of a column")
+        columns.setdefault(name.casefold(), name)
+    return list(columns.values())

@@ -1,5 +1,6 @@
 """Read the trials for a fit, and describe what was read."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,9 +11,10 @@ import pandas as pd
 from foxabm.common import limits
 from foxabm.common.phrases import join_names, plural
 from foxabm.errors import InputError, option
-from foxabm.fitting.groups import group_names
+from foxabm.fitting.effects import Effects
 from foxabm.fitting.observed import ObservedTrials
 from foxabm.jobs.fit.cautions import cautions_on, likely_sites
+from foxabm.jobs.fit.covariates import read_effects
 from foxabm.scenario import Scenario
 from foxabm.tables import ReadingLog, ReadingOptions, Table, Trials, read_trials
 
@@ -22,13 +24,15 @@ _PARTS = {"fox": "subject", "step": "order", "dug": "choice", "alive": "survival
 
 @dataclass(frozen=True, eq=False)
 class TrialsToFit:
-    """The trials of the subjects who made a choice, each subject's group, and how both were read.
+    """The trials of the subjects who made a choice, their groups and scores, and how all were read.
 
-    `digest` is a hash of the table's content, by which an interrupted fit knows its table.
+    `labels` has each trial's `fox`, `site` and `step` as the table gave them, and is indexed by its
+    row. `digest` is a hash of the table's content, by which an interrupted fit knows its table.
     """
 
     observed: ObservedTrials
-    groups: pd.Series | None
+    effects: Effects
+    labels: pd.DataFrame
     log: ReadingLog
     digest: int
 
@@ -37,7 +41,7 @@ def read_observed(
     scenario: Scenario,
     table: Table,
     reading: ReadingOptions,
-    group: str | None = None,
+    extra: Sequence[str] = (),
     *,
     needs_badgers: bool,
 ) -> tuple[Trials, ObservedTrials]:
@@ -45,14 +49,20 @@ def read_observed(
 
     Ids are text, unless a DataFrame gave them as integers.
     """
-    trials = read_trials(table, reading, extra=[] if group is None else [group])
+    trials = read_trials(table, reading, extra=extra)
     observed = ObservedTrials.of(scenario, trials.rows)
-    if isinstance(table, pd.DataFrame):
-        with suppress(KeyError, ValueError):
-            if pd.api.types.is_integer_dtype(table[trials.headings["fox"]]):
-                observed = replace(observed, ids=observed.ids.astype("int64"))
+    observed = replace(observed, ids=_as_given(observed.ids, table, trials.headings["fox"]))
     trials.log.include(cautions_on(trials, scenario, reading.columns, needs_badgers=needs_badgers))
     return trials, observed
+
+
+def _as_given(names: Any, table: Table, heading: str) -> Any:
+    """Return names as integers if a DataFrame gave that column so, and otherwise as they are."""
+    if isinstance(table, pd.DataFrame):
+        with suppress(KeyError, ValueError):
+            if pd.api.types.is_integer_dtype(table[heading]):
+                return names.astype("int64")
+    return names
 
 
 def read_for_fit(
@@ -60,17 +70,21 @@ def read_for_fit(
     table: Table,
     reading: ReadingOptions,
     group: str | None,
+    columns: Sequence[str],
     *,
     needs_badgers: bool,
 ) -> TrialsToFit:
-    """Read the trials to fit. The first notes of the log say what was read, and what was not."""
-    trials, observed = read_observed(scenario, table, reading, group, needs_badgers=needs_badgers)
+    """Read the trials to fit. The first notes of the log say what was read, and what was not.
+
+    `columns` names those with an effect, and includes any `group`.
+    """
+    trials, observed = read_observed(scenario, table, reading, columns, needs_badgers=needs_badgers)
     log = trials.log
     observed = _with_choices(observed, log)
-    groups = None if group is None else _groups(trials, observed, group)
+    effects = read_effects(trials, observed.ids, group)
     log.notes[:0] = [
         _describe_sizes(observed),
-        _describe_columns(trials, group),
+        _describe_columns(trials, effects, group),
         log.account(len(observed.step)),
     ]
     if "site" not in trials.rows and "site" not in reading.columns and likely_sites(trials):
@@ -78,9 +92,21 @@ def read_for_fit(
             f"All of a subject's trials are read as one site. If each {likely_sites(trials)[0]} is "
             f"learned separately, give {option('column', likely_sites(trials)[0], key='site')}."
         )
-    if groups is not None and (without := groups.isna().sum()):
-        log.notes.append(f"Subjects without a group, fitted but not compared: {without:,}.")
-    return TrialsToFit(observed, groups, log, int(pd.util.hash_pandas_object(trials.rows).sum()))
+    digest = sum(int(pd.util.hash_pandas_object(x).sum()) for x in (trials.rows, trials.extra))
+    return TrialsToFit(observed, effects, _labels(trials, observed, table), log, digest)
+
+
+def _labels(trials: Trials, observed: ObservedTrials, table: Table) -> pd.DataFrame:
+    """Return the columns by which a user can join the predictions to the table.
+
+    Without a column of sites the site is 1, and without one of steps they are counted in each site.
+    """
+    rows, headings = trials.rows.loc[observed.row], trials.headings
+    labels = pd.DataFrame({"fox": observed.ids[observed.subject], "site": 1}, observed.row)
+    if "site" in rows:
+        labels["site"] = _as_given(rows["site"].astype(str), table, headings["site"])
+    labels["step"] = rows["step"] - 1 + trials.counts_from if "step" in headings else observed.step
+    return labels
 
 
 def _with_choices(observed: ObservedTrials, log: ReadingLog) -> ObservedTrials:
@@ -106,28 +132,6 @@ def _with_choices(observed: ObservedTrials, log: ReadingLog) -> ObservedTrials:
     return observed.only(np.flatnonzero(chose))
 
 
-def _groups(trials: Trials, observed: ObservedTrials, column: str) -> pd.Series:
-    """Return each subject's group, or NA for a subject that has none."""
-    pairs = pd.DataFrame({"fox": trials.rows["fox"], "group": trials.extra.iloc[:, 0]})
-    pairs = pairs.drop_duplicates().dropna().astype(str).query("group != ''")
-    if pairs["fox"].duplicated().any():
-        fox = pairs["fox"][pairs["fox"].duplicated()].iloc[0]
-        first, second = pairs["group"][pairs["fox"] == fox].iloc[:2]
-        raise InputError(
-            f"{option('group', column)}: subject {fox} is in both {first} and {second}, and groups "
-            "must be of different subjects. Fit one at a time, with "
-            f"{option('where', first, key=column)}."
-        )
-    groups = pairs.set_index("fox")["group"].reindex(observed.ids.astype(str))
-    count = len(group_names(groups))
-    if not 2 <= count <= limits.GROUPS:
-        raise InputError(
-            f"{option('group', column)} has {plural(count, 'value')} among these subjects. "
-            f"Name a column with from 2 to {limits.GROUPS}."
-        )
-    return groups.reset_index(drop=True)
-
-
 def _describe_sizes(observed: ObservedTrials) -> str:
     def span(counts: Any, noun: str) -> str:
         fewest, most = int(counts.min()), int(counts.max())
@@ -141,7 +145,9 @@ def _describe_sizes(observed: ObservedTrials) -> str:
     )
 
 
-def _describe_columns(trials: Trials, group: str | None) -> str:
+def _describe_columns(trials: Trials, effects: Effects, group: str | None) -> str:
     headings = trials.headings | ({} if group is None else {"group": group})
     parts = [f'"{heading}" as the {_PARTS.get(ours, ours)}' for ours, heading in headings.items()]
+    for column in effects.values.columns.drop(group, errors="ignore"):
+        parts.append(f'"{column}" as a {"factor" if effects.is_factor(column) else "score"}')
     return f"Columns read: {join_names(parts)}."

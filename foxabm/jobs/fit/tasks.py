@@ -1,189 +1,166 @@
-"""What `fit` and `recover` share: the choice of learners to fit, and running the fits."""
+"""Run the fits of `fit` and `recover`, in two stages, and draw the conclusions from them.
 
-from collections.abc import Callable, Iterable, Sequence
+The first stage fits each learner as named, without effects, which gives the ranking. The second
+fits what the conclusions need: the flexible forms of the leading learners, and learners with the
+effects in their prior. Each fit is one task, and a job with a folder keeps it, so that it can
+resume.
+"""
+
+from collections.abc import Callable, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import partial
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from foxabm.common.arguments import require_type
-from foxabm.errors import option
+from foxabm.common.log_odds import Array
 from foxabm.fitting.candidates import Candidate
-from foxabm.fitting.estimates import Estimates, estimate
+from foxabm.fitting.conclusions import Conclusions, Fit, Forms, conclude, learners_to_try
+from foxabm.fitting.effects import Effects
+from foxabm.fitting.estimates import Estimates, Mode, estimate
+from foxabm.fitting.flexible import flexible_form
 from foxabm.fitting.normal import Normal
 from foxabm.fitting.observed import ObservedTrials
-from foxabm.fitting.requested import choose_candidates, unused_keys
 from foxabm.jobs.job import Job
 from foxabm.jobs.options import Workers
-from foxabm.jobs.summary import notes_on_learner
 from foxabm.parallel import WorkerPool, count_workers
-from foxabm.scenario import Learner, Scenario, Source, load
-from foxabm.scenario.learner_interface import fingerprint_of_learner, parameters_of, require_learner
-from foxabm.scenario.sections import HABIT_KEYS
 from foxabm.storage.checkpoint import map_with_checkpoint
-from foxabm.storage.command import learner_flags
 
-Task = tuple[Candidate, ObservedTrials]
-
-# With fewer trials than this, summed over all fits, starting worker processes would not save time.
+# With fewer trials than this, summed over a stage's fits, worker processes would not save time.
 _TRIALS_WORTH_PROCESSES = 50_000
-_TABLES = ("subjects", "transformed", "parameters")
+_COST_OF_FLEXIBLE = 4  # a flexible form's trials count this many times in that sum
+_TABLES = ("subjects", "parameters", "misfit")
+
+
+class DataSet(NamedTuple):
+    """The trials of one experiment, and its subjects' groups and scores."""
+
+    observed: ObservedTrials
+    effects: Effects
+
+
+class Task(NamedTuple):
+    """One fit. `design` is the design matrix of the group prior."""
+
+    candidate: Candidate
+    observed: ObservedTrials
+    design: Array
 
 
 @dataclass(frozen=True)
-class LearnersToFit:
-    """The learners to fit, as the user asked for them.
+class Fitter:
+    """Runs the fits of one job on its workers."""
 
-    `learners` names the built-in ones, or is None for all. A custom learner is one more candidate
-    beside them, so it is kept apart from the scenario. `free` has further keys to estimate.
-    """
+    job: Job
+    workers: Workers
 
-    scenario: Scenario
-    learners: list[str] | None
-    custom_learner: Learner | None
-    free: list[str]
+    def as_named(self, candidates: Sequence[Candidate], data: Sequence[DataSet]) -> list[list[Fit]]:
+        """Fit each candidate to each data set, without effects."""
+        tasks = [
+            Task(candidate, observed, np.ones((observed.subjects, 1)))
+            for observed, _ in data
+            for candidate in candidates
+        ]
+        found = iter(self._fit_all("fit", tasks, self.job.progress_folder))
+        return [[next(found) for _ in candidates] for _ in data]
 
-    @classmethod
-    def of(
-        cls,
-        source: Source,
-        learners: str | Sequence[str] | None,
-        learner: Learner | None,
-        free: str | Sequence[str] | None,
-    ) -> "LearnersToFit":
-        """Check the arguments of `fit` or `recover`, and collect them."""
-        scenario = load(source)
-        custom_learner = scenario.custom_learner if learner is None else require_learner(learner)
-        if scenario.custom_learner is not None:
-            scenario = scenario.without_custom_learner()
-        return cls(
-            scenario,
-            None if learners is None else _split_names("learners", learners),
-            custom_learner,
-            [] if free is None else _split_names("free", free),
-        )
+    def conclude(
+        self, fits: Sequence[Sequence[Fit]], data: Sequence[DataSet], *, every_learner: bool = False
+    ) -> list[tuple[Conclusions, list[Fit]]]:
+        """Return each data set's conclusions, and the fits as named that have its effects.
 
-    def candidates(self, *, has_cue: bool) -> list[Candidate]:
-        """Return a `Candidate` for each learner, which is the learner with its free parameters."""
-        return choose_candidates(
-            self.scenario, self.learners, self.custom_learner, self.free, has_cue=has_cue
-        )
+        `fits` has each data set's fits from `as_named`. The effects are fitted under the learners
+        that the conclusions need, or under all with `every_learner`.
+        """
+        ranked = [sorted(each, key=lambda fit: -fit.estimates.score) for each in fits]
+        tasks, refitted = [], []
+        for each, (observed, effects) in zip(ranked, data, strict=True):
+            tried = learners_to_try(each)
+            again = [] if effects.values.columns.empty else each if every_learner else tried
+            candidates = [flexible_form(fit.candidate) for fit in tried]
+            candidates += [fit.candidate for fit in again]
+            tasks += [Task(candidate, observed, effects.design) for candidate in candidates]
+            refitted.append((tried, again))
 
-    @property
-    def needs_badgers(self) -> bool:
-        """Whether any learner needs to know a badger from a rabbit, and not only the payoff."""
-        return self.learners is None or not {*map(str.lower, self.learners)} <= {
-            "constant",
-            "delta",
-        }
+        folder = self.job.progress_folder and self.job.progress_folder / "conclusions"
+        found, results = iter(self._fit_all("test the conclusions", tasks, folder)), []
+        for (tried, again), (_, effects) in zip(refitted, data, strict=True):
+            flexible, with_effects = [next(found) for _ in tried], [next(found) for _ in again]
+            named = {fit.candidate.name: fit for fit in [*tried, *with_effects]}
+            forms = [Forms(named[fit.candidate.name], fit) for fit in flexible]
+            results.append((conclude(tried[0].estimates, forms, effects), with_effects))
+        return results
 
-    @property
-    def unused_keys(self) -> list[str]:
-        """The keys of [learner] that the scenario changes, but whose value no learner would use."""
-        return unused_keys(self.scenario, self.learners, self.custom_learner, self.free)
-
-    @property
-    def flags(self) -> dict[str, Any]:
-        """The command-line flags that ask for these learners."""
-        names = None if self.learners is None else ",".join(self.learners)
-        return {"learners": names, "free": self.free} | learner_flags(self.custom_learner)
-
-    @property
-    def request(self) -> dict[str, Any]:
-        """What must be the same for an interrupted job to resume."""
-        return {
-            "scenario": self.scenario.to_dict(),
-            "learners": self.learners,
-            "learner": fingerprint_of_learner(self.custom_learner),
-            "free keys": self.free,
-        }
-
-    @property
-    def notes(self) -> list[str]:
-        """Notes for the report."""
-        notes = []
-        if unused := self.unused_keys:
-            notes.append(
-                f"These values of the scenario are not used, because each is estimated or belongs "
-                f"to none of the learners: {', '.join(unused)}."
+    def _fit_all(self, stage: str, tasks: Sequence[Task], folder: Path | None) -> list[Fit]:
+        """Do the tasks of one stage, apart from those that an earlier run left in `folder`."""
+        job, count = self.job, self.workers.count
+        if count is None:
+            trials = sum(
+                len(observed.step) * (_COST_OF_FLEXIBLE if candidate.as_named else 1)
+                for candidate, observed, _ in tasks
             )
-        if self.custom_learner is None:
-            return notes
-        name = type(self.custom_learner).__name__
-        notes.append(f"{name} is your own learner. Its code is not stored here.")
-        freed = {key.lower().removeprefix("learner.") for key in self.free}
-        for key in sorted(freed & set(HABIT_KEYS) & set(parameters_of(self.custom_learner))):
-            notes.append(
-                f"{option('free', key)} refers to {name}'s own parameter, so foxabm's key of that "
-                "name was not freed in any learner. Rename the parameter to free both."
-            )
-        return notes + notes_on_learner(self.custom_learner)
+            count = count_workers(None) if trials > _TRIALS_WORTH_PROCESSES else 1
+        pool = WorkerPool(min(count, len(tasks)), self.workers.executor)
+        done: list[Fit] = []
+
+        def show_progress() -> None:
+            job.progress(stage, len(done), len(tasks))
+
+        # The candidates are bound to the function that the workers run, because only that function
+        # is pickled together with the user's code. A task holds just its candidate's key.
+        candidates = {_key(task.candidate): task.candidate for task in tasks}
+        in_this_process = pool.workers == 1 and pool.executor is None
+        results = map_with_checkpoint(
+            partial(_estimate, candidates, job.seed, show_progress if in_this_process else None),
+            [(_key(candidate), observed, design) for candidate, observed, design in tasks],
+            pool,
+            folder,
+            depends_on_users_code=lambda task, _: candidates[task[0]].custom_learner is not None,
+        )
+        show_progress()
+        with closing(results):
+            for data in results:
+                done.append(Fit(tasks[len(done)].candidate, _from_json(data)))
+                show_progress()
+        return done
 
 
-def _split_names(argument: str, given: str | Sequence[str]) -> list[str]:
-    """Return the names in a list, or in text with commas between them."""
-    require_type(argument, given, Iterable, "a name or a list of names")
-    text = given if isinstance(given, str) else ",".join(map(str, given))
-    return [word.strip() for word in text.split(",") if word.strip()]
-
-
-def estimate_all(job: Job, tasks: Sequence[Task], workers: Workers) -> list[Estimates]:
-    """Fit each candidate to its trials. A job with a folder keeps each fit, and so can resume."""
-    count = workers.count
-    if count is None:
-        trials = sum(len(observed.step) for _, observed in tasks)
-        count = count_workers(None) if trials > _TRIALS_WORTH_PROCESSES else 1
-    pool = WorkerPool(min(count, len(tasks)), workers.executor)
-    done: list[Estimates] = []
-
-    def show_progress() -> None:
-        job.progress("fit", len(done), len(tasks))
-
-    # The candidates are bound to the function that the workers run, because only that function is
-    # pickled together with the user's code. A task holds just its candidate's name.
-    candidates = {candidate.name: candidate for candidate, _ in tasks}
-    in_this_process = pool.workers == 1 and pool.executor is None
-    results = map_with_checkpoint(
-        partial(_estimate, candidates, job.seed, show_progress if in_this_process else None),
-        [(candidate.name, observed) for candidate, observed in tasks],
-        pool,
-        job.progress_folder,
-        depends_on_users_code=lambda task, _: candidates[task[0]].custom_learner is not None,
-    )
-    show_progress()
-    with closing(results):
-        for data in results:
-            done.append(_from_json(data))
-            show_progress()
-    return done
+def _key(candidate: Candidate) -> str:
+    return f"{candidate.name}, {'flexible' if candidate.as_named else 'as named'}"
 
 
 def _estimate(
     candidates: dict[str, Candidate],
     seed: int,
     show_progress: Callable[[], None] | None,
-    task: tuple[str, ObservedTrials],
+    task: tuple[str, ObservedTrials, Array],
 ) -> dict[str, Any]:
     """Fit one learner to one set of trials. This is what a worker runs."""
-    name, observed = task
-    return _to_json(estimate(candidates[name], observed, seed, show_progress or (lambda: None)))
+    key, observed, design = task
+    show_progress = show_progress or (lambda: None)
+    return _to_json(estimate(candidates[key], observed, design, seed, show_progress))
 
 
 def _to_json(estimates: Estimates) -> dict[str, Any]:
     """Return a fit as JSON data, which holds each float exactly."""
-    prior = estimates.group_prior
-    return {name: getattr(estimates, name).to_dict("list") for name in _TABLES} | {
-        "learner": estimates.learner,
-        "shared_log_likelihood": float(estimates.shared_log_likelihood),
-        "converged": bool(estimates.converged),
-        "group_prior": [prior.mean.tolist(), prior.covariance.tolist()],
-    }
+
+    def as_lists(normal: Normal) -> list[Any]:
+        return [normal.mean.tolist(), normal.covariance.tolist()]
+
+    data = {field.name: getattr(estimates, field.name) for field in fields(estimates)}
+    data |= {name: data[name].to_dict("list") for name in _TABLES}
+    modes = [[as_lists(mode.coefficients), *mode[1:]] for mode in estimates.modes]
+    return data | {"group_prior": as_lists(estimates.group_prior), "modes": modes}
 
 
 def _from_json(data: dict[str, Any]) -> Estimates:
-    fields = data | {name: pd.DataFrame(data[name]) for name in _TABLES}
-    fields["group_prior"] = Normal(*map(np.array, data["group_prior"]))
-    return Estimates(**fields)
+    def as_normal(lists: list[Any]) -> Normal:
+        return Normal(*map(np.array, lists))
+
+    data = data | {name: pd.DataFrame(data[name]) for name in _TABLES}
+    modes = [Mode(as_normal(coefficients), *rest) for coefficients, *rest in data["modes"]]
+    data |= {"group_prior": as_normal(data["group_prior"]), "modes": modes}
+    return Estimates(**data)

@@ -16,11 +16,15 @@ from foxabm.common.defaults import DEFAULT_SUBJECTS, LEARNERS
 from foxabm.common.progress import Progress
 from foxabm.common.write_errors import writing_to
 from foxabm.errors import InputError, option
+from foxabm.fitting.effects import Effects
 from foxabm.fitting.experiment import can_simulate, simulate_trials
 from foxabm.fitting.observed import ObservedTrials
+from foxabm.fitting.planted import Planted
+from foxabm.fitting.power import answers_of
 from foxabm.fitting.recovery import Experiment, Recovery
 from foxabm.fitting.true_parameters import TrueParameters, read_ranges
-from foxabm.jobs.fit.tasks import LearnersToFit, estimate_all
+from foxabm.jobs.fit.request import LearnersToFit
+from foxabm.jobs.fit.tasks import DataSet, Fitter
 from foxabm.jobs.job import Job, start
 from foxabm.jobs.options import Destination, Output, Workers
 from foxabm.jobs.recover.summary import summarise_recovery
@@ -58,7 +62,10 @@ def recover(
     learners: str | Sequence[str] | None = None,
     learner: Learner | None = None,
     free: str | Sequence[str] = (),
+    fix: Mapping[str, Any] | None = None,
     draw: Mapping[str, Any] | None = None,
+    gap: float | None = None,
+    effects: Mapping[str, Any] | None = None,
     from_fit: Findings | str | os.PathLike[str] | None = None,
     seed: int | None = None,
     workers: int | None = None,
@@ -67,10 +74,10 @@ def recover(
     overwrite: bool = False,
     progress: Progress | bool | None = None,
 ) -> Findings:
-    """Find out whether an experiment could tell learners apart and recover their parameters.
+    """Find out whether an experiment could tell learners apart, and how much power it has.
 
-    This simulates the experiment from each learner, then fits every learner to each data set. No
-    simulated subject dies.
+    This simulates the experiment from each learner, then fits every learner to each data set and
+    draws the conclusions that `fit` would. No simulated subject dies.
 
     Parameters
     ----------
@@ -90,14 +97,22 @@ def recover(
         A custom learner to add to them. Each of its `Parameter` values is estimated.
     free : str or list of str, optional
         Further scenario keys to draw for each subject and to estimate, such as ``"learner.lapse"``.
+    fix : mapping of str to float, optional
+        Keys that would be drawn and estimated, with values at which to hold them, as in `fit`.
     draw : mapping of str to (float, float), optional
         Ranges from which the subjects' true parameters are drawn uniformly, as in
         ``{"rate": (0.1, 0.3)}``. The other parameters are drawn according to `from_fit`, or else
         from the default ranges in docs/fitting.md.
+    gap : float, optional
+        An amount to add to every subject's gap between badger and rabbit rates or weights, on the
+        transformed scale. Without it, the default ranges give a mean gap of zero.
+    effects : mapping of str to float, optional
+        Splits the subjects into two equal groups, a and b, and adds these amounts to the parameters
+        or gaps of group b, on the transformed scale, as in ``{"badger_rate": 1.2}``.
     from_fit : Findings, str or path, optional
         An earlier fit, or its folder. Parameters that are not in `draw` are drawn from its group
         distributions. If `learners` is not given, the study takes that fit's built-in learners, and
-        also its free keys unless `free` is given.
+        also its free and held keys, unless `free` or `fix` is given.
     seed : int, optional
         Fixes all random numbers. Without it a seed is drawn, and is given in the result.
     workers : int, optional
@@ -118,8 +133,8 @@ def recover(
     -------
     Recovered
         Its `table` is the confusion matrix, with a row for each pair of true and fitted learners.
-        ``tables["recovery"]`` compares true and fitted parameters, and `trials` has the
-        simulated data.
+        ``tables["recovery"]`` compares true and fitted parameters, ``tables["power"]`` says how
+        often each conclusion held, and `trials` has the simulated data.
 
     Examples
     --------
@@ -129,7 +144,7 @@ def recover(
     200
     """
     to_fit, design = (
-        LearnersToFit.of(scenario, learners, learner, free),
+        LearnersToFit.of(scenario, learners, learner, free, fix),
         Design(foxes, sites, repeats),
     )
     earlier = None if from_fit is None else _open_fit(from_fit)
@@ -141,30 +156,45 @@ def recover(
     candidates = to_fit.candidates(has_cue=scenario.has_cues)
     ranges = read_ranges(by_name("draw", draw, '{"rate": (0.1, 0.3)}'), candidates)
     true_parameters = [TrueParameters.of(candidate, ranges, fitted) for candidate in candidates]
-    _require_possible(design, true_parameters)
+    planted = Planted.of(gap, by_name("effects", effects, '{"badger_rate": 1.2}'), candidates)
+    _require_possible(design, true_parameters, planted)
 
     request: dict[str, Any] = {"command": "recover", "design": vars(design), "ranges": ranges}
     request |= to_fit.request | {"earlier fit": fitted and fitted["learners"]}
+    request["planted"] = vars(planted)
     with start(output, request, seed) as job:
         with job.stage("simulate"):
-            experiments = _simulate(design, true_parameters, job.seed)
+            experiments = _simulate(design, true_parameters, planted, job.seed)
         with job.stage("fit"):
-            observed = [
-                ObservedTrials.of(scenario, e.trials.assign(missed=False)) for e in experiments
+            groups = Effects(planted.groups(design.foxes))
+            data = [
+                DataSet(ObservedTrials.of(scenario, e.trials.assign(missed=False)), groups)
+                for e in experiments
             ]
-            tasks = [(candidate, each) for each in observed for candidate in candidates]
-            found = iter(job.resume(lambda: estimate_all(job, tasks, where_to_work)))
-            fits = [(experiment, [next(found) for _ in candidates]) for experiment in experiments]
+            fitter = Fitter(job, where_to_work)
+
+            def fit_and_conclude() -> tuple[Recovery, pd.DataFrame]:
+                fits = fitter.as_named(candidates, data)
+                estimates = [[fit.estimates for fit in each] for each in fits]
+                conclusions = [concluded for concluded, _ in fitter.conclude(fits, data)]
+                return (
+                    Recovery.of(list(zip(experiments, estimates, strict=True)), true_parameters),
+                    answers_of(list(zip(experiments, conclusions, strict=True))),
+                )
+
+            recovery, answers = job.resume(fit_and_conclude)
         trials = pd.concat(
             [e.trials.assign(learner=e.learner, repeat=e.repeat) for e in experiments],
             ignore_index=True,
         )
         flags = vars(design) | to_fit.flags | {"seed": job.seed}
         flags["draw"] = [f"{name}={low!r}:{high!r}" for name, (low, high) in ranges.items()]
+        flags["gap"] = planted.gap or None
+        flags["effect"] = [f"{name}={size!r}" for name, size in planted.effects.items()]
         if earlier is not None:
             flags["from"] = job.input_path(_manifest(earlier)).parent
-        recovery = Recovery.of(fits, true_parameters)
-        findings = summarise_recovery(recovery, trials, to_fit, job.seed, vars(design))
+        study = vars(design) | {"planted": vars(planted)}
+        findings = summarise_recovery(recovery, answers, trials, to_fit, job.seed, study)
         command = Command("recover", ["scenario.toml"], flags)
         return job.finish(command, findings, _write_trials(job, trials))
 
@@ -187,14 +217,17 @@ def _manifest(fit: Findings) -> Path:
 
 
 def _as_in_fit(to_fit: LearnersToFit, fitted: Mapping[str, Any]) -> LearnersToFit:
-    """Return the learners and free keys of an earlier fit, unless the user named learners."""
+    """Return the learners and the keys of an earlier fit, unless the user named learners."""
     if to_fit.learners is not None:
         return to_fit
     names = [name for name in LEARNERS if name in fitted["learners"]]
-    return replace(to_fit, learners=names, free=to_fit.free or fitted["free"])
+    held = to_fit.held or fitted.get("fix", {})
+    return replace(to_fit, learners=names, free=to_fit.free or fitted["free"], held=held)
 
 
-def _require_possible(design: Design, true_parameters: list[TrueParameters]) -> None:
+def _require_possible(
+    design: Design, true_parameters: list[TrueParameters], planted: Planted
+) -> None:
     """Refuse a study that cannot be simulated, has no choices, or is too large."""
     scenario = true_parameters[0].candidate.scenario
     if unable := [t.candidate.name for t in true_parameters if not can_simulate(t.candidate)]:
@@ -204,6 +237,8 @@ def _require_possible(design: Design, true_parameters: list[TrueParameters]) -> 
         )
     if all(scenario.forced_up_to(step + 1) == np.inf for step in range(scenario.steps)):
         raise InputError("Exposure forces every step, which leaves no choice to fit. Shorten it.")
+    if planted.effects and design.foxes < 4:
+        raise InputError("An effect needs two groups of at least two subjects. Use more foxes.")
     trials = design.foxes * design.sites * scenario.steps * design.repeats * len(true_parameters)
     if trials > limits.SIMULATED_TRIALS:
         raise InputError(
@@ -212,17 +247,22 @@ def _require_possible(design: Design, true_parameters: list[TrueParameters]) -> 
         )
 
 
-def _simulate(design: Design, true_parameters: list[TrueParameters], seed: int) -> list[Experiment]:
+def _simulate(
+    design: Design, true_parameters: list[TrueParameters], planted: Planted, seed: int
+) -> list[Experiment]:
     """Simulate every experiment. No two subjects of the study have the same number."""
     experiments: list[Experiment] = []
     for source in true_parameters:
-        name = source.candidate.name
+        candidate, name = source.candidate, source.candidate.name
+        sizes = planted.mean_gap(source), planted.effects_on(candidate)
         for repeat in range(1, design.repeats + 1):
             rng = np.random.default_rng([seed, zlib.crc32(name.encode()), repeat])
             first = len(experiments) * design.foxes
             truth = source.draw(pd.RangeIndex(first, first + design.foxes), rng)
-            trials = simulate_trials(source.candidate, truth, design.sites, rng)
-            experiments.append(Experiment(name, repeat, truth, trials))
+            truth = planted.add_to(truth, candidate)
+            trials = simulate_trials(candidate, truth, design.sites, rng)
+            trials = trials.join(planted.groups(design.foxes).set_axis(truth.index), on="fox")
+            experiments.append(Experiment(name, repeat, truth, trials, *sizes))
     return experiments
 
 

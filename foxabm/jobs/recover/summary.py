@@ -7,8 +7,9 @@ from typing import Any
 import pandas as pd
 
 from foxabm.common.completion import offers
+from foxabm.fitting.power import power_of
 from foxabm.fitting.recovery import Recovery
-from foxabm.jobs.fit.tasks import LearnersToFit
+from foxabm.jobs.fit.request import LearnersToFit
 from foxabm.jobs.summary import Summary
 from foxabm.report import Findings
 
@@ -22,7 +23,7 @@ class Recovered(Findings):
     ----------
     trials : DataFrame
         A row for each simulated trial, in the form that `foxabm.fit` reads. The columns `learner`
-        and `repeat` say which experiment it belongs to.
+        and `repeat` say which experiment it belongs to. With `effects`, it has `group` too.
 
     Examples
     --------
@@ -37,15 +38,17 @@ class Recovered(Findings):
 
 def summarise_recovery(
     recovery: Recovery,
+    answers: pd.DataFrame,
     trials: pd.DataFrame,
     to_fit: LearnersToFit,
     seed: int,
-    design: Mapping[str, int],
+    design: Mapping[str, Any],
 ) -> Recovered:
     """Return a recovery study as a summary and tables. The confusion matrix is the main one."""
     confusion, notes = recovery.confusion, to_fit.notes
     if not_converged := (~recovery.experiments["converged"]).sum():
         notes.append(f"Fits that did not converge: {not_converged} of {len(recovery.experiments)}.")
+    power = power_of(answers, design["foxes"], design["repeats"])
     summary: Summary = {
         "scenario": to_fit.scenario.to_dict(),
         "seed": seed,
@@ -55,12 +58,15 @@ def summarise_recovery(
         },
         "confusion": confusion.to_dict("records"),
         "notes": notes,
+        "power": power.to_dict("records"),
     }
     tables = {
         "confusion": confusion,
         "experiments": recovery.experiments,
         "recovery": recovery.parameters,
         "estimates": recovery.estimates,
+        "power": power,
+        "answers": answers,
     }
     return Recovered(summary, tables, trials=trials)
 

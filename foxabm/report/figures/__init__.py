@@ -16,7 +16,7 @@ occupants ("rabbit", "badger"), the choices ("dig", "pass") and a neutral grey (
 - `policies.py` draws the cues and the policy.
 - `dig_probabilities.py` shades a policy by its probability of digging.
 - `sweeps.py` draws a sweep over one key and a comparison, and `heat_maps.py` a sweep over two.
-- `fits.py` draws a fit, and `recovery.py` a recovery study.
+- `fits.py` draws a fit, `claims.py` its gaps and effects, and `recovery.py` a recovery study.
 - `saving.py` has `save`, which writes a figure's files.
 - `given_axes.py` lets any of these functions draw on the user's own axes.
 - `theme.py` and `font.py` hold matplotlib's settings, and `matplotlib_import.py` imports
@@ -25,6 +25,7 @@ occupants ("rabbit", "badger"), the choices ("dig", "pass") and a neutral grey (
 
 from foxabm.report.figures import matplotlib_import  # noqa: F401 (must be imported first)
 from foxabm.report.figures.audit import departure
+from foxabm.report.figures.claims import claims
 from foxabm.report.figures.fits import (
     digging,
     digging_spread,
@@ -51,6 +52,7 @@ __all__ = [
     "as_png",
     "beliefs",
     "checks",
+    "claims",
     "confusion",
     "cues",
     "cues_and_policy",

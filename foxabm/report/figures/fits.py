@@ -83,11 +83,12 @@ def digging(predictions: pd.DataFrame, learners: list[str]) -> Figure:
     Parameters
     ----------
     predictions : pandas.DataFrame
-        `tables["predictions"]` of a fit, with a row for each `learner` and bin of trials. `by` says
+        `tables["digging"]` of a fit, with a row for each `learner` and bin of trials. `by` says
         what the trials were binned by: "step", "cue" or "previous". `at` is the bin's mean step or
         cue. For "previous" it is 0 after a badger, 1 after a rabbit and 2 if no occupant was seen.
         `observed` and `predicted` are shares of choices to dig, and `error` is the standard error
-        that `observed` would have if the learner were the true model.
+        that `observed` would have if the learner were the true model. `tables["predictions"]` will
+        do too, and its trials are then binned by step.
     learners : list of str
         The names of one or two learners. The first gets a band of 1.96 standard errors on each side
         of its prediction.
@@ -107,6 +108,8 @@ def digging(predictions: pd.DataFrame, learners: list[str]) -> Figure:
     >>> figures.digging(bins, ["delta"]).axes[0].get_xlabel()
     'Step within a site'
     """
+    if "fox" in predictions:
+        predictions, learners = _binned_by_step(predictions), learners[:1]
     drawn = with_bands(predictions[predictions["learner"] == learners[0]])
     views = list(drawn["by"].unique())
     figure, axes = new_figure(1, len(views), height=3.4, sharey=True)
@@ -138,6 +141,16 @@ def digging(predictions: pd.DataFrame, learners: list[str]) -> Figure:
     lines = list(axes[0, 0].lines)  # every panel has the same ones
     legend_of_names(figure, lines, [line.get_label() for line in lines], ncols=2)
     return with_numbers(figure, _digging_drawn(drawn, predictions, learners))
+
+
+def _binned_by_step(trials: pd.DataFrame) -> pd.DataFrame:
+    """Return a row for each step, from a fit's table with a row for each trial."""
+    bins = trials[trials["choices"] > 0].groupby(["learner", "by", "at"], as_index=False)
+    return bins.agg(
+        observed=("observed", "mean"),
+        predicted=("predicted", "mean"),
+        error=("error", lambda errors: np.linalg.norm(errors) / len(errors)),
+    )
 
 
 def _digging_drawn(

@@ -56,6 +56,8 @@ class Layout:
         Sentences on whatever failed or is in doubt. If there are any, the first is the headline.
     lead
         The sentences that state what was found. Without warnings, the first is the headline.
+    conclusions
+        Paragraphs that follow the lead, one for each further question that the job answers.
     verdict
         "pass", "fail" or "inconclusive", or None if there is no verdict on the results.
     trust
@@ -80,6 +82,7 @@ class Layout:
     question: str
     warnings: list[str] = field(default_factory=list)
     lead: list[str]
+    conclusions: list[str] = field(default_factory=list)
     verdict: str | None = None
     trust: list[str]
     model: list[str]

@@ -10,6 +10,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
+from foxabm.common.leads import CLEAR_LEAD
 from foxabm.report import labels
 from foxabm.report.layouts.elements import Summary
 from foxabm.report.layouts.scenario import (
@@ -20,17 +21,21 @@ from foxabm.report.layouts.scenario import (
     variations,
 )
 
-# The smallest difference in log evidence that is called clear. It is a Bayes factor of about 20.
-CLEAR_LEAD = 3
 SCALE_OF_A_LEAD = (
-    f"A lead is a difference in penalised log evidence. One of {CLEAR_LEAD} or more is called "
-    "clear: it makes the choices about 20 times as probable."
+    f"A lead is a difference in penalised log evidence. It is called clear if {CLEAR_LEAD} or more "
+    "is left once the numerical errors are taken off, which makes the choices about 20 times as "
+    "probable."
 )
 HOW_LEARNERS_ARE_FITTED = (
     "Each learner was fitted hierarchically, with a normal distribution of transformed parameters "
-    "across subjects that was estimated by expectation-maximisation. Learners were ranked by their "
-    "log evidence, less a BIC penalty on that distribution. Each subject's 95% credible intervals "
-    "come from importance sampling."
+    "across subjects that was estimated by empirical Bayes. Learners were ranked by their log "
+    "evidence, less a BIC penalty on that distribution. Each subject's 95% credible intervals come "
+    "from importance sampling."
+)
+LIMITS_OF_FREQUENCY = (
+    "It cannot show how many really do, because each learner was fitted to all the subjects: a "
+    "learner takes subjects from any simpler one that it contains, and two that act alike split "
+    "them arbitrarily"
 )
 
 _TASK = (

@@ -1,6 +1,8 @@
 """Write numbers as text."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import pandas as pd
 
@@ -38,3 +40,21 @@ def format_with_interval(name: str, value: float | None, ends: Sequence[float] |
     digits = 2 if ends[1] - ends[0] > 0.0005 else 4  # a narrow interval needs more digits
     low, high = (format_measure(name, end, digits).removesuffix("%") for end in ends)
     return f"{format_measure(name, value, digits)} ({low} to {high})"
+
+
+def format_estimate(row: Mapping[str, Any]) -> str:
+    """Format a row's `estimate` with its `low` and `high`, as in "0.96 (0.77 to 1.14)".
+
+    All three have the decimals that give the interval's width to two significant digits.
+    """
+    if pd.isna(row["low"]) or pd.isna(row["high"]):
+        return format_number(row["estimate"])
+    width = row["high"] - row["low"]
+    digits = max(1 - math.floor(math.log10(width)), 2 if width < 10 else 0) if width > 0 else 2
+    numbers = (round(row[key], digits) + 0 for key in ("estimate", "low", "high"))
+    return "{} ({} to {})".format(*(f"{number:,.{digits}f}" for number in numbers))
+
+
+def format_p(p: float) -> str:
+    """Format a p-value, as in "p = 0.03". A very small one is only approximate, and is bounded."""
+    return "p < 0.0001" if p < 1e-4 else f"p = {p:.2g}"

@@ -6,18 +6,20 @@ every learner to each simulated data set.
 
 import pandas as pd
 
+from foxabm.common.binomial import binomial_interval
+from foxabm.common.leads import is_clear_lead
 from foxabm.common.phrases import join_names, plural
 from foxabm.report.layouts import evidence, methods
 from foxabm.report.layouts.elements import FigureSpec, Layout, Summary, Tables, TextTable
-from foxabm.report.layouts.evidence import CLEAR_LEAD
 from foxabm.report.layouts.formats import format_number
+from foxabm.report.layouts.recover_power import count_with_interval, describe_power, power_table
 
-# Two learners are told apart if the true one's penalised log evidence is higher by `CLEAR_LEAD` or
-# more in at least this share of experiments.
+# Two learners can be told apart if the true one has a clear lead with at least this probability.
 _RELIABLE_SHARE = 0.8
 # With fewer experiments for each learner, even unbroken success is likely (0.5^4 > 0.05) in a
 # design that fails half of the time.
 _FEWEST_REPEATS = 5
+_PAIRS_NAMED = 3
 # A parameter is poorly recovered if its true and fitted values correlate less than this.
 _LOWEST_GOOD_CORRELATION = 0.5
 
@@ -34,11 +36,20 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
         f"simulated {plural(repeats, 'experiment')} with {design} from each of "
         f"{join_names(summary['learners'])}"
     )
+    # A folder from foxabm 0.2.0 has no table of power.
+    of_power = describe_power(summary, tables["power"]) if "power" in tables else []
+    is_planted = any(summary.get("planted", {}).values())
+    aim = "find what was planted" if is_planted else "tell which rule of learning subjects follow"
+    of_learners = [_results(summary, tables["estimates"])]
+    of_conclusions = [power_table(tables["power"])] if "power" in tables else []
+    results, *others = of_conclusions + of_learners if is_planted else of_learners + of_conclusions
     return Layout(
-        question=f"With {design}, could an experiment tell which rule of learning subjects follow?",
+        question=f"With {design}, could an experiment {aim}?",
         warnings=_warnings(summary, experiments),
         lead=[
+            *(of_power if is_planted else []),
             *_describe_learners(summary, experiments),
+            *([] if is_planted else of_power),
             *_describe_subjects(summary),
             _describe_parameters(tables["recovery"]),
         ],
@@ -48,37 +59,38 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
             evidence.SCALE_OF_A_LEAD
             if len(summary["learners"]) > 1
             else "With only one learner, no learners are compared.",
-            "The counts have sampling error. Real subjects may follow none of these learners, and "
-            "would then be harder to fit.",
+            "A count is followed by the exact 95% interval of its probability. Real subjects may "
+            "follow none of these learners, and would then be harder to fit.",
         ],
         model=evidence.describe_task(settings),
-        results=_results(summary, tables["estimates"]),
+        results=results,
         notes=[note for note in summary["notes"] if "did not converge" not in note],
         figures=_figures(summary, tables),
-        appendices=[_parameter_table(summary, tables["recovery"])],
+        appendices=[*others, _parameter_table(summary, tables["recovery"])],
         methods=[
             methods.model_used(summary, settings, fitted=True),
             f"We {procedure}, with seed {summary['seed']}, and fitted every learner to each.",
             evidence.HOW_LEARNERS_ARE_FITTED,
-            "Rates of recovery are counts among these experiments, and so have sampling error.",
+            "Rates of recovery and power are counts among these experiments, with Clopper-Pearson "
+            "95% intervals.",
         ],
     )
 
 
-def _count_clear_wins(experiments: pd.DataFrame) -> tuple[int, int]:
-    """Return how many experiments the true learner won by a clear lead, and how many there are."""
+def _clear_wins(experiments: pd.DataFrame) -> pd.DataFrame:
+    """Return a row for each experiment and rival, with whether the true learner clearly `won`."""
     rivals = experiments[experiments["true"] != experiments["fitted"]]
-    leads = rivals.groupby(["true", "repeat"])["behind_true"].min()
-    return int((leads >= CLEAR_LEAD).sum()), len(leads)
+    errors = rivals["error"] if "error" in rivals else [0] * len(rivals)
+    return rivals.assign(won=list(map(is_clear_lead, rivals["behind_true"], errors)))
 
 
 def _warnings(summary: Summary, experiments: pd.DataFrame) -> list[str]:
-    warnings, (won, total) = [], _count_clear_wins(experiments)
-    if total and summary["repeats"] < _FEWEST_REPEATS:
+    warnings = []
+    if summary["repeats"] < _FEWEST_REPEATS:
         warnings += [
-            f"The true learner clearly won {won} of {total} simulated experiments, but with only "
-            f"{summary['repeats']} for each learner, that is too few to judge the design.",
-            "Repeat the study with --repeats 20.",
+            f"With only {plural(summary['repeats'], 'experiment')} for each learner, this study is "
+            "too small to judge the design.",
+            "Repeat it with --repeats 20.",
         ]
     if failed := (~experiments["converged"]).sum():
         warnings.append(f"{failed:,} of {plural(len(experiments), 'fit')} did not converge.")
@@ -86,27 +98,30 @@ def _warnings(summary: Summary, experiments: pd.DataFrame) -> list[str]:
 
 
 def _describe_learners(summary: Summary, experiments: pd.DataFrame) -> list[str]:
-    """Return sentences on which learners the design can and cannot tell apart."""
-    rivals = experiments[experiments["true"] != experiments["fitted"]]
-    if rivals.empty:
+    """Return sentences on the pairs of learners that the design told apart least often.
+
+    The design is judged by the binomial interval of the worst pair, and not by its count.
+    """
+    wins, repeats = _clear_wins(experiments), summary["repeats"]
+    if wins.empty:
         return []
-    clear = (rivals["behind_true"] >= CLEAR_LEAD).groupby([rivals["true"], rivals["fitted"]]).mean()
-    mistaken: dict[str, list[str]] = {}
-    for true, fitted in clear.index[clear < _RELIABLE_SHARE]:
-        mistaken.setdefault(true, []).append(fitted)
-    finding = f"told all of these learners apart: {join_names(summary['learners'])}"
-    if mistaken:
-        confused = (f"a true {name} from {join_names(x, 'or')}" for name, x in mistaken.items())
-        finding = f"did not reliably tell {'; nor '.join(confused)}"
-    sentences = [f"In these experiments, the design {finding}."]
-    if summary["repeats"] < _FEWEST_REPEATS:  # the warning has given the count
-        return sentences
-    won, total = _count_clear_wins(experiments)
+    counts = wins.groupby(["true", "fitted"], sort=False)["won"].sum().sort_values(kind="stable")
+    low, high = binomial_interval(counts.iloc[0], repeats)
+    if low >= _RELIABLE_SHARE:
+        finding = "This design can tell all of these learners apart"
+    elif high < _RELIABLE_SHARE:
+        finding = "This design cannot reliably tell all of these learners apart"
+    else:
+        finding = "These experiments do not settle whether the design tells these learners apart"
+    hardest = counts[counts < repeats].head(_PAIRS_NAMED)
+    pairs = [
+        f"a true {true} clearly beat {rival} in {count_with_interval(count, repeats)} experiments"
+        for (true, rival), count in hardest.items()
+    ]
+    every = f"each true learner clearly beat each other in {count_with_interval(repeats, repeats)}"
     return [
-        f"The true learner clearly won {won:,} of {total:,} simulated experiments.",
-        *sentences,
-        f"Two learners count as told apart if the true one clearly won {_RELIABLE_SHARE:.0%} of "
-        "its experiments.",
+        f"{finding}: {'; '.join(pairs) or f'{every} experiments'}.",
+        f"Reliably means with a probability of at least {_RELIABLE_SHARE:.0%}, for every pair.",
     ]
 
 
@@ -151,7 +166,7 @@ def _results(summary: Summary, estimates: pd.DataFrame) -> TextTable:
     rows = [
         {
             "true learner": name,
-            "experiments won": _out_of(found["wins"], repeats),
+            "experiments won": count_with_interval(round(found["wins"] * repeats), repeats),
             "median lead": format_number(found["lead"]),
             "subjects recognised": _out_of(
                 found["subjects_recognised"], repeats * summary["foxes"]
