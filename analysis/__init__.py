@@ -20,6 +20,7 @@ How far foxabm can be trusted:
     power              how often the checks catch faulty foxes
     mutation           whether the checks catch random bugs planted in foxabm itself
     recovery           whether a fit finds the true learner and parameters
+    calibration/       how often a fit's conclusions are right
 
 benchmarks/ measures speed and memory. The other files support these scripts:
 

@@ -1,5 +1,6 @@
 """The populations that are simulated, what is measured on each, and the target for each measure."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -69,6 +70,23 @@ def recovery(population: str, claim: Callable[[Conclusions], Conclusions]) -> li
     ]
 
 
+def spreads_are_covered(form: str, sds: dict[str, float]) -> Callable[[Conclusions], float]:
+    """Return the measure of the share of a form's intervals that contain the true sd.
+
+    `sds` has the sds that are not 0. Without a habit, `habit_rate` has no true value.
+    """
+
+    def share(found: Conclusions) -> float:
+        rows = [x for x in found["differences"][form]["spreads"] if x["parameter"] != "habit_rate"]
+        true = [sds.get(row["parameter"].rpartition("_")[2], 0) for row in rows]
+        ends = [(row["low"], math.inf if row["high"] is None else row["high"]) for row in rows]
+        return sum(low <= sd <= high for sd, (low, high) in zip(true, ends, strict=True)) / len(
+            rows
+        )
+
+    return share
+
+
 MEASURES = [
     *(
         Measure(population, "asymmetry holds", holds("asymmetry"), high=0.07)
@@ -77,6 +95,14 @@ MEASURES = [
     *(
         Measure(population, "differences hold", holds("differences"), high=0.07)
         for population in ("identical", "identical, with a habit")
+    ),
+    *(
+        Measure(population, f"an sd is covered, {form}", spreads_are_covered(form, sds), low=0.9)
+        for population, sds in (
+            ("plain", {"noise": 0.3, "bias": 0.15, "rate": 0.5}),
+            ("identical", {}),
+        )
+        for form in ("named", "flexible")
     ),
     Measure("effect on noise", "another effect holds", other_effect_holds("noise"), high=0.1),
     Measure(
