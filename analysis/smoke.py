@@ -12,8 +12,8 @@ mean nothing. They run two at a time in a scratch folder, which also receives th
 that nothing in the repository changes except the caches of Python and numba.
 
 The benchmarks need Linux, Chromium and `pip install ".[dev,bench]"`. Those that compare two
-versions of foxabm are given this checkout as the other version. The one part that is left out is
-the optional timing of cpm-toolbox, which needs a Python environment of its own.
+versions of foxabm are given this checkout as the other version. Only the optional timings of
+cpm-toolbox and NUTS are left out, because they need Python environments of their own.
 """
 
 import os
@@ -41,7 +41,7 @@ TRIALS = "trials.csv"
 ARGUMENTS = {
     "benchmarks.app": [str(ROOT)],
     "benchmarks.release": [str(ROOT)],
-    "benchmarks.fit": [TRIALS],
+    "benchmarks.fit": [TRIALS, "--release", str(ROOT)],
 }
 LEFT_OUT = {
     "benchmarks.fit_peers": "as a script it times cpm-toolbox; benchmarks.fit runs its other peer",

@@ -5,7 +5,7 @@ turns, and report the ratio. The alternatives are called peers, and some need `p
 ".[bench]"`. Speeds are in fox-steps a second, where a fox-step is one step of one fox.
 
     speed            simulating, solving and sweeping, against the peers in peers.py
-    fit              fitting, against the peers in fit_peers.py
+    fit              fitting, against the peers in fit_peers.py, NUTS and another version
     release, app     commands and the app, against another version of foxabm
     learners         the exact route for custom learners and habits, against the built-in fox
     scale            the time and memory of large jobs

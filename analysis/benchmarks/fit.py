@@ -1,28 +1,40 @@
 """Time `foxabm.fit` on real choices, against its peers and on ten times as much data.
 
-    python -m analysis.benchmarks.fit TRIALS.csv [--cpm PYTHON]
+    python -m analysis.benchmarks.fit TRIALS.csv [--release FOLDER] [--cpm PYTHON] [--nuts COMMAND]
 
-TRIALS.csv holds the choices of Michely et al. (2022), as docs/fitting.md describes them. PYTHON is
-an interpreter that has cpm-toolbox; without it, that peer is left out. The results are in
-docs/performance.md.
+TRIALS.csv holds the choices of Michely et al. (2022), as docs/fitting.md describes them. FOLDER is
+a checkout of another version of foxabm. PYTHON is an interpreter that has cpm-toolbox. COMMAND fits
+the flexible form of delta-asymmetric by MCMC, and prints the seconds that it took last. A peer that
+is not given is left out. The script needs Linux. The results are in docs/performance.md.
 """
 
 import argparse
+import os
 import resource
+import shlex
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
 from multiprocessing import get_context
 from pathlib import Path
 
 import pandas as pd
+import psutil
 
 import foxabm
 from analysis.benchmarks import fit_peers
+from analysis.common import ROOT
 from analysis.sizes import size
+from foxabm.fitting.candidates import built_in_candidate
+from foxabm.fitting.estimates import estimate
+from foxabm.fitting.flexible import flexible_form
+from foxabm.jobs.fit.reading import read_for_fit
+from foxabm.parallel import one_blas_thread
+from foxabm.tables import ReadingOptions
 
 COLUMNS = {"site": "deck", "cue": "pcnum", "dug": "C", "outcome": "O"}
 CODES = {"dug": 1, "passed": -1, "missed": 0}
@@ -35,52 +47,101 @@ def seconds_of(job: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def ours(table: pd.DataFrame) -> tuple[float, float]:
-    """Fit delta-asymmetric twice on one core, and return the best time and the peak MB."""
+def one_form(table: pd.DataFrame, *, flexible: bool) -> float:
+    """Return the best time of three for one fit of delta-asymmetric, with the drug as an effect."""
+    scenario, reading = foxabm.load("simple"), ReadingOptions(COLUMNS, None, **CODES)
+    read = read_for_fit(scenario, table, reading, "drug", ["drug"], needs_badgers=True)
+    named = built_in_candidate("delta-asymmetric", scenario, (), has_cue=True)
+    arguments = flexible_form(named) if flexible else named, read.observed, read.effects.design, 1
+    with one_blas_thread():
+        return min(seconds_of(lambda: estimate(*arguments)) for _ in range(size(3, 1)))
+
+
+def with_conclusions(table: pd.DataFrame) -> tuple[float, float]:
+    """Call `fit` for delta-asymmetric on one core, and return the seconds and the peak MB."""
     options = {"learners": "delta-asymmetric", "columns": COLUMNS, "seed": 1, "workers": 1}
-    fits = [foxabm.fit("simple", table, **options, **CODES) for _ in range(size(2, 1))]
-    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
-    return min(fit.summary["seconds"]["fit"] for fit in fits), megabytes
+    foxabm.fit("simple", table.head(20), **options, **CODES)  # loads the libraries
+    seconds = foxabm.fit("simple", table, **options, **CODES).summary["seconds"]["fit"]
+    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
 
 
 def in_a_new_process(table: pd.DataFrame) -> tuple[float, float]:
-    """Return `ours(table)` from a new process, so that earlier fits do not add to its memory."""
+    """Call `with_conclusions` in a new process, so that earlier fits do not add to its memory."""
     with ProcessPoolExecutor(1, get_context("spawn")) as process:
-        return process.submit(ours, table).result()
+        return process.submit(with_conclusions, table).result()
 
 
-def whole_command(path: Path) -> None:
-    """Run the command `foxabm fit` on the file, with all six learners and the report."""
-    words = [sys.executable, "-m", "foxabm", "fit", "simple", path, "--where", "session=2"]
+def whole_command(path: Path, checkout: Path) -> tuple[float, float]:
+    """Run the default `foxabm fit`, and return its seconds and the peak MB of all its processes."""
+    words = [sys.executable, "-m", "foxabm", "fit", "simple", path.resolve(), "--where=session=2"]
     words += [f"--column={ours}={theirs}" for ours, theirs in COLUMNS.items()]
     words += [f"--{name}={code}" for name, code in CODES.items()]
     with tempfile.TemporaryDirectory() as out:
-        subprocess.run([*words, "--group=drug", "--out", out], check=True, capture_output=True)
+        start, peak = time.perf_counter(), 0
+        command = psutil.Popen(
+            [*words, "--group=drug", "--seed=1", "--out=fit"],
+            cwd=out,
+            env=os.environ | {"PYTHONPATH": str(checkout.resolve())},
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        )
+        while command.poll() is None:
+            with suppress(psutil.NoSuchProcess):
+                family = [command, *command.children(recursive=True)]
+                peak = max(peak, sum(process.memory_info().rss for process in family))
+            time.sleep(0.2)
+        if command.returncode:
+            raise SystemExit(f"foxabm fit failed in {checkout}.")
+        return time.perf_counter() - start, peak / 1e6
+
+
+def last_number(command: list[str]) -> float:
+    """Run a peer, and return the seconds that it prints last."""
+    return float(subprocess.check_output(command, text=True).split()[-1])
 
 
 def main() -> None:
     """Read the arguments, and print each timing."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("trials", type=Path)
+    parser.add_argument("--release", type=Path, metavar="FOLDER")
     parser.add_argument("--cpm", metavar="PYTHON")
+    parser.add_argument("--nuts", metavar="COMMAND")
     arguments = parser.parse_args()
     table = pd.read_csv(arguments.trials).query("session == 2")
 
-    base, megabytes = in_a_new_process(table)
-    print(f"foxabm, delta-asymmetric: {base:.2f} s, {megabytes:.0f} MB", flush=True)
-    peer = seconds_of(lambda: fit_peers.scipy_alone(table))
-    print(f"SciPy, each subject alone, ten starts: {peer:.1f} s ({peer / base:.1f}x)", flush=True)
-    if arguments.cpm:
-        script = [arguments.cpm, fit_peers.__file__, arguments.trials]
-        peer = float(subprocess.check_output(script, text=True).split()[-1])
-        print(f"cpm-toolbox, each subject alone, one start: {peer:.1f} s ({peer / base:.1f}x)")
-    print(f"All six learners, whole: {seconds_of(lambda: whole_command(arguments.trials)):.1f} s")
+    def report(job: str, seconds: float, base: float, megabytes: float = 0) -> None:
+        memory = f", {megabytes:.0f} MB" if megabytes else ""
+        print(f"{job}: {seconds:.1f} s ({seconds / base:.1f}x){memory}", flush=True)
 
-    for column, name in (("subject", "subjects"), ("trial", "trials")):
+    named, flexible = one_form(table, flexible=False), one_form(table, flexible=True)
+    report("foxabm, as named", named, named)
+    report("SciPy, each subject alone", seconds_of(lambda: fit_peers.scipy_alone(table)), named)
+    if arguments.cpm:
+        peer = last_number([arguments.cpm, fit_peers.__file__, arguments.trials])
+        report("cpm-toolbox, each subject alone", peer, named)
+    report("foxabm, flexible form", flexible, flexible)
+    if arguments.nuts:
+        report("NUTS, one chain", last_number(shlex.split(arguments.nuts)), flexible)
+
+    checkouts = {"The default command": ROOT}
+    if arguments.release:
+        checkouts = {"The default command, in the other version": arguments.release} | checkouts
+    rounds = [
+        [whole_command(arguments.trials, checkout) for checkout in checkouts.values()]
+        for _ in range(size(2, 1))
+    ]
+    best = [min(each) for each in zip(*rounds, strict=True)]
+    for job, (seconds, megabytes) in zip(checkouts, best, strict=True):
+        report(job, seconds, best[0][0], megabytes)
+
+    base, megabytes = in_a_new_process(table)
+    report("One learner, with its conclusions", base, base, megabytes)
+    for column in ("subject", "trial"):
         shift = table[column].max()
         larger = pd.concat(table.assign(**{column: table[column] + k * shift}) for k in range(10))
         seconds, megabytes = in_a_new_process(larger)
-        print(f"Ten times the {name}: {seconds:.1f} s ({seconds / base:.1f}x), {megabytes:.0f} MB")
+        report(f"Ten times the {column}s", seconds, base, megabytes)
 
 
 if __name__ == "__main__":
