@@ -30,7 +30,7 @@ from foxabm.fitting.candidates import Candidate
 from foxabm.fitting.hierarchy import (
     MIN_EFFECTIVE_SAMPLE_SIZE,
     Solution,
-    begin,
+    alone,
     fit_shared,
     sample_subjects,
 )
@@ -190,18 +190,16 @@ def _fit_prior(
     named, so that the two forms differ only in what is added. It has more correlations than the
     subjects can determine, so they are shrunk by a prior worth one subject for each parameter.
     """
-    candidate, size, uncorrelated = likelihood.candidate, likelihood.parameters, 0
-    if named := candidate.as_named:
-        space = replace(likelihood.space, free=named.free)
-        of_named, _ = fit_shared(replace(likelihood, candidate=named, space=space))
-        shared, uncorrelated = np.pad(of_named, (0, size - len(of_named))), size
-    spread = likelihood.space.expected_spread(
-        candidate.at(likelihood.space.natural(shared))[1].noise
-    )
-    coefficients = np.zeros((design.shape[1], size))
+    candidate, space, size = likelihood.candidate, likelihood.space, likelihood.parameters
+    coefficients, uncorrelated = np.zeros((design.shape[1], size)), 0
     if likelihood.subjects == 1:
-        vague = GroupPrior(design, coefficients, np.eye(size), spread)
-        return GroupFit([begin(likelihood, vague, rng)])
+        vague = GroupPrior(design, coefficients, np.eye(size), spread=np.ones(size))
+        return GroupFit([alone(likelihood, vague, shared)])
+    if named := candidate.as_named:
+        as_named = replace(likelihood, candidate=named, space=replace(space, free=named.free))
+        shared, uncorrelated = np.pad(fit_shared(as_named)[0], (0, size - len(named.free))), size
+    _, choice = candidate.at(space.natural(shared))
+    spread = space.expected_spread(choice.noise)
     coefficients[0] = shared
     first = GroupPrior(design, coefficients, np.diag((2 * spread) ** 2), spread, uncorrelated)
     gap = next((gap.weights for gap in candidate.gaps.values()), np.zeros(size))

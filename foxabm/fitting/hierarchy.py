@@ -121,6 +121,12 @@ def begin(likelihood: Likelihood, prior: GroupPrior, rng: np.random.Generator) -
     )
 
 
+def alone(likelihood: Likelihood, vague: GroupPrior, mode: Array) -> Solution:
+    """Return the solution for a lone subject, whose prior is vague and whose `mode` is known."""
+    start = _starting_at(mode[None], vague.normal)
+    return Solution(vague, find_modes(likelihood, vague.normal, start, steps=3)[0])
+
+
 def rounds(
     likelihood: Likelihood,
     start: Solution,

@@ -221,7 +221,7 @@ def _describe_flags(summary: Summary) -> list[str]:
         ):
             sentences.append(
                 f"The flexible form of {name} has no free starting point, because foxabm does not "
-                "know its state. To guard against a head start, make its start a Parameter."
+                "know its state. Unless its start is a Parameter, a head start can mislead the fit."
             )
     return sentences
 
