@@ -29,7 +29,7 @@ import foxabm
 from analysis.benchmarks import fit_peers
 from analysis.common import ROOT
 from analysis.sizes import size
-from foxabm.fitting.candidates import built_in_candidate
+from foxabm.fitting.built_in import built_in_candidate
 from foxabm.fitting.estimates import estimate
 from foxabm.fitting.flexible import flexible_form
 from foxabm.jobs.fit.reading import read_for_fit

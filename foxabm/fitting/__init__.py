@@ -26,7 +26,8 @@ The data and the models:
 
     observed                the trials, as arrays
     effects                 the subjects' groups and scores, and tests of their effects
-    candidates              the learners that can be fitted, and the free parameters of each
+    candidates              a learner that is ready to be fitted
+    built_in                the built-in candidates, and the free parameters of each
     requested               the candidates that a user asks for, including a custom learner
     flexible                a candidate with a habit and a free start, or with parameters held
     parameter_space         the transformations of the parameters, and their vague prior

@@ -21,7 +21,8 @@ import numba
 import numpy as np
 
 from foxabm.common.log_odds import Array
-from foxabm.fitting.candidates import Candidate, ConstantRule
+from foxabm.fitting.built_in import ConstantRule
+from foxabm.fitting.candidates import Candidate
 from foxabm.fitting.likelihood import ParameterValues
 from foxabm.fitting.observed import ObservedTrials
 from foxabm.learners import BayesRule, DeltaRule, Rule

@@ -15,7 +15,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from foxabm.errors import InputError, option
-from foxabm.fitting.candidates import PARAMETERS, Candidate, first_value_parameter
+from foxabm.fitting.built_in import PARAMETERS, first_value_parameter
+from foxabm.fitting.candidates import Candidate
 from foxabm.fitting.parameter_space import FreeParameter
 from foxabm.scenario.learner_interface import rules_of
 

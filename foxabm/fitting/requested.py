@@ -1,6 +1,6 @@
 """Turn the learners and the free keys that a user asks for into candidates.
 
-`candidates.py` defines the built-in candidates. A custom learner becomes one more, here.
+`built_in.py` defines the built-in candidates. A custom learner becomes one more, here.
 """
 
 from collections.abc import Mapping, Sequence
@@ -9,14 +9,14 @@ from typing import Any
 
 from foxabm.common.defaults import LEARNERS
 from foxabm.errors import InputError, option, require_choice
-from foxabm.fitting.candidates import (
+from foxabm.fitting.built_in import (
     PARAMETERS,
-    Candidate,
     bayesian_candidate,
     built_in_candidate,
     choice_parameters,
     delta_candidate,
 )
+from foxabm.fitting.candidates import Candidate
 from foxabm.fitting.interpolated_plans import InterpolatedPlans
 from foxabm.fitting.observed import ObservedTrials
 from foxabm.fitting.parameter_space import FreeParameter

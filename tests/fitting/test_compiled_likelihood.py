@@ -6,7 +6,7 @@ import pytest
 
 import foxabm
 from foxabm.common.defaults import LEARNERS
-from foxabm.fitting.candidates import built_in_candidate
+from foxabm.fitting.built_in import built_in_candidate
 from foxabm.fitting.compiled_likelihood import CompiledLikelihood, can_compile
 from foxabm.fitting.flexible import flexible_form
 from foxabm.fitting.likelihood import ChoiceLikelihood

@@ -10,7 +10,7 @@ from scipy import stats
 
 import foxabm
 from analysis.calibration.simulator import People
-from foxabm.fitting.candidates import built_in_candidate
+from foxabm.fitting.built_in import built_in_candidate
 from foxabm.fitting.hierarchy import fit_shared
 from foxabm.fitting.homogeneity import homogeneity_p
 from foxabm.fitting.observed import ObservedTrials

@@ -13,7 +13,7 @@ import pandas as pd
 
 from foxabm.common.arguments import require_type
 from foxabm.common.progress import Progress, tell
-from foxabm.fitting.candidates import built_in_candidate, learning_rule_of, require_cue
+from foxabm.fitting.built_in import built_in_candidate, learning_rule_of, require_cue
 from foxabm.fitting.likelihood import ChoiceLikelihood
 from foxabm.fitting.requested import require_occupants
 from foxabm.fitting.result import FittedLearners, compare_groups
