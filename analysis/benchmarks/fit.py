@@ -2,10 +2,11 @@
 
     python -m analysis.benchmarks.fit TRIALS.csv [--release FOLDER] [--cpm PYTHON] [--nuts COMMAND]
 
-TRIALS.csv holds the choices of Michely et al. (2022), as docs/fitting.md describes them. FOLDER is
-a checkout of another version of foxabm. PYTHON is an interpreter that has cpm-toolbox. COMMAND fits
-the flexible form of delta-asymmetric by MCMC, and prints the seconds that it took last. A peer that
-is not given is left out. The script needs Linux. The results are in docs/performance.md.
+TRIALS.csv holds the choices of Michely et al. (2022), as docs/conclusions.md describes them.
+FOLDER is a checkout of another version of foxabm. PYTHON is an interpreter that has cpm-toolbox.
+COMMAND fits the flexible form of delta-asymmetric by MCMC, and prints the seconds that it took
+last. A peer that is not given is left out. The script needs Linux. The results are in
+docs/performance.md.
 """
 
 import argparse

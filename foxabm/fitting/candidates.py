@@ -23,9 +23,7 @@ from foxabm.fitting.parameter_space import FreeParameter
 from foxabm.learners import ChoiceRule, DeltaRule, Rule
 from foxabm.learners.delta import mean_payoff_under_prior
 from foxabm.scenario import Learner, Scenario
-from foxabm.scenario.learner_interface import (
-    parameters_of,
-)
+from foxabm.scenario.learner_interface import parameters_of
 from foxabm.scenario.sections import CHOICE_KEYS, HABIT_KEYS
 
 

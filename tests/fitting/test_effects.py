@@ -78,6 +78,15 @@ def test_a_level_with_one_subject_is_not_tested(few):
     assert "too few subjects to test its effects" in repr(result)
 
 
+def test_a_first_level_with_one_subject_gets_a_remedy(few):
+    result = fit(
+        few.assign(arm=np.where(few.fox == 0, "a", np.where(few.fox % 2, "b", "c"))), effects="arm"
+    )
+    text = " ".join(repr(result).split())
+    assert "To compare the other levels, leave a out with --where." in text
+    assert "Its effect" not in text
+
+
 @pytest.mark.parametrize(
     ("effects", "words"),
     [

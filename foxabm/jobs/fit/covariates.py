@@ -74,9 +74,10 @@ def _score_or_factor(values: pd.Series, asked: str, *, is_group: bool) -> pd.Ser
         in_order = values[parsed.sort_values(kind="stable").index]
         levels = list(in_order.dropna().unique())
     if not 2 <= len(levels) <= limits.GROUPS:
+        wanted = f"from 2 to {limits.GROUPS}" if is_group or len(levels) > 1 else "at least 2"
         raise InputError(
             f"{asked} has {plural(len(levels), 'value')} among these subjects. Name a column with "
-            f"from 2 to {limits.GROUPS}.{'' if is_group or len(levels) < 2 else not_numeric}"
+            f"{wanted}.{'' if is_group or len(levels) < 2 else not_numeric}"
         )
     return pd.Series(pd.Categorical(values, levels), values.index)
 

@@ -179,10 +179,10 @@ def _describe_ranking(learners: pd.DataFrame) -> str:
 
 def _describe_counts(counts: dict[str, int]) -> str:
     fewest, most = counts["fewest_trials"], counts["most_trials"]
-    each = f"{most:,}" if fewest == most else f"{fewest:,} to {most:,}"
+    each = plural(most, "trial") if fewest == most else f"{fewest:,} to {most:,} trials"
     forced = f" Trials forced by exposure: {counts['forced']:,}." if counts["forced"] else ""
     return (
-        f"Subjects: {counts['subjects']:,}, with {each} trials each.{forced} Subjects "
+        f"Subjects: {counts['subjects']:,}, with {each} each.{forced} Subjects "
         f"who always dug: {counts['always_dug']:,}; who never dug: {counts['never_dug']:,}."
     )
 

@@ -21,7 +21,7 @@ THE_RULE = (
 )
 
 _PLACES_NAMED = 2  # the most places of misfit that get a sentence
-_EFFECTS_NAMED = 3  # the most effects of one column that hold and get a sentence
+_EFFECTS_NAMED = 3  # the most effects of one column and one kind that get a sentence
 
 
 def describe_misfit(summary: Summary) -> list[str]:
@@ -84,11 +84,22 @@ def describe_flexible_rival(summary: Summary) -> list[str]:
 def describe_claims(summary: Summary, claims: pd.DataFrame) -> list[str]:
     """Return a paragraph on asymmetry, one on each column's effects, and one on differences."""
     paragraphs = [
+        _describe_held_keys(summary),
         _describe_asymmetry(summary, claims),
         *(_describe_effects(summary, claims, column) for column in summary["effect_columns"]),
         _describe_differences(summary),
     ]
     return [" ".join(sentences) for sentences in paragraphs if sentences]
+
+
+def _describe_held_keys(summary: Summary) -> list[str]:
+    """Return a sentence on the keys that the user held, which no flexible form could test."""
+    if not (held := [f"{key} at {value:g}" for key, value in summary["fix"].items()]):
+        return []
+    return [
+        f"Every form of a learner held {join_names(held)}, as you asked. If a held value is wrong, "
+        "a false claim can hold."
+    ]
 
 
 def _describe_asymmetry(summary: Summary, claims: pd.DataFrame) -> list[str]:
@@ -124,8 +135,8 @@ def _describe_differences(summary: Summary) -> list[str]:
         )
     elif found["answer"] == NOT_SHOWN:
         finding = (
-            f"That subjects differ by more than luck is not shown ({format_p(found['p'])}). They "
-            "may still differ, by as much as these intervals allow."
+            f"That subjects differ by more than luck is not shown ({format_p(found['p'])}), but "
+            "they may still differ."
         )
     else:
         finding = (
@@ -139,8 +150,14 @@ def _describe_differences(summary: Summary) -> list[str]:
         for row in found["flexible"]["spreads"]
         if row["parameter"] in named
     ]
-    beyond = ", beyond the effects," if summary["effect_columns"] else ""
-    return [finding, f"The standard deviation between subjects{beyond} is {join_names(spreads)}."]
+    if columns := summary["effect_columns"]:
+        scope = (
+            f"That test counts differences that go with {join_names(columns, 'or')}. Beyond "
+            "those, the"
+        )
+    else:
+        scope = "The"
+    return [finding, f"{scope} standard deviation between subjects is {join_names(spreads)}."]
 
 
 def format_spread(row: dict[str, Any]) -> str:
@@ -151,17 +168,25 @@ def format_spread(row: dict[str, Any]) -> str:
 def _describe_effects(summary: Summary, claims: pd.DataFrame, column: str) -> list[str]:
     """Return a count of one column's answers, and sentences on the effects that matter most.
 
-    Those are the effects that hold, and the first on a gap. If there are none, it is the first that
-    depends on the model. Any other that holds or depends on the model is only named.
+    Those are the first few that hold, and the first few on a gap. If there are none, it is the
+    first that depends on the model. Any other that holds or depends on the model is only named.
     """
     levels = summary["effect_columns"][column]
-    rows = [row for row in summary["conclusions"]["effects"] if row["column"] == column]
+    effects = [row for row in summary["conclusions"]["effects"] if row["column"] == column]
+    rows = [row for row in effects if not pd.isna(row["low"])]  # those that were tested
     holding, depending = ([x for x in rows if x["answer"] == word] for word in (HOLDS, DEPENDS))
-    gaps = [row for row in rows if _is_gap(row["parameter"])][:1]
+    gaps = [row for row in rows if _is_gap(row["parameter"])][:_EFFECTS_NAMED]
     described = holding[:_EFFECTS_NAMED] + [row for row in gaps if row not in holding]
     described = described or depending[:1]
 
     sentences = [_count_effects(column, levels, rows)]
+    if lone := [name for name, size in (levels or {}).items() if size == 1]:
+        sentences.append(
+            f"No comparison with {join_names(lone, 'or')} is tested, because a level needs two "
+            "subjects."
+        )
+        if not rows and len(levels) - len(lone) > 1:
+            sentences.append(f"To compare the other levels, leave {lone[0]} out with --where.")
     for row in described:
         same = (claims["column"] == column) & (claims["parameter"] == row["parameter"])
         attempts = claims[same & (claims["level"] == row["level"] if levels else True)]
@@ -178,7 +203,7 @@ def _count_effects(column: str, levels: dict[str, int] | None, rows: list[Summar
     if levels:
         groups = (f"{name} ({plural(size, 'subject')})" for name, size in levels.items())
         kind = f"divides the subjects into {join_names(groups)}"
-    if all(pd.isna(row["low"]) for row in rows):
+    if not rows:
         return f"The column {column} {kind}, and there are too few subjects to test its effects."
     verbs = {
         HOLDS: ("holds", "hold"),
