@@ -32,6 +32,7 @@ from foxabm.population.engines.fast.curves import Curves, read
 from foxabm.population.engines.fast.maths import exp, expit, log
 
 _FACTORS = 512  # a product of this many numbers from 1 to 2 cannot overflow
+_BUCKETS = 4096  # for the search of a curve, which a fit reads at many extreme beliefs
 
 
 class _Trials(NamedTuple):
@@ -102,7 +103,7 @@ class CompiledLikelihood:
             badger=observed.badger[kept],
             signal=signal[kept],
         )
-        return cls(candidate, trials, Curves.of(curves))
+        return cls(candidate, trials, Curves.of(curves, _BUCKETS))
 
     def log_likelihood(self, values: ParameterValues, points: int) -> Array:
         """Return the log likelihoods [subject, point], given arrays of that shape in `values`."""
@@ -139,6 +140,7 @@ def _replay(
     state, habit, advantage = np.empty(points), np.empty(points), np.empty(points)
     log_odds, product, bins = np.empty(points), np.ones(points), np.empty(points, np.uint64)
     decay = 0.0 if is_bayesian else 1.0
+    curve_read = -1  # the curve that gave `advantage`, or -1 if the state has changed since
     for s in range(subjects):
         optimism, precision, lapse, sums = p.optimism[s], 1 / p.noise[s], p.lapse[s], total[s]
         bias, cue_weight = p.bias[s], p.cue_weight[s]
@@ -147,13 +149,15 @@ def _replay(
             if trials.begins_site[t]:
                 for k in range(points):
                     state[k], habit[k] = p.start[s, k], 0.0
+                curve_read = -1
             sign, cue, signal = 1.0 if trials.dug[t] else -1.0, trials.cue[t], trials.signal[t]
 
             if trials.chosen[t]:
-                if is_bayesian:
+                if is_bayesian and curve_read != curves.of_step[trials.step[t]]:
                     for k in range(points):
                         advantage[k] = expit(state[k] - optimism[k])
                     read(curves, trials.step[t], advantage, bins, points)
+                    curve_read = curves.of_step[trials.step[t]]
                 value = advantage if is_bayesian else state
                 for k in range(points):  # the log-odds of the choice that was made
                     net = value[k] + stickiness[k] * habit[k] + bias[k] - cue_weight[k] * cue
@@ -173,6 +177,7 @@ def _replay(
                 gain = p.badger_gain[s] if trials.badger[t] else p.rabbit_gain[s]
                 for k in range(points):
                     state[k] += gain[k] * (signal - decay * state[k])
+                curve_read = -1
             for k in range(points):
                 habit[k] += habit_rate[k] * (sign - habit[k])
     return total

@@ -29,6 +29,7 @@ from foxabm.fitting.normal import Normal
 _MIXTURE_EIGHTHS = (5, 2, 1)
 _WIDENING = 1.8  # the wider copy's standard deviations, as multiples of the proposal's
 _OLD_PROPOSAL_WEIGHT = 10  # the old proposal's weight in an update, as an effective sample size
+_QUANTILES = ndtri((np.arange(2**16) + 0.5) / 2**16)  # of the standard normal distribution
 
 
 @dataclass(frozen=True)
@@ -148,8 +149,10 @@ def quasi_random_normals(
     They come from a Sobol' sequence, which covers the space more evenly than independent draws do,
     and so gives smaller sampling errors. Each subject has its own random shift of the sequence
     (modulo 1), which makes the errors of different subjects independent.
+
+    To save time, the uniform numbers have 16 bits, and their normal quantiles come from a table.
     """
     sequence = qmc.Sobol(parameters, scramble=False).random(count)
-    uniform = sequence + rng.random((subjects, 1, parameters))
-    uniform -= uniform >= 1
-    return ndtri(uniform.clip(1e-12, 1 - 1e-12))
+    shifts = rng.random((subjects, 1, parameters))
+    levels, offsets = ((x * len(_QUANTILES)).astype(np.uint16) for x in (sequence, shifts))
+    return _QUANTILES.take(levels + offsets)  # a sum of 16-bit integers wraps around

@@ -3,16 +3,19 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from foxabm.common.log_odds import Array
 from foxabm.fitting.candidates import Candidate
-from foxabm.fitting.compiled_likelihood import CompiledLikelihood, can_compile
 from foxabm.fitting.hierarchy import Likelihood
 from foxabm.fitting.likelihood import ChoiceLikelihood
 from foxabm.fitting.observed import ObservedTrials
 from foxabm.fitting.parameter_space import DataScales, ParameterSpace
+
+if TYPE_CHECKING:
+    from foxabm.fitting.compiled_likelihood import CompiledLikelihood
 
 _SUBJECTS_AT_ONCE = 128
 
@@ -58,7 +61,10 @@ class StandardisedLikelihood:
         return ChoiceLikelihood(self.observed)
 
     @cached_property
-    def _compiled(self) -> CompiledLikelihood | None:
+    def _compiled(self) -> "CompiledLikelihood | None":
+        # numba is imported late, so that a process that only directs the workers is spared it.
+        from foxabm.fitting.compiled_likelihood import CompiledLikelihood, can_compile
+
         if can_compile(self.candidate):
             return CompiledLikelihood.of(self.candidate, self.observed)
         return None

@@ -36,11 +36,14 @@ class Curves(NamedTuple):
     slope_ranges: Array  # for each curve: its largest slope minus its smallest
 
     @classmethod
-    def of(cls, by_step: Sequence[Curve]) -> "Curves":
-        """Pack the curves of steps 1, 2 and so on into arrays."""
+    def of(cls, by_step: Sequence[Curve], fewest_buckets: int = 0) -> "Curves":
+        """Pack the curves of steps 1, 2 and so on into arrays.
+
+        More buckets take more memory, but make a curve quicker to read where its nodes are dense.
+        """
         indices = {curve: index for index, curve in enumerate(dict.fromkeys(by_step))}
         segments = [_segments(curve) for curve in indices]
-        buckets = [bucket_index(curve.beliefs[1:-1]) for curve in indices]
+        buckets = [bucket_index(curve.beliefs[1:-1], fewest_buckets) for curve in indices]
         return cls(
             of_step=np.array([0, *(indices[curve] for curve in by_step)]),
             first_segments=np.cumsum([0, *map(len, segments)]),

@@ -40,9 +40,9 @@ def pick_below(values: Array, limit: float, n: int, picked: Array) -> int:
     return np.int64(count)  # type: ignore[return-value]
 
 
-def bucket_index(nodes: Array) -> Array:
+def bucket_index(nodes: Array, fewest_buckets: int = 0) -> Array:
     """Return the number of nodes below each bucket. `nodes` are beliefs in rising order."""
-    buckets = _BUCKETS_PER_NODE * len(nodes) + 1
+    buckets = max(_BUCKETS_PER_NODE * len(nodes) + 1, fewest_buckets)
     bit_difference = nodes.view(np.int64) - (1 - nodes).view(np.int64)
     position = _position.py_func(bit_difference, buckets)  # type: ignore[attr-defined]
     # The 1e-6 allows for rounding, so that the index never skips a node that a search must see.
