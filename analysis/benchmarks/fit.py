@@ -23,11 +23,13 @@ from contextlib import suppress
 from multiprocessing import get_context
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import psutil
 
 import foxabm
 from analysis.benchmarks import fit_peers
+from analysis.calibration.simulator import People
 from analysis.common import ROOT
 from analysis.sizes import size
 from foxabm.fitting.built_in import built_in_candidate
@@ -64,6 +66,13 @@ def with_conclusions(table: pd.DataFrame) -> tuple[float, float]:
     foxabm.fit("simple", table.head(20), **options, **CODES)  # loads the libraries
     seconds = foxabm.fit("simple", table, **options, **CODES).summary["seconds"]["fit"]
     return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
+
+
+def simulated(subjects: int, sites: int) -> float:
+    """Return the seconds of `with_conclusions`' fit, on people who follow delta-asymmetric."""
+    table = People(size(subjects, 4), sites, gap=1.0).trials(np.random.default_rng(1))
+    found = foxabm.fit("simple", table, learners="delta-asymmetric", seed=1, workers=1)
+    return found.summary["seconds"]["fit"]
 
 
 def in_a_new_process(table: pd.DataFrame) -> tuple[float, float]:
@@ -143,6 +152,11 @@ def main() -> None:
         larger = pd.concat(table.assign(**{column: table[column] + k * shift}) for k in range(10))
         seconds, megabytes = in_a_new_process(larger)
         report(f"Ten times the {column}s", seconds, base, megabytes)
+
+    base = simulated(66, 3)
+    report("One learner, on simulated people", base, base)
+    report("Ten times the subjects", simulated(660, 3), base)
+    report("Ten times the trials", simulated(66, 30), base)
 
 
 if __name__ == "__main__":
