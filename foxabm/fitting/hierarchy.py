@@ -193,13 +193,13 @@ def sample_subjects(
 ) -> Iterator[tuple[Array, ImportanceSample]]:
     """Yield the indices of a batch of subjects, and a fresh importance sample for them.
 
-    A subject whose effective sample size is under twice the minimum is yielded again, up to two
+    A subject whose effective sample size is under twice the minimum is yielded again, up to three
     more times, with twice as many points from an updated proposal. The caller should keep the last
     sample of each subject.
     """
     for subjects, part in likelihood.batches:
         proposal = solution.posteriors[subjects]
-        for count in (_FINAL_POINTS, 2 * _FINAL_POINTS, 4 * _FINAL_POINTS):
+        for count in (_FINAL_POINTS * factor for factor in (1, 2, 4, 8)):
             prior = solution.prior.normal[subjects]
             sample = importance_sample(part, prior, proposal, count, rng)
             yield subjects, sample
