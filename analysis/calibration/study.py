@@ -4,7 +4,7 @@
 
 Each experiment is fitted by `foxabm.fit`, with the two delta learners. Where the arms differ, the
 arm is given as an effect. With `--keep`, each result is also added to that file, and those already
-in it are not computed again. The table is in docs/fitting.md.
+in it are not computed again. The table is in docs/conclusions.md.
 """
 
 import argparse

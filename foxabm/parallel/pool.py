@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Future, ThreadPoolExecutor
 from contextlib import closing, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -40,6 +40,16 @@ class WorkerPool:
     workers: int = 1
     executor: Any = None
     threads: bool = False  # for tasks that release the interpreter lock
+    spare_capacity: int = 0  # submits more tasks ahead, so that a long one leaves no worker idle
+
+    @contextmanager
+    def kept_open(self) -> Iterator["WorkerPool"]:
+        """Give a pool whose local processes last for the block, and so serve several maps."""
+        if self.executor is not None or self.threads or self.workers == 1:
+            yield self
+        else:
+            with _processes(self.workers) as processes:
+                yield replace(self, executor=processes)
 
     def map(
         self, job: Callable[[Task], Result], tasks: Iterable[Task]
@@ -69,7 +79,7 @@ class WorkerPool:
             cluster = Cluster(client)
             yield cluster, lambda: 2 * max(cluster.threads(), 1)
         elif hasattr(self.executor, "submit"):
-            yield self.executor, lambda: self.workers
+            yield self.executor, lambda: self.workers + self.spare_capacity
         elif self.executor is not None:
             raise InputError(
                 f"executor = {self.executor!r} cannot take tasks. Give a concurrent.futures "
@@ -80,7 +90,7 @@ class WorkerPool:
                 yield threaded, lambda: self.workers
         else:
             with _processes(self.workers) as pool:
-                yield pool, lambda: self.workers
+                yield pool, lambda: self.workers + self.spare_capacity
 
 
 def _in_order(

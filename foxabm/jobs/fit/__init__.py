@@ -232,7 +232,7 @@ def fit(
     request = {"command": "fit", "trials": read.digest, "group": group, "effects": effects}
     with start(output, request | to_fit.request, seed) as job:
         paths = job.table_paths(trials, "TRIALS")
-        with job.stage("fit"):
+        with job.stage("fit"), Fitter(job, where_to_work) as fitter:
             listed = to_fit.candidates(has_cue=observed.has_cue)
             for candidate in listed:
                 require_occupants(candidate.rule, observed, candidate.names)
@@ -241,7 +241,7 @@ def fit(
                 candidates.append(
                     built_in_candidate("constant", scenario, (), has_cue=observed.has_cue)
                 )
-            fitter, data = Fitter(job, where_to_work), [DataSet(observed, read.effects)]
+            data = [DataSet(observed, read.effects)]
 
             def fit_and_conclude() -> tuple[FittedLearners, pd.DataFrame | None]:
                 (fits,) = fitter.as_named(candidates, data)

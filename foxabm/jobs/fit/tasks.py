@@ -7,8 +7,8 @@ resume.
 """
 
 from collections.abc import Callable, Sequence
-from contextlib import closing
-from dataclasses import dataclass, fields
+from contextlib import ExitStack, closing
+from dataclasses import fields
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -32,6 +32,7 @@ from foxabm.storage.checkpoint import map_with_checkpoint
 # With fewer trials than this, summed over a stage's fits, worker processes would not save time.
 _TRIALS_WORTH_PROCESSES = 50_000
 _COST_OF_FLEXIBLE = 4  # a flexible form's trials count this many times in that sum
+_SPARE_CAPACITY = 4  # one fit can take ten times as long as the others
 _TABLES = ("subjects", "parameters", "misfit")
 
 
@@ -50,12 +51,13 @@ class Task(NamedTuple):
     design: Array
 
 
-@dataclass(frozen=True)
-class Fitter:
-    """Runs the fits of one job on its workers."""
+class Fitter(ExitStack):
+    """Runs the fits of one job, on workers that last until the end of a `with` block."""
 
-    job: Job
-    workers: Workers
+    def __init__(self, job: Job, workers: Workers) -> None:
+        super().__init__()
+        self.job, self.workers = job, workers
+        self._pool = WorkerPool(1, workers.executor, spare_capacity=_SPARE_CAPACITY)
 
     def as_named(self, candidates: Sequence[Candidate], data: Sequence[DataSet]) -> list[list[Fit]]:
         """Fit each candidate to each data set, without effects."""
@@ -94,17 +96,28 @@ class Fitter:
             results.append((conclude(tried[0].estimates, forms, effects), with_effects))
         return results
 
-    def _fit_all(self, stage: str, tasks: Sequence[Task], folder: Path | None) -> list[Fit]:
-        """Do the tasks of one stage, apart from those that an earlier run left in `folder`."""
-        job, count = self.job, self.workers.count
-        if count is None:
+    def _pool_for(self, tasks: Sequence[Task]) -> WorkerPool:
+        """Return the workers of the last stage, or more of them if these tasks need more."""
+        if (count := self.workers.count) is None:
             trials = sum(
                 len(observed.step) * (_COST_OF_FLEXIBLE if candidate.as_named else 1)
                 for candidate, observed, _ in tasks
             )
             count = count_workers(None) if trials > _TRIALS_WORTH_PROCESSES else 1
-        pool = WorkerPool(min(count, len(tasks)), self.workers.executor)
-        done: list[Fit] = []
+        if (count := min(count, len(tasks))) > self._pool.workers:
+            self.close()
+            pool = WorkerPool(count, self.workers.executor, spare_capacity=_SPARE_CAPACITY)
+            self._pool = self.enter_context(pool.kept_open())
+        return self._pool
+
+    def _fit_all(self, stage: str, tasks: Sequence[Task], folder: Path | None) -> list[Fit]:
+        """Do the tasks of one stage, apart from those that an earlier run left in `folder`.
+
+        Those with the most parameters go first, so that the workers finish at about the same time.
+        """
+        job, pool = self.job, self._pool_for(tasks)
+        order = sorted(range(len(tasks)), key=lambda index: -len(tasks[index].candidate.free))
+        done: dict[int, Fit] = {}
 
         def show_progress() -> None:
             job.progress(stage, len(done), len(tasks))
@@ -115,17 +128,17 @@ class Fitter:
         in_this_process = pool.workers == 1 and pool.executor is None
         results = map_with_checkpoint(
             partial(_estimate, candidates, job.seed, show_progress if in_this_process else None),
-            [(_key(candidate), observed, design) for candidate, observed, design in tasks],
+            [(_key(tasks[n].candidate), tasks[n].observed, tasks[n].design) for n in order],
             pool,
             folder,
             depends_on_users_code=lambda task, _: candidates[task[0]].custom_learner is not None,
         )
         show_progress()
         with closing(results):
-            for data in results:
-                done.append(Fit(tasks[len(done)].candidate, _from_json(data)))
+            for index, data in zip(order, results, strict=True):
+                done[index] = Fit(tasks[index].candidate, _from_json(data))
                 show_progress()
-        return done
+        return [done[index] for index in range(len(tasks))]
 
 
 def _key(candidate: Candidate) -> str:

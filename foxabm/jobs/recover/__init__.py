@@ -165,13 +165,12 @@ def recover(
     with start(output, request, seed) as job:
         with job.stage("simulate"):
             experiments = _simulate(design, true_parameters, planted, job.seed)
-        with job.stage("fit"):
+        with job.stage("fit"), Fitter(job, where_to_work) as fitter:
             groups = Effects(planted.groups(design.foxes))
             data = [
                 DataSet(ObservedTrials.of(scenario, e.trials.assign(missed=False)), groups)
                 for e in experiments
             ]
-            fitter = Fitter(job, where_to_work)
 
             def fit_and_conclude() -> tuple[Recovery, pd.DataFrame]:
                 fits = fitter.as_named(candidates, data)
