@@ -25,6 +25,7 @@ def test_a_held_value_is_used_in_both_forms_and_is_not_counted(trials):
     assert set(result.summary["learners"]["delta"]["parameters"]) == {"noise", "rate"}
     assert result.summary["learners"]["delta"]["penalty"] == pytest.approx(5 / 2 * np.log(6))
     assert result.summary["flexible"]["delta"]["added"] == ["stickiness", "habit_rate"]
+    assert "held bias at 0.2 and first_value at 0.3, as you asked" in repr(result)
     subject = result.table.query("learner == 'delta'").iloc[2]
     keys = {"rule": "delta", "bias": 0.2, "first_value": 0.3} | subject[["noise", "rate"]].to_dict()
     alone = foxabm.log_likelihood(foxabm.load("simple", {"learner": keys}), trials)

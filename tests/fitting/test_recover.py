@@ -22,14 +22,14 @@ def test_a_users_learner_is_recovered_with_no_more_code(fading):
     assert found["wins"] == 1 and found["coverage"] >= 0.9
     assert found["parameters"]["rate"]["correlation"] > 0.5
     # Four successes in four leave a probability as low as 0.025^(1/4) = 40%.
-    assert "do not settle" in repr(result) and "4 of 4 (40% to 100%)" in repr(result)
+    assert "do not settle" in repr(result) and "4 of 4 experiments (40% to 100%)" in repr(result)
     assert len(result.trials) == 2 * 4 * 30 * 8 * 20
 
 
 def test_learners_that_act_alike_are_not_told_apart():
     task = foxabm.load("simple", {"learner.full_feedback": True})  # so there is nothing to explore
     result = foxabm.recover(task, 10, 2, learners="myopic,optimal", seed=1)
-    assert "a true myopic clearly beat optimal in 0 of 1 (0% to 98%)" in repr(result)
+    assert "a true myopic clearly beat optimal in 0 of 1 experiment (0% to 98%)" in repr(result)
 
 
 def test_simulated_delta_learners_dig_even_where_a_blind_dig_does_not_pay():
@@ -132,4 +132,6 @@ def test_power_counts_the_conclusions_that_a_fit_of_the_same_trials_draws():
     assert power.holds == (answers.answer == "holds").sum() > 0
     assert (power.low, power.high) == pytest.approx(stats.binomtest(power.holds, 3).proportion_ci())
     assert 4 < power.subjects_needed < 40
-    assert f"An effect on noise of 1.5 in delta held in {power.holds} of 3 (" in repr(study)
+    assert f"An effect on noise of 1.5 in delta held in {power.holds} of 3 experiments" in repr(
+        study
+    )

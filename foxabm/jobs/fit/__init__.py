@@ -132,8 +132,8 @@ def fit(
 
     The best learner is then tested for misfit. Each claim, such as a gap between learning rates, is
     tried under the learner as named, and under a flexible form that also has a habit and a free
-    starting point. Its answer is "holds", "depends on the model" or "not shown". docs/fitting.md
-    gives the method and its limits.
+    starting point. Its answer is "holds", "depends on the model" or "not shown". The method and its
+    limits are in docs/fitting.md and docs/conclusions.md.
 
     Parameters
     ----------

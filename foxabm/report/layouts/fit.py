@@ -70,7 +70,8 @@ def _no_learning(summary: Summary) -> list[str]:
         return []
     return [
         "No learner clearly beats the baseline, constant, which learns nothing, so these choices "
-        "show no clear sign of learning."
+        "show no clear sign of learning.",
+        "A learner can lead the others just by having fewer parameters.",
     ]
 
 

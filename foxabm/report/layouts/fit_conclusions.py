@@ -20,6 +20,7 @@ THE_RULE = (
     "(log or logit, if it has bounds), with 95% intervals."
 )
 
+_UNKNOWN = "unknown"
 _PLACES_NAMED = 2  # the most places of misfit that get a sentence
 _EFFECTS_NAMED = 3  # the most effects of one column and one kind that get a sentence
 
@@ -144,25 +145,33 @@ def _describe_differences(summary: Summary) -> list[str]:
             f"{format_p(found['named']['p'])} as named, but {format_p(found['flexible']['p'])} in "
             "the flexible form."
         )
-    named = {row["parameter"] for row in found["named"]["spreads"]}
-    spreads = [
-        f"{format_spread(row)} in {row['parameter']}"
-        for row in found["flexible"]["spreads"]
-        if row["parameter"] in named
-    ]
+    sentences = [finding]
     if columns := summary["effect_columns"]:
-        scope = (
-            f"That test counts differences that go with {join_names(columns, 'or')}. Beyond "
-            "those, the"
+        sentences.append(
+            f"That test counts differences that go with {join_names(columns, 'or')}, and the "
+            "standard deviations leave them out."
         )
-    else:
-        scope = "The"
-    return [finding, f"{scope} standard deviation between subjects is {join_names(spreads)}."]
+    return sentences + _describe_spreads(found)
+
+
+def _describe_spreads(found: Summary) -> list[str]:
+    """Return sentences on the flexible form's sd for each parameter of the learner as named."""
+    named = {row["parameter"] for row in found["named"]["spreads"]}
+    spreads = {row["parameter"]: format_spread(row) for row in found["flexible"]["spreads"]}
+    spreads = {name: spread for name, spread in spreads.items() if name in named}
+    sentences = []
+    if known := [f"{spread} in {name}" for name, spread in spreads.items() if spread != _UNKNOWN]:
+        sentences.append(f"The standard deviation between subjects is {join_names(known)}.")
+    if unknown := [name for name, spread in spreads.items() if spread == _UNKNOWN]:
+        sentences.append(
+            f"The trials set no limit on how much subjects differ in {join_names(unknown, 'or')}."
+        )
+    return sentences
 
 
 def format_spread(row: dict[str, Any]) -> str:
     """Format an sd with its interval, or say that the trials set no limit on it."""
-    return "unknown" if row["high"] is None or row["high"] == float("inf") else format_estimate(row)
+    return _UNKNOWN if row["high"] is None or row["high"] == float("inf") else format_estimate(row)
 
 
 def _describe_effects(summary: Summary, claims: pd.DataFrame, column: str) -> list[str]:

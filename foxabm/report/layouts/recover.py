@@ -115,12 +115,13 @@ def _describe_learners(summary: Summary, experiments: pd.DataFrame) -> list[str]
         finding = "These experiments do not settle whether the design tells these learners apart"
     hardest = counts[counts < repeats].head(_PAIRS_NAMED)
     pairs = [
-        f"a true {true} clearly beat {rival} in {count_with_interval(count, repeats)} experiments"
+        f"a true {true} clearly beat {rival} in {count_with_interval(count, repeats, 'experiment')}"
         for (true, rival), count in hardest.items()
     ]
-    every = f"each true learner clearly beat each other in {count_with_interval(repeats, repeats)}"
+    always = count_with_interval(repeats, repeats, "experiment")
+    counted = "; ".join(pairs) or f"each true learner clearly beat each other in {always}"
     return [
-        f"{finding}: {'; '.join(pairs) or f'{every} experiments'}.",
+        f"{finding}: {counted}.",
         f"Reliably means with a probability of at least {_RELIABLE_SHARE:.0%}, for every pair.",
     ]
 

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from foxabm.common.binomial import binomial_interval
+from foxabm.common.phrases import plural
 from foxabm.report.layouts.elements import Summary, TextTable
 from foxabm.report.layouts.formats import format_number
 
@@ -10,10 +11,10 @@ ENOUGH_POWER = 0.8
 _ROWS_NAMED = 4  # the most conclusions that get a sentence
 
 
-def count_with_interval(count: int, total: int) -> str:
+def count_with_interval(count: int, total: int, noun: str = "") -> str:
     """Return a count with the 95% interval of its probability, as in "17 of 20 (62% to 97%)"."""
     low, high = binomial_interval(count, total)
-    return f"{count:,} of {total:,} ({low:.0%} to {high:.0%})"
+    return f"{count:,} of {plural(total, noun) if noun else f'{total:,}'} ({low:.0%} to {high:.0%})"
 
 
 def describe_power(summary: Summary, power: pd.DataFrame) -> list[str]:
@@ -30,22 +31,23 @@ def describe_power(summary: Summary, power: pd.DataFrame) -> list[str]:
     planted = summary["planted"]
     asked = true["parameter"].fillna("").str.lower().isin(planted["effects"])
     asked |= (true["conclusion"] == "asymmetry") & bool(planted["gap"] or not planted["effects"])
-    sentences = []
-    for row in true[asked].head(_ROWS_NAMED).itertuples():
+    sentences, named = [], true[asked].head(_ROWS_NAMED)
+    for row in named.itertuples():
         what = "A mean gap" if row.conclusion == "asymmetry" else f"An effect on {row.parameter}"
         if row.low >= ENOUGH_POWER or row.high < ENOUGH_POWER:
             verdict = f"so the power is {'over' if row.low >= ENOUGH_POWER else 'under'} 80%"
         else:
             verdict = "so more repeats are needed to say whether the power reaches 80%"
-        sentences.append(
-            f"{what} of {row.size:.2g} in {row.true} held in "
-            f"{count_with_interval(row.holds, row.experiments)} experiments, {verdict}."
-        )
+        count = count_with_interval(row.holds, row.experiments, "experiment")
+        finding = f"{what} of {row.size:.2g} in {row.true} held in {count}, {verdict}."
         if not pd.isna(row.subjects_needed):
-            sentences.append(
-                f"The width of its intervals suggests that 80% power needs about "
-                f"{row.subjects_needed:,.0f} subjects in all. Check that with --foxes."
-            )
+            finding += f" For 80% power, it needs roughly {row.subjects_needed:,.0f} subjects."
+        sentences.append(finding)
+    if named["subjects_needed"].notna().any():
+        sentences.append(
+            "The subjects needed are estimated from the width of the intervals, so check the "
+            "number with --foxes."
+        )
     return sentences
 
 
