@@ -83,8 +83,8 @@ def spreads(solution: Solution, axes: Array) -> pd.DataFrame:
     The interval is that of a variance component. A variance v with standard error s is part of a
     total variance T = s sqrt(f / 2), for f degrees of freedom, and the ends of its interval are
     v + T (f / q - 1) for the quantiles q of the chi-squared distribution. If the trials hold less
-    information about v than the weak prior does, they set no limit, and the interval is from 0 to
-    infinity.
+    information about v than the weak prior does, the approximation is too poor to set a limit, and
+    the interval is from 0 to infinity.
     """
     prior, posteriors = solution.prior, solution.posteriors
     reliability, cholesky = prior.reliability(posteriors), prior.normal.cholesky

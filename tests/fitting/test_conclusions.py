@@ -68,7 +68,7 @@ def test_one_trial_each_shows_no_difference_and_rules_none_out():
     rate = next(x for x in found["differences"]["named"]["spreads"] if x["parameter"] == "rate")
     assert (rate["low"], rate["high"]) == (0, None)  # no first trial depends on a learning rate
     assert "is not shown" in repr(result) and "may still differ" in repr(result)
-    assert "set no limit on how much subjects differ in" in repr(result)
+    assert "cannot say how much subjects differ in" in repr(result)
     assert "no difference" not in words(result)
 
 

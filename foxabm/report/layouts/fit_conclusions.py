@@ -164,13 +164,13 @@ def _describe_spreads(found: Summary) -> list[str]:
         sentences.append(f"The standard deviation between subjects is {join_names(known)}.")
     if unknown := [name for name, spread in spreads.items() if spread == _UNKNOWN]:
         sentences.append(
-            f"The trials set no limit on how much subjects differ in {join_names(unknown, 'or')}."
+            f"The fit cannot say how much subjects differ in {join_names(unknown, 'or')}."
         )
     return sentences
 
 
 def format_spread(row: dict[str, Any]) -> str:
-    """Format an sd with its interval, or say that the trials set no limit on it."""
+    """Format an sd with its interval, or say that it is unknown."""
     return _UNKNOWN if row["high"] is None or row["high"] == float("inf") else format_estimate(row)
 
 
