@@ -42,6 +42,7 @@ ARGUMENTS = {
     "benchmarks.app": [str(ROOT)],
     "benchmarks.release": [str(ROOT)],
     "benchmarks.fit": [TRIALS, "--release", str(ROOT)],
+    "mode_probabilities": [TRIALS],
 }
 LEFT_OUT = {
     "benchmarks.fit_peers": "as a script it times cpm-toolbox; benchmarks.fit runs its other peer",

@@ -36,6 +36,7 @@ from foxabm.fitting.built_in import built_in_candidate
 from foxabm.fitting.estimates import estimate
 from foxabm.fitting.flexible import flexible_form
 from foxabm.jobs.fit.reading import read_for_fit
+from foxabm.jobs.fit.tasks import Task
 from foxabm.parallel import one_blas_thread
 from foxabm.tables import ReadingOptions
 
@@ -50,12 +51,18 @@ def seconds_of(job: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def one_form(table: pd.DataFrame, *, flexible: bool) -> float:
-    """Return the best time of three for one fit of delta-asymmetric, with the drug as an effect."""
+def asymmetric_delta(table: pd.DataFrame) -> Task:
+    """Return delta-asymmetric, the trials, and a design matrix with the drug as an effect."""
     scenario, reading = foxabm.load("simple"), ReadingOptions(COLUMNS, None, **CODES)
     read = read_for_fit(scenario, table, reading, "drug", ["drug"], needs_badgers=True)
     named = built_in_candidate("delta-asymmetric", scenario, (), has_cue=True)
-    arguments = flexible_form(named) if flexible else named, read.observed, read.effects.design, 1
+    return Task(named, read.observed, read.effects.design)
+
+
+def one_form(table: pd.DataFrame, *, flexible: bool) -> float:
+    """Return the best time of three for one fit of `asymmetric_delta`."""
+    named, observed, design = asymmetric_delta(table)
+    arguments = flexible_form(named) if flexible else named, observed, design, 1
     with one_blas_thread():
         return min(seconds_of(lambda: estimate(*arguments)) for _ in range(size(3, 1)))
 

@@ -138,7 +138,7 @@ def estimate(
     likelihood = StandardisedLikelihood.of(candidate, observed, on_evaluation)
     space, one_subject = likelihood.space, observed.subjects == 1
     shared, shared_log_likelihood = fit_shared(likelihood)
-    group = _fit_prior(likelihood, design, shared, rng)
+    group = fit_prior(likelihood, design, shared, rng)
     best = group.modes[0]
     posteriors, draws, summary = _summarise_posteriors(likelihood, best, rng)
 
@@ -178,7 +178,7 @@ def estimate(
     )
 
 
-def _fit_prior(
+def fit_prior(
     likelihood: StandardisedLikelihood, design: Array, shared: Array, rng: np.random.Generator
 ) -> GroupFit:
     """Estimate the group prior, starting from a wide one that is centred on `shared`.
