@@ -20,8 +20,9 @@ from foxabm.report.layouts.scenario import Settings
 _RANKING = ["learner", "log_evidence", "behind_best", "evidence_error"]
 _IDS_NAMED = 8  # the most subjects that a remark names
 _UNTESTED = (
-    "This fit was stored by an earlier foxabm, which did not test for misfit or try its claims "
-    "with a habit and a free starting point. Fit the choices again before you conclude anything."
+    "This fit was stored by a foxabm before 0.7.0, which did not test for misfit.",
+    "Nor did it try its claims with a habit and a free starting point. Fit the choices again "
+    "before you conclude anything.",
 )
 
 
@@ -32,7 +33,7 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
     subjects = subjects.merge(tables["choices"].filter(["fox", "group"]), on="fox")
     parameters = tables["parameters"][tables["parameters"]["learner"] == best]
     settings = evidence.fixed_settings(summary["scenario"], tables["parameters"])
-    warnings, ranking, conclusions, appendices = [_UNTESTED], [_describe_ranking(learners)], [], []
+    warnings, ranking, conclusions, appendices = [*_UNTESTED], [_describe_ranking(learners)], [], []
     if is_tested := "conclusions" in summary:
         warnings = [*_no_learning(summary), *fit_conclusions.describe_misfit(summary)]
         ranking += fit_conclusions.describe_flexible_rival(summary)
@@ -68,10 +69,13 @@ def _no_learning(summary: Summary) -> list[str]:
     errors = baseline["evidence_error"], best["evidence_error"]
     if set(summary["learners"]) == {"constant"} or is_clear_lead(baseline["behind_best"], *errors):
         return []
+    others = (found for name, found in summary["learners"].items() if name != "constant")
+    lead = baseline["behind_best"] - min(found["behind_best"] for found in others)
     return [
-        "No learner clearly beats the baseline, constant, which learns nothing, so these choices "
-        "show no clear sign of learning.",
-        "A learner can lead the others just by having fewer parameters.",
+        "No learner clearly beats the baseline, constant, which learns nothing: the best "
+        f"{'leads' if lead > 0 else 'trails'} it by {abs(lead):,.1f}.",
+        "These choices show no clear sign of learning, and a learner can lead the others just by "
+        "having fewer parameters.",
     ]
 
 
@@ -109,7 +113,7 @@ def _trust(summary: Summary) -> list[str]:
         f"{plural(counts['trials'], 'trial')}."
     ]
     if "conclusions" in summary:
-        sentences += [*fit_conclusions.describe_passed_test(summary), fit_conclusions.THE_RULE]
+        sentences += fit_conclusions.describe_passed_test(summary)
     if len(summary["learners"]) > 1:
         sentences.append(evidence.SCALE_OF_A_LEAD)
     return [

@@ -83,12 +83,12 @@ def describe_flexible_rival(summary: Summary) -> list[str]:
 
 
 def describe_claims(summary: Summary, claims: pd.DataFrame) -> list[str]:
-    """Return a paragraph on asymmetry, one on each column's effects, and one on differences."""
+    """Return paragraphs on asymmetry, each column's effects and differences, and then the rule."""
     paragraphs = [
-        _describe_held_keys(summary),
         _describe_asymmetry(summary, claims),
         *(_describe_effects(summary, claims, column) for column in summary["effect_columns"]),
         _describe_differences(summary),
+        [THE_RULE, *_describe_held_keys(summary)],
     ]
     return [" ".join(sentences) for sentences in paragraphs if sentences]
 
