@@ -100,11 +100,25 @@ def _grid(sheet: CalamineSheet) -> list[list[Any]]:
     pandas merges cells in that way when it saves an index with several levels.
     """
     grid: list[list[Any]] = sheet.to_python(skip_empty_area=False)
-    for (top, left), (bottom, right) in sheet.merged_cell_ranges or []:
+    for (top, left), (bottom, right) in _merged_ranges(sheet):
         for cells in grid[top + 1 : bottom + 1]:
             if left == right < len(cells) and any(map(as_text, cells)):
                 cells[left] = grid[top][left]
     return grid
+
+
+def _merged_ranges(sheet: CalamineSheet) -> list[tuple[tuple[int, int], tuple[int, int]]]:
+    """Return the first and last cell of each merged range, or no ranges for an .ods file.
+
+    Calamine cannot list those of an .ods file, so `scan_workbook` finds them for a caution. It says
+    so by returning None before version 0.12, and from then on by an error that older versions lack.
+    """
+    try:
+        return sheet.merged_cell_ranges or []
+    except CalamineError as error:
+        if type(error).__name__ != "MergedCellsNotSupported":
+            raise
+        return []
 
 
 def _sheet(
