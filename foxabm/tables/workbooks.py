@@ -110,8 +110,9 @@ def _grid(sheet: CalamineSheet) -> list[list[Any]]:
 def _merged_ranges(sheet: CalamineSheet) -> list[tuple[tuple[int, int], tuple[int, int]]]:
     """Return the first and last cell of each merged range, or no ranges for an .ods file.
 
-    Calamine cannot list those of an .ods file, so `scan_workbook` finds them for a caution. It says
-    so by returning None before version 0.12, and from then on by an error that older versions lack.
+    For an .ods file, python-calamine returns None before version 0.12 and raises an error from then
+    on. The error is matched by name because older versions do not define it. The merged cells of
+    such a file are found by `scan_workbook`, and get a caution.
     """
     try:
         return sheet.merged_cell_ranges or []
