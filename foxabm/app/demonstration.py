@@ -35,7 +35,7 @@ class Settings:
 @lru_cache(maxsize=16)
 def _exact(scenario: Scenario) -> Distribution:
     """Return the exact distribution of beliefs for the scenario."""
-    return propagate(_policy(scenario), tolerance=_TOLERANCE, progress=False)
+    return propagate(_policy(scenario.without_episodes()), tolerance=_TOLERANCE, progress=False)
 
 
 def _policy(scenario: Scenario) -> Policy:

@@ -39,7 +39,9 @@ def slider_values(scenario: Scenario) -> dict[str, float]:
 
 def _unused_keys(scenario: Scenario) -> list[str]:
     """Return the keys that have a value in this scenario but no effect, and so get no slider."""
-    unused = [] if scenario.has_cues else ["learner.cue_weight"]
+    unused = ["episodes.belief", "episodes.lasting"]  # the app does not show episodes
+    if not scenario.has_cues:
+        unused.append("learner.cue_weight")
     if not scenario.learner.stickiness:
         unused.append("learner.habit_rate")
     if not scenario.is_bayesian:

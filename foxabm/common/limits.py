@@ -14,6 +14,7 @@ from foxabm.errors import InputError
 STEPS = 10_000
 STEPS_WITH_MANY_STATES = 2_000  # for any other scenario, since each step takes more work
 STEPS_WITH_CUES_AND_AN_END = 500  # with cues and `knows_end`, a Bayesian has a policy per step
+LASTING = 50  # `episodes.lasting`: the exact route's time and memory grow in proportion to it
 SMALLEST_DEATH_RATE = 1e-4  # unless `knows_end` is set
 LARGEST_NUMBER = 1e30  # the absolute value of any number in a scenario
 CUE_SPREAD = 1e9  # the largest absolute cue mean or sd, divided by the smallest sd

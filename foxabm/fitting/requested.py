@@ -239,7 +239,8 @@ def _free_key(given: str, custom: Learner | None, flag: str = "free") -> str:
     key = normal_key(f"learner.{short}" if f"learner.{short}" in NUMERIC_KEYS else short, custom)
     name = key.removeprefix("learner.")
     is_custom_parameter = custom is not None and name in map(str.lower, parameters_of(custom))
-    describes_task = key == "steps" or key.startswith(("actual.", "exposure.", "vicious_circle."))
+    parts = ("actual.", "exposure.", "vicious_circle.", "episodes.")
+    describes_task = key == "steps" or key.startswith(parts)
     if describes_task or not (key in NUMERIC_KEYS or is_custom_parameter):
         raise InputError(
             f"{option(flag, key)}: only a learner's parameter, or a number that it assumes about "

@@ -6,6 +6,7 @@ and chooses. Users write it as a TOML file, and `load` turns that into a checked
 
 - `schema.py`: the `Scenario` class, and the checks that its settings agree with each other.
 - `sections.py`: a class for each table of the file, such as [good] or [learner].
+- `episodes.py`: the table [episodes], and the names of its measures.
 - `loading.py`: `load`, which reads a scenario and applies changes to it.
 - `parsing.py`: reading the TOML text of a file, leniently.
 - `size_limits.py`: the refusal of input that is far larger than any scenario.

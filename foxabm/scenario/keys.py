@@ -49,6 +49,7 @@ KEYS = (*_leaves(Scenario), "discount")
 TABLES = tuple(dict.fromkeys(key.rpartition(".")[0] for key in KEYS if "." in key))
 _NOT_NUMBERS = ("learner.rule", "learner.full_feedback", "learner.knows_end")
 NUMERIC_KEYS = tuple(key for key in KEYS if key not in _NOT_NUMBERS)
+WHOLE_NUMBER_KEYS = ("steps", "exposure.first_step", "exposure.last_step", "episodes.lasting")
 
 
 def shortened(text: str) -> str:

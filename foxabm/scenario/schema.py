@@ -18,6 +18,7 @@ from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, model_
 
 from foxabm.common import limits
 from foxabm.common.completion import offers
+from foxabm.scenario.episodes import Episodes
 from foxabm.scenario.learner_interface import (
     changes_nothing,
     given_to,
@@ -65,6 +66,7 @@ def _to_steps(value: Any) -> int | str:
     "exposure",
     "vicious_circle",
     "learner",
+    "episodes",
     "custom_learner",
     "has_cues",
     "is_bayesian",
@@ -109,6 +111,8 @@ class Scenario(ScenarioSection):
         The `strength` with which believing bad brings more badgers. By default it is 0.
     learner : LearnerKeys
         How the fox learns and chooses: `rule`, `noise` and the other keys of [learner].
+    episodes : Episodes or None
+        If given, what counts as an episode of anxiety: `belief` and `lasting`.
     custom_learner : Learner or None
         The learner that was passed to `load`, which takes the place of `learner.rule`.
     has_cues : bool
@@ -142,6 +146,7 @@ class Scenario(ScenarioSection):
     exposure: Exposure | None = None
     vicious_circle: ViciousCircle = ViciousCircle()
     learner: LearnerKeys = LearnerKeys()
+    episodes: Episodes | None = None
     _custom_learner: Any = PrivateAttr(None)
     _calls_custom_learner: bool = PrivateAttr(False)
 
@@ -210,6 +215,10 @@ class Scenario(ScenarioSection):
         scenario = self.model_copy()
         scenario._custom_learner, scenario._calls_custom_learner = None, False
         return scenario
+
+    def without_episodes(self) -> "Scenario":
+        """Return a copy without the table [episodes], for work that does not count them."""
+        return self.model_copy(update={"episodes": None}) if self.episodes else self
 
     @property
     def has_belief(self) -> bool:
@@ -379,6 +388,7 @@ def _check_consistency(scenario: Scenario) -> None:
     _check_exposure(scenario)
     _check_learner_keys(scenario)
     _check_vicious_circle(scenario)
+    _check_episodes(scenario)
     if scenario.uses_bayes_rule and not scenario.assumptions_hold:
         _check_observations_are_possible(scenario)
 
@@ -501,6 +511,15 @@ def _check_vicious_circle(scenario: Scenario) -> None:
         raise ValueError(
             f"vicious_circle.strength = {strength:g} needs a belief, and this learner has none. "
             f"Remove the vicious circle, or {advice}"
+        )
+
+
+def _check_episodes(scenario: Scenario) -> None:
+    """Refuse a threshold other than 0.5 if the learner has no belief to compare with it."""
+    if scenario.episodes and scenario.episodes.belief != 0.5 and not scenario.has_belief:
+        raise ValueError(
+            f"episodes.belief = {scenario.episodes.belief:g} needs a belief, and this learner has "
+            "none. Use 0.5, which counts a fox as anxious while it expects a dig to bring a loss"
         )
 
 

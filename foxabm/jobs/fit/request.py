@@ -41,7 +41,7 @@ class LearnersToFit:
         fix: Mapping[str, Any] | None = None,
     ) -> "LearnersToFit":
         """Check the arguments of `fit` or `recover`, and collect them."""
-        scenario = load(source)
+        scenario = load(source).without_episodes()
         custom_learner = scenario.custom_learner if learner is None else require_learner(learner)
         if scenario.custom_learner is not None:
             scenario = scenario.without_custom_learner()
