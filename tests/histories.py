@@ -84,13 +84,28 @@ def delta(scenario):
     return keys.first_value, lambda value, step: value, learn, lambda value: -value
 
 
+def episodes_in(above_half, definition):
+    """Return the four measures of one life, given its belief less 0.5 after each step."""
+    life = "".join("A" if x + 0.5 > definition.belief + 1e-9 else " " for x in above_half)
+    episodes = sum(len(stretch) >= definition.lasting for stretch in life.split())
+    return {
+        "prevalence": life.endswith("A" * definition.lasting),
+        "lifetime_prevalence": episodes >= 1,
+        "relapsed": episodes >= 2,
+        "mean_episodes": episodes,
+    }
+
+
 def listed(scenario, birth_world):
-    """Return the final shares, the last dig rate and the payoff of the foxes born in one world."""
+    """Return the final measures of the foxes born in one world."""
     keys, totals = scenario.learner, Counter()
     start, advantage, learn, above_half = (delta if keys.rule == "delta" else bayesian)(scenario)
 
-    def follow(step, chance, name, state, no_badger, habit):
+    def follow(step, chance, name, state, no_badger, habit, past):
         if step > scenario.steps:
+            if scenario.episodes:
+                for measure, value in episodes_in(past, scenario.episodes).items():
+                    totals[measure] += chance * value
             totals["believe_bad"] += chance * (above_half(state) > 1e-9)
             totals["believe_good"] += chance * (above_half(state) < -1e-9)
             totals["believe_bad_unhurt"] += chance * (above_half(state) > 1e-9) * no_badger
@@ -124,7 +139,8 @@ def listed(scenario, birth_world):
                             after,
                             no_badger and not (dug and badger),
                             habit_after,
+                            (*past, above_half(after)),
                         )
 
-    follow(1, 1.0, birth_world, start, True, 0)
+    follow(1, 1.0, birth_world, start, True, 0, ())
     return dict(totals)

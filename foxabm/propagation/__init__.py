@@ -17,13 +17,14 @@ Start reading at `distribution.py`, and continue down this list.
 - `refinement.py` chooses the resolution, and estimates the error.
 - `trajectory.py` runs all the steps at one resolution.
 - `snapshot.py` defines the distribution at one step, and the axes of its arrays.
+- `episodes.py` adds episodes of anxiety to a snapshot, if the scenario has [episodes].
 
 A snapshot takes one of two forms. A Bayesian that learns from the cue, or that uses the paper's
 grid, has a *density*, which is a probability at each node of a fixed grid of beliefs:
 
 - `density.py` holds the snapshot.
 - `grid_suitability.py` tests whether a subclass of `BayesLearner` can use it too.
-- `grid.py` places the nodes of the grid.
+- `grid.py` places the nodes of the grid, and `divided_grid.py` does so if episodes are followed.
 - `markov_chain.py` builds the transition matrices between the nodes.
 - `linear_binning.py` shares probability between neighbouring nodes.
 

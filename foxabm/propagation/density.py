@@ -14,7 +14,7 @@ from foxabm.common.log_odds import Array, logit
 from foxabm.planning.policy import Policy
 from foxabm.propagation.grid import Grid
 from foxabm.propagation.markov_chain import BeliefChain
-from foxabm.propagation.snapshot import PROBABILITY, ChannelUpdater, mass_below
+from foxabm.propagation.snapshot import PROBABILITY, USUAL, ChannelUpdater, mass_below
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +64,10 @@ class Density:
         ):
             first = int(counting and event.dug)
             layers[:, first : first + depth] += self.updater.updated(arrived.swapaxes(1, 2), event)
+        if episodes := self.updater.episodes:
+            self.updater.update_episodes(
+                layers, self.chain.log_odds > logit(episodes.anxious_above)
+            )
         if step == self.updater.scenario.steps:
             self.chain.discard_matrices()
         return Density(self.chain, self.updater, layers)
@@ -77,7 +81,7 @@ class Density:
         """Return `below` for several snapshots on the same grid, stacked along a new first axis."""
         chain, mass = (
             snapshots[0].chain,
-            np.stack([snapshot.mass for snapshot in snapshots], axis=1),
+            np.stack([snapshot.mass[..., USUAL] for snapshot in snapshots], axis=1),
         )
         cuts, point_masses = logit(np.clip(beliefs, 0, 1)), chain.point_masses
         below = chain.grid.below(mass[len(point_masses) :], cuts)

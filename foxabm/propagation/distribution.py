@@ -41,6 +41,7 @@ from foxabm.propagation.snapshot import (
 )
 from foxabm.propagation.trajectory import evolve, newborn
 from foxabm.scenario import Scenario, Source
+from foxabm.scenario.episodes import EPISODE_MEASURES
 
 
 def propagate(
@@ -124,6 +125,11 @@ def propagate_quickly(scenario: Scenario, tolerance: float) -> "Distribution":
     except TooManyStates as reason:
         refinement = resample(solve(scenario), reason, tolerance)
     return Distribution(tolerance, refinement)
+
+
+def _episodes_last(columns: dict[str, Any]) -> dict[str, Any]:
+    """Return the columns with those of episodes at the end, so that no other changes its place."""
+    return dict(sorted(columns.items(), key=lambda column: column[0] in EPISODE_MEASURES))
 
 
 def require_tolerance(tolerance: Any) -> float:
@@ -236,6 +242,9 @@ class Distribution:
         - `dig_rate`: among the foxes that take the last step, the share that digs in it.
         - `payoff`: the mean total payoff of all foxes born, including those that die.
         - `error`: the estimated numerical error of the row's shares. It does not cover `payoff`.
+        - Only with [episodes]: `prevalence`, `lifetime_prevalence` and `relapsed`, the shares that
+          are in an episode, have had one, and have had two or more; and `mean_episodes`. The error
+          of that mean is `error` times (1 + the mean).
         """
         return pd.DataFrame.from_dict(self.to_dict(), orient="index").rename_axis("world")
 
@@ -251,9 +260,8 @@ class Distribution:
             "world": np.repeat(self.worlds, len(steps)),
             "step": np.tile(steps, len(self.worlds)),
         }
-        table = pd.DataFrame(
-            keys | {name: x.T.ravel() for name, x in self.refinement.shares.items()}
-        )
+        shares = {name: x.T.ravel() for name, x in self.refinement.shares.items()}
+        table = pd.DataFrame(keys | _episodes_last(shares))
         return table.assign(dig_rate=table.dig_rate.where(table.step > 0))
 
     def histogram(self, step: int | None = None) -> pd.DataFrame:
@@ -448,7 +456,7 @@ class Distribution:
         for birth_world, world in enumerate(self.worlds):
             final = {name: float(x[-1, birth_world]) for name, x in self.refinement.shares.items()}
             error = final.pop("error")
-            found[world] = final | {"payoff": self.payoff(world)[0], "error": error}
+            found[world] = _episodes_last(final | {"payoff": self.payoff(world)[0], "error": error})
         return found
 
     def __repr__(self) -> str:

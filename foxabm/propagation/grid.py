@@ -4,6 +4,7 @@ A *node* is one value of the log-odds. A *cut* is a value of the log-odds at whi
 cumulative distribution, such as 0 for the share that believes good.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -14,6 +15,7 @@ from foxabm.common.log_odds import CERTAIN, TIE, Array, Axis, logit
 from foxabm.learners import BayesRule
 from foxabm.planning.cue_cells import CueCells
 from foxabm.planning.events import events, typical_evidence
+from foxabm.propagation.linear_binning import along_segments
 from foxabm.scenario import Scenario
 
 
@@ -71,14 +73,19 @@ class DenseNearHalfAxis:
 
     @cached_property
     def nodes(self) -> Array:
-        """The log-odds at whole-number positions, by bisection on arcsinh(log-odds / TIE)."""
-        wanted = np.arange(1, 2 * self.base.half)
-        low, high = np.full(len(wanted), -64.0), np.full(len(wanted), 64.0)
-        for _ in range(64):
-            middle = (low + high) / 2
-            is_below = self.position(TIE * np.sinh(middle)) < wanted
-            low, high = np.where(is_below, middle, low), np.where(is_below, high, middle)
-        return np.r_[-CERTAIN, TIE * np.sinh(low), CERTAIN]
+        """The log-odds at whole-number positions."""
+        return nodes_of(self.position, 2 * self.base.half)
+
+
+def nodes_of(position: Callable[[Array], Array], last: int) -> Array:
+    """Return the log-odds at the positions 0 to `last`, by bisection on arcsinh(log-odds / TIE)."""
+    wanted = np.arange(1, last)
+    low, high = np.full(len(wanted), -64.0), np.full(len(wanted), 64.0)
+    for _ in range(64):
+        middle = (low + high) / 2
+        is_below = position(TIE * np.sinh(middle)) < wanted
+        low, high = np.where(is_below, middle, low), np.where(is_below, high, middle)
+    return np.r_[-CERTAIN, TIE * np.sinh(low), CERTAIN]
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,8 +151,21 @@ class LogOddsGrid:
         """Return the fractional index of these log-odds among the nodes."""
         return self.axis.position(log_odds)
 
+    def bin_segments(self, log_odds: Array, masses: list[Array]) -> list[Array]:
+        """Bin masses that lie between neighbouring log-odds, as `along_segments` describes."""
+        return along_segments(self.position(log_odds), masses, len(self.nodes))
+
     def below(self, mass: Array, cuts: Array) -> Array:
-        """Return the mass below each cut, interpolating linearly between nodes.
+        """Return the mass below each cut."""
+        return self.below_positions(mass, self.position(cuts))
+
+    def unresolved(self, probability: Array, cuts: Array) -> Array:
+        """Return the probability in sharp peaks at the two nodes around each cut."""
+        return self.peaks_around(probability, self.position(cuts))
+
+    @staticmethod
+    def below_positions(mass: Array, position: Array) -> Array:
+        """Return the mass below each position, interpolating linearly between nodes.
 
         Part of a node's own mass counts as below the node and the rest as above it, in proportion
         to the probabilities of its lower and upper neighbours. Unlike an even split, that stays
@@ -157,14 +177,15 @@ class LogOddsGrid:
         weight = weight + 1e-300
         above = np.zeros(weight.shape)
         above[1:-1], above[-1] = weight[2:] / (weight[2:] + weight[:-2]), 1
-        running, position = mass.cumsum(axis=0), self.position(cuts)
+        running = mass.cumsum(axis=0)
         lower = np.minimum(position.astype(int), len(mass) - 2)
         at_lower, at_upper = (running[k] - above[k] * mass[k] for k in (lower, lower + 1))
         along = (position - lower).reshape(-1, 1, 1, 1, 1)
         return (1 - along) * at_lower + along * at_upper
 
-    def unresolved(self, probability: Array, cuts: Array) -> Array:
-        """Return the probability in sharp peaks at the two nodes around each cut.
+    @staticmethod
+    def peaks_around(probability: Array, position: Array) -> Array:
+        """Return the probability in sharp peaks at the two nodes around each position.
 
         The peak at node k is the amount by which its probability exceeds the mean of its
         neighbours':
@@ -173,5 +194,4 @@ class LogOddsGrid:
         """
         peaks = np.zeros((len(probability) + 1, *probability.shape[1:]))
         peaks[2:-3] = np.maximum(-np.diff(probability[1:-1], 2, axis=0) / 2, 0)
-        position = self.position(cuts)
         return peaks[np.floor(position).astype(int)] + peaks[np.ceil(position).astype(int)]

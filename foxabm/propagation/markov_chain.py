@@ -11,6 +11,7 @@ matrices are rebuilt only when the policy or the exposure changes.
 
 import heapq
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,9 +21,10 @@ from foxabm.common.log_odds import Array
 from foxabm.planning.cue_cells import CueCells
 from foxabm.planning.events import Event, events
 from foxabm.planning.policy import Policy
-from foxabm.propagation.grid import Grid
+from foxabm.propagation.divided_grid import DividedGrid
+from foxabm.propagation.grid import Grid, LogOddsGrid
 from foxabm.propagation.grid_suitability import grid_use, learned
-from foxabm.propagation.linear_binning import along_segments, at_points, lower_node_and_weight
+from foxabm.propagation.linear_binning import at_points, lower_node_and_weight
 from foxabm.propagation.snapshot import EventProbabilities
 
 _LEAST_PROBABILITY = 1e-10  # a belief that is less likely than this does not become a point mass
@@ -158,32 +160,39 @@ class BeliefChain:
             return []
         first, last = possible[0], possible[-1] + 1
         chances = [chance[:, first:last] for chance in chances]
-        if self.grid.is_exact:  # each cell is then one cue
-            binning, cues = at_points, cells.points(self.policy.scenario.distinct_cues)[first:last]
-        else:
-            binning, cues = along_segments, cells.closed_bounds[first : last + 1]
-        positions = self.grid.position(learned(self.policy, event, self.log_odds[rows, None], cues))
-        return binning(positions, chances, len(self.grid.nodes))
+        after = partial(learned, self.policy, event, self.log_odds[rows, None])
+        if isinstance(self.grid, LogOddsGrid):
+            return self.grid.bin_segments(after(cells.closed_bounds[first : last + 1]), chances)
+        cues = cells.points(self.policy.scenario.distinct_cues)[first:last]  # one in each cell
+        return at_points(self.grid.position(after(cues)), chances, len(self.grid.nodes))
 
-    def _sparse_matrix(self, event: Event, chance: Array) -> Any:
-        """Return the matrix of a fixed event, whose probability `chance` is (state, present world).
+    def destinations(self, event: Event) -> tuple[Array, Array]:
+        """Return the states to which a fixed event takes each state, and the share of each.
 
-        A point mass moves to another point mass if there is one at its new belief. All other mass
-        is shared between the two nearest nodes.
+        Both arrays have the axes (state, destination). A point mass moves to another point mass if
+        there is one at its new belief. All other mass is shared between the nearest nodes.
         """
-        after = self._after_fixed_event(self.log_odds, event)
-        lower, weight = lower_node_and_weight(self.grid.position(after), len(self.grid.nodes))
-        lower += len(self.point_masses)
+        after, points = self._after_fixed_event(self.log_odds, event), len(self.point_masses)
+        positions, shares = self.grid.position(after)[:, None], np.ones((len(after), 1))
+        if isinstance(self.grid, DividedGrid):
+            positions, shares = np.tile(positions, 2), shares * [1, 0]
+            positions[points:], shares[points:] = self.grid.landings(after[points:])
+        lower, weight = lower_node_and_weight(positions, len(self.grid.nodes))
+        lower += points
         index = {_key(log_odds): k for k, log_odds in enumerate(self.point_masses.tolist())}
-        for k, log_odds in enumerate(after[: len(self.point_masses)].tolist()):
+        for k, log_odds in enumerate(after[:points].tolist()):
             if _key(log_odds) in index:
                 lower[k], weight[k] = index[_key(log_odds)], 0
+        return np.hstack([lower, lower + 1]), np.hstack([shares * (1 - weight), shares * weight])
+
+    def _sparse_matrix(self, event: Event, chance: Array) -> Any:
+        """Return the matrix of a fixed event, whose probability `chance` is (state, world)."""
+        states, shares = self.destinations(event)
         worlds = chance.shape[1]
-        target = worlds * lower[:, None] + np.arange(worlds)  # (state, present world), as `chance`
-        shares = np.stack([chance * (1 - weight[:, None]), chance * weight[:, None]], axis=-1)
-        targets = np.stack([target, target + worlds], axis=-1)
-        starts = 2 * np.arange(chance.size + 1)
-        return sparse.csc_array((shares.ravel(), targets.ravel(), starts), (chance.size,) * 2)
+        targets = worlds * states[:, None] + np.arange(worlds)[:, None]
+        entries = chance[:, :, None] * shares[:, None]  # as (state, world, destination)
+        starts = shares.shape[1] * np.arange(chance.size + 1)
+        return sparse.csc_array((entries.ravel(), targets.ravel(), starts), (chance.size,) * 2)
 
 
 def _key(log_odds: float) -> float:

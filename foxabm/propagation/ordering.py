@@ -13,7 +13,7 @@ from foxabm.common.log_odds import Array
 
 # A sort key has 63 bits. From the highest, they hold the label, the interleaved digits, and the
 # state's own index, because sorting plain integers is several times quicker than `argsort`.
-_DIGIT_BITS, _INDEX_BITS = 34, 23
+_LABEL_AND_DIGIT_BITS, _INDEX_BITS = 40, 23
 _MOST_DIGITS = 16  # for one number
 _SAMPLE = 256  # about this many states are used to find each number's centre and spread
 
@@ -21,15 +21,16 @@ _SAMPLE = 256  # about this many states are used to find each number's centre an
 def z_order(labels: Array, numbers: Array) -> Array:
     """Return the indices that sort states by their label, and then along the Z-order curve.
 
-    `labels` holds whole numbers below 64, and `numbers` has the axes (number, state).
+    `labels` holds small whole numbers, and `numbers` has the axes (number, state).
     """
-    digits = min(_MOST_DIGITS, _DIGIT_BITS // len(numbers))
+    digit_bits = _LABEL_AND_DIGIT_BITS - max(int(labels.max()).bit_length(), 6)
+    digits = min(_MOST_DIGITS, digit_bits // len(numbers))
     spaced = _spaced_digits(digits, len(numbers))
     keys = np.zeros(len(labels), np.int64)
     for values in numbers:
         keys <<= 1
         keys |= spaced[(_as_fractions(values) * (len(spaced) - 1)).astype(np.intp)]
-    keys |= labels.astype(np.int64) << _DIGIT_BITS
+    keys |= labels.astype(np.int64) << digit_bits
     keys <<= _INDEX_BITS
     keys |= np.arange(len(labels))
     keys.sort()

@@ -20,7 +20,7 @@ from foxabm.common.log_odds import CLASS_EDGES, Array
 from foxabm.errors import NoExactResult
 from foxabm.planning.policy import Policy
 from foxabm.propagation.merging import Merger
-from foxabm.propagation.snapshot import PROBABILITY, ChannelUpdater, mass_below
+from foxabm.propagation.snapshot import PROBABILITY, USUAL, ChannelUpdater, mass_below
 from foxabm.propagation.transitions import Branch, PointMassTransitions
 
 # The number of states that are kept for each unit of resolution. A learner that learns from the cue
@@ -40,6 +40,11 @@ class TooManyStates(NoExactResult):
 def can_be_resampled(policy: Policy) -> bool:
     """Return whether the learner's state has few enough numbers for `resampling.py`."""
     return np.size(policy.learner.start()) <= limits.STATE_NUMBERS
+
+
+def work_per_state(updater: ChannelUpdater) -> int:
+    """Return the factor by which a long `episodes.lasting` lowers the limits on point masses."""
+    return max(updater.episodes.lasting // 4, 1) if updater.episodes else 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +93,7 @@ class PointMasses:
         distinct = len(merger)
         if too_many := distinct > (most := self._most_states(step, distinct)):
             merger = self._merge_neighbours(merger, most, step + 1)
-        return replace(
+        after = replace(
             self,
             states=merger.means(),
             mass=merger.summed(self._arriving(branches)),
@@ -96,10 +101,14 @@ class PointMasses:
             coarser_policy_may_differ=self.coarser_policy_may_differ
             or self._coarser_policy_differs(step),
         )
+        if episodes := self.updater.episodes:
+            self.updater.update_episodes(after.mass, after._beliefs > episodes.anxious_above)
+        return after
 
     def below(self, beliefs: Array) -> Array:
         """Return the mass below each belief, as (belief, present world, birth world, channel)."""
-        return mass_below(self._beliefs, self.mass, np.where(beliefs < 1, beliefs, np.inf))
+        cuts = np.where(beliefs < 1, beliefs, np.inf)
+        return mass_below(self._beliefs, self.mass[..., USUAL], cuts)
 
     @staticmethod
     def below_in_each(snapshots: Sequence["PointMasses"], beliefs: Array) -> Array:
@@ -167,9 +176,10 @@ class PointMasses:
         States on the lattice, and states of several numbers, are all kept.
         """
         scenario, transitions = self.updater.scenario, self.transitions
-        if transitions.state_size > 1 and self._expected_states(step, distinct) > limits.STATES:
+        limit = limits.STATES // work_per_state(self.updater)
+        if transitions.state_size > 1 and self._expected_states(step, distinct) > limit:
             raise TooManyStates(
-                f"It takes over {limits.STATES:,} values by step {step}, so fewer steps would have "
+                f"It takes over {limit:,} values by step {step}, so fewer steps would have "
                 "an exact result."
             )
         if transitions.state_size > 1 or scenario.on_lattice:
@@ -200,11 +210,11 @@ class PointMasses:
         If a fox expects switching, each step multiplies any difference between two beliefs by
         m = |1 - to_bad - to_good|. An error made n steps before the end shrinks by about m^n.
         For a given total of states, the sum of these errors is least if a step gets states in
-        proportion to m^(n / 2). An error in a count of digs never shrinks, so the fraction is 1 if
-        digs are counted.
+        proportion to m^(n / 2). An error in a count of digs or of episodes never shrinks, so the
+        fraction is 1 if either is counted.
         """
         scenario = self.updater.scenario
-        if not scenario.is_bayesian or self.updater.counts_digs:
+        if not scenario.is_bayesian or self.updater.counts_digs or self.updater.episodes:
             return 1.0
         memory = abs(1 - scenario.switching.to_bad - scenario.switching.to_good)
         return max(memory ** ((scenario.steps - step) / 2), 0.25)
@@ -212,9 +222,9 @@ class PointMasses:
     def _merge_neighbours(self, merger: Merger, most: int, next_step: int) -> Merger:
         """Group neighbouring states until about `most` are left.
 
-        States are never merged across a belief of 0.5, or across a known discontinuity of a custom
-        learner. If choices have no noise, states are also kept apart if they would choose
-        differently in the next step, at a cue of 0.
+        States are never merged across a belief of 0.5, the threshold of anxiety, or a known
+        discontinuity of a custom learner. If choices have no noise, states are also kept apart if
+        they would choose differently in the next step, at a cue of 0.
         """
         policy, state = self.transitions.policy, self.transitions.state(merger.states)
         places, belief = merger.states[:, 0], policy.learner.belief(state)
@@ -223,6 +233,8 @@ class PointMasses:
             # between near-certain beliefs matter little.
             places = belief + places / 200
         sides = [belief < edge for edge in CLASS_EDGES]
+        if episodes := self.updater.episodes:
+            sides.append(belief > episodes.anxious_above)
         if not policy.choice.noise and next_step <= policy.scenario.steps:
             sides.append(policy.dig_chance(state, 0.0, next_step))
         if policy.scenario.calls_custom_learner and next_step <= policy.scenario.steps:

@@ -54,7 +54,7 @@ from foxabm.common.log_odds import CLASS_EDGES, CLASSES, Array
 from foxabm.common.progress import Progress, silent
 from foxabm.parallel import one_blas_thread
 from foxabm.planning.policy import Policy
-from foxabm.propagation.point_masses import PointMasses
+from foxabm.propagation.point_masses import PointMasses, work_per_state
 from foxabm.propagation.trajectory import LAST_STEPS, Trajectory
 
 ROUNDING = 1e-12  # the allowance for floating-point rounding, and so the least error ever stated
@@ -184,6 +184,7 @@ class Refinement:
         """Each share of survivors by name, and their `error`, all with axes (step, birth world).
 
         The error is the largest among the shares. In the last step it is at least `_error_floor`.
+        `mean_episodes` counts as a share here, once its error is divided by 1 + the mean.
         """
         names = list(self.finest.shares)
         value, error = self.estimate(lambda trajectory: np.array(list(trajectory.shares.values())))
@@ -192,6 +193,12 @@ class Refinement:
         total = sum(found[name] for name in CLASSES)
         found |= {name: found[name] / total for name in CLASSES}
         found["believe_bad_unhurt"] = np.minimum(found["believe_bad_unhurt"], found["believe_bad"])
+        if "mean_episodes" in found:
+            for part in ("prevalence", "relapsed"):
+                found[part] = np.minimum(found[part], found["lifetime_prevalence"])
+            row = names.index("mean_episodes")
+            found["mean_episodes"] = value[row].clip(found["lifetime_prevalence"])
+            error[row] /= 1 + found["mean_episodes"]
         error = error.max(axis=0) + ROUNDING
         if len(self.levels) > 1:
             error[-1] = np.maximum(error[-1], self._error_floor(error))
@@ -347,6 +354,7 @@ def _can_double(trajectory: Trajectory) -> bool:
     resolution = 2 * trajectory.resolution
     if not isinstance(final, PointMasses):
         return resolution <= limits.GRID_RESOLUTION / (1 if steps <= 250 else 2)
+    steps *= work_per_state(final.updater)
     if final.transitions.learns_from_cue:
         fits_in_memory = resolution <= limits.RESOLUTION_IF_LEARNING_FROM_CUES
         return fits_in_memory and resolution**2 * steps <= limits.WORK_IF_LEARNING_FROM_CUES

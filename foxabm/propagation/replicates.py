@@ -25,9 +25,10 @@ from foxabm.common.progress import Progress, silent
 from foxabm.errors import NoExactResult
 from foxabm.parallel import keep_freed_memory
 from foxabm.planning.policy import Policy
+from foxabm.propagation.episodes import channels_of
 from foxabm.propagation.point_masses import TooManyStates, can_be_resampled
 from foxabm.propagation.refinement import Estimate, Refinement
-from foxabm.propagation.resampling import Resampler, StepResult
+from foxabm.propagation.resampling import Points, Resampler, StepResult
 from foxabm.propagation.snapshot import NO_BADGER, PAYOFF, PROBABILITY, birth_world_first
 from foxabm.propagation.trajectory import CUTS, LAST_STEPS, Trajectory
 
@@ -200,16 +201,27 @@ def _with_another_replicate(result: Replicates) -> Replicates:
 
 def _trajectory(resampler: Resampler, resolution: int) -> Trajectory:
     """Take one replicate through every step, and record each step's results."""
-    policy, below, gains = resampler.policy, [], []
+    policy, below, gains, of_episodes = resampler.policy, [], [], []
     for result in resampler.steps():
         latest = BranchBeliefs.of(policy, result)
         below.append(latest.below(CUTS))
         gains.append(result.gains)
+        of_episodes.append(_episode_channels(policy, result.branches))
     by_birth = birth_world_first(np.array(below), 2)
     # The channels of a snapshot. Each step's gains add up to the payoff and its square.
     totals = np.concatenate([by_birth[:, -1].sum(axis=2), gains], axis=-1)
     totals[..., PAYOFF:] = totals[..., PAYOFF:].cumsum(axis=0)
+    totals = np.concatenate([totals, of_episodes], axis=-1)
     return Trajectory(policy, resolution, totals, by_birth, latest, None)
+
+
+def _episode_channels(policy: Policy, branches: Points) -> Array:
+    """Return the channels of episodes, as (birth world, channel). There may be none."""
+    episodes, worlds = policy.scenario.episodes, range(len(policy.scenario.true_worlds))
+    if episodes is None:
+        return np.empty((len(worlds), 0))
+    weights = (branches.weight * (branches.born_in == world) for world in worlds)
+    return np.array([channels_of(branches.anxiety, each, episodes.lasting) for each in weights])
 
 
 def beliefs_after(policy: Policy, resolution: int, step: int) -> BranchBeliefs:

@@ -32,6 +32,7 @@ from foxabm.common.log_odds import Array
 from foxabm.learners import State
 from foxabm.learners.bayes import OCCUPANTS
 from foxabm.planning.policy import Policy
+from foxabm.propagation.episodes import after_step, at_birth, phase_of
 from foxabm.propagation.ordering import z_order
 
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
@@ -50,6 +51,9 @@ class Points:
     no_badger: Array  # whether the fox has never dug up a badger
     digs: Array
     payoff: Array  # the total so far
+    # The number of episodes and the streak (see `episodes.py`), in two rows. Without [episodes]
+    # there are no rows.
+    anxiety: Array
 
     def __len__(self) -> int:
         return len(self.weight)
@@ -114,7 +118,9 @@ class Resampler:
         world = np.arange(len(self._worlds), dtype=np.int8)
         ones, zeros = np.ones(len(world)), np.zeros(len(world))
         numbers = np.outer(self.policy.learner.start(), ones)
-        born = Points(ones, numbers, zeros, world, world, ones > 0, zeros.astype(np.int16), zeros)
+        digs = zeros.astype(np.int16)
+        anxiety = np.tile(digs, (2 if self.scenario.episodes else 0, 1))
+        born = Points(ones, numbers, zeros, world, world, ones > 0, digs, zeros, anxiety)
         return StepResult(born, self._beliefs(born), np.zeros((len(world), 3)))
 
     def _resampled(self, result: StepResult) -> Points:
@@ -122,6 +128,9 @@ class Resampler:
         branches = result.branches
         # Branches that differ in anything that a share depends on are kept apart in the order.
         labels = (2 * branches.born_in + branches.world) * 2 + branches.no_badger
+        if episodes := self.scenario.episodes:
+            labels = len(at_birth(episodes.lasting)) * labels.astype(np.int32)
+            labels += phase_of(branches.anxiety, episodes.lasting)
         numbers = branches.numbers
         if self.policy.choice.has_habit:
             numbers = np.vstack([numbers, branches.habit])
@@ -149,6 +158,10 @@ class Resampler:
             parts.append(self._after(points, burrow, chance, dug=False, step=step))
         branches = Points.joined([part for part in parts if len(part)])
         beliefs = self._beliefs(branches)
+        if episodes := self.scenario.episodes:
+            anxious = beliefs > episodes.anxious_above
+            anxiety = after_step(branches.anxiety, anxious, episodes.lasting)
+            branches = replace(branches, anxiety=anxiety)
         if self.scenario.worlds_switch:
             branches, beliefs = self._switched(branches), np.tile(beliefs, 2)
         return StepResult(branches, beliefs, self._means(gains).T)

@@ -30,12 +30,16 @@ from foxabm.learners import State
 from foxabm.planning.cue_cells import CueCells, dug_masses
 from foxabm.planning.events import Event, events
 from foxabm.planning.policy import Policy
+from foxabm.propagation.episodes import advanced, at_birth
 from foxabm.scenario import Scenario, World
+from foxabm.scenario.episodes import Episodes
 from foxabm.scenario.sections import cue_distributions
 
 # The channels. After the probability itself, their quantities are whether a fox has never dug up a
 # badger, whether it dug in the latest step, its total payoff, and the square of that total.
 PROBABILITY, NO_BADGER, JUST_DUG, PAYOFF, PAYOFF_SQUARED = range(5)
+# If the scenario has [episodes], the channels of `episodes.py` come after those.
+USUAL, OF_EPISODES = slice(5), slice(5, None)
 
 
 class BeliefDistribution(Protocol):
@@ -95,17 +99,25 @@ class Snapshot(BeliefDistribution, Protocol):
 class ChannelUpdater:
     """Applies the parts of a step that do not change the learner's state.
 
-    Those are the effect of an event on the channels, and the switching of worlds.
+    Those are the effect of an event on the channels, the switching of worlds, and the beginning
+    and end of episodes.
     """
 
     scenario: Scenario
     counts_digs: bool = False  # if digs are counted, probability is the only channel
+
+    @property
+    def episodes(self) -> Episodes | None:
+        """The definition of an episode, or None if episodes are not followed."""
+        return None if self.counts_digs else self.scenario.episodes
 
     def newborn(self) -> Array:
         """Return the mass at birth, with axes (present world, birth world, channel)."""
         worlds = len(self.scenario.true_worlds)
         present = np.eye(worlds) if self.scenario.worlds_switch else np.ones((worlds, 1))
         channels = [1.0] if self.counts_digs else [1.0, 1.0, 0.0, 0.0, 0.0]
+        if self.episodes:
+            channels.extend(at_birth(self.episodes.lasting))
         return present[:, :, None] * np.array(channels)
 
     def updated(self, mass: Array, event: Event, out: Array | None = None) -> Array:
@@ -113,9 +125,26 @@ class ChannelUpdater:
 
         The last axes of `mass` are (present world, birth world, channel).
         """
-        matrix = self._matrices[event]
-        rows = None if out is None else out.reshape(-1, len(matrix))
-        return np.matmul(mass.reshape(-1, len(matrix)), matrix, out=rows).reshape(mass.shape)
+        if not self.episodes:
+            return _times(mass, self._matrices[event], out)
+        out = np.empty(mass.shape) if out is None else out
+        out[...] = mass
+        out[..., USUAL] = _times(mass[..., USUAL], self._matrices[event])
+        return out
+
+    def update_episodes(self, mass: Array, anxious: Array) -> None:
+        """Complete a step in the channels of episodes, given whether each new state is anxious.
+
+        `updated` leaves those channels alone, so their switching of worlds is done here too.
+        """
+        assert self.episodes is not None
+        after = advanced(mass[..., OF_EPISODES], anxious, self.episodes.lasting)
+        if self.scenario.worlds_switch:
+            switching, good, bad = self.scenario.switching, after[..., 0, :, :], after[..., 1, :, :]
+            net_to_bad = switching.to_bad * good - switching.to_good * bad
+            good -= net_to_bad
+            bad += net_to_bad
+        mass[..., OF_EPISODES] = after
 
     @cached_property
     def _matrices(self) -> dict[Event, Array]:
@@ -124,7 +153,7 @@ class ChannelUpdater:
         Both indices run over (present world, birth world, channel).
         """
         scenario = self.scenario
-        worlds, birth_worlds, channels = self.newborn().shape
+        worlds, birth_worlds, channels = self.newborn()[..., USUAL].shape
         switches = np.eye(worlds)
         if scenario.worlds_switch:
             to_bad, to_good = scenario.switching.to_bad, scenario.switching.to_good
@@ -153,6 +182,12 @@ class ChannelUpdater:
             channel_matrix[PROBABILITY, [JUST_DUG, PAYOFF, PAYOFF_SQUARED]] = 1, payoff, payoff**2
             channel_matrix[PAYOFF, PAYOFF_SQUARED] = 2 * payoff
         return channel_matrix
+
+
+def _times(mass: Array, matrix: Array, out: Array | None = None) -> Array:
+    """Multiply the mass by a matrix whose indices run over the last three axes of the mass."""
+    rows = None if out is None else out.reshape(-1, len(matrix))
+    return np.matmul(mass.reshape(-1, len(matrix)), matrix, out=rows).reshape(mass.shape)
 
 
 def birth_world_first(array: Array, axis: int) -> Array:

@@ -11,18 +11,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from foxabm.common.log_odds import BAR_EDGES, CLASS_EDGES, Array
+from foxabm.common.log_odds import BAR_EDGES, CLASS_EDGES, Array, logit
 from foxabm.common.progress import Progress, silent
 from foxabm.parallel import keep_freed_memory
 from foxabm.planning.paper_grid import PaperGrid
 from foxabm.planning.policy import Policy
+from foxabm.propagation import episodes
 from foxabm.propagation.density import Density
+from foxabm.propagation.divided_grid import DividedGrid
 from foxabm.propagation.grid import LogOddsGrid
 from foxabm.propagation.grid_suitability import grid_use
 from foxabm.propagation.point_masses import PointMasses, TooManyStates
 from foxabm.propagation.snapshot import (
     JUST_DUG,
     NO_BADGER,
+    OF_EPISODES,
     PROBABILITY,
     BeliefDistribution,
     ChannelUpdater,
@@ -50,7 +53,11 @@ def newborn(
     if policy.method == "paper":
         return Density.newborn(policy, updater, PaperGrid(scenario))
     if (use := grid_use(policy)) and use.spreading:
-        return Density.newborn(policy, updater, LogOddsGrid(scenario, resolution, dense_near_half))
+        grid = LogOddsGrid(scenario, resolution, dense_near_half)
+        if updater.episodes:
+            threshold = float(logit(updater.episodes.anxious_above))
+            grid = DividedGrid(scenario, resolution, dense_near_half, threshold)
+        return Density.newborn(policy, updater, grid)
     several_numbers = np.size(policy.learner.start()) + policy.choice.has_habit > 1
     if scenario.has_cues and (several_numbers or (scenario.uses_bayes_rule and use is None)):
         raise TooManyStates("They cannot be listed in a scenario with cues.")
@@ -146,7 +153,7 @@ class Trajectory:
 
     @cached_property
     def shares(self) -> dict[str, Array]:
-        """Each share of survivors that results report, by name, with axes (step, birth world)."""
+        """Each measure of survivors that results report, by name, as (step, birth world)."""
         chance = self.classes[..., PROBABILITY]
         good, undecided, bad = (chance[:, k] for k in range(3))
         found = {
@@ -158,7 +165,11 @@ class Trajectory:
         if chance.shape[-1] > 1:
             found["in_bad_now"] = chance[..., 1].sum(axis=1)
             found["wrong_in_good_now"], found["wrong_in_bad_now"] = bad[..., 0], good[..., 1]
-        return found | {"dig_rate": self.totals[-len(chance) :, :, JUST_DUG]}
+        totals = self.totals[-len(chance) :]
+        found["dig_rate"] = totals[..., JUST_DUG]
+        if self.policy.scenario.episodes:
+            found |= episodes.measures(totals[..., OF_EPISODES])
+        return found
 
     def below_bars(self, step: int) -> Array:
         """Return the share below the upper edge of each histogram bar, as (bar, birth world)."""

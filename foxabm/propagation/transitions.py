@@ -166,16 +166,19 @@ class PointMassTransitions:
     def jumps(self, step: int) -> LearnerJumps:
         """Return the searches for the learner's jumps (discontinuities) in this step.
 
-        A point at which the new belief passes 0.5 counts as a jump, because the shares change
-        there.
+        A point at which the new belief passes 0.5, or the threshold of anxiety, counts as a jump,
+        because the shares change there.
         """
+        episodes = self.policy.scenario.episodes
+        threshold = episodes.anxious_above if episodes and episodes.belief != 0.5 else np.inf
 
         def learned(observation: Observation, state: State, cue: Array) -> Array:
             return self._learned(state, cue, observation, step)[0]
 
         def believes_bad(observation: Observation, state: State, cue: Array) -> Array:
             after = self._learned(state, cue, observation, step)
-            return 1.0 * (self.policy.learner.belief(after if self._is_tuple else after[0]) > 0.5)
+            belief = self.policy.learner.belief(after if self._is_tuple else after[0])
+            return 1.0 * (belief > 0.5) + (belief > threshold)
 
         results = [partial(f, o) for f in (learned, believes_bad) for o in self._observations]
         return LearnerJumps(self.policy, step, results)
