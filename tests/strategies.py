@@ -49,12 +49,13 @@ EXTREME = {
 
 
 @st.composite
-def scenarios(draw, values=ORDINARY, any_learner=False, habits=False):
+def scenarios(draw, values=ORDINARY, any_learner=False, habits=False, episodes=False):
     """Draw a valid scenario, in which each optional part may or may not appear.
 
     `values` is `ORDINARY` or `EXTREME`. Without `any_learner`, the learner has only the keys that
     `method="paper"` supports. With it, the learner may also be a delta learner, choose with noise
-    or bias, weight its evidence, or plan for a known end. With `habits` too, it has a habit.
+    or bias, weight its evidence, or plan for a known end. With `habits` too, it has a habit. With
+    `episodes`, the scenario has that table.
     """
 
     def pick(name):
@@ -116,6 +117,10 @@ def scenarios(draw, values=ORDINARY, any_learner=False, habits=False):
             data["learner"]["knows_end"] = True
             data["steps"] = min(data["steps"], 5) if has_cues else data["steps"]
             data["death_rate"] *= not sometimes()
+    if episodes:
+        data["episodes"] = {"lasting": draw(st.integers(1, 4))}
+        if data["learner"]["rule"] != "delta":
+            data["episodes"]["belief"] = draw(one_of(0.5, 1e-6, 0.999999) | between(0.1, 0.9))
     try:
         return foxabm.load(data)
     except foxabm.InputError:

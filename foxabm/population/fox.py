@@ -12,11 +12,14 @@ All foxes of a model share one `model.learner`, which holds their learner and th
 from collections.abc import Sequence
 from typing import Any, ClassVar, Protocol
 
+from foxabm.common.log_odds import Array
 from foxabm.errors import InputError
+from foxabm.population.episodes import EpisodeArrays, EpisodeRecord
 from foxabm.population.habitat import Habitat
 from foxabm.population.learning.base import ScalarLearner
 from foxabm.population.random_streams import RandomStream
 from foxabm.population.scheduling import TurnTaker, as_turn
+from foxabm.scenario.episodes import Episodes
 
 
 class Fox(TurnTaker):
@@ -106,6 +109,9 @@ class Fox(TurnTaker):
         self.badger = self.dug = False
         if model.learner.stickiness:
             self.habit = 0.0
+        if model.episode_definition:
+            definition = model.episode_definition
+            self._episode_record = EpisodeRecord(definition.anxious_above, definition.lasting)
 
     def step(self) -> None:
         """Come to a burrow, dig or pass by, learn from it, and perhaps die.
@@ -131,6 +137,9 @@ class Fox(TurnTaker):
         if model.learner.stickiness:  # its habit moves towards what it just did
             self.habit += model.learner.habit_rate * ((1 if self.dug else -1) - self.habit)
         self.steps_lived = step
+        # A subclass may still change the belief, so its episodes are updated when its turn ends.
+        if model.episode_definition and model.in_turn is not self:
+            self._episode_record.add_step(step, self.belief)
 
         if switch_draw < self.habitat.p_leave:  # the world switches, unseen by the fox
             self.habitat = model.other_habitat[self.habitat.name]
@@ -245,6 +254,11 @@ class Fox(TurnTaker):
     def log_odds(self, log_odds: float) -> None:
         self.learner_state = self.model.learner.state_at_log_odds(log_odds)
 
+    def _end_turn(self) -> None:
+        """Update the episodes of a fox of a subclass, once all of its `step` has run."""
+        if self.model.episode_definition:
+            self._episode_record.add_step(self.turns_taken, self.belief)
+
     def __init_subclass__(cls, **kwargs: Any) -> None:
         """Wrap a subclass's `step` so that it uses the fox's own random numbers.
 
@@ -252,6 +266,11 @@ class Fox(TurnTaker):
         """
         super().__init_subclass__(**kwargs)
         cls.step = as_turn(cls.step)  # type: ignore[method-assign]
+
+
+def episode_columns(definition: Episodes, foxes: Sequence[Fox]) -> dict[str, Array]:
+    """Return `in_episode`, `episodes` and `onset` for these foxes, as they are now."""
+    return EpisodeArrays.of(definition, [fox._episode_record for fox in foxes]).columns()
 
 
 class FoxContext(Protocol):
@@ -268,6 +287,7 @@ class FoxContext(Protocol):
     other_habitat: dict[str, Habitat]  # for the name of each world, the one that it switches to
     death_rate: float  # the probability of dying in each step
     last_step: int  # the number of steps in the scenario
+    episode_definition: Episodes | None  # the scenario's [episodes]
 
     def __getattr__(self, name: str) -> Any:
         """Let a subclass of `Fox` use the model's other attributes, such as `foxes` and `rng`."""

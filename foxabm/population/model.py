@@ -18,7 +18,7 @@ from foxabm.errors import InputError
 from foxabm.parallel.memory import no_garbage_collection
 from foxabm.planning.policy import Policy
 from foxabm.population import random_streams
-from foxabm.population.fox import Fox
+from foxabm.population.fox import Fox, episode_columns
 from foxabm.population.habitat import habitats, probability_born_bad, require_policy
 from foxabm.population.learning import scalar_learner_for
 from foxabm.population.records.custom_columns import custom_columns
@@ -133,6 +133,7 @@ class FoxModel(TurnTakingModel[Fox]):
         self.habitats = habitats(policy)
         self.other_habitat = {"good": self.habitats[-1], "bad": self.habitats[0]}
         self.death_rate = scenario.death_rate
+        self.episode_definition = scenario.episodes
         self.full_feedback = scenario.learner.full_feedback
         self.forced_up_to = [scenario.forced_up_to(step) for step in range(scenario.steps + 1)]
         self.burrow_draws = random_streams.RandomStream(
@@ -176,8 +177,9 @@ class FoxModel(TurnTakingModel[Fox]):
         pandas.DataFrame
             A row for each fox, living or dead. The columns are `fox` (its number), `world` (of
             birth), `alive`, `steps_lived`, `belief`, `digs`, `badgers` (those that it dug up) and
-            `payoff` (its total). With switching there is also `world_now`. Any columns that a
-            subclass of `Fox` adds come last.
+            `payoff` (its total). With switching there is also `world_now`. With [episodes] there
+            are `episodes` and `onset` (the step in which the first began, or NaN). Any columns that
+            a subclass of `Fox` adds come last.
         """
         self.undo_interrupted_turn()
         index = {habitat.name: k for k, habitat in enumerate(self.habitats)}
@@ -187,10 +189,13 @@ class FoxModel(TurnTakingModel[Fox]):
         }
         columns["world"] = np.array([index[fox.world] for fox in self.foxes])
         columns["world_now"] = np.array([index[fox.habitat.name] for fox in self.foxes])
+        if self.episode_definition:
+            columns |= episode_columns(self.episode_definition, self.foxes)
         table = fox_table(self.policy.scenario, self.foxes[0].number, columns)
         if self.fox_class is Fox:
             return table
-        return table.join(pd.DataFrame([custom_columns(fox, COLUMNS) for fox in self.foxes]))
+        taken = {*COLUMNS, *table}
+        return table.join(pd.DataFrame([custom_columns(fox, taken) for fox in self.foxes]))
 
 
 def _resolve_seed(rng: Any, seed: int | None = None) -> int:

@@ -12,8 +12,9 @@ import pandas as pd
 from foxabm.common import limits
 from foxabm.common.belief_classes import wrong_index
 from foxabm.common.completion import offers
-from foxabm.common.log_odds import CLASSES
+from foxabm.common.log_odds import CLASSES, Array
 from foxabm.errors import InputError
+from foxabm.population.episodes import ALIVE, measures_of
 from foxabm.population.records.fox_tables import COLUMNS
 from foxabm.population.records.tally import Tally
 from foxabm.scenario import Scenario
@@ -47,7 +48,7 @@ class Population:
     table : pandas.DataFrame
         A row for each fox. By default it is kept for up to a million foxes.
     history : pandas.DataFrame
-        The share of foxes that dug, by world and step.
+        The share of foxes that dug, and any measures of episodes, by world and step.
     trials : pandas.DataFrame
         A row for each fox and step. It is kept only with `trials=True`.
     first_trials : pandas.DataFrame
@@ -92,6 +93,8 @@ class Population:
     rounding: float = 0.0  # how far a recorded belief may be from the true one
     edge_tolerance: float = 1e-12  # a belief this near a boundary may be counted in either bin
     payoff_rounding: float = 0.0  # how far a recorded total payoff may be from the true one
+    # By world and step, the most by which rounding may have changed any of `Tally.episodes`.
+    episodes_in_doubt: Array | int = 0
     trial_rows: pd.DataFrame | Path | None = None  # the table of trials or its file, if kept
     first_trials: pd.DataFrame | None = None
     method: str | None = None
@@ -108,8 +111,9 @@ class Population:
         pandas.DataFrame
             The columns are `fox` (its number), `world` (of birth), `alive`, `steps_lived`, `belief`
             (its last), `digs`, `badgers` (those that it dug up) and `payoff` (its total). With
-            switching there is also `world_now`. Any columns that a subclass of `Fox` adds come
-            last.
+            switching there is also `world_now`. With [episodes] there are `episodes` and `onset`
+            (the step in which the first began, or NaN). Any columns that a subclass of `Fox` adds
+            come last.
 
         Raises
         ------
@@ -133,8 +137,9 @@ class Population:
         pandas.DataFrame
             The columns are `fox`, `step` (from 1), `world` (of birth), `cue` (only with cues),
             `dug`, `outcome` (the occupant's payoff, even if the fox passed) and `badger`. Then come
-            `alive`, `belief` and, with switching, `world_now`, as they are after the step. The
-            engines give the same trials, except for rounding in `belief` and `cue`.
+            `alive`, `belief` and, with switching, `world_now`, as they are after the step, and
+            so are `in_episode` and `episodes` with [episodes]. The engines give the same trials,
+            except for rounding in `belief` and `cue`.
 
         Raises
         ------
@@ -158,6 +163,8 @@ class Population:
         pandas.DataFrame
             A row for each world of birth and step. The columns are `world`, `step` (from 1),
             `foxes` (the number that took the step), `digs` and `dig_rate` (`digs / foxes`).
+            With [episodes] there are also `alive`, the number that survived the step, and the four
+            measures of episodes among those (see `shares`).
         """
         tables = []
         for world, born in zip(self.scenario.true_worlds, self.tally.born, strict=True):
@@ -165,9 +172,17 @@ class Population:
                 passes, digs = self.tally.choices[self.row_of(world), 1:].T
                 steps = np.arange(1, len(digs) + 1)
                 counts = {"world": world, "step": steps, "foxes": passes + digs, "digs": digs}
+                counts["dig_rate"] = pd.Series(digs) / (passes + digs)
+                if self.has_episodes:
+                    sums = self.tally.episodes[self.row_of(world), 1:]
+                    counts |= {"alive": sums[:, ALIVE]} | measures_of(sums)
                 tables.append(pd.DataFrame(counts))
-        table = pd.concat(tables, ignore_index=True)
-        return table.assign(dig_rate=table.digs / table.foxes)
+        return pd.concat(tables, ignore_index=True)
+
+    @property
+    def has_episodes(self) -> bool:
+        """Whether episodes were counted. That needs [episodes], and every step of every fox."""
+        return self.scenario.episodes is not None and bool(self.tally.choices.any())
 
     @cached_property
     def shares(self) -> pd.DataFrame:
@@ -190,6 +205,9 @@ class Population:
             - `dig_rate`: the share that dug, among the foxes that took the last step.
             - `payoff`: the mean total payoff of all the foxes born, living or dead.
             - `born`, `alive`: the numbers of foxes born and surviving.
+            - `prevalence`, `lifetime_prevalence`, `relapsed` (with [episodes]): the shares of
+              survivors that are in an episode, have had one, and have had two or more.
+            - `mean_episodes` (with [episodes]): the survivors' mean number of episodes.
         """
         tally, classes = self.tally, self.tally.classes
         counts = {name: classes[:, :, CLASSES.index(name)].sum(axis=1) for name in CLASSES[::-1]}
@@ -207,7 +225,8 @@ class Population:
             table["dig_rate"] = pd.Series(digs, table.index) / (passes + digs)
         if {"payoff", "alive"} <= self.columns:
             table["payoff"] = pd.Series(tally.payoffs[:, 0], table.index) / tally.born
-        return table.assign(born=tally.born, alive=tally.alive)[tally.born > 0]
+        of_episodes = measures_of(tally.episodes[:, -1]) if self.has_episodes else {}
+        return table.assign(born=tally.born, alive=tally.alive, **of_episodes)[tally.born > 0]
 
     def row_of(self, world: str) -> int:
         """Return the index of a world on the first axis of the tally's arrays."""

@@ -44,6 +44,7 @@ def as_turn(step: Callable[..., Any]) -> Callable[..., Any]:
             model.in_turn = fox
             result = step(fox, *args, **kwargs)
             fox.turns_taken += 1
+            fox._end_turn()
         except BaseException:
             model.interrupted = fox, fox.turns_taken
             raise
@@ -65,6 +66,9 @@ class TurnTaker(mesa.Agent):  # type: ignore[misc]
     def __init__(self, model: mesa.Model) -> None:
         super().__init__(model)
         self.turns_taken = 0
+
+    def _end_turn(self) -> None:
+        """Do whatever must follow all of a subclass's `step`. `Fox` overrides this."""
 
     @property
     def random(self) -> Random:

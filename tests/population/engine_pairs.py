@@ -25,6 +25,7 @@ def assert_same_lives(policy, seed, numbers):
         )
         assert np.allclose(of_mesa[inexact], of_fast[inexact], rtol=1e-12, atol=1e-9)
     assert np.array_equal(mesa.dug_last, fast.dug_last)
+    assert np.array_equal(mesa.in_episode, fast.in_episode)
     for name, array in mesa.tally.arrays().items():
         assert np.allclose(array, getattr(fast.tally, name), rtol=1e-12, atol=1e-6), name
     return mesa

@@ -3,20 +3,20 @@
 A custom learner is Python code that accepts arrays, so it cannot run in the compiled kernel.
 """
 
-from typing import Any
-
 import numpy as np
 
 from foxabm.common.log_odds import Array
 from foxabm.learners import State
 from foxabm.planning.policy import Policy
 from foxabm.population import random_streams
+from foxabm.population.episodes import EpisodeArrays, add_living
 from foxabm.population.habitat import WorldParameters
 from foxabm.population.records.fox_tables import (
     COLUMNS,
     SimulatedChunk,
     by_fox,
     fox_table,
+    joined,
     trial_table,
 )
 from foxabm.population.records.tally import Tally
@@ -30,7 +30,8 @@ def simulate_chunk(
     The result has their table if `rows` is true, and the trials of the first `trials` foxes.
     """
     scenario, foxes = policy.scenario, _FoxArrays(policy, seed, world, numbers)
-    choices, trials_by_step = Tally.empty(scenario).choices, []
+    by_step, trials_by_step = Tally.empty(scenario), []
+    choices = by_step.choices
     for step in range(1, scenario.steps + 1):
         living = np.flatnonzero(foxes.alive)
         if not len(living):
@@ -38,6 +39,10 @@ def simulate_chunk(
         cue, badger, outcome = foxes.step(living, step)
         world_and_choice = 2 * foxes.world[living] + foxes.dug[living]
         choices[:, step] = np.bincount(world_and_choice, minlength=2 * len(choices)).reshape(-1, 2)
+        if foxes.episodes:
+            survivors = np.flatnonzero(foxes.alive)
+            columns = foxes.episodes.columns(survivors)
+            add_living(by_step.episodes, step, foxes.world[survivors], columns)
         if recorded := np.searchsorted(living, trials):
             burrows = {"cue": cue, "badger": badger, "outcome": outcome}
             trials_by_step.append(
@@ -45,14 +50,14 @@ def simulate_chunk(
                 | {name: column[:recorded] for name, column in burrows.items()}
                 | {"step": np.full(recorded, step)}
             )
-    table = fox_table(scenario, numbers.start, foxes.columns(np.arange(len(numbers))))
-    tally = Tally.of(scenario, table)
-    tally.choices[:] = choices
+    final = foxes.columns(np.arange(len(numbers)))
+    table = fox_table(scenario, numbers.start, final)
     return SimulatedChunk(
-        tally,
+        Tally.of(scenario, table) + by_step,
         table=table if rows else None,
-        trials=trial_table(scenario, by_fox(_joined(trials_by_step))) if trials else None,
+        trials=trial_table(scenario, by_fox(joined(trials_by_step))) if trials else None,
         dug_last=foxes.dug if rows else None,
+        in_episode=final.get("in_episode"),
     )
 
 
@@ -72,6 +77,8 @@ class _FoxArrays:
         first_state = policy.learner.start()
         self._state_is_tuple = isinstance(first_state, tuple)
         self._states = np.outer(first_state, np.ones(count))  # axes: (component of state, fox)
+        definition = policy.scenario.episodes
+        self.episodes = definition and EpisodeArrays(definition, count)
 
     def step(self, living: Array, step: int) -> tuple[Array, Array, Array]:
         """Take the foxes at the indices `living` through one step.
@@ -108,6 +115,8 @@ class _FoxArrays:
         seen = np.where(dug | self._policy.scenario.learner.full_feedback, outcome, np.nan)
         self._states[:, living] = learner.learn(state, cue, dug, seen, badger, step)
         self.steps_lived[living] = step
+        if self.episodes:
+            self.episodes.add_step(step, living, learner.belief(self._state(living)))
         self.world_now[living] = world != (switch_draw < np.take(worlds.p_leave, world))
         self.alive[living] = death_draw >= worlds.death_rate
         return cue, badger, outcome
@@ -115,14 +124,11 @@ class _FoxArrays:
     def columns(self, which: Array) -> dict[str, Array]:
         """Return the columns of the table of foxes, and `dug`, for the foxes at these indices."""
         found = {name: getattr(self, name)[which] for name in [*COLUMNS, "dug"] if name != "belief"}
+        if self.episodes:
+            found |= self.episodes.columns(which)
         return found | {"belief": self._policy.learner.belief(self._state(which))}
 
     def _state(self, which: Array) -> State:
         """Return these foxes' states for the learner, as an array or a tuple of arrays."""
         components = self._states[:, which]
         return tuple(components) if self._state_is_tuple else components[0]
-
-
-def _joined(steps: list[dict[str, Any]]) -> dict[str, Array]:
-    """Concatenate the columns of all the steps."""
-    return {name: np.concatenate([step[name] for step in steps]) for name in steps[0]}

@@ -8,9 +8,16 @@ import pandas as pd
 from foxabm.common.log_odds import Array
 from foxabm.parallel.memory import no_garbage_collection
 from foxabm.planning.policy import Policy
-from foxabm.population.fox import Fox
+from foxabm.population.episodes import add_living
+from foxabm.population.fox import Fox, episode_columns
 from foxabm.population.model import FoxModel
-from foxabm.population.records.fox_tables import TRIAL_COLUMNS, SimulatedChunk, by_fox, trial_table
+from foxabm.population.records.fox_tables import (
+    TRIAL_COLUMNS,
+    SimulatedChunk,
+    by_fox,
+    joined,
+    trial_table,
+)
 from foxabm.population.records.tally import Tally
 
 
@@ -42,18 +49,25 @@ def simulate_chunk(
         _TrialRecorder(model, model.foxes[:trials]),
     )
     digs = np.zeros((len(worlds), model.last_step + 1), np.int64)
+    definition, episodes = model.episode_definition, Tally.empty(policy.scenario).episodes
     while stepped := model.take_step():
         diggers = [fox.world for fox in stepped if fox.dug]
         digs[:, model.steps] = [diggers.count(name) for name in worlds]
         recorder.record_step(model.steps)
+        if definition:
+            living = model.living()
+            born_in = np.array([worlds.index(fox.world) for fox in living], int)
+            add_living(episodes, model.steps, born_in, episode_columns(definition, living))
     table = model.table()
     tally = Tally.of(policy.scenario, table)
     tally.choices[:, 1:] = np.dstack([_took_step(model, table) - digs, digs])[:, 1:]
+    tally.episodes[:] = episodes
     return SimulatedChunk(
         tally,
         table=table if rows else None,
         trials=recorder.table() if trials else None,
         dug_last=np.array([fox.dug for fox in model.foxes], bool) if rows else None,
+        in_episode=episode_columns(definition, model.foxes)["in_episode"] if definition else None,
     )
 
 
@@ -74,6 +88,7 @@ class _TrialRecorder:
         self._scenario = model.policy.scenario
         self._worlds = {habitat.name: k for k, habitat in enumerate(model.habitats)}
         self._rows: list[tuple[Any, ...]] = []
+        self._episodes: list[dict[str, Array]] = []  # further columns, for each step
         self._remember(foxes)
 
     def _remember(self, foxes: list[Fox]) -> None:
@@ -103,9 +118,14 @@ class _TrialRecorder:
                     self._worlds[fox.habitat.name],
                 )
             )
+        if self._scenario.episodes:
+            self._episodes.append(episode_columns(self._scenario.episodes, self._living))
         self._remember(self._living)
 
     def table(self) -> pd.DataFrame:
         """Return the table of the trials recorded so far."""
         rows = np.array(self._rows, list(TRIAL_COLUMNS.items()))
-        return trial_table(self._scenario, by_fox({name: rows[name] for name in TRIAL_COLUMNS}))
+        columns = {name: rows[name] for name in TRIAL_COLUMNS}
+        if self._episodes:
+            columns |= joined(self._episodes)
+        return trial_table(self._scenario, by_fox(columns))

@@ -48,12 +48,20 @@ class SimulatedChunk(NamedTuple):
     table: pd.DataFrame | None  # the table of foxes, if it was asked for
     trials: pd.DataFrame | None  # the table of trials, if any were asked for
     dug_last: Array | None  # for each row of `table`, whether the fox dug in its own last step
+    in_episode: Array | None = None  # likewise, whether it was then in an episode
 
 
 def fox_table(scenario: Scenario, first_fox: int, columns: dict[str, Array]) -> pd.DataFrame:
     """Return the table of foxes, numbered from `first_fox`, from an array for each other column."""
     numbers = first_fox + np.arange(len(columns["world"]))
-    return _table(scenario, columns | {"fox": numbers}, COLUMNS)
+    table = _table(scenario, columns | {"fox": numbers}, COLUMNS)
+    return with_episodes(table, columns) if scenario.episodes else table
+
+
+def with_episodes(table: pd.DataFrame, columns: dict[str, Array]) -> pd.DataFrame:
+    """Return a table of foxes with `episodes` and `onset`. An onset of 0 becomes NaN."""
+    onset = np.where(columns["onset"] > 0, columns["onset"], np.nan)
+    return table.assign(episodes=columns["episodes"].astype(np.int64), onset=onset)
 
 
 def trial_table(scenario: Scenario, columns: dict[str, Array]) -> pd.DataFrame:
@@ -61,7 +69,15 @@ def trial_table(scenario: Scenario, columns: dict[str, Array]) -> pd.DataFrame:
     table = _table(scenario, columns, TRIAL_COLUMNS)
     if not scenario.has_cues:
         del table["cue"]
+    if scenario.episodes:
+        table["in_episode"] = columns["in_episode"]
+        table["episodes"] = columns["episodes"].astype(np.int64)
     return table
+
+
+def joined(steps: list[dict[str, Array]]) -> dict[str, Array]:
+    """Concatenate the columns of all the steps."""
+    return {name: np.concatenate([step[name] for step in steps]) for name in steps[0]}
 
 
 def by_fox(columns: dict[str, Array]) -> dict[str, Array]:

@@ -17,6 +17,7 @@ from scipy.special import expit
 
 from foxabm.common.belief_classes import BELIEVES_BAD
 from foxabm.common.log_odds import CLASS_EDGES, CLASSES, FINE_EDGES, Array
+from foxabm.population.episodes import SUMS
 from foxabm.scenario import Scenario
 
 # The bins are 0.001 wide, with a separate bin for undecided beliefs. Near 0 and 1 they are instead
@@ -48,6 +49,8 @@ class Tally:
     # Each of these holds two counts of pairs of neighbours: those compared, and those that match.
     same_lifespan: Array  # all pairs, and those that lived equally long
     same_digs: Array  # pairs of survivors born in the same world, and those with equal digs
+    # The sums of `episodes.py`, by step (index 0 is unused). Without [episodes] it has no steps.
+    episodes: Array
 
     @classmethod
     def empty(cls, scenario: Scenario, edges: Array = EDGES) -> "Tally":
@@ -70,14 +73,15 @@ class Tally:
             impossible_counts=counts(),
             same_lifespan=counts(2),
             same_digs=counts(2),
+            episodes=counts(steps if scenario.episodes else 0, len(SUMS)),
         )
 
     @classmethod
     def of(cls, scenario: Scenario, table: pd.DataFrame, edges: Array = EDGES) -> "Tally":
         """Return the tally of a table of foxes.
 
-        A count stays at zero if the table lacks a column that it needs. So does `choices`, which
-        `count_trials` fills.
+        A count stays at zero if the table lacks a column that it needs. So do `choices` and
+        `episodes`, which need every step.
         """
         tally = cls.empty(scenario, edges)
         foxes = _FoxColumns.of(table, tally.class_edges)

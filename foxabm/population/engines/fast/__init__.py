@@ -14,6 +14,7 @@ the same things in the same order.
 - `advantage.py` computes the advantage of a Bayesian whose choice has noise or a habit.
 - `curves.py` holds the functions of belief that `advantage.py` reads.
 - `learning.py` updates the foxes' states.
+- `episodes.py` follows their episodes of anxiety.
 - `counting.py` adds the foxes to a tally.
 - `maths.py` and `searching.py` hold mathematical functions and searches that avoid branches.
 - `compiling.py` holds the compiler's settings and its cache on disk.
@@ -59,7 +60,13 @@ def simulate_chunk(
         table=fox_table(scenario, numbers.start, columns_of(final_rows)) if rows else None,
         trials=_trials(scenario, parameters, numbers[:trials]) if trials else None,
         dug_last=final_rows["dug"].copy() if rows else None,
+        in_episode=_in_episode(scenario, final_rows) if rows else None,
     )
+
+
+def _in_episode(scenario: Scenario, records: Array) -> Array | None:
+    """Return whether the fox of each row or trial is in an episode, if episodes are followed."""
+    return records["streak"] >= scenario.episodes.lasting if scenario.episodes else None
 
 
 def _run(parameters: KernelParameters, numbers: range, tally: Tally, *outputs: Array) -> None:
@@ -93,5 +100,6 @@ def _trials(scenario: Scenario, parameters: KernelParameters, numbers: range) ->
             world_before, recorded["badger"].astype(np.int8)
         ],
         "alive": final_rows["alive"][fox_index] | (step < lived[fox_index]),
+        "in_episode": _in_episode(scenario, recorded),
     }
     return trial_table(scenario, columns_of(recorded) | implied)

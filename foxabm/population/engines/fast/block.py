@@ -41,13 +41,18 @@ Block = Any
 ROW = np.dtype(
     [(name, np.float64) for name in ("belief", "payoff")]
     + [(name, np.int32) for name in ("steps_lived", "digs", "badgers")]
+    + [(name, np.int16) for name in ("streak", "episodes", "onset")]  # only set with [episodes]
     + [(name, np.int8) for name in ("world", "world_now")]
     + [(name, np.bool_) for name in ("alive", "dug")],
     align=True,
 )
 # The columns of the table of trials that the kernel records. The others can be derived.
 _RECORDED = ("cue", "belief", "dug", "badger", "world_now")
-TRIAL = np.dtype([(name, TRIAL_COLUMNS[name]) for name in _RECORDED], align=True)
+TRIAL = np.dtype(
+    [(name, TRIAL_COLUMNS[name]) for name in _RECORDED]
+    + [(name, np.int16) for name in ("streak", "episodes")],
+    align=True,
+)
 
 
 def empty_block() -> Block:

@@ -37,6 +37,7 @@ class Counts(NamedTuple):
     unhurt: Array
     same_lifespan: Array
     same_digs: Array
+    episodes: Array
 
     @classmethod
     def of(cls, tally: Tally) -> "Counts":

@@ -12,6 +12,7 @@ from foxabm.population.engines.fast import counting, deciding, learning, maths, 
 from foxabm.population.engines.fast.block import BLOCK, Block
 from foxabm.population.engines.fast.compiling import compiled, inlined, subroutine
 from foxabm.population.engines.fast.counting import Counts
+from foxabm.population.engines.fast.episodes import follow_episodes
 from foxabm.population.engines.fast.parameters import KernelParameters
 from foxabm.population.engines.fast.searching import pick_below
 from foxabm.population.habitat import ByBurrow, WorldParameters
@@ -33,7 +34,7 @@ def simulate_foxes(
     `foxes` is the block to work in. Each fox's final values are written to `rows`. A caller that
     wants only the counts may pass `rows` with room for just one block, and each block then
     overwrites it. Unless `trials` is empty, the trials of the k-th fox are written to it from the
-    index `first_trial[k]` on.
+    index `first_trial[k]` on, and `rows` must have room for every fox.
 
     All the functions for deciding and learning are called in every step, but those that the
     scenario does not need are given None and do nothing.
@@ -67,9 +68,19 @@ def simulate_foxes(
             deciding.update_habits(parameters.habit, foxes, padded_n)
             _switch_worlds(worlds.p_leave, foxes, padded_n)
             counting.count_choices(foxes, n, step, counts.choices)
+            follow_episodes(
+                parameters.episodes,
+                parameters,
+                foxes,
+                n,
+                step,
+                first_in_block,
+                final_rows,
+                counts.episodes,
+            )
             if len(trials):
                 learning.find_beliefs(parameters.delta, foxes, padded_n)
-                _record_trials(foxes, n, step, first_fox, trials, first_trial)
+                _record_trials(foxes, n, step, first_fox, rows, trials, first_trial)
             n = _remove_finished(
                 worlds.death_rate, foxes, n, step, step == steps, first_in_block, final_rows
             )
@@ -154,11 +165,13 @@ def _switch_worlds(p_leave: tuple[float, float], foxes: Block, n: int) -> None:
 
 @subroutine
 def _record_trials(
-    foxes: Block, n: int, step: int, first_fox: int, trials: Array, first_trial: Array
+    foxes: Block, n: int, step: int, first_fox: int, rows: Array, trials: Array, first_trial: Array
 ) -> None:
     """Write this step's row of `trials` for each living fox."""
     for i in range(n):
-        trial = trials[first_trial[foxes.number[i] - np.uint64(first_fox)] + step - 1]
+        fox = foxes.number[i] - np.uint64(first_fox)
+        trial = trials[first_trial[fox] + step - 1]
+        trial.streak, trial.episodes = rows[fox].streak, rows[fox].episodes
         trial.cue, trial.badger, trial.dug = foxes.cue[i], foxes.badger[i], foxes.dug[i]
         trial.belief, trial.world_now = foxes.belief[i], foxes.in_bad[i]
 

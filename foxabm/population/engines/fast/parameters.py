@@ -18,6 +18,7 @@ from foxabm.population.learning import bayesian, scalar_learner_for
 from foxabm.population.learning.base import ScalarLearner
 from foxabm.population.learning.bayesian import ScalarBayesLearner
 from foxabm.population.learning.delta import ScalarDeltaLearner
+from foxabm.scenario.episodes import Episodes
 
 
 class BurrowParameters(NamedTuple):
@@ -141,6 +142,18 @@ class HabitParameters(NamedTuple):
     rate: float
 
 
+class EpisodeParameters(NamedTuple):
+    """The scenario's [episodes], under the names that `EpisodeRecord` uses."""
+
+    anxious_above: float
+    lasting: int
+
+    @classmethod
+    def of(cls, definition: Episodes) -> "EpisodeParameters":
+        """Copy the numbers from the scenario."""
+        return cls(definition.anxious_above, definition.lasting)
+
+
 class KernelParameters(NamedTuple):
     """All that the kernel needs to know to simulate a fox, apart from its number."""
 
@@ -156,11 +169,12 @@ class KernelParameters(NamedTuple):
     curves: Curves | None
     choice: ChoiceParameters | None  # None if the regions alone decide every choice
     habit: HabitParameters | None
+    episodes: EpisodeParameters | None
 
     @classmethod
     def of(cls, policy: Policy, seed: int, world: str | None) -> "KernelParameters":
         """Return the parameters for a built-in learner's policy. `world` is as in `FoxModel`."""
-        learner = scalar_learner_for(policy)
+        learner, episodes = scalar_learner_for(policy), policy.scenario.episodes
         curves = learner.curves if isinstance(learner, ScalarBayesLearner) else []
         return cls(
             seed=np.uint64(seed),
@@ -177,4 +191,5 @@ class KernelParameters(NamedTuple):
             habit=HabitParameters(learner.stickiness, learner.habit_rate)
             if learner.stickiness
             else None,
+            episodes=EpisodeParameters.of(episodes) if episodes else None,
         )
