@@ -12,7 +12,7 @@ from foxabm.jobs.run.result import Run, result_of
 from foxabm.scenario import Learner, Source, load
 from foxabm.storage.command import Command, learner_flags
 from foxabm.tables import ReadingOptions, Table, read_simulated
-from foxabm.validation.implied_beliefs import with_implied_beliefs
+from foxabm.validation.implied import with_implied_values
 from foxabm.validation.verdict import validate_table
 
 
@@ -109,7 +109,7 @@ def check(
             read = read_simulated(scenario, table, reading, world)
         read.log.warn()
         routes = solve_stage(job, scenario, accuracy)
-        read = with_implied_beliefs(routes.policy, read)
+        read = with_implied_values(routes.policy, read)
         routes.population = read.population
         routes.notes += read.log.notes
         add_exact(job, routes, accuracy)

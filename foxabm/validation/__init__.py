@@ -20,14 +20,15 @@ Checks of totals, such as final beliefs and payoffs:
 
 - `each_world.py` compares the foxes born in one world with the exact result for that world.
 - `all_foxes.py` has the checks that pool the worlds.
+- `episodes.py` has the checks of episodes of anxiety.
 - `comparison_tables.py` builds the tables that a results folder stores, and `reported.py` tests the
   numbers in those tables and in the summary.
 
 The audit, which checks each recorded step:
 
 - `audit.py` runs it, on the steps that `recorded_trials.py` holds.
-- `replay.py` recomputes each belief and each probability of digging. `implied_beliefs.py` uses it
-  to supply beliefs for a table that has none.
+- `replay.py` recomputes each belief and each probability of digging. `implied.py` uses it to supply
+  the beliefs and episodes that a table does not record.
 - `random_events.py` tests the random draws, using `event_counts.py` and `cue_distribution.py`.
 - `departure.py` describes a step that the model rules out, and `causes.py` looks for its cause.
 

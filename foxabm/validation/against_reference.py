@@ -26,17 +26,20 @@ from foxabm.common.log_odds import Array
 from foxabm.learners import CustomRule
 from foxabm.planning.policy import Policy
 from foxabm.planning.regions import CueRegion
+from foxabm.population import Population
 from foxabm.population.engines import array_engine
 from foxabm.population.simulation import FIRST_FOXES
 from foxabm.validation import reference
 from foxabm.validation.check_results import CheckResult
 from foxabm.validation.departure import Departure
+from foxabm.validation.episodes import check_against_reference
 from foxabm.validation.random_events import chance_of_a_badger, chance_of_switching
 from foxabm.validation.recorded_trials import RecordedTrials
 from foxabm.validation.reference_grid import FoxOnPaperGrid
 from foxabm.validation.reference_plan import PlanCheck
 
 STEPS, PLAN = "steps against the reference", "plan against the reference"
+EPISODES = "episodes against the reference"
 
 _TOLERANCE = 1e-7  # two probabilities this close are the same
 _FOXES_TO_SIMULATE = 500  # for the comparison, if no trials were recorded
@@ -45,14 +48,16 @@ Columns = dict[str, Array]  # by quantity, with an entry for each row of trials
 
 
 class ReferenceChecks:
-    """The two checks against the reference model: of the steps, and of the plan.
+    """The checks against the reference model: of the steps, of the plan, and of any episodes.
 
     `lives` holds the recorded trials, of which at most `FIRST_FOXES` lives are compared. If it is
-    None, some foxes are simulated for the purpose.
+    None, some foxes are simulated for the purpose. `population` is the foxes that are being tested.
     """
 
-    def __init__(self, policy: Policy, lives: RecordedTrials | None) -> None:
-        self.policy, self.scenario = policy, policy.scenario
+    def __init__(
+        self, policy: Policy, lives: RecordedTrials | None, population: Population | None = None
+    ) -> None:
+        self.policy, self.scenario, self.population = policy, policy.scenario, population
         self.fox = _reference_fox(policy)
         self.lives = _simulate_lives(policy) if lives is None else lives.first(FIRST_FOXES)
         self.as_recorded = lives is not None and not lives.from_table
@@ -63,7 +68,19 @@ class ReferenceChecks:
 
     def all(self) -> dict[str, Callable[[], CheckResult]]:
         """Return the checks, by title."""
-        return {STEPS: self.steps, PLAN: self.plan.check}
+        checks = {STEPS: self.steps, PLAN: self.plan.check}
+        return checks | {EPISODES: self.episodes} if self.scenario.episodes else checks
+
+    def episodes(self) -> CheckResult:
+        """Check the episodes of the recorded foxes or, if foxabm did not record them, of others."""
+        population = self.population
+        if (
+            population
+            and self.as_recorded
+            and population.scenario.episodes == self.scenario.episodes
+        ):
+            return check_against_reference(self.policy, self.lives, population)
+        return check_against_reference(self.policy, _simulate_lives(self.policy), None)
 
     def explanation(self) -> list[str]:
         """Return a note on the first difference from the reference model, or an empty list."""

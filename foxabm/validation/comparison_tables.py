@@ -5,6 +5,8 @@ be absent, and its columns are then left out. `simulated_low` and `simulated_hig
 the 95% interval of a `simulated` share.
 """
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 
@@ -12,7 +14,9 @@ from foxabm.common.belief_classes import wrong_index
 from foxabm.common.binomial import binomial_interval
 from foxabm.common.log_odds import BAR_EDGES, Array
 from foxabm.population import Population
+from foxabm.population.episodes import ALIVE, EPISODES, ONSETS, SQUARES, SUM_OF, measures_of
 from foxabm.propagation import Distribution
+from foxabm.scenario.episodes import EPISODE_MEASURES
 
 
 def side_by_side(
@@ -31,18 +35,21 @@ def side_by_side(
         tables["survival"] = survival(population)
     if population is not None and population.engine != "table":
         tables["wrong_at_last_step"] = wrong_at_last_step(population)
+    if (exact and exact.scenario.episodes) or (population and population.has_episodes):
+        tables["episodes"] = episodes(exact, population)
     return tables
 
 
 def intervals(population: Population) -> dict[str, dict[str, list[float]]]:
     """Return a 95% interval for each simulated measure, by world and then by measure.
 
-    A share has a Clopper-Pearson interval, and the mean payoff has a normal approximation.
+    A share has a Clopper-Pearson interval, and a mean has a normal approximation.
     """
     found: dict[str, dict[str, list[float]]] = {}
     for world, row in population.shares.iterrows():
         alive, born = int(row.alive), int(row.born)
-        shares = row.drop(["born", "alive", "payoff", "dig_rate"], errors="ignore").dropna()
+        others = ["born", "alive", "payoff", "dig_rate", "mean_episodes"]
+        shares = row.drop(others, errors="ignore").dropna()
         found[world] = {
             name: binomial_interval(round(x * alive), alive).tolist() for name, x in shares.items()
         }
@@ -53,6 +60,9 @@ def intervals(population: Population) -> dict[str, dict[str, list[float]]]:
             squares = population.tally.payoffs[population.row_of(world), 1]
             margin = 1.96 * np.sqrt(max(squares / born - row.payoff**2, 0) / (born - 1))
             found[world]["payoff"] = [row.payoff - margin, row.payoff + margin]
+        if population.has_episodes and alive > 1:
+            sums = population.tally.episodes[population.row_of(world), -1]
+            found[world]["mean_episodes"] = _interval_of_mean_episodes(sums).tolist()
     return found
 
 
@@ -117,6 +127,49 @@ def survival(population: Population) -> pd.DataFrame:
         columns = {"exact": scenario.discount**steps, "simulated": alive / tally.born[row]}
         tables.append(pd.DataFrame({"world": world, "step": steps} | columns))
     return pd.concat(tables, ignore_index=True)
+
+
+def episodes(exact: Distribution | None, population: Population | None) -> pd.DataFrame:
+    """Return a row for each world, step and `measure` of episodes, among the foxes then alive.
+
+    The measures are those of the summary, and `onset`: the share whose first episode begins in that
+    step. That is the rise in the lifetime prevalence.
+    """
+    keys, routes = ["world", "measure", "step"], []
+    if exact is not None and exact.scenario.episodes:
+        history = exact.history
+        rise = history.groupby("world").lifetime_prevalence.diff().clip(0)
+        values = history.assign(onset=rise).query("step > 0")
+        long = values.melt(["world", "step"], [*EPISODE_MEASURES, "onset"], "measure", "exact")
+        routes.append(long.set_index(keys))
+    if population is not None and population.has_episodes:
+        parts = []
+        for (name, which), world in product(
+            (SUM_OF | {"onset": ONSETS}).items(), population.shares.index
+        ):
+            sums = population.tally.episodes[population.row_of(world), 1:]
+            part = pd.DataFrame({"world": world, "measure": name, "step": 1 + np.arange(len(sums))})
+            if name == "mean_episodes":
+                low, high = _interval_of_mean_episodes(sums)
+                mean = measures_of(sums)[name]
+                parts.append(part.assign(simulated=mean, simulated_low=low, simulated_high=high))
+            else:
+                parts.append(_with_counts(part, sums[:, which], sums[:, ALIVE]))
+        routes.append(pd.concat(parts).set_index(keys))
+    return pd.concat(routes, axis=1).reset_index()
+
+
+def _interval_of_mean_episodes(sums: Array) -> Array:
+    """Return the two ends of a 95% interval for the mean, from part of a `Tally.episodes`.
+
+    The variance of one more fox, one episode from the mean, is added to that of the foxes. The
+    interval then has some width even if all have had the same number.
+    """
+    alive = np.where(sums[..., ALIVE] > 1, sums[..., ALIVE], np.nan)
+    mean = sums[..., EPISODES] / alive
+    variance = (sums[..., SQUARES] - alive * mean**2 + 1) / (alive - 1)
+    margin = 1.96 * np.sqrt(variance / alive)
+    return np.array([np.maximum(mean - margin, 0), mean + margin])
 
 
 def _with_counts(table: pd.DataFrame, counts: Array, trials: Array) -> pd.DataFrame:

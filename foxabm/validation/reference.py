@@ -339,3 +339,20 @@ def observe(belief: Any, born_bad: Any) -> dict[str, Any]:
         "believe_good": believes_good,
         "wrong": np.where(born_bad, believes_good, believes_bad),
     }
+
+
+def episodes(scenario: dict[str, Any], beliefs: Sequence[float]) -> list[tuple[bool, int]]:
+    """Return, after each step of one life, whether the fox is in an episode and how many it had.
+
+    `beliefs` holds its belief after each step. It is in an episode if the latest `lasting` of them
+    are all above the threshold, and a new episode is counted whenever that becomes true.
+    """
+    keys = {"belief": 0.5, "lasting": 1} | scenario["episodes"]
+    anxious = [belief > keys["belief"] + UNDECIDED for belief in beliefs]
+    found, was_in_episode, count = [], False, 0
+    for step in range(1, len(beliefs) + 1):
+        in_episode = step >= keys["lasting"] and all(anxious[step - keys["lasting"] : step])
+        count += in_episode and not was_in_episode
+        found.append((in_episode, count))
+        was_in_episode = in_episode
+    return found

@@ -14,6 +14,7 @@ import pandas as pd
 
 from foxabm.common.belief_classes import class_of, wrong_class
 from foxabm.common.log_odds import CLASS_EDGES, CLASSES, Array
+from foxabm.scenario.episodes import EPISODE_MEASURES
 from foxabm.validation.check_results import CheckResult, LeftOut
 from foxabm.validation.each_world import WorldChecks
 from foxabm.validation.statistics import binomials, hoeffding
@@ -68,10 +69,13 @@ class ReportedChecks:
                 if not np.isclose(value, copied, _ROUNDING, _ROUNDING, equal_nan=True):
                     found = f"{value:.6g} in the summary, but {copied:.6g} in {place}"
                     return CheckResult(0.0, f"the {route} {name} is {found}")
-        if self.population.engine != "table" and (lost := exact.keys() - {*simulated, "error"}):
+        if self.population.engine != "table" and (
+            lost := exact.keys() - {*simulated, "error", *EPISODE_MEASURES}
+        ):
             return CheckResult(0.0, f"the foxes have no {min(lost)}")
         error, shares = exact["error"] + self._share_near_one_half(), []
-        for name in (name for name in exact if name in simulated and name != "payoff"):
+        checked_elsewhere = ("payoff", *EPISODE_MEASURES)
+        for name in (name for name in exact if name in simulated and name not in checked_elsewhere):
             took_last_step = self.tally.choices[self.row, -1].sum()
             foxes = took_last_step if name == "dig_rate" else self.checks.alive
             shares.append(Shares(name, simulated[name], foxes, exact[name], error))

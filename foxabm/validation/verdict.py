@@ -31,7 +31,8 @@ from foxabm.validation.check_results import CheckResult, LeftOut
 from foxabm.validation.comparison_tables import side_by_side
 from foxabm.validation.departure import Departure
 from foxabm.validation.each_world import WorldChecks
-from foxabm.validation.implied_beliefs import with_implied_beliefs
+from foxabm.validation.episodes import EpisodeChecks
+from foxabm.validation.implied import with_implied_values
 from foxabm.validation.recorded_trials import RecordedTrials
 from foxabm.validation.reported import ReportedChecks
 from foxabm.validation.statistics import detectable, holm
@@ -236,7 +237,7 @@ def validate(
         population.log.warn()
     if isinstance(population, SimulatedTable):
         return validate_table(
-            exact.policy, exact, with_implied_beliefs(exact.policy, population), alpha
+            exact.policy, exact, with_implied_values(exact.policy, population), alpha
         )
     return validate_population(exact, population, alpha)
 
@@ -290,9 +291,13 @@ def validate_population(
     # Recorded steps go unaudited only if the exact result is on the paper's grid and the foxes are
     # not. Those foxes followed the default method's policy, so that policy is the one to compare
     # with the reference model.
-    reference = ReferenceChecks(solve(scenario) if lives and not audit else exact.policy, lives)
+    reference = ReferenceChecks(
+        solve(scenario) if lives and not audit else exact.policy, lives, population
+    )
     reported = [ReportedChecks(world, tables) for world in worlds]
     groups = {w.world: w.all() | r.all() for w, r in zip(worlds, reported, strict=True)}
+    for world, group in groups.items():
+        group |= EpisodeChecks(exact, population, world, tables.get("episodes")).all()
     groups["all"] = pooled.all() | of_steps | reference.all() | dict(more_checks)
     checks, left_out = _run(groups, alpha)
     level = alpha / len(checks)  # Holm's correction fails any p-value at or below this
@@ -335,7 +340,7 @@ def validate_without_exact(
         of_steps = audit.all()
     except LeftOut as reason:
         of_steps = dict.fromkeys(audit_titles(policy), reason.check)
-    reference = ReferenceChecks(policy, lives)
+    reference = ReferenceChecks(policy, lives, population)
     of_totals = {"totals against the exact result": LeftOut("there is no exact result").check}
     checks, left_out = _run({"all": of_steps | reference.all() | of_totals}, alpha)
 
