@@ -41,7 +41,14 @@ MEASURES = {
         "rewards minus costs up to the last step, in their own units, averaged over all the foxes "
         "born, including those that die",
     ),
+    "prevalence": Term("prevalence", "the share of survivors that are in an episode of anxiety"),
+    "lifetime_prevalence": Term(
+        "lifetime prevalence", "the share of survivors that have had an episode"
+    ),
+    "relapsed": Term("relapsed", "the share of survivors that have had two or more episodes"),
+    "mean_episodes": Term("mean number of episodes", "among all survivors, with or without one"),
 }
+MEANS = ("payoff", "mean_episodes")  # the measures that are not shares
 
 # The two ways in which a measure is computed.
 ROUTES = {
@@ -88,6 +95,8 @@ _SETTINGS = {
     "vicious_circle.strength": Term(
         "strength of the vicious circle", "how much believing bad brings more badgers"
     ),
+    "episodes.belief": Term("threshold of anxiety", "a fox is anxious if its belief is above it"),
+    "episodes.lasting": Term("least length of an episode", "in anxious steps in a row"),
     "learner.rule": Term("learner", "the rule by which a fox learns and chooses"),
     "learner.full_feedback": Term("full feedback", "the fox sees the occupant even if it passes"),
     "learner.knows_end": Term(

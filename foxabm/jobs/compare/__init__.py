@@ -16,7 +16,7 @@ from foxabm.common.defaults import DEFAULT_ALPHA, DEFAULT_FOXES, DEFAULT_TOLERAN
 from foxabm.common.progress import Progress
 from foxabm.errors import NoExactResult
 from foxabm.jobs.compare.differences import differences_in
-from foxabm.jobs.compare.paired import SIDES, PairedFoxes, birth_world_for
+from foxabm.jobs.compare.paired import MEASURES, SIDES, PairedFoxes, birth_world_for
 from foxabm.jobs.compare.verdicts import verdicts_of
 from foxabm.jobs.job import Job, start
 from foxabm.jobs.options import Accuracy, Destination, Output, Simulation, VerdictOptions, Workers
@@ -29,6 +29,7 @@ from foxabm.population.simulation import foxes_to_audit
 from foxabm.propagation import Distribution, propagate
 from foxabm.report import Findings
 from foxabm.scenario import Learner, Scenario, Source, load
+from foxabm.scenario.episodes import EPISODE_MEASURES
 from foxabm.storage.command import Command, learner_flags
 from foxabm.validation import OUTCOMES, Verdict
 
@@ -146,8 +147,14 @@ def compare(
                     job, simulators, numbers, audited, simulation.foxes, where_to_work
                 )
         differences, differ = [], scenarios[0] != scenarios[1]
-        for name, paired in paired_foxes.items():
-            differences += differences_in(name, exact, paired.pairs, differ)
+        with_episodes = [scenario.episodes is not None for scenario in scenarios]
+        for measures in (MEASURES, EPISODE_MEASURES if all(with_episodes) else ()):
+            for name, paired in paired_foxes.items():
+                differences += differences_in(name, measures, exact, paired.pairs, differ)
+        if any(with_episodes) and not all(with_episodes):
+            notes.append(
+                "Only one scenario has [episodes], so they are not compared. Give it to both."
+            )
         with job.stage("validate"):
             verdicts = verdicts_of(
                 simulators, exact, paired_foxes, differences, verdict_options.alpha

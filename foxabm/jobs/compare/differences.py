@@ -1,9 +1,10 @@
 """The main table of a comparison: each measure in both scenarios, and their difference."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
-from foxabm.jobs.compare.paired import MEASURES, PairedSums, birth_world_for
+from foxabm.jobs.compare.paired import PairedSums, birth_world_for
 from foxabm.propagation import Distribution
 
 
@@ -31,11 +32,15 @@ class Difference:
 
 
 def differences_in(
-    world: str, exact: list[Distribution | None], pairs: PairedSums, differ: bool
+    world: str,
+    measures: Iterable[str],
+    exact: list[Distribution | None],
+    pairs: PairedSums,
+    differ: bool,
 ) -> list[Difference]:
     """Return a row for each measure in one world. `differ` is false if the scenarios are equal."""
     rows = []
-    for measure in MEASURES:
+    for measure in measures:
         first, first_error = _value_and_error(exact[0], world, measure, pairs.first(measure))
         second, second_error = _value_and_error(exact[1], world, measure, pairs.second(measure))
         simulated, margin = pairs.difference(measure, scenarios_differ=differ)
@@ -65,4 +70,6 @@ def _value_and_error(
         return simulated, math.nan
     birth_world = birth_world_for(exact.scenario, world)
     shares = exact.shares.loc[birth_world]
+    if measure == "mean_episodes":
+        return shares[measure], shares.error * (1 + shares[measure])
     return shares[measure], exact.payoff(birth_world)[2] if measure == "payoff" else shares.error

@@ -16,6 +16,7 @@ from foxabm.population import Population, Simulator
 from foxabm.population.records.fox_tables import SimulatedChunk
 from foxabm.population.records.tally import Tally
 from foxabm.scenario import Scenario
+from foxabm.scenario.episodes import EPISODE_MEASURES
 
 SIDES = ("first", "second")
 
@@ -29,7 +30,8 @@ MEASURES = {
     "dig_rate": "took_last_step",
     "payoff": "born",
 }
-_COLUMNS = ("born", "alive", "took_last_step", *MEASURES)
+_DENOMINATORS = MEASURES | dict.fromkeys(EPISODE_MEASURES, "alive")
+_COLUMNS = ("born", "alive", "took_last_step", *_DENOMINATORS)
 # The index of each quantity, in each scenario, in the vector x of `PairedSums`.
 _FIRST = {name: place for place, name in enumerate(_COLUMNS)}
 _SECOND = {name: place + len(_COLUMNS) for name, place in _FIRST.items()}
@@ -68,10 +70,11 @@ class PairedSums:
     def of(cls, simulators: list[Simulator], both: list[SimulatedChunk]) -> "PairedSums":
         """Return the sums for one chunk of foxes, as simulated in each scenario."""
         first, second = map(_columns, simulators, both)
-        matrix = np.array(
-            [finished[name] for finished in (first, second) for name in _COLUMNS], float
-        )
-        return cls(np.einsum("if,jf->ij", matrix, matrix))
+        columns = {_FIRST[name]: values for name, values in first.items()}
+        columns |= {_SECOND[name]: values for name, values in second.items()}
+        matrix, sums = np.array(list(columns.values()), float), cls.empty()
+        sums.products[np.ix_(list(columns), list(columns))] = np.einsum("if,jf->ij", matrix, matrix)
+        return sums
 
     def __add__(self, other: "PairedSums") -> "PairedSums":
         return PairedSums(self.products + other.products)
@@ -98,7 +101,7 @@ class PairedSums:
         """
         influence = np.zeros(len(self.products))
         for place, sign in ((_FIRST, -1), (_SECOND, 1)):
-            top, bottom = place[measure], place[MEASURES[measure]]
+            top, bottom = place[measure], place[_DENOMINATORS[measure]]
             count = self._sum(bottom)
             if not count:
                 return math.nan, math.nan
@@ -119,7 +122,7 @@ class PairedSums:
         return BeliefChanges(believed_bad=before, recovered=before - both, newly=after - both)
 
     def _ratio(self, place: dict[str, int], measure: str) -> float:
-        count = self._sum(place[MEASURES[measure]])
+        count = self._sum(place[_DENOMINATORS[measure]])
         return self._sum(place[measure]) / count if count else math.nan
 
     def _sum(self, column: int) -> float:
@@ -179,13 +182,13 @@ class PairedFoxes:
 
 
 def _columns(simulator: Simulator, finished: SimulatedChunk) -> dict[str, Array]:
-    """Return each fox's value for each of `_COLUMNS`."""
+    """Return each fox's value for each of `_COLUMNS`, but those of episodes only if counted."""
     assert finished.table is not None
     foxes = finished.table
     alive, classes = foxes.alive.to_numpy(), class_of(foxes.belief)
     believes_bad = alive & (classes == BELIEVES_BAD)
     took_last_step = foxes.steps_lived.to_numpy() == simulator.policy.scenario.steps
-    return {
+    columns = {
         "born": np.ones(len(foxes)),
         "alive": alive,
         "took_last_step": took_last_step,
@@ -196,3 +199,8 @@ def _columns(simulator: Simulator, finished: SimulatedChunk) -> dict[str, Array]
         "dig_rate": took_last_step & finished.dug_last,
         "payoff": foxes.payoff,
     }
+    if finished.in_episode is not None:
+        episodes = alive * foxes.episodes.to_numpy()
+        values = alive & finished.in_episode, episodes >= 1, episodes >= 2, episodes
+        columns |= zip(EPISODE_MEASURES, values, strict=True)
+    return columns

@@ -42,7 +42,7 @@ from foxabm.report.figures.populations import (
 from foxabm.report.figures.recovery import confusion, true_against_fitted
 from foxabm.report.figures.saving import save
 from foxabm.report.figures.single_foxes import life, lives, two_lives
-from foxabm.report.figures.steps import dig_rate, survival, wrong_over_time
+from foxabm.report.figures.steps import dig_rate, episodes, survival, wrong_over_time
 from foxabm.report.figures.style import COLOURS, as_percent, as_png, new_figure, styled
 from foxabm.report.figures.sweeps import differences, sweep_lines
 
@@ -61,6 +61,7 @@ __all__ = [
     "dig_rate",
     "digging",
     "digging_spread",
+    "episodes",
     "learner_evidence",
     "life",
     "lives",

@@ -1,4 +1,4 @@
-"""Figures of a population step by step: the shares that are wrong, that dig and that survive."""
+"""Figures of a population step by step: wrong beliefs, episodes, digging and survival."""
 
 import re
 
@@ -23,6 +23,13 @@ from foxabm.report.figures.style import (
 
 _MAX_POINTS = 40  # more simulated points than this would overlap
 _WIDEST_INTERVAL = 0.25  # a simulated share with a wider interval is too uncertain to draw
+# The label, colour, line style and marker of each measure in the figure of episodes.
+_EPISODE_STYLES = {
+    "lifetime_prevalence": ("lifetime prevalence", "#7b3294", "--", "s"),
+    "prevalence": ("prevalence", "black", "-", "o"),
+    "relapsed": ("relapsed", "#b8860b", ":", "^"),
+    "onset": ("first onset", "#008080", "-.", "D"),
+}
 
 
 @styled()
@@ -75,6 +82,55 @@ def wrong_over_time(history: pd.DataFrame | None, simulated: pd.DataFrame | None
         as_percent(ax.yaxis)
     axes[0].set(ylabel="Share of foxes", ylim=(0, None))
     legend(figure, 3)
+    return with_numbers(figure, pd.concat(drawn))
+
+
+@styled()
+def episodes(table: pd.DataFrame) -> Figure:
+    """Draw prevalence, lifetime prevalence, relapse and first onset by age, in each world of birth.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        `tables["episodes"]` of a run, with a row for each `world`, `measure` and `step`. The value
+        is `exact` (drawn as a line), `simulated` (points), or both, as for `dig_rate`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A column for each world of birth, with the three shares above and the onset below.
+
+    Examples
+    --------
+    >>> import foxabm
+    >>> from foxabm.report import figures
+    >>> result = foxabm.run(foxabm.load("simple", {"episodes.lasting": 1}), 200, seed=1)
+    >>> figures.episodes(result.tables["episodes"]).axes[0].get_title()
+    'Born in the good world'
+    """
+    worlds, drawn = table.world.unique(), []
+    figure, axes = new_figure(2, len(worlds), height=5, sharex=True, height_ratios=[3, 2])
+    for (above, below), world in zip(axes.T, worlds, strict=True):
+        for measure, (label, colour, dashes, marker) in _EPISODE_STYLES.items():
+            rows = table[(table.world == world) & (table.measure == measure)]
+            ax, parts = below if measure == "onset" else above, []
+            if "exact" in rows:
+                one_step = "_" if len(rows) == 1 else None  # one step makes no line
+                ax.plot(rows.step, rows.exact, color=colour, ls=dashes, marker=one_step)
+                parts.append(rows.set_index("step")[["exact"]])
+            if "simulated" in rows:
+                parts.append(_draw_thinned_points(ax, rows, colour, "", marker))
+            line, point = dashes * ("exact" in rows), marker * ("simulated" in rows)
+            ax.plot([], [], color=colour, ls=line, marker=point, ms=4, label=label)
+            drawn.append(_by_step(world, parts).assign(measure=measure))
+        above.set(title=f"Born in the {world} world")
+        set_step_axis(below)
+    for ax in axes.flat:
+        ax.set(ylim=(0, None))
+        as_percent(ax.yaxis)
+    axes[0, 0].set(ylabel="Share of living foxes")
+    axes[1, 0].set(ylabel="First onset")
+    legend(figure, 4)
     return with_numbers(figure, pd.concat(drawn))
 
 

@@ -19,7 +19,7 @@ from foxabm.report.figures.style import (
     with_numbers,
     wrapped,
 )
-from foxabm.report.labels import MEASURES
+from foxabm.report.labels import MEANS, MEASURES
 from foxabm.report.sweep_shares import has_values, idle_cells, shares_of
 
 
@@ -129,7 +129,8 @@ def differences(table: pd.DataFrame) -> Figure:
     Returns
     -------
     matplotlib.figure.Figure
-        Changes in shares above, and changes in mean payoff below.
+        Changes in shares above, and changes in mean payoff below. Any change in the mean number of
+        episodes has a third panel.
 
     Examples
     --------
@@ -144,9 +145,12 @@ def differences(table: pd.DataFrame) -> Figure:
         table[["exact", "simulated"]].abs().max(axis=1).gt(1e-9)
         | table.measure.isin(["believe_bad", "payoff"])
     ]
-    parts = table[table.measure != "payoff"], table[table.measure == "payoff"]
+    parts = [table[~table.measure.isin(MEANS)], *(table[table.measure == x] for x in MEANS)]
+    parts = [rows for rows in parts if len(rows)]
     sizes = [len(rows) + 0.5 for rows in parts]
-    figure, axes = new_figure(2, height=1.2 + 0.3 * sum(sizes), height_ratios=sizes)
+    figure, axes = new_figure(
+        len(parts), height=0.6 * len(parts) + 0.3 * sum(sizes), height_ratios=sizes
+    )
     for ax, rows in zip(axes.flat, parts, strict=True):
         places = np.arange(len(rows))
         ax.barh(places, rows.exact, color=rows.world.map(COLOURS).tolist(), alpha=0.6)
@@ -157,10 +161,10 @@ def differences(table: pd.DataFrame) -> Figure:
         ax.set_ylim(len(rows) - 0.4, -0.6)
         ax.axvline(0, color="black", lw=0.6)
         ax.use_sticky_edges = False
-    shares, payoffs = axes.flat
+        ax.set(xlabel=f"Change in {MEASURES[rows.measure.iloc[0]].name}")
+    shares = axes[0, 0]
     shares.set(xlabel="Change in the share, in percentage points")
     shares.xaxis.set_major_formatter(lambda change, _: f"{100 * change:.10g}")
-    payoffs.set(xlabel="Change in mean payoff")
     drawn = table.filter(["world", "measure", "exact", "simulated", "low", "high"])
     return with_numbers(
         figure, drawn.rename(columns={"low": "simulated_low", "high": "simulated_high"})

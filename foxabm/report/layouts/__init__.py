@@ -9,7 +9,8 @@ will draw. The terminal, a notebook and the HTML page all display the same layou
   report of the command of that name. Modules such as `run_figures.py`, `fit_tables.py` and
   `paper_claims.py` hold parts of those reports.
 - The other modules hold sentences that several reports, or the app, share: on the `scenario`, the
-  `learner`, the foxes' `beliefs`, a `verdict`, the `evidence` of a fit, and the `methods`.
+  `learner`, the foxes' `beliefs` and `episodes`, a `verdict`, the `evidence` of a fit, and the
+  `methods`.
 - `formats.py` writes numbers as text.
 
 Folders from older releases lack some keys and tables, so a layout must treat those as optional.

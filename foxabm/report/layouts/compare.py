@@ -4,8 +4,8 @@ import pandas as pd
 
 from foxabm.common.belief_classes import wrong_belief, wrong_class
 from foxabm.common.phrases import plural
-from foxabm.report.labels import MEASURES, ROUTES
-from foxabm.report.layouts import learner, methods, verdict
+from foxabm.report.labels import MEANS, MEASURES, ROUTES
+from foxabm.report.layouts import episodes, learner, methods, verdict
 from foxabm.report.layouts.beliefs import MAY_HAVE_SWITCHED
 from foxabm.report.layouts.elements import FigureSpec, Layout, Summary, Tables, TextTable
 from foxabm.report.layouts.formats import (
@@ -18,6 +18,7 @@ from foxabm.report.layouts.scenario import (
     Settings,
     against_the_paper,
     changed_keys,
+    define_episodes,
     describe_changes,
     has_cues,
     nobody_survives,
@@ -38,7 +39,7 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
     first, second = (settings_of(s, customs.get(side)) for side, s in summary["scenarios"].items())
     # The first release gave comparisons no verdict and no errors.
     validation = summary.get("validation") or {"verdict": None, "scenarios": {}}
-    errors = table[table.measure != "payoff"].get("error", pd.Series(dtype=float)).dropna()
+    errors = table[~table.measure.isin(MEANS)].get("error", pd.Series(dtype=float)).dropna()
     error = errors.max() if len(errors) else None
     if "--method paper" in summary["repeat"]:  # only the stored command has a comparison's method
         summary = summary | {"method": "paper"}
@@ -50,7 +51,11 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
         trust=_trust(summary, validation, table, error),
         model=_model(first, second, customs),
         results=_results(summary, table),
-        notes=[*_describe_same_foxes(summary), *summary.get("notes", [])],
+        notes=[
+            *_define_episodes(first, second),
+            *_describe_same_foxes(summary),
+            *summary.get("notes", []),
+        ],
         figures={"differences": _figure(table)},
         checks=[
             f"In the {side} scenario: {remark}"
@@ -108,6 +113,7 @@ def _lead(summary: Summary, table: pd.DataFrame) -> list[str]:
         for row in table[table.measure == "payoff"].itertuples()
     ]
     lead.append(f"The mean payoff goes {', and '.join(payoffs)}.")
+    lead += episodes.how_they_change(table)
     if first["steps"] != second["steps"]:
         lead.append(
             f"The first scenario is measured after {first['steps']} steps, and the second after "
@@ -197,6 +203,14 @@ def _model(first: Settings, second: Settings, customs: Summary) -> list[str]:
         " ".join([*rule, against_the_paper(first, "The first scenario")]),
         " ".join(changes),
     ]
+
+
+def _define_episodes(first: Settings, second: Settings) -> list[str]:
+    """Return the definition of an episode, or each scenario's, if episodes are compared."""
+    one, other = define_episodes(first), define_episodes(second)
+    if one == other or not (one and other):
+        return one if other else []
+    return [f"In the first scenario: {one[0]}", f"In the second: {other[0]}"]
 
 
 def _describe_same_foxes(summary: Summary) -> list[str]:

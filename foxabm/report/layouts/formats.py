@@ -6,6 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from foxabm.report.labels import MEANS
+
 
 def percent(share: float | None, digits: int = 2) -> str:
     """Format a share as a percentage with `digits` decimals, or as "-" if it is missing.
@@ -27,8 +29,8 @@ def format_number(value: float | None) -> str:
 
 
 def format_measure(name: str, value: float | None, digits: int = 3) -> str:
-    """Format a payoff to `digits + 2` significant digits, or any other measure as a percentage."""
-    if name != "payoff":
+    """Format a mean to `digits + 2` significant digits, or any other measure as a percentage."""
+    if name not in MEANS:
         return percent(value, digits)
     return "-" if value is None or pd.isna(value) else f"{value + 0:.{digits + 2}g}"
 

@@ -10,12 +10,13 @@ import pandas as pd
 
 from foxabm.common.phrases import plural
 from foxabm.report.labels import MEASURES, ROUTES
-from foxabm.report.layouts import beliefs, learner, methods, verdict
+from foxabm.report.layouts import beliefs, episodes, learner, methods, verdict
 from foxabm.report.layouts.elements import Layout, Summary, Tables, TextTable
 from foxabm.report.layouts.formats import format_measure, format_with_interval, percent
 from foxabm.report.layouts.run_figures import figures_of
 from foxabm.report.layouts.scenario import (
     Settings,
+    define_episodes,
     has_cues,
     name_departures,
     nobody_survives,
@@ -43,7 +44,7 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
         trust=[*_describe_verdict(summary), *_describe_accuracy(summary), *_limits(summary)],
         model=learner.model_paragraphs(settings, custom, *learner.describe_policy(summary)),
         results=_results(summary),
-        notes=[*_describe_payoffs(summary), *summary.get("notes", [])],
+        notes=[*define_episodes(settings), *_describe_payoffs(summary), *summary.get("notes", [])],
         figures=figures_of(summary, tables),
         checks=verdict.describe_checks(validation) if validation else [],
         appendices=[verdict.checks_table(validation)] if validation else [],
@@ -111,7 +112,7 @@ def _lead(summary: Summary, tables: Tables) -> list[str]:
         sentences.append(
             f"No simulated fox born in the {' or the '.join(extinct)} world survived {lifetime}."
         )
-    return [*sentences, *_origins_of_anxiety(scenario, results)]
+    return [*sentences, *episodes.who_has_had_one(results), *_origins_of_anxiety(scenario, results)]
 
 
 def _nobody_digs(summary: Summary, tables: Tables) -> bool:
@@ -285,7 +286,7 @@ def _limits(summary: Summary) -> list[str]:
 
 
 def _methods(summary: Summary, settings: Settings) -> list[str]:
-    sentences = [methods.model_used(summary, settings)]
+    sentences = [methods.model_used(summary, settings), *define_episodes(settings)]
     if "exact" in summary:
         sentences.append(methods.exact_route(summary, _largest_error(summary)))
     if _is_check(summary):

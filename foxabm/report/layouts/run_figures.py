@@ -20,6 +20,7 @@ def figures_of(summary: Summary, tables: Tables) -> dict[str, FigureSpec]:
     figures = {
         **verdict.failure_figures(summary, tables),
         "beliefs": _beliefs(summary, tables["beliefs"]),
+        **_episodes(summary, tables),
         "policy": learner.policy_figure(learner.policy_table(tables), scenario),
     }
     if has_cues(scenario):
@@ -85,6 +86,21 @@ def _beliefs(summary: Summary, table: pd.DataFrame) -> FigureSpec:
     worlds = join_names(table.world.unique())
     alt = f"Histograms of the survivors' final beliefs, for foxes born in the {worlds} world."
     return FigureSpec("What the survivors believe", caption, alt, "beliefs", (table,))
+
+
+def _episodes(summary: Summary, tables: Tables) -> dict[str, FigureSpec]:
+    """Return the figure of episodes by age, under its name, or {} if they were not counted."""
+    if "episodes" not in tables:
+        return {}
+    caption = (
+        "Above: the shares that are in an episode (prevalence), have had one (lifetime "
+        "prevalence) and have had two or more (relapsed). Below: the share whose first episode "
+        "begins in each step, which is the rise in the lifetime prevalence. All are among the "
+        f"foxes alive after that step.{_describe_routes(summary, tables['episodes'], 'Lines')}"
+    )
+    alt = "Prevalence, lifetime prevalence, relapse and first onset after each step, in each world."
+    arguments = (tables["episodes"],)
+    return {"episodes": FigureSpec("Anxiety through a life", caption, alt, "episodes", arguments)}
 
 
 def _wrong(

@@ -11,6 +11,7 @@ from typing import Any
 from foxabm.common.phrases import join_names, plural
 from foxabm.report import labels
 from foxabm.report.layouts.elements import Summary
+from foxabm.scenario.episodes import Episodes
 from foxabm.scenario.loading import bundled
 from foxabm.scenario.sections import LearnerKeys
 
@@ -66,6 +67,8 @@ def settings_of(scenario: Summary, custom: Summary | None = None) -> Settings:
     """
     settings = _flattened(scenario)
     settings = {key: value for key, value in settings.items() if value != _DEFAULTS.get(key)}
+    if "episodes" in scenario:  # its keys are always given, because they define the measures
+        settings |= _flattened(Episodes().model_dump() | scenario["episodes"], "episodes.")
     if custom:
         settings["learner.rule"] = custom["name"]
         for name, value in custom["parameters"].items():
@@ -118,9 +121,15 @@ def _papers_settings(with_cues: bool) -> Settings:
     return settings_of(bundled("cues" if with_cues else "simple").to_dict())
 
 
+def _departures(settings: Settings) -> list[str]:
+    """Return the keys in which the model is not the paper's. [episodes] only measures it."""
+    keys = changed_keys(_papers_settings(includes_cues(settings)), settings)
+    return [key for key in keys if not key.startswith("episodes.")]
+
+
 def name_departures(settings: Settings) -> list[str]:
     """Return a sentence that names the first few settings that are not the paper's, if any."""
-    keys = changed_keys(_papers_settings(includes_cues(settings)), settings)
+    keys = _departures(settings)
     names = [f"the {labels.setting(key).name}" for key in keys[:_DEPARTURES_NAMED]]
     if more := len(keys[_DEPARTURES_NAMED:]):
         names.append(plural(more, "more setting"))
@@ -134,7 +143,7 @@ def against_the_paper(settings: Settings, subject: str = "This") -> str:
     differences = [
         f"the {labels.setting(key).name} is {value_of(settings, key)}"
         + f" (paper: {value_of(papers, key)})"
-        for key in changed_keys(papers, settings)
+        for key in _departures(settings)
     ]
     if not differences:
         return f"{subject} is the paper's scenario {which}, unchanged."
@@ -222,6 +231,19 @@ def variations(settings: Settings) -> list[str]:
             "In a vicious circle, a fox meets more badgers the more it believes its world bad."
         )
     return sentences
+
+
+def define_episodes(settings: Settings) -> list[str]:
+    """Return a sentence that defines an episode, if the settings have [episodes]."""
+    if not any(key.startswith("episodes.") for key in settings):
+        return []
+    default = _flattened(Episodes().model_dump(), "episodes.")
+    belief, lasting = (value_of(default | settings, key) for key in default)
+    when = "a step" if lasting == "1" else f"{lasting} steps in a row"
+    return [
+        f"An episode of anxiety begins after {when} with a belief above {belief}, in any world, "
+        "and ends as soon as the belief is no longer above that."
+    ]
 
 
 def list_settings(settings: Settings) -> str:
