@@ -13,5 +13,6 @@ The files are independent enough to read in any order.
 - `disk.py`: writing files so that a crash cannot leave half of one, and tables as Parquet or CSV.
 - `write_errors.py`: errors that name the file or folder that could not be written.
 - `provenance.py`: hashes of source code, which show whether an unfinished job may resume.
+- `compiling.py`: the decorators that compile code with numba, and the cache of what they compile.
 - `completion.py`: what tab completion shows on public objects.
 """

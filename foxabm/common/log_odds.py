@@ -86,4 +86,6 @@ class Axis:
     def nodes(self) -> Array:
         """The log-odds of the 2 * half + 1 nodes, in rising order."""
         inner = np.arange(1 - self.half, self.half) / self.half
-        return np.r_[-CERTAIN, self.centre + self.scale * inner / (1 - abs(inner)), CERTAIN]
+        return np.concatenate(
+            [[-CERTAIN], self.centre + self.scale * inner / (1 - abs(inner)), [CERTAIN]]
+        )

@@ -20,6 +20,7 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
+from foxabm.common.compiling import compiled
 from foxabm.common.log_odds import Array
 from foxabm.fitting.built_in import ConstantRule
 from foxabm.fitting.candidates import Candidate
@@ -27,7 +28,6 @@ from foxabm.fitting.likelihood import ParameterValues
 from foxabm.fitting.observed import ObservedTrials
 from foxabm.learners import BayesRule, DeltaRule, Rule
 from foxabm.learners.curve import ZERO
-from foxabm.population.engines.fast.compiling import compiled
 from foxabm.population.engines.fast.curves import Curves, read
 from foxabm.population.engines.fast.maths import exp, expit, log
 

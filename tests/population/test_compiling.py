@@ -5,7 +5,7 @@ import pytest
 
 from foxabm import InputError, simulate
 from foxabm.common import provenance
-from foxabm.population.engines.fast.compiling import compiled
+from foxabm.common.compiling import compiled
 
 
 def double(x):

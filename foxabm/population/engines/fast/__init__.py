@@ -17,7 +17,8 @@ the same things in the same order.
 - `episodes.py` follows their episodes of anxiety.
 - `counting.py` adds the foxes to a tally.
 - `maths.py` and `searching.py` hold mathematical functions and searches that avoid branches.
-- `compiling.py` holds the compiler's settings and its cache on disk.
+
+The compiler's settings and its cache on disk are in `common/compiling.py`.
 """
 
 from functools import lru_cache
@@ -25,11 +26,11 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
+from foxabm.common.compiling import require_compiler
 from foxabm.common.log_odds import Array
 from foxabm.planning.policy import Policy
 from foxabm.population.engines.fast import kernel
 from foxabm.population.engines.fast.block import BLOCK, ROW, TRIAL, columns_of, empty_block
-from foxabm.population.engines.fast.compiling import require_compiler
 from foxabm.population.engines.fast.counting import Counts
 from foxabm.population.engines.fast.parameters import KernelParameters
 from foxabm.population.records.fox_tables import SimulatedChunk, fox_table, trial_table

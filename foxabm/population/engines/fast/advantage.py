@@ -6,9 +6,9 @@ the foxes whose choice could change within that bound. The other foxes keep the 
 gives the same choice.
 """
 
+from foxabm.common.compiling import inlined, subroutine
 from foxabm.population.engines.fast import curves, maths
 from foxabm.population.engines.fast.block import Block
-from foxabm.population.engines.fast.compiling import inlined, subroutine
 from foxabm.population.engines.fast.curves import Curves
 from foxabm.population.engines.fast.learning import log_likelihood
 from foxabm.population.engines.fast.parameters import BayesParameters, ChoiceParameters

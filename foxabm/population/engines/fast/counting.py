@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from foxabm.common.belief_classes import BELIEVES_BAD
+from foxabm.common.compiling import inlined, subroutine
 from foxabm.common.log_odds import CLASS_EDGES, Array
 from foxabm.population.engines.fast.block import Block
-from foxabm.population.engines.fast.compiling import inlined, subroutine
 from foxabm.population.engines.fast.searching import bucket_index, count_nodes_below
 from foxabm.population.records.tally import Tally
 

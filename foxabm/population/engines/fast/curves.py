@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
+from foxabm.common.compiling import inlined, subroutine
 from foxabm.common.log_odds import Array, Axis
 from foxabm.learners.curve import Curve
-from foxabm.population.engines.fast.compiling import inlined, subroutine
 from foxabm.population.engines.fast.searching import bucket_index, count_nodes_below
 
 # The coarse bins lie between the nodes of an `Axis`, with 256 bins on each side of a belief of 0.5.

@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
+from foxabm.common.compiling import subroutine, unfused_subroutine
 from foxabm.population.engines.fast import advantage, maths, random_draws
 from foxabm.population.engines.fast.block import Block
-from foxabm.population.engines.fast.compiling import subroutine, unfused_subroutine
 from foxabm.population.engines.fast.curves import Curves
 from foxabm.population.engines.fast.parameters import (
     ChoiceParameters,

@@ -6,11 +6,11 @@ A fox's record is kept in its row of final values, and not in the block. A scena
 
 import numpy as np
 
+from foxabm.common.compiling import subroutine
 from foxabm.common.log_odds import Array
 from foxabm.population import episodes as sums
 from foxabm.population.engines.fast import learning, maths
 from foxabm.population.engines.fast.block import Block
-from foxabm.population.engines.fast.compiling import subroutine
 from foxabm.population.engines.fast.parameters import EpisodeParameters, KernelParameters
 
 

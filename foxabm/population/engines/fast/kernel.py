@@ -7,10 +7,10 @@ the first `n` slots of the block. Most loops run over a few more slots than that
 
 import numpy as np
 
+from foxabm.common.compiling import compiled, inlined, subroutine
 from foxabm.common.log_odds import Array
 from foxabm.population.engines.fast import counting, deciding, learning, maths, random_draws
 from foxabm.population.engines.fast.block import BLOCK, Block
-from foxabm.population.engines.fast.compiling import compiled, inlined, subroutine
 from foxabm.population.engines.fast.counting import Counts
 from foxabm.population.engines.fast.episodes import follow_episodes
 from foxabm.population.engines.fast.parameters import KernelParameters

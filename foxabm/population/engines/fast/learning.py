@@ -10,11 +10,11 @@ A fox sees the occupant if it dug or if there is full feedback. The loops test w
 
 import numpy as np
 
+from foxabm.common.compiling import inlined, subroutine, unfused_subroutine
 from foxabm.common.log_odds import CERTAIN, Array
 from foxabm.learners.delta import ROUNDING_OF_VALUE
 from foxabm.population.engines.fast import maths
 from foxabm.population.engines.fast.block import Block
-from foxabm.population.engines.fast.compiling import inlined, subroutine, unfused_subroutine
 from foxabm.population.engines.fast.parameters import (
     BayesParameters,
     BurrowParameters,

@@ -12,8 +12,8 @@ import math
 
 import numpy as np
 
+from foxabm.common.compiling import inlined
 from foxabm.common.log_odds import Array
-from foxabm.population.engines.fast.compiling import inlined
 
 # The coefficients of polynomials, highest power first. Each has an even number of terms. The first
 # two are the Taylor series of e^x and, as a polynomial in s^2, of 2 atanh(s) / s.

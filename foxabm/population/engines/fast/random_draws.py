@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from foxabm.common.compiling import inlined, subroutine
 from foxabm.population.engines.fast import maths
 from foxabm.population.engines.fast.block import Block
-from foxabm.population.engines.fast.compiling import inlined, subroutine
 from foxabm.population.engines.fast.searching import pick_below
 from foxabm.population.random_streams import (
     FOR_BURROW,

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
+from foxabm.common.compiling import inlined, subroutine
 from foxabm.common.log_odds import Array
-from foxabm.population.engines.fast.compiling import inlined, subroutine
 
 _BUCKETS_PER_NODE = 4
 _EXPONENT_UNIT = 2.0**52  # doubling a float adds this to its bits, read as an integer

@@ -1,4 +1,4 @@
-"""The decorators that compile the kernel with numba, and the cache that keeps it between runs."""
+"""The decorators that compile code with numba, and the cache that keeps it between runs."""
 
 import hashlib
 import pickle
