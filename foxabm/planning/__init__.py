@@ -31,6 +31,8 @@ Methods that use a grid of beliefs:
 
 - `problem.py` has policy iteration and backward induction on one grid.
 - `on_grid.py` solves on successively finer grids, and estimates the error.
+- `compiled_problem.py` and `compiled_edges.py` are faster copies of policy iteration and of the
+  search for edges, for a large sweep with cues.
 - `paper_grid.py` reproduces the grid of the paper's Appendix B.
 
 Shared with `foxabm.propagation`:

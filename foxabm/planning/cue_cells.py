@@ -115,13 +115,18 @@ def _covering(cue_dists: tuple[Cue, ...], each: int) -> CueCells:
 
     Each sd is doubled for this, which gives the tails more cells than their mass alone would.
     """
-    z = np.linspace(-8, 8, 801)
-    cues = np.unique([cue_dist.mean + cue_dist.sd * z for cue_dist in cue_dists])
-    rank = sum(ndtr((cues - cue_dist.mean) / (2 * cue_dist.sd)) for cue_dist in cue_dists)
-    inner = np.interp(np.arange(1, each * len(cue_dists)) / each, rank, cues)
+    inner = np.interp(np.arange(1, each * len(cue_dists)) / each, *_ranks(cue_dists))
     # Extra bounds in the tails stop one cell from spanning the gap between two distributions.
     tails = [cue_dist.mean + cue_dist.sd * _TAILS for cue_dist in cue_dists]
-    return CueCells(np.r_[-np.inf, np.unique(np.concatenate([inner, *tails])), np.inf])
+    return CueCells(np.unique(np.concatenate([inner, *tails, [-np.inf, np.inf]])))
+
+
+@lru_cache(maxsize=4)
+def _ranks(cue_dists: tuple[Cue, ...]) -> tuple[Array, Array]:
+    """Return the sum of the widened cumulative distributions at many cues, and those cues."""
+    z = np.linspace(-8, 8, 801)
+    cues = np.unique([cue_dist.mean + cue_dist.sd * z for cue_dist in cue_dists])
+    return np.sum([ndtr((cues - each.mean) / (2 * each.sd)) for each in cue_dists], axis=0), cues
 
 
 @lru_cache(maxsize=128)

@@ -19,7 +19,7 @@ from foxabm.planning.cue_cells import WHOLE_LINE, CueCells
 from foxabm.planning.events import planning_horizon, typical_evidence
 from foxabm.planning.policy import Policy
 from foxabm.planning.problem import BeliefProblem
-from foxabm.planning.region_edges import find_regions
+from foxabm.planning.region_edges import cue_edges, find_regions
 from foxabm.planning.regions import BeliefRegion
 from foxabm.scenario import Scenario
 from foxabm.scenario.sections import CHOICE_KEYS, cue_distributions
@@ -96,21 +96,33 @@ def grid_beliefs(axis: Axis) -> Array:
     return np.r_[0, expit(axis.nodes[abs(axis.nodes) < 30]), 1]
 
 
-def solve_on_grids(scenario: Scenario, sizes: tuple[GridSize, ...]) -> Iterator[Policy]:
-    """Yield a policy for each grid size except the first, which only serves to estimate errors."""
+def solve_on_grids(
+    scenario: Scenario, sizes: tuple[GridSize, ...], *, compiled: bool = False
+) -> Iterator[Policy]:
+    """Yield a policy for each grid size except the first, which only serves to estimate errors.
+
+    With `compiled`, a scenario with cues is solved by the faster, compiled code.
+    """
+    problem_class, edge_search = BeliefProblem, cue_edges
+    if compiled and scenario.has_cues:
+        from foxabm.planning import compiled_edges, compiled_problem
+
+        problem_class, edge_search = compiled_problem.CompiledProblem, compiled_edges.cue_edges
     policy, converged = None, True
     best: list[Curve] = []
     for size in sizes:
-        problem = _problem(scenario, planning_axis(scenario, size.beliefs), size.cells, policy)
+        problem = problem_class(scenario, *_beliefs_and_cells(scenario, size, policy))
         if scenario.learner.rule == "optimal" and scenario.learner.knows_end:
             best = problem.backward_induction()
         elif scenario.learner.rule == "optimal":
-            guess = best[0] if best else None
-            _, curve, converged = problem.iterate_policies(lambda gain: 1.0 * (gain > 0), guess)
+            curve, converged = problem.optimal_value(best[0] if best else None)
             best = [curve]
         learner = BayesRule.of(scenario, futures_of(scenario, best))
         regions = find_regions(
-            learner, planning_axis(scenario, size.beliefs * size.region_multiple), size.cells
+            learner,
+            planning_axis(scenario, size.beliefs * size.region_multiple),
+            size.cells,
+            edge_search,
         )
         policy = Policy(
             scenario, "grid", learner, regions, converged=converged, coarser=policy, plan=(*best,)
@@ -122,18 +134,21 @@ def solve_on_grids(scenario: Scenario, sizes: tuple[GridSize, ...]) -> Iterator[
             yield policy
 
 
-def _problem(scenario: Scenario, axis: Axis, cells: int, coarser: Policy | None) -> BeliefProblem:
-    """Return the decision problem on this axis. `coarser` is the policy from the previous grid."""
+def _beliefs_and_cells(
+    scenario: Scenario, size: GridSize, coarser: Policy | None
+) -> tuple[Array, CueCells]:
+    """Return a grid's beliefs and cue cells. `coarser` is the policy from the previous grid."""
+    axis = planning_axis(scenario, size.beliefs)
     beliefs = grid_beliefs(axis)
     if scenario.has_cues:
         cue_dists = cue_distributions(scenario.assumed_worlds)
-        return BeliefProblem(scenario, beliefs, CueCells.covering(cue_dists, cells))
+        return beliefs, CueCells.covering(cue_dists, size.cells)
     if coarser is not None and isinstance(region := coarser.region(), BeliefRegion):
         # The slope of the value changes abruptly at each edge of the dig region. To locate that
         # accurately, add 129 closely spaced nodes around each edge that the previous grid found.
         kinks = np.array([x for x in region.edges if abs(x) < 20]) - scenario.learner.optimism
         beliefs = np.union1d(beliefs, expit(kinks[:, None] + np.linspace(-16, 16, 129) / axis.half))
-    return BeliefProblem(scenario, beliefs, WHOLE_LINE)
+    return beliefs, WHOLE_LINE
 
 
 def value_curves(policy: Policy, problem: BeliefProblem) -> list[Curve]:

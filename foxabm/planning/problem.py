@@ -10,6 +10,7 @@ weighted by the probability that the cue falls in the cell, so the sum needs no 
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -60,8 +61,8 @@ class _EventTransitions:
 class BeliefProblem:
     """The choice between digging and passing, at each belief (row) and cue cell (column).
 
-    `place` says how a new belief is put back on the grid. The attribute `payoff` is the expected
-    payoff of digging, weighted by the probability of the cell.
+    `place` says how a new belief is put back on the grid. The large arrays are computed when they
+    are first used.
     """
 
     def __init__(
@@ -72,7 +73,7 @@ class BeliefProblem:
         # The joint probability of each occupant and cell, with axes (world, cell). The belief is
         # used to average these joint probabilities over the worlds. Averaging the occupant's and
         # the cue's probabilities separately would ignore what the cue says about the world.
-        self._joint = {
+        self.joint = {
             badger: np.array(
                 [w.chance(badger) * cells.masses(w.cue(badger)) for w in scenario.assumed_worlds]
             )
@@ -81,14 +82,28 @@ class BeliefProblem:
         payoffs = np.array(
             [[scenario.payoff(w, b) for w in scenario.assumed_worlds] for b in OCCUPANTS]
         )
-        self.payoff = self._worlds @ sum(
-            payoffs[int(b)][:, None] * self._joint[b] for b in OCCUPANTS
+        self.payoff_by_world = np.add(
+            *(payoffs[int(b)][:, None] * self.joint[b] for b in OCCUPANTS)
         )
-        self._transitions = [self._transitions_of(event, place) for event in events(scenario)]
+        self._place = place
 
-    def _transitions_of(self, event: Event, place: Placement) -> _EventTransitions:
+    @cached_property
+    def payoff(self) -> Array:
+        """The expected payoff of digging, weighted by the probability of the cell."""
+        return self._worlds @ self.payoff_by_world
+
+    @cached_property
+    def _transitions(self) -> list[_EventTransitions]:
+        return [self._transitions_of(event) for event in events(self.scenario)]
+
+    @property
+    def tolerance(self) -> float:
+        """The gain in value below which policy iteration ends."""
+        return 1e-13 * largest_payoff(self.scenario) / self.scenario.death_rate
+
+    def _transitions_of(self, event: Event) -> _EventTransitions:
         """Apply Bayes' rule, and then any switching, to every belief and cell for one event."""
-        joint = np.sum([self._joint[badger] for badger in event.occupants], axis=0)
+        joint = np.sum([self.joint[badger] for badger in event.occupants], axis=0)
         chance = self._worlds @ joint
         if fixed_evidence(self.scenario, event) is not None:
             joint = joint.sum(axis=1, keepdims=True)
@@ -96,7 +111,7 @@ class BeliefProblem:
         if self.scenario.expects_switching:
             to_bad, to_good = self.scenario.switching.to_bad, self.scenario.switching.to_good
             posterior = posterior * (1 - to_good) + (1 - posterior) * to_bad
-        return _EventTransitions(event, chance, *place(self.beliefs, posterior))
+        return _EventTransitions(event, chance, *self._place(self.beliefs, posterior))
 
     def pass_value_and_gain(self, values: Array) -> tuple[Array, Array]:
         """Return the value of passing whatever the cue, and the gain from digging in each cell.
@@ -160,9 +175,8 @@ class BeliefProblem:
 
         `choose` turns the gains from digging into the best decisions that are allowed, both with
         axes (belief, cell). `guess` is a first estimate of the value. Iteration ends when new
-        decisions would raise no value by more than 1e-13 * largest payoff / death rate.
+        decisions would raise no value by more than `tolerance`.
         """
-        tolerance = 1e-13 * largest_payoff(self.scenario) / self.scenario.death_rate
         # Iteration converges far sooner from a policy that digs too much than from one that digs
         # too little.
         curve = guess or self.evaluate(np.ones_like(self.payoff))
@@ -171,10 +185,14 @@ class BeliefProblem:
             curve = self.evaluate(digs)
             gain = self.pass_value_and_gain(curve.values)[1]
             better = choose(gain)
-            if ((better - digs) * gain).sum(axis=1).max() <= tolerance:
+            if ((better - digs) * gain).sum(axis=1).max() <= self.tolerance:
                 return digs, curve, True
             digs = better
         return digs, curve, False
+
+    def optimal_value(self, guess: Curve | None) -> tuple[Curve, bool]:
+        """Return the optimal value, and whether policy iteration converged."""
+        return self.iterate_policies(lambda gain: 1.0 * (gain > 0), guess)[1:]
 
     def backward_induction(self, policy: Policy | None = None) -> list[Curve]:
         """Return the value at the start of each step, by backward induction from a known end.

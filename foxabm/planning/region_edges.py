@@ -22,26 +22,41 @@ _POINTS_AT_ONCE = 2**14  # keeps the working arrays in cache
 # A call that evaluates fewer points than this takes just as long. So if there are few brackets,
 # each is divided into more parts in each round of narrowing.
 _POINTS_PER_ROUND = 1024
+RELATIVE_ROUNDING = 1e-12  # the allowance for rounding error in a dig's expected payoff
+_FAR = np.geomspace(10, 1000, 8)  # the scan includes cues this many sds from each mean
 
 
-def find_regions(learner: BayesRule, axis: Axis, cells: int = 1) -> tuple[Region, ...]:
+def cue_edges(learner: BayesRule, log_odds: Array, scan: Array, halvings: int, step: int) -> Array:
+    """Return the edges in the cue at each belief, as (belief, edge). See `_find_edges`."""
+
+    def margin(rows: Array, cue: Array) -> Array:
+        return _margin(learner, step, log_odds[rows], cue)
+
+    return _find_edges(margin, len(log_odds), scan, halvings)
+
+
+def find_regions(
+    learner: BayesRule, axis: Axis, cells: int = 1, search: Callable[..., Array] = cue_edges
+) -> tuple[Region, ...]:
     """Return a dig region for each step if the advantage depends on the step, or else just one.
 
     With cues, the edges are found at each belief on `axis`. Without cues, `axis` gives the beliefs
     to scan. `cells` is the `GridSize.cells` with which the value was computed, and sets how finely
-    the cues are searched.
+    the cues are searched. `search` is `cue_edges`, or its compiled copy.
     """
     steps = range(1, len(learner.futures) + 1)
     if not learner.scenario.has_cues:
         return tuple(_belief_region(learner, axis, step) for step in steps)
     cue_dists = cue_distributions(learner.scenario.assumed_worlds)
-    far = np.geomspace(10, 1000, 8)
-    tails = [cue_dist.mean + cue_dist.sd * side * far for cue_dist in cue_dists for side in (-1, 1)]
+    tails = [
+        cue_dist.mean + cue_dist.sd * side * _FAR for cue_dist in cue_dists for side in (-1, 1)
+    ]
     near = CueCells.covering(cue_dists, min(cells // 5, 48)).bounds[1:-1]
     scan = np.unique(np.concatenate([near, *tails]))
     # With either number of halvings, the search adds far less error than the value's grid causes.
     halvings = 16 if cells > 128 else 8
-    return tuple(_cue_region(learner, axis, scan, halvings, step) for step in steps)
+    by_step = (search(learner, axis.nodes, scan, halvings, step) for step in steps)
+    return tuple(CueRegion(axis, edges, _slopes(edges)) for edges in by_step)
 
 
 def _margin(learner: BayesRule, step: int, log_odds: Array, cue: Array) -> Array:
@@ -51,10 +66,15 @@ def _margin(learner: BayesRule, step: int, log_odds: Array, cue: Array) -> Array
     """
     scenario, future = learner.scenario, learner.future(step)
     advantage, payoff_size = learner.advantage_and_scale(log_odds - learner.optimism, cue, future)
-    rounding = 1e-12 * payoff_size
-    if future is not ZERO:
-        rounding += 1e-14 * largest_payoff(scenario) * planning_horizon(scenario)
+    rounding = RELATIVE_ROUNDING * payoff_size + rounding_of_future(learner, step)
     return ChoiceRule.of(scenario).net_advantage(advantage, cue) - rounding
+
+
+def rounding_of_future(learner: BayesRule, step: int) -> float:
+    """Return the allowance for rounding error in the part of an advantage that looks ahead."""
+    if learner.future(step) is ZERO:
+        return 0.0
+    return 1e-14 * largest_payoff(learner.scenario) * planning_horizon(learner.scenario)
 
 
 def _belief_region(learner: BayesRule, axis: Axis, step: int) -> BeliefRegion:
@@ -63,14 +83,6 @@ def _belief_region(learner: BayesRule, axis: Axis, step: int) -> BeliefRegion:
 
     (edges,) = _find_edges(margin, 1, axis.nodes[1:-1] + learner.optimism, halvings=40)
     return BeliefRegion(tuple(edges.tolist()))
-
-
-def _cue_region(learner: BayesRule, axis: Axis, scan: Array, halvings: int, step: int) -> CueRegion:
-    def margin(rows: Array, cue: Array) -> Array:
-        return _margin(learner, step, axis.nodes[rows], cue)
-
-    edges = _find_edges(margin, len(axis.nodes), scan, halvings)
-    return CueRegion(axis, edges, _slopes(edges))
 
 
 def _find_edges(
@@ -112,5 +124,7 @@ def _slopes(edges: Array) -> Array:
     """
     finite = np.isfinite(edges)
     alike = (finite[1:] == finite[:-1]).all(axis=1, keepdims=True)
-    change = np.pad(np.diff(np.where(finite, edges, 0), axis=0) * alike, ((1, 1), (0, 0)))
-    return np.median([change[:-1], change[1:], np.zeros_like(edges)], axis=0)
+    change = np.zeros((len(edges) + 1, edges.shape[1]))
+    change[1:-1] = np.diff(np.where(finite, edges, 0), axis=0) * alike
+    before, after = change[:-1], change[1:]
+    return np.maximum(np.minimum(before, after), np.minimum(np.maximum(before, after), 0))

@@ -1,8 +1,9 @@
 """Provide `solve`, which finds the policy by the most accurate method that a scenario allows."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -36,6 +37,8 @@ _WITH_CUES_FROM_COARSE = (
     GridSize(256, 192, region_multiple=2),
     GridSize(512, 256),
 )
+
+Solver = Callable[[Scenario], Iterable[Policy]]
 
 
 def solve(scenario: Source, method: str = "auto", *, learner: Learner | None = None) -> Policy:
@@ -91,7 +94,7 @@ def solve(scenario: Source, method: str = "auto", *, learner: Learner | None = N
         if method == "paper":
             policy = solve_on_paper_grid(scenario)
         else:
-            *_, policy = _policies(scenario, sizes)
+            *_, policy = _policies(scenario, partial(solve_on_grids, sizes=sizes))
     if not policy.converged:
         warnings.warn(
             "Policy iteration did not converge: the policy may not be optimal.", stacklevel=2
@@ -106,7 +109,7 @@ def solve(scenario: Source, method: str = "auto", *, learner: Learner | None = N
     return policy
 
 
-def solve_on_finer_grids(scenario: Scenario) -> Iterable[Policy]:
+def solve_on_finer_grids(scenario: Scenario, *, compiled: bool = False) -> Iterable[Policy]:
     """Return policies from successively finer grids, so that the caller can stop at any of them.
 
     These are only for calculations that simulate no foxes, such as the exact results of a sweep.
@@ -116,15 +119,19 @@ def solve_on_finer_grids(scenario: Scenario) -> Iterable[Policy]:
     Without cues, only the finest policy is returned. The beliefs that foxes reach are then far
     apart, so the thresholds from two coarse grids often fall in the same gap between them. The two
     policies would give the same shares, and wrongly appear to have no error.
+
+    `compiled` chooses faster code for a scenario with cues, which may first have to be compiled.
     """
-    plans = _policies(scenario, _WITH_CUES_FROM_COARSE)
+    plans = _policies(
+        scenario, partial(solve_on_grids, sizes=_WITH_CUES_FROM_COARSE, compiled=compiled)
+    )
     return plans if scenario.has_cues else list(plans)[-1:]
 
 
-def _policies(scenario: Scenario, with_cues: tuple[GridSize, ...]) -> Iterable[Policy]:
+def _policies(scenario: Scenario, with_cues: Solver) -> Iterable[Policy]:
     """Choose the method, and return its policies, finest last.
 
-    `with_cues` gives the sizes of the grids to use if the scenario has cues.
+    `with_cues` finds the built-in Bayesian's policies if the scenario has cues.
     """
     settings = scenario.learner
     if settings.cue_weight and not scenario.has_cues:
@@ -150,19 +157,20 @@ def _policies(scenario: Scenario, with_cues: tuple[GridSize, ...]) -> Iterable[P
 
 
 def _bayesian_policies(
-    scenario: Scenario, with_cues: tuple[GridSize, ...], *, needs_advantage: bool = False
+    scenario: Scenario, with_cues: Solver, *, needs_advantage: bool = False
 ) -> Iterable[Policy]:
     """Return the built-in Bayesian's policies, finest last.
 
     With `needs_advantage`, the size of the advantage must be accurate too, and not just its sign.
     """
     settings = scenario.learner
-    if settings.knows_end and not scenario.has_cues:
+    if scenario.has_cues:
+        return with_cues(scenario)
+    if settings.knows_end:
         return [solve_to_a_known_end(scenario)]
     needs_advantage |= bool(settings.noise or settings.bias)
     exact = solve_on_lattice(scenario, needs_advantage) if scenario.on_lattice else None
-    sizes = with_cues if scenario.has_cues else _WITHOUT_CUES
-    return [exact] if exact else solve_on_grids(scenario, sizes)
+    return [exact] if exact else solve_on_grids(scenario, _WITHOUT_CUES)
 
 
 def _built_in_fox(scenario: Scenario, without: tuple[str, ...]) -> Scenario:
