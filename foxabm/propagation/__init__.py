@@ -27,6 +27,7 @@ grid, has a *density*, which is a probability at each node of a fixed grid of be
 - `grid.py` places the nodes of the grid, and `divided_grid.py` does so if episodes are followed.
 - `markov_chain.py` builds the transition matrices between the nodes.
 - `linear_binning.py` shares probability between neighbouring nodes.
+- `compiled.py` and `compiled_loops.py` are a faster copy of these, for a large sweep.
 
 Any other learner has *point masses*, which are a list of states with their probabilities:
 

@@ -14,7 +14,7 @@ from foxabm.common.log_odds import Array, logit
 from foxabm.planning.policy import Policy
 from foxabm.propagation.grid import Grid
 from foxabm.propagation.markov_chain import BeliefChain
-from foxabm.propagation.snapshot import PROBABILITY, USUAL, ChannelUpdater, mass_below
+from foxabm.propagation.snapshot import PROBABILITY, USUAL, ChannelUpdater
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +86,7 @@ class Density:
         cuts, point_masses = logit(np.clip(beliefs, 0, 1)), chain.point_masses
         below = chain.grid.below(mass[len(point_masses) :], cuts)
         if len(point_masses):
-            below += mass_below(point_masses, mass[: len(point_masses)], cuts)
+            below += np.tensordot(point_masses < cuts[:, None], mass[: len(point_masses)], 1)
         below[beliefs >= 1] = mass.sum(axis=0)
         return below.swapaxes(0, 1)
 

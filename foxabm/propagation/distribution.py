@@ -113,15 +113,19 @@ def propagate(
     return Distribution(tolerance, refinement)
 
 
-def propagate_quickly(scenario: Scenario, tolerance: float) -> "Distribution":
+def propagate_quickly(
+    scenario: Scenario, tolerance: float, *, compiled: bool = False
+) -> "Distribution":
     """Return the final shares, solving the policy only as finely as the tolerance requires.
 
     The policy may differ from that of `solve`, so the result is not for comparison with simulated
     foxes. Beliefs are recorded for the last few steps only, so `history` and `histogram` cannot be
-    used.
+    used. With `compiled`, a Bayesian with cues gets the same results sooner, once the code has been
+    compiled, but `payoff` gives only the mean.
     """
     try:
-        refinement = refine_with_policy(solve_on_finer_grids(scenario), tolerance)
+        policies = solve_on_finer_grids(scenario, compiled=compiled)
+        refinement = refine_with_policy(policies, tolerance, compiled=compiled)
     except TooManyStates as reason:
         refinement = resample(solve(scenario), reason, tolerance)
     return Distribution(tolerance, refinement)

@@ -12,7 +12,7 @@ from foxabm.common.log_odds import Array
 
 # A segment that spans less than this fraction of the gap between nodes is treated as two point
 # masses, one at each end.
-_NARROW = 0.05
+NARROW = 0.05
 
 
 def lower_node_and_weight(positions: Array, nodes: int) -> tuple[Array, Array]:
@@ -52,7 +52,7 @@ def along_segments(positions: Array, masses: list[Array], nodes: int) -> list[Ar
     lower, fraction = lower_node_and_weight(positions, nodes)
     index, remainder = _flat(lower, nodes + 1), 1 - fraction
     widths = np.diff(positions)
-    narrow = abs(widths) < _NARROW
+    narrow = abs(widths) < NARROW
     per_width, half_if_narrow = 1 / np.where(narrow, np.inf, widths), narrow / 2
     found = []
     for mass in masses:

@@ -10,6 +10,7 @@ matrices are rebuilt only when the policy or the exposure changes.
 """
 
 import heapq
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -69,16 +70,20 @@ class BeliefChain:
         self.policy, self.grid = policy, grid
         use = grid_use(policy)
         assert use is not None
-        self._spreading, self._changes_with_step = use
-        self._fixed = [e for e in events(policy.scenario) if e not in self._spreading]
+        self.spreading, self._changes_with_step = use
+        self._fixed = [e for e in events(policy.scenario) if e not in self.spreading]
         self.point_masses = self._find_point_masses()
         self.log_odds = np.concatenate([self.point_masses, grid.nodes])
         self._built_for: Any = None
         self._matrices: StepMatrices | None = None
 
+    def situation(self, step: int) -> tuple[float, int]:
+        """Return what the matrices of a step depend on. Steps that agree in this share them."""
+        return self.policy.scenario.forced_up_to(step), self._changes_with_step and step
+
     def matrices(self, step: int) -> StepMatrices:
         """Return the matrices for this step, reusing the previous ones if they still apply."""
-        situation = self.policy.scenario.forced_up_to(step), self._changes_with_step and step
+        situation = self.situation(step)
         if self._matrices is None or situation != self._built_for:
             self.discard_matrices()
             self._built_for, self._matrices = situation, self._build(step)
@@ -116,26 +121,28 @@ class BeliefChain:
                     heapq.heappush(waiting, (chance * likeliest[event], steps + 1, after))
         return np.array(list(point_masses.values()))
 
-    def _blocks(self) -> list[tuple[slice, CueCells]]:
-        """Split the states into blocks, and return each with the cue cells to use for it."""
-        with_fine_cells, size = min(len(self.point_masses), _WITH_FINE_CELLS), len(self.log_odds)
-        cells = self.grid.cue_cells()
-        rows = max(_ENTRIES_AT_ONCE // len(cells), 16)
-        blocks = [
-            (slice(first, min(first + rows, size)), cells)
-            for first in range(with_fine_cells, size, rows)
-        ]
+    def cells_by_states(self) -> list[tuple[range, CueCells]]:
+        """Return the states that get finer cue cells, and then the rest, each with their cells."""
+        with_fine_cells = min(len(self.point_masses), _WITH_FINE_CELLS)
+        rest = range(with_fine_cells, len(self.log_odds)), self.grid.cue_cells()
         fine = self.grid.cue_cells(16 if with_fine_cells <= 2 else 4)
-        return [(slice(0, with_fine_cells), fine), *blocks] if with_fine_cells else blocks
+        return [(range(with_fine_cells), fine), rest]
+
+    def _blocks(self) -> Iterator[tuple[slice, CueCells]]:
+        """Split the states into blocks, and yield each with the cue cells to use for it."""
+        for states, cells in self.cells_by_states():
+            rows = max(_ENTRIES_AT_ONCE // len(cells), _WITH_FINE_CELLS)
+            for first in states[::rows]:
+                yield slice(first, min(first + rows, states.stop)), cells
 
     def _build(self, step: int) -> StepMatrices:
         """Compute this step's matrices, for one block of states at a time."""
         size, worlds = len(self.log_odds), len(self.policy.scenario.true_worlds)
-        dense_matrices = np.zeros((len(self._spreading), worlds, size, size))
+        dense_matrices = np.zeros((len(self.spreading), worlds, size, size))
         fixed_chances = {event: np.zeros((size, worlds)) for event in self._fixed}
         for rows, cells in self._blocks():
             event_probabilities = EventProbabilities(self.policy, self.log_odds[rows], cells, step)
-            for event, flow in zip(self._spreading, dense_matrices, strict=True):
+            for event, flow in zip(self.spreading, dense_matrices, strict=True):
                 chances = [event_probabilities.chance(world, event) for world in range(worlds)]
                 for world, landed in enumerate(self._spread(rows, cells, event, chances)):
                     flow[world, rows, len(self.point_masses) :] = landed
@@ -145,7 +152,7 @@ class BeliefChain:
         sparse_matrices = {
             event: self._sparse_matrix(event, chance) for event, chance in fixed_chances.items()
         }
-        return StepMatrices(self._spreading, dense_matrices, sparse_matrices)
+        return StepMatrices(self.spreading, dense_matrices, sparse_matrices)
 
     def _spread(
         self, rows: slice, cells: CueCells, event: Event, chances: list[Array]

@@ -50,7 +50,7 @@ from typing import NamedTuple
 import numpy as np
 
 from foxabm.common import limits
-from foxabm.common.log_odds import CLASS_EDGES, CLASSES, Array
+from foxabm.common.log_odds import CLASSES, Array
 from foxabm.common.progress import Progress, silent
 from foxabm.parallel import one_blas_thread
 from foxabm.planning.policy import Policy
@@ -64,7 +64,6 @@ ROUNDING = 1e-12  # the allowance for floating-point rounding, and so the least 
 # would not show that error, so this much is allowed for it.
 _RARE_STATES = 1e-8
 _FIRST_RESOLUTION = 128  # the first three levels are therefore 32, 64 and 128
-_NEAR_HALF = np.linspace(0.4805, 0.5205, 9)  # the nearby beliefs of `Refinement._error_floor`
 
 
 Propagator = Callable[..., Trajectory]  # `Trajectory.of`, with its keyword options already set
@@ -256,9 +255,9 @@ class Refinement:
         if isinstance(final, PointMasses):
             is_custom = self.finest.policy.scenario.calls_custom_learner
             return recent + _RARE_STATES * (final.merged_neighbours and is_custom)
-        by_belief = self.estimate(lambda trajectory: trajectory.final_below(_NEAR_HALF)).error
+        by_belief = self.estimate(lambda trajectory: trajectory.final_near_half).error
         near_half = np.median(by_belief, axis=0)
-        return np.maximum(recent, near_half) + self.finest.unresolved(CLASS_EDGES).max(axis=0)
+        return np.maximum(recent, near_half) + self.finest.unresolved_at_half
 
 
 @one_blas_thread()
@@ -273,14 +272,20 @@ def refine(
 
 
 @one_blas_thread()
-def refine_with_policy(policies: Iterable[Policy], tolerance: float) -> Refinement:
+def refine_with_policy(
+    policies: Iterable[Policy], tolerance: float, *, compiled: bool = False
+) -> Refinement:
     """Choose among successively finer policies, and refine towards the tolerance.
 
     The policy is the first whose own error is within a third of the tolerance, which leaves the
     rest for the resolution. If none is that accurate, the last is used. Beliefs are recorded for
-    the last few steps only.
+    the last few steps only. `compiled` chooses the faster code of `compiled.py`.
     """
-    propagator = cache(partial(Trajectory.of, history=False))
+    propagator: Propagator = cache(partial(Trajectory.of, history=False))
+    if compiled:
+        from foxabm.propagation.compiled import trajectory_of
+
+        propagator = cache(trajectory_of)
     for policy in policies:
         pair = _policy_pair(propagator(policy, _FIRST_RESOLUTION // 4), propagator)
         if pair is None or Refinement(pair[:1], pair).policy_error <= tolerance / 3:
@@ -296,7 +301,7 @@ def _to_tolerance(policy: Policy, tolerance: float, propagator: Propagator) -> R
     with the smaller error is kept.
     """
     result = _at_resolution(policy, _FIRST_RESOLUTION, propagator)
-    unresolved = result.finest.unresolved(CLASS_EDGES).max()
+    unresolved = result.finest.unresolved_at_half.max()
     if unresolved > max(result.error / 2, 10 * tolerance):
         dense = partial(propagator, dense_near_half=True)
         if (other := _at_resolution(policy, _FIRST_RESOLUTION, dense)).error < result.error:

@@ -36,8 +36,10 @@ from foxabm.propagation.snapshot import (
 LAST_STEPS = 3  # the estimate of the final error uses this many steps, so they are always recorded
 
 # The beliefs at which the cumulative distribution is recorded: the two limits of the narrow band
-# around 0.5 that counts as undecided, the edges of the histogram's bars, and 1.
-CUTS = np.r_[CLASS_EDGES, BAR_EDGES, 1]
+# around 0.5 that counts as undecided, nine beliefs near 0.5 for the estimate of the error, the
+# edges of the histogram's bars, and 1.
+CUTS = np.r_[CLASS_EDGES, np.linspace(0.4805, 0.5205, 9), BAR_EDGES, 1]
+_NEAR_HALF, _BARS = slice(2, 11), slice(11, None)
 # Snapshots are summarised in batches, whenever their mass arrays hold this many numbers in all.
 _NUMBERS_AT_ONCE = 2**16
 
@@ -173,11 +175,21 @@ class Trajectory:
 
     def below_bars(self, step: int) -> Array:
         """Return the share below the upper edge of each histogram bar, as (bar, birth world)."""
-        return self.below[step, len(CLASS_EDGES) :, :, :, PROBABILITY].sum(axis=2)
+        return self.below[step, _BARS, :, :, PROBABILITY].sum(axis=2)
 
     def final_below(self, beliefs: Array) -> Array:
         """Return the final share below each of these beliefs, as (belief, birth world)."""
         return birth_world_first(self.final.below(beliefs)[..., PROBABILITY], 1).sum(axis=2)
+
+    @property
+    def final_near_half(self) -> Array:
+        """The final share below each of nine beliefs near 0.5, as (belief, birth world)."""
+        return self.below[-1, _NEAR_HALF, :, :, PROBABILITY].sum(axis=2)
+
+    @cached_property
+    def unresolved_at_half(self) -> Array:
+        """The final share that is in unresolved peaks beside 0.5, for each birth world."""
+        return self.unresolved(CLASS_EDGES).max(axis=0)
 
     def unresolved(self, beliefs: Array) -> Array:
         """Return the final share in unresolved peaks at each belief, as (belief, birth world)."""
