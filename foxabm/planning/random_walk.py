@@ -161,6 +161,7 @@ class RandomWalk:
             digging = 1 - passage.stops.cumsum()[:-1]  # the share that digs in each step
             shares[name] = {
                 "believe_bad": mass @ (above_half > TIE),
+                "undecided": mass @ (abs(above_half) <= TIE),
                 "believe_good": mass @ (above_half < -TIE),
                 "believe_bad_unhurt": mass @ (no_badger & (above_half > TIE)),
                 "dig_rate": digging[-1],

@@ -52,6 +52,7 @@ The third stage interprets the rows as foxes or as trials:
     order            sorts trials, and looks for repeated or missing steps
     birth_rows       recognises a table whose step 1 is the birth
     simulated        decides which kind of table `check` was given, and reads it
+    cells            reads a sweep's table of cells, which needs only the first stage
     rounding         infers how the numbers were rounded when they were saved
 """
 

@@ -24,6 +24,8 @@ def test_cells_without_cues_match_the_general_propagator():
             "unhurt_in_good": good.believe_bad_unhurt,
             "payoff_in_good": good.payoff,
             "payoff_in_bad": bad.payoff,
+            "undecided_in_good": good.undecided,
+            "undecided_in_bad": bad.undecided,
         }
         assert {name: cell[name] for name in expected} == pytest.approx(expected, abs=1e-11), cell
         assert cell["explores"] == exact.policy.explores
@@ -48,7 +50,7 @@ def test_each_cell_gets_its_part_of_alpha(monkeypatch):
 
 
 def test_invalid_and_failing_cells_get_a_reason_and_stop_nothing(monkeypatch):
-    monkeypatch.setattr("foxabm.jobs.sweep.cells.propagate_quickly", lambda *_: 1 / 0)
+    monkeypatch.setattr("foxabm.jobs.sweep.cells.propagate_quickly", lambda *_, **__: 1 / 0)
     table = sweep("simple", {"good.p_badger": [1.5, 0.9, 0.25]}).table
     assert "from 0 to 1" in table.problem[0]
     assert "ZeroDivisionError" in table.problem[1]

@@ -1,22 +1,21 @@
 """The `sweep` job, which computes a scenario at every combination of some keys' values.
 
-Each combination is a cell. `axes.py` reads the values, `cells.py` computes one cell, and `rows.py`
-collects the cells into a table.
+Each combination is a cell. `axes.py` reads the values, and `design.py` lists the cells, or reads
+the user's own list. `cells.py` computes one cell, and `rows.py` collects the cells into a table.
+`running.py` has what this job shares with `sensitivity`, which is built on it.
 """
 
-import json
 import warnings
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from foxabm.common import limits, provenance
+from foxabm.common import limits
 from foxabm.common.defaults import DEFAULT_ALPHA, SWEEP_TOLERANCE
 from foxabm.common.progress import Progress
-from foxabm.common.text import user_path
-from foxabm.errors import InputError, option, require_choice
-from foxabm.jobs.job import request_for, start
+from foxabm.errors import InputError, option
+from foxabm.jobs.job import start
 from foxabm.jobs.options import (
     Accuracy,
     Destination,
@@ -24,7 +23,6 @@ from foxabm.jobs.options import (
     Simulation,
     VerdictOptions,
     Workers,
-    refuse_unused,
 )
 from foxabm.jobs.summary import (
     Summary,
@@ -32,30 +30,35 @@ from foxabm.jobs.summary import (
     summarise_custom_learner,
     summarise_fox_class,
 )
-from foxabm.jobs.sweep.axes import Axes, Vary, count_cells, read_axes, write_axes
+from foxabm.jobs.sweep.axes import Axes, Vary, read_axes, write_axes
 from foxabm.jobs.sweep.cells import CellEvaluator
+from foxabm.jobs.sweep.design import design_of, fingerprint_of_cells, read_own_cells, standard_keys
 from foxabm.jobs.sweep.rows import is_reproduced, tabulate
-from foxabm.parallel import WorkerPool, count_workers
+from foxabm.jobs.sweep.running import (
+    already_finished,
+    refuse_options_of_foxes,
+    request_for_cells,
+    tolerance_notes,
+    worker_pool,
+)
 from foxabm.population.random_streams import choose_seed
-from foxabm.population.simulation import ENGINES, choose_engine
+from foxabm.population.simulation import choose_engine
 from foxabm.report import Findings
-from foxabm.scenario import Learner, Scenario, Source, load
+from foxabm.scenario import Learner, Source, load
 from foxabm.storage.command import Command, learner_flags
-from foxabm.storage.folder import MANIFEST, NewFolder
-from foxabm.storage.results import open_results
+from foxabm.tables import Table
 from foxabm.validation import OUTCOMES
 
 if TYPE_CHECKING:
     from foxabm.population.fox import Fox
 
-_SECONDS_TO_START_WORKERS = 2
-
 
 def sweep(
     scenario: Source,
-    vary: Vary,
+    vary: Vary | None = None,
     foxes: int | None = None,
     *,
+    cells: Table | None = None,
     learner: Learner | None = None,
     seed: int | None = None,
     method: str = "auto",
@@ -69,7 +72,7 @@ def sweep(
     overwrite: bool = False,
     progress: Progress | bool | None = None,
 ) -> Findings:
-    """Compute a scenario at every combination of some keys' values.
+    """Compute a scenario at every combination of some keys' values, or at each row of a table.
 
     Each combination is a cell, and gets an exact result. A cell that is not a valid scenario does
     not stop the others: its row says why, in the column `problem`.
@@ -78,12 +81,15 @@ def sweep(
     ----------
     scenario : str, path, mapping or Scenario
         The name "simple" or "cues", a scenario file, or anything else that `foxabm.load` accepts.
-    vary : mapping of str to list, number or str
+    vary : mapping of str to list, number or str, optional
         The values of each numeric key, such as ``{"cost": [0.5, 1, 2]}``. They may also be text:
         "1,2,5", or "0.1:0.9:9" for nine evenly spaced values from 0.1 to 0.9.
     foxes : int, optional
         If given, this many foxes are also simulated in each cell, and each cell gets a verdict.
         Without it, `alpha` and `engine` are refused, and `seed` has no effect.
+    cells : DataFrame, str or path, optional
+        Your own design: a table whose columns are keys, numeric or not. Its rows come back in the
+        same order. With `vary` too, each row is computed at every combination of those values.
     learner : Learner, optional
         A custom learner, as a class or an instance, to use in place of the scenario's rule.
     seed : int, optional
@@ -135,45 +141,58 @@ def sweep(
     """
     base = load(scenario, learner=learner)
     axes = read_axes(vary, base.custom_learner)
+    if not axes and cells is None:
+        example = option("vary", "1,2,5", key="cost")
+        raise InputError(f"A sweep needs something to vary, as in {example}, or {option('cells')}.")
+    own_cells, notes = (None, []) if cells is None else read_own_cells(cells, base.custom_learner)
+    keys = standard_keys([*([] if own_cells is None else own_cells), *axes], base.custom_learner)
+    design = design_of(own_cells, axes)
     accuracy, verdict_options = Accuracy(method, tolerance), VerdictOptions(alpha)
+    settings = accuracy.flags | {"grid": list(axes.items())}
+    if own_cells is not None:
+        settings["table of cells"] = fingerprint_of_cells(own_cells)
     simulation = None
     if foxes is not None:
         simulation = Simulation(foxes, seed, None, engine, fox_class, rows=False)
-        total_foxes = min(simulation.foxes * count_cells(axes), limits.FOXES["mesa"])
+        total_foxes = min(simulation.foxes * len(design), limits.FOXES["mesa"])
         simulation = replace(simulation, engine=choose_engine(engine, total_foxes, fox_class)[0])
+        settings |= simulation.request | verdict_options.flags
     else:
         _require_no_simulation(seed, alpha, engine, fox_class)
     where_to_work, output = Workers(workers, executor), Output(out, overwrite, progress)
-    request = _request(base, axes, accuracy, simulation, verdict_options)
+    request = request_for_cells("sweep", base, settings)
     seed = simulation.seed if simulation else None
-    cells = count_cells(axes)
 
     def evaluator_with(seed: int | None) -> CellEvaluator:
         seeded = simulation and replace(simulation, seed=seed)
-        return CellEvaluator(base, tuple(axes), accuracy, seeded, verdict_options.alpha / cells)
+        return CellEvaluator(base, (*keys,), accuracy, seeded, verdict_options.alpha, len(design))
 
-    if stored := _already_finished(output, request, seed):
+    if stored := already_finished(output, request, seed):
         evaluator = evaluator_with(stored.summary["seed"])
         if not evaluator.runs_users_code or is_reproduced(stored.table, evaluator):
             return stored
 
     with start(output, request, seed) as job:
+        if cells is not None:
+            job.table_paths(cells, "CELLS")  # refuses a table that the results would replace
         evaluator = evaluator_with(job.seed)
-        pool = _worker_pool(evaluator, cells, where_to_work)
+        pool = worker_pool(where_to_work, len(design), evaluator.seconds_per_cell)
         with job.stage("sweep"):
             table = job.resume(
-                lambda: tabulate(evaluator, axes, pool, job.progress_folder, job.progress)
+                lambda: tabulate(evaluator, design, pool, job.progress_folder, job.progress)
             )
         if (table.problem != "").all():
             job.discard_progress()
-            first = ", ".join(f"{key}={values[0]}" for key, values in axes.items())
+            first = ", ".join(f"{key}={design[key][0]}" for key in keys)
             raise InputError(f"No cell of the sweep has a result. At {first}: {table.problem[0]}")
-        flags = {"vary": write_axes(axes)} | learner_flags(base.custom_learner) | accuracy.flags
+        tables, flags = {"sweep": table}, dict[str, Any](vary=write_axes(axes))
+        summary = _summary(evaluator, axes, table, request, notes)
+        if own_cells is not None:
+            tables["cells"], flags["cells"] = own_cells, "tables/cells.parquet"
+        flags |= learner_flags(base.custom_learner) | accuracy.flags
         if evaluator.simulation:
             flags |= evaluator.simulation.flags | verdict_options.flags
-        summary = _summary(evaluator, axes, table, request, verdict_options.alpha)
-        findings = Findings(summary, {"sweep": table})
-        return job.finish(Command("sweep", ["scenario.toml"], flags), findings)
+        return job.finish(Command("sweep", ["scenario.toml"], flags), Findings(summary, tables))
 
 
 def _require_no_simulation(seed: int | None, alpha: float, engine: str, fox_class: Any) -> None:
@@ -181,35 +200,17 @@ def _require_no_simulation(seed: int | None, alpha: float, engine: str, fox_clas
 
     A seed is only warned of, because its purpose, a result that can be repeated, is met.
     """
-    reason = f"because no foxes are simulated. Leave it out, or give {option('foxes', 1000)}"
-    require_choice("engine", engine, ENGINES)
-    refuse_unused(reason, alpha=(alpha, DEFAULT_ALPHA), engine=(engine, "auto"))
+    reason = refuse_options_of_foxes(alpha, engine)
     if fox_class is not None:
         raise InputError("A fox class changes only simulated foxes. Say how many, with foxes=.")
     if seed is not None:
         warnings.warn(f"{option('seed', choose_seed(seed))} has no effect, {reason}.", stacklevel=3)
 
 
-def _request(
-    base: Scenario,
-    axes: Axes,
-    accuracy: Accuracy,
-    simulation: Simulation | None,
-    verdict_options: VerdictOptions,
-) -> dict[str, Any]:
-    """Return every setting that affects the cells, except the seed, as JSON data."""
-    request = request_for("sweep", base) | accuracy.flags
-    request["grid"] = list(axes.items())
-    # Keep "lifespan" as a word, since the number of steps then varies with each cell's death rate.
-    request["scenario"]["steps"] = base.steps_as_given
-    if simulation:
-        request |= simulation.request | verdict_options.flags
-    return json.loads(json.dumps(request))
-
-
 def _summary(
-    evaluator: CellEvaluator, axes: Axes, table: pd.DataFrame, request: dict[str, Any], alpha: float
+    evaluator: CellEvaluator, axes: Axes, table: pd.DataFrame, request: Summary, notes: list[str]
 ) -> Summary:
+    """Return the summary. `notes` are those on how a table of cells was read."""
     summary: Summary = {
         "scenario": request["scenario"],
         "own_learner": summarise_custom_learner(evaluator.base),
@@ -220,18 +221,18 @@ def _summary(
         "seed": None,
         "request": request,
     }
-    notes = _tolerance_notes(evaluator.accuracy, table.error.dropna())
+    notes = notes + tolerance_notes(evaluator.accuracy, table.error.dropna())
     notes += notes_on_learner(evaluator.base.custom_learner)
     if simulation := evaluator.simulation:
         summary |= {
             "seed": simulation.seed,
             "foxes": simulation.foxes,
             "engine": simulation.engine,
-            "alpha": alpha,
+            "alpha": evaluator.alpha,
         }
         summary |= summarise_fox_class(simulation.fox_class)
         if "verdict" in table:
-            summary["validation"] = _verdict_of_cells(table, alpha)
+            summary["validation"] = _verdict_of_cells(table, evaluator.alpha)
         if "no_verdict" in table:
             summary["no_verdict"] = next(reason for reason in table.no_verdict if reason)
         notes += simulation.notes
@@ -247,35 +248,3 @@ def _verdict_of_cells(table: pd.DataFrame, alpha: float) -> Summary:
     if untested := len(table) - sum(counts.values()):
         counts["without a result"] = untested
     return {"verdict": verdict, "alpha": alpha, "cells": counts}
-
-
-def _tolerance_notes(accuracy: Accuracy, errors: pd.Series) -> list[str]:
-    """Return a note if any cell has an error above the tolerance."""
-    missed = errors[~accuracy.is_met(errors)]
-    if missed.empty:
-        return []
-    return accuracy.tolerance_notes(missed.max(), f" in {len(missed):,} of {len(errors):,} cells")
-
-
-def _worker_pool(evaluator: CellEvaluator, cells: int, workers: Workers) -> WorkerPool:
-    """Choose the workers. By default, a sweep that should be short runs in this process."""
-    is_brief = cells * evaluator.seconds_per_cell <= _SECONDS_TO_START_WORKERS
-    if is_brief and workers.count is None and workers.executor is None:
-        return WorkerPool()
-    return WorkerPool(min(count_workers(workers.count), cells), workers.executor)
-
-
-def _already_finished(output: Output, request: dict[str, Any], seed: int | None) -> Findings | None:
-    """Return the sweep in the output folder, if the same settings and foxabm code produced it."""
-    if output.overwrite or output.out is None or isinstance(output.out, NewFolder):
-        return None
-    if not (user_path(output.out) / MANIFEST).is_file():
-        return None
-    try:
-        stored = open_results(output.out)
-    except InputError as error:
-        advice = f"To replace these results, add {option('overwrite', True)}."
-        raise InputError(f"{error} {advice}") from None
-    is_same_code = stored.summary.get("fingerprint") == provenance.fingerprint()
-    is_same = is_same_code and stored.summary.get("request") == request
-    return stored if is_same and seed in (None, stored.summary["seed"]) else None

@@ -10,34 +10,27 @@ import numpy as np
 from foxabm.common import limits
 from foxabm.common.arguments import by_name
 from foxabm.errors import InputError, option
+from foxabm.jobs.sweep.design import is_numeric, standard_keys
 from foxabm.scenario import Learner
-from foxabm.scenario.keys import NUMERIC_KEYS
-from foxabm.scenario.loading import custom_learner_keys, normal_key
+from foxabm.scenario.keys import WHOLE_NUMBER_KEYS
 from foxabm.scenario.sections import to_number
 
 Vary = Mapping[str, str | float | Iterable[float]]
 Axes = dict[str, list[float]]
 
 
-def read_axes(vary: Vary, custom_learner: Learner | None = None) -> Axes:
+def read_axes(vary: Vary | None, custom_learner: Learner | None = None) -> Axes:
     """Return each key in its standard form with its distinct values, or refuse them."""
-    if not by_name("vary", vary, '{"cost": [1, 2, 5]}'):
-        example = option("vary", "1,2,5", key="cost")
-        raise InputError(f"A sweep needs something to vary, as in {example}.")
+    vary = by_name("vary", vary, '{"cost": [1, 2, 5]}')
     axes: Axes = {}
-    for given, values in vary.items():
-        key = normal_key(given, custom_learner)
-        if key not in NUMERIC_KEYS and key not in custom_learner_keys(custom_learner):
+    for key, values in zip(standard_keys(vary, custom_learner), vary.values(), strict=True):
+        if not is_numeric(key, custom_learner):
             raise InputError(
                 f"{key} is not a number, so it cannot be varied. Use "
-                f"{option('set', 'VALUE', key=key)} for it."
+                f"{option('set', 'VALUE', key=key)} for it, or a table of {option('cells')}."
             )
-        if key in axes:
-            raise InputError(f"{key} is varied twice. Keep one.")
-        if {key, *axes} >= {"discount", "death_rate"}:
-            raise InputError(f"{key} is varied twice (discount is 1 - death_rate). Keep one.")
         try:
-            numbers = list(dict.fromkeys(_values(values)))
+            numbers = list(dict.fromkeys(read_values(values)))
         except ValueError as error:
             shown = values if isinstance(values, str) else "..."
             raise InputError(
@@ -46,17 +39,12 @@ def read_axes(vary: Vary, custom_learner: Learner | None = None) -> Axes:
             ) from None
         axes[key] = (
             [int(x) for x in numbers]
-            if key.endswith(("steps", "_step")) and all(x.is_integer() for x in numbers)
+            if key in WHOLE_NUMBER_KEYS and all(x.is_integer() for x in numbers)
             else numbers
         )
     advice = "Use fewer values, or several sweeps."
-    limits.whole_number("cells", count_cells(axes), 1, limits.CELLS, advice)
+    limits.whole_number("cells", math.prod(map(len, axes.values())), 1, limits.CELLS, advice)
     return axes
-
-
-def count_cells(axes: Axes) -> int:
-    """Return the number of combinations of the values."""
-    return math.prod(map(len, axes.values()))
 
 
 def write_axes(axes: Axes) -> list[str]:
@@ -64,7 +52,7 @@ def write_axes(axes: Axes) -> list[str]:
     return [f"{key}={_as_text(values)}" for key, values in axes.items()]
 
 
-def _values(values: str | float | Iterable[float]) -> list[float]:
+def read_values(values: str | float | Iterable[float]) -> list[float]:
     """Read one number, or several from a list, from "a,b,c" or from "first:last:count"."""
     if not isinstance(values, Iterable):
         return [to_number(values)]

@@ -19,12 +19,19 @@ from foxabm.propagation import Distribution, propagate
 from foxabm.propagation.distribution import propagate_quickly
 from foxabm.propagation.refinement import ROUNDING
 from foxabm.scenario import Scenario, load
+from foxabm.scenario.episodes import EPISODE_MEASURES
 from foxabm.validation import validate
 from foxabm.validation.verdict import validate_without_exact
 
+Cell = tuple[Any, ...]  # a value for each key
 Row = dict[str, Any]
 
+# The columns of these measures come last, so that the others keep the places they have always had.
+LATER_MEASURES = ("undecided", *EPISODE_MEASURES)
+
 _SECONDS_PER_BATCH, _LARGEST_BATCH = 0.25, 100
+# With fewer cue cells than this, compiled code would save less time than it takes to load.
+_CELLS_WORTH_COMPILING = 10
 
 
 @dataclass(frozen=True)
@@ -35,7 +42,8 @@ class CellEvaluator:
     keys: tuple[str, ...]
     accuracy: Accuracy
     simulation: Simulation | None
-    alpha: float  # for one cell
+    alpha: float  # for all the cells together
+    cells: int
 
     @property
     def runs_users_code(self) -> bool:
@@ -53,19 +61,28 @@ class CellEvaluator:
             "." not in key or key.startswith(("good.", "bad.")) or key == "learner.optimism"
             for key in self.keys
         )
-        return 0.001 if has_closed_form and keys_keep_closed_form else 0.0015 * self.base.steps
+        is_quick = has_closed_form and keys_keep_closed_form and not self.base.episodes
+        return 0.001 if is_quick else 0.0015 * self.base.steps
 
-    def batch_size(self, cells: int, workers: int) -> int:
+    def batch_size(self, workers: int) -> int:
         """Return how many cells to send at once: many, but few enough to keep all workers busy."""
         size = min(int(_SECONDS_PER_BATCH / self.seconds_per_cell), _LARGEST_BATCH)
         if workers > 1:
-            size = min(size, cells // (4 * workers))
+            size = min(size, self.cells // (4 * workers))
         return max(size, 1)
 
-    def __call__(self, cell: tuple[float, ...]) -> Row:
+    def scenario_at(self, cell: Cell) -> Scenario:
+        """Return the scenario with a cell's values, or raise `InputError` if that is not valid."""
+        changes = dict(zip(self.keys, cell, strict=True))
+        for key, value in changes.items():
+            if value == "" or value != value:  # NaN is the only value that differs from itself
+                raise InputError(f"{key} is blank.")
+        return load(self.base, changes)
+
+    def __call__(self, cell: Cell) -> Row:
         """Return a cell's row. If it has no result, the row says why, under "problem"."""
         try:
-            return self._compute(load(self.base, dict(zip(self.keys, cell, strict=True))))
+            return self._compute(self.scenario_at(cell))
         except InputError as error:
             return {"problem": " ".join(str(error).splitlines())}
         except (MemoryError, ImportError):  # these are not the cell's fault, so save no row for it
@@ -79,10 +96,14 @@ class CellEvaluator:
             return self._with_foxes(scenario, self.simulation)
         if self.accuracy.method == "paper":
             return _exact_row(propagate(solve(scenario, "paper"), progress=False))
-        if scenario.on_lattice and (walk := RandomWalk.of(scenario)).has_closed_form:
+        may_be_closed = scenario.on_lattice and not scenario.episodes
+        if may_be_closed and (walk := RandomWalk.of(scenario)).has_closed_form:
             return _closed_form_row(walk)
+        is_large = self.cells >= _CELLS_WORTH_COMPILING
+        compiled = is_large and scenario.has_cues and scenario.uses_bayes_rule and _can_compile()
         try:
-            return _exact_row(propagate_quickly(scenario, self.accuracy.tolerance))
+            exact = propagate_quickly(scenario, self.accuracy.tolerance, compiled=compiled)
+            return _exact_row(exact)
         except NoExactResult as reason:
             return {"problem": f"{reason} Give a number of foxes, to simulate the cell."}
 
@@ -94,10 +115,10 @@ class CellEvaluator:
         try:
             exact = propagate(policy, tolerance=self.accuracy.tolerance, progress=False)
         except NoExactResult as reason:
-            verdict = validate_without_exact(policy, foxes, self.alpha)
+            verdict = validate_without_exact(policy, foxes, self.alpha / self.cells)
             row |= _simulated_row(foxes) | {"no_verdict": str(reason)}
         else:
-            verdict = validate(exact, foxes, self.alpha)
+            verdict = validate(exact, foxes, self.alpha / self.cells)
             row |= _exact_row(exact) | _simulated_row(foxes)
         row["verdict"] = verdict.outcome
         row["smallest_p_value"] = verdict.checks.p_value.min()
@@ -105,11 +126,18 @@ class CellEvaluator:
         return row
 
 
+def _can_compile() -> bool:
+    """Return whether numba's compiler is switched on. Importing numba takes a moment."""
+    import numba
+
+    return not numba.config.DISABLE_JIT
+
+
 def _closed_form_row(walk: RandomWalk) -> Row:
     """Return the row of a cell whose shares follow from a random walk in closed form."""
     barrier = walk.barrier()
     row = {"explores": walk.start < barrier, "value": walk.value(barrier), "error": ROUNDING}
-    return row | _columns(walk.final_shares(barrier))
+    return row | columns_of(walk.final_shares(barrier))
 
 
 def _policy_row(policy: Policy) -> Row:
@@ -122,7 +150,7 @@ def _exact_row(exact: Distribution) -> Row:
     worlds = exact.to_dict()
     row = _policy_row(exact.policy)
     row["error"] = max(shares["error"] for shares in worlds.values())
-    row |= _columns(worlds)
+    row |= columns_of(worlds)
     if exact.scenario.worlds_switch:
         row |= _wrong_by_present_world(exact.scenario.prior, worlds)
     return row
@@ -130,7 +158,7 @@ def _exact_row(exact: Distribution) -> Row:
 
 def _simulated_row(foxes: Population) -> Row:
     worlds = foxes.to_dict()
-    row = {f"simulated_{name}": x for name, x in _columns(worlds).items()}
+    row = {f"simulated_{name}": x for name, x in columns_of(worlds).items()}
     return row | {f"alive_in_{world}": shares["alive"] for world, shares in worlds.items()}
 
 
@@ -147,7 +175,7 @@ def _wrong_by_present_world(prior: float, worlds: dict[str, dict[str, float]]) -
     return row
 
 
-def _columns(worlds: dict[str, dict[str, float]]) -> Row:
+def columns_of(worlds: dict[str, dict[str, float]]) -> Row:
     """Return each world's measures under their names in a sweep, such as `wrong_in_good`."""
     row = {}
     for world, shares in worlds.items():
@@ -157,4 +185,5 @@ def _columns(worlds: dict[str, dict[str, float]]) -> Row:
             row[f"unhurt_in_{world}"] = shares["believe_bad_unhurt"]
         row[f"payoff_in_{world}"] = shares["payoff"]
         row[f"dig_rate_in_{world}"] = shares.get("dig_rate", np.nan)
+        row |= {f"{name}_in_{world}": shares[name] for name in LATER_MEASURES if name in shares}
     return {name: float(x) for name, x in row.items()}

@@ -1,7 +1,6 @@
 """Collect the rows of a sweep's cells into one table."""
 
 from contextlib import closing
-from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from foxabm.common.progress import Progress
-from foxabm.jobs.sweep.axes import Axes, count_cells
-from foxabm.jobs.sweep.cells import CellEvaluator
+from foxabm.jobs.sweep.cells import LATER_MEASURES, CellEvaluator
 from foxabm.parallel import WorkerPool
 from foxabm.storage.checkpoint import map_with_checkpoint, run_batch, same_numbers
 
@@ -20,13 +18,13 @@ _TEXT_COLUMNS = ("verdict", "failed_checks", "no_verdict", "problem")
 
 def tabulate(
     evaluator: CellEvaluator,
-    axes: Axes,
+    design: pd.DataFrame,
     pool: WorkerPool,
     progress_folder: Path | None,
     progress: Progress,
 ) -> pd.DataFrame:
-    """Return a row for each cell. Cells that an interrupted sweep had finished are reused."""
-    size = count_cells(axes)
+    """Return the design with each cell's results, reusing any that an interrupted job finished."""
+    size = len(design)
 
     def blank(name: str) -> Any:
         return np.full(size, "", object) if name in _TEXT_COLUMNS else np.full(size, np.nan)
@@ -34,11 +32,11 @@ def tabulate(
     columns = {name: blank(name) for name in (*_FIRST_COLUMNS, "problem")}
     rows = map_with_checkpoint(
         evaluator,
-        product(*axes.values()),
+        design.itertuples(index=False, name=None),
         pool,
         progress_folder,
         depends_on_users_code=lambda _, row: evaluator.runs_users_code and "problem" not in row,
-        batch_size=evaluator.batch_size(size, pool.workers),
+        batch_size=evaluator.batch_size(pool.workers),
     )
     with closing(rows):
         for index, row in enumerate(rows):
@@ -48,8 +46,14 @@ def tabulate(
                 columns[name][index] = value
             progress("sweep", index + 1, size)
     columns["problem"] = columns.pop("problem")
-    grid = pd.MultiIndex.from_product(list(axes.values()), names=list(axes)).to_frame(index=False)
-    return grid.assign(**columns).astype({"explores": "boolean"})
+    for name in [n for later in LATER_MEASURES for n in columns if _measure_of(n) == later]:
+        columns[name] = columns.pop(name)
+    return design.assign(**columns).astype({"explores": "boolean"})
+
+
+def _measure_of(column: str) -> str:
+    """Return the measure in a column, such as "undecided" for `simulated_undecided_in_good`."""
+    return column.removeprefix("simulated_").rpartition("_in_")[0]
 
 
 def is_reproduced(table: pd.DataFrame, evaluator: CellEvaluator) -> bool:
