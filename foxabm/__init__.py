@@ -5,10 +5,10 @@ bad, and learns by digging at burrows that hold a rabbit or a badger. After bad 
 digging, and so may never correct its belief.
 
 Whole jobs
-    `run` computes a scenario and checks the result. `sweep` varies its parameters, and `compare`
-    sets two scenarios side by side. `check` tests another program's simulation. `fit` and
-    `log_likelihood` analyse observed choices, and `recover` tests a planned experiment.
-    `open_results` reads a stored job.
+    `run` computes a scenario and checks the result. `sweep` varies its parameters, `sensitivity`
+    finds which of them matter, and `compare` sets two scenarios side by side. `check` tests another
+    program's simulation. `fit` and `log_likelihood` analyse observed choices, and `recover` tests a
+    planned experiment. `open_results` reads a stored job.
 The stages of a run
     `load` reads a `Scenario`, and `solve` finds its policy. `propagate` computes the exact result,
     `simulate` simulates foxes, and `validate` compares the two. `trace` follows one fox.
@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     from foxabm.jobs.fit import fit, log_likelihood
     from foxabm.jobs.recover import recover
     from foxabm.jobs.run import run
+    from foxabm.jobs.sensitivity import sensitivity
     from foxabm.jobs.sweep import sweep
     from foxabm.learners.extendable import BayesLearner, DeltaLearner
     from foxabm.planning import solve
@@ -68,6 +69,7 @@ __all__ = [
     "propagate",
     "recover",
     "run",
+    "sensitivity",
     "simulate",
     "solve",
     "sweep",
@@ -94,6 +96,7 @@ _MODULES = {
     "propagate": "propagation",
     "recover": "jobs.recover",
     "run": "jobs.run",
+    "sensitivity": "jobs.sensitivity",
     "simulate": "population",
     "solve": "planning",
     "sweep": "jobs.sweep",

@@ -1,3 +1,3 @@
 """The version of foxabm, in a module of its own so that every part can import it."""
 
-__version__ = "0.7.0"
+__version__ = "0.8.0"

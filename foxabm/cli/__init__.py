@@ -8,7 +8,7 @@ Start with `main` below, and then read the command `run` in `one_scenario`.
 
     root            the Typer application, with which the commands are registered
     one_scenario    the commands run, exact, simulate and trace
-    many_scenarios  the commands compare, sweep and paper
+    many_scenarios  the commands compare, sweep, sensitivity and paper
     checking        the command check
     experiments     the commands fit and recover
     tools           the commands report, init and app
@@ -36,7 +36,9 @@ from foxabm.errors import InputError, on_command_line
 
 BAD_INPUT = 2  # the exit status after an error that the user can put right
 
-_HELP_ORDER = "run exact simulate trace compare sweep paper check fit recover report init app"
+_HELP_ORDER = (
+    "run exact simulate trace compare sweep sensitivity paper check fit recover report init app"
+)
 
 
 def main() -> None:

@@ -1,5 +1,6 @@
-"""The commands that work on several scenarios: compare, sweep and paper."""
+"""The commands that work on several scenarios: compare, sweep, sensitivity and paper."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -11,8 +12,10 @@ from foxabm.cli.terminal import present, working
 from foxabm.common.defaults import (
     DEFAULT_ALPHA,
     DEFAULT_FOXES,
+    DEFAULT_SAMPLES,
     DEFAULT_TOLERANCE,
     PAPER_FOXES,
+    SENSITIVITY_TOLERANCE,
     SWEEP_TOLERANCE,
 )
 from foxabm.errors import InputError
@@ -94,19 +97,29 @@ def compare(
     epilog=examples(
         "sweep simple --vary cost=0.5:2.5:21",
         "sweep cues --vary cost=5,19 --vary bad.badger_cue.mean=0.5,1 --foxes 1e5",
+        "sweep cues --cells design.csv",
     )
 )
 def sweep(
     scenario: o.ScenarioName,
     vary: Annotated[
-        list[str],
+        list[str] | None,
         o.option(
             "--vary",
             "KEY=VALUES",
             "A numeric parameter and its values: a list, as in cost=1,2,5, or an evenly spaced "
             "range FIRST:LAST:COUNT, as in cost=1:5:9. Repeat it to vary several parameters.",
         ),
-    ],
+    ] = None,
+    cells: Annotated[
+        Path | None,
+        o.option(
+            "--cells",
+            "TABLE",
+            "Your own design: a table, such as a CSV file, with a column for each parameter and a "
+            "row for each cell. The rows come back in the same order.",
+        ),
+    ] = None,
     changes: o.Set = None,
     learner: o.Learner = None,
     foxes: Annotated[
@@ -132,8 +145,9 @@ def sweep(
 ) -> None:
     """Compute the results over a grid of parameter values.
 
-    Each combination of the values given with --vary is called a cell. This computes the exact
-    result of every cell, and writes sweep.csv, with a row for each cell, and an HTML report.
+    Each combination of the values given with --vary, or each row of --cells, is called a cell.
+    This computes the exact result of every cell, and writes sweep.csv, with a row for each cell,
+    and an HTML report.
     """
     loaded, axes = o.scenario_of(scenario, changes, learner), o.pairs("--vary", vary)
     with working(scheduler, resumes=True) as (progress, client):
@@ -141,6 +155,7 @@ def sweep(
             loaded,
             axes,
             foxes,
+            cells=cells,
             seed=seed,
             method=method,
             tolerance=tolerance,
@@ -149,6 +164,84 @@ def sweep(
             workers=workers,
             executor=client,
             out=o.folder_for(out, "sweep", scenario),
+            overwrite=overwrite,
+            progress=progress,
+        )
+    present(findings, as_json=json)
+
+
+@app.command(
+    epilog=examples(
+        "sensitivity simple --draw cost=0.5:2 --draw prior=0.3:0.6",
+        "sensitivity cues --draw cost=5:30 --draw 'prior=beta(4,4)' --foxes 1e5",
+    )
+)
+def sensitivity(
+    scenario: o.ScenarioName,
+    draw: Annotated[
+        list[str],
+        o.option(
+            "--draw",
+            "KEY=LOW:HIGH",
+            "A parameter and its distribution: uniform over a range, as in cost=5:30; one of some "
+            "values, as in cost=1,2,5; or one of SciPy's, as in 'prior=beta(4,4)'. Repeat it to "
+            "draw several parameters, independently.",
+        ),
+    ],
+    samples: Annotated[
+        int,
+        o.option(
+            "--samples",
+            "N",
+            "Sobol's base size, which is best a power of 2. With K parameters, N (K + 2) "
+            "combinations are computed.",
+            parser=o.whole_number,
+        ),
+    ] = DEFAULT_SAMPLES,
+    changes: o.Set = None,
+    learner: o.Learner = None,
+    foxes: Annotated[
+        int | None,
+        o.option(
+            "--foxes",
+            "N",
+            "Also simulate this many foxes in all, which differ in the drawn parameters, and check "
+            "them against the exact results.",
+            "simulate none",
+            parser=o.whole_number,
+        ),
+    ] = None,
+    seed: o.Seed = None,
+    tolerance: o.Tolerance = SENSITIVITY_TOLERANCE,
+    alpha: o.Alpha = DEFAULT_ALPHA,
+    engine: o.Engine = "auto",
+    workers: o.TaskWorkers = None,
+    scheduler: o.Scheduler = None,
+    out: o.Out = None,
+    overwrite: o.Overwrite = False,
+    json: o.Json = False,
+) -> None:
+    """Find which parameters the results depend on.
+
+    This draws the parameters given with --draw, and computes the exact result of every draw. For
+    each result it reports the mean and spread, Sobol's indices for each parameter, and the part of
+    the differences between foxes that is luck. It writes sensitivity.csv, with the indices,
+    sweep.csv, with every draw, and an HTML report.
+    """
+    loaded, draws = o.scenario_of(scenario, changes, learner), o.pairs("--draw", draw)
+    with working(scheduler, resumes=True) as (progress, client):
+        findings = foxabm.sensitivity(
+            loaded,
+            draws,
+            samples,
+            foxes,
+            seed=seed,
+            tolerance=tolerance,
+            alpha=alpha,
+            engine=engine,
+            workers=workers,
+            executor=client,
+            out=o.folder_for(out, "sensitivity", scenario),
             overwrite=overwrite,
             progress=progress,
         )

@@ -5,6 +5,7 @@ The files are independent enough to read in any order.
 - `log_odds.py`: beliefs as log-odds, and the grids and bins on which beliefs are tabulated.
 - `belief_classes.py`: whether a belief counts as good, undecided or bad, and whether it is wrong.
 - `defaults.py`: default values that the library and the command line share.
+- `leads.py` and `sensitivity.py`: thresholds that a job and its report share.
 - `limits.py`: the largest jobs that foxabm accepts.
 - `arguments.py`: errors for a Python argument of the wrong type.
 - `progress.py`: showing how far a long job has come.

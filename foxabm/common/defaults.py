@@ -11,3 +11,5 @@ DEFAULT_SUBJECTS = 40  # the number of subjects in an experiment that `recover` 
 LEARNERS = ("constant", "delta", "delta-asymmetric", "myopic", "optimal", "optimal-asymmetric")
 DEFAULT_TOLERANCE = 2e-5  # the numerical error that is allowed in an exact share
 SWEEP_TOLERANCE = 1e-4  # the same, for each cell of a sweep
+SENSITIVITY_TOLERANCE = 1e-3  # the same, for each draw of a sensitivity analysis
+DEFAULT_SAMPLES = 512  # the base size of a sensitivity analysis

@@ -8,6 +8,7 @@ Every job has the same shape, and can be read from top to bottom:
 4. It builds tables and a summary (the contents of `run.json`), which together are its `Findings`.
    `Job.finish` stores them with a report.
 
-Begin with `run/`. The other jobs are `check.py`, `trace.py`, `compare/`, `sweep/`, `fit/`,
-`recover/` and `paper/`. `summary.py` has the parts of a summary that they share.
+Begin with `run/`. The other jobs are `check.py`, `trace.py`, `compare/`, `sweep/`,
+`sensitivity/`, `fit/`, `recover/` and `paper/`. `summary.py` has the parts of a summary that they
+share.
 """

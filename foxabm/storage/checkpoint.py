@@ -1,4 +1,4 @@
-"""Save the finished tasks of a sweep or a fit, so that an interrupted job can resume.
+"""Save the finished tasks of a sweep, a sensitivity analysis or a fit, so that it can resume.
 
 The checkpoint is one file, with a line for each finished batch of tasks, in order. A line holds the
 results as JSON, after a checksum of them and of their position in the job. A line that is damaged,
@@ -45,7 +45,7 @@ def map_with_checkpoint(
     waiting, finished = iter(tasks), 0
     to_recheck: list[tuple[Task, Any]] = []
     if folder is not None:
-        folder.mkdir(exist_ok=True)
+        folder.mkdir(parents=True, exist_ok=True)
         for result in _saved_results(folder / _FILE):
             task = next(waiting)
             finished += 1

@@ -49,6 +49,8 @@ _RESULTS = (
     "sweep.csv",
     "claims.csv",
     "subjects.csv",
+    "predictions.csv",
+    "sensitivity.csv",
     CHECKSUMS,
 )
 _WORK, _REQUEST, _LOCK = ".unfinished", "request.json", "lock"

@@ -23,9 +23,9 @@ from foxabm.storage.command import quote
 from foxabm.storage.folder import MANIFEST, Folder, revise
 
 # The version number of a results folder's format. Raise it with any change to a summary or a table.
-FORMAT = 4
+FORMAT = 5
 
-_SPREADSHEETS = ("sweep", "claims", "subjects", "predictions")  # also written as CSV
+_SPREADSHEETS = ("sweep", "claims", "subjects", "predictions", "sensitivity")  # also written as CSV
 
 
 def write_tables(findings: Findings, draft: Path) -> None:

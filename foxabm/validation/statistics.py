@@ -113,6 +113,24 @@ def bennett(gap: float, trials: int, sd: float, reach: float) -> float:
 
 
 @nan_fails
+def empirical_bernstein(gap: float, trials: int, variance: float, span: float) -> float:
+    """Return a bound on the two-sided p-value of a mean that is `gap` from its expected value.
+
+    The values are independent, have the sample `variance`, and lie in a range of width `span`. They
+    need not have the same distribution. With L = ln(4 / p), the bound is the p that solves
+
+        gap = sqrt(2 variance L / trials) + 7 span L / (3 (trials - 1)).
+
+    This is the bound of Maurer and Pontil (2009), arXiv:0907.3740, applied to both sides.
+    """
+    if gap <= 0:
+        return 1.0
+    a, b = 7 * span / (3 * (trials - 1)), math.sqrt(2 * variance / trials)
+    denominator = b + math.sqrt(b**2 + 4 * a * gap)
+    return 4 * math.exp(-((2 * gap / denominator) ** 2)) if denominator else 0.0
+
+
+@nan_fails
 def hoeffding(mean: float, trials: int, expected: float, error: float) -> float:
     """Return Hoeffding's bound on the two-sided p-value of a mean of values from 0 to 1.
 

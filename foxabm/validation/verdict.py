@@ -299,7 +299,7 @@ def validate_population(
     for world, group in groups.items():
         group |= EpisodeChecks(exact, population, world, tables.get("episodes")).all()
     groups["all"] = pooled.all() | of_steps | reference.all() | dict(more_checks)
-    checks, left_out = _run(groups, alpha)
+    checks, left_out = run_checks(groups, alpha)
     level = alpha / len(checks)  # Holm's correction fails any p-value at or below this
 
     if not checks.passed.all():
@@ -342,7 +342,7 @@ def validate_without_exact(
         of_steps = dict.fromkeys(audit_titles(policy), reason.check)
     reference = ReferenceChecks(policy, lives, population)
     of_totals = {"totals against the exact result": LeftOut("there is no exact result").check}
-    checks, left_out = _run({"all": of_steps | reference.all() | of_totals}, alpha)
+    checks, left_out = run_checks({"all": of_steps | reference.all() | of_totals}, alpha)
 
     if not checks.passed.all():
         outcome, notes = "fail", departure_notes(audit) or reference.explanation()
@@ -377,7 +377,9 @@ def _steps_to_audit(
     return RecordedTrials(scenario, first_trials)
 
 
-def _run(groups: dict[str, dict[str, Check]], alpha: float) -> tuple[pd.DataFrame, pd.DataFrame]:
+def run_checks(
+    groups: dict[str, dict[str, Check]], alpha: float
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Run the checks, and return the tables `Verdict.checks` and `Verdict.left_out`.
 
     `groups` holds the checks of each world, and those of "all" worlds, by title.
