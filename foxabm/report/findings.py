@@ -24,10 +24,10 @@ if TYPE_CHECKING:
 class Findings:
     """The result of a job: a summary, tidy tables and the figures that are drawn from them.
 
-    `sweep`, `compare`, `fit` and `open_results` return this class. `run`, `check` and `recover`
-    return subclasses with more attributes. Printing a result gives its report's question, its
-    finding, how far to trust it, and the table of main results. A notebook also shows the
-    definitions and the notes under that table.
+    `sweep`, `sensitivity`, `compare`, `fit` and `open_results` return this class. `run`, `check`
+    and `recover` return subclasses with more attributes. Printing a result gives its report's
+    question, its finding, how far to trust it, and the table of main results. A notebook also shows
+    the definitions and the notes under that table.
 
     Attributes
     ----------
@@ -66,6 +66,7 @@ class Findings:
 
         - `run` and `check`: a row of shares for each route and world.
         - `sweep`: a row for each cell.
+        - `sensitivity`: a row for each measure and key, with Sobol's indices.
         - `compare`: a row for each world and measure, with the second scenario minus the first.
         - `fit`: a row for each subject and learner.
         - `recover`: a row for each true learner and fitted learner.

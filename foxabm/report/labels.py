@@ -7,6 +7,8 @@ of a scenario, such as `good.p_badger`.
 
 from typing import NamedTuple
 
+from foxabm.common.belief_classes import wrong_belief
+
 
 class Term(NamedTuple):
     """A name, and what it means. Both are in lower case, so that they fit into a sentence."""
@@ -49,6 +51,12 @@ MEASURES = {
     "mean_episodes": Term("mean number of episodes", "among all survivors, with or without one"),
 }
 MEANS = ("payoff", "mean_episodes")  # the measures that are not shares
+
+# The result columns of a sweep that describe the policy, and not the foxes of one world.
+_OF_THE_POLICY = {
+    "explores": Term("explores", "1 if a newborn fox may choose to dig, and otherwise 0"),
+    "value": Term("expected payoff", "what a newborn fox expects from its whole life"),
+}
 
 # The two ways in which a measure is computed.
 ROUTES = {
@@ -147,6 +155,32 @@ def name_and_key(key: str) -> str:
     """Return a setting's name with its key, such as "cost of a badger (cost)", if they differ."""
     name = setting(key).name
     return name if name in (key, key.removeprefix("learner.")) else f"{name} ({key})"
+
+
+def sweep_measure(column: str, worlds_switch: bool) -> Term:
+    """Return the name and the meaning of a result column of a sweep, such as `wrong_in_good`."""
+    if column in _OF_THE_POLICY:
+        return _OF_THE_POLICY[column]
+    measure, _, world = column.replace("_if_now_", "_now_in_").rpartition("_in_")
+    belief = wrong_belief(world)
+    if measure == "wrong_now":
+        survivors = f"the share of survivors now in the {world} world"
+        return Term(f"wrong, if now in the {world} world", f"{survivors} that believe it {belief}")
+    if measure == "wrong" and not worlds_switch:
+        survivors = f"the share of survivors in the {world} world"
+        return Term(f"wrong in the {world} world", f"{survivors} that wrongly believe it {belief}")
+    born = f"survivors born in the {world} world"
+    if measure in ("wrong", "believe_bad"):
+        return Term(
+            f"believe {belief} ({world} world)", f"the share of {born} that believe {belief}"
+        )
+    name, meaning = MEASURES["believe_bad_unhurt" if measure == "unhurt" else measure]
+    return Term(f"{name} ({world} world)", meaning.replace("survivors", born))
+
+
+def is_share(column: str) -> bool:
+    """Return whether a result column of a sweep, such as `wrong_in_good`, is a share of foxes."""
+    return column not in _OF_THE_POLICY and not any(mean in column for mean in MEANS)
 
 
 def capitalised(text: str) -> str:

@@ -58,6 +58,8 @@ def _needs_of_repeating(summary: Summary) -> list[str]:
         )
     if "--from" in words:
         needs.append(f"It needs the fit in {words[words.index('--from') + 1]}, {moved}")
+    if "YOUR_DISTRIBUTION" in summary["repeat"]:
+        needs.append("A distribution came from Python, so this job can be repeated only there.")
     if "--learner" in words:
         needs.append("In place of YOUR_FILE, give the Python file that defines the learner.")
     return needs

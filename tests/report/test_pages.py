@@ -7,6 +7,7 @@ from urllib.parse import urlparse
 from urllib.request import url2pathname
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import foxabm
@@ -41,7 +42,15 @@ def sweep_with_many_columns(out):
     foxabm.sweep(scenario, vary | {"switching.to_good": [0.01]}, workers=1, out=out)
 
 
-@pytest.fixture(scope="module", params=[*STORED, fit_with_awkward_names, sweep_with_many_columns])
+def sweep_of_own_cells(out):
+    cells = pd.DataFrame({"cost": [1, 2, 0.5], "learner.rule": ["optimal", FORMULA, "myopic"]})
+    foxabm.sweep("simple", cells=cells, out=out)
+
+
+MADE = [fit_with_awkward_names, sweep_with_many_columns, sweep_of_own_cells]
+
+
+@pytest.fixture(scope="module", params=[*STORED, "format-5/run", "format-5/sensitivity", *MADE])
 def moved(request, tmp_path_factory):
     """A report whose folder was moved after it had been drawn."""
     folder = tmp_path_factory.mktemp("report") / "drawn"

@@ -16,6 +16,7 @@ occupants ("rabbit", "badger"), the choices ("dig", "pass") and a neutral grey (
 - `policies.py` draws the cues and the policy.
 - `dig_probabilities.py` shades a policy by its probability of digging.
 - `sweeps.py` draws a sweep over one key and a comparison, and `heat_maps.py` a sweep over two.
+- `sensitivity.py` draws Sobol's indices, and a measure against each of several keys.
 - `fits.py` draws a fit, `claims.py` its gaps and effects, and `recovery.py` a recovery study.
 - `saving.py` has `save`, which writes a figure's files.
 - `given_axes.py` lets any of these functions draw on the user's own axes.
@@ -41,6 +42,7 @@ from foxabm.report.figures.populations import (
 )
 from foxabm.report.figures.recovery import confusion, true_against_fitted
 from foxabm.report.figures.saving import save
+from foxabm.report.figures.sensitivity import effects, sobol_indices
 from foxabm.report.figures.single_foxes import life, lives, two_lives
 from foxabm.report.figures.steps import dig_rate, episodes, survival, wrong_over_time
 from foxabm.report.figures.style import COLOURS, as_percent, as_png, new_figure, styled
@@ -61,6 +63,7 @@ __all__ = [
     "dig_rate",
     "digging",
     "digging_spread",
+    "effects",
     "episodes",
     "learner_evidence",
     "life",
@@ -69,6 +72,7 @@ __all__ = [
     "paper_beliefs",
     "policy",
     "save",
+    "sobol_indices",
     "styled",
     "subject_parameters",
     "survival",

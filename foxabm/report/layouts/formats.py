@@ -28,6 +28,13 @@ def format_number(value: float | None) -> str:
     return f"{value:,.0f}" if 100 <= abs(value) < 1e7 else f"{value:.3g}"
 
 
+def format_setting(value: Any, digits: int = 6) -> str:
+    """Format the value of a scenario's key, which may be a number, a word or a truth value."""
+    if pd.isna(value) or value == "":
+        return "blank"
+    return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
+
+
 def format_measure(name: str, value: float | None, digits: int = 3) -> str:
     """Format a mean to `digits + 2` significant digits, or any other measure as a percentage."""
     if name not in MEANS:

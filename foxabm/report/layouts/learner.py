@@ -39,8 +39,8 @@ def describe_rule(settings: Settings, custom: Summary | None) -> list[str]:
         )
         sentences = [f"The learner {custom['name']}({values}) {labels.CUSTOM_LEARNER}."]
     else:
-        rule = value_of(settings, "learner.rule")
-        sentences = [f"The {rule} learner {labels.LEARNERS[rule]}."]
+        rules = value_of(settings, "learner.rule").split(" or ")  # a sweep may have several
+        sentences = [f"The {rule} learner {labels.LEARNERS[rule]}." for rule in rules]
     values_with_meanings = [
         f"{labels.setting(key).name}, {value_of(settings, key)} ({labels.setting(key).meaning})"
         for key in keys

@@ -4,9 +4,12 @@ Reports and the app share these sentences. In this module, `settings` is a scena
 dictionary from `settings_of`. A sweep puts text, such as "0.5 to 2", in place of a varied value.
 """
 
+import math
 from collections.abc import Mapping
 from functools import cache
 from typing import Any
+
+import pandas as pd
 
 from foxabm.common.phrases import join_names, plural
 from foxabm.report import labels
@@ -74,6 +77,35 @@ def settings_of(scenario: Summary, custom: Summary | None = None) -> Settings:
         for name, value in custom["parameters"].items():
             settings[own_key(f"learner.{name}", custom)] = value
     return settings
+
+
+def with_varied(summary: Summary, cells: pd.DataFrame) -> Settings:
+    """Return a summary's settings, with the range of each column of `cells` in place of its key."""
+    custom = summary.get("own_learner")
+    settings = settings_of(summary["scenario"], custom)
+    for key, values in cells.items():
+        if key == "discount" and values.dtype.kind in "fi":
+            key, values = "death_rate", 1 - values
+        if values.dtype.kind in "fi":
+            text = _range_of(values.min(), values.max())
+        else:
+            words = values.astype(str).str.strip("\"'").str.lower().unique()
+            text = " or ".join(words[:_DEPARTURES_NAMED]) + " or others" * (
+                len(words) > _DEPARTURES_NAMED
+            )
+        settings[own_key(key, custom)] = text
+    if settings["steps"] == "lifespan":
+        settings["steps"] = "1 / death rate"
+    return settings
+
+
+def _range_of(low: float, high: float) -> str:
+    """Return text such as "0.5 to 2". The ends of a random sample are rounded to suit its range."""
+    if not low < high:
+        return f"{low:g}"
+    digits = 1 - math.floor(math.log10(high - low))
+    ends = (x if f"{x:g}" == f"{x:.12g}" else round(x, digits) + 0 for x in (low, high))
+    return "{:g} to {:g}".format(*ends)
 
 
 def own_key(key: str, custom: Summary | None) -> str:

@@ -1,48 +1,65 @@
 """The report of `sweep`: one scenario, computed for many values of some of its keys.
 
-A *cell* is one combination of those values. `sweep_figures.py` has this report's figures.
+A *cell* is one combination of those values. `sweep_figures.py` and `sweep_tables.py` have this
+report's figures and tables.
 """
 
-import numpy as np
 import pandas as pd
 
 from foxabm.common import limits
 from foxabm.common.phrases import join_names, plural
 from foxabm.report import labels
 from foxabm.report.layouts import learner, methods, verdict
-from foxabm.report.layouts.elements import Layout, Summary, Tables, TextTable
-from foxabm.report.layouts.formats import format_measure, percent
+from foxabm.report.layouts.elements import Layout, Summary, Tables
+from foxabm.report.layouts.formats import format_setting, percent
 from foxabm.report.layouts.scenario import (
     Settings,
-    has_cues,
+    define_episodes,
     nobody_survives,
     own_key,
-    settings_of,
+    with_varied,
     worlds_switch,
 )
-from foxabm.report.layouts.sweep_figures import figures_of, slices_of, varied_keys
-from foxabm.report.sweep_shares import has_values, idle_cells, shares_of
-
-_ROWS_SHOWN = 20  # the most cells in the table of results
-_PROBLEMS_SHOWN = 100  # the most rows in an appendix of cells that have a problem
+from foxabm.report.layouts.sweep_figures import (
+    episodes_figure,
+    figures_of,
+    lifetime_prevalence,
+    scatter_plots,
+    slices_of,
+    varied_keys,
+)
+from foxabm.report.layouts.sweep_tables import appendices_of, results_table, term_of
+from foxabm.report.sweep_shares import idle_cells, shares_of
 
 
 def lay_out(summary: Summary, tables: Tables) -> Layout:
     """Return the layout of a sweep, with a row of results for each of some cells."""
-    table, keys, custom = tables["sweep"], list(summary["vary"]), summary.get("own_learner")
+    table, custom = tables["sweep"], summary.get("own_learner")
+    keys, is_grid = [*tables.get("cells", []), *summary["vary"]], "cells" not in tables
+    summary = summary | {"keys": keys}
     if "fox_class" in summary:
         table = _of_simulated_foxes(table)
     if worlds_switch(summary["scenario"]) or any(key.startswith("switching.") for key in keys):
         table = table.assign(worlds_switch=True)
-    valid, settings = table[table.problem == ""], _settings(summary)
-    slices, validation = slices_of(valid, keys), summary.get("validation")
+    valid = table[table.problem == ""]
+    settings = with_varied(summary, (table if is_grid else valid)[keys])
+    slices, validation = slices_of(valid, keys) if is_grid else [], summary.get("validation")
     has_exact = any(share.route == "exact" for share in shares_of(valid).values())
     error = valid.error.max() if has_exact else None
     names = {key: labels.name_and_key(own_key(key, custom)) for key in keys}
-    varied = join_names(f"the {_term(summary, key).name}" for key in varied_keys(table, keys))
-    notes = [*_notes_without_exact(valid), *summary.get("notes", [])]
+    varied = join_names(f"the {term_of(summary, key).name}" for key in varied_keys(table, keys))
+    notes = [
+        *define_episodes(settings),
+        *_describe_episodes(valid, keys),
+        *_notes_without_exact(valid),
+        *summary.get("notes", []),
+    ]
     if len(slices) > limits.SLICES_DRAWN:
         notes.append(f"The first {limits.SLICES_DRAWN} of {len(slices):,} slices are drawn.")
+    if is_grid:
+        figures = figures_of(valid, names, slices[: limits.SLICES_DRAWN])
+    else:
+        figures = scatter_plots(valid, names)
     return Layout(
         question=f"How do the wrong beliefs of learners (foxes) depend on {varied}?",
         warnings=[*_warnings(summary, table), *verdict.accuracy_warnings(summary, error)],
@@ -50,47 +67,30 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
         verdict=validation and validation["verdict"],
         trust=_trust(summary, error),
         model=learner.model_paragraphs(settings, custom),
-        results=_results(summary, table),
+        results=results_table(summary, table),
         notes=notes,
-        figures=figures_of(valid, names, slices[: limits.SLICES_DRAWN]),
-        appendices=_appendices(table, keys),
+        figures=figures | episodes_figure(valid, names),
+        appendices=appendices_of(table, keys),
         methods=_methods(summary, settings, error),
     )
 
 
 def _of_simulated_foxes(table: pd.DataFrame) -> pd.DataFrame:
     """Return the table with its exact results blanked, as they do not describe a `Fox` subclass."""
-    exact = table.filter(regex="^(wrong|believe_bad|unhurt|payoff|dig_rate)_|^value$").columns
+    exact = table.filter(
+        regex="^(?!simulated_|alive_).*_(in|now)_(good|bad|actual)$|^value$"
+    ).columns
     return table.assign(**dict.fromkeys(exact, float("nan")))
-
-
-def _settings(summary: Summary) -> Settings:
-    """Return the scenario's settings, with the range of each varied key in place of its value."""
-    settings = settings_of(summary["scenario"], summary.get("own_learner"))
-    for key, values in summary["vary"].items():
-        low, high = min(values), max(values)
-        if key == "discount":
-            key, low, high = "death_rate", 1 - high, 1 - low
-        settings[own_key(key, summary.get("own_learner"))] = (
-            f"{low:g}" if low == high else f"{low:g} to {high:g}"
-        )
-    if settings["steps"] == "lifespan":
-        settings["steps"] = "1 / death rate"
-    return settings
-
-
-def _term(summary: Summary, key: str) -> labels.Term:
-    return labels.setting(own_key(key, summary.get("own_learner")))
 
 
 def _where(cell: pd.Series, keys: list[str]) -> str:
     """Return a cell's values, such as "cost = 2, prior = 0.5"."""
-    return ", ".join(f"{key} = {cell[key]:.4g}" for key in keys)
+    return ", ".join(f"{key} = {format_setting(cell[key], 4)}" for key in keys)
 
 
 def _lead(summary: Summary, valid: pd.DataFrame) -> list[str]:
     """Return the opening sentences. `valid` is the cells that have a result."""
-    keys, idle = varied_keys(valid, list(summary["vary"])), idle_cells(valid)
+    keys, idle = varied_keys(valid, summary["keys"]), idle_cells(valid)
     cells = valid if idle.all() else valid[~idle]
     shares = shares_of(cells)
     scope = "where foxes dig, " * bool(idle.any() and not idle.all())
@@ -128,6 +128,15 @@ def _lead(summary: Summary, valid: pd.DataFrame) -> list[str]:
     return lead
 
 
+def _describe_episodes(valid: pd.DataFrame, keys: list[str]) -> list[str]:
+    """Return a sentence on the range of the lifetime prevalence, if the sweep has episodes."""
+    if (found := lifetime_prevalence(valid)) is None:
+        return []
+    values, term = found
+    change = _describe_range(values, valid, varied_keys(valid, keys))
+    return [f"{labels.capitalised(term.meaning)} {change}."]
+
+
 def _describe_range(shares: pd.Series, cells: pd.DataFrame, keys: list[str]) -> str:
     """Return a phrase with the least and the greatest share, and any steady trend along one key."""
     if percent(shares.min()) == percent(shares.max()):
@@ -136,6 +145,8 @@ def _describe_range(shares: pd.Series, cells: pd.DataFrame, keys: list[str]) -> 
         f"{percent(shares[cell])} (at {_where(cells.loc[cell], keys)})"
         for cell in (shares.idxmin(), shares.idxmax())
     ]
+    if cells[keys[0]].dtype.kind not in "fi":  # words have no order
+        return "ranges from {} to {}".format(*ends)
     in_order = shares[cells[keys[0]].sort_values().index].dropna().round(9)
     if len(keys) == 1 and in_order.is_monotonic_increasing:
         return "rises from {} to {}".format(*ends)
@@ -155,7 +166,7 @@ def _count_without_survivors(scenario: Summary, cells: pd.DataFrame) -> int:
 
 def _warnings(summary: Summary, table: pd.DataFrame) -> list[str]:
     """Return sentences on the cells that failed a check, were hardly checked or have no result."""
-    keys, warnings = varied_keys(table, list(summary["vary"])), []
+    keys, warnings = varied_keys(table, summary["keys"]), []
     verdicts = table.get("verdict", pd.Series("", table.index))
     for cells, problem, column in (
         (table[verdicts == "fail"], "A check failed in", "failed_checks"),
@@ -174,7 +185,10 @@ def _warnings(summary: Summary, table: pd.DataFrame) -> list[str]:
 
 def _why_inconclusive(summary: Summary, cell: pd.Series) -> str:
     """Return why a cell's verdict is inconclusive, as far as its row shows, with advice."""
-    scenario, varied = summary["scenario"], cell.filter(list(summary["vary"]))
+    scenario, varied = (
+        summary["scenario"],
+        pd.to_numeric(cell[summary["keys"]], errors="coerce").dropna(),
+    )
     prior, steps = (varied.get(key, scenario[key]) for key in ("prior", "steps"))
     discount = varied.get("discount", 1 - varied.get("death_rate", scenario["death_rate"]))
     births = {"good": 1 - prior, "bad": prior} if "alive_in_actual" not in cell else {"actual": 1}
@@ -234,57 +248,13 @@ def _notes_without_exact(cells: pd.DataFrame) -> list[str]:
     return [f"{kind}: {len(reasons):,}. The reason for the first is: {reasons.iloc[0]}"]
 
 
-def _results(summary: Summary, table: pd.DataFrame) -> TextTable:
-    """Return a table of evenly spaced cells, with simulated shares where no exact ones exist."""
-    terms = {}
-    for key in summary["vary"]:
-        terms[key] = "the {} ({})".format(*_term(summary, key))
-    shown = table.iloc[np.unique(np.linspace(0, len(table) - 1, _ROWS_SHOWN).round().astype(int))]
-    columns = {key: shown[key].map("{:.6g}".format) for key in summary["vary"]}
-    for share in reversed(shares_of(table).values()):
-        name = share.label.lower()
-        columns[name] = share.values[shown.index].map(lambda x: percent(x, 3))
-        terms[name] = f"the {share.route} share of {share.phrase}"
-    measures = {"payoff": "payoff"}  # each with the start of its columns' names
-    if "learner" in summary["scenario"] or summary.get("own_learner"):
-        measures["dig_rate"] = "dig_rate"
-    if has_cues(summary["scenario"]):
-        measures["believe_bad_unhurt"] = "unhurt"
-    for measure, prefix in measures.items():
-        name, meaning = labels.MEASURES[measure]
-        for world in ("good", "bad", "actual"):
-            if has_values(shown, column := f"{prefix}_in_{world}"):
-                columns[f"{name} ({world} world)"] = [
-                    format_measure(measure, value, 2) for value in shown[column]
-                ]
-                terms[name] = f"{meaning}, by world of birth"
-    remarks = (
-        idle_cells(shown).map({True: "never dig", False: ""}).mask(shown.problem != "", "no result")
-    )
-    if remarks.any():
-        columns["remark"] = remarks
-    title = "The cells"
-    if len(shown) < len(table):
-        title = f"{len(shown)} of the {len(table):,} cells (sweep.csv has them all)"
-    return TextTable(title, pd.DataFrame(columns), terms)
-
-
-def _appendices(table: pd.DataFrame, keys: list[str]) -> list[TextTable]:
-    """Return a table of the cells without a result, and one of those that failed a check."""
-    appendices = []
-    for column, title in {"failed_checks": "that failed", "problem": "without a result"}.items():
-        if column in table and len(cells := table[table[column] != ""]):
-            rows = cells[[*keys, column]].head(_PROBLEMS_SHOWN).astype(str)
-            some = f" (the first {_PROBLEMS_SHOWN})" * (len(cells) > _PROBLEMS_SHOWN)
-            appendices.append(TextTable(f"Cells {title}{some}", rows))
-    return appendices
-
-
 def _methods(summary: Summary, settings: Settings, error: float | None) -> list[str]:
     counts = [
-        f"{plural(len(values), 'value')} of the {_term(summary, key).name}"
+        f"{plural(len(values), 'value')} of the {term_of(summary, key).name}"
         for key, values in summary["vary"].items()
     ]
+    if "table of cells" in summary.get("request", {}):
+        counts.insert(0, "each row of a table of settings")
     sentences = [
         methods.model_used(summary, settings),
         f"We computed {join_names(counts)}, which make {plural(summary['cells'], 'cell')}.",

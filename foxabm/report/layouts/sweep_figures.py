@@ -62,6 +62,47 @@ def figures_of(
     return figures
 
 
+def scatter_plots(valid: pd.DataFrame, key_names: dict[str, str]) -> dict[str, FigureSpec]:
+    """Return a figure of each world's share against each key, for cells that need not be a grid."""
+    figures: dict[str, FigureSpec] = {}
+    for world, share in reversed(shares_of(valid).items()):
+        name = f"sweep_{world}" if figures else "sweep"
+        what = f"the {share.route} share of {share.phrase}"
+        figures[name] = effects_figure(valid, key_names, share.values, share.label, what)
+    return figures
+
+
+def lifetime_prevalence(valid: pd.DataFrame) -> tuple[pd.Series, labels.Term] | None:
+    """Return the exact lifetime prevalence in the good or the actual world, if there is one."""
+    for name in ("lifetime_prevalence_in_good", "lifetime_prevalence_in_actual"):
+        if has_values(valid, name):
+            return valid[name], labels.sweep_measure(name, worlds_switch=False)
+    return None
+
+
+def episodes_figure(valid: pd.DataFrame, key_names: dict[str, str]) -> dict[str, FigureSpec]:
+    """Return the figure of the lifetime prevalence against each key, or {} without episodes."""
+    if (found := lifetime_prevalence(valid)) is None:
+        return {}
+    values, (name, meaning) = found
+    return {"episodes": effects_figure(valid, key_names, values, labels.capitalised(name), meaning)}
+
+
+def effects_figure(
+    cells: pd.DataFrame, key_names: dict[str, str], values: pd.Series, label: str, what: str
+) -> FigureSpec:
+    """Return the figure of a measure against each key. `what` describes it in a sentence."""
+    return FigureSpec(
+        f"{label}: the effect of each setting",
+        f"Each panel shows {what}, against one setting. A grey point is one combination of all the "
+        "settings. The line joins the means of points with similar values of that setting, so a "
+        "steep line marks a setting that matters. The spread around it comes from the others.",
+        f"Scatter plots of {what}, against each of the settings.",
+        "effects",
+        (cells[list(key_names)].rename(columns=key_names), values, label),
+    )
+
+
 def maps_caption(route: str, *, with_ratio: bool) -> str:
     """Return the caption of heat maps of the "exact" or the "simulated" shares."""
     caption = (
