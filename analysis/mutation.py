@@ -1,11 +1,13 @@
 """Measure whether a default run can get the verdict `pass` when a bug has changed its answer.
 
-    python -m analysis.mutation [SEED [MUTATIONS]]
+    python -m analysis.mutation [--episodes] [SEED [MUTATIONS]]
 
 The script plants one random mutation (a small bug; see `analysis.mutants`) at a time, in a line of
 foxabm that a run executes, and makes that run in a new process. It goes on until MUTATIONS of them,
 200 by default, have moved a share by over 3 percentage points. It then counts their verdicts. The
 results are in docs/validation.md.
+
+With --episodes, mutations are planted only in lines that run because a scenario has [episodes].
 
 No file is changed. Mutations are planted only in the parts of foxabm that STAGES lists, and not in
 the checks, which compute no share. Which mutations a seed draws depends on foxabm's source.
@@ -31,8 +33,12 @@ from analysis.sizes import size
 
 SEED, MUTATIONS = 6, size(200, 1)
 MOVED = 0.03  # a share has moved if it is further than this from its correct value
-CASE_NAMES = size(list(CASES), ["myopic, with exposure"])
-BATCH = size(8 * len(CASES), 2)  # mutations tried between one count of the results and the next
+ONLY_EPISODES = "--episodes" in sys.argv
+CASE_NAMES = [name for name in CASES if name.startswith("episodes") or not ONLY_EPISODES]
+CASE_NAMES = size(CASE_NAMES, ["myopic, with exposure"])
+BATCH = size(
+    8 * len(CASE_NAMES), 2
+)  # mutations tried between one count of the results and the next
 SECONDS = 20  # a run that needs more counts as a crash
 FEW_FOXES = 600
 # The stages of a run, and the folders and files of foxabm that carry out each.
@@ -140,6 +146,9 @@ def stage_of(path: Path) -> str | None:
 def possible_mutations(name: str) -> dict[tuple[str, str], list[Mutation]]:
     """Return the mutations of the lines that a case executes, grouped by (stage, kind)."""
     lines, found = apart(lines_run, CASES[name], {}, 10 * SECONDS), defaultdict(list)
+    if ONLY_EPISODES:
+        changes = CASES[name].changes | {"episodes": None}
+        lines -= apart(lines_run, CASES[name]._replace(changes=changes), {}, 10 * SECONDS)
     for path in sorted({Path(file) for file, _ in lines}):
         if stage := stage_of(path):
             for mutation in mutations_in(path):
@@ -191,7 +200,7 @@ def measure(seed: int = SEED, wanted: int = MUTATIONS) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    table = measure(*map(int, sys.argv[1:]))
+    table = measure(*(int(word) for word in sys.argv[1:] if word != "--episodes"))
     print(pd.crosstab(table.moved, table.verdict, margins=True), end="\n\n")
     for by in ("case", "stage"):
         moved = table[table.moved]

@@ -21,6 +21,9 @@ import numpy as np
 PACKAGE = Path(__file__).resolve().parent.parent / "foxabm"
 BYTES = 8 * 2**30  # a run that needs more counts as a crash
 _NOT_SHARES = {"route", "world", "step", "payoff", "error", "born", "alive"}
+# A mean number of episodes is multiplied by this, so that a move of 0.1 counts as one of 0.03 in a
+# share does. It varies about three times as much as a share from one sample of foxes to the next.
+_SCALE_OF_MEAN_EPISODES = 0.3
 
 _BY_FILE = """
 prior = "45%"
@@ -85,6 +88,17 @@ CASES = {
     ),
     "a user's learner": Case("cues", {"steps": 4, "cost": 3, "learner.rate": 0.4}, True),
     "the paper's grid": Case("cues", {"steps": 8}, method="paper"),
+    "episodes, with exposure and switching": Case(
+        "simple",
+        {"steps": 12, "episodes.lasting": 2, "exposure": {"first_step": 5, "last_step": 8}}
+        | {"switching.to_bad": 0.05, "switching.to_good": 0.1},
+    ),
+    "episodes, with cues": Case("cues", {"steps": 8, "bad.p_badger": 0.3, "episodes.belief": 0.6}),
+    "episodes, resampled": Case(
+        "cues",
+        {"steps": 6, "cost": 3, "learner": {"rule": "delta", "rate": 0.5, "first_value": 0.6}}
+        | {"learner.noise": 1, "learner.stickiness": 0.3, "episodes": {}},
+    ),
 }
 
 
@@ -120,12 +134,16 @@ def run(case: Case, **options: Any) -> Result:
         source, case.changes, learner=CueAvoider() if case.custom_learner else None
     )
     found = foxabm.run(scenario, seed=1, method=case.method, **options)
-    shares = {key: share for key, share in _shares(found) if not np.isnan(share)}
+    shares = {
+        key: share * (_SCALE_OF_MEAN_EPISODES if "mean_episodes" in key else 1)
+        for key, share in _shares(found)
+        if not np.isnan(share)
+    }
     return Result(found.summary.get("validation", {}).get("verdict", "none"), shares)
 
 
 def _shares(found: Any) -> Iterator[tuple[tuple, float]]:
-    """Yield (key, share) for each share in a run's summary and in four of its tables.
+    """Yield (key, share) for each share in a run's summary and in five of its tables.
 
     Those are the tables that hold both routes or every step. A key says where the share is stored,
     and its last item is the route.
@@ -143,6 +161,9 @@ def _shares(found: Any) -> Iterator[tuple[tuple, float]]:
     for route in ("exact", "simulated"):
         for row in found.tables["dig_rate"].to_dict("records"):
             yield ("digs", row["world"], row["step"], route), row[route]
+        if "episodes" in found.tables:
+            for row in found.tables["episodes"].to_dict("records"):
+                yield ("episodes", row["world"], row["step"], row["measure"], route), row[route]
         for row in found.tables["beliefs"].to_dict("records"):
             yield (
                 ("bars", row["world"], round(row["low"], 6), round(row["high"], 6), route),

@@ -8,6 +8,8 @@ turns, and report the ratio. The alternatives are called peers, and some need `p
     fit              fitting, against the peers in fit_peers.py, NUTS and another version
     release, app     commands and the app, against another version of foxabm
     learners         the exact route for custom learners and habits, against the built-in fox
+    episodes         a run with [episodes], against one without
+    sensitivity      the time and memory of a sensitivity analysis
     scale            the time and memory of large jobs
     kernel_profile   where the fast engine spends its time
     reference_cost   the time that the reference model adds to a run

@@ -37,16 +37,26 @@ print((time.perf_counter() - start) / {units})
 """
 _CHANGING = 'foxabm.load("simple", {"switching": {"to_bad": 0.01, "to_good": 0.01}})'
 _ONE_CELL = {"cost": [1]}
-_CUE_GRID = size({"cost": [3, 9, 19, 40], "bad.badger_cue.mean": [0.5, 1, 1.5]}, _ONE_CELL)
+_CUE_GRID = size(
+    {"cost": [3, 9, 19, 40], "bad.badger_cue.mean": [0.5, 1, 1.5], "prior": [0.3, 0.5, 0.7]}
+    | {"death_rate": [0.02, 0.1]},
+    _ONE_CELL,
+)
+_MORE_CUE_CELLS = size({"cost": "1:2:12"}, _ONE_CELL)  # enough for compiled code to be loaded
 _SWITCHING_GRID = size(
     {"cost": [0.7, 1, 1.5], "switching.to_bad": [0.003, 0.01, 0.03, 0.1]}, _ONE_CELL
 )
 _A1_GRID = size({"good.p_badger": "0.01:0.49:50", "bad.p_badger": "0.51:0.99:40"}, _ONE_CELL)
 SNIPPETS = {
     "a cell of a cue sweep, one core": _TIMED.format(
+        warm_up=f'foxabm.sweep("cues", {_MORE_CUE_CELLS}, workers=1)',
+        job=f'foxabm.sweep("cues", {_CUE_GRID}, workers=1)',
+        units=72,
+    ),
+    "the same, with the time to load compiled code": _TIMED.format(
         warm_up='foxabm.sweep("simple", {"cost": [1]})',
         job=f'foxabm.sweep("cues", {_CUE_GRID}, workers=1)',
-        units=12,
+        units=72,
     ),
     "a cell with switching and no cues": _TIMED.format(
         warm_up='foxabm.sweep("simple", {"cost": [1]})',
