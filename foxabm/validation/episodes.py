@@ -70,6 +70,11 @@ class EpisodeChecks(PopulationChecks):
     def _test(self, exact: pd.DataFrame, simulated: pd.DataFrame, allowance: float) -> CheckResult:
         """Test each measure in each of these steps, with Bonferroni's correction."""
         row, sums = self.population.row_of(self.world), self.population.tally.episodes
+        # Those alive after a step all took it, and include all that took the next.
+        tally, living = self.population.tally, sums[row, 1:, ALIVE]
+        took = np.r_[tally.choices[row, 1:].sum(axis=1), tally.alive[row]]
+        if living[-1] != took[-1] or (living > took[:-1]).any() or (living < took[1:]).any():
+            return CheckResult(0.0, "episodes were not counted among all the living foxes")
         steps = exact.index[sums[row, exact.index, ALIVE] > 0]
         if steps.empty:
             raise LeftOut("there are no foxes to count")

@@ -66,6 +66,13 @@ def test_a_wrong_count_in_one_step_fails():
     assert failed(foxabm.validate(foxabm.propagate(policy), foxes)) == {"good: episodes by step"}
 
 
+def test_episodes_that_were_never_counted_fail():
+    policy = foxabm.solve(SIMPLE)
+    foxes = foxabm.simulate(policy, 500, seed=1)
+    foxes = replace(foxes, tally=replace(foxes.tally, episodes=0 * foxes.tally.episodes))
+    assert "good: episodes" in failed(foxabm.validate(foxabm.propagate(policy), foxes))
+
+
 @pytest.mark.parametrize("engine", ["mesa", "fast"])
 def test_a_comparison_adds_its_rows_after_the_others(engine):
     treated = foxabm.load(SIMPLE, {"exposure": {"first_step": 11, "last_step": 15}})
