@@ -2,10 +2,14 @@
 
     python -m analysis.sobol_coverage
 
-The measure is `wrong_in_good` in `simple`, which jumps as the policy changes. Four keys each take
-one of 9 values, so the true indices follow from their definitions and a sweep of all 6,561
-combinations. They are then estimated from many seeds. The results are in docs/sensitivity.md.
+The measures are the two shares of wrong foxes in `simple`, which jump as the policy changes. Four
+keys each take one of 9 values, so the true indices follow from their definitions and a sweep of all
+6,561 combinations. They are then estimated from many seeds. The script prints how often foxabm
+counts the intervals as reliable, and how often each kind holds the truth. The results are in
+docs/sensitivity.md.
 """
+
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -14,9 +18,9 @@ import foxabm
 from analysis.common import show
 from analysis.sizes import size
 from foxabm.jobs.sensitivity.draws import read_draws, saltelli_design
-from foxabm.jobs.sensitivity.sobol import interval, statistics_of
+from foxabm.jobs.sensitivity.sobol import interval, is_reliable, statistics_of
 
-SEEDS, SAMPLES, LEVELS = size(400, 2), (16, 64, 512), size(9, 3)
+SEEDS, SAMPLES, LEVELS = size(400, 2), (16, 64, 512, 2048), size(9, 3)
 RANGES = {
     "cost": (0.5, 2),
     "prior": (0.3, 0.7),
@@ -25,23 +29,27 @@ RANGES = {
 }
 VALUES = {key: np.linspace(*ends, LEVELS).tolist() for key, ends in RANGES.items()}
 
-results = foxabm.sweep("simple", VALUES).table.set_index(list(VALUES)).wrong_in_good
-grid, axes = results.to_numpy().reshape([LEVELS] * len(VALUES)), set(range(len(VALUES)))
-true = {
-    "mean": [grid.mean()],
-    "first": [grid.mean(axis=tuple(axes - {k})).var() / grid.var() for k in sorted(axes)],
-    "total": [grid.var(axis=k).mean() / grid.var() for k in sorted(axes)],
-}
-rows = []
-for samples in SAMPLES:
+
+def true_values(grid: np.ndarray) -> dict[str, list[float]]:
+    """Return the mean and the indices of a measure, given its value at every combination."""
+    axes = set(range(grid.ndim))
+    return {
+        "mean": [grid.mean()],
+        "first": [grid.mean(axis=tuple(axes - {k})).var() / grid.var() for k in sorted(axes)],
+        "total": [grid.var(axis=k).mean() / grid.var() for k in sorted(axes)],
+    }
+
+
+results, rows = foxabm.sweep("simple", VALUES).table.set_index(list(VALUES)), []
+for measure, samples in product(("wrong_in_good", "wrong_in_bad"), SAMPLES):
+    true = true_values(results[measure].to_numpy().reshape([LEVELS] * len(VALUES)))
     for seed in range(SEEDS):
-        design = saltelli_design(read_draws(VALUES, None), samples, seed)
-        values = results[pd.MultiIndex.from_frame(design)].to_numpy().reshape(-1, samples)
-        statistics = statistics_of(values, seed)
+        design = pd.MultiIndex.from_frame(saltelli_design(read_draws(VALUES, None), samples, seed))
+        values = results[measure][design].to_numpy().reshape(-1, samples)
+        statistics, row = statistics_of(values, seed), {"reliable": is_reliable(values)}
         for name, truths in true.items():
-            estimates = np.atleast_2d(getattr(statistics, name).T)
-            for found, truth in zip(map(interval, estimates), truths, strict=True):
-                covered, error = found["low"] <= truth <= found["high"], found["estimate"] - truth
-                rows.append((samples, name, covered, abs(error), found["high"] - found["low"]))
-table = pd.DataFrame(rows, columns=["samples", "statistic", "covered", "error", "width"])
-show(table.groupby(["samples", "statistic"]).mean().reset_index())
+            found = pd.DataFrame(map(interval, np.atleast_2d(getattr(statistics, name).T)))
+            row[name] = ((found.low <= truths) & (truths <= found.high)).mean()
+        row["error of total"] = abs(found.estimate - truths).mean()
+        rows.append({"measure": measure, "samples": samples} | row)
+show(pd.DataFrame(rows).groupby(["measure", "samples"]).mean().reset_index())

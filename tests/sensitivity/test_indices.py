@@ -97,8 +97,18 @@ def test_too_few_samples_are_said_to_be():
     assert "depends most" not in repr(result)
     assert "power of 2" in result.summary["notes"][0]
     # Only the ratio of these two matters, so they matter about equally.
-    result = foxabm.sensitivity("simple", {"cost": "0.5:2", "reward": "0.5:2"}, 64, seed=1)
-    assert "too few to rank the first 2" in repr(result)
+    result = foxabm.sensitivity("simple", {"cost": "0.8:1.25", "reward": "0.8:1.25"}, 256, seed=1)
+    assert "too few to rank them" in repr(result)
+
+
+def test_a_variance_from_a_few_extreme_draws_is_not_ranked():
+    # In a few draws no fox digs, and then every fox of the bad world is wrong.
+    draws = {"cost": "0.5:2.6", "prior": "0.4:0.49", "death_rate": "0.02:0.1"}
+    result = foxabm.sensitivity("simple", draws, 64, seed=1)
+    measure = result.summary["measures"]["wrong_in_bad"]
+    assert not measure["reliable"] and len(measure["too_few_to_rank"]) == 2
+    assert "a few draws make most of its variance" in result.layout.notes[0]
+    assert "of the draws no fox ever digs" in repr(result)
 
 
 def test_the_design_follows_each_kind_of_distribution():

@@ -50,6 +50,11 @@ def test_draws_that_cannot_be_used_are_refused(draw, message):
         foxabm.sensitivity("simple", draw, 64, seed=1)
 
 
+def test_a_drawn_key_that_the_scenario_lacks_gets_advice(cli):
+    status, _, errors = cli("sensitivity simple --set learner.rule=delta --draw learner.rate=0:1")
+    assert status == 2 and "Give any with --set" in errors
+
+
 def test_a_custom_learners_parameter_is_drawn_and_its_failures_are_reported():
     scenario = foxabm.load("simple", {"steps": 5}, learner=Fragile)
     result = foxabm.sensitivity(scenario, {"learner.memory": [0.4, 0.8, 0.9, 1]}, 64, seed=1)

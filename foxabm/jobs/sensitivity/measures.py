@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from foxabm.common.log_odds import Array
-from foxabm.common.sensitivity import FEWEST_TO_RANK, SMALL_INDEX
-from foxabm.jobs.sensitivity.sobol import interval, statistics_of
+from foxabm.common.sensitivity import SMALL_INDEX
+from foxabm.jobs.sensitivity.sobol import interval, is_reliable, statistics_of
 from foxabm.jobs.summary import Summary
 from foxabm.report.labels import is_share
 
@@ -41,18 +41,19 @@ def _summarise(name: str, values: Array, errors: Array, keys: list[str], seed: i
         "first": dict(zip(keys, map(interval, statistics.first.T), strict=True)),
         "total": dict(zip(keys, map(interval, statistics.total.T), strict=True)),
         "luck": interval(statistics.luck) if share else None,
-        "too_few_to_rank": _unranked(statistics.total, keys, samples),
+        "too_few_to_rank": _unranked(statistics.total, keys, is_reliable(values)),
+        "reliable": is_reliable(values),
         "samples": samples,
         "error": error,
     }
 
 
-def _unranked(total: Array, keys: list[str], samples: int) -> list[list[str]]:
+def _unranked(total: Array, keys: list[str], reliable: bool) -> list[list[str]]:
     """Return the pairs of keys, next to each other by total index, whose order is not known.
 
     It is not known if the interval of the difference between their indices includes 0, unless that
-    interval shows them to be within `SMALL_INDEX` of each other. With very few samples the
-    intervals are not reliable, and no order counts as known.
+    interval shows them to be within `SMALL_INDEX` of each other. If the intervals are not
+    `reliable`, no order counts as known.
     """
     if np.isnan(total[0]).any():
         return []
@@ -60,7 +61,7 @@ def _unranked(total: Array, keys: list[str], samples: int) -> list[list[str]]:
     for higher, lower in pairwise(np.argsort(-total[0].clip(0, 1), kind="stable")):
         gap = interval(total[:, higher] - total[:, lower], is_fraction=False)
         is_known = gap["low"] > 0 or max(-gap["low"], gap["high"]) < SMALL_INDEX
-        if samples < FEWEST_TO_RANK or not is_known:
+        if not (reliable and is_known):
             pairs.append([keys[higher], keys[lower]])
     return pairs
 

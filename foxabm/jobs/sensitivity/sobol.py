@@ -12,7 +12,8 @@ key's values taken from B. With f centred on its mean, the estimators are
 
 They are those of Saltelli et al. (2010), Computer Physics Communications 181: 259-270, who credit
 the second to Jansen. The bootstrap treats the rows of A and B as independent. Quasi-random rows are
-spread more evenly than that, so the intervals tend to be too wide.
+spread more evenly than that, so the intervals tend to be too wide. But they can be far too narrow
+if a few extreme draws make most of the variance, because no resample shows what was never drawn.
 """
 
 from dataclasses import dataclass
@@ -20,6 +21,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from foxabm.common.log_odds import Array
+from foxabm.common.sensitivity import FEWEST_EFFECTIVE, FEWEST_TO_RANK
 
 Interval = dict[str, float]  # with the keys "estimate", "low" and "high"
 
@@ -64,6 +66,17 @@ def statistics_of(values: Array, seed: int) -> Statistics:
         indices[:] = np.nan
     first, total = np.hsplit(indices, 2)
     return Statistics(centre + unit * means[:, 0], unit**2 * variance, first, total)
+
+
+def is_reliable(values: Array) -> bool:
+    """Return whether these values, as for `statistics_of`, are enough to trust the intervals.
+
+    With d the deviations from the mean in A and B, the variance rests on (sum d²)² / sum d⁴
+    *effective* draws. That is their number if all deviate equally, and 1 if one dwarfs the rest.
+    """
+    squares = (values[:2] - values[:2].mean()) ** 2
+    is_spread = squares.sum() ** 2 >= FEWEST_EFFECTIVE * (squares**2).sum()
+    return bool(values.shape[1] >= FEWEST_TO_RANK and is_spread)
 
 
 def resampled_means(terms: Array, seed: int) -> Array:

@@ -30,6 +30,7 @@ from foxabm.validation.verdict import validate_without_exact
 FEWEST_IN_A_GROUP = 4  # two in each world
 _FOXES_PER_GROUP, _FEWEST_GROUPS = 100, 32  # as far as the foxes and the samples allow
 _AUDITED_GROUPS = 16  # the steps of the first foxes of this many groups are checked
+_FEWEST_OF_EACH_KIND = 10  # for luck, this many foxes must count towards a share, and as many not
 _MOST_UNEQUAL = 100  # no group gets more than about this many times the foxes of another
 
 
@@ -146,7 +147,10 @@ def estimate_from_foxes(name: str, groups: pd.DataFrame, seed: int) -> Summary:
     margin = 3 / max(n.sum(), 3)
     found["low"] = float(np.minimum(found["low"], max(found["estimate"] - margin, 0)))
     found["high"] = float(np.maximum(found["high"], min(found["estimate"] + margin, 1)))
-    return {"mean": found, "luck": interval(ratio(product, mean * (1 - mean)))}
+    luck = ratio(product, mean * (1 - mean))
+    if min(k[n > 1].sum(), (n - k)[n > 1].sum()) < _FEWEST_OF_EACH_KIND:
+        luck[:] = np.nan
+    return {"mean": found, "luck": interval(luck)}
 
 
 def chance_of_over(most: int, groups: pd.DataFrame) -> Array:

@@ -107,7 +107,7 @@ def effects(settings: pd.DataFrame, values: pd.Series, label: str | None = None)
             ax.set_xticks(range(len(words)), words, parse_math=False)
             ax.set(xlim=(-0.5, len(words) - 0.5))
             means["value"] = x.groupby(bins, observed=True).first()
-        ax.set_xlabel(wrapped(capitalised(key), 90 // columns), parse_math=False)
+        ax.set_xlabel(wrapped(capitalised(key), 72 // columns), parse_math=False)
         if number % columns == 0:
             ax.set(ylabel=wrapped(label or name, 18))
         if is_share(name):

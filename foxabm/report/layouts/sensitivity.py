@@ -23,6 +23,7 @@ from foxabm.report.layouts.scenario import (
 )
 from foxabm.report.layouts.sensitivity_tables import indices_table, measures_table
 from foxabm.report.layouts.sweep_figures import effects_figure
+from foxabm.report.sweep_shares import idle_cells
 
 _MAIN = ("wrong_in_good", "believe_bad_in_actual", "wrong_in_bad")
 _MAIN_OF_EPISODES = ("lifetime_prevalence_in_good", "lifetime_prevalence_in_actual")
@@ -36,9 +37,13 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
     switches = worlds_switch(summary["scenario"]) or any(k.startswith("switching.") for k in keys)
     terms = {name: labels.sweep_measure(name, switches) for name in summary["measures"]}
     main = {name: terms[name] for name in (*_MAIN, *_MAIN_OF_EPISODES) if name in terms}
+    main = dict(sorted(main.items(), key=lambda item: _is_constant(summary["measures"][item[0]])))
     names = {key: labels.setting(own_key(key, custom)).name for key in keys}
     full_names = {key: labels.name_and_key(own_key(key, custom)) for key in keys}
     settings, error = with_varied(summary, valid[keys]), valid.error.max()
+    for key, words in summary["draw"].items():  # a whole range, and not the sample's part of it
+        if (ends := words.partition(" from ")[2]) and key != "discount":
+            settings[own_key(key, custom)] = ends
     draws = cells[: 2 * summary["samples"]].query("problem == ''")  # the two independent samples
     drawn = "; ".join(f"{full_names[key]}, {words}" for key, words in summary["draw"].items())
     which = _listed(names, keys) if len(keys) <= _KEYS_NAMED else plural(len(keys), "setting")
@@ -46,7 +51,7 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
     return Layout(
         question=f"How much do the wrong beliefs of learners (foxes) depend on {which}?",
         warnings=[*_warnings(summary, cells), *verdict.accuracy_warnings(summary, error)],
-        lead=found[0],
+        lead=_lead(found[0], draws),
         verdict=validation and validation["verdict"],
         trust=_trust(summary, error),
         model=[
@@ -76,11 +81,27 @@ def _listed(names: dict[str, str], keys: list[str]) -> str:
     return join_names(f"the {names[key]}" for key in keys)
 
 
+def _is_constant(measure: Summary) -> bool:
+    return bool(pd.isna(next(iter(measure["total"].values()))["estimate"]))
+
+
+def _lead(sentences: list[str], draws: pd.DataFrame) -> list[str]:
+    """Return the sentences on the first measure, with one on any draws in which no fox digs."""
+    idle = idle_cells(draws)
+    if idle.all():
+        return [f"No fox ever digs or learns in any of the {len(draws):,} draws.", *sentences]
+    warning = (
+        f"In {percent(idle.mean(), 1)} of the draws no fox ever digs or learns, so all keep the "
+        "belief that they were born with. Those draws are included, and may dominate the indices."
+    )
+    return [*sentences[:2], *[warning] * bool(idle.any()), *sentences[2:]]
+
+
 def _describe(measure: Summary, term: labels.Term, names: dict[str, str]) -> list[str]:
     """Return sentences on a share: its size, what matters to it and what does not, and its luck."""
     what, mean, spread = labels.capitalised(term.meaning), measure["mean"], measure["spread"]
     total = pd.DataFrame(measure["total"], dtype=float).T
-    if total.estimate.isna().any():
+    if _is_constant(measure):
         return [f"{what} is {percent(mean['estimate'])} in every draw, so no setting matters."]
     total = total.sort_values("estimate", ascending=False, kind="stable")
     low, high = percent(spread["low"], 1), percent(spread["high"], 1)
@@ -88,8 +109,14 @@ def _describe(measure: Summary, term: labels.Term, names: dict[str, str]) -> lis
         f"{what} averages {percent(mean['estimate'], 1)}, and is between {low} and {high} in 95% "
         "of the draws."
     ]
-    if len(total) > 1 and measure["samples"] >= FEWEST_TO_RANK:
+    if len(total) > 1 and measure["reliable"]:
         sentences.append(_what_matters(total, measure["too_few_to_rank"], names))
+    elif len(total) > 1 and measure["samples"] >= FEWEST_TO_RANK:
+        sentences.append(
+            f"It seems to depend most on the {names[total.index[0]]}. But a few draws make most of "
+            "its variance, so the samples are too few to rank the settings or to trust the "
+            "intervals."
+        )
     if measure["error"] > spread["sd"] / 3:
         sentences.append(
             "It varies little beside its numerical error, which may therefore distort the indices. "
@@ -118,12 +145,8 @@ def _what_matters(total: pd.DataFrame, unranked: list[list[str]], names: dict[st
     if not unranked:
         return f"{sentence}."
     doubtful = list(dict.fromkeys(key for pair in unranked for key in pair))
-    which = (
-        f"the first {len(larger)}"
-        if doubtful == list(total.index.drop(small))
-        else _listed(names, doubtful)
-    )
-    return f"{sentence}. The samples are too few to rank {which} with confidence."
+    which = "them" if len(doubtful) == len(total) else _listed(names, doubtful)
+    return f"{sentence}. That order is not certain: the samples are too few to rank {which}."
 
 
 def _describe_main_claim(draws: pd.DataFrame, switches: bool) -> list[str]:
@@ -132,8 +155,8 @@ def _describe_main_claim(draws: pd.DataFrame, switches: bool) -> list[str]:
         return []
     more = (draws.wrong_in_good > draws.wrong_in_bad + draws.error).mean()
     return [
-        "More foxes wrongly fear the good world than wrongly trust the bad one, as in the paper, "
-        f"in {percent(more, 0)} of the draws."
+        "The paper's main result, that more foxes wrongly fear the good world than wrongly trust "
+        f"the bad one, holds in {percent(more, 0)} of the draws."
     ]
 
 
