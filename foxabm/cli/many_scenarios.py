@@ -1,5 +1,6 @@
 """The commands that work on several scenarios: compare, sweep, sensitivity and paper."""
 
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -19,6 +20,17 @@ from foxabm.common.defaults import (
     SWEEP_TOLERANCE,
 )
 from foxabm.errors import InputError
+
+
+def _base_scenario(name: str, changes: list[str] | None, learner: str | None) -> "foxabm.Scenario":
+    """Load a scenario whose keys will be varied. If it lacks a key, say how to supply that."""
+    try:
+        return o.scenario_of(name, changes, learner)
+    except InputError as error:
+        if not re.search("is missing|needs (badger|rabbit)_rate", str(error)):
+            raise
+        advice = "Even a key that will be varied needs a first value. Give any with --set."
+        raise InputError(f"{error}\n{advice}") from None
 
 
 @app.command(
@@ -149,7 +161,7 @@ def sweep(
     This computes the exact result of every cell, and writes sweep.csv, with a row for each cell,
     and an HTML report.
     """
-    loaded, axes = o.scenario_of(scenario, changes, learner), o.pairs("--vary", vary)
+    loaded, axes = _base_scenario(scenario, changes, learner), o.pairs("--vary", vary)
     with working(scheduler, resumes=True) as (progress, client):
         findings = foxabm.sweep(
             loaded,
@@ -228,7 +240,7 @@ def sensitivity(
     the differences between foxes that is luck. It writes sensitivity.csv, with the indices,
     sweep.csv, with every draw, and an HTML report.
     """
-    loaded, draws = o.scenario_of(scenario, changes, learner), o.pairs("--draw", draw)
+    loaded, draws = _base_scenario(scenario, changes, learner), o.pairs("--draw", draw)
     with working(scheduler, resumes=True) as (progress, client):
         findings = foxabm.sensitivity(
             loaded,

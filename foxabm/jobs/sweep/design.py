@@ -46,7 +46,8 @@ def read_own_cells(table: Table, custom_learner: Learner | None) -> tuple[pd.Dat
     for key in cells.columns.intersection(WHOLE_NUMBER_KEYS):
         if cells[key].dtype == float and ((cells[key] % 1 == 0) & (cells[key].abs() < 2**53)).all():
             cells[key] = cells[key].astype(int)
-    return cells, [*log.cautions, *log.notes]
+    account = [log.account(len(cells))] if log.left_out.total() else []
+    return cells, [*log.cautions, *account, *log.notes]
 
 
 def design_of(cells: pd.DataFrame | None, axes: dict[str, list[float]]) -> pd.DataFrame:

@@ -28,7 +28,7 @@ _EPISODE_STYLES = {
     "lifetime_prevalence": ("lifetime prevalence", "#7b3294", "--", "s"),
     "prevalence": ("prevalence", "black", "-", "o"),
     "relapsed": ("relapsed", "#b8860b", ":", "^"),
-    "onset": ("first onset", "#008080", "-.", "D"),
+    "onset": ("first onset", "#008080", "-", "D"),
 }
 
 

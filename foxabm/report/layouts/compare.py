@@ -37,6 +37,10 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
     if "fox_class" in summary:  # exact results do not describe a user's subclass of Fox
         table = table.assign(first=table.simulated_first, second=table.simulated_second)
     first, second = (settings_of(s, customs.get(side)) for side, s in summary["scenarios"].items())
+    if not (define_episodes(first) and define_episodes(second)):  # they are then not compared
+        first, second = (
+            {k: x for k, x in s.items() if "episodes." not in k} for s in (first, second)
+        )
     # The first release gave comparisons no verdict and no errors.
     validation = summary.get("validation") or {"verdict": None, "scenarios": {}}
     errors = table[~table.measure.isin(MEANS)].get("error", pd.Series(dtype=float)).dropna()
@@ -208,9 +212,9 @@ def _model(first: Settings, second: Settings, customs: Summary) -> list[str]:
 def _define_episodes(first: Settings, second: Settings) -> list[str]:
     """Return the definition of an episode, or each scenario's, if episodes are compared."""
     one, other = define_episodes(first), define_episodes(second)
-    if one == other or not (one and other):
-        return one if other else []
-    return [f"In the first scenario: {one[0]}", f"In the second: {other[0]}"]
+    if one == other:
+        return one
+    return [f"In the first scenario: {' '.join(one)}", f"In the second: {' '.join(other)}"]
 
 
 def _describe_same_foxes(summary: Summary) -> list[str]:

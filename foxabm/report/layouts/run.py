@@ -112,7 +112,7 @@ def _lead(summary: Summary, tables: Tables) -> list[str]:
         sentences.append(
             f"No simulated fox born in the {' or the '.join(extinct)} world survived {lifetime}."
         )
-    return [*sentences, *episodes.who_has_had_one(results), *_origins_of_anxiety(scenario, results)]
+    return [*sentences, *_origins_of_anxiety(scenario, results), *episodes.who_has_had_one(results)]
 
 
 def _nobody_digs(summary: Summary, tables: Tables) -> bool:

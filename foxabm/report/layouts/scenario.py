@@ -266,16 +266,20 @@ def variations(settings: Settings) -> list[str]:
 
 
 def define_episodes(settings: Settings) -> list[str]:
-    """Return a sentence that defines an episode, if the settings have [episodes]."""
+    """Return sentences that define an episode, if the settings have [episodes]."""
     if not any(key.startswith("episodes.") for key in settings):
         return []
     default = _flattened(Episodes().model_dump(), "episodes.")
     belief, lasting = (value_of(default | settings, key) for key in default)
     when = "a step" if lasting == "1" else f"{lasting} steps in a row"
-    return [
+    sentences = [
         f"An episode of anxiety begins after {when} with a belief above {belief}, in any world, "
         "and ends as soon as the belief is no longer above that."
     ]
+    steps = value_of(settings, "steps")
+    if lasting.isdigit() and steps.isdigit() and int(lasting) > int(steps):
+        sentences.append(f"No episode fits into a life of {plural(int(steps), 'step')}.")
+    return sentences
 
 
 def list_settings(settings: Settings) -> str:

@@ -47,10 +47,10 @@ def lay_out(summary: Summary, tables: Tables) -> Layout:
     has_exact = any(share.route == "exact" for share in shares_of(valid).values())
     error = valid.error.max() if has_exact else None
     names = {key: labels.name_and_key(own_key(key, custom)) for key in keys}
-    varied = join_names(f"the {term_of(summary, key).name}" for key in varied_keys(table, keys))
+    asked = varied_keys(table, keys) if len(table) > 1 else keys
+    varied = join_names(f"the {term_of(summary, key).name}" for key in asked)
     notes = [
         *define_episodes(settings),
-        *_describe_episodes(valid, keys),
         *_notes_without_exact(valid),
         *summary.get("notes", []),
     ]
@@ -100,6 +100,9 @@ def _lead(summary: Summary, valid: pd.DataFrame) -> list[str]:
     for world in sorted(shares, key=lambda world: world == "bad"):
         change = _describe_range(shares[world].values, cells, keys)
         lead.append(labels.capitalised(f"{scope}the share of {shares[world].phrase} {change}."))
+    of_definition = all(key.startswith("episodes.") for key in keys)  # no other share then varies
+    place = 0 if of_definition else len(lead)
+    lead[place:place] = _describe_episodes(cells, keys)
     lead = lead or ["No simulated fox survived in any cell."]
     if any(share.by_present_world for share in shares.values()):
         lead.append("Worlds can switch, so the survivors that are now in one world may be few.")
@@ -133,7 +136,7 @@ def _describe_episodes(valid: pd.DataFrame, keys: list[str]) -> list[str]:
     if (found := lifetime_prevalence(valid)) is None:
         return []
     values, term = found
-    change = _describe_range(values, valid, varied_keys(valid, keys))
+    change = _describe_range(values, valid, keys)
     return [f"{labels.capitalised(term.meaning)} {change}."]
 
 
