@@ -96,7 +96,7 @@ def test_a_scenario_is_unchanged_by_writing_and_reading_it(tmp_path):
 
 
 def test_tab_completion_shows_every_key_and_none_of_pydantic():
-    scenario = load("cues", {"exposure": {"first_step": 1, "last_step": 2}})
+    scenario = load("cues", {"exposure": {"first_step": 1, "last_step": 2}, "episodes": {}})
     for key in KEYS:
         section = scenario
         for name in key.replace("actual.", "good.").split("."):
