@@ -225,7 +225,8 @@ def _figures(
             "Which settings matter",
             "A longer bar marks a setting that matters more, over the distributions that were "
             "chosen. Where the dark bar is longer than the pale one, the setting's effect depends "
-            "on the others. Lines are 95% intervals.",
+            "on the others. Lines are 95% intervals, which can be too narrow for a measure that "
+            "is extreme in a few of the draws.",
             "Bars of each setting's total and first-order Sobol index, for each main measure.",
             "sobol_indices",
             (rows.assign(measure=rows.measure.map(titles), key=rows.key.map(names)),),
