@@ -1,6 +1,8 @@
 """Supply what a table of trials implies but does not record: its beliefs, and its episodes."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 
@@ -20,11 +22,22 @@ from foxabm.validation.replay import replay
 
 def with_implied_values(policy: Policy, table: SimulatedTable) -> SimulatedTable:
     """Return the table with its implied beliefs, and its episodes if the scenario defines them."""
-    table = _with_beliefs(policy, table)
-    return _with_episodes(policy, table) if policy.scenario.episodes else table
+    replayed = cache(partial(_replayed, policy, table.trials))  # made only if needed, and once
+    table = _with_beliefs(policy, table, replayed)
+    return _with_episodes(policy, table, replayed) if policy.scenario.episodes else table
 
 
-def _with_beliefs(policy: Policy, table: SimulatedTable) -> SimulatedTable:
+def _replayed(policy: Policy, trials: Trials | None) -> Array:
+    """Return two rows: the belief that each trial implies, and its error from rounded cues."""
+    assert trials is not None
+    blocks = RecordedTrials.of_table(policy.scenario, trials).blocks()
+    replays = (replay(policy, block) for block in blocks)
+    return np.hstack([(each.belief, each.belief_error) for each in replays])
+
+
+def _with_beliefs(
+    policy: Policy, table: SimulatedTable, replayed: Callable[[], Array]
+) -> SimulatedTable:
     """Return the table with its population rebuilt from the beliefs that its trials imply.
 
     A table of foxes, or one that already has beliefs, is returned as it is. The trials themselves
@@ -34,16 +47,14 @@ def _with_beliefs(policy: Policy, table: SimulatedTable) -> SimulatedTable:
     if trials is None or "belief" in trials.rows:
         return table
     try:
-        lives = RecordedTrials.of_table(scenario, trials)
+        beliefs, errors = replayed()
     except LeftOut as reason:
         raise InputError(
             f"The table has no beliefs, and its trials cannot be replayed: {reason}. Add the "
             f"missing column, or name it with {option('column', 'YOURS', key='NAME')}."
         ) from None
-    replays = [replay(policy, block) for block in lives.blocks()]
-    beliefs = np.concatenate([replayed.belief for replayed in replays])
     population = population_of_trials(trials, scenario, beliefs)
-    error = max(float(replayed.belief_error.max()) for replayed in replays)  # from rounded cues
+    error = float(errors.max())
     edge_tolerance, rounding = (
         max(population.edge_tolerance, error),
         max(population.rounding, error),
@@ -53,7 +64,9 @@ def _with_beliefs(policy: Policy, table: SimulatedTable) -> SimulatedTable:
     )
 
 
-def _with_episodes(policy: Policy, table: SimulatedTable) -> SimulatedTable:
+def _with_episodes(
+    policy: Policy, table: SimulatedTable, replayed: Callable[[], Array]
+) -> SimulatedTable:
     """Return the table with its foxes' episodes counted. A table of foxes has none to count.
 
     Without a column `alive`, every fox that takes a step counts as alive after it.
@@ -64,7 +77,7 @@ def _with_episodes(policy: Policy, table: SimulatedTable) -> SimulatedTable:
         table.log.notes.append(note)
         return table
     lives = RecordedTrials(policy.scenario, table.trials.rows, rounding=table.trials.rounding)
-    beliefs, doubtful = _beliefs_near_threshold(policy, table.trials, lives, definition)
+    beliefs, doubtful = _beliefs_near_threshold(lives, definition, replayed)
     record = EpisodeArrays(definition, len(lives.starts))
     sums = np.zeros_like(population.tally.episodes)
     alive = np.broadcast_to(np.asarray(lives.rows.get("alive", True)), len(lives))
@@ -90,7 +103,7 @@ def _with_episodes(policy: Policy, table: SimulatedTable) -> SimulatedTable:
 
 
 def _beliefs_near_threshold(
-    policy: Policy, trials: Trials, lives: RecordedTrials, definition: Episodes
+    lives: RecordedTrials, definition: Episodes, replayed: Callable[[], Array]
 ) -> tuple[Array, Array]:
     """Return each row's belief, and whether it is in doubt on which side of the threshold it lies.
 
@@ -102,11 +115,7 @@ def _beliefs_near_threshold(
     if not doubtful.any():
         return lives.belief, doubtful
     try:
-        blocks = RecordedTrials.of_table(policy.scenario, trials).blocks()
+        implied, error = replayed()
     except LeftOut:
         return lives.belief, doubtful
-    replays = (replay(policy, block) for block in blocks)
-    replayed, error = np.hstack([(each.belief, each.belief_error) for each in replays])
-    return np.where(doubtful, replayed, lives.belief), doubtful & (
-        abs(replayed - threshold) < error
-    )
+    return np.where(doubtful, implied, lives.belief), doubtful & (abs(implied - threshold) < error)
