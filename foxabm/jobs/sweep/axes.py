@@ -42,8 +42,6 @@ def read_axes(vary: Vary | None, custom_learner: Learner | None = None) -> Axes:
             if key in WHOLE_NUMBER_KEYS and all(x.is_integer() for x in numbers)
             else numbers
         )
-    advice = "Use fewer values, or several sweeps."
-    limits.whole_number("cells", math.prod(map(len, axes.values())), 1, limits.CELLS, advice)
     return axes
 
 

@@ -1,6 +1,7 @@
 """Build a sweep's *design*: a table with a row for each cell, and a column for each key."""
 
 import hashlib
+import math
 from collections.abc import Iterable
 
 import pandas as pd
@@ -55,12 +56,10 @@ def design_of(cells: pd.DataFrame | None, axes: dict[str, list[float]]) -> pd.Da
     if not axes:
         assert cells is not None
         return cells
+    size = math.prod(map(len, axes.values())) * (1 if cells is None else len(cells))
+    limits.whole_number("cells", size, 1, limits.CELLS, "Use fewer values, or several sweeps.")
     grid = pd.MultiIndex.from_product(list(axes.values()), names=list(axes)).to_frame(index=False)
-    if cells is None:
-        return grid
-    advice = "Use fewer values, or several sweeps."
-    limits.whole_number("cells", len(cells) * len(grid), 1, limits.CELLS, advice)
-    return cells.merge(grid, how="cross")
+    return grid if cells is None else cells.merge(grid, how="cross")
 
 
 def fingerprint_of_cells(cells: pd.DataFrame) -> str:
