@@ -6,12 +6,11 @@ from pydantic import BeforeValidator
 
 from foxabm.common import limits
 from foxabm.common.completion import offers
+from foxabm.common.log_odds import TIE
 from foxabm.scenario.sections import ScenarioSection, to_number, to_step
 
 # The measures, in the order in which results give them. All are shares, except for the last.
 EPISODE_MEASURES = ("prevalence", "lifetime_prevalence", "relapsed", "mean_episodes")
-
-_TIE = 1e-9  # a belief this near the threshold ties with it, whatever the rounding error
 
 
 def _to_threshold(value: Any) -> float:
@@ -57,4 +56,4 @@ class Episodes(ScenarioSection):
     @property
     def anxious_above(self) -> float:
         """The belief above which a fox is anxious, with a margin so that a tie is not above."""
-        return self.belief + _TIE
+        return self.belief + TIE
