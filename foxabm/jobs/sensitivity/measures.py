@@ -35,14 +35,15 @@ def _summarise(name: str, values: Array, errors: Array, keys: list[str], seed: i
     if share:  # the numerical errors of the cells may all have the same sign
         mean |= {"low": max(mean["low"] - error, 0), "high": min(mean["high"] + error, 1)}
     low, high = np.quantile(values[:2], [0.025, 0.975])
+    reliable = is_reliable(values)
     return {
         "mean": mean,
         "spread": {"sd": np.sqrt(statistics.variance[0]), "low": low, "high": high},
         "first": dict(zip(keys, map(interval, statistics.first.T), strict=True)),
         "total": dict(zip(keys, map(interval, statistics.total.T), strict=True)),
         "luck": interval(statistics.luck) if share else None,
-        "too_few_to_rank": _unranked(statistics.total, keys, is_reliable(values)),
-        "reliable": is_reliable(values),
+        "too_few_to_rank": _unranked(statistics.total, keys, reliable),
+        "reliable": reliable,
         "samples": samples,
         "error": error,
     }
